@@ -1,0 +1,31 @@
+"""Order quantities for perishable goods. Only the names listed here are public."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from freshlot.errors import FreshlotError
+from freshlot.version import __version__
+
+if TYPE_CHECKING:
+    from freshlot.planning.api import PlanResult, plan, plan_to_file
+    from freshlot.planning.summary import PlanSummary
+
+__all__ = ["FreshlotError", "PlanResult", "PlanSummary", "__version__", "plan", "plan_to_file"]
+
+# Loaded on first use, so that `freshlot --help` does not wait for Polars.
+_HOMES = {
+    "PlanResult": "planning.api",
+    "PlanSummary": "planning.summary",
+    "plan": "planning.api",
+    "plan_to_file": "planning.api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'freshlot' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"freshlot.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

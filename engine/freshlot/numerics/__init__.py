@@ -1,0 +1,1 @@
+"""Compilation, and the mathematics that knows no model."""

@@ -1,0 +1,54 @@
+"""Operations that compile to single instructions, with no branch and no library call.
+
+These bodies say what each means, and run when kernels are debugged as plain Python.
+`compiler.py` holds the instructions.
+"""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+Number = TypeVar("Number", int, float)
+
+
+def where(condition: Any, chosen: Number, otherwise: Number) -> Number:
+    return chosen if condition else otherwise
+
+
+def lesser(a: Number, b: Number) -> Number:
+    """The smaller, or `b` if either is NaN."""
+    return a if a < b else b
+
+
+def greater(a: Number, b: Number) -> Number:
+    """The larger, or `b` if either is NaN."""
+    return a if a > b else b
+
+
+def is_nan(x: float) -> bool:
+    return x != x
+
+
+def sqrt(x: float) -> float:
+    return np.float64(np.sqrt(x))
+
+
+def floor(x: float) -> float:
+    return np.float64(np.floor(x))
+
+
+def ceil(x: float) -> float:
+    return np.float64(np.ceil(x))
+
+
+def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """The sum of coefficients[n]·xⁿ."""
+    return np.float64(np.polyval(coefficients[::-1], x))
+
+
+def to_bits(x: float) -> int:
+    return int(np.float64(x).view(np.int64))
+
+
+def from_bits(bits: int) -> float:
+    return np.uint64(bits % 2**64).view(np.float64)

@@ -1,0 +1,51 @@
+"""Least squares lines, one a lane, built a point at a time."""
+
+from freshlot.numerics.elementary import NAN
+from freshlot.numerics.jit import inlined
+from freshlot.numerics.lanes import Floats
+from freshlot.numerics.primitives import lesser, where
+
+
+class Sums:
+    """Sums are taken from the first point, so they hardly cancel, and a level line gives zeros."""
+
+    count: Floats
+    first_x: Floats
+    first_y: Floats
+    x: Floats
+    y: Floats
+    xx: Floats
+    xy: Floats
+    yy: Floats
+
+
+@inlined
+def clear(sums: Sums, i: int) -> None:
+    sums.count[i] = sums.x[i] = sums.y[i] = sums.xx[i] = sums.xy[i] = sums.yy[i] = 0.0
+
+
+@inlined
+def add_point(sums: Sums, i: int, x: float, y: float, counts: bool) -> None:
+    is_first = sums.count[i] == 0.0
+    sums.first_x[i] = first_x = where(is_first, x, sums.first_x[i])
+    sums.first_y[i] = first_y = where(is_first, y, sums.first_y[i])
+    dx = where(counts, x - first_x, 0.0)
+    dy = where(counts, y - first_y, 0.0)
+    sums.count[i] += where(counts, 1.0, 0.0)
+    sums.x[i] += dx
+    sums.y[i] += dy
+    sums.xx[i] += dx * dx
+    sums.xy[i] += dx * dy
+    sums.yy[i] += dy * dy
+
+
+@inlined
+def line(sums: Sums, i: int) -> tuple[float, float, float, float]:
+    """The mean x, the mean y, the slope and R². Each is NaN where the points do not fix it."""
+    mean_dx, mean_dy = sums.x[i] / sums.count[i], sums.y[i] / sums.count[i]
+    xx = sums.xx[i] - mean_dx * sums.x[i]
+    xy = sums.xy[i] - mean_dx * sums.y[i]
+    yy = sums.yy[i] - mean_dy * sums.y[i]
+    slope = xy / xx
+    r2 = where(yy > 0.0, lesser(1.0, slope * xy / yy), NAN)
+    return sums.first_x[i] + mean_dx, sums.first_y[i] + mean_dy, slope, r2
