@@ -1,0 +1,127 @@
+"""Every column that freshlot reads or writes: its name, type, rule and meaning."""
+
+import sys
+from dataclasses import dataclass
+from enum import Enum, auto
+
+MODELS = ("curve", "decay", "willingness", "obsolescence", "classic")
+LIMITS = ("no_demand", "min_order", "max_order", "shelf_life")
+MAX_CURVE_DAYS = 3660
+
+
+class Kind(Enum):
+    KEY = auto()
+    LABEL = auto()
+    NUMBER = auto()
+    LIST = auto()
+    MODEL = auto()
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The range of a number, or of each number of a list."""
+
+    advice: str
+    least: float = 0.0
+    most: float = sys.float_info.max
+    whole: bool = False
+
+
+NOT_NEGATIVE = Rule("write a number, 0 or more")
+POSITIVE = Rule("write a number above 0, or leave it empty", least=5e-324)
+SHARE = Rule("write shares from 0 to 1, such as 0.25", most=1.0)
+DAY = Rule("write whole days, counted from 1", least=1.0, whole=True)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    help: str
+    kind: Kind = Kind.NUMBER
+    rule: Rule = NOT_NEGATIVE
+    zero_is_empty: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One kind of table. It needs at least one column from each group of `needed`."""
+
+    title: str
+    columns: dict[str, Column]
+    needed: tuple[tuple[str, ...], ...]
+
+
+def _by_name(*columns: Column) -> dict[str, Column]:
+    return {column.name: column for column in columns}
+
+
+SKU = Column("sku", "The item's code, text or integer", Kind.KEY)
+STORE = Column("store", "The store's code or name", Kind.LABEL)
+LABELS = _by_name(
+    STORE,
+    Column("name", "The product's name", Kind.LABEL),
+    Column("category", "The product's category", Kind.LABEL),
+    Column("supplier", "Who delivers it", Kind.LABEL),
+)
+
+CATALOGUE = Layout(
+    "catalogue",
+    _by_name(
+        SKU,
+        *LABELS.values(),
+        Column("model", f"One of {', '.join(MODELS)}", Kind.MODEL),
+        Column("daily_demand", "Units sold a day"),
+        Column("annual_demand", "Units sold a year"),
+        Column("order_cost", "The fixed cost of one delivery of this item"),
+        Column("holding_cost", "The cost of keeping one unit for a day"),
+        Column("annual_holding_cost", "The cost of keeping one unit for a year"),
+        Column("holding_rate", "The yearly holding cost, as a share of unit_cost"),
+        Column("unit_cost", "The purchase cost of one unit"),
+        Column("disposal_cost", "Added to unit_cost for each wasted unit"),
+        Column("price", "The full selling price"),
+        Column("shelf_life_days", "Days on sale after delivery", rule=POSITIVE),
+        Column("markdown_days", "The days on which a discount starts", Kind.LIST, DAY),
+        Column("markdown_discounts", "The share off the full price from each", Kind.LIST, SHARE),
+        Column("spoilage_curve", "The share of a lot that spoils on day 1, 2, …", Kind.LIST, SHARE),
+        Column("decay_rate", "The continuous rate of spoilage, per day"),
+        Column("backorder_cost", "The cost of a unit waited for, per day", rule=POSITIVE),
+        Column("case_pack", "Units in a case", zero_is_empty=True),
+        Column("min_order_quantity", "The smallest order, in units", zero_is_empty=True),
+        Column("max_order_quantity", "The largest order, in units", zero_is_empty=True),
+        Column("current_order_quantity", "What is ordered today, in units", zero_is_empty=True),
+    ),
+    needed=(
+        ("sku",),
+        ("daily_demand", "annual_demand"),
+        ("order_cost",),
+        ("holding_cost", "annual_holding_cost", "holding_rate"),
+    ),
+)
+
+PLAN = _by_name(
+    Column("order_quantity", "The order to place"),
+    Column("cycle_days", "How long it lasts"),
+    Column("daily_cost", "Its cost a day: deliveries, holding, markdowns and waste"),
+    Column("daily_waste", "Units thrown away a day"),
+    Column("daily_saving", "The baseline's daily cost, less this order's"),
+    Column("limited_by", f"What holds the order back: {', '.join(LIMITS)}", Kind.LABEL),
+    Column("optimal_quantity", "The published model's optimum"),
+    Column("classic_quantity", "The classic EOQ, within the shelf life"),
+    Column("cost_delta", "What the classic EOQ costs more, as a share"),
+    Column("curve_exponent", "γ of the log-log fit"),
+    Column("curve_scale", "h̃ of the log-log fit"),
+    Column("curve_r2", "R² of the log-log fit"),
+)
+
+PLAN_DETAIL = _by_name(
+    Column("formula_quantity", "The source's rule for working by hand"),
+    Column("optimal_daily_cost", "The published cost at the optimum"),
+    Column("optimal_cycle_days", "How long the optimum lasts"),
+    Column("baseline_quantity", "The order that the saving is measured against"),
+    Column("orders_per_year", "Deliveries a year"),
+    Column("eccentricity", "Of the yearly cost curve"),
+    Column("daily_order_cost", "The part of daily_cost that is deliveries"),
+    Column("daily_holding_cost", "The part that is holding and backorders"),
+    Column("daily_markdown_cost", "The part that is markdowns"),
+    Column("daily_waste_cost", "The part that is waste"),
+)

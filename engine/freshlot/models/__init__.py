@@ -1,0 +1,1 @@
+"""The lot-size models, one a file. Each works on a block of items and knows no file."""
