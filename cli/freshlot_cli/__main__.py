@@ -1,0 +1,3 @@
+from freshlot_cli.main import run
+
+run()

@@ -1,0 +1,57 @@
+"""The `freshlot` command. Heavy imports wait inside the commands, so that help is quick."""
+
+import logging
+import os
+import signal
+from typing import Any
+
+import click
+
+from freshlot import FreshlotError, __version__
+from freshlot.errors import OptionError
+from freshlot_cli.plan import plan
+from freshlot_cli.sample import sample
+from freshlot_cli.terminal import Notices, plain
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        notices = Notices()
+        log = logging.getLogger("freshlot")
+        log.setLevel(logging.INFO)
+        log.addHandler(notices)
+        try:
+            return super().invoke(ctx)
+        except OptionError as error:
+            raise click.UsageError(plain(error)) from error
+        except FreshlotError as error:
+            raise click.ClickException(plain(error)) from error
+        except MemoryError as error:
+            raise click.ClickException("Out of memory. Try fewer --threads.") from error
+        except KeyboardInterrupt as error:
+            raise click.ClickException("Interrupted. Nothing was written.") from error
+        finally:
+            log.removeHandler(notices)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="freshlot")
+def main() -> None:
+    """Order quantities for perishable goods.
+
+    \b
+    Try it:
+      freshlot sample -o catalogue.parquet
+      freshlot plan catalogue.parquet -o plan.parquet
+    """
+
+
+main.add_command(plan)
+main.add_command(sample)
+
+
+def run() -> None:
+    # NumPy would start a spinning thread a core, for matrix products that freshlot never does.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    main(prog_name="freshlot")

@@ -1,0 +1,118 @@
+"""The options that commands share."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+EXIT_REJECTED = 3
+
+
+def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs = {}
+    for pair in given:
+        name, equals, value = pair.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            raise click.BadParameter(f"{pair!r} is not {option.metavar}")
+        pairs[name.strip()] = value
+    return pairs
+
+
+def _share(ctx: click.Context, option: click.Parameter, given: str) -> float:
+    text = given.strip()
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = -1
+    if not 0 <= share <= 1:
+        raise click.BadParameter(f"{given!r} is not a share: write 1% or 0.01")
+    return share
+
+
+def _threads(ctx: click.Context, option: click.Parameter, threads: int | None) -> int | None:
+    if threads:
+        os.environ["POLARS_MAX_THREADS"] = str(threads)  # read once, when Polars is imported
+    return threads
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+def output_option(help: str) -> Callable[[Command], Command]:
+    return click.option(
+        "-o", "--output", required=True, metavar="FILE", type=click.Path(path_type=Path), help=help
+    )
+
+
+input_options = _together(
+    click.option(
+        "--set",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        callback=_pairs,
+        help="A value for a missing column and for empty cells. Repeatable.",
+    ),
+    click.option(
+        "--map",
+        multiple=True,
+        metavar="COLUMN=THEIRS",
+        callback=_pairs,
+        help="Your own name for a column. Repeatable.",
+    ),
+    click.option(
+        "--keep",
+        multiple=True,
+        metavar="COLUMN",
+        help="Copy another input column to the output. Repeatable.",
+    ),
+    click.option(
+        "--days-per-year",
+        type=float,
+        default=365,
+        show_default=True,
+        metavar="N",
+        help="For the yearly columns.",
+    ),
+    click.option(
+        "--threads",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        callback=_threads,
+        help="Default: the cores that the process may use. Results never depend on it.",
+    ),
+)
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the summary as one JSON object."
+)
+
+allow_rejected_option = click.option(
+    "--allow-rejected",
+    default="0",
+    metavar="SHARE",
+    callback=_share,
+    help="Exit 0 although up to this share of rows, such as 1%, is rejected.",
+)
+
+compression_option = click.option(
+    "--compression",
+    type=click.Choice(["snappy", "zstd", "gzip", "uncompressed"]),
+    default="snappy",
+    show_default=True,
+    help="For Parquet output.",
+)
+
+
+def exit_if_rejected(rejected: int, rows: int, allowed: float) -> None:
+    if rejected > allowed * rows * (1 + 1e-12):
+        raise click.exceptions.Exit(EXIT_REJECTED)

@@ -1,0 +1,81 @@
+"""`freshlot plan`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import freshlot
+from freshlot_cli import options, terminal
+
+if TYPE_CHECKING:
+    from freshlot import PlanSummary
+
+_LIMITS = {
+    "shelf_life": "by the shelf life",
+    "min_order": "by the case or minimum order",
+    "max_order": "by the maximum order",
+    "no_demand": "with no demand",
+}
+
+
+@click.command()
+@click.argument("catalogue")
+@options.output_option("Where the plan goes. Bad rows go beside it, in NAME.rejected.EXT.")
+@click.option("--detail", is_flag=True, help="Add the cost by kind, the baseline and more.")
+@options.input_options
+@options.allow_rejected_option
+@options.compression_option
+@options.json_option
+def plan(catalogue: str, output: Path, allow_rejected: float, as_json: bool, **given: Any) -> None:
+    """Work out how much of each item to order at a time.
+
+    CATALOGUE has a row for each item, with at least sku, daily_demand, order_cost and
+    holding_cost.
+
+    Exit codes: 0 done, 1 no plan written, 2 wrong usage, 3 written but rows were rejected.
+    """
+    with terminal.working("Planning") as progress:
+        summary = freshlot.plan_to_file(catalogue, output, progress=progress, **given)
+    terminal.warn(summary.warnings)
+    if as_json:
+        terminal.print_json(summary.as_dict())
+    else:
+        _print(summary, output)
+    options.exit_if_rejected(summary.rejected, summary.rows, allow_rejected)
+
+
+def _print(summary: "PlanSummary", output: Path) -> None:
+    from freshlot.runners.jobs import rejected_path
+
+    terminal.heading(
+        f"Planned {summary.planned:,} of {terminal.count(summary.rows, 'row')}: {output}"
+    )
+    if summary.planned:
+        baseline = summary.daily_cost + summary.daily_saving
+        share = f"{summary.daily_saving / baseline:.1%} " if baseline > 0 else ""
+        terminal.print_table(
+            [
+                (
+                    "Daily cost",
+                    f"{summary.daily_cost:,.2f}",
+                    "deliveries, holding, markdowns, waste",
+                ),
+                ("Daily saving", f"{summary.daily_saving:,.2f}", f"{share}against the baseline"),
+                ("Daily waste", f"{summary.daily_waste:,.1f}", "units"),
+            ],
+            "lrl",
+        )
+        click.echo()
+        models = ", ".join(f"{name} {rows:,}" for name, rows in summary.models.items())
+        limits = ", ".join(f"{n:,} {_LIMITS[name]}" for name, n in summary.limited_by.items())
+        terminal.print_table(
+            [
+                ("Baseline", "current_order_quantity where given, else the classic EOQ"),
+                ("Models", models),
+                *([("Limited", limits)] if limits else []),
+            ],
+            "ll",
+        )
+    title = f"Rejected {terminal.count(summary.rejected, 'row')}: {rejected_path(output)}"
+    terminal.print_rejected(summary.rejected_by_reason, title)

@@ -1,0 +1,103 @@
+"""Everything that reaches the terminal. Users' text is never read as markup or as an escape."""
+
+import contextlib
+import json
+import logging
+import re
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import click
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_MOST_REASONS = 8
+
+
+def plain(text: object) -> str:
+    return _CONTROLS.sub(lambda found: ascii(found.group())[1:-1], str(text))
+
+
+class Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(plain(record.getMessage()), err=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {plain(warning)}", err=True)
+
+
+def _take_back_interrupts() -> None:
+    """Importing Polars hooks Ctrl-C, and its way of stopping prints a Rust panic."""
+    import polars  # noqa: F401
+
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
+
+
+@contextlib.contextmanager
+def working(action: str) -> Iterator[Callable[[int, int | None], None] | None]:
+    """Wrap a command's work. Gives a callback that draws a bar, if there is a terminal for it."""
+    _take_back_interrupts()
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, TextColumn
+
+    columns = *Progress.get_default_columns(), TextColumn("{task.completed:,.0f} rows")
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task(action, total=None)
+
+    def advance(done: int, total: int | None) -> None:
+        bar.update(task, completed=done, total=total)
+        bar.start()
+
+    try:
+        yield advance
+    finally:
+        bar.stop()
+
+
+def print_json(summary: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(summary))
+
+
+def count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def heading(text: str) -> None:
+    click.secho(plain(text), bold=True)
+
+
+def print_table(rows: Iterable[Sequence[str]], align: str, titles: Sequence[str] = ()) -> None:
+    """`align` has an l or an r for each column."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, show_header=bool(titles), padding=(0, 0, 0, 2), header_style="dim")
+    for place, side in enumerate(align):
+        title = Text(plain(titles[place])) if titles else ""
+        table.add_column(title, justify="right" if side == "r" else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(plain(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else 160)
+    with console.capture() as captured:
+        console.print(table)
+    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def print_rejected(reasons: Mapping[str, int], title: str) -> None:
+    if reasons:
+        click.echo()
+        heading(title)
+        rows = [(f"{number:,}", reason) for reason, number in reasons.items()]
+        if len(rows) > _MOST_REASONS + 1:
+            others = sum(list(reasons.values())[_MOST_REASONS:])
+            rows[_MOST_REASONS:] = [(f"{others:,}", "for other reasons")]
+        print_table(rows, "rl")

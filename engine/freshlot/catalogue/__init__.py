@@ -1,0 +1,1 @@
+"""The catalogue: opened, screened, and loaded into blocks for the models."""

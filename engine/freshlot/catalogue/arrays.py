@@ -1,0 +1,106 @@
+"""A batch of the catalogue as kernels see it, and the way from its rows into a block."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from freshlot.columns import MODELS
+from freshlot.models.ageing import Day
+from freshlot.models.block import Items
+from freshlot.numerics.elementary import INF
+from freshlot.numerics.jit import inlined, jitted
+from freshlot.numerics.lanes import LANES, Codes, Floats, Ints, Ragged, gather
+from freshlot.numerics.primitives import greater, is_nan, where
+
+CURVE, DECAY, WILLINGNESS, OBSOLESCENCE, CLASSIC = range(len(MODELS))
+UNSTATED = len(MODELS)
+
+
+class CatalogueArrays(NamedTuple):
+    """One value a row. NaN is empty, and all rates are per day."""
+
+    daily_demand: Floats
+    order_cost: Floats
+    holding_cost: Floats
+    unit_cost: Floats
+    disposal_cost: Floats
+    price: Floats
+    shelf_life_days: Floats
+    decay_rate: Floats
+    backorder_cost: Floats
+    case_pack: Floats
+    min_order_quantity: Floats
+    max_order_quantity: Floats
+    current_order_quantity: Floats
+    markdown_days: Ragged
+    markdown_discounts: Ragged
+    spoilage_curve: Ragged
+    # Screening fills these in.
+    model: Codes
+    curve_days: Ints  # N, or 0 for the other models
+    fault: Codes  # 0 for a row that a kernel may read
+
+
+@inlined
+def or_else(value: float, default: float) -> float:
+    """For columns in which both 0 and an empty cell mean none."""
+    return where(value > 0.0, value, default)
+
+
+@jitted
+def load_items(catalogue: CatalogueArrays, rows: Ints, model: int, items: Items) -> None:
+    """Load screened rows of one model, with the defaults for empty cells."""
+    gather(catalogue.daily_demand, rows, items.demand)
+    gather(catalogue.order_cost, rows, items.order_cost)
+    gather(catalogue.holding_cost, rows, items.holding_cost)
+    gather(catalogue.unit_cost, rows, items.unit_cost)
+    gather(catalogue.disposal_cost, rows, items.waste_cost)
+    gather(catalogue.price, rows, items.price)
+    gather(catalogue.shelf_life_days, rows, items.life)
+    gather(catalogue.decay_rate, rows, items.decay_rate)
+    gather(catalogue.backorder_cost, rows, items.backorder_cost)
+    gather(catalogue.case_pack, rows, items.case)
+    gather(catalogue.min_order_quantity, rows, items.min_order)
+    gather(catalogue.max_order_quantity, rows, items.max_order)
+    gather(catalogue.current_order_quantity, rows, items.current_order)
+    decays = (model == CURVE) | (model == DECAY)
+    for i in range(LANES):
+        items.demand[i] = greater(items.demand[i], 0.0)  # turns −0 into 0
+        items.holding_cost[i] = greater(items.holding_cost[i], 0.0)
+        items.waste_cost[i] = greater(items.unit_cost[i], 0.0) + greater(items.waste_cost[i], 0.0)
+        items.price[i] = greater(items.price[i], 0.0)
+        items.life[i] = or_else(items.life[i], INF)
+        items.decay_rate[i] = where(decays, greater(items.decay_rate[i], 0.0), 0.0)
+        items.backorder_cost[i] = or_else(items.backorder_cost[i], INF)
+        items.case[i] = or_else(items.case[i], 1.0)
+        items.min_order[i] = or_else(items.min_order[i], 0.0)
+        items.max_order[i] = or_else(items.max_order[i], INF)
+
+
+@jitted
+def load_curves(catalogue: CatalogueArrays, rows: Ints, items: Items, days: Sequence[Day]) -> int:
+    """Lay out the lists of screened `curve` rows by day. Returns the longest curve's days."""
+    span = 0
+    for i in range(LANES):
+        span = greater(span, catalogue.curve_days[rows[i]])
+    for t in range(span):
+        day = days[t]
+        for i in range(LANES):
+            day.markdown[i] = day.sound[i] = 0.0
+    starts, discounts = catalogue.markdown_days, catalogue.markdown_discounts
+    spoilage = catalogue.spoilage_curve
+    for i in range(LANES):
+        row = rows[i]
+        length = catalogue.curve_days[row]
+        first, first_discount = starts.offsets[row], discounts.offsets[row]
+        for n in range(starts.offsets[row + 1] - first):
+            start = starts.values[np.uint64(first + n)]
+            if start <= length:
+                days[int(start) - 1].markdown[i] = discounts.values[np.uint64(first_discount + n)]
+        first = spoilage.offsets[row]
+        for t in range(spoilage.offsets[row + 1] - first):
+            days[t].sound[i] = spoilage.values[np.uint64(first + t)]
+        if is_nan(catalogue.shelf_life_days[row]):
+            items.life[i] = length
+    return span

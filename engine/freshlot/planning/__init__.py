@@ -1,0 +1,1 @@
+"""A batch of catalogue rows in, a plan out."""

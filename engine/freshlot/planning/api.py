@@ -1,0 +1,74 @@
+"""`freshlot.plan` and `freshlot.plan_to_file`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Unpack
+
+import polars as pl
+
+from freshlot.planning.job import PlanJob
+from freshlot.planning.summary import PlanSummary
+from freshlot.runners.jobs import Progress, Tally, run_in_memory, run_to_file
+from freshlot.runners.threads import thread_count
+from freshlot.tables.options import FilePath, InputOptions, TableLike, recorded
+from freshlot.tables.writing import encoding
+
+
+@dataclass(frozen=True)
+class PlanResult:
+    rows: pl.DataFrame
+    """The plan, in the catalogue's order."""
+    rejected: pl.DataFrame
+    """The bad rows as given, with `row` (from 1) and `reason`."""
+    summary: PlanSummary
+
+
+def plan(source: TableLike, *, detail: bool = False, **options: Unpack[InputOptions]) -> PlanResult:
+    """Plan a catalogue: a path, or a Polars, pandas or Arrow table.
+
+    The options are those of `freshlot plan`, such as `set={"order_cost": 30}` or
+    `map={"sku": "Item Code"}`. Bad rows are returned, not raised. A table that cannot be read
+    raises `FreshlotError`.
+    """
+    threads = thread_count(options.get("threads"))
+    job = PlanJob(source, detail, options)
+    rows, rejected, tally = run_in_memory(job, threads)
+    return PlanResult(rows, rejected, _summarise(job, tally))
+
+
+def plan_to_file(
+    source: TableLike,
+    output: FilePath,
+    *,
+    detail: bool = False,
+    compression: str = "snappy",
+    progress: Progress | None = None,
+    **options: Unpack[InputOptions],
+) -> PlanSummary:
+    """Like `plan`, but streamed into a file, with memory that does not grow with the catalogue.
+
+    Bad rows go beside it: `plan.rejected.parquet` for `plan.parquet`. If this raises, an earlier
+    output is as it was. `progress(done, total)` is called after each batch.
+    """
+    threads = thread_count(options.get("threads"))
+    how = encoding("plan", {**recorded(options), "detail": detail}, compression)
+    job = PlanJob(source, detail, options)
+    return _summarise(job, run_to_file(job, threads, Path(output).expanduser(), how, progress))
+
+
+def _summarise(job: PlanJob, tally: Tally) -> PlanSummary:
+    warnings = list(job.catalogue.warnings)
+    if not tally.rows:
+        warnings.append(f"{job.catalogue.name} has no rows.")
+    return PlanSummary(
+        rows=tally.rows,
+        planned=tally.rows - tally.rejected,
+        rejected=tally.rejected,
+        models=tally.counts("model"),
+        limited_by=tally.counts("limited_by"),
+        daily_cost=tally.total("daily_cost"),
+        daily_saving=tally.total("daily_saving"),
+        daily_waste=tally.total("daily_waste"),
+        rejected_by_reason=dict(tally.rules.most_common()),
+        warnings=warnings,
+    )

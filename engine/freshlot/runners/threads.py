@@ -1,0 +1,46 @@
+"""Runs a function over batches on a pool of threads, in order and in bounded memory."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+from freshlot.errors import OptionError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+MAX_THREADS = 1024
+
+
+def thread_count(asked: int | None) -> int:
+    """What was asked for, or the cores that this process may use."""
+    if asked is not None:
+        if not 1 <= asked <= MAX_THREADS:
+            raise OptionError(f"threads is {asked}: give a number from 1 to {MAX_THREADS}")
+        return asked
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:  # a container's quota, which affinity does not show
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return min(cores or 1, -(-int(quota) // int(period)))
+    except (OSError, ValueError):
+        return cores or 1
+
+
+def map_in_order(
+    function: Callable[[Task], Result], tasks: Iterable[Task], threads: int
+) -> Generator[Result]:
+    """Never more than `threads` + 1 tasks ahead of the consumer, however slow it is."""
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="freshlot")
+    pending: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            pending.append(pool.submit(function, task))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""An invented grocery chain, for trying freshlot out."""

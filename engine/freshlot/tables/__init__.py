@@ -1,0 +1,1 @@
+"""Files and frames in, checked batches out; whole files written or none."""

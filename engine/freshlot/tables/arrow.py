@@ -1,0 +1,92 @@
+"""Between Polars columns and flat arrays, by way of their Arrow buffers and without copies."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from freshlot.numerics.lanes import Codes, Floats, Ints
+
+_INLINE_BYTES = 12  # a string this short lies wholly in its 16-byte view
+
+
+def _export(column: pl.Series) -> Any:
+    return column.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
+
+
+def _buffer(array: Any, dtype: Any, extra: int = 0) -> NDArray[Any]:
+    end = array.offset + len(array) + extra
+    return np.frombuffer(array.buffers()[1], dtype, end)[array.offset :]
+
+
+def _validity(array: Any) -> Codes:
+    bits = np.frombuffer(array.buffers()[0], np.uint8)[array.offset // 8 :]
+    skipped = array.offset % 8
+    return np.unpackbits(bits, count=skipped + len(array), bitorder="little")[skipped:]
+
+
+def floats(column: pl.Series) -> Floats:
+    """A Float64 column, with NaN for null."""
+    if column.null_count() == len(column):
+        return np.full(len(column), np.nan)
+    array = _export(column)
+    values = np.require(_buffer(array, np.float64), requirements="A")
+    if not array.null_count:
+        return values
+    bits = np.subtract(_validity(array), 1, dtype=np.int64)  # all ones is a NaN
+    bits |= values.view(np.int64)
+    return bits.view(np.float64)
+
+
+def flatten(column: pl.Series) -> tuple[pl.Series, Ints]:
+    """A List column's values, and offsets from 0. A null list has no values."""
+    if len(column) == 0:
+        return column.explode(), np.zeros(1, np.int64)
+    array = _export(column)
+    offsets = _buffer(array, np.int64, extra=1)
+    if array.null_count and ((offsets[1:] != offsets[:-1]) > _validity(array)).any():
+        lengths = column.list.len().fill_null(0).to_numpy()
+        return column.explode(empty_as_null=False, keep_nulls=False), offsets_of(lengths)
+    values = array.values[offsets[0] : offsets[-1]]
+    return pl.Series(column.name, values), offsets - offsets[0]
+
+
+def offsets_of(lengths: NDArray[Any]) -> Ints:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+@functools.cache
+def _views(words: Sequence[str]) -> NDArray[np.uint64]:
+    if any(len(word.encode()) > _INLINE_BYTES for word in words):
+        raise ValueError("a word does not fit in a view")
+    packed = (len(w.encode()).to_bytes(4, "little") + w.encode().ljust(12, b"\0") for w in words)
+    return np.frombuffer(b"".join(packed), np.uint64).reshape(-1, 2)
+
+
+def codes_of(column: pl.Series, words: tuple[str, ...]) -> Codes:
+    """Each text's place among a few short words: len(words) for null, one more for other text."""
+    if column.null_count() == len(column):
+        return np.full(len(column), len(words), np.uint8)
+    array = _export(column)
+    heads, tails = np.ascontiguousarray(_buffer(array, np.dtype((np.uint64, 2))).T)
+    below = np.zeros(len(array), np.uint8)
+    for code, (head, tail) in enumerate(_views(words)):
+        below += ((heads == head) & (tails == tail)) * np.uint8(len(words) + 1 - code)
+    if array.null_count:
+        valid = _validity(array)
+        below = below * valid + (1 - valid)
+    return np.uint8(len(words) + 1) - below
+
+
+def words_of(name: str, codes: Codes, words: tuple[str, ...]) -> pl.Series:
+    """The reverse of `codes_of`. A code past the words is null."""
+    views = _views((*words, "")).view(np.complex128).ravel().take(codes, mode="clip")
+    valid = np.packbits(codes < len(words), bitorder="little")
+    buffers = [pa.py_buffer(valid), pa.py_buffer(views.view(np.uint8))]
+    return pl.Series(name, pa.Array.from_buffers(pa.string_view(), len(codes), buffers))

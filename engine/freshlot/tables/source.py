@@ -1,0 +1,83 @@
+"""What every kind of input offers: its columns, and its rows in parts that threads can read."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from freshlot.errors import FreshlotError, first_line
+
+BATCH_ROWS = 131_072
+
+Part: TypeAlias = Callable[[], pl.DataFrame]
+
+
+class Source:
+    """A table, with its own column names and types."""
+
+    name: str
+    schema: dict[str, pl.DataType]
+    rows: int | None = None  # where that is known before reading
+    files: Sequence[Path] = ()
+
+    def parts(self, columns: Sequence[str]) -> Iterator[Part]:
+        raise NotImplementedError
+
+
+class FrameSource(Source):
+    def __init__(self, frame: pl.DataFrame, name: str) -> None:
+        self.name, self.schema, self.rows = name, dict(frame.schema), frame.height
+        self._frame = frame
+
+    def parts(self, columns: Sequence[str]) -> Iterator[Part]:
+        return slices(pick(self._frame, columns))
+
+
+def pick(frame: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
+    """Select by name alone: to `select`, "*" and "^a$" are patterns."""
+    return pl.DataFrame({name: frame.get_column(name) for name in columns})
+
+
+def slices(frame: pl.DataFrame) -> Iterator[Part]:
+    """Parts that follow the frame's own chunks where those are large, so that none is copied."""
+    start = 0
+    lengths = frame.to_series().chunk_lengths() if frame.width else []
+    for length in batch_lengths(lengths):
+        for offset in range(start, start + length, BATCH_ROWS):
+            yield functools.partial(frame.slice, offset, min(BATCH_ROWS, start + length - offset))
+        start += length
+
+
+def batch_lengths(lengths: Sequence[int]) -> Iterator[int]:
+    """Join neighbouring pieces that fit in one batch."""
+    total = 0
+    for length in lengths:
+        if total and total + length > BATCH_ROWS:
+            yield total
+            total = 0
+        total += length
+    if total:
+        yield total
+
+
+def ready(frame: pl.DataFrame) -> Part:
+    return lambda: frame
+
+
+@contextlib.contextmanager
+def reading(name: Any, kind: str) -> Iterator[None]:
+    """Turn whatever a damaged file makes a library raise into one clear error."""
+    try:
+        yield
+    except (FreshlotError, MemoryError):
+        raise
+    except (FileNotFoundError, PermissionError) as error:
+        raise FreshlotError(f"Cannot read {name}: {first_line(error)}. Check the path.") from error
+    except (Exception, pl.exceptions.PanicException) as error:
+        raise FreshlotError(
+            f"Cannot read {name} as {kind}: it is damaged, cut short or of another kind "
+            f"({first_line(error)}). Export or copy it again."
+        ) from error

@@ -1,0 +1,121 @@
+"""Streams frames into a file, while the next ones are computed."""
+
+import contextlib
+import itertools
+import json
+import queue
+import threading
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import polars as pl
+from polars.io.plugins import register_io_source
+
+from freshlot.errors import OptionError
+from freshlot.tables.atomic import PendingFile, refuse_unsafe, write_error
+from freshlot.version import __version__
+
+FORMAT_VERSION = 1
+COMPRESSIONS = ("snappy", "zstd", "gzip", "uncompressed")
+
+
+class Encoding(NamedTuple):
+    compression: str = "snappy"
+    footer: Mapping[str, str] = {}
+
+
+def encoding(kind: str, options: Mapping[str, Any], compression: str) -> Encoding:
+    """How to write an output of this kind, made with these options."""
+    if compression not in COMPRESSIONS:
+        raise OptionError(f"compression is {compression}: choose {', '.join(COMPRESSIONS)}")
+    footer = {
+        "freshlot.version": __version__,
+        "freshlot.format_version": str(FORMAT_VERSION),
+        "freshlot.kind": kind,
+        "freshlot.options": json.dumps(options, sort_keys=True, default=str),
+    }
+    return Encoding(compression, footer)
+
+
+def _sink(rows: pl.LazyFrame, file: BinaryIO, how: Encoding) -> None:
+    rows.sink_parquet(
+        file,
+        compression=how.compression,  # type: ignore[call-overload]
+        statistics=False,
+        metadata=dict(how.footer),
+    )
+
+
+class TableWriter:
+    """Call `write` for each frame, `finish`, and `publish`. Always call `close`."""
+
+    def __init__(self, path: Path, schema: pl.Schema, how: Encoding) -> None:
+        self._pending = PendingFile(path)
+        self._frames: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=1)
+        self._error: BaseException | None = None
+        self._ended = threading.Event()
+        # Polars pulls its rows, so it gets a thread of its own to wait in.
+        self._thread = threading.Thread(target=self._run, args=(schema, how), daemon=True)
+        self._thread.start()
+
+    def _run(self, schema: pl.Schema, how: Encoding) -> None:
+        def frames(*_: object) -> Iterator[pl.DataFrame]:
+            while (frame := self._frames.get()) is not None:
+                yield frame
+
+        try:
+            _sink(register_io_source(frames, schema=schema), self._pending.file, how)
+        except BaseException as error:
+            self._error = error
+        finally:
+            self._ended.set()
+
+    def _send(self, frame: pl.DataFrame | None) -> None:
+        while not self._ended.is_set():
+            try:
+                return self._frames.put(frame, timeout=0.05)
+            except queue.Full:
+                continue
+
+    def _raise_error(self) -> None:
+        if isinstance(self._error, KeyboardInterrupt):
+            raise self._error
+        if self._error:
+            raise write_error(self._pending.path, self._error) from self._error
+
+    def write(self, frame: pl.DataFrame) -> None:
+        if frame.height:
+            self._send(frame)
+        self._raise_error()
+
+    def _end(self) -> None:
+        self._send(None)
+        self._ended.wait()
+        if self._frames.empty():  # a failed sink may leave its source waiting
+            self._frames.put(None)
+
+    def finish(self) -> None:
+        self._end()
+        self._raise_error()
+        self._pending.sync()
+
+    def publish(self) -> None:
+        self._pending.publish()
+
+    def close(self) -> None:
+        try:
+            self._end()
+        finally:
+            self._pending.discard()
+
+
+def write_table(path: Path, frames: Iterator[pl.DataFrame], how: Encoding) -> None:
+    """Write one or more frames as a file, whole or not at all."""
+    refuse_unsafe(path, ())
+    first = next(frames)
+    with contextlib.closing(TableWriter(path, first.schema, how)) as writer:
+        for frame in itertools.chain([first], frames):
+            writer.write(frame)
+        writer.finish()
+        writer.publish()
