@@ -1,0 +1,77 @@
+"""Compiled kernels are reused, and never when they are out of date."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+KERNEL = """
+import logging, numpy as np
+import helper
+from freshlot.numerics.jit import Kernel
+
+@Kernel
+def scale(xs):
+    xs[0] = helper.scaled(xs[0])
+
+logging.basicConfig(level=logging.INFO)
+xs = np.array([10.0])
+scale(xs)
+print(xs[0])
+"""
+HELPER = """
+from constants import FACTOR
+from freshlot.numerics.jit import inlined
+
+@inlined
+def scaled(x):
+    return x * FACTOR
+"""
+
+
+@pytest.fixture(autouse=True)
+def project():
+    Path("kernel.py").write_text(KERNEL)
+    Path("helper.py").write_text(HELPER)
+    Path("constants.py").write_text("FACTOR = 2.0")
+
+
+def run(**environment):
+    """The kernel's result, and whether it had to be compiled."""
+    env = os.environ | {"FRESHLOT_CACHE_DIR": "cache"} | environment
+    done = subprocess.run(
+        [sys.executable, "-B", "kernel.py"], env=env, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return float(done.stdout), "Compiling" in done.stderr
+
+
+def test_changes_in_other_files_are_noticed():
+    assert [run(), run()] == [(20, True), (20, False)]
+    Path("constants.py").write_text("FACTOR = 3.0")
+    assert run() == (30, True)
+    Path("helper.py").write_text(HELPER.replace("x * FACTOR", "x + FACTOR"))
+    assert run() == (13, True)
+    assert run(NUMBA_CPU_NAME="generic") == (13, True)
+
+
+def test_a_damaged_entry_is_compiled_again():
+    run()
+    (entry,) = Path("cache").iterdir()
+    entry.write_bytes(entry.read_bytes()[:-50])
+    assert [run(), run()] == [(20, True), (20, False)]
+
+
+def test_without_a_writable_home(tmp_path):
+    Path("file").touch()
+    homeless = {"XDG_CACHE_HOME": "file/cache", "FRESHLOT_CACHE_DIR": "", "TMPDIR": str(tmp_path)}
+    assert [run(**homeless), run(**homeless)] == [(20, True), (20, False)]
+    next(tmp_path.glob("freshlot-*")).chmod(0o777)
+    assert run(**homeless) == (20, True)  # others could have put code there
+
+
+def test_nowhere_to_cache():
+    Path("file").touch()
+    assert run(FRESHLOT_CACHE_DIR="file/cache") == (20, True)

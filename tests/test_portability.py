@@ -1,0 +1,25 @@
+"""The same plan from other builds of the kernels."""
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import freshlot
+from helpers import process, random_catalogue
+
+
+@pytest.mark.parametrize(
+    "environment",
+    [
+        pytest.param({"NUMBA_DISABLE_JIT": "1"}, id="plain Python"),
+        pytest.param({"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}, id="oldest, checked"),
+    ],
+)
+def test_other_builds(environment):
+    catalogue = random_catalogue(400, seed=3)
+    catalogue.write_parquet("c.parquet")
+    options = "--detail", "--allow-rejected", "10%"
+    done = process("plan", "c.parquet", "-o", "p.parquet", *options, env=environment)
+    assert done.returncode == 0, done.stderr
+    expected = freshlot.plan(catalogue, detail=True).rows
+    assert_frame_equal(pl.read_parquet("p.parquet"), expected, rel_tol=1e-9, abs_tol=1e-9)
