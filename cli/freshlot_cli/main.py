@@ -1,5 +1,7 @@
 """The `freshlot` command. Heavy imports wait inside the commands, so that help is quick."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -54,4 +56,7 @@ def run() -> None:
     # NumPy would start a spinning thread a core, for matrix products that freshlot never does.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Imports make many objects and no garbage. Searching them would take a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     main(prog_name="freshlot")

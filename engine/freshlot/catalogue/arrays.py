@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from freshlot.columns import MODELS
 from freshlot.models.ageing import Day
 from freshlot.models.block import Items
 from freshlot.numerics.elementary import INF
 from freshlot.numerics.jit import inlined, jitted
 from freshlot.numerics.lanes import LANES, Codes, Floats, Ints, Ragged, gather
-from freshlot.numerics.primitives import greater, is_nan, where
+from freshlot.numerics.primitives import greater, lesser, stored, where
 
 CURVE, DECAY, WILLINGNESS, OBSOLESCENCE, CLASSIC = range(len(MODELS))
 UNSTATED = len(MODELS)
@@ -66,16 +64,17 @@ def load_items(catalogue: CatalogueArrays, rows: Ints, model: int, items: Items)
     gather(catalogue.current_order_quantity, rows, items.current_order)
     decays = (model == CURVE) | (model == DECAY)
     for i in range(LANES):
-        items.demand[i] = greater(items.demand[i], 0.0)  # turns −0 into 0
-        items.holding_cost[i] = greater(items.holding_cost[i], 0.0)
-        items.waste_cost[i] = greater(items.unit_cost[i], 0.0) + greater(items.waste_cost[i], 0.0)
-        items.price[i] = greater(items.price[i], 0.0)
-        items.life[i] = or_else(items.life[i], INF)
-        items.decay_rate[i] = where(decays, greater(items.decay_rate[i], 0.0), 0.0)
-        items.backorder_cost[i] = or_else(items.backorder_cost[i], INF)
-        items.case[i] = or_else(items.case[i], 1.0)
-        items.min_order[i] = or_else(items.min_order[i], 0.0)
-        items.max_order[i] = or_else(items.max_order[i], INF)
+        waste_cost = greater(items.unit_cost[i], 0.0) + greater(items.waste_cost[i], 0.0)
+        items.waste_cost[i] = waste_cost
+        items.demand[i] = items.demand[i] + 0.0  # −0 becomes 0
+        items.holding_cost[i] = items.holding_cost[i] + 0.0
+        items.price[i] = stored(or_else(items.price[i], 0.0))
+        items.life[i] = stored(or_else(items.life[i], INF))
+        items.decay_rate[i] = stored(where(decays, or_else(items.decay_rate[i], 0.0), 0.0))
+        items.backorder_cost[i] = stored(or_else(items.backorder_cost[i], INF))
+        items.case[i] = stored(or_else(items.case[i], 1.0))
+        items.min_order[i] = stored(or_else(items.min_order[i], 0.0))
+        items.max_order[i] = stored(or_else(items.max_order[i], INF))
 
 
 @jitted
@@ -95,12 +94,11 @@ def load_curves(catalogue: CatalogueArrays, rows: Ints, items: Items, days: Sequ
         length = catalogue.curve_days[row]
         first, first_discount = starts.offsets[row], discounts.offsets[row]
         for n in range(starts.offsets[row + 1] - first):
-            start = starts.values[np.uint64(first + n)]
+            start = starts.values[first + n]
             if start <= length:
-                days[int(start) - 1].markdown[i] = discounts.values[np.uint64(first_discount + n)]
+                days[int(start) - 1].markdown[i] = discounts.values[first_discount + n]
         first = spoilage.offsets[row]
         for t in range(spoilage.offsets[row + 1] - first):
-            days[t].sound[i] = spoilage.values[np.uint64(first + t)]
-        if is_nan(catalogue.shelf_life_days[row]):
-            items.life[i] = length
+            days[t].sound[i] = spoilage.values[first + t]
+        items.life[i] = lesser(items.life[i], float(length))
     return span

@@ -13,7 +13,7 @@ from freshlot.catalogue.arrays import CatalogueArrays
 from freshlot.catalogue.screening import BAD_CELL, REASONS
 from freshlot.columns import CATALOGUE, LABELS, Kind
 from freshlot.errors import FreshlotError, OptionError
-from freshlot.tables import cells
+from freshlot.tables import arrow, cells
 from freshlot.tables.faults import Faults, check
 from freshlot.tables.options import (
     InputOptions,
@@ -206,8 +206,7 @@ def _blank_rows(sku: pl.Series) -> Any:
         sku = sku.fill_nan(None)
     elif cells.is_text(sku.dtype) and sku.dtype != pl.Binary:
         sku = cells.as_text(sku)
-        # Blank text sorts before any code, so one quick pass clears an ordinary batch.
-        if sku.null_count() == 0 and (not len(sku) or sku.min() >= "!"):  # type: ignore[operator]
+        if arrow.all_start_visibly(sku):
             return np.zeros(0, np.int64)
         sku = sku.str.strip_chars().replace("", None)
     return sku.is_null().arg_true().to_numpy()

@@ -18,7 +18,7 @@ from freshlot.models.ageing import NOTHING_LEFT, intact_share
 from freshlot.models.cases import cases_within, fewest_cases
 from freshlot.numerics.elementary import INF
 from freshlot.numerics.jit import inlined, jitted
-from freshlot.numerics.lanes import Ragged
+from freshlot.numerics.lanes import Ints, Ragged
 from freshlot.numerics.primitives import ceil, greater, is_nan, where
 
 REASONS: list[str] = ["", "a cell broke its column's rule"]
@@ -113,9 +113,15 @@ def screen(catalogue: CatalogueArrays, start: int, stop: int) -> None:
             if fewest > cases_within(or_else(catalogue.max_order_quantity[row], INF), case):
                 catalogue.fault[row] = _NOTHING_ALLOWED
 
-    for row in range(start, stop):
-        if catalogue.fault[row] == 0:
-            catalogue.fault[row] = _list_fault(catalogue, row)
+
+@jitted
+def screen_lists(catalogue: CatalogueArrays, rows: Ints) -> None:
+    """The rules on a curve's values, which do not bear on safety.
+
+    They wait until rows are grouped by length, as the processor then predicts the loops.
+    """
+    for i in range(len(rows)):
+        catalogue.fault[rows[i]] = _list_fault(catalogue, rows[i])
 
 
 @inlined

@@ -13,7 +13,7 @@ from freshlot.models.block import Items
 from freshlot.numerics.elementary import exp, exp_ratio
 from freshlot.numerics.jit import inlined, jitted
 from freshlot.numerics.lanes import LANES, Floats
-from freshlot.numerics.primitives import greater, lesser, where
+from freshlot.numerics.primitives import greater, lesser, stored, where
 
 NOTHING_LEFT = 1e-6
 """A smaller share of a lot counts as none: it is what rounding leaves of a curve that adds to 1."""
@@ -64,7 +64,7 @@ def tabulate(items: Items, days: Sequence[Day], span: int, lot: Lot) -> None:
         day = days[t]
         for i in range(LANES):
             # Discounts never fall with age, so the latest is the largest so far.
-            markdown = greater(items.price[i] * day.markdown[i], lot.markdown[i])
+            markdown = stored(greater(items.price[i] * day.markdown[i], lot.markdown[i]))
             spoiled = lot.spoiled[i] + day.sound[i]
             intact = intact_share(spoiled)
             sound = intact * lot.undecayed[i]
@@ -88,3 +88,18 @@ def tabulate(items: Items, days: Sequence[Day], span: int, lot: Lot) -> None:
             lot.days_on_sale[i] += on_sale
     for i in range(LANES):
         items.life[i] = lot.days_on_sale[i]
+
+
+@jitted
+def tabulate_markdowns(items: Items, days: Sequence[Day], span: int, lot: Lot) -> None:
+    """`tabulate` where nothing spoils, so that S(t) = 1."""
+    for i in range(LANES):
+        lot.markdown[i] = 0.0
+    for t in range(span):
+        day = days[t]
+        for i in range(LANES):
+            markdown = stored(greater(items.price[i] * day.markdown[i], lot.markdown[i]))
+            day.markdown[i] = lot.markdown[i] = markdown
+            day.cumulative_cost[i] = items.holding_cost[i] * (t + 1) + markdown
+            day.on_sale[i] = greater(0.0, lesser(items.life[i] - t, 1.0))
+            day.sound[i], day.waste_per_sale[i], day.held_per_sale[i] = 1.0, 0.0, t

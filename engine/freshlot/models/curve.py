@@ -17,10 +17,10 @@ from freshlot.models.block import (
     surplus_over,
 )
 from freshlot.numerics import regression
-from freshlot.numerics.elementary import INF, exp, log
+from freshlot.numerics.elementary import INF, SMALLEST_NORMAL, exp, log, log_of_normal
 from freshlot.numerics.jit import jitted
 from freshlot.numerics.lanes import LANES, Floats
-from freshlot.numerics.primitives import floor, greater, lesser, sqrt, where
+from freshlot.numerics.primitives import floor, greater, lesser, sqrt, stored, where
 
 # Where the true cost is level, rounding must not make it look as if it were still falling.
 _LEVEL = 1e-12
@@ -31,6 +31,7 @@ class PowerLaw:
     exponent: Floats  # γ
     log_scale: Floats  # ln h̃
     r2: Floats
+    log_cost: Floats  # ln H(t), of the day in hand
 
 
 class Walk:
@@ -40,9 +41,8 @@ class Walk:
     cover: Floats  # in the end, all that sells or spoils within the life
     unsold: Floats
     last_start: Floats
-    last_length: Floats
     last_cover: Floats
-    last_waste_per_sale: Floats
+    last_waste: Floats
     last_gain: Floats
 
 
@@ -54,8 +54,10 @@ def fit(days: Sequence[Day], span: int, sums: regression.Sums, law: PowerLaw) ->
     for t in range(span):
         day, log_day = days[t], log(t + 1.0)
         for i in range(LANES):
-            cost = day.cumulative_cost[i]
-            regression.add_point(sums, i, log_day, log(cost), (cost > 0.0) & (t < law.length[i]))
+            law.log_cost[i] = log_of_normal(day.cumulative_cost[i])
+        for i in range(LANES):
+            counts = (day.cumulative_cost[i] >= SMALLEST_NORMAL) & (t < law.length[i])
+            regression.add_point(sums, i, log_day, law.log_cost[i], counts)
     for i in range(LANES):
         mean_x, mean_y, slope, law.r2[i] = regression.line(sums, i)
         law.exponent[i] = exponent = greater(slope, 1.0)
@@ -105,8 +107,8 @@ def solve_true(items: Items, days: Sequence[Day], span: int, walk: Walk, optimum
     """
     for i in range(LANES):
         walk.cost[i] = items.order_cost[i] / items.demand[i]
-        walk.cover[i] = walk.last_start[i] = walk.last_length[i] = walk.last_cover[i] = 0.0
-        walk.last_waste_per_sale[i] = walk.last_gain[i] = 0.0
+        walk.cover[i] = walk.last_start[i] = walk.last_cover[i] = walk.last_waste[i] = 0.0
+        walk.last_gain[i] = walk.cost[i]
     for t in range(span):
         day = days[t]
         for i in range(LANES):
@@ -114,18 +116,18 @@ def solve_true(items: Items, days: Sequence[Day], span: int, walk: Walk, optimum
             unit = day.markdown[i] + items.waste_cost[i] * waste + h * day.held_per_sale[i]
             gain = walk.cost[i] - t * unit
             falling = (length > 0.0) & (gain > _LEVEL * walk.cost[i])
-            walk.last_start[i] = where(falling, float(t), walk.last_start[i])
-            walk.last_length[i] = where(falling, length, walk.last_length[i])
-            walk.last_cover[i] = where(falling, walk.cover[i], walk.last_cover[i])
-            walk.last_waste_per_sale[i] = where(falling, waste, walk.last_waste_per_sale[i])
-            walk.last_gain[i] = where(falling, gain, walk.last_gain[i])
+            walk.last_start[i] = stored(where(falling, float(t), walk.last_start[i]))
+            walk.last_cover[i] = stored(where(falling, walk.cover[i], walk.last_cover[i]))
+            walk.last_waste[i] = stored(where(falling, waste, walk.last_waste[i]))
+            walk.last_gain[i] = stored(where(falling, gain, walk.last_gain[i]))
             walk.cost[i] += length * (unit + 0.5 * h * length)
             walk.cover[i] += length * (1.0 + waste)
     for i in range(LANES):
-        start, length = walk.last_start[i], walk.last_length[i]
-        doubled = 2.0 * walk.last_gain[i] / items.holding_cost[i]
+        start, gain = walk.last_start[i], walk.last_gain[i]
+        length, doubled = lesser(items.life[i] - start, 1.0), 2.0 * gain / items.holding_cost[i]
         free = where(doubled < INF, doubled / (start + sqrt(start * start + doubled)), INF)
-        last_day = lesser(free, length) * (1.0 + walk.last_waste_per_sale[i])
+        free = where(gain > 0.0, free, 0.0)
+        last_day = lesser(free, length) * (1.0 + walk.last_waste[i])
         optimum.cheapest[i] = items.demand[i] * (walk.last_cover[i] + last_day)
         reaches_end = start + length >= items.life[i]
         optimum.still_falling[i] = reaches_end & (start + free > items.life[i] * (1.0 + SLACK))
@@ -158,3 +160,20 @@ def true_cost(items: Items, days: Sequence[Day], span: int, walk: Walk, cycle: C
         markdown, wasted = demand * cycle.markdown_cost[i], demand * cycle.wasted[i]
         surplus = surplus_over(cycle.quantity[i], demand * walk.cover[i])
         close_cycle(items, cycle, i, cycle.days[i], holding, markdown, wasted, surplus)
+
+
+@jitted
+def true_cost_of_markdowns(items: Items, days: Sequence[Day], span: int, cycle: Cycle) -> None:
+    """`true_cost` where nothing spoils: the classic cost, and the markdowns."""
+    for i in range(LANES):
+        cycle.days[i] = lesser(cycle.quantity[i] / items.demand[i], items.life[i])
+        cycle.markdown_cost[i] = 0.0
+    for t in range(span):
+        day = days[t]
+        for i in range(LANES):
+            cycle.markdown_cost[i] += day.markdown[i] * greater(0.0, lesser(cycle.days[i] - t, 1.0))
+    for i in range(LANES):
+        demand, length = items.demand[i], cycle.days[i]
+        holding = items.holding_cost[i] * demand * length * length * 0.5
+        surplus = surplus_over(cycle.quantity[i], demand * items.life[i])
+        close_cycle(items, cycle, i, length, holding, demand * cycle.markdown_cost[i], 0.0, surplus)

@@ -47,7 +47,7 @@ def reachable(function: Callable[..., Any]) -> dict[str, Any]:
 
 def _describe(value: Any) -> str:
     if isinstance(value, FunctionType):
-        parts = value.__name__, getattr(value, "jit_inline", None), value.__defaults__
+        parts = value.__name__, vars(value), value.__defaults__
         return repr(parts) + _describe(value.__code__)
     if isinstance(value, CodeType):
         return repr((value.co_code, value.co_names, [_describe(c) for c in value.co_consts]))

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,6 +14,7 @@ from numba import types
 from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.cpu import CPUContext
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
@@ -21,6 +23,7 @@ from numba.np.arrayobj import populate_array
 from freshlot.numerics import cache, native, primitives
 
 _DOUBLE, _WORD = ir.DoubleType(), ir.IntType(64)
+_INDEXING = operator.getitem, operator.setitem
 
 
 class _PlainLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -36,13 +39,32 @@ class _PlainLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, types.BaseTuple):
+        return types.BaseTuple.from_types([_unsigned(item) for item in index])
+    return types.uint64 if index == types.int64 else index
+
+
+class _Target(CPUContext):  # type: ignore[misc]
+    """No index is negative, so none is tested for that. The test keeps many loops scalar."""
+
+    def get_function(self, function: Any, signature: Any, **options: Any) -> Any:
+        key = function.typing_key if isinstance(function, types.Function) else function
+        if key in _INDEXING and isinstance(signature.args[0], types.Array):
+            array, index, *value = signature.args
+            function, signature = key, signature.replace(args=(array, _unsigned(index), *value))
+        return super().get_function(function, signature, **options)
+
+
 @functools.cache
 def _compile(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cfunc_wrapper = flags.no_cpython_wrapper = True
     flags.error_model = "numpy"
     flags.nrt = False  # no reference counts, and the code needs nothing of numba to run
-    typing, target = cpu_target.typing_context, cpu_target.target_context
+    flags.noalias = getattr(function, "jit_distinct", False)
+    typing, target = cpu_target.typing_context, cpu_target.target_context.subtarget()
+    target.__class__ = _Target
     library = _PlainLibrary(target.codegen(), function.__name__)
     result = compiler.compile_extra(
         typing, target, function, argument_types, None, flags, {}, library
@@ -180,3 +202,4 @@ _primitive(primitives.ceil, lambda x: _float(_float), lambda b, x: _call(b, "llv
 _primitive(primitives.polynomial, lambda x, terms: _float(_float, terms), _estrin)
 _primitive(primitives.to_bits, lambda x: types.int64(_float), lambda b, x: b.bitcast(x, _WORD))
 _primitive(primitives.from_bits, lambda x: _float(types.int64), lambda b, x: b.bitcast(x, _DOUBLE))
+_primitive(primitives.stored, lambda x: _float(_float), lambda b, x: b.fadd(x, _DOUBLE(0.0)))

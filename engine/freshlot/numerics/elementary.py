@@ -10,6 +10,7 @@ from freshlot.numerics.primitives import from_bits, greater, lesser, polynomial,
 
 INF = math.inf
 NAN = math.nan
+SMALLEST_NORMAL = 2.0**-1022
 
 # ln 2 in two parts. The first has 32 bits, so its product with an exponent is exact.
 _LN2_HIGH = 2977044471 / 2**32
@@ -17,7 +18,6 @@ _LN2_LOW = 1.9082149292705877e-10
 _LOG2_E = 1 / math.log(2)
 
 _MANTISSA_BITS = 52
-_SMALLEST_NORMAL = 2.0**-1022
 _ROOT_HALF_BITS = to_bits(math.sqrt(0.5))
 _ONE_BITS = to_bits(1.0)
 # From 2⁵² up, floats are whole and count in their low bits: a conversion that AVX2 lacks.
@@ -34,17 +34,28 @@ _EXP_REACH = math.log(2) / 2
 
 
 @inlined
-def log(x: float) -> float:
-    """ln x, for x ≥ 0."""
-    subnormal = x < _SMALLEST_NORMAL
+def _scaled_log(x: float, exponent_bias: float) -> float:
     # Split x into 2ᵏ·(1 + f), with 1 + f between √½ and √2.
-    bits = to_bits(where(subnormal, x * _WHOLE, x)) + (_ONE_BITS - _ROOT_HALF_BITS)
-    biased = from_bits(_WHOLE_BITS | ((bits >> _MANTISSA_BITS) & 0x7FF))
-    k = biased - where(subnormal, _WHOLE + 1023 + _MANTISSA_BITS, _WHOLE + 1023)
+    bits = to_bits(x) + (_ONE_BITS - _ROOT_HALF_BITS)
+    k = from_bits(_WHOLE_BITS | ((bits >> _MANTISSA_BITS) & 0x7FF)) - exponent_bias
     f = from_bits((bits & 0xFFFFFFFFFFFFF) + _ROOT_HALF_BITS) - 1.0
     s = f / (2.0 + f)
     shortfall = s * (f - s * s * polynomial(s * s, _ATANH_TAIL))
-    result = k * _LN2_HIGH + (f - (shortfall - k * _LN2_LOW))
+    return k * _LN2_HIGH + (f - (shortfall - k * _LN2_LOW))
+
+
+@inlined
+def log_of_normal(x: float) -> float:
+    """ln x, for a finite x of at least `SMALLEST_NORMAL`."""
+    return _scaled_log(x, _WHOLE + 1023)
+
+
+@inlined
+def log(x: float) -> float:
+    """ln x, for x ≥ 0."""
+    subnormal = x < SMALLEST_NORMAL
+    bias = where(subnormal, _WHOLE + 1023 + _MANTISSA_BITS, _WHOLE + 1023)
+    result = _scaled_log(where(subnormal, x * _WHOLE, x), bias)
     return where(x < INF, where(x == 0.0, -INF, result), x)
 
 
@@ -80,5 +91,5 @@ def log_ratios(z: float) -> tuple[float, float]:
     inverse = 1.0 / where(near_zero, 2.0 + z, z)
     s = z * inverse
     series = inverse * (1.0 - s * inverse * polynomial(s * s, _ATANH_TAIL))
-    first = where(near_zero, 1.0 - z * series, log(1.0 + z) * inverse)
+    first = where(near_zero, 1.0 - z * series, log_of_normal(1.0 + z) * inverse)
     return first, where(near_zero, series, (1.0 - first) * inverse)

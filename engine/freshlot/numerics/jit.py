@@ -3,7 +3,8 @@
 The marks leave a function as plain Python and import nothing. numba is loaded only when a kernel
 is not in the cache, because loading it takes longer than planning a million rows.
 
-Compiled code allocates nothing, checks no bounds and holds no GIL. It may not reorder arithmetic,
+Compiled code allocates nothing, holds no GIL, checks no bounds, and takes no negative index.
+ It may not reorder arithmetic,
 so a vector lane and a scalar loop give the same bits.
 """
 
@@ -28,8 +29,12 @@ _loading = threading.Lock()
 
 
 def jitted(function: Function) -> Function:
-    """Let kernels call this function."""
-    vars(function)["jit_inline"] = False
+    """Let kernels call this function.
+
+    Memory that it writes must reach it through one argument only. That promise lets its loops run
+    on vector instructions without tests for overlap.
+    """
+    vars(function).update(jit_inline=False, jit_distinct=True)
     return function
 
 
@@ -46,7 +51,8 @@ class Kernel(Generic[Arguments]):
     """
 
     def __init__(self, function: Callable[Arguments, None]) -> None:
-        self.python = jitted(function)
+        self.python = function
+        vars(function).update(jit_inline=False)
         self._loaded: dict[Hashable, native.Entry] = {}
         functools.update_wrapper(self, function, updated=())
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from freshlot.numerics.jit import inlined
 
-LANES = 64
+LANES = 32
 _CACHE_LINE = 64
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -43,4 +43,4 @@ def as_matrix(records: Any) -> Floats:
 @inlined
 def gather(column: Floats, rows: Ints, lanes: Floats) -> None:
     for i in range(LANES):
-        lanes[i] = column[np.uint64(rows[i])]  # unsigned: no test for a negative index
+        lanes[i] = column[rows[i]]

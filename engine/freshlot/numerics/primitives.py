@@ -52,3 +52,11 @@ def to_bits(x: float) -> int:
 
 def from_bits(bits: int) -> float:
     return np.uint64(bits % 2**64).view(np.float64)
+
+
+def stored(x: float) -> float:
+    """`x`, chosen from a field's old and new value, and about to be written back.
+
+    LLVM would otherwise write only the lanes that change, which is ten times slower on AMD.
+    """
+    return x

@@ -1,9 +1,9 @@
 """Least squares lines, one a lane, built a point at a time."""
 
-from freshlot.numerics.elementary import NAN
+from freshlot.numerics.elementary import INF, NAN
 from freshlot.numerics.jit import inlined
 from freshlot.numerics.lanes import Floats
-from freshlot.numerics.primitives import lesser, where
+from freshlot.numerics.primitives import lesser, stored, where
 
 
 class Sums:
@@ -22,13 +22,14 @@ class Sums:
 @inlined
 def clear(sums: Sums, i: int) -> None:
     sums.count[i] = sums.x[i] = sums.y[i] = sums.xx[i] = sums.xy[i] = sums.yy[i] = 0.0
+    sums.first_x[i] = sums.first_y[i] = INF
 
 
 @inlined
 def add_point(sums: Sums, i: int, x: float, y: float, counts: bool) -> None:
-    is_first = sums.count[i] == 0.0
-    sums.first_x[i] = first_x = where(is_first, x, sums.first_x[i])
-    sums.first_y[i] = first_y = where(is_first, y, sums.first_y[i])
+    """Neither x nor y may fall from one point that counts to the next."""
+    sums.first_x[i] = first_x = stored(lesser(where(counts, x, INF), sums.first_x[i]))
+    sums.first_y[i] = first_y = stored(lesser(where(counts, y, INF), sums.first_y[i]))
     dx = where(counts, x - first_x, 0.0)
     dy = where(counts, y - first_y, 0.0)
     sums.count[i] += where(counts, 1.0, 0.0)

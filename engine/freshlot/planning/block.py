@@ -12,7 +12,7 @@ from freshlot.numerics import regression
 from freshlot.numerics.elementary import INF, NAN, exp
 from freshlot.numerics.jit import inlined, jitted
 from freshlot.numerics.lanes import LANES, Floats
-from freshlot.numerics.primitives import floor, greater, lesser, where
+from freshlot.numerics.primitives import floor, greater, lesser, stored, where
 
 NO_DEMAND, MIN_ORDER, MAX_ORDER, SHELF_LIFE, NOT_LIMITED = range(len(LIMITS) + 1)
 
@@ -75,6 +75,7 @@ class Workspace(NamedTuple):
 class Route(NamedTuple):
     model: int
     customers_wait: bool
+    spoils: bool  # for `curve`
     span: int  # the days of the block's longest curve
 
 
@@ -110,7 +111,10 @@ def _solve(space: Workspace, route: Route) -> None:
         losing_value = obsolescence.holding_cost(h, items.unit_cost[i], items.life[i])
         notes.square_root_cost[i] = where(route.model == OBSOLESCENCE, losing_value, h)
     if route.model == CURVE:
-        ageing.tabulate(items, space.days, route.span, space.lot[0])
+        if route.spoils:
+            ageing.tabulate(items, space.days, route.span, space.lot[0])
+        else:
+            ageing.tabulate_markdowns(items, space.days, route.span, space.lot[0])
         curve.fit(space.days, route.span, space.sums[0], space.law[0])
         curve.solve_published(items, space.law[0], optimum)
         curve.solve_true(items, space.days, route.span, space.walk[0], optimum)
@@ -127,8 +131,10 @@ def _solve(space: Workspace, route: Route) -> None:
 @inlined
 def _true_cost(space: Workspace, route: Route, cycle: Cycle) -> None:
     items = space.items[0]
-    if route.model == CURVE:
+    if route.model == CURVE and route.spoils:
         curve.true_cost(items, space.days, route.span, space.walk[0], cycle)
+    elif route.model == CURVE:
+        curve.true_cost_of_markdowns(items, space.days, route.span, cycle)
     elif route.customers_wait:
         backorders.cost(items, cycle)
     elif route.model == DECAY:
@@ -188,12 +194,12 @@ def _choose_order(optimum: Optimum, cycles: Sequence[Cycle]) -> None:
         nearer = (fewer > more * _FINE_GRID) & (fewer * more < cheapest * cheapest * _TIE)
         no_dearer = above.daily_cost[i] * _TIE < order.daily_cost[i]
         up = (above.daily_cost[i] < order.daily_cost[i] * _TIE) | (no_dearer & nearer)
-        order.quantity[i] = where(up, above.quantity[i], order.quantity[i])
-        order.days[i] = where(up, above.days[i], order.days[i])
-        order.holding_cost[i] = where(up, above.holding_cost[i], order.holding_cost[i])
-        order.markdown_cost[i] = where(up, above.markdown_cost[i], order.markdown_cost[i])
-        order.wasted[i] = where(up, above.wasted[i], order.wasted[i])
-        order.daily_cost[i] = where(up, above.daily_cost[i], order.daily_cost[i])
+        order.quantity[i] = stored(where(up, above.quantity[i], order.quantity[i]))
+        order.days[i] = stored(where(up, above.days[i], order.days[i]))
+        order.holding_cost[i] = stored(where(up, above.holding_cost[i], order.holding_cost[i]))
+        order.markdown_cost[i] = stored(where(up, above.markdown_cost[i], order.markdown_cost[i]))
+        order.wasted[i] = stored(where(up, above.wasted[i], order.wasted[i]))
+        order.daily_cost[i] = stored(where(up, above.daily_cost[i], order.daily_cost[i]))
 
 
 @inlined

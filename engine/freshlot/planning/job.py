@@ -24,7 +24,9 @@ class PlanJob:
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         rows, arrays = batch.given.height, self.catalogue.arrays(batch)
-        plan = PlanArrays(np.empty((len(self._figures), rows)), np.empty(rows, np.uint8))
+        plan = PlanArrays(
+            arrow.allocate((len(self._figures), rows), np.float64), np.empty(rows, np.uint8)
+        )
         plan_rows(arrays, plan, thread_scratch(), self.detail, self.catalogue.days_per_year)
         explain_faults(arrays, batch.faults)
 

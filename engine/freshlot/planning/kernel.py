@@ -13,7 +13,7 @@ from freshlot.catalogue.arrays import (
     load_curves,
     load_items,
 )
-from freshlot.catalogue.screening import fault, screen
+from freshlot.catalogue.screening import fault, screen, screen_lists
 from freshlot.columns import MAX_CURVE_DAYS, MODELS
 from freshlot.models import ageing, curve
 from freshlot.models.block import Cycle, Items, Optimum
@@ -34,18 +34,20 @@ _OUT_OF_RANGE = fault(
 )
 
 # Rows are grouped a tile at a time, so that a tile's columns stay in the processor's cache.
-_TILE = 4096
+_TILE = 2048
 
-# A group for each model, with and without backorders, then for each length of curve.
-_FIRST_CURVE_GROUP = 2 * len(MODELS)
-_LONG_CURVE = 64
-_REJECTED_GROUP = _FIRST_CURVE_GROUP + 2 * _LONG_CURVE + 2
+# Each model has two routes: with and without spoilage for `curve`, and backorders for the others.
+# Within a route, rows are sorted by the length of their curve, and neighbours share a block.
+_ROUTES = 2 * len(MODELS)
+_LENGTHS = 32
+_REJECTED_GROUP = _ROUTES * _LENGTHS
 
 
 class Grouping(NamedTuple):
     group: Ints  # of each row of the tile
     ends: Ints  # of each group, in `order`
     order: Ints  # the tile's rows, by group
+    places: Ints  # of each row, in `order`
     rows: Ints  # the block's rows
 
 
@@ -58,6 +60,7 @@ class Scratch(NamedTuple):
     grouping: Grouping
     space: Workspace
     figures: Floats  # the workspace's figures, as a matrix
+    staged: Floats  # the tile's figures, in the order of `Grouping.order`
 
 
 _local = threading.local()
@@ -65,7 +68,7 @@ _local = threading.local()
 
 def thread_scratch() -> Scratch:
     if not hasattr(_local, "scratch"):
-        sizes = _TILE, _REJECTED_GROUP + 1, _TILE, LANES
+        sizes = _TILE, _REJECTED_GROUP + 1, _TILE, _TILE, LANES
         space = Workspace(
             items=allocate(Items, 1),
             optimum=allocate(Optimum, 1),
@@ -79,7 +82,8 @@ def thread_scratch() -> Scratch:
             figures=allocate(Figures, 1),
         )
         grouping = Grouping(*(np.zeros(size, np.int64) for size in sizes))
-        _local.scratch = Scratch(grouping, space, as_matrix(space.figures))
+        figures = as_matrix(space.figures)
+        _local.scratch = Scratch(grouping, space, figures, np.zeros((len(figures), _TILE + LANES)))
     scratch: Scratch = _local.scratch
     return scratch
 
@@ -99,38 +103,39 @@ def plan_rows(
         screen(catalogue, tile, tile_end)
         _group_rows(catalogue, tile, tile_end, grouping)
         position = 0
-        for group in range(_FIRST_CURVE_GROUP + 1):
-            # Curves of different lengths may share a block.
-            end = grouping.ends[where(group == _FIRST_CURVE_GROUP, _REJECTED_GROUP - 1, group)]
+        for route in range(_ROUTES):
+            model, variant = route // 2, route % 2 == 1
+            end = grouping.ends[(route + 1) * _LENGTHS - 1]
             while position < end:
                 count = lesser(LANES, end - position)
                 for i in range(LANES):  # spare lanes repeat the last row
                     rows[i] = grouping.order[position + lesser(i, count - 1)]
-                position += count
 
-                model = int(catalogue.model[rows[0]])
                 load_items(catalogue, rows, model, space.items[0])
                 span = 0
                 if model == CURVE:
+                    screen_lists(catalogue, rows)
                     span = load_curves(catalogue, rows, space.items[0], space.days)
                     for i in range(LANES):
                         space.law[0].length[i] = catalogue.curve_days[rows[i]]
-                plan_block(space, Route(model, group % 2 == 1, span), detail != 0, days_per_year)
-                _store(catalogue, scratch, count, plan)
+                plan_block(space, Route(model, variant, variant, span), detail != 0, days_per_year)
+                _stage(catalogue, scratch, position, count, plan)
+                position += count
+        _restore_order(scratch.staged, grouping.places, tile, tile_end, plan.figures)
 
 
 @jitted
 def _group_rows(catalogue: CatalogueArrays, start: int, stop: int, grouping: Grouping) -> None:
     """A counting sort. Rows alike also take the same branches, which the processor predicts."""
-    group, ends, order, _ = grouping
+    group, ends, order, places, _ = grouping
     spoilage = catalogue.spoilage_curve.offsets
     for row in range(start, stop):
         model = catalogue.model[row]
         waits = ((model == DECAY) | (model == CLASSIC)) & (catalogue.backorder_cost[row] > 0.0)
-        spoils = spoilage[row + 1] > spoilage[row]
-        of_curve = _FIRST_CURVE_GROUP + 2 * lesser(catalogue.curve_days[row], _LONG_CURVE) + spoils
-        of_model = where(model == CURVE, of_curve, 2 * model + waits)
-        group[row - start] = where(catalogue.fault[row] == 0, of_model, _REJECTED_GROUP)
+        spoils = (spoilage[row + 1] > spoilage[row]) | (catalogue.decay_rate[row] > 0.0)
+        route = 2 * model + (waits | (spoils & (model == CURVE)))
+        place = route * _LENGTHS + lesser(catalogue.curve_days[row], _LENGTHS - 1)
+        group[row - start] = where(catalogue.fault[row] == 0, place, _REJECTED_GROUP)
     for n in range(len(ends)):
         ends[n] = 0
     for n in range(stop - start):
@@ -139,18 +144,35 @@ def _group_rows(catalogue: CatalogueArrays, start: int, stop: int, grouping: Gro
     for n in range(len(ends)):
         ends[n], total = total, total + ends[n]
     for n in range(stop - start):
-        order[ends[group[n]]] = start + n
-        ends[group[n]] += 1
+        places[n] = place = ends[group[n]]
+        order[place] = start + n
+        ends[group[n]] = place + 1
 
 
 @inlined
-def _store(catalogue: CatalogueArrays, scratch: Scratch, count: int, plan: PlanArrays) -> None:
+def _stage(
+    catalogue: CatalogueArrays, scratch: Scratch, at: int, count: int, plan: PlanArrays
+) -> None:
     rows, figures, items = scratch.grouping.rows, scratch.space.figures[0], scratch.space.items[0]
     for column in range(len(plan.figures)):
-        for i in range(LANES):
-            plan.figures[column, np.uint64(rows[i])] = scratch.figures[column, i]
+        _copy_lanes(scratch.figures[column], scratch.staged[column], at)
     for i in range(count):
         plan.limited_by[rows[i]] = int(scratch.space.notes[0].limited_by[i])
-        if not (figures.order_quantity[i] < INF and figures.daily_cost[i] < INF):
+        finite = figures.order_quantity[i] < INF and figures.daily_cost[i] < INF
+        if not finite and catalogue.fault[rows[i]] == 0:
             unbounded = items.holding_cost[i] == 0.0 and items.life[i] == INF
             catalogue.fault[rows[i]] = where(unbounded, _UNBOUNDED, _OUT_OF_RANGE)
+
+
+@jitted
+def _copy_lanes(lanes: Floats, staged: Floats, at: int) -> None:
+    for i in range(LANES):
+        staged[at + i] = lanes[i]
+
+
+@jitted
+def _restore_order(staged: Floats, places: Ints, start: int, stop: int, figures: Floats) -> None:
+    """Reading out of order from the cache is cheaper than writing out of order to memory."""
+    for column in range(len(figures)):
+        for row in range(start, stop):
+            figures[column, row] = staged[column, places[row - start]]

@@ -1,6 +1,7 @@
 """Between Polars columns and flat arrays, by way of their Arrow buffers and without copies."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,19 @@ from numpy.typing import NDArray
 from freshlot.numerics.lanes import Codes, Floats, Ints
 
 _INLINE_BYTES = 12  # a string this short lies wholly in its 16-byte view
+
+
+class _Capsule:
+    """Shows Polars only the C interface. Given a pyarrow array, it imports much more of pyarrow."""
+
+    def __init__(self, array: Any) -> None:
+        self.__arrow_c_array__ = array.__arrow_c_array__
+
+
+def allocate(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """Like `np.empty`, but from Arrow's pool, which reuses memory. Fresh pages are dear."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    return np.frombuffer(pa.allocate_buffer(size), dtype).reshape(shape)
 
 
 def _export(column: pl.Series) -> Any:
@@ -52,7 +66,7 @@ def flatten(column: pl.Series) -> tuple[pl.Series, Ints]:
         lengths = column.list.len().fill_null(0).to_numpy()
         return column.explode(empty_as_null=False, keep_nulls=False), offsets_of(lengths)
     values = array.values[offsets[0] : offsets[-1]]
-    return pl.Series(column.name, values), offsets - offsets[0]
+    return pl.Series(_Capsule(values)), offsets - offsets[0] if offsets[0] else offsets
 
 
 def offsets_of(lengths: NDArray[Any]) -> Ints:
@@ -84,9 +98,20 @@ def codes_of(column: pl.Series, words: tuple[str, ...]) -> Codes:
     return np.uint8(len(words) + 1) - below
 
 
+def all_start_visibly(column: pl.Series) -> bool:
+    """True only if no text is null, empty or starts with a space."""
+    if column.null_count() or not len(column):
+        return not len(column)
+    first_bytes = _buffer(_export(column), np.dtype((np.uint8, 16)))[:, 4]
+    return bool(first_bytes.min() > ord(" "))
+
+
 def words_of(name: str, codes: Codes, words: tuple[str, ...]) -> pl.Series:
     """The reverse of `codes_of`. A code past the words is null."""
-    views = _views((*words, "")).view(np.complex128).ravel().take(codes, mode="clip")
+    views = allocate(codes.shape, np.complex128)  # any type of 16 bytes
+    _views((*words, "")).view(np.complex128).ravel().take(codes, out=views, mode="clip")
     valid = np.packbits(codes < len(words), bitorder="little")
     buffers = [pa.py_buffer(valid), pa.py_buffer(views.view(np.uint8))]
-    return pl.Series(name, pa.Array.from_buffers(pa.string_view(), len(codes), buffers))
+    return pl.Series(_Capsule(pa.Array.from_buffers(pa.string_view(), len(codes), buffers))).alias(
+        name
+    )

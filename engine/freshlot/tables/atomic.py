@@ -52,6 +52,12 @@ class PendingFile:
             self._is_nameless = nameless is not None
             self.file: BinaryIO = nameless or self._temporary.open("xb")
 
+    def start_syncing(self) -> None:
+        """Send what is written on its way to the disk, so that `sync` has little to wait for."""
+        if hasattr(os, "posix_fadvise"):
+            with contextlib.suppress(OSError):
+                os.posix_fadvise(self.file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
     def sync(self) -> None:
         """Reach the disk. Whatever can fail for lack of space fails here at the latest."""
         with writing(self.path):

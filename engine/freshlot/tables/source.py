@@ -10,7 +10,7 @@ import polars as pl
 
 from freshlot.errors import FreshlotError, first_line
 
-BATCH_ROWS = 131_072
+BATCH_ROWS = 135_000  # no power of two, or a batch's columns would compete for the same cache lines
 
 Part: TypeAlias = Callable[[], pl.DataFrame]
 

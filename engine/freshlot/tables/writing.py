@@ -63,6 +63,7 @@ class TableWriter:
         def frames(*_: object) -> Iterator[pl.DataFrame]:
             while (frame := self._frames.get()) is not None:
                 yield frame
+                self._pending.start_syncing()
 
         try:
             _sink(register_io_source(frames, schema=schema), self._pending.file, how)
