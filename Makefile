@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench
+.PHONY: demo test bench bench-quick
 
 demo: .venv/installed
 	mkdir -p demo
 	$(BIN)/freshlot sample -o demo/catalogue.parquet --rows 100000
 	$(BIN)/freshlot plan demo/catalogue.parquet -o demo/plan.parquet
+	@$(BIN)/python -c 'import polars as pl; print(pl.read_parquet("demo/plan.parquet", n_rows=8).select("name", "model", "order_quantity", "classic_quantity", "daily_saving"))'
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -15,7 +16,11 @@ test: .venv/installed-dev
 	$(BIN)/pytest
 
 bench: .venv/installed-bench
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
+	$(BIN)/python benchmarks/plan.py
+
+bench-quick: .venv/installed-bench
+	$(BIN)/python benchmarks/plan.py --quick
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
