@@ -7,19 +7,23 @@ from typing import Any, TypeVar
 
 import click
 
+from freshlot_cli import config
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 EXIT_REJECTED = 3
 
 
-def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    pairs = {}
+def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    pairs: dict[str, list[str]] = {}
     for pair in given:
         name, equals, value = pair.partition("=")
         if not (equals and name.strip() and value.strip()):
             raise click.BadParameter(f"{pair!r} is not {option.metavar}")
-        pairs[name.strip()] = value
-    return pairs
+        pairs.setdefault(name.strip(), []).append(value)
+    # Each file may have its own name for a column, but a column has one value.
+    chosen = pairs if option.name == "map" else {name: values[-1] for name, values in pairs.items()}
+    return {**ctx.meta.get(str(option.name), {}), **chosen}
 
 
 def _share(ctx: click.Context, option: click.Parameter, given: str) -> float:
@@ -50,7 +54,12 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 def output_option(help: str) -> Callable[[Command], Command]:
     return click.option(
-        "-o", "--output", required=True, metavar="FILE", type=click.Path(path_type=Path), help=help
+        "-o",
+        "--output",
+        required=True,
+        metavar=config.FILE,
+        type=click.Path(path_type=Path),
+        help=help,
     )
 
 
@@ -68,6 +77,29 @@ input_options = _together(
         metavar="COLUMN=THEIRS",
         callback=_pairs,
         help="Your own name for a column. Repeatable.",
+    ),
+    click.option(
+        "--join",
+        multiple=True,
+        metavar=config.FILE,
+        help="More columns for the same items, by sku, store, category or supplier. Repeatable.",
+    ),
+    click.option(
+        "--sheet",
+        multiple=True,
+        metavar="NAME",
+        help="The sheet to read. For one file alone, write FILE#NAME.",
+    ),
+    click.option("--encoding", metavar="NAME", help="For text that is not Unicode: cp1252, say."),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="For numbers, such as 1,234, that the file does not settle.",
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(["day-first", "month-first"]),
+        help="For dates, such as 01/03/2027, that the file does not settle.",
     ),
     click.option(
         "--keep",
@@ -89,6 +121,15 @@ input_options = _together(
         metavar="N",
         callback=_threads,
         help="Default: the cores that the process may use. Results never depend on it.",
+    ),
+    click.option(
+        "--config",
+        type=click.Path(path_type=Path),
+        metavar="FILE.toml",
+        is_eager=True,
+        expose_value=False,
+        callback=config.load,
+        help="Take options from this file. Flags win over it.",
     ),
 )
 

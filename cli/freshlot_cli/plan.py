@@ -21,7 +21,7 @@ _LIMITS = {
 
 @click.command()
 @click.argument("catalogue")
-@options.output_option("Where the plan goes. Bad rows go beside it, in NAME.rejected.EXT.")
+@options.output_option("The plan: .parquet, .csv or .xlsx. Bad rows go beside it.")
 @click.option("--detail", is_flag=True, help="Add the cost by kind, the baseline and more.")
 @options.input_options
 @options.allow_rejected_option
@@ -37,7 +37,7 @@ def plan(catalogue: str, output: Path, allow_rejected: float, as_json: bool, **g
     """
     with terminal.working("Planning") as progress:
         summary = freshlot.plan_to_file(catalogue, output, progress=progress, **given)
-    terminal.warn(summary.warnings)
+    terminal.warn(summary.warnings, summary.notes)
     if as_json:
         terminal.print_json(summary.as_dict())
     else:

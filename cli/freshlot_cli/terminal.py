@@ -25,7 +25,9 @@ class Notices(logging.Handler):
         click.echo(plain(record.getMessage()), err=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
+    for note in notes:
+        click.echo(plain(note), err=True)
     for warning in warnings:
         click.echo(f"Warning: {plain(warning)}", err=True)
 

@@ -8,12 +8,24 @@ from freshlot.version import __version__
 
 if TYPE_CHECKING:
     from freshlot.planning.api import PlanResult, plan, plan_to_file
+    from freshlot.planning.check import CheckReport, check
     from freshlot.planning.summary import PlanSummary
 
-__all__ = ["FreshlotError", "PlanResult", "PlanSummary", "__version__", "plan", "plan_to_file"]
+__all__ = [
+    "CheckReport",
+    "FreshlotError",
+    "PlanResult",
+    "PlanSummary",
+    "__version__",
+    "check",
+    "plan",
+    "plan_to_file",
+]
 
 # Loaded on first use, so that `freshlot --help` does not wait for Polars.
 _HOMES = {
+    "CheckReport": "planning.check",
+    "check": "planning.check",
     "PlanResult": "planning.api",
     "PlanSummary": "planning.summary",
     "plan": "planning.api",

@@ -15,6 +15,7 @@ class Kind(Enum):
     NUMBER = auto()
     LIST = auto()
     MODEL = auto()
+    DATE = auto()
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,34 @@ SHARE = Rule("write shares from 0 to 1, such as 0.25", most=1.0)
 DAY = Rule("write whole days, counted from 1", least=1.0, whole=True)
 
 
+# The likelier come first. A name that could mean two things, such as "demand", is not here.
+_SYNONYMS = {
+    "sku": "sku code, sku id, item code, item id, item number, item no, product code, product id, "
+    "product number, article code, article number, article no, plu, gtin, ean, upc, barcode",
+    "store": "store id, store code, store number, store no, store name, shop, branch, outlet",
+    "name": "product name, item name, article name, item description, product description, "
+    "description",
+    "category": "category name, product category, item category, product group",
+    "supplier": "supplier name, vendor, vendor name, supplier id, supplier code, vendor id",
+    "daily_demand": "demand per day, daily sales, sales per day, units per day, "
+    "average daily demand, avg daily demand, average daily sales, avg daily sales",
+    "annual_demand": "yearly demand, demand per year, annual usage",
+    "order_cost": "ordering cost, cost per order, delivery cost, delivery charge, setup cost",
+    "holding_cost": "daily holding cost, holding cost per day",
+    "annual_holding_cost": "yearly holding cost, holding cost per year",
+    "holding_rate": "carrying rate, annual holding rate",
+    "unit_cost": "cost per unit, cost price, purchase cost, purchase price, wholesale price",
+    "price": "selling price, retail price, sales price, full price, unit price",
+    "shelf_life_days": "shelf life, life days",
+    "markdown_discounts": "markdown discount",
+    "markdown_days": "markdown day",
+    "case_pack": "case size, pack size, units per case, case qty, case quantity, order multiple",
+    "min_order_quantity": "moq, minimum order quantity, min order qty, min order, minimum order",
+    "max_order_quantity": "maximum order quantity, max order qty, max order, maximum order",
+    "current_order_quantity": "current order qty, current order",
+}
+
+
 @dataclass(frozen=True)
 class Column:
     name: str
@@ -40,6 +69,12 @@ class Column:
     kind: Kind = Kind.NUMBER
     rule: Rule = NOT_NEGATIVE
     zero_is_empty: bool = False
+    share: bool = False  # may be written as a percentage
+    days: bool = False  # may be written in hours or weeks
+
+    @property
+    def synonyms(self) -> list[str]:
+        return _SYNONYMS[self.name].split(", ") if self.name in _SYNONYMS else []
 
 
 @dataclass(frozen=True)
@@ -75,15 +110,27 @@ CATALOGUE = Layout(
         Column("order_cost", "The fixed cost of one delivery of this item"),
         Column("holding_cost", "The cost of keeping one unit for a day"),
         Column("annual_holding_cost", "The cost of keeping one unit for a year"),
-        Column("holding_rate", "The yearly holding cost, as a share of unit_cost"),
+        Column("holding_rate", "The yearly holding cost, as a share of unit_cost", share=True),
         Column("unit_cost", "The purchase cost of one unit"),
         Column("disposal_cost", "Added to unit_cost for each wasted unit"),
         Column("price", "The full selling price"),
-        Column("shelf_life_days", "Days on sale after delivery", rule=POSITIVE),
+        Column("shelf_life_days", "Days on sale after delivery", rule=POSITIVE, days=True),
         Column("markdown_days", "The days on which a discount starts", Kind.LIST, DAY),
-        Column("markdown_discounts", "The share off the full price from each", Kind.LIST, SHARE),
-        Column("spoilage_curve", "The share of a lot that spoils on day 1, 2, …", Kind.LIST, SHARE),
-        Column("decay_rate", "The continuous rate of spoilage, per day"),
+        Column(
+            "markdown_discounts",
+            "The share off the full price from each",
+            Kind.LIST,
+            SHARE,
+            share=True,
+        ),
+        Column(
+            "spoilage_curve",
+            "The share of a lot that spoils on day 1, 2, …",
+            Kind.LIST,
+            SHARE,
+            share=True,
+        ),
+        Column("decay_rate", "The continuous rate of spoilage, per day", share=True),
         Column("backorder_cost", "The cost of a unit waited for, per day", rule=POSITIVE),
         Column("case_pack", "Units in a case", zero_is_empty=True),
         Column("min_order_quantity", "The smallest order, in units", zero_is_empty=True),
@@ -97,6 +144,13 @@ CATALOGUE = Layout(
         ("holding_cost", "annual_holding_cost", "holding_rate"),
     ),
 )
+
+LONG_CURVES = _by_name(
+    Column("day", "The day of life, from 1", rule=DAY),
+    Column("discount", "The share off the full price from that day on", rule=SHARE, share=True),
+    Column("spoilage", "The share of a lot that spoils on that day", rule=SHARE, share=True),
+)
+JOINED = Layout("joined table", CATALOGUE.columns | LONG_CURVES, needed=())
 
 PLAN = _by_name(
     Column("order_quantity", "The order to place"),
@@ -125,3 +179,5 @@ PLAN_DETAIL = _by_name(
     Column("daily_markdown_cost", "The part that is markdowns"),
     Column("daily_waste_cost", "The part that is waste"),
 )
+
+EVERY_INPUT = frozenset(JOINED.columns)

@@ -2,81 +2,138 @@
 
 import re
 import shlex
-from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from freshlot.catalogue.arrays import CatalogueArrays
+from freshlot.catalogue.joins import Join, fill_label
 from freshlot.catalogue.screening import BAD_CELL, REASONS
-from freshlot.columns import CATALOGUE, LABELS, Kind
+from freshlot.catalogue.settings import require_known, settings
+from freshlot.columns import CATALOGUE, EVERY_INPUT, LABELS, Kind
 from freshlot.errors import FreshlotError, OptionError
-from freshlot.tables import arrow, cells
+from freshlot.numerics.lanes import Ints
+from freshlot.tables import arrow, cells, headers
 from freshlot.tables.faults import Faults, check
+from freshlot.tables.formats.common_type import as_text
 from freshlot.tables.options import (
     InputOptions,
     TableLike,
     as_list,
     days_per_year,
+    mapped_headers,
     refuse_unknown,
     suggest,
 )
-from freshlot.tables.source import Part, pick
+from freshlot.tables.source import Part
+from freshlot.tables.spelling import codes
 from freshlot.tables.table import Batch, Table
 
 _REJECTED_COLUMNS = ("row", "reason")
 
 
 class Catalogue:
-    """`outputs` are the names of the columns that the caller will add to the labels."""
+    """A catalogue, with its joined tables and the user's settings.
 
-    def __init__(self, source: TableLike, options: InputOptions, outputs: Collection[str]) -> None:
+    `outputs` names the columns that the job adds to the labels. `others` are the job's other
+    inputs, which share the options.
+    """
+
+    def __init__(
+        self,
+        source: TableLike,
+        options: InputOptions,
+        outputs: Collection[str],
+        others: Sequence[Table] = (),
+    ) -> None:
         refuse_unknown(options)
         self.days_per_year = days_per_year(options)
-        self._set = {name: _setting(name, value) for name, value in options.get("set", {}).items()}
-        _require_known("--map", options.get("map", {}))
+        self._set = settings(options, CATALOGUE.columns)
+        require_known("--map", options.get("map", {}), EVERY_INPUT)
         self.table = Table(source, CATALOGUE, options)
-        self.name, self.rows = self.table.name, self.table.source.rows
-        self.files: list[Path] = list(self.table.source.files)
-        self._require_mapped(options.get("map", {}))
-        self.table.require(self._set, settable=True)
-        self._kept = self._choose_kept(as_list(options.get("keep")), outputs)
-        self.warnings = list(self._warnings())
+        self.name = self.table.name
+        self._joins = [
+            Join(table, options, n) for n, table in enumerate(as_list(options.get("join")), 1)
+        ]
+        # A product table may give the category that another table is matched on.
+        self._lookups = sorted(self._joins, key=lambda join: "sku" not in join.key_names)
+        self.tables = [self.table, *(join.table for join in self._joins), *others]
+        self.available = {*self.table.headers, *self._set}
+        self._require_used(options)
+        self._require_keys()
+        self.table.require(self.available, settable=True)
+        self._keep = self._choose_kept(as_list(options.get("keep")), outputs)
+        self.table.survey()
+        for join in self._joins:
+            join.load()
+        self.rows = self.table.rows
 
-    def _require_mapped(self, mapped: Mapping[str, str]) -> None:
-        for name, header in mapped.items():
-            if self.table.headers.get(name) != header:
-                raise FreshlotError(
-                    f"{self.name} has no column {header}, which --map gives for {name}."
-                    f"{suggest(header, self.table.source.schema)} {self.table.list_headers()}"
-                )
+    def _require_used(self, options: InputOptions) -> None:
+        """An option that matches nothing is a mistake that would otherwise go unseen."""
+        for name, wanted in mapped_headers(options).items():
+            for header in wanted:
+                if not any(headers.find(header, table.source.schema) for table in self.tables):
+                    raise FreshlotError(
+                        f"{self.name} has no column {header}, which --map gives for {name}."
+                        f"{suggest(header, self.table.source.schema)} {self.table.list_headers()}"
+                    )
+        sheets = [table.source.sheet for table in self.tables if table.source.sheet]
+        for sheet in as_list(options.get("sheet")):
+            if not headers.find(sheet, sheets):
+                raise FreshlotError(f"--sheet {sheet}: no workbook given has such a sheet to read.")
 
-    def _choose_kept(self, keep: list[str], outputs: Collection[str]) -> dict[str, str]:
-        """The header of each column to copy, by its name in the output."""
-        kept = {}
-        copied = {"sku", "model", *LABELS} & {*self.table.headers, *self._set}
-        for name in keep:
-            if name in copied:
-                continue
+    def _require_keys(self) -> None:
+        for join in self._lookups:
+            for name in join.key_names:
+                if name not in self.available and name != "sku":
+                    raise FreshlotError(
+                        f"{join.name} is matched on {name}, which {self.name} does not have. "
+                        f"Add --map {name}=THEIRS or --set {name}=VALUE."
+                    )
+            self.available |= join.supplies
+
+    def _choose_kept(self, keep: list[str], outputs: Collection[str]) -> list[str]:
+        """Give each column to copy to the first table that has it."""
+        self._kept: dict[str, str] = {}
+        copied = {"sku", *LABELS} & self.available | {"model"} & set(outputs)
+        names = [name for name in dict.fromkeys(keep) if name not in copied]
+        owners = [(self.table, self._kept), *((join.table, join.kept) for join in self._joins)]
+        for name in names:
             if name in outputs or name in _REJECTED_COLUMNS:
                 raise OptionError(f"--keep {name}: the output has its own {name}. Rename yours.")
-            header = name if name in self.table.source.schema else self.table.headers.get(name)
-            if header is None:
+            for table, kept in owners:
+                if header := headers.find(name, table.source.schema) or table.headers.get(name):
+                    kept[name] = header
+                    break
+            else:
                 raise FreshlotError(
                     f"{self.name} has no column {name} to keep."
                     f"{suggest(name, self.table.source.schema)} {self.table.list_headers()}"
                 )
-            kept[name] = header
-        return kept
+        return names
 
-    def _warnings(self) -> Iterator[str]:
-        for header, name in self.table.near_misses(self._kept.values()).items():
-            yield (
-                f"{self.name}: the column {header} is not read. "
-                f"If it is {name}, add --map {name}={shlex.quote(header)}."
-            )
+    def notes(self) -> list[str]:
+        """The column names that were matched by spelling or by a synonym."""
+        return [
+            f"{table.name}: read {', '.join(f'{h} as {name}' for name, h in matched.items())}."
+            for table in self.tables
+            if (matched := table.synonyms_used())
+        ]
+
+    def warnings(self) -> Iterator[str]:
+        for table in self.tables:
+            yield from table.warnings
+            for header, name in table.near_misses(self._keep).items():
+                yield (
+                    f"{table.name}: the column {header} is not read. "
+                    f"If it is {name}, add --map {name}={shlex.quote(header)}."
+                )
+        for join in self._joins:
+            if not (join.supplies or join.kept):
+                listed = join.table.list_headers()
+                yield f"{join.name} adds no known column. Name one with --map. {listed}"
         for group in CATALOGUE.needed:
             for place, name in enumerate(group):
                 hidden = [later for later in group[place + 1 :] if later in self.table.headers]
@@ -87,31 +144,46 @@ class Catalogue:
         return self.table.parts(list(self._kept.values()))
 
     def no_rows(self) -> pl.DataFrame:
-        read = self.table.columns_read(list(self._kept.values()))
-        return pl.DataFrame(schema={header: self.table.source.schema[header] for header in read})
+        return self.table.no_rows(list(self._kept.values()))
 
     def read(self, given: pl.DataFrame) -> Batch:
         """A part with its gaps filled, and every cell checked against its column's rule."""
         batch = self.table.convert(given)
+        found: dict[Join, Ints] = {}
+        for join in self._lookups:
+            found[join] = join.find(self._with_set_labels(batch), batch)
+            join.fill_labels(batch, found[join])
+        batch.labels = self._with_set_labels(batch)
+        for join in self._joins:
+            join.fill_cells(batch, found[join])
         everywhere = np.zeros(given.height, np.int64)
         for name, value in self._set.items():
-            column = CATALOGUE.columns[name]
-            if column.kind is Kind.LABEL:
-                batch.labels[name] = _fill_label(batch.labels.get(name), value, given.height)
-            else:
-                batch.cells[name] = cells.fill(batch.cells.get(name), value, everywhere, column)
-        batch.faults.add(_blank_rows(batch.labels["sku"]), "sku is empty: every row needs one")
+            if name not in LABELS:
+                own, column = batch.cells.get(name), CATALOGUE.columns[name]
+                batch.cells[name] = cells.fill(own, value, everywhere, column)
+
+        sku = batch.labels["sku"]
+        batch.faults.add(_blank_rows(sku), "sku is empty: every row needs one")
+        if len(rows := codes.destroyed(sku).to_numpy().astype(np.int64)):
+            batch.faults.add_values(rows, "sku", as_text(sku.gather(rows)), codes.DESTROYED)
         for name, column in CATALOGUE.columns.items():
             if name in batch.cells:
                 check(batch.cells[name], column, batch.faults)
         return batch
 
+    def _with_set_labels(self, batch: Batch) -> dict[str, pl.Series]:
+        labels = dict(batch.labels)
+        for name in LABELS.keys() & self._set.keys():
+            own, value = labels.get(name), self._set[name]
+            if own is not None and own.dtype.is_integer() and str(value[0]).isdecimal():
+                value = value.cast(pl.Int64)
+            labels[name] = fill_label(own, value.new_from_index(0, batch.given.height))
+        return labels
+
     def labels(self, batch: Batch) -> list[pl.Series]:
         """The columns that an output starts with."""
-        named = [
-            batch.labels[name].alias(name) for name in ("sku", *LABELS) if name in batch.labels
-        ]
-        return named + [batch.given.get_column(h).alias(name) for name, h in self._kept.items()]
+        found = batch.labels | {name: batch.given.get_column(h) for name, h in self._kept.items()}
+        return [found[name].alias(name) for name in ("sku", *LABELS, *self._keep) if name in found]
 
     def arrays(self, batch: Batch) -> CatalogueArrays:
         rows = batch.given.height
@@ -154,7 +226,7 @@ def rejected_rows(batch: Batch) -> tuple[pl.DataFrame, pl.Series]:
     """The rejected rows as given, with `row` counted from the batch's start; and their rules."""
     found = batch.faults.frame()
     given = batch.given[found["row"]] if found.height else batch.given.clear()
-    own = pick(given, given.columns).rename(
+    own = given.rename(
         {name: f"{name}_given" for name in _REJECTED_COLUMNS if name in given.columns}
     )
     return own.hstack([found["row"] + 1, found["reason"]]), found["rule"]
@@ -166,46 +238,11 @@ def _fall_back(values: dict[str, Any], name: str, second: Any) -> None:
     )
 
 
-def _require_known(option: str, names: Collection[str]) -> None:
-    for name in names:
-        if name not in CATALOGUE.columns:
-            hint = suggest(name, CATALOGUE.columns) or " Put freshlot's name first."
-            raise OptionError(f"{option} {name}: freshlot has no such column.{hint}")
-
-
-def _setting(name: str, value: Any) -> Any:
-    _require_known("--set", [name])
-    column = CATALOGUE.columns[name]
-    if column.kind is Kind.KEY:
-        raise OptionError(
-            "--set sku: each row needs its own. Name its column with --map sku=THEIRS."
-        )
-    if column.kind is Kind.LABEL:
-        return pl.Series([value])
-    setting = cells.convert(pl.Series([str(np.asarray(value).tolist())]), column)
-    faults = Faults(1)
-    check(setting, column, faults)
-    if faults.rejected[0]:
-        raise OptionError(f"--set {faults.frame()['reason'][0]}")
-    return setting
-
-
-def _fill_label(own: pl.Series | None, value: pl.Series, rows: int) -> pl.Series:
-    if own is None:
-        return value.new_from_index(0, rows)
-    same_type = value.cast(own.dtype, strict=False)[0] if own.dtype.is_integer() else None
-    return (
-        cells.as_text(own).fill_null(str(value[0]))
-        if same_type is None
-        else own.fill_null(same_type)
-    )
-
-
 def _blank_rows(sku: pl.Series) -> Any:
     if sku.dtype.is_float():
         sku = sku.fill_nan(None)
     elif cells.is_text(sku.dtype) and sku.dtype != pl.Binary:
-        sku = cells.as_text(sku)
+        sku = as_text(sku)
         if arrow.all_start_visibly(sku):
             return np.zeros(0, np.int64)
         sku = sku.str.strip_chars().replace("", None)

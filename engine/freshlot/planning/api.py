@@ -11,7 +11,7 @@ from freshlot.planning.summary import PlanSummary
 from freshlot.runners.jobs import Progress, Tally, run_in_memory, run_to_file
 from freshlot.runners.threads import thread_count
 from freshlot.tables.options import FilePath, InputOptions, TableLike, recorded
-from freshlot.tables.writing import encoding
+from freshlot.tables.writing import encoding, require_writable
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,13 @@ def plan_to_file(
     output is as it was. `progress(done, total)` is called after each batch.
     """
     threads = thread_count(options.get("threads"))
+    require_writable(Path(output))
     how = encoding("plan", {**recorded(options), "detail": detail}, compression)
     job = PlanJob(source, detail, options)
     return _summarise(job, run_to_file(job, threads, Path(output).expanduser(), how, progress))
 
 
 def _summarise(job: PlanJob, tally: Tally) -> PlanSummary:
-    warnings = list(job.catalogue.warnings)
-    if not tally.rows:
-        warnings.append(f"{job.catalogue.name} has no rows.")
     return PlanSummary(
         rows=tally.rows,
         planned=tally.rows - tally.rejected,
@@ -70,5 +68,6 @@ def _summarise(job: PlanJob, tally: Tally) -> PlanSummary:
         daily_saving=tally.total("daily_saving"),
         daily_waste=tally.total("daily_waste"),
         rejected_by_reason=dict(tally.rules.most_common()),
-        warnings=warnings,
+        warnings=tally.warnings(job.catalogue),
+        notes=job.catalogue.notes(),
     )

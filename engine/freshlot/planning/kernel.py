@@ -130,7 +130,7 @@ def _group_rows(catalogue: CatalogueArrays, start: int, stop: int, grouping: Gro
     group, ends, order, places, _ = grouping
     spoilage = catalogue.spoilage_curve.offsets
     for row in range(start, stop):
-        model = catalogue.model[row]
+        model = int(catalogue.model[row])
         waits = ((model == DECAY) | (model == CLASSIC)) & (catalogue.backorder_cost[row] > 0.0)
         spoils = (spoilage[row + 1] > spoilage[row]) | (catalogue.decay_rate[row] > 0.0)
         route = 2 * model + (waits | (spoils & (model == CURVE)))

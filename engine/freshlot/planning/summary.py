@@ -19,6 +19,8 @@ class PlanSummary:
     rejected_by_reason: dict[str, int]
     """The commonest reason first."""
     warnings: list[str]
+    notes: list[str]
+    """The column names that were matched by spelling or by a synonym."""
 
     def as_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)

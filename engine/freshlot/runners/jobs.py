@@ -15,10 +15,12 @@ from freshlot.runners.threads import map_in_order
 from freshlot.tables.atomic import refuse_unsafe, writing
 from freshlot.tables.source import Part
 from freshlot.tables.table import Batch
-from freshlot.tables.writing import Encoding, TableWriter
+from freshlot.tables.writing import Encoding, TableWriter, require_writable
 
 Progress: TypeAlias = Callable[[int, int | None], None]
 """Called with the rows done, and the rows in all where that is known."""
+
+_EXAMPLES = 5
 
 Totals: TypeAlias = dict[tuple[str, ...], float]
 
@@ -36,6 +38,7 @@ class _Outcome(NamedTuple):
     rejected: pl.DataFrame
     rules: dict[str, int]
     totals: Totals
+    unmatched: dict[str, tuple[int, list[str]]]
 
 
 @dataclass
@@ -44,6 +47,17 @@ class Tally:
     rejected: int = 0
     rules: Counter[str] = field(default_factory=Counter)
     totals: Totals = field(default_factory=dict)
+    unmatched: Counter[str] = field(default_factory=Counter)
+    unmatched_keys: dict[str, list[str]] = field(default_factory=dict)
+
+    def warnings(self, catalogue: Catalogue) -> list[str]:
+        found = list(catalogue.warnings())
+        for file, rows in self.unmatched.items():
+            example = self.unmatched_keys[file][0]
+            found.append(
+                f"{file} has no match for {rows:,} of {self.rows:,} rows, such as {example}."
+            )
+        return found if self.rows else [*found, f"{catalogue.name} has no rows."]
 
     def total(self, name: str) -> float:
         return self.totals.get((name,), 0.0)
@@ -58,7 +72,7 @@ def _run_part(job: Job, part: Part) -> _Outcome:
     rows, totals = job(batch)
     rejected, rules = rejected_rows(batch)
     counts = dict(rules.value_counts().sort("rule").iter_rows()) if len(rules) else {}
-    return _Outcome(batch.given.height, rows, rejected, counts, totals)
+    return _Outcome(batch.given.height, rows, rejected, counts, totals, batch.unmatched)
 
 
 def _outcomes(job: Job, threads: int, tally: Tally) -> Generator[_Outcome]:
@@ -73,6 +87,9 @@ def _outcomes(job: Job, threads: int, tally: Tally) -> Generator[_Outcome]:
             tally.rules.update(outcome.rules)
             for key, amount in outcome.totals.items():
                 tally.totals[key] = tally.totals.get(key, 0) + amount
+            for file, (rows, keys) in outcome.unmatched.items():
+                tally.unmatched[file] += rows
+                tally.unmatched_keys.setdefault(file, keys)
             yield outcome._replace(rejected=rejected)
 
 
@@ -88,6 +105,17 @@ def run_in_memory(job: Job, threads: int) -> tuple[pl.DataFrame, pl.DataFrame, T
     return rows, pl.concat([outcome.rejected for outcome in outcomes]), tally
 
 
+def run_for_tally(job: Job, threads: int, progress: Progress | None) -> tuple[pl.DataFrame, Tally]:
+    """Keep nothing but the sums, and the first few rejected rows."""
+    tally, examples = Tally(), [_rehearse(job).rejected]
+    for outcome in _outcomes(job, threads, tally):
+        if sum(frame.height for frame in examples) < _EXAMPLES:
+            examples.append(outcome.rejected.head(_EXAMPLES))
+        if progress:
+            progress(tally.rows, job.catalogue.rows)
+    return pl.concat(examples).head(_EXAMPLES), tally
+
+
 def rejected_path(output: Path) -> Path:
     return output.with_name(f"{output.stem}.rejected{output.suffix}")
 
@@ -95,8 +123,10 @@ def rejected_path(output: Path) -> Path:
 def run_to_file(
     job: Job, threads: int, output: Path, how: Encoding, progress: Progress | None
 ) -> Tally:
-    refuse_unsafe(output, job.catalogue.files)
-    refuse_unsafe(rejects_at := rejected_path(output), job.catalogue.files)
+    require_writable(output, job.catalogue.rows)
+    rejects_at = rejected_path(output)
+    for path in (output, rejects_at):
+        refuse_unsafe(path, (table.source for table in job.catalogue.tables))
     tally, empty = Tally(), _rehearse(job)
     with contextlib.ExitStack() as cleanup:
 
@@ -122,6 +152,7 @@ def run_to_file(
                 raise FreshlotError(
                     f"Every row of {job.catalogue.name} was rejected, most often for this: "
                     f"{tally.rules.most_common(1)[0][0]}. See {rejects_at}."
+                    + "".join(f" {warning}" for warning in tally.warnings(job.catalogue))
                 )
         writer.publish()
         if not rejects:

@@ -8,7 +8,7 @@ import polars as pl
 
 from freshlot.runners.jobs import Progress
 from freshlot.samples.products import products
-from freshlot.tables.writing import encoding, write_table
+from freshlot.tables.writing import encoding, require_writable, write_table
 
 _STORES_A_BATCH = 512
 
@@ -34,4 +34,5 @@ def write_catalogue(output: Path, rows: int, seed: int, progress: Progress | Non
             if progress:
                 progress(done, rows)
 
+    require_writable(output, rows)
     write_table(output, reported(), encoding("catalogue", {"rows": rows, "seed": seed}, "zstd"))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from freshlot.errors import FreshlotError, first_line
+from freshlot.tables.source import Source
 
 
 @contextlib.contextmanager
@@ -25,15 +26,17 @@ def write_error(path: Path, error: BaseException) -> FreshlotError:
     return FreshlotError(f"Cannot write {path}: {cause}. {fix}.")
 
 
-def refuse_unsafe(output: Path, inputs: Iterable[Path]) -> None:
+def refuse_unsafe(output: Path, inputs: Iterable[Source]) -> None:
     """Refuse a path that replacing would harm."""
     with writing(output):
-        if not output.exists():
-            return
-        if not output.is_file():
+        if output.exists() and not output.is_file():
             raise FreshlotError(f"Cannot write {output}: it is not a file. Give a file's name.")
-        if any(output.samefile(path) for path in inputs):
-            raise FreshlotError(f"Cannot write {output}: it is an input. Choose another output.")
+        for source in inputs:
+            if source.would_read(output):
+                raise FreshlotError(
+                    f"Cannot write {output}: it is an input, or would be read as part of "
+                    f"{source.name}. Choose another output."
+                )
 
 
 class PendingFile:

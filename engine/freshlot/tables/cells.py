@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from freshlot.columns import MODELS, Column, Kind
 from freshlot.numerics.lanes import Floats, Ints, Ragged
 from freshlot.tables import arrow
-
-UNREADABLE = -np.inf
-"""Stands for a cell that is not a number. It breaks every rule, so its row is rejected."""
+from freshlot.tables.formats.common_type import as_float, as_text, is_list
+from freshlot.tables.spelling import dates, lists, numbers
+from freshlot.tables.spelling.numbers import Style
 
 _LONGEST_QUOTE = 60
 
@@ -26,66 +26,77 @@ def is_text(dtype: pl.DataType) -> bool:
     return dtype in (pl.String, pl.Binary) or isinstance(dtype, pl.Categorical | pl.Enum)
 
 
-def can_hold(dtype: pl.DataType, kind: Kind) -> bool:
-    if kind is Kind.LABEL or dtype == pl.Null:
+def holds_text(dtype: Any) -> bool:
+    return is_text(dtype.inner if is_list(dtype) else dtype)
+
+
+def can_hold(dtype: Any, column: Column) -> bool:
+    if dtype == pl.Null or (column.kind is Kind.LABEL and not dtype.is_nested()):
         return True
-    if isinstance(dtype, pl.List | pl.Array):
-        return kind is Kind.LIST and can_hold(dtype.inner, Kind.NUMBER)  # type: ignore[arg-type]
-    return is_text(dtype) or dtype.is_numeric()
-
-
-def as_text(given: pl.Series) -> pl.Series:
-    if isinstance(given.dtype, pl.List | pl.Array):
-        items = given.cast(pl.List(pl.String)).list.eval(pl.element().fill_null("null"))
-        return "[" + items.list.join(", ") + "]"
-    return given.cast(pl.String, strict=False)
+    if is_list(dtype):
+        inner = dtype.inner
+        return column.kind is Kind.LIST and (
+            inner == pl.Null or is_text(inner) or inner.is_numeric()
+        )
+    if dtype in (pl.Date, pl.Datetime):
+        return column.kind is Kind.DATE
+    return bool(is_text(dtype) or dtype.is_numeric() or (column.days and dtype == pl.Duration))
 
 
 def show_numbers(values: Floats) -> pl.Series:
     return pl.Series(values).cast(pl.String).str.strip_suffix(".0")
 
 
-def convert(given: pl.Series, column: Column) -> Cells:
+def convert(given: pl.Series, column: Column, style: Style) -> Cells:
     def quote(rows: Ints) -> pl.Series:
-        return as_text(given.gather(rows)).str.head(_LONGEST_QUOTE)
+        text = as_text(given.gather(rows)).str.head(_LONGEST_QUOTE)
+        return "[" + text + "]" if is_list(given.dtype) else text
 
     if column.kind is Kind.MODEL:
         return Cells(_models(given), quote)
     if column.kind is Kind.LIST:
-        return Cells(_lists(given), quote)
-    return Cells(_numbers(given), quote)
+        return Cells(_lists(given, column, style), quote)
+    if column.kind is Kind.DATE:
+        return Cells(_dates(given, style), quote)
+    return Cells(_numbers(given, column, style), quote)
 
 
-def _numbers(given: pl.Series) -> Floats:
+def _numbers(given: pl.Series, column: Column, style: Style) -> Floats:
+    if given.dtype == pl.Duration:
+        return arrow.floats(given.dt.total_seconds(fractional=True)) / 86_400
     if is_text(given.dtype):
-        text = as_text(given).str.strip_chars().replace("", None)
-        numbers = text.cast(pl.Float64, strict=False)
-        unreadable = numbers.is_null() & given.is_not_null() & text.is_not_null()
-        return np.where(unreadable.to_numpy(), UNREADABLE, arrow.floats(numbers))
-    if given.dtype == pl.Float32:
-        given = given.cast(pl.String)  # 0.1, not 0.10000000149
-    return arrow.floats(given.cast(pl.Float64))
+        given = numbers.parse(as_text(given), style, column.share, column.days)
+    elif style.in_percent or style.time_unit != "days":
+        text = as_float(given).cast(pl.String)
+        given = numbers.parse(text, style._replace(decimal_comma=False), column.share, column.days)
+    return arrow.floats(as_float(given))
 
 
-def _lists(given: pl.Series) -> Ragged:
+def _dates(given: pl.Series, style: Style) -> Floats:
+    """Days since 1970. A timestamp counts for its day where it was taken."""
+    if given.dtype in (pl.Date, pl.Datetime):
+        return arrow.floats(given.dt.date().cast(pl.Int32).cast(pl.Float64))
+    return arrow.floats(dates.parse(as_text(given), style.day_first))
+
+
+def _lists(given: pl.Series, column: Column, style: Style) -> Ragged:
     if is_text(given.dtype):
-        text = as_text(given).str.strip_chars("[] ").replace("", None)
-        given = text.str.replace_all("[|;]", ",").str.split(",")
+        given = lists.split(as_text(given), style.decimal_comma)
     elif isinstance(given.dtype, pl.Array):
         given = given.arr.to_list()
     elif not isinstance(given.dtype, pl.List):
-        numbers = _numbers(given)
-        filled = ~np.isnan(numbers)
-        return Ragged(numbers[filled], arrow.offsets_of(filled))
+        single = _numbers(given, column, style)
+        filled = ~np.isnan(single)
+        return Ragged(single[filled], arrow.offsets_of(filled))
     values, offsets = arrow.flatten(given)
-    return Ragged(_numbers(values), offsets)
+    return Ragged(_numbers(values, column, style), offsets)
 
 
 def _models(given: pl.Series) -> NDArray[np.uint8]:
     text = as_text(given.fill_nan(None) if given.dtype.is_float() else given)
     codes = arrow.codes_of(text, MODELS)
     if codes.max(initial=0) > len(MODELS):
-        codes = arrow.codes_of(text.str.strip_chars().str.to_lowercase().replace("", None), MODELS)
+        codes = arrow.codes_of(numbers.tidy(text), MODELS)
     return codes
 
 

@@ -12,6 +12,12 @@ from freshlot.tables.cells import Cells, show_numbers
 
 FAULT_SCHEMA = pl.Schema({"row": pl.Int64, "rule": pl.String, "reason": pl.String})
 
+_EXPECTED = {
+    Kind.NUMBER: "write a number, in the same style as the rest of the column",
+    Kind.LIST: "write a list of numbers, such as 5|10",
+    Kind.DATE: "write a date, such as 2027-03-01",
+}
+
 
 class Faults:
     """The rejected rows of a batch. A `reason` quotes the value, and its `rule` does not."""
@@ -57,7 +63,7 @@ def check(cells: Cells, column: Column, faults: Faults) -> None:
     faults.add_values(rows[finite], column.name, show_numbers(culprits[finite]), column.rule.advice)
     for chosen, advice in [
         (gap, "a list may not have an empty place"),
-        (~finite & ~gap, "write a list of numbers" if is_list else "write a finite number"),
+        (~finite & ~gap, _EXPECTED[column.kind]),
     ]:
         faults.add_values(rows[chosen], column.name, cells.quote(rows[chosen]), advice)
 

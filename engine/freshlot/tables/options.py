@@ -15,8 +15,18 @@ TableLike: TypeAlias = Any
 class InputOptions(TypedDict, total=False):
     set: Mapping[str, float | str | Sequence[float]]
     """Values for missing columns and empty cells."""
-    map: Mapping[str, str]
-    """freshlot's name for a column, and the file's own."""
+    map: Mapping[str, str | Sequence[str]]
+    """freshlot's name for a column, and the files' own."""
+    join: Sequence[TableLike]
+    """Tables with more columns for the same items."""
+    sheet: str | Sequence[str] | None
+    """The sheet to read, in any workbook that has it."""
+    encoding: str | None
+    """The code page of text files that are not Unicode."""
+    decimal: str | None
+    """`point` or `comma`, for columns that could be read either way."""
+    date_order: str | None
+    """`day-first` or `month-first`, likewise."""
     keep: Sequence[str]
     """More input columns to copy to the output."""
     days_per_year: float
@@ -40,6 +50,10 @@ def days_per_year(options: InputOptions) -> float:
     return days
 
 
+def mapped_headers(options: InputOptions) -> dict[str, list[str]]:
+    return {name: as_list(theirs) for name, theirs in options.get("map", {}).items()}
+
+
 def as_list(value: Any) -> list[Any]:
     """An option that takes several values also takes one."""
     return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
@@ -52,5 +66,10 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 def recorded(options: InputOptions) -> dict[str, Any]:
     """The options that shape a result, for its footer."""
-    given = {name: value for name, value in options.items() if name != "threads"}
-    return given | {"days_per_year": days_per_year(options)}
+    given: dict[str, Any] = {**options, "days_per_year": days_per_year(options), "threads": None}
+    given["join"] = [table_name(table) for table in as_list(options.get("join"))]
+    return {name: value for name, value in given.items() if value}
+
+
+def table_name(table: TableLike) -> str:
+    return os.fspath(table) if isinstance(table, str | os.PathLike) else "a table in memory"

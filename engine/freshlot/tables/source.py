@@ -4,7 +4,7 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import polars as pl
 
@@ -15,22 +15,44 @@ BATCH_ROWS = 135_000  # no power of two, or a batch's columns would compete for 
 Part: TypeAlias = Callable[[], pl.DataFrame]
 
 
+MISSHAPEN = "\0misshapen"
+"""A part may have this extra column, true for a row with more cells than the header."""
+
+
+class Hints(NamedTuple):
+    """What helps to find the table in a file that people have saved."""
+
+    recognises: Callable[[str], bool]  # whether a cell is a known column's name
+    sheets: Sequence[str] = ()
+    encoding: str | None = None
+
+
 class Source:
     """A table, with its own column names and types."""
 
     name: str
+    format: str
     schema: dict[str, pl.DataType]
     rows: int | None = None  # where that is known before reading
     files: Sequence[Path] = ()
+    warnings: Sequence[str] = ()
+    is_sheet = False  # laid out for people: it may have padding, empty rows and totals
+    may_group_with_points = False  # so that 1.234 alone does not tell its meaning
+    percent_formats = False  # so that a cell showing 25% may hold 0.25
+    sheet: str | None = None
 
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
         raise NotImplementedError
+
+    def would_read(self, path: Path) -> bool:
+        """Whether a file at this path is, or would become, part of the source."""
+        return path.exists() and any(path.samefile(file) for file in self.files)
 
 
 class FrameSource(Source):
     def __init__(self, frame: pl.DataFrame, name: str) -> None:
         self.name, self.schema, self.rows = name, dict(frame.schema), frame.height
-        self._frame = frame
+        self.format, self._frame = "a table in memory", frame
 
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
         return slices(pick(self._frame, columns))

@@ -1,27 +1,29 @@
 """A source read as one kind of table: its columns matched, and its parts turned into batches."""
 
+import functools
 import shlex
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 from freshlot.columns import Kind, Layout
 from freshlot.errors import FreshlotError
-from freshlot.tables import headers
-from freshlot.tables.cells import Cells, can_hold, convert
+from freshlot.runners.threads import map_in_order, thread_count
+from freshlot.tables import headers, sheets, styles
+from freshlot.tables.cells import Cells, can_hold, convert, holds_text
 from freshlot.tables.faults import Faults
+from freshlot.tables.formats.common_type import as_text, is_list
 from freshlot.tables.opening import open_source
-from freshlot.tables.options import InputOptions, TableLike
-from freshlot.tables.source import Part
+from freshlot.tables.options import InputOptions, TableLike, as_list, mapped_headers
+from freshlot.tables.source import MISSHAPEN, Hints, Part
+from freshlot.tables.spelling import numbers
+from freshlot.tables.spelling.numbers import Evidence, Style
 
-_WANTED = {
-    Kind.KEY: "text or integers",
-    Kind.NUMBER: "numbers",
-    Kind.LIST: "lists of numbers",
-    Kind.MODEL: "text",
-}
+_WANTED = {Kind.NUMBER: "numbers", Kind.LIST: "lists of numbers", Kind.DATE: "dates"}
 _MOST_HEADERS_SHOWN = 30
+_TOO_MANY_CELLS = "the row has more cells than the header: quote any cell that holds the separator"
 
 
 @dataclass
@@ -30,43 +32,145 @@ class Batch:
     labels: dict[str, pl.Series]
     cells: dict[str, Cells]
     faults: Faults
+    unmatched: dict[str, tuple[int, list[str]]] = field(default_factory=dict)
+    """For each joined file, the rows that it does not have, and a few of their keys."""
 
 
 class Table:
+    """Opening one reads its header. Call `survey` before `convert`."""
+
     def __init__(self, table: TableLike, layout: Layout, options: InputOptions) -> None:
-        self.layout = layout
-        self.source = open_source(table, layout.title)
-        self.name = self.source.name
-        self.headers = headers.match(self.source.schema, layout, options.get("map", {}))
+        self.layout, self._options = layout, options
+        self.threads = thread_count(options.get("threads"))
+        matcher = headers.Matcher(layout, mapped_headers(options))
+        hints = Hints(matcher.recognises, as_list(options.get("sheet")), options.get("encoding"))
+        self.source = open_source(table, layout.title, hints)
+        self.name, self.rows = self.source.name, self.source.rows
+        self.warnings = list(self.source.warnings)
+        self.headers = matcher.match(self.source.schema, self.name)
+        self.styles: dict[str, Style] = {}
         for name, header in self.headers.items():
-            dtype, kind = self.source.schema[header], layout.columns[name].kind
-            if not can_hold(dtype, kind):
+            dtype, column = self.source.schema[header], layout.columns[name]
+            if not can_hold(dtype, column):
                 raise FreshlotError(
                     f"{self.name}: the column {header} holds {dtype}, but {name} needs "
-                    f"{_WANTED[kind]}. Convert it, or choose another with --map {name}=THEIRS."
+                    f"{_WANTED.get(column.kind, 'text or integers')}. "
+                    f"Convert it, or choose another with --map {name}=THEIRS."
                 )
+            unit = headers.time_unit(header) if column.days else "days"
+            self.styles[name] = Style(in_percent=headers.in_percent(header), time_unit=unit)
+
+    def survey(self) -> None:
+        """Read a table with text in it once through, to count its rows and settle its styles."""
+        questions = {
+            name: question
+            for name, header in self.headers.items()
+            if holds_text(self.source.schema[header])
+            and (question := styles.question_for(self.layout.columns[name]))
+        }
+        if not (questions or self.source.is_sheet):
+            return
+        found = dict.fromkeys(questions, Evidence())
+        counted = totals = 0
+        wanted = [self.headers[name] for name in questions]
+        parts = self.source.parts(self.columns_read() if self.source.is_sheet else wanted)
+        examine = functools.partial(self._examine, list(questions))
+        for rows, total_rows, evidence in map_in_order(examine, parts, self.threads):
+            counted, totals = counted + rows, totals + total_rows
+            found = {name: found[name].merged(evidence[name]) for name in questions}
+        self.rows = counted
+        if totals:
+            self.warnings.append(f"{self.name}: left out {totals:,} row(s) of totals.")
+        for question, stated in [
+            (styles.DECIMAL, self._options.get("decimal")),
+            (styles.DATE_ORDER, self._options.get("date_order")),
+        ]:
+            asked = [name for name in questions if questions[name] is question]
+            by_header = {self.headers[name]: found[name] for name in asked}
+            may_group = self.source.may_group_with_points
+            second = styles.settle(question, by_header, stated, self.name, may_group)
+            for name in asked:
+                answer = second[self.headers[name]]
+                self.styles[name] = self.styles[name]._replace(
+                    decimal_comma=answer and question is styles.DECIMAL, day_first=not answer
+                )
+        self._allow_for_percent_formats()
+
+    def _examine(self, names: list[str], part: Part) -> tuple[int, int, dict[str, Evidence]]:
+        given, totals = self._without_filler(part)
+        rows, evidence = given.height, {}
+        if MISSHAPEN in given.columns:
+            given = given.filter(~given[MISSHAPEN].fill_null(False))
+        for name in names:
+            text = given.get_column(self.headers[name])
+            if is_list(text.dtype):
+                evidence[name] = numbers.evidence(as_text(text.explode()))
+            else:
+                evidence[name] = styles.evidence(as_text(text), self.layout.columns[name])
+        return rows, totals, evidence
+
+    def _allow_for_percent_formats(self) -> None:
+        """Under a header with (%), a workbook's cell that shows 25% holds 0.25, and is a share."""
+        for name, header in self.headers.items():
+            is_number = self.source.schema[header].is_numeric()
+            if self.source.percent_formats and self.styles[name].in_percent and is_number:
+                columns = (part().get_column(header) for part in self.source.parts([header]))
+                if all((column <= 1).all() for column in columns):
+                    self.styles[name] = self.styles[name]._replace(in_percent=False)
+                    self.warnings.append(
+                        f"{self.name}: {header} was read as cells formatted as percentages, "
+                        "so that 0.25 is 25%. If it means 0.25%, write the sign in each cell."
+                    )
+
+    def _without_filler(self, part: Part) -> tuple[pl.DataFrame, int]:
+        if not self.source.is_sheet:
+            return part(), 0
+        return sheets.drop_filler(part(), self.headers.get("sku"))
+
+    def _data_rows(self, part: Part) -> pl.DataFrame:
+        return self._without_filler(part)[0]
 
     def parts(self, more: Sequence[str] = ()) -> Iterator[Part]:
-        return self.source.parts(self.columns_read(more))
+        for part in self.source.parts(self.columns_read(more)):
+            yield functools.partial(self._data_rows, part)
 
     def columns_read(self, more: Sequence[str] = ()) -> list[str]:
         wanted = {*self.headers.values(), *more}
         return [header for header in self.source.schema if header in wanted]
 
+    def no_rows(self, more: Sequence[str] = ()) -> pl.DataFrame:
+        return pl.DataFrame(schema={h: self.source.schema[h] for h in self.columns_read(more)})
+
     def convert(self, given: pl.DataFrame) -> Batch:
         batch = Batch(given, {}, {}, Faults(given.height))
+        if MISSHAPEN in given.columns:
+            batch.faults.add(np.flatnonzero(given[MISSHAPEN].fill_null(False)), _TOO_MANY_CELLS)
+            batch.given = given.drop(MISSHAPEN)
         for name, header in self.headers.items():
-            column = self.layout.columns[name]
+            column, values = self.layout.columns[name], given.get_column(header)
             if column.kind in (Kind.KEY, Kind.LABEL):
-                batch.labels[name] = given.get_column(header).alias(name)
+                label = sheets.unpad(values) if self.source.is_sheet else values
+                batch.labels[name] = label.alias(name)
             else:
-                batch.cells[name] = convert(given.get_column(header), column)
+                batch.cells[name] = convert(values, column, self.styles[name])
         return batch
+
+    def synonyms_used(self) -> dict[str, str]:
+        """The matches that were neither spelled out in the file nor asked for with --map."""
+        asked = mapped_headers(self._options)
+        return {
+            name: header
+            for name, header in self.headers.items()
+            if header != name and not any(headers.find(h, [header]) for h in asked.get(name, ()))
+        }
 
     def near_misses(self, kept: Collection[str] = ()) -> dict[str, str]:
         used = {*self.headers.values(), *kept}
         unknown = [header for header in self.source.schema if header not in used]
-        return headers.near_misses(unknown, self.layout.columns.keys() - self.headers.keys())
+        absent = [
+            column for name, column in self.layout.columns.items() if name not in self.headers
+        ]
+        return headers.near_misses(unknown, absent)
 
     def require(self, supplied: Collection[str] = (), settable: bool = False) -> None:
         """Refuse the table if it lacks a needed column that is not `supplied` from elsewhere."""

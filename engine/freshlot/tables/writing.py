@@ -5,15 +5,17 @@ import itertools
 import json
 import queue
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from freshlot.errors import OptionError
+from freshlot.errors import FreshlotError, OptionError
 from freshlot.tables.atomic import PendingFile, refuse_unsafe, write_error
+from freshlot.tables.formats.common_type import as_text
+from freshlot.tables.sheets import FORMULA_START, MAX_SHEET_ROWS
 from freshlot.version import __version__
 
 FORMAT_VERSION = 1
@@ -23,6 +25,10 @@ COMPRESSIONS = ("snappy", "zstd", "gzip", "uncompressed")
 class Encoding(NamedTuple):
     compression: str = "snappy"
     footer: Mapping[str, str] = {}
+
+
+Frames: TypeAlias = Iterator[pl.DataFrame]
+Sink: TypeAlias = Callable[[Frames, pl.Schema, BinaryIO, Encoding], None]
 
 
 def encoding(kind: str, options: Mapping[str, Any], compression: str) -> Encoding:
@@ -38,8 +44,8 @@ def encoding(kind: str, options: Mapping[str, Any], compression: str) -> Encodin
     return Encoding(compression, footer)
 
 
-def _sink(rows: pl.LazyFrame, file: BinaryIO, how: Encoding) -> None:
-    rows.sink_parquet(
+def _sink_parquet(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
+    register_io_source(lambda *_: frames, schema=schema).sink_parquet(
         file,
         compression=how.compression,  # type: ignore[call-overload]
         statistics=False,
@@ -47,11 +53,53 @@ def _sink(rows: pl.LazyFrame, file: BinaryIO, how: Encoding) -> None:
     )
 
 
+def _sink_text(separator: str) -> Sink:
+    def sink(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
+        for place, frame in enumerate(itertools.chain([schema.to_frame()], frames)):
+            names = _guard(pl.Series(frame.columns))
+            columns = [c if c.dtype.is_numeric() else _guard(as_text(c)) for c in frame]
+            safe = pl.DataFrame(dict(zip(names, columns, strict=True)))
+            file.write(safe.write_csv(separator=separator, include_header=not place).encode())
+
+    return sink
+
+
+def _guard(text: pl.Series) -> pl.Series:
+    """A leading apostrophe stops a spreadsheet from running text as a formula."""
+    return text.str.replace(f"^({FORMULA_START})", "'${1}")
+
+
+def _sink_workbook(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
+    from freshlot.tables.spreadsheet import write_workbook
+
+    write_workbook(frames, schema, file, how.footer)
+
+
+_SINKS: dict[str, Sink] = {
+    ".parquet": _sink_parquet,
+    ".pq": _sink_parquet,
+    ".csv": _sink_text(","),
+    ".tsv": _sink_text("\t"),
+    ".xlsx": _sink_workbook,
+}
+
+
+def require_writable(path: Path, rows: int | None = None) -> None:
+    """Refuse, before any work, an output that could not be written."""
+    if path.suffix.lower() not in _SINKS:
+        raise OptionError(f"Cannot tell the format of {path}: end it in .parquet, .csv or .xlsx.")
+    if path.suffix.lower() == ".xlsx" and (rows or 0) > MAX_SHEET_ROWS:
+        raise FreshlotError(
+            f"Cannot write {path}: a sheet holds {MAX_SHEET_ROWS:,} rows, and there are {rows:,}. "
+            "Write .parquet or .csv."
+        )
+
+
 class TableWriter:
     """Call `write` for each frame, `finish`, and `publish`. Always call `close`."""
 
     def __init__(self, path: Path, schema: pl.Schema, how: Encoding) -> None:
-        self._pending = PendingFile(path)
+        self._pending, self._rows = PendingFile(path), 0
         self._frames: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=1)
         self._error: BaseException | None = None
         self._ended = threading.Event()
@@ -60,13 +108,13 @@ class TableWriter:
         self._thread.start()
 
     def _run(self, schema: pl.Schema, how: Encoding) -> None:
-        def frames(*_: object) -> Iterator[pl.DataFrame]:
+        def frames() -> Frames:
             while (frame := self._frames.get()) is not None:
                 yield frame
                 self._pending.start_syncing()
 
         try:
-            _sink(register_io_source(frames, schema=schema), self._pending.file, how)
+            _SINKS[self._pending.path.suffix.lower()](frames(), schema, self._pending.file, how)
         except BaseException as error:
             self._error = error
         finally:
@@ -80,12 +128,14 @@ class TableWriter:
                 continue
 
     def _raise_error(self) -> None:
-        if isinstance(self._error, KeyboardInterrupt):
+        if isinstance(self._error, KeyboardInterrupt | FreshlotError):
             raise self._error
         if self._error:
             raise write_error(self._pending.path, self._error) from self._error
 
     def write(self, frame: pl.DataFrame) -> None:
+        self._rows += frame.height
+        require_writable(self._pending.path, self._rows)
         if frame.height:
             self._send(frame)
         self._raise_error()
@@ -113,6 +163,7 @@ class TableWriter:
 
 def write_table(path: Path, frames: Iterator[pl.DataFrame], how: Encoding) -> None:
     """Write one or more frames as a file, whole or not at all."""
+    require_writable(path)
     refuse_unsafe(path, ())
     first = next(frames)
     with contextlib.closing(TableWriter(path, first.schema, how)) as writer:

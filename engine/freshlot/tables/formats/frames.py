@@ -30,7 +30,7 @@ def frame_source(table: Any, name: str) -> Source:
 class _LazySource(Source):
     def __init__(self, query: pl.LazyFrame, name: str) -> None:
         self.name, self.schema = name, dict(query.collect_schema())
-        self._query = query
+        self.format, self._query = "a Polars query", query
 
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
         wanted = pl.nth([list(self.schema).index(name) for name in columns])

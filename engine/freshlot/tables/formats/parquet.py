@@ -20,6 +20,8 @@ _LARGEST_WHOLE_GROUP = 2 * BATCH_ROWS + BATCH_ROWS // 2
 
 
 class ParquetSource(Source):
+    format = "Parquet"
+
     def __init__(self, path: Path) -> None:
         self.name, self.files = str(path), [path]
         self._path = path

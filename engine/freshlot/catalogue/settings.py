@@ -1,0 +1,57 @@
+"""`--set` and `--map`, checked before any file is read."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from freshlot.columns import CATALOGUE, Column, Kind
+from freshlot.errors import FreshlotError, OptionError
+from freshlot.tables import cells, styles
+from freshlot.tables.faults import Faults, check
+from freshlot.tables.options import InputOptions, suggest
+from freshlot.tables.spelling.numbers import Style
+
+
+def require_known(option: str, names: Collection[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            hint = suggest(name, known) or " Put freshlot's name first."
+            raise OptionError(f"{option} {name}: freshlot has no such column.{hint}")
+
+
+def settings(options: InputOptions, columns: Mapping[str, Column]) -> dict[str, Any]:
+    """Each `--set` value: a one-row Series for a label, and one-row `Cells` otherwise."""
+    given = options.get("set", {})
+    require_known("--set", given, CATALOGUE.columns)
+    if "sku" in given:
+        raise OptionError(
+            "--set sku: each row needs its own. Name the column with --map sku=THEIRS."
+        )
+    return {
+        name: _setting(columns[name], value, options.get("decimal"))
+        for name, value in given.items()
+        if name in columns
+    }
+
+
+def _setting(column: Column, value: Any, decimal: str | None) -> Any:
+    if column.kind is Kind.LABEL:
+        return pl.Series([value])
+    text = pl.Series([value if isinstance(value, str) else str(np.asarray(value).tolist())])
+    comma = False
+    if isinstance(value, str) and styles.question_for(column):
+        found = {column.name: styles.evidence(text, column)}
+        try:
+            comma = styles.settle(styles.DECIMAL, found, decimal, "--set", False)[column.name]
+        except FreshlotError as error:
+            raise OptionError(
+                f"--set {column.name}={value} can be read two ways. "
+                "Use a decimal point, no thousands separator, and | in a list."
+            ) from error
+    setting, faults = cells.convert(text, column, Style(decimal_comma=comma)), Faults(1)
+    check(setting, column, faults)
+    if faults.rejected[0]:
+        raise OptionError(f"--set {faults.frame()['reason'][0]}")
+    return setting

@@ -1,0 +1,87 @@
+"""Many files as one table: a folder, a glob, or a Hive-partitioned dataset."""
+
+import functools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from urllib.parse import unquote
+
+import polars as pl
+
+from freshlot.tables.formats.common_type import common_type, widen
+from freshlot.tables.headers import squash
+from freshlot.tables.source import MISSHAPEN, Part, Source
+
+
+def _partition(path: Path) -> dict[str, str | None]:
+    pairs = (part.split("=", 1) for part in path.parent.parts if "=" in part[1:])
+    return {
+        unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+        for name, value in pairs
+    }
+
+
+class DatasetSource(Source):
+    def __init__(
+        self, name: str, members: Sequence[Source], covers: Callable[[Path], bool]
+    ) -> None:
+        self.name, self._members, self._covers = name, members, covers
+        self.files = [member.files[0] for member in members]
+        self.format = f"{len(members):,} files: {members[0].format}"
+        self.warnings = [warning for member in members for warning in member.warnings]
+        self.is_sheet = any(member.is_sheet for member in members)
+        self.may_group_with_points = any(member.may_group_with_points for member in members)
+        self.percent_formats = any(member.percent_formats for member in members)
+        self.sheet = members[0].sheet
+        counts = [member.rows for member in members]
+        self.rows = None if None in counts else sum(filter(None, counts))
+
+        # A header is the same column in any case and spacing.
+        names: dict[str, str] = {}
+        self._headers = []
+        types: dict[str, list[pl.DataType]] = {}
+        for member in members:
+            own: dict[str, str] = {}
+            for header, dtype in member.schema.items():
+                shared = names.setdefault(squash(header) + "%" * ("%" in header), header)
+                shared = header if shared in own else shared
+                own[shared] = header
+                types.setdefault(shared, []).append(dtype if member.rows != 0 else pl.Null())
+            self._headers.append(own)
+        self._partitions = [_partition(path) for path in self.files]
+        for key in dict.fromkeys(key for partition in self._partitions for key in partition):
+            values = [partition.get(key) or "0" for partition in self._partitions]
+            whole = all(re.fullmatch("0|[1-9][0-9]{0,17}", value) for value in values)
+            if not all(key in own for own in self._headers):
+                types.setdefault(key, []).append(pl.Int64() if whole else pl.String())
+        self.schema = {header: common_type(seen) for header, seen in types.items()}
+
+    def would_read(self, path: Path) -> bool:
+        return super().would_read(path) or self._covers(path)
+
+    def parts(self, columns: Sequence[str]) -> Iterator[Part]:
+        for member, own, partition in zip(
+            self._members, self._headers, self._partitions, strict=True
+        ):
+            # Some column must be read, to count the rows.
+            present = [own[name] for name in columns if name in own] or list(member.schema)[:1]
+            for part in member.parts(present):
+                yield functools.partial(self._unify, part, columns, own, partition)
+
+    def _unify(
+        self,
+        part: Part,
+        columns: Sequence[str],
+        own: dict[str, str],
+        partition: dict[str, str | None],
+    ) -> pl.DataFrame:
+        frame, unified = part(), {}
+        for name in columns:
+            if name in own:
+                unified[name] = widen(frame.get_column(own[name]), self.schema[name])
+            else:
+                value = pl.Series([partition.get(name)]).cast(self.schema[name])
+                unified[name] = value.new_from_index(0, frame.height)
+        if MISSHAPEN in frame.columns:
+            unified[MISSHAPEN] = frame.get_column(MISSHAPEN)
+        return pl.DataFrame(unified)

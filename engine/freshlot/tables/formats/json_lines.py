@@ -1,0 +1,36 @@
+"""JSON Lines. The whole file is read once for its columns, as any line may add one."""
+
+import functools
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from freshlot.tables.formats.common_type import common_type
+from freshlot.tables.formats.text import TextFile
+from freshlot.tables.source import Part, Source, reading
+
+
+class JsonLinesSource(Source):
+    format = "JSON Lines"
+
+    def __init__(self, file: TextFile) -> None:
+        self.name, self.files, self.warnings = str(file.path), [file.path], file.warnings
+        self._file = file
+        types: dict[str, list[pl.DataType]] = {}
+        with reading(self.name, "JSON Lines (one object a line)"):
+            for chunk in self._chunks():
+                found = pl.scan_ndjson(chunk, infer_schema_length=None).collect_schema()
+                for name, dtype in found.items():
+                    types.setdefault(name, []).append(dtype)
+        self.schema = {name: common_type(seen) for name, seen in types.items()}
+
+    def _chunks(self) -> Iterator[bytes]:
+        return filter(bytes.strip, self._file.chunks())
+
+    def parts(self, columns: Sequence[str]) -> Iterator[Part]:
+        schema = {name: self.schema[name] for name in columns}
+        return (functools.partial(self._parse, chunk, schema) for chunk in self._chunks())
+
+    def _parse(self, chunk: bytes, schema: dict[str, pl.DataType]) -> pl.DataFrame:
+        with reading(self.name, "JSON Lines (one object a line)"):
+            return pl.read_ndjson(chunk, schema=schema)

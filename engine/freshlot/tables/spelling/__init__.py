@@ -1,0 +1,1 @@
+"""Numbers, lists, dates and codes as people write them. Whole columns in and out."""

@@ -1,0 +1,37 @@
+"""SKUs and other keys, which must match whatever type each file gave them."""
+
+import polars as pl
+
+DESTROYED = (
+    "a spreadsheet has rounded this code to a number, and its digits are lost. "
+    "Export it again with the column formatted as text"
+)
+_SCIENTIFIC = r"^\s*[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2,3}\s*$"
+# 123.00 is the code 123, but 1.000 may be a thousand.
+_ZERO_DECIMALS = r"^(?:([0-9]+)[.,]00?|([0-9]{4,})[.,]0+)$"
+_WHOLE_BELOW: dict[object, int] = {pl.Float16: 2**11, pl.Float32: 2**24, pl.Float64: 2**53}
+
+
+def as_key(code: pl.Series) -> pl.Series:
+    """Text by which codes are compared, or null for a blank. Leading zeros count."""
+    if code.dtype.is_integer():
+        return code.cast(pl.String)
+    if code.dtype.is_float():
+        code = code.fill_nan(None).cast(pl.Float64)
+    text = code.cast(pl.String, strict=False)
+    if code.dtype.is_decimal():
+        text = text.str.replace(r"\.0+$", "")
+    if text.str.contains(r"^\s|\s$|^$|[.,]0+$").any():
+        text = text.str.strip_chars().str.replace(_ZERO_DECIMALS, "${1}${2}").replace("", None)
+    return text
+
+
+def destroyed(code: pl.Series) -> pl.Series:
+    """The places of codes such as 1.029E+14."""
+    if code.dtype.is_float():
+        return (
+            code.fill_nan(0).cast(pl.Float64).abs() >= _WHOLE_BELOW[type(code.dtype)]
+        ).arg_true()
+    if code.dtype != pl.String:
+        return pl.Series(dtype=pl.UInt32)
+    return code.str.contains(_SCIENTIFIC).arg_true()
