@@ -334,3 +334,18 @@ def test_real_parquet_lists(name, column, first):
     options = {"map": {"spoilage_curve": column}, "set": dict.fromkeys(list(PLAIN)[1:], 1)}
     rejected = freshlot.plan(given, **options).rejected.row(0, named=True)
     assert rejected[column] == first and "spoilage_curve holds 2" in rejected["reason"]
+
+
+def test_full_width_digits():
+    assert_clean(plan_of(as_csv(changed(daily_demand=["１２５０", "４０．５", "7"]))))
+
+
+def test_a_stray_byte_does_not_garble_the_rest():
+    result = plan_of(as_csv().encode().replace(b"Pizza", b"Pi\xffa") + "4,éé,1,1,1".encode())
+    assert result.rows["name"][0] == "Crème fraîche" and "stray" in result.summary.warnings[0]
+
+
+def test_json_lines_as_python_writes_them():
+    line = '{"sku": "NaN x", "daily_demand": 4, "order_cost": 1, "holding_cost": 2, "MOQ": %s}\n'
+    result = plan_of(line % "NaN" + line % "Infinity", "c.jsonl")
+    assert result.rows["sku"].to_list() == ["NaN x"] and result.rejected["row"].to_list() == [2]

@@ -2,9 +2,11 @@
 
 import atexit
 import gc
+import io
 import logging
 import os
 import signal
+import sys
 from typing import Any
 
 import click
@@ -61,4 +63,6 @@ def run() -> None:
     # Imports make many objects and no garbage. Searching them would take a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may lack a product's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     main(prog_name="freshlot")

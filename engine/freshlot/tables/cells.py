@@ -96,7 +96,7 @@ def _models(given: pl.Series) -> NDArray[np.uint8]:
     text = as_text(given.fill_nan(None) if given.dtype.is_float() else given)
     codes = arrow.codes_of(text, MODELS)
     if codes.max(initial=0) > len(MODELS):
-        codes = arrow.codes_of(numbers.tidy(text), MODELS)
+        codes = arrow.codes_of(numbers.tidy(text).str.strip_suffix("."), MODELS)
     return codes
 
 

@@ -1,6 +1,7 @@
 """JSON Lines. The whole file is read once for its columns, as any line may add one."""
 
 import functools
+import re
 from collections.abc import Iterator, Sequence
 
 import polars as pl
@@ -8,6 +9,16 @@ import polars as pl
 from freshlot.tables.formats.common_type import common_type
 from freshlot.tables.formats.text import TextFile
 from freshlot.tables.source import Part, Source, reading
+
+
+_STRING_OR_NAN = re.compile(rb'("(?:[^"\\]|\\.)*+")|NaN|(-?Infinity)')
+
+
+def _without_nan(chunk: bytes) -> bytes:
+    """Python writes NaN and Infinity, which are not JSON."""
+    if b"NaN" not in chunk and b"Infinity" not in chunk:
+        return chunk
+    return _STRING_OR_NAN.sub(lambda m: m[1] or (b'"%b"' % m[2] if m[2] else b"null"), chunk)
 
 
 class JsonLinesSource(Source):
@@ -25,7 +36,7 @@ class JsonLinesSource(Source):
         self.schema = {name: common_type(seen) for name, seen in types.items()}
 
     def _chunks(self) -> Iterator[bytes]:
-        return filter(bytes.strip, self._file.chunks())
+        return map(_without_nan, filter(bytes.strip, self._file.chunks()))
 
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
         schema = {name: self.schema[name] for name in columns}

@@ -24,6 +24,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
 _CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "cp850", "mac_roman"]
+_CONTROLS = re.compile("[\0-\b\x0e-\x19]")
 _LINES_SEARCHED_FOR_A_CUT = 1000
 
 
@@ -36,11 +37,12 @@ def _open(path: Path) -> Any:
 class TextFile:
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path, self.warnings = path, list[str]()
+        self._errors = "strict"
         with reading(path, "text"):
             self.encoding = self._detect(encoding)
             with self._decoded() as text:
                 self.head: str = text.read(2**18)
-        if "\0" in self.head:
+        if len(_CONTROLS.findall(self.head)) > 1 + len(self.head) // 100:
             raise FreshlotError(
                 f"Cannot read {path}: it is not Parquet, CSV, a workbook, Arrow or JSON Lines."
             )
@@ -76,10 +78,17 @@ class TextFile:
             raise FreshlotError(f"{self.path} has a line of over 4 MB, the limit. Is it a table?")
 
     def _guess(self, chunk: bytes) -> str:
-        if b"\0" in chunk:
+        if chunk.count(0) > 1:
             return "latin-1"  # not text at all, which the caller reports
         words = re.findall(rb"[^,;\t\r\n\x80-\xff]{0,40}[\x80-\xff][^,;\t\r\n]{0,80}", chunk)
         sample = b"\n".join(list(dict.fromkeys(words))[:500])
+        as_utf8 = sample.decode(errors="replace")
+        if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+            self._errors = "replace"
+            self.warnings.append(
+                f"{self.path} has stray bytes in its UTF-8. They were read as \ufffd."
+            )
+            return "utf-8"
         encoding = "cp1252" if _looks_western(sample) else _likeliest(sample)
         example = sample.partition(b"\n")[0].decode(encoding, "replace")
         self.warnings.append(
@@ -89,7 +98,8 @@ class TextFile:
         return encoding
 
     def _decoded(self) -> io.TextIOWrapper:
-        return io.TextIOWrapper(_open(self.path), self.encoding)  # every line end becomes \n
+        """Every kind of line end becomes a line feed."""
+        return io.TextIOWrapper(_open(self.path), self.encoding, self._errors)
 
     def chunks(self, skip_lines: int = 0, quoted: bool = False) -> Iterator[bytes]:
         """With `quoted`, a line end between quotes is not a place to cut."""

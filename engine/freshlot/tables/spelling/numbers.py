@@ -23,6 +23,7 @@ _BLANKS = [
     "null",
     r"\n",
 ]
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 CURRENCY = (
     r"(?:[a-z]{0,3}\p{Sc}|usd|eur|gbp|chf|jpy|cny|rmb|cad|aud|nzd|inr|sek|nok|dkk|pln|czk|huf|brl"
     r"|mxn|zar|rub|kr\.?|zł|kč|ft|lei|rs\.?|fr\.?|руб\.?|元|円)"
@@ -76,6 +77,7 @@ class Style(NamedTuple):
 
 def tidy(text: pl.Series) -> pl.Series:
     """Trimmed and in lower case, with null for the usual ways to say nothing."""
+    text = text.str.replace_many(_FULL_WIDTH)
     text = text.str.strip_chars().str.strip_chars("\u200b\ufeff").str.to_lowercase()
     return text.set(text.is_in(_BLANKS).fill_null(False), None)
 
@@ -106,7 +108,7 @@ def _bare(text: pl.Series) -> pl.Series:
 
 def evidence(text: pl.Series) -> Evidence:
     """For a decimal point (first) or a decimal comma (second)."""
-    text = text.filter(text.str.contains_any([".", ","]))
+    text = text.filter(text.str.contains_any([".", ",", "．", "，"]))
     if text.cast(pl.Float64, strict=False).null_count() == 0:  # the usual case, and quicker
         unclear = text.str.contains(_EITHER_WAY)
         return gather_evidence(text, ~unclear, unclear.clear(), unclear)
