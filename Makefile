@@ -5,9 +5,12 @@ BIN := .venv/bin
 
 demo: .venv/installed
 	mkdir -p demo
-	$(BIN)/freshlot sample -o demo/catalogue.parquet --rows 100000
+	$(BIN)/freshlot sample -o demo/catalogue.parquet --rows 100000 \
+		--stock demo/stock.parquet --open-orders demo/open-orders.parquet
 	$(BIN)/freshlot plan demo/catalogue.parquet -o demo/plan.parquet
 	@$(BIN)/python -c 'import polars as pl; print(pl.read_parquet("demo/plan.parquet", n_rows=8).select("name", "model", "order_quantity", "classic_quantity", "daily_saving"))'
+	$(BIN)/freshlot reorder demo/catalogue.parquet --date 2027-03-01 -o demo/orders.parquet \
+		--stock demo/stock.parquet --open-orders demo/open-orders.parquet
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -18,6 +21,7 @@ test: .venv/installed-dev
 bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
 	$(BIN)/python benchmarks/plan.py
+	$(BIN)/python benchmarks/reorder.py
 
 bench-quick: .venv/installed-bench
 	$(BIN)/python benchmarks/plan.py --quick

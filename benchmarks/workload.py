@@ -1,5 +1,6 @@
 """The benchmark's catalogue: every row has its own costs and curves."""
 
+import datetime
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from polars.io.plugins import register_io_source
 
 MIX = {"markdown": 0.35, "spoilage": 0.25, "both": 0.10, "decay": 0.15, "willingness": 0.15}
 CHUNK_ROWS = 250_000
+DATE = datetime.date(2027, 3, 1)
 
 
 def _lists(values: np.ndarray, lengths: np.ndarray) -> pl.Series:
@@ -79,3 +81,35 @@ def catalogue_file(folder: Path, rows: int) -> Path:
         source.sink_parquet(unfinished, compression="zstd")
         unfinished.rename(path)
     return path
+
+
+def nightly_files(folder: Path, rows: int) -> tuple[Path, Path]:
+    """The same items in stores of 2,000, with calendars; and two lots each, in no order."""
+    paths = folder / f"nightly-{rows}.parquet", folder / f"stock-{rows}.parquet"
+    if not paths[1].exists():
+        rng = np.random.default_rng(2022)
+        calendars = pl.Series([None, None, "Mon-Sat", "Mon,Wed,Fri"]).gather(
+            rng.integers(4, size=rows)
+        )
+        items = pl.read_parquet(catalogue_file(folder, rows)).with_columns(
+            store=pl.int_range(rows) // 2000,
+            sku=(pl.int_range(rows) % 2000 + 4_000_000_000_000).cast(pl.String),
+            lead_time_days=rng.integers(1, 4, rows),
+            delivery_days=calendars,
+            demand_sd=(pl.col("daily_demand") * rng.uniform(1, 2.5, rows)).sqrt().round(2),
+            fifo_share=np.where(rng.random(rows) < 0.3, rng.uniform(0.3, 1, rows).round(2), 1),
+        )
+        items.write_parquet(paths[0])
+        life = pl.col("shelf_life_days")
+        lots = [
+            items.select(
+                "store",
+                "sku",
+                quantity=(pl.col("daily_demand") * rng.uniform(0, 3, rows)).round(),
+                expiry_date=pl.lit(DATE)
+                + pl.duration(days=(life * rng.uniform(*left, rows)).cast(int)),
+            )
+            for left in [(0, 0.5), (0.5, 0.95)]
+        ]
+        pl.concat(lots).sample(fraction=1, shuffle=True, seed=1).write_parquet(paths[1])
+    return paths

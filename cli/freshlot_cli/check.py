@@ -44,7 +44,7 @@ def _print(report: "CheckReport") -> None:
         click.echo()
     terminal.heading(f"Would plan {report.planned:,} of {terminal.count(report.rows, 'row')}")
     terminal.print_table([(f"{rows:,}", model) for model, rows in report.models.items()], "rl")
-    terminal.print_rejected(report.rejected_by_reason, f"Would reject {report.rejected:,}")
+    terminal.print_counts(report.rejected_by_reason, f"Would reject {report.rejected:,}")
     examples = [(f"row {row['row']:,}", row["reason"]) for row in report.rejected_examples]
     unmatched = [
         (

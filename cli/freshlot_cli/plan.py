@@ -46,8 +46,6 @@ def plan(catalogue: str, output: Path, allow_rejected: float, as_json: bool, **g
 
 
 def _print(summary: "PlanSummary", output: Path) -> None:
-    from freshlot.runners.jobs import rejected_path
-
     terminal.heading(
         f"Planned {summary.planned:,} of {terminal.count(summary.rows, 'row')}: {output}"
     )
@@ -77,5 +75,4 @@ def _print(summary: "PlanSummary", output: Path) -> None:
             ],
             "ll",
         )
-    title = f"Rejected {terminal.count(summary.rejected, 'row')}: {rejected_path(output)}"
-    terminal.print_rejected(summary.rejected_by_reason, title)
+    terminal.print_rejected(summary.rejected_by_reason, output)

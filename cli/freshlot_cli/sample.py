@@ -21,12 +21,27 @@ from freshlot_cli import options, terminal
     show_default=True,
     help="The same seed gives the same chain.",
 )
-def sample(output: Path, rows: int | None, seed: int) -> None:
+@click.option(
+    "--stock", metavar="FILE", type=click.Path(path_type=Path), help="Write its stock too."
+)
+@click.option(
+    "--open-orders", metavar="FILE", type=click.Path(path_type=Path), help="And its open orders."
+)
+@click.option("--date", default="2027-03-01", show_default=True, help="The morning of that stock.")
+def sample(
+    output: Path,
+    rows: int | None,
+    seed: int,
+    stock: Path | None,
+    open_orders: Path | None,
+    date: str,
+) -> None:
     """Write the catalogue of an invented chain."""
-    from freshlot.samples.chain import write_catalogue
-
     if rows is None:
         rows = 8 if output.suffix.lower() == ".xlsx" else 1000
     with terminal.working("Writing") as progress:
-        write_catalogue(output, rows, seed, progress)
-    terminal.heading(f"Wrote {terminal.count(rows, 'row')}: {output}")
+        from freshlot.samples.chain import write_chain
+
+        written = write_chain(output, stock, open_orders, rows, seed, date, progress)
+    for path, count in written.items():
+        terminal.heading(f"Wrote {terminal.count(count, 'row')}: {path}")

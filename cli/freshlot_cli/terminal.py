@@ -8,12 +8,13 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_MOST_REASONS = 8
+_MOST_REASONS = 10
 
 
 def plain(text: object) -> str:
@@ -94,7 +95,15 @@ def print_table(rows: Iterable[Sequence[str]], align: str, titles: Sequence[str]
     click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def print_rejected(reasons: Mapping[str, int], title: str) -> None:
+def print_rejected(reasons: Mapping[str, int], output: Path) -> None:
+    from freshlot.runners.jobs import rejected_path
+
+    print_counts(
+        reasons, f"Rejected {count(sum(reasons.values()), 'row')}: {rejected_path(output)}"
+    )
+
+
+def print_counts(reasons: Mapping[str, int], title: str) -> None:
     if reasons:
         click.echo()
         heading(title)

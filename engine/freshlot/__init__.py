@@ -10,16 +10,21 @@ if TYPE_CHECKING:
     from freshlot.planning.api import PlanResult, plan, plan_to_file
     from freshlot.planning.check import CheckReport, check
     from freshlot.planning.summary import PlanSummary
+    from freshlot.reordering.api import ReorderResult, ReorderSummary, reorder, reorder_to_file
 
 __all__ = [
     "CheckReport",
     "FreshlotError",
     "PlanResult",
     "PlanSummary",
+    "ReorderResult",
+    "ReorderSummary",
     "__version__",
     "check",
     "plan",
     "plan_to_file",
+    "reorder",
+    "reorder_to_file",
 ]
 
 # Loaded on first use, so that `freshlot --help` does not wait for Polars.
@@ -28,6 +33,9 @@ _HOMES = {
     "check": "planning.check",
     "PlanResult": "planning.api",
     "PlanSummary": "planning.summary",
+    **dict.fromkeys(
+        ["ReorderResult", "ReorderSummary", "reorder", "reorder_to_file"], "reordering.api"
+    ),
     "plan": "planning.api",
     "plan_to_file": "planning.api",
 }

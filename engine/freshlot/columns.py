@@ -1,12 +1,13 @@
 """Every column that freshlot reads or writes: its name, type, rule and meaning."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 MODELS = ("curve", "decay", "willingness", "obsolescence", "classic")
 LIMITS = ("no_demand", "min_order", "max_order", "shelf_life")
 MAX_CURVE_DAYS = 3660
+MAX_LEAD_DAYS = 365
 
 
 class Kind(Enum):
@@ -16,6 +17,7 @@ class Kind(Enum):
     LIST = auto()
     MODEL = auto()
     DATE = auto()
+    WEEKDAYS = auto()
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,9 @@ class Rule:
 NOT_NEGATIVE = Rule("write a number, 0 or more")
 POSITIVE = Rule("write a number above 0, or leave it empty", least=5e-324)
 SHARE = Rule("write shares from 0 to 1, such as 0.25", most=1.0)
+ANY = Rule("write a number, up to a trillion", least=-1e12, most=1e12)
+UNITS = Rule("write a number, from 0 to a trillion", most=1e12)
+LEAD = Rule(f"write whole days, from 0 to {MAX_LEAD_DAYS}", most=MAX_LEAD_DAYS, whole=True)
 DAY = Rule("write whole days, counted from 1", least=1.0, whole=True)
 
 
@@ -58,6 +63,15 @@ _SYNONYMS = {
     "case_pack": "case size, pack size, units per case, case qty, case quantity, order multiple",
     "min_order_quantity": "moq, minimum order quantity, min order qty, min order, minimum order",
     "max_order_quantity": "maximum order quantity, max order qty, max order, maximum order",
+    "lead_time_days": "lead time",
+    "quantity": "qty, on hand, stock on hand, quantity on hand, qty on hand, stock quantity, "
+    "quantity sold, qty sold, units sold, units",
+    "expiry_date": "expiry, expiration date, expires, best before, best before date, use by, "
+    "use by date, sell by, sell by date",
+    "received_date": "date received, receipt date",
+    "order_quantity": "order qty, ordered quantity, quantity ordered, qty ordered, quantity, qty",
+    "received_quantity": "received qty, quantity received, qty received",
+    "delivery_date": "due date, expected date, expected delivery, arrival date, eta",
     "current_order_quantity": "current order qty, current order",
 }
 
@@ -145,12 +159,61 @@ CATALOGUE = Layout(
     ),
 )
 
+REORDER_COLUMNS = _by_name(
+    Column("lead_time_days", "Calendar days from order to delivery", rule=LEAD, days=True),
+    Column("delivery_days", "The weekdays on which it is delivered", Kind.WEEKDAYS),
+    Column("order_days", "The weekdays on which it may be ordered", Kind.WEEKDAYS),
+    Column("demand_sd", "The standard deviation of a day's demand"),
+    Column(
+        "weekday_profile", "Seven factors on demand, Monday first", Kind.LIST, UNITS, share=True
+    ),
+    Column("fifo_share", "The share of customers who take the oldest unit", rule=SHARE, share=True),
+    Column("stockout_cost", "The cost of a lost sale, beyond its margin"),
+    Column("service_level", "The least share of demand to serve", rule=SHARE, share=True),
+    Column("min_display_quantity", "The least expected stock at closing time"),
+)
+REORDER_CATALOGUE = replace(CATALOGUE, columns=CATALOGUE.columns | REORDER_COLUMNS)
+
+
+def _lines(title: str, needed: tuple[str, ...], *columns: Column) -> Layout:
+    return Layout(
+        title, _by_name(SKU, STORE, *columns), tuple((name,) for name in ("sku", *needed))
+    )
+
+
+def _date(name: str, help: str) -> Column:
+    return Column(name, help, Kind.DATE, ANY)
+
+
+_EXPIRY = _date("expiry_date", "The last day on sale")
+STOCK = _lines(
+    "stock",
+    ("quantity",),
+    Column("quantity", "Units in the lot", rule=ANY),
+    _EXPIRY,
+    _date("received_date", "The day on which the lot arrived"),
+)
+OPEN_ORDERS = _lines(
+    "open orders",
+    ("order_quantity", "delivery_date"),
+    Column("order_quantity", "Units ordered", rule=UNITS),
+    Column("received_quantity", "Units of it that have come"),
+    _date("delivery_date", "The day on which it is due"),
+    _EXPIRY,
+)
+FORECAST = _lines(
+    "forecast",
+    ("date", "quantity"),
+    _date("date", "The day"),
+    Column("quantity", "Its expected demand", rule=UNITS),
+    Column("sd", "The standard deviation of that demand", rule=UNITS),
+)
+
 LONG_CURVES = _by_name(
     Column("day", "The day of life, from 1", rule=DAY),
     Column("discount", "The share off the full price from that day on", rule=SHARE, share=True),
     Column("spoilage", "The share of a lot that spoils on that day", rule=SHARE, share=True),
 )
-JOINED = Layout("joined table", CATALOGUE.columns | LONG_CURVES, needed=())
 
 PLAN = _by_name(
     Column("order_quantity", "The order to place"),
@@ -180,4 +243,17 @@ PLAN_DETAIL = _by_name(
     Column("daily_waste_cost", "The part that is waste"),
 )
 
-EVERY_INPUT = frozenset(JOINED.columns)
+ORDERS = _by_name(
+    Column("order_quantity", "Tonight's order"),
+    Column("order_cases", "The same, in cases"),
+    _date("delivery_date", "When it arrives"),
+    Column("usable_stock", "Expected on the shelf when that delivery comes"),
+    Column("expected_waste", "Of the stock, the open orders and this order"),
+    Column("expected_fill_rate", "From that delivery to the next"),
+    Column("reason", "Why, in a few words", Kind.LABEL),
+    Column("warnings", "What to know about this row", Kind.LABEL),
+)
+
+EVERY_INPUT = frozenset(LONG_CURVES).union(
+    *(layout.columns for layout in (REORDER_CATALOGUE, STOCK, OPEN_ORDERS, FORECAST))
+)

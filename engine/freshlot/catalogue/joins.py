@@ -1,13 +1,12 @@
 """`--join`: a smaller table, held once in memory, that each batch looks its rows up in."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from freshlot.catalogue import long_curves
-from freshlot.columns import CATALOGUE, JOINED
+from freshlot.columns import LONG_CURVES, Layout
 from freshlot.errors import FreshlotError
 from freshlot.numerics.lanes import Ints
 from freshlot.tables import cells
@@ -23,8 +22,12 @@ _EXAMPLES = 3
 class Join:
     """Opening one reads its header. Call `load` before the rest."""
 
-    def __init__(self, table: TableLike, options: InputOptions, number: int) -> None:
-        self.table = Table(table, replace(JOINED, title=f"{JOINED.title} {number}"), options)
+    def __init__(
+        self, table: TableLike, layout: Layout, options: InputOptions, number: int
+    ) -> None:
+        self._columns = layout.columns
+        joined = Layout(f"joined table {number}", layout.columns | LONG_CURVES, needed=())
+        self.table = Table(table, joined, options)
         self.name, present = self.table.name, self.table.headers
         possible = ("sku", "store") if "sku" in present else ("store", "category", "supplier")
         self.key_names = [name for name in possible if name in present]
@@ -34,7 +37,7 @@ class Join:
                 f"Add --map sku=THEIRS. {self.table.list_headers()}"
             )
         self._curves = long_curves.supplied_by(present)
-        self.supplies = {*(present.keys() & CATALOGUE.columns.keys()), *self._curves}
+        self.supplies = {*(present.keys() & self._columns.keys()), *self._curves}
         self.supplies -= set(self.key_names)
         self.kept: dict[str, str] = {}  # the header of each column to copy, by its output name
 
@@ -60,7 +63,7 @@ class Join:
         self._index = KeyIndex(keys)
         self._rows = self._index.order[self._index.starts[:-1]]
         self._labels = batch.labels | {n: batch.given.get_column(h) for n, h in self.kept.items()}
-        self._cells = {name: own for name, own in batch.cells.items() if name in CATALOGUE.columns}
+        self._cells = {name: own for name, own in batch.cells.items() if name in self._columns}
 
         def fail(row: int, problem: str) -> FreshlotError:
             return FreshlotError(f"{self.name}: {describe(self.key_names, keys, row)} {problem}.")
@@ -91,7 +94,7 @@ class Join:
     def fill_cells(self, batch: Batch, found: Ints) -> None:
         places = found if self._curves else self._rows_of(found)
         for name, theirs in self._cells.items():
-            column = CATALOGUE.columns[name]
+            column = self._columns[name]
             batch.cells[name] = cells.fill(batch.cells.get(name), theirs, places, column)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns import CATALOGUE, MAX_CURVE_DAYS, Kind
+from freshlot.columns import MAX_CURVE_DAYS, REORDER_CATALOGUE, Kind
 from freshlot.numerics.lanes import Ints, Ragged
 from freshlot.tables import cells
 from freshlot.tables.arrow import offsets_of
@@ -41,7 +41,7 @@ def by_key(
     found = {
         name: _one_value(own, name, rows, numbers, len(index), fail)
         for name, own in given.items()
-        if name in CATALOGUE.columns
+        if name in REORDER_CATALOGUE.columns
     }
     for long in _LISTS.keys() & given.keys():
         values = given[long].values
@@ -72,7 +72,7 @@ def _quoting(own: Cells, rows: Ints) -> Callable[[Ints], pl.Series]:
 
 def _one_value(own: Cells, name: str, rows: Ints, numbers: Ints, keys: int, fail: Failure) -> Cells:
     """A column, such as a price, that each of a key's rows may repeat."""
-    column = CATALOGUE.columns[name]
+    column = REORDER_CATALOGUE.columns[name]
     filled = rows[~cells.is_empty(own.values, column)[rows]]
     chosen = np.full(keys, -1)
     chosen[numbers[filled]] = filled

@@ -1,5 +1,6 @@
 """Opens a catalogue with the user's options, and reads it in checked batches."""
 
+import itertools
 import re
 import shlex
 from collections.abc import Collection, Iterator, Sequence
@@ -12,12 +13,14 @@ from freshlot.catalogue.arrays import CatalogueArrays
 from freshlot.catalogue.joins import Join, fill_label
 from freshlot.catalogue.screening import BAD_CELL, REASONS
 from freshlot.catalogue.settings import require_known, settings
-from freshlot.columns import CATALOGUE, EVERY_INPUT, LABELS, Kind
+from freshlot.columns import CATALOGUE, EVERY_INPUT, LABELS, Kind, Layout
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.numerics.lanes import Ints
+from freshlot.runners.threads import map_in_order
 from freshlot.tables import arrow, cells, headers
 from freshlot.tables.faults import Faults, check
 from freshlot.tables.formats.common_type import as_text
+from freshlot.tables.keyed import ItemIndex
 from freshlot.tables.options import (
     InputOptions,
     TableLike,
@@ -46,16 +49,19 @@ class Catalogue:
         source: TableLike,
         options: InputOptions,
         outputs: Collection[str],
+        layout: Layout = CATALOGUE,
         others: Sequence[Table] = (),
     ) -> None:
         refuse_unknown(options)
         self.days_per_year = days_per_year(options)
-        self._set = settings(options, CATALOGUE.columns)
+        self.layout = layout
+        self._set = settings(options, layout.columns)
         require_known("--map", options.get("map", {}), EVERY_INPUT)
-        self.table = Table(source, CATALOGUE, options)
+        self.table = Table(source, layout, options)
         self.name = self.table.name
         self._joins = [
-            Join(table, options, n) for n, table in enumerate(as_list(options.get("join")), 1)
+            Join(table, layout, options, n)
+            for n, table in enumerate(as_list(options.get("join")), 1)
         ]
         # A product table may give the category that another table is matched on.
         self._lookups = sorted(self._joins, key=lambda join: "sku" not in join.key_names)
@@ -159,17 +165,34 @@ class Catalogue:
         everywhere = np.zeros(given.height, np.int64)
         for name, value in self._set.items():
             if name not in LABELS:
-                own, column = batch.cells.get(name), CATALOGUE.columns[name]
+                own, column = batch.cells.get(name), self.layout.columns[name]
                 batch.cells[name] = cells.fill(own, value, everywhere, column)
 
         sku = batch.labels["sku"]
         batch.faults.add(_blank_rows(sku), "sku is empty: every row needs one")
         if len(rows := codes.destroyed(sku).to_numpy().astype(np.int64)):
             batch.faults.add_values(rows, "sku", as_text(sku.gather(rows)), codes.DESTROYED)
-        for name, column in CATALOGUE.columns.items():
+        for name, column in self.layout.columns.items():
             if name in batch.cells:
                 check(batch.cells[name], column, batch.faults)
         return batch
+
+    def item_index(self) -> ItemIndex:
+        """A pass over the keys alone."""
+        names = [name for name in ("sku", "store") if name in self.available]
+
+        def keys(part: Part) -> list[pl.Series]:
+            batch = self.table.convert(part(), names)
+            if "store" in names and "store" not in batch.labels:
+                for join in self._lookups:
+                    if join.key_names == ["sku"]:
+                        join.fill_labels(batch, join.find(batch.labels, batch))
+            labels = self._with_set_labels(batch)
+            return [codes.as_key(labels[name]) for name in names]
+
+        parts = itertools.chain([self.no_rows], self.table.parts_of(names))
+        found = list(map_in_order(keys, parts, self.table.threads))
+        return ItemIndex(names, [pl.concat(column) for column in zip(*found, strict=True)])
 
     def _with_set_labels(self, batch: Batch) -> dict[str, pl.Series]:
         labels = dict(batch.labels)

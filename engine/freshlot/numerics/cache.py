@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 _COMPILER_FILES = ("compiler.py", "jit.py", "native.py", "primitives.py")
+_USABLE = (FunctionType, type, int, float, tuple, np.ndarray)  # by compiled code
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _KEEP_SECONDS = 30 * 24 * 3600
 
@@ -31,7 +32,7 @@ def reachable(function: Callable[..., Any]) -> dict[str, Any]:
         if isinstance(value, ModuleType):
             for attribute in attributes if value.__name__ not in ("math", "numpy") else ():
                 member = vars(value).get(attribute)
-                if member is not None and not isinstance(member, ModuleType):
+                if isinstance(member, _USABLE):
                     visit(f"{value.__name__}.{attribute}", member, ())
         elif name not in found:
             found[name] = value

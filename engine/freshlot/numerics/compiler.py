@@ -124,6 +124,8 @@ def translate(function: Callable[..., None], args: tuple[Any, ...]) -> Any:
 
 
 def _type_of(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return numba.from_dtype(value.dtype)
     if isinstance(value, np.ndarray):
         # Always writable: a read-only array would otherwise be another type, and compile again.
         return types.Array(numba.from_dtype(value.dtype), value.ndim, "C")
@@ -137,6 +139,8 @@ def _rebuild(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any
     if isinstance(kind, types.BaseTuple):
         items = [_rebuild(context, builder, item, words) for item in kind]
         return context.make_tuple(builder, kind, items)
+    if isinstance(kind, types.Record):
+        return builder.inttoptr(next(words), context.get_value_type(kind))
     if isinstance(kind, types.Array):
         array = context.make_array(kind)(context, builder)
         data = builder.inttoptr(next(words), array.data.type)
@@ -154,13 +158,16 @@ def _primitive(function: Any, signature: Callable[..., Any], emit: Callable[...,
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(values))
-    return builder.call(builder.module.declare_intrinsic(name, [_DOUBLE], kind), values)
+    kind = values[0].type
+    function = builder.module.declare_intrinsic(
+        name, [kind], ir.FunctionType(kind, [kind] * len(values))
+    )
+    return builder.call(function, values)
 
 
 def _pick(comparison: str) -> Callable[..., Any]:
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        compare = builder.fcmp_ordered if a.type == _DOUBLE else builder.icmp_signed
+        compare = builder.icmp_signed if a.type == _WORD else builder.fcmp_ordered
         return builder.select(compare(comparison, a, b), a, b)
 
     return emit
@@ -178,11 +185,17 @@ def _estrin(builder: Any, x: Any, coefficients: Any) -> Any:
 
 
 def _common(a: Any, b: Any) -> Any:
+    if types.float32 in (a, b):  # a constant beside it does not widen it
+        return types.float32
     return types.int64 if all(isinstance(x, types.Integer) for x in (a, b)) else types.float64
 
 
 def _of_two(a: Any, b: Any) -> Any:
     return _common(a, b)(_common(a, b), _common(a, b))
+
+
+def _of_one(x: Any) -> Any:
+    return _common(x, types.float64)(_common(x, types.float64))
 
 
 _float = types.float64
@@ -196,10 +209,11 @@ _primitive(primitives.greater, _of_two, _pick(">"))
 _primitive(
     primitives.is_nan, lambda x: types.boolean(_float), lambda b, x: b.fcmp_unordered("uno", x, x)
 )
-_primitive(primitives.sqrt, lambda x: _float(_float), lambda b, x: _call(b, "llvm.sqrt", x))
-_primitive(primitives.floor, lambda x: _float(_float), lambda b, x: _call(b, "llvm.floor", x))
+_primitive(primitives.sqrt, _of_one, lambda b, x: _call(b, "llvm.sqrt", x))
+_primitive(primitives.floor, _of_one, lambda b, x: _call(b, "llvm.floor", x))
 _primitive(primitives.ceil, lambda x: _float(_float), lambda b, x: _call(b, "llvm.ceil", x))
 _primitive(primitives.polynomial, lambda x, terms: _float(_float, terms), _estrin)
 _primitive(primitives.to_bits, lambda x: types.int64(_float), lambda b, x: b.bitcast(x, _WORD))
 _primitive(primitives.from_bits, lambda x: _float(types.int64), lambda b, x: b.bitcast(x, _DOUBLE))
-_primitive(primitives.stored, lambda x: _float(_float), lambda b, x: b.fadd(x, _DOUBLE(0.0)))
+_primitive(primitives.stored, lambda x: x(x), lambda b, x: b.fadd(x, x.type(0.0)))
+_primitive(primitives.single, lambda x: types.float32(types.float32), lambda b, x: x)

@@ -47,7 +47,8 @@ def inlined(function: Function) -> Function:
 class Kernel(Generic[Arguments]):
     """A compiled function that Python calls. It returns its results in its arrays.
 
-    Arguments are contiguous arrays, ints, floats, and named tuples of these.
+    Arguments are contiguous arrays, ints, floats, and named tuples of these. An array of no
+    dimensions arrives as the record that it holds.
     """
 
     def __init__(self, function: Callable[Arguments, None]) -> None:
@@ -59,7 +60,7 @@ class Kernel(Generic[Arguments]):
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
         if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
             with np.errstate(all="ignore"):
-                return self.python(*args, **kwargs)
+                return self.python(*_with_records(args), **kwargs)
         if kwargs:
             raise TypeError("kernels take positional arguments")
         words: list[int] = []
@@ -81,6 +82,12 @@ class Kernel(Generic[Arguments]):
                     cache.write(name, code)
                 self._loaded[layout] = native.Entry(code)
             return self._loaded[layout]
+
+
+def _with_records(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return getattr(type(value), "_make", tuple)(map(_with_records, value))
+    return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
 
 
 def _flatten(value: Any, words: list[int]) -> Hashable:

@@ -50,12 +50,13 @@ def optimise(module: Any) -> None:
     for function in module.functions:
         if not function.is_declaration and function.name != ENTRY_SYMBOL:
             function.linkage = "internal"
-    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_vectorization = True
-    tuning.loop_unrolling = False  # it would multiply the code, and gain nothing over vectors
     processor = machine()  # named, as the passes do not keep it alive
-    passes = llvm.create_pass_builder(processor, tuning)
-    passes.getModulePassManager().run(module, passes)
+    # Unrolled first, a lane loop would stay scalar. Unrolled after, its sums stay in registers.
+    for unrolling in (False, True):
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2 if unrolling else 3)
+        tuning.loop_vectorization, tuning.loop_unrolling = not unrolling, unrolling
+        passes = llvm.create_pass_builder(processor, tuning)
+        passes.getModulePassManager().run(module, passes)
 
 
 def assemble(module: Any) -> bytes:

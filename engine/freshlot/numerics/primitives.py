@@ -60,3 +60,8 @@ def stored(x: float) -> float:
     LLVM would otherwise write only the lanes that change, which is ten times slower on AMD.
     """
     return x
+
+
+def single(x: float) -> float:
+    """`x` in single precision. One double in a formula would halve the lanes of its loop."""
+    return np.float32(x)  # type: ignore[return-value]

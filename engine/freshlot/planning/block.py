@@ -58,18 +58,18 @@ class Notes:
 
 
 class Workspace(NamedTuple):
-    """Reused from block to block. A sequence holds one record, but for `days` and `cycles`."""
+    """Reused from block to block."""
 
-    items: Sequence[Items]
-    optimum: Sequence[Optimum]
+    items: Items
+    optimum: Optimum
     cycles: Sequence[Cycle]
     days: Sequence[ageing.Day]
-    lot: Sequence[ageing.Lot]
-    sums: Sequence[regression.Sums]
-    law: Sequence[curve.PowerLaw]
-    walk: Sequence[curve.Walk]
-    notes: Sequence[Notes]
-    figures: Sequence[Figures]
+    lot: ageing.Lot
+    sums: regression.Sums
+    law: curve.PowerLaw
+    walk: curve.Walk
+    notes: Notes
+    figures: Figures
 
 
 class Route(NamedTuple):
@@ -82,20 +82,20 @@ class Route(NamedTuple):
 @inlined
 def plan_block(space: Workspace, route: Route, detail: bool, days_per_year: float) -> None:
     items, optimum, notes, figures = (
-        space.items[0],
-        space.optimum[0],
-        space.notes[0],
-        space.figures[0],
+        space.items,
+        space.optimum,
+        space.notes,
+        space.figures,
     )
     _solve(space, route)
     _list_quantities(items, optimum, space.cycles, notes)
     for n in range(CYCLES):
         if route.model == CURVE and n >= _OPTIMAL:
-            curve.published_cost(items, space.law[0], space.cycles[n])
+            curve.published_cost(items, space.law, space.cycles[n])
         else:
             _true_cost(space, route, space.cycles[n])
     _choose_order(optimum, space.cycles)
-    _report(items, space.cycles, space.law[0], route.model == CURVE, figures)
+    _report(items, space.cycles, space.law, route.model == CURVE, figures)
     if detail:
         if route.model == CURVE:
             curve.apply_ordering_rule(items, space.days, optimum)
@@ -105,19 +105,19 @@ def plan_block(space: Workspace, route: Route, detail: bool, days_per_year: floa
 
 @inlined
 def _solve(space: Workspace, route: Route) -> None:
-    items, optimum, notes = space.items[0], space.optimum[0], space.notes[0]
+    items, optimum, notes = space.items, space.optimum, space.notes
     for i in range(LANES):
         h = items.holding_cost[i]
         losing_value = obsolescence.holding_cost(h, items.unit_cost[i], items.life[i])
         notes.square_root_cost[i] = where(route.model == OBSOLESCENCE, losing_value, h)
     if route.model == CURVE:
         if route.spoils:
-            ageing.tabulate(items, space.days, route.span, space.lot[0])
+            ageing.tabulate(items, space.days, route.span, space.lot)
         else:
-            ageing.tabulate_markdowns(items, space.days, route.span, space.lot[0])
-        curve.fit(space.days, route.span, space.sums[0], space.law[0])
-        curve.solve_published(items, space.law[0], optimum)
-        curve.solve_true(items, space.days, route.span, space.walk[0], optimum)
+            ageing.tabulate_markdowns(items, space.days, route.span, space.lot)
+        curve.fit(space.days, route.span, space.sums, space.law)
+        curve.solve_published(items, space.law, optimum)
+        curve.solve_true(items, space.days, route.span, space.walk, optimum)
     elif route.customers_wait:
         backorders.solve(items, optimum)
     elif route.model == DECAY:
@@ -130,9 +130,9 @@ def _solve(space: Workspace, route: Route) -> None:
 
 @inlined
 def _true_cost(space: Workspace, route: Route, cycle: Cycle) -> None:
-    items = space.items[0]
+    items = space.items
     if route.model == CURVE and route.spoils:
-        curve.true_cost(items, space.days, route.span, space.walk[0], cycle)
+        curve.true_cost(items, space.days, route.span, space.walk, cycle)
     elif route.model == CURVE:
         curve.true_cost_of_markdowns(items, space.days, route.span, cycle)
     elif route.customers_wait:
@@ -142,7 +142,7 @@ def _true_cost(space: Workspace, route: Route, cycle: Cycle) -> None:
     elif route.model == WILLINGNESS:
         willingness.cost(items, cycle)
     else:
-        classic.cost(items, space.notes[0].square_root_cost, cycle)
+        classic.cost(items, space.notes.square_root_cost, cycle)
 
 
 @inlined

@@ -70,16 +70,16 @@ def thread_scratch() -> Scratch:
     if not hasattr(_local, "scratch"):
         sizes = _TILE, _REJECTED_GROUP + 1, _TILE, _TILE, LANES
         space = Workspace(
-            items=allocate(Items, 1),
-            optimum=allocate(Optimum, 1),
+            items=allocate(Items),
+            optimum=allocate(Optimum),
             cycles=allocate(Cycle, CYCLES),
             days=allocate(ageing.Day, MAX_CURVE_DAYS),
-            lot=allocate(ageing.Lot, 1),
-            sums=allocate(regression.Sums, 1),
-            law=allocate(curve.PowerLaw, 1),
-            walk=allocate(curve.Walk, 1),
-            notes=allocate(Notes, 1),
-            figures=allocate(Figures, 1),
+            lot=allocate(ageing.Lot),
+            sums=allocate(regression.Sums),
+            law=allocate(curve.PowerLaw),
+            walk=allocate(curve.Walk),
+            notes=allocate(Notes),
+            figures=allocate(Figures),
         )
         grouping = Grouping(*(np.zeros(size, np.int64) for size in sizes))
         figures = as_matrix(space.figures)
@@ -111,13 +111,13 @@ def plan_rows(
                 for i in range(LANES):  # spare lanes repeat the last row
                     rows[i] = grouping.order[position + lesser(i, count - 1)]
 
-                load_items(catalogue, rows, model, space.items[0])
+                load_items(catalogue, rows, model, space.items)
                 span = 0
                 if model == CURVE:
                     screen_lists(catalogue, rows)
-                    span = load_curves(catalogue, rows, space.items[0], space.days)
+                    span = load_curves(catalogue, rows, space.items, space.days)
                     for i in range(LANES):
-                        space.law[0].length[i] = catalogue.curve_days[rows[i]]
+                        space.law.length[i] = catalogue.curve_days[rows[i]]
                 plan_block(space, Route(model, variant, variant, span), detail != 0, days_per_year)
                 _stage(catalogue, scratch, position, count, plan)
                 position += count
@@ -153,11 +153,11 @@ def _group_rows(catalogue: CatalogueArrays, start: int, stop: int, grouping: Gro
 def _stage(
     catalogue: CatalogueArrays, scratch: Scratch, at: int, count: int, plan: PlanArrays
 ) -> None:
-    rows, figures, items = scratch.grouping.rows, scratch.space.figures[0], scratch.space.items[0]
+    rows, figures, items = scratch.grouping.rows, scratch.space.figures, scratch.space.items
     for column in range(len(plan.figures)):
         _copy_lanes(scratch.figures[column], scratch.staged[column], at)
     for i in range(count):
-        plan.limited_by[rows[i]] = int(scratch.space.notes[0].limited_by[i])
+        plan.limited_by[rows[i]] = int(scratch.space.notes.limited_by[i])
         finite = figures.order_quantity[i] < INF and figures.daily_cost[i] < INF
         if not finite and catalogue.fault[rows[i]] == 0:
             unbounded = items.holding_cost[i] == 0.0 and items.life[i] == INF

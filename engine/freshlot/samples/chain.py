@@ -1,16 +1,21 @@
 """The sample chain's files. The same seed gives the same rows, however many are asked for."""
 
-from collections.abc import Iterator
+import datetime
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from freshlot.errors import OptionError
 from freshlot.runners.jobs import Progress
 from freshlot.samples.products import products
+from freshlot.tables.options import as_date
 from freshlot.tables.writing import encoding, require_writable, write_table
 
 _STORES_A_BATCH = 512
+
+_Derive = Callable[[pl.DataFrame, np.random.Generator, datetime.date], pl.DataFrame]
 
 
 def catalogue_batches(rows: int, seed: int) -> Iterator[pl.DataFrame]:
@@ -22,17 +27,71 @@ def catalogue_batches(rows: int, seed: int) -> Iterator[pl.DataFrame]:
         store, product = np.divmod(np.arange(min(batch_rows, rows - start)), range_.height)
         appetite = store_size[store] * rng.lognormal(0, 0.3, len(store))
         frame = range_[product].with_columns((pl.col("daily_demand") * appetite).round(2))
+        demand = pl.col("daily_demand")
+        frame = frame.with_columns(demand_sd=(demand + (0.2 * demand) ** 2).sqrt().round(2))
         yield frame.insert_column(1, pl.Series("store", store + start // range_.height + 1))
 
 
-def write_catalogue(output: Path, rows: int, seed: int, progress: Progress | None = None) -> None:
-    def reported() -> Iterator[pl.DataFrame]:
-        done = 0
+def _stock(catalogue: pl.DataFrame, rng: np.random.Generator, date: datetime.date) -> pl.DataFrame:
+    """A recent lot of each item, and for some the remains of an older one."""
+    life, rows = pl.col("shelf_life_days").ceil(), catalogue.height
+
+    def lot(days: pl.Expr, age: pl.Expr) -> pl.DataFrame:
+        return catalogue.select(
+            "store",
+            "sku",
+            quantity=(pl.col("daily_demand") * days).round(),
+            expiry_date=pl.lit(date) + pl.duration(days=(life - 1 - age).clip(0).cast(pl.Int32)),
+        )
+
+    cover = (life - 1).clip(0, 20) ** 0.8
+    recent = lot(cover * rng.uniform(0.2, 1.1, rows), (life * rng.uniform(0.05, 0.3, rows)).ceil())
+    older = lot(cover * rng.uniform(0, 0.15, rows), (life * rng.uniform(0.4, 0.8, rows)).ceil())
+    return pl.concat([recent, older.filter(pl.col("quantity") > 0, rng.random(rows) < 0.4)])
+
+
+def _open_orders(
+    catalogue: pl.DataFrame, rng: np.random.Generator, date: datetime.date
+) -> pl.DataFrame:
+    cases = (pl.col("daily_demand") * 2 / pl.col("case_pack")).ceil()
+    return catalogue.filter(
+        pl.col("lead_time_days") > 0, rng.random(catalogue.height) < 0.25
+    ).select("store", "sku", order_quantity=cases * pl.col("case_pack"), delivery_date=pl.lit(date))
+
+
+def write_chain(
+    catalogue: Path,
+    stock: Path | None,
+    open_orders: Path | None,
+    rows: int,
+    seed: int,
+    date: str,
+    progress: Progress | None = None,
+) -> dict[Path, int]:
+    """Write the files asked for. Returns the rows in each."""
+    day, written = as_date(date), dict[Path, int]()
+    kinds = [
+        ("catalogue", catalogue, None),
+        ("stock", stock, _stock),
+        ("open orders", open_orders, _open_orders),
+    ]
+    wanted = {path.resolve(): (kind, path, derive) for kind, path, derive in kinds if path}
+    if len(wanted) < sum(path is not None for _, path, _ in kinds):
+        raise OptionError("Give the catalogue, the stock and the open orders a file each.")
+
+    def batches(path: Path, derive: _Derive | None) -> Iterator[pl.DataFrame]:
+        rng, done = np.random.default_rng([seed, 2, derive is _stock]), 0
+        written[path] = 0
         for batch in catalogue_batches(rows, seed):
-            yield batch
-            done += batch.height
+            yield (frame := derive(batch, rng, day) if derive else batch)
+            written[path], done = written[path] + frame.height, done + batch.height
             if progress:
                 progress(done, rows)
 
-    require_writable(output, rows)
-    write_table(output, reported(), encoding("catalogue", {"rows": rows, "seed": seed}, "zstd"))
+    for _, path, _ in wanted.values():
+        require_writable(path, rows)
+    for kind, path, derive in wanted.values():
+        write_table(
+            path, batches(path, derive), encoding(kind, {"rows": rows, "seed": seed}, "zstd")
+        )
+    return written

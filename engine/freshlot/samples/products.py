@@ -91,4 +91,7 @@ def _product(
         "spoilage_curve": None if spoiled is None else np.diff(spoiled).round(3).tolist(),
         "decay_rate": round(rng.uniform(0.15, 0.3) / life, 3) if family.ageing == "decay" else None,
         "case_pack": float(rng.choice(family.cases)),
+        "lead_time_days": 0 if life < 1 else 3 if life > 30 else 1 + int(life > 10),
+        "delivery_days": "Tue,Fri" if life > 30 else "Mon-Sat" if life > 4 else "daily",
+        "weekday_profile": [0.9, 0.85, 0.9, 1.0, 1.2, 1.35, 0.8],
     }

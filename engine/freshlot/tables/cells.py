@@ -11,7 +11,7 @@ from freshlot.columns import MODELS, Column, Kind
 from freshlot.numerics.lanes import Floats, Ints, Ragged
 from freshlot.tables import arrow
 from freshlot.tables.formats.common_type import as_float, as_text, is_list
-from freshlot.tables.spelling import dates, lists, numbers
+from freshlot.tables.spelling import dates, lists, numbers, weekdays
 from freshlot.tables.spelling.numbers import Style
 
 _LONGEST_QUOTE = 60
@@ -35,7 +35,7 @@ def can_hold(dtype: Any, column: Column) -> bool:
         return True
     if is_list(dtype):
         inner = dtype.inner
-        return column.kind is Kind.LIST and (
+        return column.kind in (Kind.LIST, Kind.WEEKDAYS) and (
             inner == pl.Null or is_text(inner) or inner.is_numeric()
         )
     if dtype in (pl.Date, pl.Datetime):
@@ -56,6 +56,8 @@ def convert(given: pl.Series, column: Column, style: Style) -> Cells:
         return Cells(_models(given), quote)
     if column.kind is Kind.LIST:
         return Cells(_lists(given, column, style), quote)
+    if column.kind is Kind.WEEKDAYS:
+        return Cells(arrow.floats(weekdays.parse(as_text(given))), quote)
     if column.kind is Kind.DATE:
         return Cells(_dates(given, style), quote)
     return Cells(_numbers(given, column, style), quote)

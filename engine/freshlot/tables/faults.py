@@ -15,6 +15,7 @@ FAULT_SCHEMA = pl.Schema({"row": pl.Int64, "rule": pl.String, "reason": pl.Strin
 _EXPECTED = {
     Kind.NUMBER: "write a number, in the same style as the rest of the column",
     Kind.LIST: "write a list of numbers, such as 5|10",
+    Kind.WEEKDAYS: "write weekdays, such as Mon,Wed,Fri",
     Kind.DATE: "write a date, such as 2027-03-01",
 }
 

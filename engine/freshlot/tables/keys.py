@@ -53,6 +53,10 @@ class KeyIndex:
             found[~same] = -1
         return found
 
+    def forget_rows(self) -> None:
+        """Free what only `sizes` and `numbers` need."""
+        del self.order, self.starts
+
     def sizes(self) -> Ints:
         return np.diff(self.starts)
 

@@ -1,5 +1,6 @@
 """The options that every reader of a catalogue takes."""
 
+import datetime
 import difflib
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -73,3 +74,12 @@ def recorded(options: InputOptions) -> dict[str, Any]:
 
 def table_name(table: TableLike) -> str:
     return os.fspath(table) if isinstance(table, str | os.PathLike) else "a table in memory"
+
+
+def as_date(value: datetime.date | str) -> datetime.date:
+    if isinstance(value, datetime.datetime):
+        return value.date()
+    try:
+        return value if isinstance(value, datetime.date) else datetime.date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise OptionError(f"--date is {value}: write a date such as 2027-03-01") from None

@@ -7,7 +7,8 @@ from typing import Any, BinaryIO
 import polars as pl
 import xlsxwriter
 
-from freshlot.columns import CATALOGUE, MODELS, Kind
+from freshlot.columns import MODELS, Kind
+from freshlot.columns import REORDER_CATALOGUE as CATALOGUE
 from freshlot.errors import FreshlotError
 from freshlot.tables.formats.common_type import as_float, as_text
 

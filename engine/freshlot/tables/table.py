@@ -21,7 +21,12 @@ from freshlot.tables.source import MISSHAPEN, Hints, Part
 from freshlot.tables.spelling import numbers
 from freshlot.tables.spelling.numbers import Evidence, Style
 
-_WANTED = {Kind.NUMBER: "numbers", Kind.LIST: "lists of numbers", Kind.DATE: "dates"}
+_WANTED = {
+    Kind.NUMBER: "numbers",
+    Kind.LIST: "lists of numbers",
+    Kind.DATE: "dates",
+    Kind.WEEKDAYS: "weekdays",
+}
 _MOST_HEADERS_SHOWN = 30
 _TOO_MANY_CELLS = "the row has more cells than the header: quote any cell that holds the separator"
 
@@ -134,6 +139,12 @@ class Table:
         for part in self.source.parts(self.columns_read(more)):
             yield functools.partial(self._data_rows, part)
 
+    def parts_of(self, names: Collection[str]) -> Iterator[Part]:
+        """Parts that have at least these columns."""
+        if self.source.is_sheet:  # any column may tell a row from filler
+            return self.parts()
+        return self.source.parts([self.headers[name] for name in names if name in self.headers])
+
     def columns_read(self, more: Sequence[str] = ()) -> list[str]:
         wanted = {*self.headers.values(), *more}
         return [header for header in self.source.schema if header in wanted]
@@ -141,12 +152,14 @@ class Table:
     def no_rows(self, more: Sequence[str] = ()) -> pl.DataFrame:
         return pl.DataFrame(schema={h: self.source.schema[h] for h in self.columns_read(more)})
 
-    def convert(self, given: pl.DataFrame) -> Batch:
+    def convert(self, given: pl.DataFrame, only: Collection[str] | None = None) -> Batch:
         batch = Batch(given, {}, {}, Faults(given.height))
         if MISSHAPEN in given.columns:
             batch.faults.add(np.flatnonzero(given[MISSHAPEN].fill_null(False)), _TOO_MANY_CELLS)
             batch.given = given.drop(MISSHAPEN)
         for name, header in self.headers.items():
+            if only is not None and name not in only:
+                continue
             column, values = self.layout.columns[name], given.get_column(header)
             if column.kind in (Kind.KEY, Kind.LABEL):
                 label = sheets.unpad(values) if self.source.is_sheet else values

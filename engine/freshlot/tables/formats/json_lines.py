@@ -10,7 +10,6 @@ from freshlot.tables.formats.common_type import common_type
 from freshlot.tables.formats.text import TextFile
 from freshlot.tables.source import Part, Source, reading
 
-
 _STRING_OR_NAN = re.compile(rb'("(?:[^"\\]|\\.)*+")|NaN|(-?Infinity)')
 
 

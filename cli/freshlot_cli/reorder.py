@@ -1,0 +1,79 @@
+"""`freshlot reorder`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import freshlot
+from freshlot_cli import config, options, terminal
+
+if TYPE_CHECKING:
+    from freshlot import ReorderSummary
+
+_MOST_SUPPLIERS = 12
+
+
+@click.command()
+@click.argument("catalogue")
+@click.option(
+    "--stock",
+    required=True,
+    metavar=config.FILE,
+    help="The count before the day's deliveries: sku, quantity, expiry_date. One row a lot.",
+)
+@click.option(
+    "--open-orders",
+    multiple=True,
+    metavar=config.FILE,
+    help="Orders not yet delivered: sku, order_quantity, delivery_date. Repeatable.",
+)
+@click.option("--forecast", metavar=config.FILE, help="Your own forecast: sku, date, quantity.")
+@click.option("--date", required=True, metavar="YYYY-MM-DD", help="The trading day about to start.")
+@options.output_option("The orders: .parquet, .csv or .xlsx. Bad rows go beside them.")
+@click.option(
+    "--allow-missing-stock", is_flag=True, help="Go on although most items have no stock row."
+)
+@click.option(
+    "--drop-unprofitable", is_flag=True, help="Order nothing of items that cannot make money."
+)
+@options.input_options
+@options.allow_rejected_option
+@options.compression_option
+@options.json_option
+def reorder(
+    catalogue: str, output: Path, allow_rejected: float, as_json: bool, **given: Any
+) -> None:
+    """Work out tonight's order for every store and item.
+
+    Exit codes: 0 done, 1 no orders written, 2 wrong usage, 3 written but rows were rejected.
+    """
+    with terminal.working("Ordering") as progress:
+        summary = freshlot.reorder_to_file(catalogue, output, progress=progress, **given)
+    terminal.warn(summary.warnings, summary.notes)
+    if as_json:
+        terminal.print_json(summary.as_dict())
+    else:
+        _print(summary, output)
+    options.exit_if_rejected(summary.rejected, summary.rows, allow_rejected)
+
+
+def _print(summary: "ReorderSummary", output: Path) -> None:
+    def line(name: str, entries: list[dict[str, Any]]) -> tuple[str, ...]:
+        lines, cases, value = (sum(e[key] for e in entries) for key in ("lines", "cases", "value"))
+        return name, f"{lines:,}", f"{cases:,.0f}", f"{value:,.2f}"
+
+    items = terminal.count(summary.planned, "item")
+    terminal.heading(f"Ordered {summary.lines:,} of {items} on {summary.date}: {output}")
+    suppliers = summary.suppliers
+    rows = [
+        line(entry["supplier"] or "no supplier", [entry]) for entry in suppliers[:_MOST_SUPPLIERS]
+    ]
+    if others := suppliers[_MOST_SUPPLIERS:]:
+        rows.append(line(f"{len(others):,} more", others))
+    if len(suppliers) > 1:
+        rows.append(line("Total", suppliers))
+    if rows:
+        terminal.print_table(rows, "lrrr", ("Supplier", "Lines", "Cases", "Value"))
+    terminal.print_counts(summary.row_warnings, "Rows with a warning")
+    terminal.print_rejected(summary.rejected_by_reason, output)

@@ -1,0 +1,39 @@
+"""Why each order is what it is, and what to know about it."""
+
+REASONS: list[str] = []
+WARNINGS: list[str] = []
+
+
+def _reason(text: str) -> int:
+    REASONS.append(text)
+    return len(REASONS) - 1
+
+
+def _warning(text: str) -> int:
+    """A bit of its own, as a row may have several."""
+    WARNINGS.append(text)
+    return 1 << (len(WARNINGS) - 1)
+
+
+NEEDED = _reason("stock would run low before the next delivery")
+SERVICE = _reason("needed for the service level")
+DISPLAY = _reason("needed for the display")
+AT_MAXIMUM = _reason("the largest order allowed")
+ENOUGH = _reason("enough stock until the next delivery")
+ON_ORDER = _reason("already on order")
+NOT_WORTH_IT = _reason("an order would cost more than it saves")
+LATER = _reason("a later order reaches the same delivery")
+NO_ORDER_DAY = _reason("not an order day")
+NO_DEMAND = _reason("no demand")
+DROPPED = _reason("not worth stocking")
+
+NO_STOCK_ROW = _warning("no stock row")
+NEGATIVE_STOCK = _warning("negative stock counted as 0")
+UNDATED_STOCK = _warning("age of undated stock assumed")
+EXPIRED_STOCK = _warning("expired stock not counted")
+OVERDUE = _warning("overdue order expected with the next delivery")
+LONG_OVERDUE = _warning("order over 3 days overdue ignored")
+LOSES_MONEY = _warning("loses money however it is ordered")
+SERVICE_OUT_OF_REACH = _warning("service level out of reach")
+DISPLAY_OUT_OF_REACH = _warning("display quantity out of reach")
+LIFE_TOO_SHORT = _warning("shelf life ends before the next delivery")

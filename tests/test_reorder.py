@@ -1,0 +1,328 @@
+"""`freshlot reorder`: cases with one right answer, and properties that every order has."""
+
+import datetime
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import freshlot
+from freshlot.tables import source
+from freshlot.tables.spelling import weekdays
+from helpers import cli, examples, frame, plan_one, process, random_row
+
+MONDAY = datetime.date(2027, 3, 1)
+EXAMPLES = {case["case"]: case for case in examples("reorder_examples.jsonl")}
+STEADY = EXAMPLES["enough on the shelf"]["row"] | {"sku": "a"}
+NAMES = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
+
+
+def day(offset):
+    return MONDAY + datetime.timedelta(offset)
+
+
+def run(row=(), stock=({"quantity": 0},), orders=(), date=MONDAY, **options):
+    def lines(given):
+        return frame(*({"sku": "a"} | line for line in given))
+
+    return freshlot.reorder(
+        frame(STEADY | dict(row)),
+        stock=lines(stock),
+        open_orders=[lines(orders)] if orders else [],
+        date=date,
+        **options,
+    )
+
+
+def order(*args, **options):
+    result = run(*args, **options)
+    assert result.rejected["reason"].to_list() == []
+    return result.rows.row(0, named=True)
+
+
+def lot(quantity, expires):
+    return {"quantity": quantity, "expiry_date": day(expires)}
+
+
+def due(quantity, on, **more):
+    return {"order_quantity": quantity, "delivery_date": day(on), **more}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example(name):
+    case = EXAMPLES[name]
+    found = order(case["row"], case["stock"], case["open_orders"])
+    found["delivery_date"] = found["delivery_date"].isoformat()
+    assert {column: found[column] for column in case["expect"]} == case["expect"]
+
+
+def test_what_is_expected():
+    found = order(stock=[lot(20, 0), lot(3, 5)])
+    assert (found["order_quantity"], found["usable_stock"]) == (2, 3)
+    assert (found["expected_waste"], found["expected_fill_rate"]) == (15, 1)
+    freshest_first = order({"fifo_share": 0}, [lot(20, 0), lot(3, 5)])
+    assert (freshest_first["order_quantity"], freshest_first["expected_waste"]) == (5, 18)
+
+
+@pytest.mark.parametrize(
+    ("stock", "orders", "quantity", "warning"),
+    [
+        ([{"quantity": 7, "received_date": day(-8)}], [], 3, None),
+        ([{"quantity": 7, "received_date": day(-9)}], [], 5, None),
+        ([{"quantity": 7}], [], 3, "undated"),
+        ([lot(7, -1)], [], 5, "expired"),
+        ([lot(-7, 5), lot(6, 5)], [], 4, "negative"),
+        ([lot(0, 5)], [due(8, -3)], 2, "expected with the next"),
+        ([lot(0, 5)], [due(8, -4)], 5, "ignored"),
+        ([lot(0, 5)], [due(8, -4, received_quantity=9)], 5, None),
+        ([lot(5, 5)], [due(8, 1, received_quantity=5)], 2, None),
+        ([lot(0, 5)], [due(50, 0, expiry_date=day(0))], 5, None),
+    ],
+)
+def test_stock_and_open_orders(stock, orders, quantity, warning):
+    found = order(stock=stock, orders=orders)
+    assert found["order_quantity"] == quantity
+    assert warning in found["warnings"] if warning else found["warnings"] is None
+
+
+@pytest.mark.parametrize(
+    ("row", "quantity", "arrives"),
+    [
+        ({"lead_time_days": 0}, 5, 0),
+        ({"order_days": "Mon,Thu"}, 15, 1),
+        ({"order_days": "Tue"}, 0, 2),
+        ({"delivery_days": ["Wed", "Sat"], "order_days": "Mon,Thu"}, 15, 2),
+        ({"lead_time_days": 30, "shelf_life_days": None}, 5, 30),
+        ({"weekday_profile": [2, 4, 2, 2, 2, 1, 1]}, 10, 1),
+        ({"min_display_quantity": 6}, 11, 1),
+        ({"max_order_quantity": 3}, 3, 1),
+        ({"daily_demand": 5000.5, "case_pack": 0.1}, 5000.5, 1),
+        ({"daily_demand": 0}, 0, 1),
+    ],
+)
+def test_calendars_and_limits(row, quantity, arrives):
+    found = order(row)
+    assert (found["order_quantity"], found["delivery_date"]) == (quantity, day(arrives))
+
+
+def test_a_forecast_replaces_demand_and_profile():
+    forecast = frame(
+        *({"sku": "a", "date": day(n), "quantity": q} for n, q in [(1, 8), (1, 4), (-1, 9)])
+    )
+    row = {"weekday_profile": [1, 3, 1, 0.5, 0.5, 0.5, 0.5]}
+    assert order(row, [lot(7, 5)], forecast=forecast)["order_quantity"] == 10
+    assert order({"daily_demand": None}, [lot(13, 5)], forecast=forecast)["order_quantity"] == 11
+
+
+def test_an_item_that_loses_money():
+    row = {"price": 1.5, "demand_sd": 2}
+    kept, dropped = order(row), order(row, drop_unprofitable=True)
+    assert kept["order_quantity"] > 5 and dropped["order_quantity"] == 0
+    assert "loses money" in kept["warnings"] and "loses money" in dropped["warnings"]
+
+
+def test_goals_out_of_reach():
+    row = {
+        "demand_sd": 2,
+        "max_order_quantity": 4,
+        "service_level": 0.99,
+        "min_display_quantity": 9,
+    }
+    found = order(row)
+    assert found["order_quantity"] == 4
+    assert "service level out" in found["warnings"] and "display quantity out" in found["warnings"]
+
+
+def test_customers_who_pass_over_old_stock():
+    row = {"model": "willingness", "daily_demand": 50, "shelf_life_days": 4}
+    assert order(row, [lot(400, 1)])["order_quantity"] > 30
+    assert order(row | {"model": "classic"}, [lot(400, 1)])["order_quantity"] == 0
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        {"order_cost": 30, "shelf_life_days": None},
+        {"order_cost": 30, "markdown_days": [5, 10], "markdown_discounts": [0.125, 0.25]},
+        {"order_cost": 30, "decay_rate": 0.05, "case_pack": 0.01},
+        {"order_cost": 30, "spoilage_curve": [0, 0.05, 0.075, 0.1, 0.225], "case_pack": 0.01},
+    ],
+    ids=["classic", "markdowns", "decay", "spoilage"],
+)
+def test_certain_demand_settles_on_the_best_whole_day_cycle(row):
+    row = STEADY | {"daily_demand": 40} | row
+    rate, spoilage = (
+        row.get("decay_rate", 0),
+        np.cumsum([*row.get("spoilage_curve", []), *[0] * 20]),
+    )
+
+    def supply(days):
+        return sum(40 / ((1 - spoilage[t]) * math.exp(-rate * (t + 0.5))) for t in range(days))
+
+    def cost(days):
+        fixed = {"case_pack": supply(days), "max_order_quantity": supply(days)}
+        return plan_one(**row | fixed)["daily_cost"]
+
+    best = min(range(1, (row["shelf_life_days"] or 18) + 1), key=cost)
+    for today in range(1, best + 1):  # a lot came on day 1, and is sold down
+        sold = supply(today - 1) * (1 - spoilage[today - 2]) * math.exp(-rate * (today - 1.5))
+        left = supply(best) * (1 - spoilage[today - 2]) * math.exp(-rate * (today - 1.5)) - sold
+        stock = [{"quantity": left, "received_date": day(1)}] if today > 1 else [lot(0, 9)]
+        found = order(row, stock, [due(supply(best), 1)] if today == 1 else [], date=day(today))
+        assert found["order_quantity"] == approx(supply(best) * (today == best), abs=0.03)
+
+
+@pytest.fixture(scope="module")
+def chain():
+    rng, rows, stock, orders = np.random.default_rng(5), [], [], []
+    for sku in range(1500):
+        model = str(rng.choice(["curve", "decay", "willingness", "obsolescence", "classic"]))
+        row = random_row(rng, model) | {"sku": sku, "lead_time_days": int(rng.integers(4))}
+        demand = row["daily_demand"]
+        row |= {
+            "price": (row["unit_cost"] or 1) * rng.uniform(0.9, 4),
+            "demand_sd": rng.choice([None, 0, 0.3 * demand, 3 * demand]),
+            "fifo_share": rng.choice([None, 0, 0.7]),
+            "service_level": rng.choice([None, None, None, 0.9, 1]),
+            "min_display_quantity": rng.choice([None, None, None, demand]),
+            "delivery_days": rng.choice([None, None, "Tue,Fri"]),
+        }
+        rows.append(row)
+        stock += [{"sku": sku} | lot(demand * rng.random(), int(rng.integers(9))) for _ in range(2)]
+        if rng.random() < 0.4:
+            orders.append({"sku": sku} | due(demand * rng.random(), int(rng.integers(-1, 5))))
+    return frame(*rows), frame(*stock), frame(*orders)
+
+
+@pytest.fixture(scope="module")
+def tonight(chain):
+    return freshlot.reorder(chain[0], stock=chain[1], open_orders=chain[2], date=MONDAY).rows
+
+
+def test_every_order_is_allowed(chain, tonight):
+    assert tonight.height == 1500 and 300 < (tonight["order_quantity"] > 0).sum() < 1400
+    for row in (
+        tonight.join(chain[0], "sku").filter(pl.col("order_cases") > 0).iter_rows(named=True)
+    ):
+        quantity = row["order_quantity"]
+        assert quantity == approx(row["order_cases"] * (row["case_pack"] or 1), rel=1e-12)
+        assert (
+            (row["min_order_quantity"] or 0) <= quantity <= (row["max_order_quantity"] or math.inf)
+        )
+    for column in tonight.select(pl.col(pl.Float64)):
+        assert column.null_count() == 0 and column.is_finite().all() and (column >= 0).all()
+
+
+def test_order_and_threads_change_nothing(chain, tonight, monkeypatch):
+    monkeypatch.setattr(source, "BATCH_ROWS", 97)
+    items, stock, orders = (table.sample(fraction=1, shuffle=True, seed=2) for table in chain)
+    again = freshlot.reorder(items, stock=stock, open_orders=orders, date=MONDAY, threads=5).rows
+    assert again.sort("sku").equals(tonight)
+
+
+def test_a_rerun_adds_nothing(chain, tonight):
+    again = freshlot.reorder(chain[0], stock=chain[1], open_orders=[chain[2], tonight], date=MONDAY)
+    assert again.rows.filter(pl.col("order_quantity") > 0)["sku"].to_list() == []
+
+
+def test_no_index_is_out_of_bounds(chain):
+    extremes = {
+        "lead_time_days": 365,
+        "shelf_life_days": 3660,
+        "daily_demand": 1e-4,
+        "service_level": 1,
+    }
+    rows = [
+        STEADY | {"sku": n, "order_cost": 1e4, "demand_sd": None, "price": 1e6} for n in range(16)
+    ]
+    rows = [
+        row | {k: v for b, (k, v) in enumerate(extremes.items()) if row["sku"] >> b & 1}
+        for row in rows
+    ]
+    far = frame(*rows).with_columns(pl.col("sku") + 2000, delivery_days=pl.lit("Tue"))
+    pl.concat([chain[0], far], how="diagonal_relaxed").write_parquet("c.parquet")
+    many = frame(*({"sku": 2002} | lot(1.0, n) for n in range(3000)))
+    pl.concat([chain[1], many]).write_parquet("s.parquet")
+    arguments = "c.parquet", "--stock", "s.parquet", "--date", MONDAY, "-o", "o.parquet"
+    done = process("reorder", *arguments, env={"NUMBA_BOUNDSCHECK": "1"})
+    assert done.returncode == 0, done.stderr + done.stdout
+
+
+def test_rejected_items():
+    items = frame(
+        *(STEADY | {"store": store, "sku": sku} for store, sku in ["1a", "1a", "2a", "2b", "2c"])
+    )
+    Path("s.csv").write_text("store,sku,quantity\n1,a,3\n2,a,5\n2,b,lots\n2,c,5\n9,z,1\n")
+    orders = frame({"store": 2, "sku": "c", "order_quantity": 4, "delivery_date": "soon"})
+    result = freshlot.reorder(items, stock="s.csv", open_orders=orders, date="2027-03-01")
+    assert result.rows.select("store", "sku").rows() == [("2", "a")]
+    twice, again, stock, open_order = result.rejected["reason"]
+    assert "more than once" in twice and again == twice
+    assert "s.csv, row 3: quantity holds lots" in stock and "delivery_date holds soon" in open_order
+    assert "1 line(s) are for items outside the catalogue" in result.summary.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "row", [{"weekday_profile": [1, 2]}, {"delivery_days": "Funday"}, {"lead_time_days": 1.5}]
+)
+def test_bad_cells(row):
+    assert run(row).rejected["reason"][0].startswith(f"{next(iter(row))} holds")
+
+
+def test_stores_must_be_told_apart():
+    two = frame(STEADY | {"store": 1}, STEADY | {"store": 2})
+    with pytest.raises(freshlot.FreshlotError, match="several stores"):
+        freshlot.reorder(two, stock=frame({"sku": "a", "quantity": 1}), date=MONDAY)
+    with pytest.raises(freshlot.FreshlotError, match="several stores"):
+        run(stock=[{"store": 1, "quantity": 1}, {"store": 2, "quantity": 1}])
+    assert order({"store": 7}, [lot(7, 5)])["order_quantity"] == 3
+    assert order(stock=[{"store": 7} | lot(7, 5)])["order_quantity"] == 3
+
+
+def test_a_failed_stock_feed():
+    with pytest.raises(freshlot.FreshlotError, match="--allow-missing-stock"):
+        run(stock=[{"sku": "other", "quantity": 1}])
+    found = order(stock=[{"sku": "other", "quantity": 1}], allow_missing_stock=True)
+    assert (found["order_quantity"], found["warnings"]) == (5, "no stock row")
+
+
+def test_ambiguous_dates():
+    stock = [{"quantity": 7, "expiry_date": "02/03/2027"}]
+    with pytest.raises(freshlot.FreshlotError, match="--date-order"):
+        run(stock=stock)
+    assert order(stock=stock, date_order="day-first")["order_quantity"] == 3
+    assert order(stock=stock, date_order="month-first")["order_quantity"] == 5
+
+
+@given(
+    st.sets(st.integers(0, 6), min_size=1),
+    st.integers(2, 9),
+    st.sampled_from([",", " ", "; ", "|"]),
+)
+def test_weekdays(days, letters, separator):
+    cells = [separator.join(NAMES[d][:letters] for d in days), str([d + 1 for d in days])]
+    assert weekdays.parse(pl.Series(cells)).to_list() == [sum(1 << d for d in days)] * 2
+
+
+def test_ranges_of_weekdays():
+    cells = pl.Series(["Mon-Wed, Sat", "Sat to Mon", "daily", "weekdays", "0", "", None])
+    assert weekdays.parse(cells).to_list() == [0b0100111, 0b1100001, 127, 31, -math.inf, None, None]
+
+
+@pytest.mark.parametrize("ending", ["parquet", "csv", "xlsx"])
+def test_the_sample_chain(ending):
+    items, stock, orders, output = (f"{name}.{ending}" for name in "csop")
+    cli("sample", "-o", items, "--stock", stock, "--open-orders", orders, "--rows", 400)
+    night = "reorder", items, "--stock", stock, "--open-orders", orders, "--date", MONDAY
+    summary = json.loads(cli(*night, "-o", output, "--json").stdout)
+    assert summary["planned"] == 400 and 40 < summary["lines"] < 360 and summary["warnings"] == []
+    assert summary["value"] == approx(sum(entry["value"] for entry in summary["suppliers"]))
+    again = cli(*night, "--open-orders", output, "-o", "again.csv")
+    assert again.exit_code == 0 and "Ordered 0 of 400" in again.stdout
+    assert cli(*night, "-o", stock).exit_code == 1
