@@ -138,18 +138,41 @@ def _best_total(
             return least, notes.DISPLAY
         return by_rule, where(by_rule > 0.0, notes.SERVICE, notes.ENOUGH)
 
-    horizon = _horizon(bench, tools)
-    cases, cost = _cheapest_cases(bench, tools, horizon, greater(by_rule, least), least)
-    if for_display * item.case > due * (1.0 + 1e-9):
-        return cases, where(cases == least, notes.DISPLAY, notes.NEEDED)
-    demand = mean_between(bench.days, start, stop)
-    if lost - due > 0.9 * demand and demand >= 0.9 * policy.mean * (stop - start):
-        return cases, notes.NEEDED  # an empty shelf: waiting would only put off the same order
-    if due > 0.0:
+    return _look_ahead(bench, tools, policy, greater(by_rule, least), for_display, lost, due)
+
+
+@jitted
+def _look_ahead(
+    bench: Bench,
+    tools: Tools,
+    policy: Policy,
+    guess: float,
+    for_display: float,
+    lost: float,
+    due: float,
+) -> tuple[float, int]:
+    item, horizon = bench.item, _horizon(bench, tools)
+    least = lesser(greater(for_display, item.fewest_cases), item.most_cases)
+    days = horizon.next_arrival - horizon.arrival
+    demand = mean_between(bench.days, horizon.arrival, horizon.next_arrival)
+    no_order = where(lost > due + 0.1 * demand, notes.NOT_WORTH_IT, notes.ENOUGH)
+    bare_display = for_display * item.case > due * (1.0 + 1e-9)
+    # On an empty shelf, waiting would only put off the same order.
+    empty = lost - due > 0.9 * demand and demand >= 0.9 * policy.mean * days
+    urgent = (
+        item.lost_sale_cost * (lost - due) > 2.0 * bench.rule.daily_cost * days + item.order_cost
+    )
+    waiting = (
+        INF
+        if bare_display or empty or (urgent and item.fifo_share == 1.0)
+        else future_cost(bench, tools, horizon, due)
+    )
+    cases, cost = _cheapest_cases(bench, tools, horizon, guess, least)
+    if due > 0.0 and waiting < INF:
         cost = future_cost(bench, tools, horizon, due + _top_up(item, cases, due) * item.case)
-    if cost + item.order_cost < future_cost(bench, tools, horizon, due) * (1.0 - _ROUNDING):
-        return cases, notes.NEEDED
-    return 0.0, where(lost > due + 0.1 * demand, notes.NOT_WORTH_IT, notes.ENOUGH)
+    if cost + item.order_cost < waiting * (1.0 - _ROUNDING):
+        return cases, where(bare_display and cases == least, notes.DISPLAY, notes.NEEDED)
+    return 0.0, no_order
 
 
 @inlined

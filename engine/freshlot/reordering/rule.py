@@ -65,10 +65,12 @@ def set_levels(item: Item, ages: Sequence[Age], rule: Rule, days: Sequence[Day],
             continue
         day.cover_end = end = cover_end(item, days, t, rule.cycle)
         soonest = lesser(day.next_arrival, end)
-        margin = rule.level_factor * sqrt(variance_between(days, t, end)) + rule.shift
-        day.level = need(item, ages, days, day.arrival, end) + _with_display(item, margin)
         margin = rule.point_factor * sqrt(variance_between(days, t, soonest)) + rule.shift
         point = need(item, ages, days, day.arrival, soonest) + _with_display(item, margin)
+        # To serve less, order later. Smaller orders would only add deliveries.
+        shift = where(end > soonest and rule.shift < 0.0, lesser(point, 0.0), rule.shift)
+        margin = rule.level_factor * sqrt(variance_between(days, t, end)) + shift
+        day.level = need(item, ages, days, day.arrival, end) + _with_display(item, margin)
         # However low the point, an empty shelf is restocked if there is demand to meet.
         point = greater(
             point, lesser(0.02 * mean_between(days, day.arrival, soonest), 0.02 * day.level)

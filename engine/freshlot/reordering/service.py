@@ -8,9 +8,9 @@ from freshlot.reordering.shelf import mean_of
 
 _LONGEST_TRIAL = 700
 _FILL_RATE_ERROR = 0.004  # the standard error that sets a trial's length
-_CLOSE_ENOUGH = 0.003
+_CLOSE_ENOUGH = 0.005
 _GIVE_UP = 0.005  # how far below the best fill rate "closest" may be
-_MAX_TRIALS = 9
+_MAX_TRIALS = 6
 _TILT = 0.083
 
 
@@ -39,6 +39,9 @@ def meet_service_level(bench: Bench, tools: Tools, mean: float, variance: float)
     # before others, which makes the steps finer.
     rule.tilt = where((item.case >= 1.0) & (variance > 0.0), _TILT, 0.0)
 
+    finest = lesser(0.03 * step, 0.03 * mean + 0.02)
+    close_enough = lesser(_CLOSE_ENOUGH, 0.2 * (1.0 - target))
+
     fill = long_run_fill_rate(bench, tools, mean, variance)
     low = high = rule.shift
     fill_low = fill_high = fill
@@ -52,7 +55,9 @@ def meet_service_level(bench: Bench, tools: Tools, mean: float, variance: float)
             target, reached = fill_high - _GIVE_UP, False
             low, fill_low = 0.0, fill
     while (
-        fill_low >= target and variance > 0.0 and low > -4.0 * (mean + item.case + sqrt(variance))
+        fill_low > target + close_enough
+        and variance > 0.0
+        and low > -4.0 * (mean + item.case + sqrt(variance))
     ):
         high, fill_high = low, fill_low
         step = lesser(step, mean + item.case)
@@ -62,10 +67,10 @@ def meet_service_level(bench: Bench, tools: Tools, mean: float, variance: float)
     if fill_low >= target:
         high, fill_high = low, target
     for _ in range(_MAX_TRIALS):
-        if fill_high <= target + _CLOSE_ENOUGH or high - low < 0.02 * lesser(mean, 1.0):
+        if fill_high <= target + close_enough or high - low < finest:
             break
-        share = (target + 0.5 * _CLOSE_ENOUGH - fill_low) / (fill_high - fill_low)
-        rule.shift = low + (high - low) * lesser(greater(share, 0.2), 0.8)
+        share = (target + 0.5 * close_enough - fill_low) / (fill_high - fill_low)
+        rule.shift = low + (high - low) * lesser(greater(share, 0.15), 0.85)
         fill = long_run_fill_rate(bench, tools, mean, variance)
         if fill >= target:
             high, fill_high = rule.shift, fill

@@ -1,13 +1,13 @@
 """Improves the estimated rule by trial, for items whose life is too short for the estimate."""
 
 from freshlot.numerics.jit import inlined, jitted
-from freshlot.numerics.primitives import greater, lesser, sqrt
+from freshlot.numerics.primitives import greater, lesser, sqrt, where
 from freshlot.reordering import outlook, scenarios
 from freshlot.reordering.item import Bench
 from freshlot.reordering.lookahead import Tools, look_to, play_day, stock_up
 from freshlot.reordering.shelf import mean_of
 
-_SHORT_LIFE = 5
+_SHORT_LIFE = 4
 _FEW = 6.0  # units a day
 _MOSTLY = 0.6
 _STEP = 0.45  # standard deviations
@@ -77,7 +77,7 @@ def tune(bench: Bench, tools: Tools, mean: float, variance: float) -> None:
     if item.life <= _SHORT_LIFE and (fresh_first or mean < _FEW):
         # One piece too many or too few is dear here, so it takes more paths to tell.
         item.rounds, item.days_drawn = scenarios.ROUNDS, 0
-    elif not (fresh_first and item.life <= 4 * cycle + 3):
+    elif item.life > where(fresh_first, 4 * cycle + 3, where(mean < _FEW, cycle + 2, 0)):
         return
     _descend(bench, tools, cycle, variance)
     if fresh_first:
