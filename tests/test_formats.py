@@ -349,3 +349,27 @@ def test_json_lines_as_python_writes_them():
     line = '{"sku": "NaN x", "daily_demand": 4, "order_cost": 1, "holding_cost": 2, "MOQ": %s}\n'
     result = plan_of(line % "NaN" + line % "Infinity", "c.jsonl")
     assert result.rows["sku"].to_list() == ["NaN x"] and result.rejected["row"].to_list() == [2]
+
+
+def test_files_of_a_folder_may_name_a_column_differently():
+    Path("d").mkdir()
+    Path("d/1.csv").write_text("sku,min_order_quantity,Shelf life (days)\na,600,90\n")
+    Path("d/2.csv").write_text("Ref,MOQ,shelf_life_days\nb,700,90\n")
+    options = {"set": {name: PLAIN[name] for name in list(PLAIN)[1:]}, "map": {"sku": "Ref"}}
+    planned = freshlot.plan("d", **options).rows
+    assert planned.select("sku", "order_quantity").rows() == [("a", 600), ("b", 700)]
+    Path("d/3.csv").write_text("sku,Shelf life (weeks)\nc,2\n")
+    with pytest.raises(freshlot.FreshlotError, match="the same unit"):
+        freshlot.plan("d", **options)
+
+
+def test_units_in_headers():
+    result = plan_of(
+        "sku,daily_demand,order_cost,holding_cost,Shelf life (years),MOQ (cases)\na,1,1,0,2,5\n"
+    )
+    assert result.rows["order_quantity"][0] == 730 and "MOQ (cases)" in result.summary.warnings[0]
+
+
+def test_a_formula_that_was_never_calculated():
+    workbook({"a": [[*PLAIN, "case_pack"], [*PLAIN.values(), "=5*2"]]}).save("c.xlsx")
+    assert "no saved result" in freshlot.plan("c.xlsx").summary.warnings[0]

@@ -133,3 +133,10 @@ def test_real_catalogues():
     )
     assert foodsoft.rows["optimal_quantity"][0] == pytest.approx(2)
     assert foodsoft.rows["name"][0] == "Walnoten (ongeroosterd)"
+
+
+def test_a_yearly_figure_wins_over_a_joined_daily_one():
+    items = frame(*({"sku": n, "annual_holding_cost": cost} for n, cost in enumerate([730, None])))
+    joined = frame(*({"sku": n, "holding_cost": 8} for n in range(2)))
+    planned = freshlot.plan(items, join=joined, set={"daily_demand": 4, "order_cost": 1}).rows
+    assert planned["optimal_quantity"].to_list() == [2, 1]

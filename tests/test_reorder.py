@@ -112,9 +112,7 @@ def test_calendars_and_limits(row, quantity, arrives):
 
 
 def test_a_forecast_replaces_demand_and_profile():
-    forecast = frame(
-        *({"sku": "a", "date": day(n), "quantity": q} for n, q in [(1, 8), (1, 4), (-1, 9)])
-    )
+    forecast = frame(*({"sku": "a", "date": day(n), "quantity": q} for n, q in [(1, 12), (-1, 9)]))
     row = {"weekday_profile": [1, 3, 1, 0.5, 0.5, 0.5, 0.5]}
     assert order(row, [lot(7, 5)], forecast=forecast)["order_quantity"] == 10
     assert order({"daily_demand": None}, [lot(13, 5)], forecast=forecast)["order_quantity"] == 11
@@ -326,3 +324,44 @@ def test_the_sample_chain(ending):
     again = cli(*night, "--open-orders", output, "-o", "again.csv")
     assert again.exit_code == 0 and "Ordered 0 of 400" in again.stdout
     assert cli(*night, "-o", stock).exit_code == 1
+
+
+def forecast_of(quantities):
+    return frame(*({"sku": "a", "date": day(n), "quantity": q} for n, q in enumerate(quantities)))
+
+
+@pytest.mark.parametrize("later", [0.5, 300])
+def test_a_later_peak_or_lull_does_not_change_tonights_service(later):
+    row = {"price": None, "demand_sd": None, "order_cost": 1, "shelf_life_days": 7}
+    level = order(row, forecast=forecast_of([5] * 28))
+    found = order(row, forecast=forecast_of([5] * 10 + [later] * 18))
+    assert found["order_quantity"] == level["order_quantity"] and found["expected_fill_rate"] > 0.95
+
+
+def test_a_forecast_with_a_date_twice():
+    twice = pl.concat([forecast_of([5, 5])] * 2)
+    assert "a date twice" in run(forecast=twice).rejected["reason"][0]
+
+
+def test_no_display_on_a_closed_day():
+    row = {"weekday_profile": [1] * 6 + [0], "shelf_life_days": 1, "min_display_quantity": 5}
+    assert order(row, date=day(5))["order_quantity"] == 0
+
+
+def test_stock_from_the_future_is_marked():
+    assert "future" in order(stock=[{"quantity": 3, "received_date": day(30)}])["warnings"]
+
+
+def test_a_folder_of_counts_is_not_added_up():
+    for date in ("2027-02-27", "2027-02-28"):
+        Path(f"stock/date={date}").mkdir(parents=True)
+        frame({"sku": "a", "quantity": 12}).write_parquet(f"stock/date={date}/0.parquet")
+    with pytest.raises(freshlot.FreshlotError, match="more than one date"):
+        freshlot.reorder(frame(STEADY), stock="stock", date=MONDAY)
+    options = {"stock": "stock/date=2027-02-28", "open_orders": pl.DataFrame(), "date": MONDAY}
+    assert freshlot.reorder(frame(STEADY), **options).rows["usable_stock"][0] == 7
+
+
+def test_a_vague_header_gets_a_warning():
+    (warning,) = run(orders=[due(50, -1, Received=50)]).summary.warnings
+    assert "--map received_quantity=Received" in warning

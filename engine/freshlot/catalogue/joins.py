@@ -1,12 +1,13 @@
 """`--join`: a smaller table, held once in memory, that each batch looks its rows up in."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
 
 from freshlot.catalogue import long_curves
-from freshlot.columns import LONG_CURVES, Layout
+from freshlot.columns import CATALOGUE, LONG_CURVES, Layout
 from freshlot.errors import FreshlotError
 from freshlot.numerics.lanes import Ints
 from freshlot.tables import cells
@@ -93,9 +94,16 @@ class Join:
 
     def fill_cells(self, batch: Batch, found: Ints) -> None:
         places = found if self._curves else self._rows_of(found)
+        # A filled cell also wins over the same figure in another form, such as its yearly one.
+        open_places = dict.fromkeys(self._cells, places)
+        for forms in CATALOGUE.needed:
+            for name, other in itertools.permutations(forms, 2):
+                if name in self._cells and other in batch.cells:
+                    is_open = np.isnan(batch.cells[other].values)
+                    open_places[name] = np.where(is_open, open_places[name], -1)
         for name, theirs in self._cells.items():
-            column = self._columns[name]
-            batch.cells[name] = cells.fill(batch.cells.get(name), theirs, places, column)
+            own, column = batch.cells.get(name), self._columns[name]
+            batch.cells[name] = cells.fill(own, theirs, open_places[name], column)
 
 
 def fill_label(own: pl.Series | None, other: pl.Series) -> pl.Series:

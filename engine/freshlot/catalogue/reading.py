@@ -80,7 +80,7 @@ class Catalogue:
         """An option that matches nothing is a mistake that would otherwise go unseen."""
         for name, wanted in mapped_headers(options).items():
             for header in wanted:
-                if not any(headers.find(header, table.source.schema) for table in self.tables):
+                if not any(headers.find(header, table.source.headers()) for table in self.tables):
                     raise FreshlotError(
                         f"{self.name} has no column {header}, which --map gives for {name}."
                         f"{suggest(header, self.table.source.schema)} {self.table.list_headers()}"

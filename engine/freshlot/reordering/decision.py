@@ -47,7 +47,9 @@ def decide(bench: Bench, tools: Tools, policy: Policy) -> Order:
     due = _set_aside(bench, start)
     window = play_window(bench, tools, start, stop, 0.0)
     rounding = _ROUNDING * mean_between(bench.days, 0, stop)
-    negligible = where(policy.variance > 0.0, policy.negligible * (stop - start), rounding)
+    demand, negligible = mean_between(bench.days, start, stop), policy.negligible * (stop - start)
+    negligible = lesser(negligible, 0.1 * demand * (1.0 - greater(item.service_level, 0.0)))
+    negligible = where(policy.variance > 0.0, negligible, rounding)
     # With a small maximum, stock may have to be built up ahead of a peak.
     capped = item.most_cases * item.case < mean_between(bench.days, start, stop + 3)
     ample = window.lost + window.unseen <= negligible and not (capped and policy.method == BY_COST)
@@ -136,7 +138,7 @@ def _best_total(
     if not by_cost:
         if for_display > 0.0 and least >= by_rule:
             return least, notes.DISPLAY
-        return by_rule, where(by_rule > 0.0, notes.SERVICE, notes.ENOUGH)
+        return by_rule, where(by_rule > 0.0, notes.SERVICE, notes.CAN_WAIT)
 
     return _look_ahead(bench, tools, policy, greater(by_rule, least), for_display, lost, due)
 

@@ -34,7 +34,8 @@ class Item:
     variance_ratio: float  # of a day's demand, to its mean
     variance_stated: int
     rounds: int  # the sets of paths to play
-    forecast_days: int  # the days whose mean and variance are already filled in
+    steady: int  # whether to leave out the weekday profile
+    forecast_days: int  # the days whose `forecast` is filled in
     days_ready: int  # the days that `outlook.prepare` has reached
     days_drawn: int  # and `scenarios.draw`
 
@@ -50,6 +51,8 @@ class Age:
 class Day:
     expected: float  # demand
     variance: float
+    forecast: float
+    forecast_variance: float
     mean_before: float  # summed over the earlier days
     variance_before: float
     arrival: int  # of an order placed today, or NEVER if none is

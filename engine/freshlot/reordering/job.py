@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -52,7 +53,9 @@ class ReorderJob:
         refuse_unknown(options)
         self._night, self._today = night, (night.date - _EPOCH).days
         stock = _open(night.stock, columns.STOCK, options)
-        orders = [_open(table, columns.OPEN_ORDERS, options) for table in night.open_orders]
+        # An empty list of orders makes a frame with no columns.
+        given = [table for table in night.open_orders if getattr(table, "shape", None) != (0, 0)]
+        orders = [_open(table, columns.OPEN_ORDERS, options) for table in given]
         files = [path.resolve() for table in orders for path in table.source.files]
         if len(set(files)) < len(files):
             raise OptionError(
@@ -79,6 +82,14 @@ class ReorderJob:
             self.warnings.append(
                 f"{forecasts[0].name} has nothing for the days from {night.date} on."
             )
+        for name in stock.source.partitions:
+            if (
+                re.search("date|day|dt|time|snapshot", name.lower())
+                and name not in stock.headers.values()
+            ):
+                raise FreshlotError(
+                    f"{stock.name} holds a count for more than one {name}. Name one of its folders."
+                )
         missing = len(index) - self._stock.items_with_lines()
         if 2 * missing > len(index) and not night.allow_missing_stock:
             raise FreshlotError(
@@ -90,11 +101,9 @@ class ReorderJob:
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         rows, items = batch.given.height, self._index.find(batch.labels)
         self._reject_items(batch, items)
-        forecast = (
-            self._forecast.of(items)
-            .group_by("row", "day", maintain_order=True)
-            .agg(pl.col("quantity").sum(), other=_combined_spread())
-        )
+        forecast = self._forecast.of(items)
+        repeated = forecast.filter(pl.struct("row", "day").is_duplicated())["row"].unique()
+        batch.faults.add(repeated.to_numpy(), "the forecast has a date twice for this item")
         more = reorder_arrays(batch)
         arrays = _with_fallback_demand(self.catalogue.arrays(batch), forecast)
         reject_extremes(arrays, more, batch)
@@ -144,12 +153,6 @@ class ReorderJob:
             estimate = pl.Series(getattr(orders, name), nan_to_null=True)
             found[name] = estimate.round_sig_figs(6).round(4)
         return [found[name].alias(name) for name in columns.ORDERS]
-
-
-def _combined_spread() -> pl.Expr:
-    """Of a day's forecast lines, which add up."""
-    spread = pl.col("other").cast(pl.Float64)
-    return pl.when(spread.null_count() == 0).then((spread**2).sum().sqrt())
 
 
 def reorder_arrays(batch: Batch) -> ReorderArrays:

@@ -95,7 +95,7 @@ def load_item(
     ratio = more.demand_sd[row] * more.demand_sd[row] / item.usual_demand
     item.variance_ratio = where(more.demand_sd[row] == 0.0, 0.0, where(ratio < 1e30, ratio, 1.0))
     item.variance_stated = not is_nan(more.demand_sd[row])
-    item.forecast_days = item.days_ready = item.days_drawn = 0
+    item.steady = item.forecast_days = item.days_ready = item.days_drawn = 0
 
 
 @jitted
@@ -161,6 +161,7 @@ def load_stock(bench: Bench, stock: Lines, row: int) -> int:
             warnings |= where(quantity < 0.0, notes.NEGATIVE_STOCK, 0)
         elif not (is_nan(expiry) and is_nan(received)):
             last = expiry_of(item, lesser(_day(received), 0)) if is_nan(expiry) else _day(expiry)
+            warnings |= where(received > 0.0, notes.FUTURE_STOCK, 0)
             if last < 0:
                 warnings |= notes.EXPIRED_STOCK
             else:
@@ -205,11 +206,11 @@ def load_forecast(bench: Bench, profile: Floats, forecast: Lines, row: int) -> N
     for line in range(forecast.starts[row], forecast.stops[row]):
         day = int(forecast.day[line])
         for t in range(item.forecast_days, day):
-            days[t].expected = item.usual_demand * profile[t % 7]
-            days[t].variance = days[t].expected * item.variance_ratio
+            days[t].forecast = item.usual_demand * profile[t % 7]
+            days[t].forecast_variance = days[t].forecast * item.variance_ratio
         mean, spread = forecast.quantity[line], forecast.other[line]
-        days[day].expected = mean
-        days[day].variance = where(
+        days[day].forecast = mean
+        days[day].forecast_variance = where(
             mean > 0.0, _or(spread * spread, mean * item.variance_ratio), 0.0
         )
         item.forecast_days = day + 1

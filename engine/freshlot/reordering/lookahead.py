@@ -165,7 +165,8 @@ def play_window(bench: Bench, tools: Tools, start: int, stop: int, quantity: flo
     _count_opening(bench, start)
     for day in range(start, stop):
         play_day(bench, day, -1, 1.0, 0.0)
-        if bench.item.display > 0.0:
+        is_open = bench.days[day].expected > 0.0 or bench.item.usual_demand == 0.0
+        if bench.item.display > 0.0 and is_open:
             least_closing = lesser(mean_of(shelf.closing), least_closing)
     unseen = _unseen_shortage(bench, tools, start, stop)
     return Window(on_shelf, mean_of(shelf.lost), unseen, least_closing)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from freshlot.numerics.jit import inlined, jitted
 from freshlot.numerics.lanes import Floats
-from freshlot.numerics.primitives import greater
+from freshlot.numerics.primitives import greater, where
 from freshlot.reordering.item import NEVER, Day, Item
 
 
@@ -27,8 +27,10 @@ def prepare(item: Item, profile: Floats, days: Sequence[Day], stop: int) -> None
     """Fill in the days up to and including `stop`."""
     for t in range(item.days_ready, stop + 1):
         day = days[t]
-        if t >= item.forecast_days:
-            day.expected = item.usual_demand * profile[t % 7]
+        if t < item.forecast_days:
+            day.expected, day.variance = day.forecast, day.forecast_variance
+        else:
+            day.expected = item.usual_demand * where(item.steady, 1.0, profile[t % 7])
             day.variance = day.expected * item.variance_ratio
         day.mean_before = day.variance_before = 0.0
         if t > 0:

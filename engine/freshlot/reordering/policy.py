@@ -7,7 +7,7 @@ from freshlot.numerics.jit import jitted
 from freshlot.numerics.primitives import floor, greater, is_nan, lesser, where
 from freshlot.reordering import notes, outlook, service, tuning
 from freshlot.reordering.estimate import choose_rule
-from freshlot.reordering.item import Bench, mean_between, variance_between
+from freshlot.reordering.item import NEVER, Bench, mean_between, variance_between
 from freshlot.reordering.lookahead import Tools, look_to, play_window
 from freshlot.reordering.shelf import mean_of
 
@@ -56,8 +56,6 @@ def choose_policy(bench: Bench, tools: Tools, drop_unprofitable: bool) -> Policy
 
     usual_cost = 0.25 * item.order_cost / rule.cycle + 0.02 * rule.daily_cost
     negligible = where(pays, usual_cost / lost_sale, INF)
-    if item.service_level > 0.0:
-        negligible = lesser(negligible, 0.1 * (1.0 - item.service_level) * mean)
     return Policy(where(pays, BY_COST, BY_RULE), warnings, mean, variance, negligible, False)
 
 
@@ -71,19 +69,40 @@ def refine(bench: Bench, tools: Tools, policy: Policy) -> Policy:
     if method == BY_COST and variance > 0.0:
         tuning.tune(bench, tools, mean, variance)
     if item.service_level > 0.0:
-        fill = (
-            service.long_run_fill_rate(bench, tools, mean, variance) if method == BY_COST else 0.0
-        )
-        # The look-ahead may serve a little less than the rule does, so it needs room.
-        if 1.0 - fill > 0.5 * (1.0 - item.service_level):
-            method = BY_RULE
-        if fill < item.service_level:
-            choose_rule(
-                item, bench.ages, mean, variance, item.service_level, tools.trial, bench.rule
-            )
-            if not service.meet_service_level(bench, tools, mean, variance):
-                warnings |= notes.SERVICE_OUT_OF_REACH
+        method, reached = _serve(bench, tools, method, mean, variance)
+        warnings |= where(reached, 0, notes.SERVICE_OUT_OF_REACH)
     return Policy(method, warnings, mean, variance, negligible, True)
+
+
+@jitted
+def _serve(
+    bench: Bench, tools: Tools, method: int, mean: float, variance: float
+) -> tuple[int, bool]:
+    """Hold the rule to the service level. Returns the method, and whether the level is reached."""
+    item, today = bench.item, bench.days[0]
+    own = item.forecast_days, item.usual_demand, item.variance_ratio
+    if item.forecast_days > 0 and today.arrival != NEVER:
+        # Try it on steady demand at tonight's rate. Over the whole forecast, a coming peak would
+        # let the quiet days before it go short.
+        stop = lesser(today.next_arrival, today.arrival + item.life)
+        demand = mean_between(bench.days, today.arrival, stop)
+        if demand > 0.0:
+            ratio = variance_between(bench.days, today.arrival, stop) / demand
+            mean = demand / (stop - today.arrival)
+            variance = mean * ratio
+            item.forecast_days, item.usual_demand, item.variance_ratio = 0, mean, ratio
+            item.steady, item.days_ready, item.days_drawn = True, 0, 0
+
+    fill = service.long_run_fill_rate(bench, tools, mean, variance) if method == BY_COST else 0.0
+    reached = True
+    if fill < item.service_level:
+        choose_rule(item, bench.ages, mean, variance, item.service_level, tools.trial, bench.rule)
+        reached = service.meet_service_level(bench, tools, mean, variance)
+    if item.steady:
+        item.forecast_days, item.usual_demand, item.variance_ratio = own
+        item.steady, item.days_ready, item.days_drawn = False, 0, 0
+    # The look-ahead may serve a little less than the rule does, so it needs room.
+    return where(1.0 - fill > 0.5 * (1.0 - item.service_level), BY_RULE, method), reached
 
 
 @jitted

@@ -11,6 +11,14 @@ from freshlot.errors import FreshlotError
 from freshlot.tables.spelling.numbers import CURRENCY, TIME_UNITS
 
 _NEAR_MISS = 0.82
+# Too vague to match unasked, and too likely to pass over in silence.
+_PERHAPS = {
+    "demand": "daily_demand",
+    "cost": "unit_cost",
+    "orderquantity": "current_order_quantity",
+    "received": "received_quantity",
+    "delivered": "received_quantity",
+}
 _NOTE = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|(%))\s*")
 _REPEAT = re.compile(r" #\d+$")
 # A note that changes nothing. One such as "(per year)" does, so that header is left unmatched.
@@ -34,6 +42,10 @@ def in_percent(header: str) -> bool:
 def time_unit(header: str) -> str:
     note = _split_note(header)[1].removeprefix("in ")
     return note if note in TIME_UNITS else "days"
+
+
+def unit_of(header: str) -> tuple[bool, tuple[int, int]]:
+    return in_percent(header), TIME_UNITS[time_unit(header)]
 
 
 def unique(cells: Iterable[str | None]) -> list[str]:
@@ -104,7 +116,9 @@ def find(wanted: str, headers: Collection[str]) -> str | None:
 
 def near_misses(headers: Collection[str], columns: Iterable[Column]) -> dict[str, str]:
     """For headers that look like a slip of the pen, the name that was probably meant."""
-    names = {squash(column.name): column.name for column in columns}
+    absent = {column.name: column for column in columns}
+    names = {squash(word): name for name, c in absent.items() for word in (*c.synonyms, name)}
+    names |= {word: name for word, name in _PERHAPS.items() if name in absent}
     close = {
         header: difflib.get_close_matches(squash(_split_note(header)[0]), names, 1, _NEAR_MISS)
         for header in headers

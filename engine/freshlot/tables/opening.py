@@ -76,7 +76,9 @@ def _open_folder(folder: Path, hints: Hints) -> Source:
         kinds = sum(_FOLDER_KINDS[: _FOLDER_KINDS.index(endings) + 1], ())
         return path.resolve().is_relative_to(folder.resolve()) and path.name.endswith(kinds)
 
-    return DatasetSource(str(folder), [_open_file(p, hints) for p in _in_order(chosen)], covers)
+    return DatasetSource(
+        str(folder), [_open_file(p, hints) for p in _in_order(chosen)], covers, hints
+    )
 
 
 def _raise(error: OSError) -> None:
@@ -96,7 +98,9 @@ def _open_glob(pattern: Path, hints: Hints) -> Source:
             return fnmatch.fnmatch(str(path.absolute()), whole.replace("**" + os.sep, "*"))
         return path.absolute().match(whole)
 
-    return DatasetSource(str(pattern), [_open_file(p, hints) for p in _in_order(files)], covers)
+    return DatasetSource(
+        str(pattern), [_open_file(p, hints) for p in _in_order(files)], covers, hints
+    )
 
 
 def _magic(path: Path) -> bytes:

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -23,6 +23,7 @@ class Hints(NamedTuple):
     """What helps to find the table in a file that people have saved."""
 
     recognises: Callable[[str], bool]  # whether a cell is a known column's name
+    match: Callable[[Collection[str], str], dict[str, str]]  # as `Matcher.match`
     sheets: Sequence[str] = ()
     encoding: str | None = None
 
@@ -40,9 +41,14 @@ class Source:
     may_group_with_points = False  # so that 1.234 alone does not tell its meaning
     percent_formats = False  # so that a cell showing 25% may hold 0.25
     sheet: str | None = None
+    partitions: Sequence[str] = ()  # the folder keys that take more than one value
 
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
         raise NotImplementedError
+
+    def headers(self) -> list[str]:
+        """Every name that a column goes by."""
+        return list(self.schema)
 
     def would_read(self, path: Path) -> bool:
         """Whether a file at this path is, or would become, part of the source."""

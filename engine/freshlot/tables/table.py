@@ -48,7 +48,12 @@ class Table:
         self.layout, self._options = layout, options
         self.threads = thread_count(options.get("threads"))
         matcher = headers.Matcher(layout, mapped_headers(options))
-        hints = Hints(matcher.recognises, as_list(options.get("sheet")), options.get("encoding"))
+        hints = Hints(
+            matcher.recognises,
+            matcher.match,
+            as_list(options.get("sheet")),
+            options.get("encoding"),
+        )
         self.source = open_source(table, layout.title, hints)
         self.name, self.rows = self.source.name, self.source.rows
         self.warnings = list(self.source.warnings)

@@ -8,9 +8,10 @@ from urllib.parse import unquote
 
 import polars as pl
 
+from freshlot.errors import FreshlotError
 from freshlot.tables.formats.common_type import common_type, widen
-from freshlot.tables.headers import squash
-from freshlot.tables.source import MISSHAPEN, Part, Source
+from freshlot.tables.headers import squash, unit_of
+from freshlot.tables.source import MISSHAPEN, Hints, Part, Source
 
 
 def _partition(path: Path) -> dict[str, str | None]:
@@ -21,9 +22,28 @@ def _partition(path: Path) -> dict[str, str | None]:
     }
 
 
+def _align_headers(members: Sequence[Source], hints: Hints) -> list[dict[str, str]]:
+    """Each file's header for each column, which goes by its name in the first file to have it."""
+    names: dict[object, str] = {}
+    aligned = []
+    for member in members:
+        known = {header: name for name, header in hints.match(member.schema, member.name).items()}
+        own: dict[str, str] = {}
+        for header in member.schema:
+            shared = names.setdefault(known.get(header, (squash(header), "%" in header)), header)
+            if header in known and unit_of(shared) != unit_of(header):
+                raise FreshlotError(
+                    f"{member.name} has {header} where another file has {shared}. "
+                    "Give both the same unit."
+                )
+            own[f"{header} #{len(own) + 1}" if shared in own else shared] = header
+        aligned.append(own)
+    return aligned
+
+
 class DatasetSource(Source):
     def __init__(
-        self, name: str, members: Sequence[Source], covers: Callable[[Path], bool]
+        self, name: str, members: Sequence[Source], covers: Callable[[Path], bool], hints: Hints
     ) -> None:
         self.name, self._members, self._covers = name, members, covers
         self.files = [member.files[0] for member in members]
@@ -36,25 +56,23 @@ class DatasetSource(Source):
         counts = [member.rows for member in members]
         self.rows = None if None in counts else sum(filter(None, counts))
 
-        # A header is the same column in any case and spacing.
-        names: dict[str, str] = {}
-        self._headers = []
+        self._headers = _align_headers(members, hints)
         types: dict[str, list[pl.DataType]] = {}
-        for member in members:
-            own: dict[str, str] = {}
-            for header, dtype in member.schema.items():
-                shared = names.setdefault(squash(header) + "%" * ("%" in header), header)
-                shared = header if shared in own else shared
-                own[shared] = header
-                types.setdefault(shared, []).append(dtype if member.rows != 0 else pl.Null())
-            self._headers.append(own)
+        for member, own in zip(members, self._headers, strict=True):
+            for shared, header in own.items():
+                dtype = member.schema[header] if member.rows != 0 else pl.Null()
+                types.setdefault(shared, []).append(dtype)
         self._partitions = [_partition(path) for path in self.files]
         for key in dict.fromkeys(key for partition in self._partitions for key in partition):
             values = [partition.get(key) or "0" for partition in self._partitions]
+            self.partitions = [*self.partitions, *[key] * (len(set(values)) > 1)]
             whole = all(re.fullmatch("0|[1-9][0-9]{0,17}", value) for value in values)
             if not all(key in own for own in self._headers):
                 types.setdefault(key, []).append(pl.Int64() if whole else pl.String())
         self.schema = {header: common_type(seen) for header, seen in types.items()}
+
+    def headers(self) -> list[str]:
+        return list({*self.schema, *(header for own in self._headers for header in own.values())})
 
     def would_read(self, path: Path) -> bool:
         return super().would_read(path) or self._covers(path)

@@ -20,6 +20,8 @@ MAX_UNPACKED_BYTES = 2**30
 MAX_CELLS = 50_000_000
 _EXACT_BELOW = 1e15  # a spreadsheet keeps 15 digits
 
+_SHEET = re.compile(r"worksheets/[^/]+\.xml$")
+_UNCALCULATED = re.compile(rb'<c (?:(?!t="str")[^>])*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,7})"[^>]*(?<!/)>')
 _PERCENT_FORMAT = re.compile(
     rb'<xf [^>]*numFmtId="(?:9|10)"|formatCode="[^"]*[0#] ?%|value-type="percentage"'
@@ -32,6 +34,11 @@ class WorkbookSource(FrameSource):
     def __init__(self, path: Path, hints: Hints, required_sheet: str | None) -> None:
         with reading(path, "a workbook"):
             self.percent_formats = _inspect(path)
+            if _has_uncalculated(path):
+                self.warnings = [
+                    f"{path} has formulas with no saved result, which count as empty. "
+                    "Open and save it."
+                ]
             # From bytes, as the file's ending may not tell its format.
             book = fastexcel.read_excel(path.read_bytes())
             self.sheet, cells = _choose_sheet(book, path, hints, required_sheet)
@@ -125,12 +132,22 @@ def _inspect(path: Path) -> bool:
         for name in archive.namelist():
             if name.endswith(("styles.xml", "content.xml")):
                 percent |= any(map(_PERCENT_FORMAT.search, _pieces(archive, name)))
-            elif re.search(r"worksheets/[^/]+\.xml$", name) and _extent(archive, name) > MAX_CELLS:
+            elif _SHEET.search(name) and _extent(archive, name) > MAX_CELLS:
                 raise FreshlotError(
                     f"{path} has a sheet that spans over {MAX_CELLS:,} cells, the limit. "
                     "Delete any stray cell far from the table, or save it as CSV."
                 )
     return percent
+
+
+def _has_uncalculated(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        sheets = filter(_SHEET.search, archive.namelist())
+        return any(
+            _UNCALCULATED.search(piece) for name in sheets for piece in _pieces(archive, name)
+        )
 
 
 def _pieces(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
