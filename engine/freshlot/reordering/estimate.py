@@ -143,7 +143,7 @@ def choose_rule(
     )
     cycle = _steady_cycle(item, ages, mean, shortest)
     rule.shift = rule.tilt = rule.point_factor = rule.level_factor = 0.0
-    rule.cycle, rule.daily_cost = cycle, INF
+    rule.cycle, rule.daily_cost, rule.level_follows = cycle, INF, False
     variance = greater(variance, 1e-12 * mean * mean)
     may_lose = where(service_level > 0.0, (1.0 - service_level) * mean, INF)
 

@@ -119,6 +119,7 @@ class Rule:
     point_factor: float
     level_factor: float
     shift: float  # units added to both, to meet a service level
+    level_follows: int  # whether a shift down lowers the level too
     tilt: float
     daily_cost: float  # an estimate
 

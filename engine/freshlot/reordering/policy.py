@@ -69,14 +69,16 @@ def refine(bench: Bench, tools: Tools, policy: Policy) -> Policy:
     if method == BY_COST and variance > 0.0:
         tuning.tune(bench, tools, mean, variance)
     if item.service_level > 0.0:
-        method, reached = _serve(bench, tools, method, mean, variance)
+        method, reached = _serve(
+            bench, tools, method, mean, variance, not warnings & notes.LOSES_MONEY
+        )
         warnings |= where(reached, 0, notes.SERVICE_OUT_OF_REACH)
     return Policy(method, warnings, mean, variance, negligible, True)
 
 
 @jitted
 def _serve(
-    bench: Bench, tools: Tools, method: int, mean: float, variance: float
+    bench: Bench, tools: Tools, method: int, mean: float, variance: float, closely: bool
 ) -> tuple[int, bool]:
     """Hold the rule to the service level. Returns the method, and whether the level is reached."""
     item, today = bench.item, bench.days[0]
@@ -97,7 +99,7 @@ def _serve(
     reached = True
     if fill < item.service_level:
         choose_rule(item, bench.ages, mean, variance, item.service_level, tools.trial, bench.rule)
-        reached = service.meet_service_level(bench, tools, mean, variance)
+        reached = service.meet_service_level(bench, tools, mean, variance, closely)
     if item.steady:
         item.forecast_days, item.usual_demand, item.variance_ratio = own
         item.steady, item.days_ready, item.days_drawn = False, 0, 0

@@ -67,8 +67,9 @@ def set_levels(item: Item, ages: Sequence[Age], rule: Rule, days: Sequence[Day],
         soonest = lesser(day.next_arrival, end)
         margin = rule.point_factor * sqrt(variance_between(days, t, soonest)) + rule.shift
         point = need(item, ages, days, day.arrival, soonest) + _with_display(item, margin)
-        # To serve less, order later. Smaller orders would only add deliveries.
-        shift = where(end > soonest and rule.shift < 0.0, lesser(point, 0.0), rule.shift)
+        # To serve less, order later. Smaller orders mostly add deliveries.
+        later = end > soonest and rule.shift < 0.0 and not rule.level_follows
+        shift = where(later, lesser(point, 0.0), rule.shift)
         margin = rule.level_factor * sqrt(variance_between(days, t, end)) + shift
         day.level = need(item, ages, days, day.arrival, end) + _with_display(item, margin)
         # However low the point, an empty shelf is restocked if there is demand to meet.

@@ -9,8 +9,9 @@ from freshlot.reordering.shelf import mean_of
 _LONGEST_TRIAL = 700
 _FILL_RATE_ERROR = 0.004  # the standard error that sets a trial's length
 _CLOSE_ENOUGH = 0.005
+_TOO_MUCH = 0.012
 _GIVE_UP = 0.005  # how far below the best fill rate "closest" may be
-_MAX_TRIALS = 6
+_MAX_TRIALS = 7
 _TILT = 0.083
 
 
@@ -30,8 +31,25 @@ def long_run_fill_rate(bench: Bench, tools: Tools, mean: float, variance: float)
 
 
 @jitted
-def meet_service_level(bench: Bench, tools: Tools, mean: float, variance: float) -> bool:
+def meet_service_level(
+    bench: Bench, tools: Tools, mean: float, variance: float, closely: bool
+) -> bool:
     """Shift the rule as little as reaches the level, or comes closest. Says if it is reached."""
+    rule = bench.rule
+    reached, fill = _search(bench, tools, mean, variance)
+    if closely and reached and rule.shift < 0.0 and fill > bench.item.service_level + _TOO_MUCH:
+        # The fill rate jumped past the level. Smaller orders have their steps in other places.
+        shift, rule.shift, rule.level_follows = rule.shift, 0.0, True
+        reached, other = _search(bench, tools, mean, variance)
+        if not (reached and other < fill):
+            rule.shift, rule.level_follows = shift, False
+        return True
+    return reached
+
+
+@jitted
+def _search(bench: Bench, tools: Tools, mean: float, variance: float) -> tuple[bool, float]:
+    """Returns whether the level is reached, and the fill rate."""
     item, rule = bench.item, bench.rule
     target, reached = item.service_level, True
     step = greater(0.5 * sqrt(variance * (item.lead_time + 1.0)), 0.05 * mean)
@@ -77,4 +95,4 @@ def meet_service_level(bench: Bench, tools: Tools, mean: float, variance: float)
         else:
             low, fill_low = rule.shift, fill
     rule.shift = high
-    return reached
+    return reached, fill_high

@@ -98,12 +98,17 @@ def codes_of(column: pl.Series, words: tuple[str, ...]) -> Codes:
     return np.uint8(len(words) + 1) - below
 
 
+def leading_bytes(column: pl.Series) -> tuple[Codes, Codes]:
+    """The first and the second byte of each text, or 0. Quick, as a view holds them."""
+    if not len(column):
+        return np.zeros(0, np.uint8), np.zeros(0, np.uint8)
+    pairs = np.ascontiguousarray(_buffer(_export(column), np.dtype((np.uint16, 8)))[:, 2])
+    return pairs.astype(np.uint8), (pairs >> 8).astype(np.uint8)
+
+
 def all_start_visibly(column: pl.Series) -> bool:
     """True only if no text is null, empty or starts with a space."""
-    if column.null_count() or not len(column):
-        return not len(column)
-    first_bytes = _buffer(_export(column), np.dtype((np.uint8, 16)))[:, 4]
-    return bool(first_bytes.min() > ord(" "))
+    return not column.null_count() and bool((leading_bytes(column)[0] > ord(" ")).all())
 
 
 def words_of(name: str, codes: Codes, words: tuple[str, ...]) -> pl.Series:

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from freshlot.tables import arrow
+
 DESTROYED = (
     "a spreadsheet has rounded this code to a number, and its digits are lost. "
     "Export it again with the column formatted as text"
@@ -26,12 +28,19 @@ def as_key(code: pl.Series) -> pl.Series:
     return text
 
 
+def _may_be_scientific(code: pl.Series) -> bool:
+    """Two bytes clear nearly every batch, at a tenth of a pattern's cost."""
+    first, second = arrow.leading_bytes(code)
+    marked = (second | 2 == ord(".")) | (second | 32 == ord("e"))  # . or , and e or E
+    return bool((marked | (first <= ord(" "))).any())
+
+
 def destroyed(code: pl.Series) -> pl.Series:
     """The places of codes such as 1.029E+14."""
     if code.dtype.is_float():
         return (
             code.fill_nan(0).cast(pl.Float64).abs() >= _WHOLE_BELOW[type(code.dtype)]
         ).arg_true()
-    if code.dtype != pl.String:
+    if code.dtype != pl.String or not _may_be_scientific(code):
         return pl.Series(dtype=pl.UInt32)
     return code.str.contains(_SCIENTIFIC).arg_true()
