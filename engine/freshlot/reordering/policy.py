@@ -115,6 +115,7 @@ def _can_pay(bench: Bench, tools: Tools, start: int) -> bool:
     look_to(bench, tools, stop)
     known, shelf.known = shelf.known, 0
     demand, cases, profit = mean_between(bench.days, start, stop), item.fewest_cases, -INF
+    usual = mean_between(bench.days, start, lesser(stop, start + 3 * bench.rule.cycle))
     while profit <= 0.0 and cases <= item.most_cases:
         play_window(bench, tools, start, stop, cases * item.case)
         sampled = 0.0
@@ -123,7 +124,7 @@ def _can_pay(bench: Bench, tools: Tools, start: int) -> bool:
         profit = item.lost_sale_cost * sampled - mean_of(shelf.cost) - item.order_cost
         if cases * item.case > 1.5 * demand or cases == item.most_cases:
             break
-        step = greater(floor(greater(0.3 * cases, 0.15 * demand / item.case)), 1.0)
+        step = greater(floor(greater(0.3 * cases, 0.15 * usual / item.case)), 1.0)
         cases = lesser(cases + step, item.most_cases)
     shelf.known = known
     return profit > 0.0
