@@ -365,3 +365,11 @@ def test_a_folder_of_counts_is_not_added_up():
 def test_a_vague_header_gets_a_warning():
     (warning,) = run(orders=[due(50, -1, Received=50)]).summary.warnings
     assert "--map received_quantity=Received" in warning
+
+
+@pytest.mark.parametrize("row", [{}, {"demand_sd": 5}, {"demand_sd": 5, "price": None}])
+def test_no_delivery_charge_for_a_small_top_up(row):
+    row = {"daily_demand": 40, "order_cost": 30} | row
+    usual = order(row)["order_quantity"]
+    found = order(row, orders=[due(usual - 20, 1)])
+    assert usual > 300 and (found["order_quantity"], found["reason"]) == (0, "already on order")

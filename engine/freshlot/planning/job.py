@@ -1,5 +1,7 @@
 """One batch of the catalogue in, its plan out."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -10,6 +12,7 @@ from freshlot.planning.kernel import PlanArrays, plan_rows, thread_scratch
 from freshlot.runners.jobs import Totals
 from freshlot.tables import arrow
 from freshlot.tables.options import InputOptions, TableLike
+from freshlot.tables.source import Part
 from freshlot.tables.table import Batch
 
 SUMMED = ("daily_cost", "daily_saving", "daily_waste")
@@ -21,6 +24,9 @@ class PlanJob:
         self.outputs = ["model", *PLAN, *(PLAN_DETAIL if detail else ())]
         self.catalogue = Catalogue(source, options, self.outputs)
         self._figures = [name for name in Figures.__annotations__ if name in self.outputs]
+
+    def parts(self) -> Iterator[Part]:
+        return self.catalogue.parts()
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         rows, arrays = batch.given.height, self.catalogue.arrays(batch)

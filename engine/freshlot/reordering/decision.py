@@ -45,7 +45,7 @@ def decide(bench: Bench, tools: Tools, policy: Policy) -> Order:
     start, stop = today.arrival, lesser(today.next_arrival, today.arrival + item.life)
     look_to(bench, tools, stop)
     due = _set_aside(bench, start)
-    window = play_window(bench, tools, start, stop, 0.0)
+    window = play_window(bench, tools, start, stop, due)
     rounding = _ROUNDING * mean_between(bench.days, 0, stop)
     demand, negligible = mean_between(bench.days, start, stop), policy.negligible * (stop - start)
     negligible = lesser(negligible, 0.1 * demand * (1.0 - greater(item.service_level, 0.0)))
@@ -63,7 +63,7 @@ def decide(bench: Bench, tools: Tools, policy: Policy) -> Order:
         lot = bench.known[shelf.known]
         lot.quantity, lot.arrival, lot.expiry = due, start, expiry_of(item, start)
         shelf.known += 1
-        reason = where((cases == 0.0) & (not ample), notes.ON_ORDER, reason)
+        reason = where((cases == 0.0) & (reason != notes.NOT_WORTH_IT), notes.ON_ORDER, reason)
     if cases > 0.0 and total == item.most_cases > item.fewest_cases:
         reason = notes.AT_MAXIMUM
     numerator, denominator = as_fraction(item.case)
@@ -107,7 +107,7 @@ def _top_up(item: Item, cases: float, due: float) -> float:
 def _best_total(
     bench: Bench, tools: Tools, policy: Policy, lost: float, due: float
 ) -> tuple[float, int]:
-    """The cases that tonight's delivery should hold in all, and why. With none, `lost` is lost."""
+    """The cases that tonight's delivery should hold in all, and why. With `due`, `lost` is lost."""
     item, shelf, today = bench.item, bench.shelf, bench.days[0]
     start, stop = today.arrival, lesser(today.next_arrival, today.arrival + item.life)
     look_to(bench, tools, lesser(start + item.life, stop + 2 * bench.rule.cycle))
@@ -130,6 +130,11 @@ def _best_total(
         if not by_cost or (cases == exact and trimmed.lost > _ROUNDING * cases * item.case):
             return cases, where(lost > _ROUNDING * policy.mean, notes.NEEDED, notes.DISPLAY)
 
+    if due > 0.0 and not by_cost and for_display * item.case <= due:
+        stock_up(bench, shelf.known, start, due)
+        rule.apply(item, bench.ages, bench.rule, bench.days, bench.lots, shelf, 0, False)
+        if shelf.order[0] == 0.0:
+            return 0.0, notes.ON_ORDER
     stock_up(bench, shelf.known, start, 0.0)
     rule.apply(
         item, bench.ages, bench.rule, bench.days, bench.lots, shelf, 0, by_cost or for_display > 0.0
@@ -157,13 +162,11 @@ def _look_ahead(
     least = lesser(greater(for_display, item.fewest_cases), item.most_cases)
     days = horizon.next_arrival - horizon.arrival
     demand = mean_between(bench.days, horizon.arrival, horizon.next_arrival)
-    no_order = where(lost > due + 0.1 * demand, notes.NOT_WORTH_IT, notes.ENOUGH)
+    no_order = where(lost > 0.1 * demand, notes.NOT_WORTH_IT, notes.ENOUGH)
     bare_display = for_display * item.case > due * (1.0 + 1e-9)
     # On an empty shelf, waiting would only put off the same order.
-    empty = lost - due > 0.9 * demand and demand >= 0.9 * policy.mean * days
-    urgent = (
-        item.lost_sale_cost * (lost - due) > 2.0 * bench.rule.daily_cost * days + item.order_cost
-    )
+    empty = lost > 0.9 * demand and demand >= 0.9 * policy.mean * days
+    urgent = item.lost_sale_cost * lost > 2.0 * bench.rule.daily_cost * days + item.order_cost
     waiting = (
         INF
         if bare_display or empty or (urgent and item.fifo_share == 1.0)

@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +22,11 @@ from freshlot.runners.jobs import Totals
 from freshlot.tables import cells
 from freshlot.tables.formats.common_type import as_text
 from freshlot.tables.options import InputOptions, TableLike, refuse_unknown
+from freshlot.tables.source import Part, ready
 from freshlot.tables.table import Batch, Table
 
 _EPOCH = datetime.date(1970, 1, 1)
+_BATCH_ROWS = 8192  # under a second's work, so that threads share a small chain and Ctrl-C is quick
 _LARGEST = 1e12  # the simulation works in single precision
 _SMALLEST_CASE = 1e-9
 _BOUNDED = ["daily_demand", "demand_sd", "case_pack", "min_order_quantity", "min_display_quantity"]
@@ -97,6 +99,10 @@ class ReorderJob:
                 "probably failed. If the shelves really are empty, add --allow-missing-stock. "
                 + " ".join(self._stock.warnings)
             )
+
+    def parts(self) -> Iterator[Part]:
+        for part in self.catalogue.parts():
+            yield from map(ready, part().iter_slices(_BATCH_ROWS))
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         rows, items = batch.given.height, self._index.find(batch.labels)

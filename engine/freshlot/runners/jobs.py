@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol, TypeAlias
@@ -27,6 +27,9 @@ Totals: TypeAlias = dict[tuple[str, ...], float]
 
 class Job(Protocol):
     catalogue: Catalogue
+
+    def parts(self) -> Iterator[Part]:
+        """The catalogue, in parts of a size that suits the work."""
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         """The output for a batch's good rows, and sums for the summary. Adds to its faults."""
@@ -76,7 +79,7 @@ def _run_part(job: Job, part: Part) -> _Outcome:
 
 
 def _outcomes(job: Job, threads: int, tally: Tally) -> Generator[_Outcome]:
-    outcomes = map_in_order(lambda part: _run_part(job, part), job.catalogue.parts(), threads)
+    outcomes = map_in_order(lambda part: _run_part(job, part), job.parts(), threads)
     with contextlib.closing(outcomes):
         for outcome in outcomes:
             rejected = outcome.rejected
