@@ -51,9 +51,7 @@ class Join:
             row, _, reason = batch.faults.frame().row(0)
             raise FreshlotError(f"{self.name}, row {row + 1:,}: {reason}.")
         for name in self.key_names:
-            if len(places := codes.destroyed(batch.labels[name])):
-                code = batch.labels[name][places[0]]
-                raise FreshlotError(f"{self.name}: {name} holds {code}: {codes.DESTROYED}.")
+            codes.refuse_destroyed(batch.labels[name], self.name)
         keys = [codes.as_key(batch.labels.pop(name)) for name in self.key_names]
         keyless = np.logical_or.reduce([key.is_null().to_numpy() for key in keys])
         if keyless.any():

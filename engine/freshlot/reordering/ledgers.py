@@ -76,8 +76,7 @@ class Ledger:
         """The lines of these items, each with the `row` of its item. An item of −1 has none."""
         starts = self._offsets[items]
         counts = np.where(items >= 0, self._offsets[items + 1] - starts, 0)
-        offsets = arrow.offsets_of(counts)
-        places = np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
+        places = arrow.places_in(starts, counts)
         lines = self._lines[places].with_columns(row=np.repeat(np.arange(len(items)), counts))
         return lines.sort("row", "day", "other", "quantity")
 

@@ -75,6 +75,13 @@ def offsets_of(lengths: NDArray[Any]) -> Ints:
     return offsets
 
 
+def places_in(starts: Ints, lengths: Ints) -> Ints:
+    """Every place in these stretches, one stretch after another."""
+    offsets = offsets_of(lengths)
+    places: Ints = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+    return places
+
+
 @functools.cache
 def _views(words: Sequence[str]) -> NDArray[np.uint64]:
     if any(len(word.encode()) > _INLINE_BYTES for word in words):

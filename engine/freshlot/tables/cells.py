@@ -141,9 +141,8 @@ def _fill_lists(own: Ragged, other: Ragged, places: Ints, borrowed: NDArray[np.b
     taken = other.offsets[places[borrowed] + 1] - starts
     lengths = np.diff(own.offsets)
     lengths[borrowed] = taken
-    offsets, taken_offsets = arrow.offsets_of(lengths), arrow.offsets_of(taken)
-    sources = np.repeat(starts - taken_offsets[:-1], taken) + np.arange(taken_offsets[-1])
+    offsets = arrow.offsets_of(lengths)
     values, is_borrowed = np.empty(offsets[-1]), np.repeat(borrowed, lengths)
-    values[is_borrowed] = other.values[sources]
+    values[is_borrowed] = other.values[arrow.places_in(starts, taken)]
     values[~is_borrowed] = own.values
     return Ragged(values, offsets)

@@ -41,9 +41,6 @@ class ItemIndex:
         given |= labels
         return self._index.find([codes.as_key(given[name]) for name in self.names])
 
-    def keys(self) -> list[pl.Series]:
-        return self._index.keys
-
 
 _FAULTS = pl.Schema({"item": pl.Int64, "rule": pl.String, "reason": pl.String})
 
@@ -105,9 +102,7 @@ class LineReader:
         self, table: Table, extract: Callable[[Batch], pl.DataFrame], part: Part
     ) -> tuple[pl.DataFrame, pl.DataFrame, Batch, Ints]:
         batch = table.convert(part())
-        if len(places := codes.destroyed(batch.labels["sku"])):
-            code = batch.labels["sku"][places[0]]
-            raise FreshlotError(f"{table.name}: sku holds {code}: {codes.DESTROYED}.")
+        codes.refuse_destroyed(batch.labels["sku"], table.name)
         for name, cells in batch.cells.items():
             check(cells, table.layout.columns[name], batch.faults)
         lines, items = extract(batch), self._index.find(batch.labels)

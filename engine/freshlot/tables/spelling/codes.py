@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from freshlot.errors import FreshlotError
 from freshlot.tables import arrow
 
 DESTROYED = (
@@ -44,3 +45,9 @@ def destroyed(code: pl.Series) -> pl.Series:
     if code.dtype != pl.String or not _may_be_scientific(code):
         return pl.Series(dtype=pl.UInt32)
     return code.str.contains(_SCIENTIFIC).arg_true()
+
+
+def refuse_destroyed(code: pl.Series, file: str) -> None:
+    """For a file that is matched by key: nobody can tell which items such lines were for."""
+    if len(places := destroyed(code)):
+        raise FreshlotError(f"{file}: {code.name} holds {code[places[0]]}: {DESTROYED}.")
