@@ -1,3 +1,4 @@
+import datetime
 import json
 import os
 import subprocess
@@ -111,3 +112,11 @@ def random_catalogue(rows, seed=0):
     models = rng.choice(["curve", "curve", "decay", "willingness", "obsolescence", "classic"], rows)
     drawn = [random_row(rng, str(model), waits=rng.random() < 0.2) for model in models]
     return frame(*drawn).with_columns(sku=pl.int_range(pl.len()))
+
+
+def sales_of(days, end=datetime.date(2027, 3, 1)):
+    """Sales lines from a matrix of items by the days before `end`. No sale, no line."""
+    days = np.asarray(days, float)
+    sku, day = np.nonzero(days)
+    dates = pl.Series(np.datetime64(end) + (day - days.shape[1]).astype("timedelta64[D]"))
+    return pl.DataFrame({"sku": sku, "date": dates, "quantity": days[sku, day]})

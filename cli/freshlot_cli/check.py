@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("catalogue")
+@options.history_options
 @options.input_options
 @options.allow_rejected_option
 @options.json_option

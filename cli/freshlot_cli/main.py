@@ -14,9 +14,11 @@ import click
 from freshlot import FreshlotError, __version__
 from freshlot.errors import OptionError
 from freshlot_cli.check import check
+from freshlot_cli.estimate import estimate
 from freshlot_cli.plan import plan
 from freshlot_cli.reorder import reorder
 from freshlot_cli.sample import sample
+from freshlot_cli.simulate import simulate
 from freshlot_cli.terminal import Notices, plain
 
 
@@ -53,9 +55,11 @@ def main() -> None:
 
 
 main.add_command(check)
+main.add_command(estimate)
 main.add_command(plan)
 main.add_command(reorder)
 main.add_command(sample)
+main.add_command(simulate)
 
 
 def run() -> None:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from freshlot_cli import config
+from freshlot_cli import config, terminal
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -63,26 +63,13 @@ def output_option(help: str) -> Callable[[Command], Command]:
     )
 
 
-input_options = _together(
-    click.option(
-        "--set",
-        multiple=True,
-        metavar="COLUMN=VALUE",
-        callback=_pairs,
-        help="A value for a missing column and for empty cells. Repeatable.",
-    ),
+read_options = _together(
     click.option(
         "--map",
         multiple=True,
         metavar="COLUMN=THEIRS",
         callback=_pairs,
         help="Your own name for a column. Repeatable.",
-    ),
-    click.option(
-        "--join",
-        multiple=True,
-        metavar=config.FILE,
-        help="More columns for the same items, by sku, store, category or supplier. Repeatable.",
     ),
     click.option(
         "--sheet",
@@ -102,20 +89,6 @@ input_options = _together(
         help="For dates, such as 01/03/2027, that the file does not settle.",
     ),
     click.option(
-        "--keep",
-        multiple=True,
-        metavar="COLUMN",
-        help="Copy another input column to the output. Repeatable.",
-    ),
-    click.option(
-        "--days-per-year",
-        type=float,
-        default=365,
-        show_default=True,
-        metavar="N",
-        help="For the yearly columns.",
-    ),
-    click.option(
         "--threads",
         type=click.IntRange(1, 1024),
         metavar="N",
@@ -131,6 +104,48 @@ input_options = _together(
         callback=config.load,
         help="Take options from this file. Flags win over it.",
     ),
+)
+
+input_options = _together(
+    click.option(
+        "--set",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        callback=_pairs,
+        help="A value for a missing column and for empty cells. Repeatable.",
+    ),
+    click.option(
+        "--join",
+        multiple=True,
+        metavar=config.FILE,
+        help="More columns for the same items, by sku, store, category or supplier. Repeatable.",
+    ),
+    click.option(
+        "--keep",
+        multiple=True,
+        metavar="COLUMN",
+        help="Copy another input column to the output. Repeatable.",
+    ),
+    click.option(
+        "--days-per-year",
+        type=float,
+        default=365,
+        show_default=True,
+        metavar="N",
+        help="For the yearly columns.",
+    ),
+    read_options,
+)
+
+sales_option = click.option(
+    "--sales",
+    metavar=config.FILE,
+    help="Learn the demand from this history: sku, date, quantity, and perhaps out_of_stock.",
+)
+
+history_options = _together(
+    sales_option,
+    click.option("--date", metavar="YYYY-MM-DD", help="Use no sales from this day on."),
 )
 
 json_option = click.option(
@@ -152,6 +167,16 @@ compression_option = click.option(
     show_default=True,
     help="For Parquet output.",
 )
+
+
+def finish(summary: Any, as_json: bool, allowed: float, print_text: Callable[[], None]) -> None:
+    """Show a run's warnings and its summary, and choose the exit code."""
+    terminal.warn(summary.warnings, summary.notes)
+    if as_json:
+        terminal.print_json(summary.as_dict())
+    else:
+        print_text()
+    exit_if_rejected(summary.rejected, summary.rows, allowed)
 
 
 def exit_if_rejected(rejected: int, rows: int, allowed: float) -> None:

@@ -23,6 +23,7 @@ _LIMITS = {
 @click.argument("catalogue")
 @options.output_option("The plan: .parquet, .csv or .xlsx. Bad rows go beside it.")
 @click.option("--detail", is_flag=True, help="Add the cost by kind, the baseline and more.")
+@options.history_options
 @options.input_options
 @options.allow_rejected_option
 @options.compression_option
@@ -37,12 +38,7 @@ def plan(catalogue: str, output: Path, allow_rejected: float, as_json: bool, **g
     """
     with terminal.working("Planning") as progress:
         summary = freshlot.plan_to_file(catalogue, output, progress=progress, **given)
-    terminal.warn(summary.warnings, summary.notes)
-    if as_json:
-        terminal.print_json(summary.as_dict())
-    else:
-        _print(summary, output)
-    options.exit_if_rejected(summary.rejected, summary.rows, allow_rejected)
+    options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
 
 
 def _print(summary: "PlanSummary", output: Path) -> None:

@@ -28,6 +28,7 @@ _MOST_SUPPLIERS = 12
     metavar=config.FILE,
     help="Orders not yet delivered: sku, order_quantity, delivery_date. Repeatable.",
 )
+@options.sales_option
 @click.option("--forecast", metavar=config.FILE, help="Your own forecast: sku, date, quantity.")
 @click.option("--date", required=True, metavar="YYYY-MM-DD", help="The trading day about to start.")
 @options.output_option("The orders: .parquet, .csv or .xlsx. Bad rows go beside them.")
@@ -50,12 +51,7 @@ def reorder(
     """
     with terminal.working("Ordering") as progress:
         summary = freshlot.reorder_to_file(catalogue, output, progress=progress, **given)
-    terminal.warn(summary.warnings, summary.notes)
-    if as_json:
-        terminal.print_json(summary.as_dict())
-    else:
-        _print(summary, output)
-    options.exit_if_rejected(summary.rejected, summary.rows, allow_rejected)
+    options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
 
 
 def _print(summary: "ReorderSummary", output: Path) -> None:

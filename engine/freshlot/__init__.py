@@ -7,37 +7,53 @@ from freshlot.errors import FreshlotError
 from freshlot.version import __version__
 
 if TYPE_CHECKING:
+    from freshlot.demand.api import EstimateResult, EstimateSummary, estimate, estimate_to_file
     from freshlot.planning.api import PlanResult, plan, plan_to_file
     from freshlot.planning.check import CheckReport, check
     from freshlot.planning.summary import PlanSummary
     from freshlot.reordering.api import ReorderResult, ReorderSummary, reorder, reorder_to_file
+    from freshlot.simulation.api import (
+        SimulationResult,
+        SimulationSummary,
+        simulate,
+        simulate_to_file,
+    )
 
 __all__ = [
     "CheckReport",
+    "EstimateResult",
+    "EstimateSummary",
     "FreshlotError",
     "PlanResult",
     "PlanSummary",
     "ReorderResult",
     "ReorderSummary",
+    "SimulationResult",
+    "SimulationSummary",
     "__version__",
     "check",
+    "estimate",
+    "estimate_to_file",
     "plan",
     "plan_to_file",
     "reorder",
     "reorder_to_file",
+    "simulate",
+    "simulate_to_file",
 ]
 
 # Loaded on first use, so that `freshlot --help` does not wait for Polars.
 _HOMES = {
-    "CheckReport": "planning.check",
-    "check": "planning.check",
-    "PlanResult": "planning.api",
-    "PlanSummary": "planning.summary",
-    **dict.fromkeys(
-        ["ReorderResult", "ReorderSummary", "reorder", "reorder_to_file"], "reordering.api"
-    ),
-    "plan": "planning.api",
-    "plan_to_file": "planning.api",
+    name: module
+    for module, names in {
+        "demand.api": "EstimateResult EstimateSummary estimate estimate_to_file",
+        "planning.api": "PlanResult plan plan_to_file",
+        "planning.check": "CheckReport check",
+        "planning.summary": "PlanSummary",
+        "reordering.api": "ReorderResult ReorderSummary reorder reorder_to_file",
+        "simulation.api": "SimulationResult SimulationSummary simulate simulate_to_file",
+    }.items()
+    for name in names.split()
 }
 
 if not TYPE_CHECKING:

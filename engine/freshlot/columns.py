@@ -18,6 +18,7 @@ class Kind(Enum):
     MODEL = auto()
     DATE = auto()
     WEEKDAYS = auto()
+    FLAG = auto()
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ ANY = Rule("write a number, up to a trillion", least=-1e12, most=1e12)
 UNITS = Rule("write a number, from 0 to a trillion", most=1e12)
 LEAD = Rule(f"write whole days, from 0 to {MAX_LEAD_DAYS}", most=MAX_LEAD_DAYS, whole=True)
 DAY = Rule("write whole days, counted from 1", least=1.0, whole=True)
+AGE = Rule(f"write whole days, below {MAX_CURVE_DAYS:,}", most=MAX_CURVE_DAYS - 1, whole=True)
 
 
 # The likelier come first. A name that could mean two things, such as "demand", is not here.
@@ -73,6 +75,13 @@ _SYNONYMS = {
     "received_quantity": "received qty, quantity received, qty received",
     "delivery_date": "due date, expected date, expected delivery, arrival date, eta",
     "current_order_quantity": "current order qty, current order",
+    "date": "sales date, sale date, transaction date, business date, trading date",
+    "out_of_stock": "sold out, stockout, oos, is out of stock",
+    "age_days": "age",
+    "received": "received quantity, units received, delivered",
+    "wasted": "waste, wasted quantity, units wasted",
+    "min_stock": "reorder point, reorder level, min level, minimum stock",
+    "max_stock": "order up to, order up to level, max level, maximum stock",
 }
 
 
@@ -145,6 +154,7 @@ CATALOGUE = Layout(
             share=True,
         ),
         Column("decay_rate", "The continuous rate of spoilage, per day", share=True),
+        Column("curve_includes_decay", "Whether spoilage_curve is the whole loss", Kind.FLAG),
         Column("backorder_cost", "The cost of a unit waited for, per day", rule=POSITIVE),
         Column("case_pack", "Units in a case", zero_is_empty=True),
         Column("min_order_quantity", "The smallest order, in units", zero_is_empty=True),
@@ -173,6 +183,19 @@ REORDER_COLUMNS = _by_name(
     Column("min_display_quantity", "The least expected stock at closing time"),
 )
 REORDER_CATALOGUE = replace(CATALOGUE, columns=CATALOGUE.columns | REORDER_COLUMNS)
+SIMULATION_CATALOGUE = replace(
+    CATALOGUE,
+    columns=REORDER_CATALOGUE.columns
+    | _by_name(
+        Column("min_stock", "The min-max policy orders at or below this stock", rule=UNITS),
+        Column("max_stock", "And up to this", rule=UNITS, zero_is_empty=True),
+    ),
+)
+
+
+def without_demand(layout: Layout) -> Layout:
+    """For a catalogue whose demand may come from sales or a forecast."""
+    return replace(layout, needed=tuple(g for g in layout.needed if "daily_demand" not in g))
 
 
 def _lines(title: str, needed: tuple[str, ...], *columns: Column) -> Layout:
@@ -207,6 +230,21 @@ FORECAST = _lines(
     _date("date", "The day"),
     Column("quantity", "Its expected demand", rule=UNITS),
     Column("sd", "The standard deviation of that demand", rule=UNITS),
+)
+SALES = _lines(
+    "sales",
+    ("date", "quantity"),
+    _date("date", "The day of the sale"),
+    Column("quantity", "Units sold, or below 0 for a return", rule=ANY),
+    Column("out_of_stock", "Whether the item sold out that day", Kind.FLAG),
+)
+WASTE = _lines(
+    "waste log",
+    ("age_days", "received", "wasted"),
+    Column("age_days", "The lot's day of life", rule=AGE, days=True),
+    Column("received", "Units in the lot as delivered", rule=UNITS),
+    Column("wasted", "Units of it that spoiled on that day", rule=UNITS),
+    _date("date", "The day of the record"),
 )
 
 LONG_CURVES = _by_name(
@@ -254,6 +292,39 @@ ORDERS = _by_name(
     Column("warnings", "What to know about this row", Kind.LABEL),
 )
 
+SIMULATED = _by_name(
+    Column("daily_cost", "The five costs below, together"),
+    Column("daily_order_cost", "Deliveries"),
+    Column("daily_holding_cost", "Holding"),
+    Column("daily_markdown_cost", "Markdowns"),
+    Column("daily_waste_cost", "Waste"),
+    Column("daily_lost_sale_cost", "Lost sales"),
+    Column("daily_excess_cost", "daily_cost, less the freshlot policy's on the same demand"),
+    Column("fill_rate", "The share of demand served"),
+    Column("age_at_sale", "The mean whole days since delivery, of the units sold"),
+    Column("deliveries", "In the days counted"),
+    Column("demand", "Units asked for"),
+    Column("opening_stock", "Units on the shelf when counting starts"),
+    Column("received", "Units delivered"),
+    Column("sold", "Units sold"),
+    Column("marked_down", "Units of those that were sold at a discount"),
+    Column("wasted", "Units that spoiled or expired"),
+    Column("closing_stock", "Units on the shelf at the end"),
+)
+WITH_INTERVAL = [name for name in SIMULATED if not name.endswith(("_stock", "demand", "received"))]
+SIMULATED_DAYS = ("order_quantity", "received", "demand", "sold", "wasted", "closing_stock", "cost")
+
+LOT_SIZES = _by_name(
+    Column("order_quantity", "The quantity tried"),
+    Column("predicted_daily_cost", "The model's true cost of it"),
+    Column("simulated_daily_cost", "The cost of the simulated cycles, over their length"),
+    Column("simulated_daily_cost_ci", "Half the width of its 95% confidence interval"),
+    Column("gap", "What the simulation costs more, as a share"),
+)
+
 EVERY_INPUT = frozenset(LONG_CURVES).union(
-    *(layout.columns for layout in (REORDER_CATALOGUE, STOCK, OPEN_ORDERS, FORECAST))
+    *(
+        layout.columns
+        for layout in (SIMULATION_CATALOGUE, STOCK, OPEN_ORDERS, FORECAST, SALES, WASTE)
+    )
 )

@@ -1,7 +1,9 @@
 """A batch of the catalogue as kernels see it, and the way from its rows into a block."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from freshlot.columns import MODELS
 from freshlot.models.ageing import Day
@@ -10,6 +12,7 @@ from freshlot.numerics.elementary import INF
 from freshlot.numerics.jit import inlined, jitted
 from freshlot.numerics.lanes import LANES, Codes, Floats, Ints, Ragged, gather
 from freshlot.numerics.primitives import greater, lesser, stored, where
+from freshlot.tables import arrow
 
 CURVE, DECAY, WILLINGNESS, OBSOLESCENCE, CLASSIC = range(len(MODELS))
 UNSTATED = len(MODELS)
@@ -38,6 +41,17 @@ class CatalogueArrays(NamedTuple):
     model: Codes
     curve_days: Ints  # N, or 0 for the other models
     fault: Codes  # 0 for a row that a kernel may read
+
+
+def take(catalogue: CatalogueArrays, rows: Ints) -> CatalogueArrays:
+    def own(column: Any) -> Any:
+        if not isinstance(column, Ragged):
+            return column[rows]
+        lengths = np.diff(column.offsets)[rows]
+        places = arrow.places_in(column.offsets[rows], lengths)
+        return Ragged(column.values[places], arrow.offsets_of(lengths))
+
+    return CatalogueArrays._make(map(own, catalogue))
 
 
 @inlined

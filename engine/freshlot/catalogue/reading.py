@@ -2,14 +2,13 @@
 
 import itertools
 import re
-import shlex
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from freshlot.catalogue.arrays import CatalogueArrays
+from freshlot.catalogue.arrays import DECAY, CatalogueArrays
 from freshlot.catalogue.joins import Join, fill_label
 from freshlot.catalogue.screening import BAD_CELL, REASONS
 from freshlot.catalogue.settings import require_known, settings
@@ -26,13 +25,12 @@ from freshlot.tables.options import (
     TableLike,
     as_list,
     days_per_year,
-    mapped_headers,
     refuse_unknown,
     suggest,
 )
 from freshlot.tables.source import Part
 from freshlot.tables.spelling import codes
-from freshlot.tables.table import Batch, Table
+from freshlot.tables.table import Batch, Table, require_used
 
 _REJECTED_COLUMNS = ("row", "reason")
 
@@ -67,7 +65,7 @@ class Catalogue:
         self._lookups = sorted(self._joins, key=lambda join: "sku" not in join.key_names)
         self.tables = [self.table, *(join.table for join in self._joins), *others]
         self.available = {*self.table.headers, *self._set}
-        self._require_used(options)
+        require_used(options, self.tables)
         self._require_keys()
         self.table.require(self.available, settable=True)
         self._keep = self._choose_kept(as_list(options.get("keep")), outputs)
@@ -75,20 +73,6 @@ class Catalogue:
         for join in self._joins:
             join.load()
         self.rows = self.table.rows
-
-    def _require_used(self, options: InputOptions) -> None:
-        """An option that matches nothing is a mistake that would otherwise go unseen."""
-        for name, wanted in mapped_headers(options).items():
-            for header in wanted:
-                if not any(headers.find(header, table.source.headers()) for table in self.tables):
-                    raise FreshlotError(
-                        f"{self.name} has no column {header}, which --map gives for {name}."
-                        f"{suggest(header, self.table.source.schema)} {self.table.list_headers()}"
-                    )
-        sheets = [table.source.sheet for table in self.tables if table.source.sheet]
-        for sheet in as_list(options.get("sheet")):
-            if not headers.find(sheet, sheets):
-                raise FreshlotError(f"--sheet {sheet}: no workbook given has such a sheet to read.")
 
     def _require_keys(self) -> None:
         for join in self._lookups:
@@ -122,20 +106,11 @@ class Catalogue:
 
     def notes(self) -> list[str]:
         """The column names that were matched by spelling or by a synonym."""
-        return [
-            f"{table.name}: read {', '.join(f'{h} as {name}' for name, h in matched.items())}."
-            for table in self.tables
-            if (matched := table.synonyms_used())
-        ]
+        return [note for table in self.tables for note in table.notes()]
 
     def warnings(self) -> Iterator[str]:
         for table in self.tables:
-            yield from table.warnings
-            for header, name in table.near_misses(self._keep).items():
-                yield (
-                    f"{table.name}: the column {header} is not read. "
-                    f"If it is {name}, add --map {name}={shlex.quote(header)}."
-                )
+            yield from table.doubts(self._keep)
         for join in self._joins:
             if not (join.supplies or join.kept):
                 listed = join.table.list_headers()
@@ -221,6 +196,10 @@ class Catalogue:
             ]:
                 if annual in values:
                     _fall_back(values, daily, values[annual] / self.days_per_year)
+        if {"curve_includes_decay", "spoilage_curve", "decay_rate"} <= values.keys():
+            counted = (values["curve_includes_decay"] == 1) & (values.get("model") != DECAY)
+            counted &= np.diff(values["spoilage_curve"].offsets) > 0
+            values["decay_rate"] = np.where(counted, np.nan, values["decay_rate"])
         blanks: dict[Kind, Any] = {}
         for name in CatalogueArrays._fields:
             if (column := CATALOGUE.columns.get(name)) and name not in values:

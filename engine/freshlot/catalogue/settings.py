@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from freshlot.columns import REORDER_CATALOGUE, Column, Kind
+from freshlot.columns import SIMULATION_CATALOGUE, Column, Kind
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.tables import cells, styles
 from freshlot.tables.faults import Faults, check
@@ -24,7 +24,7 @@ def require_known(option: str, names: Collection[str], known: Collection[str]) -
 def settings(options: InputOptions, columns: Mapping[str, Column]) -> dict[str, Any]:
     """Each `--set` value: a one-row Series for a label, and one-row `Cells` otherwise."""
     given = options.get("set", {})
-    require_known("--set", given, REORDER_CATALOGUE.columns)
+    require_known("--set", given, SIMULATION_CATALOGUE.columns)
     if "sku" in given:
         raise OptionError(
             "--set sku: each row needs its own. Name the column with --map sku=THEIRS."

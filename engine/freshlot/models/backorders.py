@@ -8,7 +8,7 @@ from freshlot.models import decay
 from freshlot.models.block import Cycle, Items, Optimum, close_cycle, outlasts
 from freshlot.models.classic import square_root_rule
 from freshlot.numerics.elementary import INF
-from freshlot.numerics.jit import jitted
+from freshlot.numerics.jit import inlined, jitted
 from freshlot.numerics.lanes import LANES
 from freshlot.numerics.primitives import lesser, sqrt, where
 
@@ -38,6 +38,19 @@ def solve(items: Items, optimum: Optimum) -> None:
         optimum.formula[i] = square_root_rule(demand, order_cost, holding + spoilage)
 
 
+@inlined
+def split(items: Items, i: int, total: float, daily_cost: float) -> tuple[float, float]:
+    """The days of demand to stock, and to keep waiting, out of `total`."""
+    rate = items.decay_rate[i]
+    carrying = decay.carrying_cost(items, i) + rate * daily_cost / items.demand[i]
+    ratio = carrying / items.backorder_cost[i]
+    b = 1.0 + ratio - rate * total
+    root = sqrt(b * b + 4.0 * rate * total)
+    free = where(b > 0.0, 2.0 * total / (b + root), (root - b) / (2.0 * rate))
+    cover = lesser(decay.cover_for(items.life[i], rate), free)
+    return cover, ratio * free / (1.0 + rate * free) + (free - cover)
+
+
 @jitted
 def cost(items: Items, cycle: Cycle) -> None:
     """Split each quantity by Dinkelbach's method.
@@ -47,15 +60,9 @@ def cost(items: Items, cycle: Cycle) -> None:
     """
     for i in range(LANES):
         demand, rate, p = items.demand[i], items.decay_rate[i], items.backorder_cost[i]
-        total, longest = cycle.quantity[i] / demand, decay.cover_for(items.life[i], rate)
         guess = 0.0
         for _ in range(_MAX_SPLIT_STEPS):
-            ratio = (decay.carrying_cost(items, i) + rate * guess / demand) / p
-            b = 1.0 + ratio - rate * total
-            root = sqrt(b * b + 4.0 * rate * total)
-            free = where(b > 0.0, 2.0 * total / (b + root), (root - b) / (2.0 * rate))
-            cover = lesser(longest, free)
-            wait = ratio * free / (1.0 + rate * free) + (free - cover)
+            cover, wait = split(items, i, cycle.quantity[i] / demand, guess)
             days, held = decay.run_down(cover, rate)
             holding = demand * (items.holding_cost[i] * held + 0.5 * p * wait * wait)
             close_cycle(items, cycle, i, days + wait, holding, 0.0, rate * demand * held, 0.0)

@@ -217,3 +217,6 @@ _primitive(primitives.to_bits, lambda x: types.int64(_float), lambda b, x: b.bit
 _primitive(primitives.from_bits, lambda x: _float(types.int64), lambda b, x: b.bitcast(x, _DOUBLE))
 _primitive(primitives.stored, lambda x: x(x), lambda b, x: b.fadd(x, x.type(0.0)))
 _primitive(primitives.single, lambda x: types.float32(types.float32), lambda b, x: x)
+_primitive(
+    primitives.wrapping_product, _of_two, lambda b, x, y: b.and_(b.mul(x, y), _WORD(2**63 - 1))
+)

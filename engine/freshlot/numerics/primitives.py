@@ -65,3 +65,8 @@ def stored(x: float) -> float:
 def single(x: float) -> float:
     """`x` in single precision. One double in a formula would halve the lanes of its loop."""
     return np.float32(x)  # type: ignore[return-value]
+
+
+def wrapping_product(a: int, b: int) -> int:
+    """The low 63 bits of a·b. A compiled `*` may assume that it does not overflow."""
+    return int(a) * int(b) & (2**63 - 1)

@@ -1,11 +1,13 @@
 """`freshlot.plan` and `freshlot.plan_to_file`."""
 
+import datetime
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
 
 import polars as pl
 
+from freshlot.demand.lookup import open_sales
 from freshlot.planning.job import PlanJob
 from freshlot.planning.summary import PlanSummary
 from freshlot.runners.jobs import Progress, Tally, run_in_memory, run_to_file
@@ -23,7 +25,14 @@ class PlanResult:
     summary: PlanSummary
 
 
-def plan(source: TableLike, *, detail: bool = False, **options: Unpack[InputOptions]) -> PlanResult:
+def plan(
+    source: TableLike,
+    *,
+    detail: bool = False,
+    sales: TableLike | None = None,
+    date: datetime.date | str | None = None,
+    **options: Unpack[InputOptions],
+) -> PlanResult:
     """Plan a catalogue: a path, or a Polars, pandas or Arrow table.
 
     The options are those of `freshlot plan`, such as `set={"order_cost": 30}` or
@@ -31,7 +40,7 @@ def plan(source: TableLike, *, detail: bool = False, **options: Unpack[InputOpti
     raises `FreshlotError`.
     """
     threads = thread_count(options.get("threads"))
-    job = PlanJob(source, detail, options)
+    job = PlanJob(source, detail, options, open_sales(sales, date, options))
     rows, rejected, tally = run_in_memory(job, threads)
     return PlanResult(rows, rejected, _summarise(job, tally))
 
@@ -41,6 +50,8 @@ def plan_to_file(
     output: FilePath,
     *,
     detail: bool = False,
+    sales: TableLike | None = None,
+    date: datetime.date | str | None = None,
     compression: str = "snappy",
     progress: Progress | None = None,
     **options: Unpack[InputOptions],
@@ -52,8 +63,9 @@ def plan_to_file(
     """
     threads = thread_count(options.get("threads"))
     require_writable(Path(output))
-    how = encoding("plan", {**recorded(options), "detail": detail}, compression)
-    job = PlanJob(source, detail, options)
+    own = {"detail": detail} | ({"date": date} if date else {})
+    how = encoding("plan", recorded(options, sales=sales) | own, compression)
+    job = PlanJob(source, detail, options, open_sales(sales, date, options))
     return _summarise(job, run_to_file(job, threads, Path(output).expanduser(), how, progress))
 
 
@@ -68,6 +80,6 @@ def _summarise(job: PlanJob, tally: Tally) -> PlanSummary:
         daily_saving=tally.total("daily_saving"),
         daily_waste=tally.total("daily_waste"),
         rejected_by_reason=dict(tally.rules.most_common()),
-        warnings=tally.warnings(job.catalogue),
+        warnings=tally.warnings(job.catalogue) + job.warnings(),
         notes=job.catalogue.notes(),
     )

@@ -1,6 +1,7 @@
 """`freshlot.check`: what a run would understand, reject, and be misled by."""
 
 import dataclasses
+import datetime
 from collections.abc import Iterator
 from typing import Any, Unpack
 
@@ -9,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.catalogue.arrays import CatalogueArrays
+from freshlot.demand.lookup import open_sales
 from freshlot.planning.job import PlanJob
 from freshlot.runners.jobs import Progress, Totals, run_for_tally
 from freshlot.tables.options import InputOptions, TableLike
@@ -37,10 +39,15 @@ class CheckReport:
 
 
 def check(
-    source: TableLike, *, progress: Progress | None = None, **options: Unpack[InputOptions]
+    source: TableLike,
+    *,
+    sales: TableLike | None = None,
+    date: datetime.date | str | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[InputOptions],
 ) -> CheckReport:
     """Read and plan a catalogue as `plan` would, and report on it. Nothing is written."""
-    job = _CheckJob(source, False, options)
+    job = _CheckJob(source, False, options, open_sales(sales, date, options))
     examples, tally = run_for_tally(job, job.catalogue.table.threads, progress)
     suspicious: dict[str, dict[str, Any]] = {}
     for (title, *key), rows in tally.totals.items():
@@ -60,7 +67,7 @@ def check(
             for name, rows in tally.unmatched.items()
         ],
         suspicious=list(suspicious.values()),
-        warnings=list(job.catalogue.warnings()),
+        warnings=[*job.catalogue.warnings(), *job.warnings()],
     )
 
 

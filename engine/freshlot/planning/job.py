@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from freshlot.catalogue.reading import Catalogue, explain_faults
-from freshlot.columns import LIMITS, MODELS, PLAN, PLAN_DETAIL
-from freshlot.planning.block import Figures
-from freshlot.planning.kernel import PlanArrays, plan_rows, thread_scratch
+from freshlot.catalogue.reading import explain_faults
+from freshlot.columns import CATALOGUE, LIMITS, MODELS, PLAN, PLAN_DETAIL
+from freshlot.demand.lookup import Sales, catalogue_with
+from freshlot.planning.kernel import plan_arrays
 from freshlot.runners.jobs import Totals
 from freshlot.tables import arrow
 from freshlot.tables.options import InputOptions, TableLike
@@ -19,26 +19,31 @@ SUMMED = ("daily_cost", "daily_saving", "daily_waste")
 
 
 class PlanJob:
-    def __init__(self, source: TableLike, detail: bool, options: InputOptions) -> None:
-        self.detail = detail
+    def __init__(
+        self, source: TableLike, detail: bool, options: InputOptions, sales: Sales | None = None
+    ) -> None:
+        self.detail, self._sales = detail, sales
         self.outputs = ["model", *PLAN, *(PLAN_DETAIL if detail else ())]
-        self.catalogue = Catalogue(source, options, self.outputs)
-        self._figures = [name for name in Figures.__annotations__ if name in self.outputs]
+        self.catalogue = catalogue_with(sales, source, options, self.outputs, CATALOGUE)
+        if sales:
+            sales.estimate(self.catalogue)
+
+    def warnings(self) -> list[str]:
+        return self._sales.warnings() if self._sales else []
 
     def parts(self) -> Iterator[Part]:
         return self.catalogue.parts()
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
-        rows, arrays = batch.given.height, self.catalogue.arrays(batch)
-        plan = PlanArrays(
-            arrow.allocate((len(self._figures), rows), np.float64), np.empty(rows, np.uint8)
-        )
-        plan_rows(arrays, plan, thread_scratch(), self.detail, self.catalogue.days_per_year)
+        if self._sales:
+            self._sales.fill(batch)
+        arrays = self.catalogue.arrays(batch)
+        plan = plan_arrays(arrays, self.detail, self.catalogue.days_per_year)
         explain_faults(arrays, batch.faults)
 
         columns = {
             name: pl.Series(name, figures, nan_to_null=True)
-            for name, figures in zip(self._figures, plan.figures, strict=True)
+            for name, figures in plan.by_name().items()
         }
         columns["model"] = arrow.words_of("model", arrays.model, MODELS)
         columns["limited_by"] = arrow.words_of("limited_by", plan.limited_by, LIMITS)

@@ -12,9 +12,10 @@ from freshlot.catalogue.arrays import (
     CatalogueArrays,
     load_curves,
     load_items,
+    take,
 )
 from freshlot.catalogue.screening import fault, screen, screen_lists
-from freshlot.columns import MAX_CURVE_DAYS, MODELS
+from freshlot.columns import MAX_CURVE_DAYS, MODELS, PLAN_DETAIL
 from freshlot.models import ageing, curve
 from freshlot.models.block import Cycle, Items, Optimum
 from freshlot.numerics import regression
@@ -23,6 +24,7 @@ from freshlot.numerics.jit import Kernel, inlined, jitted
 from freshlot.numerics.lanes import LANES, Codes, Floats, Ints, allocate, as_matrix
 from freshlot.numerics.primitives import lesser, where
 from freshlot.planning.block import CYCLES, Figures, Notes, Route, Workspace, plan_block
+from freshlot.tables import arrow
 
 _UNBOUNDED = fault(
     "holding_cost is 0 and nothing else limits the order: "
@@ -55,6 +57,9 @@ class PlanArrays(NamedTuple):
     figures: Floats  # one row for each field of `Figures`, with or without the detail
     limited_by: Codes
 
+    def by_name(self) -> dict[str, Floats]:
+        return dict(zip(Figures.__annotations__, self.figures, strict=False))
+
 
 class Scratch(NamedTuple):
     grouping: Grouping
@@ -86,6 +91,21 @@ def thread_scratch() -> Scratch:
         _local.scratch = Scratch(grouping, space, figures, np.zeros((len(figures), _TILE + LANES)))
     scratch: Scratch = _local.scratch
     return scratch
+
+
+def plan_arrays(catalogue: CatalogueArrays, detail: bool, days_per_year: float) -> PlanArrays:
+    rows, figures = len(catalogue.fault), len(Figures.__annotations__)
+    shape = figures - (0 if detail else len(PLAN_DETAIL)), rows
+    plan = PlanArrays(arrow.allocate(shape, np.float64), np.empty(rows, np.uint8))
+    plan_rows(catalogue, plan, thread_scratch(), detail, days_per_year)
+    return plan
+
+
+def at_quantities(catalogue: CatalogueArrays, rows: Ints, quantities: Floats) -> CatalogueArrays:
+    """These rows, each allowed one quantity alone, so that a plan gives the cost of it."""
+    return take(catalogue, rows)._replace(
+        case_pack=quantities, min_order_quantity=quantities, max_order_quantity=quantities
+    )
 
 
 @Kernel

@@ -62,6 +62,7 @@ def reorder(
     date: datetime.date | str,
     open_orders: TableLike | Sequence[TableLike] = (),
     forecast: TableLike | None = None,
+    sales: TableLike | None = None,
     allow_missing_stock: bool = False,
     drop_unprofitable: bool = False,
     **options: Unpack[InputOptions],
@@ -73,7 +74,13 @@ def reorder(
     """
     threads = thread_count(options.get("threads"))
     night = Night(
-        as_date(date), stock, as_list(open_orders), forecast, allow_missing_stock, drop_unprofitable
+        as_date(date),
+        stock,
+        as_list(open_orders),
+        forecast,
+        sales,
+        allow_missing_stock,
+        drop_unprofitable,
     )
     job = ReorderJob(source, night, options)
     rows, rejected, tally = run_in_memory(job, threads)
@@ -88,6 +95,7 @@ def reorder_to_file(
     date: datetime.date | str,
     open_orders: TableLike | Sequence[TableLike] = (),
     forecast: TableLike | None = None,
+    sales: TableLike | None = None,
     allow_missing_stock: bool = False,
     drop_unprofitable: bool = False,
     compression: str = "snappy",
@@ -97,13 +105,20 @@ def reorder_to_file(
     """Like `reorder`, but streamed into a file, as `plan_to_file` is."""
     threads = thread_count(options.get("threads"))
     night = Night(
-        as_date(date), stock, as_list(open_orders), forecast, allow_missing_stock, drop_unprofitable
+        as_date(date),
+        stock,
+        as_list(open_orders),
+        forecast,
+        sales,
+        allow_missing_stock,
+        drop_unprofitable,
     )
     require_writable(Path(output))
     own = night._asdict() | {
         "stock": table_name(stock),
         "open_orders": [table_name(table) for table in night.open_orders],
         "forecast": None if forecast is None else table_name(forecast),
+        "sales": None if sales is None else table_name(sales),
     }
     how = encoding("orders", recorded(options) | own, compression)
     job = ReorderJob(source, night, options)
@@ -134,6 +149,6 @@ def _summarise(job: ReorderJob, night: Night, tally: Tally) -> ReorderSummary:
         suppliers=sorted(suppliers, key=lambda entry: -entry["value"]),
         row_warnings=tally.counts("warning"),
         rejected_by_reason=dict(tally.rules.most_common()),
-        warnings=tally.warnings(job.catalogue) + job.warnings,
+        warnings=tally.warnings(job.catalogue) + job.warnings(),
         notes=job.catalogue.notes(),
     )

@@ -21,6 +21,7 @@ class Item:
     life: int
     ages: int  # the entries in its table of ages; the last stands for all later ones
     ages_matter: int  # whether lots differ in anything but their expiry
+    weekday: int  # tonight's, from 0 for Monday
     lead_time: int
     order_days: int  # bit d is set if day d, and so every seventh after, is one
     delivery_days: int
@@ -29,6 +30,7 @@ class Item:
     most_cases: float
     fifo_share: float
     service_level: float  # or 0
+    excuses_refusals: int  # whether customers who pass over the stock count as served
     display: float
     usual_demand: float  # for a day that no forecast covers
     variance_ratio: float  # of a day's demand, to its mean
@@ -124,6 +126,22 @@ class Rule:
     daily_cost: float  # an estimate
 
 
+class Tried:
+    """What `policy.refine` found, for a caller that asks again about the same item and weekday."""
+
+    known: int
+    method: int
+    warnings: int
+    rounds: int
+    cycle: int
+    point_factor: float
+    level_factor: float
+    shift: float
+    level_follows: int
+    tilt: float
+    daily_cost: float
+
+
 class Bench(NamedTuple):
     """Everything for one item."""
 
@@ -135,6 +153,7 @@ class Bench(NamedTuple):
     demand: Sequence[Demand]
     lots: Sequence[Lot]
     known: Sequence[Known]
+    tried: Sequence[Tried]  # by tonight's weekday
 
 
 @inlined

@@ -1,6 +1,5 @@
 """One batch of the catalogue in, its orders out."""
 
-import dataclasses
 import datetime
 import re
 from collections.abc import Iterator, Sequence
@@ -11,8 +10,9 @@ import polars as pl
 
 from freshlot import columns
 from freshlot.catalogue.arrays import CatalogueArrays
-from freshlot.catalogue.reading import Catalogue, explain_faults
+from freshlot.catalogue.reading import explain_faults
 from freshlot.catalogue.screening import BAD_CELL
+from freshlot.demand.lookup import catalogue_with, open_sales
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.numerics.lanes import Ints
 from freshlot.reordering import ledgers, notes
@@ -21,11 +21,11 @@ from freshlot.reordering.loading import ReorderArrays
 from freshlot.runners.jobs import Totals
 from freshlot.tables import cells
 from freshlot.tables.formats.common_type import as_text
-from freshlot.tables.options import InputOptions, TableLike, refuse_unknown
-from freshlot.tables.source import Part, ready
-from freshlot.tables.table import Batch, Table
+from freshlot.tables.keyed import open_lines
+from freshlot.tables.options import InputOptions, TableLike, day_number, refuse_unknown
+from freshlot.tables.source import Part, finer
+from freshlot.tables.table import Batch
 
-_EPOCH = datetime.date(1970, 1, 1)
 _BATCH_ROWS = 8192  # under a second's work, so that threads share a small chain and Ctrl-C is quick
 _LARGEST = 1e12  # the simulation works in single precision
 _SMALLEST_CASE = 1e-9
@@ -40,38 +40,40 @@ class Night(NamedTuple):
     stock: TableLike
     open_orders: Sequence[TableLike]
     forecast: TableLike | None
+    sales: TableLike | None
     allow_missing_stock: bool
     drop_unprofitable: bool
-
-
-def _open(table: TableLike, layout: columns.Layout, options: InputOptions) -> Table:
-    opened = Table(table, layout, options)
-    opened.require()
-    return opened
 
 
 class ReorderJob:
     def __init__(self, source: TableLike, night: Night, options: InputOptions) -> None:
         refuse_unknown(options)
-        self._night, self._today = night, (night.date - _EPOCH).days
-        stock = _open(night.stock, columns.STOCK, options)
+        self._night, self._today = night, day_number(night.date)
+        stock = open_lines(night.stock, columns.STOCK, options)
         # An empty list of orders makes a frame with no columns.
         given = [table for table in night.open_orders if getattr(table, "shape", None) != (0, 0)]
-        orders = [_open(table, columns.OPEN_ORDERS, options) for table in given]
+        orders = [open_lines(table, columns.OPEN_ORDERS, options) for table in given]
         files = [path.resolve() for table in orders for path in table.source.files]
         if len(set(files)) < len(files):
             raise OptionError(
                 "--open-orders names a file twice, which would count its orders twice."
             )
         forecasts = (
-            [] if night.forecast is None else [_open(night.forecast, columns.FORECAST, options)]
+            []
+            if night.forecast is None
+            else [open_lines(night.forecast, columns.FORECAST, options)]
         )
+        if forecasts and night.sales is not None:
+            raise OptionError("Give --sales or --forecast, not both.")
+        self._sales = None if night.sales is None else open_sales(night.sales, night.date, options)
         layout = columns.REORDER_CATALOGUE
-        if forecasts:
-            needed = tuple(group for group in layout.needed if "daily_demand" not in group)
-            layout = dataclasses.replace(layout, needed=needed)
-        self.catalogue = Catalogue(
-            source, options, columns.ORDERS, layout, [stock, *orders, *forecasts]
+        self.catalogue = catalogue_with(
+            self._sales,
+            source,
+            options,
+            columns.ORDERS,
+            columns.without_demand(layout) if forecasts else layout,
+            [stock, *orders, *forecasts],
         )
 
         self._index = index = self.catalogue.item_index()
@@ -79,9 +81,9 @@ class ReorderJob:
         self._orders = ledgers.Ledger(orders, index, ledgers.order_lines, self._today)
         self._forecast = ledgers.Ledger(forecasts, index, ledgers.forecast_lines, self._today)
         self._ledgers = self._stock, self._orders, self._forecast
-        self.warnings = [warning for ledger in self._ledgers for warning in ledger.warnings]
+        self._warnings = [warning for ledger in self._ledgers for warning in ledger.warnings]
         if forecasts and len(index) and not self._forecast.items_with_lines():
-            self.warnings.append(
+            self._warnings.append(
                 f"{forecasts[0].name} has nothing for the days from {night.date} on."
             )
         for name in stock.source.partitions:
@@ -99,10 +101,14 @@ class ReorderJob:
                 "probably failed. If the shelves really are empty, add --allow-missing-stock. "
                 + " ".join(self._stock.warnings)
             )
+        if self._sales:
+            self._sales.estimate(self.catalogue)
+
+    def warnings(self) -> list[str]:
+        return self._warnings + (self._sales.warnings() if self._sales else [])
 
     def parts(self) -> Iterator[Part]:
-        for part in self.catalogue.parts():
-            yield from map(ready, part().iter_slices(_BATCH_ROWS))
+        return finer(self.catalogue.parts(), _BATCH_ROWS)
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         rows, items = batch.given.height, self._index.find(batch.labels)
@@ -110,6 +116,7 @@ class ReorderJob:
         forecast = self._forecast.of(items)
         repeated = forecast.filter(pl.struct("row", "day").is_duplicated())["row"].unique()
         batch.faults.add(repeated.to_numpy(), "the forecast has a date twice for this item")
+        learned = self._sales.fill(batch) if self._sales else None
         more = reorder_arrays(batch)
         arrays = _with_fallback_demand(self.catalogue.arrays(batch), forecast)
         reject_extremes(arrays, more, batch)
@@ -127,6 +134,10 @@ class ReorderJob:
         )
         reorder_rows(inputs, orders, thread_scratch())
         explain_faults(arrays, batch.faults)
+        if learned:
+            orders.warnings[learned.missing] |= notes.NO_SALES
+            orders.warnings[learned.out_of_range] |= notes.OUT_OF_RANGE
+            orders.warnings[learned.new] |= notes.LITTLE_HISTORY
 
         good = ~batch.faults.rejected
         frame = pl.DataFrame([*self.catalogue.labels(batch), *self._columns(orders)]).filter(good)

@@ -28,6 +28,7 @@ from freshlot.reordering.item import (
     Lot,
     Rule,
     Shelf,
+    Tried,
 )
 from freshlot.reordering.loading import Lines, ReorderArrays
 from freshlot.reordering.lookahead import Tools
@@ -79,6 +80,7 @@ def thread_scratch() -> Scratch:
             demand=allocate(Demand, scenarios.ROWS),
             lots=allocate(Lot, MAX_DAYS + loading.MAX_KNOWN_LOTS + 1),
             known=allocate(Known, loading.MAX_KNOWN_LOTS),
+            tried=allocate(Tried, 7),
         )
         tools = Tools(
             np.zeros(7), scenarios.draws(), np.zeros(scenarios.MAX_COUNT), allocate(Trial)
@@ -125,6 +127,7 @@ def reorder_rows(inputs: Inputs, orders: Orders, scratch: Scratch) -> None:
                 row = scratch.rows[i]
                 if catalogue.fault[row] != 0:
                     continue
+                bench.tried[inputs.weekday].known = False
                 loading.load_item(catalogue, inputs.more, row, items, i, inputs.weekday, bench.item)
                 loading.load_profile(
                     inputs.more.weekday_profile, row, inputs.weekday, tools.profile

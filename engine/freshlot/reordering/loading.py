@@ -82,6 +82,7 @@ def load_item(
     item.life = int(
         where(items.life[i] > MAX_CURVE_DAYS, float(NEVER), ceil(items.life[i] * (1.0 - 1e-12)))
     )
+    item.weekday = weekday
     item.lead_time = int(_or(more.lead_time_days[row], 1.0))
     item.order_days = _from_tonight(more.order_days[row], weekday)
     item.delivery_days = _from_tonight(more.delivery_days[row], weekday)
@@ -90,6 +91,8 @@ def load_item(
     item.most_cases = lesser(cases_within(items.max_order[i], item.case), 1e15)
     item.fifo_share = _or(more.fifo_share[row], 1.0)
     item.service_level = more.service_level[row]
+    # The default level keeps an item in stock. It does not buy fresh lots at any price.
+    item.excuses_refusals = is_nan(item.service_level) and catalogue.model[row] == WILLINGNESS
     item.display = _or(more.min_display_quantity[row], 0.0)
     item.usual_demand = items.demand[i]
     ratio = more.demand_sd[row] * more.demand_sd[row] / item.usual_demand

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from freshlot.numerics.elementary import INF
-from freshlot.numerics.jit import jitted
+from freshlot.numerics.jit import inlined, jitted
 from freshlot.numerics.primitives import floor, greater, is_nan, lesser, where
 from freshlot.reordering import notes, outlook, service, tuning
 from freshlot.reordering.estimate import choose_rule
-from freshlot.reordering.item import NEVER, Bench, mean_between, variance_between
+from freshlot.reordering.item import NEVER, Bench, Rule, Tried, mean_between, variance_between
 from freshlot.reordering.lookahead import Tools, look_to, play_window
 from freshlot.reordering.shelf import mean_of
 
@@ -66,6 +66,12 @@ def refine(bench: Bench, tools: Tools, policy: Policy) -> Policy:
     method, warnings, mean, variance, negligible, refined = policy
     if refined:
         return policy
+    tried = bench.tried[item.weekday]
+    if tried.known:
+        _copy_rule(tried, bench.rule)
+        if tried.rounds != item.rounds:
+            item.rounds, item.days_drawn = tried.rounds, 0
+        return Policy(tried.method, tried.warnings, mean, variance, negligible, True)
     if method == BY_COST and variance > 0.0:
         tuning.tune(bench, tools, mean, variance)
     if item.service_level > 0.0:
@@ -73,7 +79,20 @@ def refine(bench: Bench, tools: Tools, policy: Policy) -> Policy:
             bench, tools, method, mean, variance, not warnings & notes.LOSES_MONEY
         )
         warnings |= where(reached, 0, notes.SERVICE_OUT_OF_REACH)
+    tried.known, tried.method, tried.warnings, tried.rounds = True, method, warnings, item.rounds
+    _copy_rule(bench.rule, tried)
     return Policy(method, warnings, mean, variance, negligible, True)
+
+
+@inlined
+def _copy_rule(source: Rule | Tried, target: Rule | Tried) -> None:
+    target.cycle, target.daily_cost = source.cycle, source.daily_cost
+    target.point_factor, target.level_factor = source.point_factor, source.level_factor
+    target.shift, target.level_follows, target.tilt = (
+        source.shift,
+        source.level_follows,
+        source.tilt,
+    )
 
 
 @jitted

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from freshlot.numerics.jit import inlined, jitted
 from freshlot.numerics.lanes import PATHS
-from freshlot.numerics.primitives import floor, greater, lesser, single, sqrt, where
+from freshlot.numerics.primitives import ceil, floor, greater, lesser, single, sqrt, where
 from freshlot.reordering.item import (
     NEVER,
     Age,
@@ -23,6 +23,7 @@ from freshlot.reordering.item import (
 )
 
 _TILT_UNITS = 12.0
+_AMPLE = 2.5  # standard deviations
 
 
 @inlined
@@ -136,6 +137,11 @@ def apply(
     point, level = single(where(regardless, 1e30, day.reorder_point)), single(day.level)
     case, per_case, tilt = single(item.case), single(1.0 / item.case), single(rule.tilt)
     fewest, most = single(item.fewest_cases), single(item.most_cases)
+    if ages[0].acceptance < 1.0:
+        # To serve more of choosy customers takes fresher lots. Larger ones would only be wasted.
+        spread = sqrt(variance_between(days, arrival, day.cover_end))
+        enough = mean_between(days, arrival, day.cover_end) + _AMPLE * spread + item.display
+        most = lesser(most, single(ceil(enough / item.case)))
     for i in range(PATHS):
         left = shelf.position[i] - sold
         until_next = greater(left - shelf.outdated_by_next[i], shelf.sure_until_next[i])

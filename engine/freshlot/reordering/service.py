@@ -1,6 +1,7 @@
 """Meets a service level, by moving the rule until its long-run fill rate is the one asked."""
 
 from freshlot.numerics.jit import jitted
+from freshlot.numerics.lanes import PATHS
 from freshlot.numerics.primitives import floor, greater, lesser, sqrt, where
 from freshlot.reordering.item import NEVER, Bench, mean_between
 from freshlot.reordering.lookahead import Tools, look_to, play_day, stock_up
@@ -25,8 +26,12 @@ def long_run_fill_rate(bench: Bench, tools: Tools, mean: float, variance: float)
     stop = warm_up + 7 * int(weeks)
     look_to(bench, tools, stop)
     stock_up(bench, 0, 0, 0.0)
+    shelf = bench.shelf
     for day in range(stop):
         play_day(bench, day, NEVER - 1, where(day >= warm_up, 1.0, 0.0), 0.0)
+        if item.excuses_refusals and day >= warm_up:
+            for i in range(PATHS):
+                shelf.lost[i] -= (shelf.demand[i] - shelf.served[i]) * (shelf.closing[i] > 0.0)
     return 1.0 - mean_of(bench.shelf.lost) / greater(mean_between(bench.days, warm_up, stop), 1e-30)
 
 
@@ -37,6 +42,9 @@ def meet_service_level(
     """Shift the rule as little as reaches the level, or comes closest. Says if it is reached."""
     rule = bench.rule
     reached, fill = _search(bench, tools, mean, variance)
+    if not reached and bench.ages[0].acceptance < 1.0 and rule.cycle > 1:
+        rule.cycle, rule.shift = 1, 0.0  # only fresher lots come closer, and each can be small
+        reached, fill = _search(bench, tools, mean, variance)
     if closely and reached and rule.shift < 0.0 and fill > bench.item.service_level + _TOO_MUCH:
         # The fill rate jumped past the level. Smaller orders have their steps in other places.
         shift, rule.shift, rule.level_follows = rule.shift, 0.0, True

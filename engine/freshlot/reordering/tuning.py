@@ -77,6 +77,8 @@ def tune(bench: Bench, tools: Tools, mean: float, variance: float) -> None:
     if item.life <= _SHORT_LIFE and (fresh_first or mean < _FEW):
         # One piece too many or too few is dear here, so it takes more paths to tell.
         item.rounds, item.days_drawn = scenarios.ROUNDS, 0
+    elif bench.ages[0].acceptance < 1.0:
+        pass  # a fresh lot wins customers back, which the estimate does not know
     elif item.life > where(fresh_first, 4 * cycle + 3, where(mean < _FEW, cycle + 2, 0)):
         return
     _descend(bench, tools, cycle, variance)

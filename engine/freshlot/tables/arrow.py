@@ -127,3 +127,10 @@ def words_of(name: str, codes: Codes, words: tuple[str, ...]) -> pl.Series:
     return pl.Series(_Capsule(pa.Array.from_buffers(pa.string_view(), len(codes), buffers))).alias(
         name
     )
+
+
+def bytes_of(text: pl.Series) -> tuple[Codes, Ints]:
+    """The UTF-8 of each text, end to end, and offsets into it. Null is empty."""
+    array = text.fill_null("").rechunk().to_arrow().cast(pa.large_string())
+    data = np.frombuffer(array.buffers()[2] or b"", np.uint8)
+    return data, _buffer(array, np.int64, extra=1)

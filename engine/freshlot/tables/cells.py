@@ -11,7 +11,7 @@ from freshlot.columns import MODELS, Column, Kind
 from freshlot.numerics.lanes import Floats, Ints, Ragged
 from freshlot.tables import arrow
 from freshlot.tables.formats.common_type import as_float, as_text, is_list
-from freshlot.tables.spelling import dates, lists, numbers, weekdays
+from freshlot.tables.spelling import dates, flags, lists, numbers, weekdays
 from freshlot.tables.spelling.numbers import Style
 
 _LONGEST_QUOTE = 60
@@ -40,6 +40,8 @@ def can_hold(dtype: Any, column: Column) -> bool:
         )
     if dtype in (pl.Date, pl.Datetime):
         return column.kind is Kind.DATE
+    if dtype == pl.Boolean:
+        return column.kind is Kind.FLAG
     return bool(is_text(dtype) or dtype.is_numeric() or (column.days and dtype == pl.Duration))
 
 
@@ -58,6 +60,10 @@ def convert(given: pl.Series, column: Column, style: Style) -> Cells:
         return Cells(_lists(given, column, style), quote)
     if column.kind is Kind.WEEKDAYS:
         return Cells(arrow.floats(weekdays.parse(as_text(given))), quote)
+    if column.kind is Kind.FLAG:
+        is_ready = given.dtype == pl.Boolean
+        flag = given.cast(pl.Float64) if is_ready else flags.parse(as_text(given))
+        return Cells(arrow.floats(flag), quote)
     if column.kind is Kind.DATE:
         return Cells(_dates(given, style), quote)
     return Cells(_numbers(given, column, style), quote)

@@ -17,6 +17,7 @@ _EXPECTED = {
     Kind.LIST: "write a list of numbers, such as 5|10",
     Kind.WEEKDAYS: "write weekdays, such as Mon,Wed,Fri",
     Kind.DATE: "write a date, such as 2027-03-01",
+    Kind.FLAG: "write true or false, yes or no, or 1 or 0",
 }
 
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from freshlot.columns import Layout
 from freshlot.errors import FreshlotError
 from freshlot.numerics.lanes import Floats, Ints
 from freshlot.runners.threads import map_in_order
 from freshlot.tables.faults import check
 from freshlot.tables.keys import KeyIndex, describe
+from freshlot.tables.options import ReadOptions, TableLike
 from freshlot.tables.source import Part
 from freshlot.tables.spelling import codes
 from freshlot.tables.table import Batch, Table
@@ -63,11 +65,8 @@ class LineReader:
 
         `extract` may reject lines, and leaves one out by giving it a null `quantity`.
         """
-        if len(self._index.stores) > 1 and "store" not in table.headers:
-            raise FreshlotError(
-                f"{table.name} has no column store, but the catalogue has several stores. "
-                f"Add --map store=THEIRS. {table.list_headers()}"
-            )
+        if len(self._index.stores) > 1:
+            require_store(table)
         table.survey()
         done = strangers = 0
         example, stores = "", set[str]()
@@ -87,10 +86,7 @@ class LineReader:
             if "store" in batch.labels and "store" not in self._index.names:
                 stores.update(codes.as_key(batch.labels["store"].unique()).drop_nulls().head(2))
                 if len(stores) > 1:
-                    raise FreshlotError(
-                        f"{table.name} has several stores, but the catalogue has no column store. "
-                        "Add one, or choose a store with --set store=VALUE."
-                    )
+                    raise several_stores(table)
             yield lines
         if strangers:
             self.warnings.append(
@@ -101,10 +97,7 @@ class LineReader:
     def _read_part(
         self, table: Table, extract: Callable[[Batch], pl.DataFrame], part: Part
     ) -> tuple[pl.DataFrame, pl.DataFrame, Batch, Ints]:
-        batch = table.convert(part())
-        codes.refuse_destroyed(batch.labels["sku"], table.name)
-        for name, cells in batch.cells.items():
-            check(cells, table.layout.columns[name], batch.faults)
+        batch = checked_lines(table, part)
         lines, items = extract(batch), self._index.find(batch.labels)
         lines = lines.with_columns(item=pl.Series(items).cast(pl.Int32))
         lines = lines.filter((items >= 0) & ~batch.faults.rejected).drop_nulls("quantity")
@@ -117,6 +110,35 @@ class LineReader:
     def faults(self) -> pl.DataFrame:
         """`item`, `rule` and `reason`, for each item's first bad line."""
         return pl.concat(self._faults).unique("item", keep="first", maintain_order=True)
+
+
+def open_lines(table: TableLike, layout: Layout, options: ReadOptions) -> Table:
+    opened = Table(table, layout, options)
+    opened.require()
+    return opened
+
+
+def checked_lines(table: Table, part: Part) -> Batch:
+    batch = table.convert(part())
+    codes.refuse_destroyed(batch.labels["sku"], table.name)
+    for name, cells in batch.cells.items():
+        check(cells, table.layout.columns[name], batch.faults)
+    return batch
+
+
+def require_store(table: Table) -> None:
+    if "store" not in table.headers:
+        raise FreshlotError(
+            f"{table.name} has no column store, but the catalogue has several stores. "
+            f"Add --map store=THEIRS. {table.list_headers()}"
+        )
+
+
+def several_stores(table: Table) -> FreshlotError:
+    return FreshlotError(
+        f"{table.name} has several stores, but the catalogue has no column store. "
+        "Add one, or choose a store with --set store=VALUE."
+    )
 
 
 def require_filled(batch: Batch, name: str, among: Any = True) -> None:

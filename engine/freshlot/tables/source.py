@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -93,6 +93,12 @@ def batch_lengths(lengths: Sequence[int]) -> Iterator[int]:
 
 def ready(frame: pl.DataFrame) -> Part:
     return lambda: frame
+
+
+def finer(parts: Iterable[Part], rows: int) -> Iterator[Part]:
+    """For work that takes much longer than reading does."""
+    for part in parts:
+        yield from map(ready, part().iter_slices(rows))
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ from freshlot.tables.cells import Cells, can_hold, convert, holds_text
 from freshlot.tables.faults import Faults
 from freshlot.tables.formats.common_type import as_text, is_list
 from freshlot.tables.opening import open_source
-from freshlot.tables.options import InputOptions, TableLike, as_list, mapped_headers
+from freshlot.tables.options import ReadOptions, TableLike, as_list, mapped_headers, suggest
 from freshlot.tables.source import MISSHAPEN, Hints, Part
 from freshlot.tables.spelling import numbers
 from freshlot.tables.spelling.numbers import Evidence, Style
@@ -26,6 +26,7 @@ _WANTED = {
     Kind.LIST: "lists of numbers",
     Kind.DATE: "dates",
     Kind.WEEKDAYS: "weekdays",
+    Kind.FLAG: "true or false",
 }
 _MOST_HEADERS_SHOWN = 30
 _TOO_MANY_CELLS = "the row has more cells than the header: quote any cell that holds the separator"
@@ -44,7 +45,7 @@ class Batch:
 class Table:
     """Opening one reads its header. Call `survey` before `convert`."""
 
-    def __init__(self, table: TableLike, layout: Layout, options: InputOptions) -> None:
+    def __init__(self, table: TableLike, layout: Layout, options: ReadOptions) -> None:
         self.layout, self._options = layout, options
         self.threads = thread_count(options.get("threads"))
         matcher = headers.Matcher(layout, mapped_headers(options))
@@ -59,6 +60,7 @@ class Table:
         self.warnings = list(self.source.warnings)
         self.headers = matcher.match(self.source.schema, self.name)
         self.styles: dict[str, Style] = {}
+        self._surveyed = False
         for name, header in self.headers.items():
             dtype, column = self.source.schema[header], layout.columns[name]
             if not can_hold(dtype, column):
@@ -72,6 +74,9 @@ class Table:
 
     def survey(self) -> None:
         """Read a table with text in it once through, to count its rows and settle its styles."""
+        if self._surveyed:
+            return
+        self._surveyed = True
         questions = {
             name: question
             for name, header in self.headers.items()
@@ -190,6 +195,18 @@ class Table:
         ]
         return headers.near_misses(unknown, absent)
 
+    def notes(self) -> list[str]:
+        matched = ", ".join(f"{header} as {name}" for name, header in self.synonyms_used().items())
+        return [f"{self.name}: read {matched}."] if matched else []
+
+    def doubts(self, kept: Collection[str] = ()) -> list[str]:
+        """The warnings, and the columns that look as if they were meant to be read."""
+        return self.warnings + [
+            f"{self.name}: the column {header} is not read. "
+            f"If it is {name}, add --map {name}={shlex.quote(header)}."
+            for header, name in self.near_misses(kept).items()
+        ]
+
     def require(self, supplied: Collection[str] = (), settable: bool = False) -> None:
         """Refuse the table if it lacks a needed column that is not `supplied` from elsewhere."""
         available = {*self.headers, *supplied}
@@ -211,3 +228,19 @@ class Table:
         names = list(self.source.schema)
         more = ", …" if len(names) > _MOST_HEADERS_SHOWN else ""
         return f"Its columns are: {', '.join(names[:_MOST_HEADERS_SHOWN])}{more}."
+
+
+def require_used(options: ReadOptions, tables: Sequence[Table]) -> None:
+    """An option that matches nothing is a mistake that would otherwise go unseen."""
+    first = tables[0]
+    for name, wanted in mapped_headers(options).items():
+        for header in wanted:
+            if not any(headers.find(header, table.source.headers()) for table in tables):
+                raise FreshlotError(
+                    f"{first.name} has no column {header}, which --map gives for {name}."
+                    f"{suggest(header, first.source.schema)} {first.list_headers()}"
+                )
+    read = [table.source.sheet for table in tables if table.source.sheet]
+    for sheet in as_list(options.get("sheet")):
+        if not headers.find(sheet, read):
+            raise FreshlotError(f"--sheet {sheet}: no workbook given has such a sheet to read.")

@@ -1,0 +1,55 @@
+"""`freshlot estimate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import freshlot
+from freshlot_cli import config, options, terminal
+
+if TYPE_CHECKING:
+    from freshlot import EstimateSummary
+
+
+@click.command()
+@click.argument("sales", required=False)
+@click.option(
+    "--waste", metavar=config.FILE, help="A log of spoilage: sku, age_days, received, wasted."
+)
+@click.option(
+    "--date",
+    metavar="YYYY-MM-DD",
+    help="Use nothing from this day on. Default: the day after the last sale.",
+)
+@options.output_option("The estimates, for --join: .parquet, .csv or .xlsx.")
+@options.read_options
+@options.allow_rejected_option
+@options.compression_option
+@options.json_option
+def estimate(
+    sales: str | None, output: Path, allow_rejected: float, as_json: bool, **given: Any
+) -> None:
+    """Learn demand from sales, and spoilage from a waste log.
+
+    SALES has sku, date and quantity, and perhaps store and out_of_stock. Its lines may be daily
+    totals or single sales, in any order.
+    """
+    with terminal.working("Reading") as progress:
+        summary = freshlot.estimate_to_file(sales, output, progress=progress, **given)
+    options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
+
+
+def _print(summary: "EstimateSummary", output: Path) -> None:
+    items, lines = terminal.count(summary.items, "item"), terminal.count(summary.rows, "line")
+    when = f" before {summary.date}" if summary.date else ""
+    terminal.heading(f"Estimated {items} from {lines}{when}: {output}")
+    counts = [
+        (summary.new, "with under a week of history"),
+        (summary.out_of_range, "no longer selling: taken to be out of range, with demand 0"),
+        (summary.sold_out, "with sold-out days, on which demand was above sales"),
+        (summary.with_spoilage, "with a spoilage curve and a decay rate"),
+    ]
+    if rows := [(f"{number:,}", text) for number, text in counts if number]:
+        terminal.print_table(rows, "rl")
+    terminal.print_rejected(summary.rejected_by_reason, output)

@@ -1,0 +1,131 @@
+"""`freshlot simulate`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import freshlot
+from freshlot_cli import config, options, terminal
+
+if TYPE_CHECKING:
+    from freshlot import SimulationSummary
+
+_MOST_STEPS = 1000
+_LINES = [
+    ("Daily cost", "daily_cost", ",.2f"),
+    ("  deliveries", "daily_order_cost", ",.2f"),
+    ("  holding", "daily_holding_cost", ",.2f"),
+    ("  markdowns", "daily_markdown_cost", ",.2f"),
+    ("  waste", "daily_waste_cost", ",.2f"),
+    ("  lost sales", "daily_lost_sale_cost", ",.2f"),
+    ("More than freshlot", "daily_excess_cost", ",.2f"),
+    ("Fill rate", "fill_rate", ".1%"),
+    ("Units wasted", "wasted", ",.0f"),
+    ("Units marked down", "marked_down", ",.0f"),
+    ("Deliveries", "deliveries", ",.0f"),
+    ("Days old at sale", "age_at_sale", ".2f"),
+    ("Items cheaper than freshlot", "cheaper", ",.0f"),
+]
+
+
+def parse_quantities(text: str) -> list[float]:
+    """`400,800`, or `400:1200:100` for every hundred from 400 to 1,200."""
+    if ":" not in text:
+        return [float(part) for part in text.split(",")]
+    first, last, step = map(float, text.split(":"))
+    if not (0 < step < math.inf and 0 <= (last - first) / step < _MOST_STEPS):
+        raise ValueError(text)
+    steps = math.floor((last - first) / step + 1e-9)
+    return [float(f"{first + n * step:.12g}") for n in range(steps + 1)]
+
+
+def _quantities(ctx: click.Context, option: click.Parameter, text: str | None) -> list[float]:
+    try:
+        return parse_quantities(text) if text else []
+    except ValueError:
+        raise click.BadParameter(
+            f"write a list such as 400,800, or a range such as 400:1200:100 of under "
+            f"{_MOST_STEPS:,} steps"
+        ) from None
+
+
+@click.command()
+@click.argument("catalogue")
+@options.output_option("The results: .parquet, .csv or .xlsx. Bad rows go beside them.")
+@click.option(
+    "--sales", metavar=config.FILE, help="Replay this history, in place of random demand."
+)
+@click.option("--date", metavar="YYYY-MM-DD", help="The first day counted.")
+@click.option("--days", type=int, metavar="N", help="The days counted. Default: 364.")
+@click.option(
+    "--runs", type=int, metavar="N", help="Default: 5 runs of random demand, or 100 order cycles."
+)
+@click.option("--seed", type=int, default=0, metavar="N", help="For the random numbers.")
+@click.option("--daily", is_flag=True, help="Write one run day by day, in place of the totals.")
+@click.option("--drop-unprofitable", is_flag=True, help="No policy orders what cannot make money.")
+@click.option("--lot-sizes", is_flag=True, help="Check the lot-size models' predicted costs.")
+@click.option(
+    "--quantities",
+    metavar="LIST",
+    callback=_quantities,
+    help="The lot sizes to try: 400,800 or 400:1200:100. Default: the planned one.",
+)
+@options.input_options
+@options.allow_rejected_option
+@options.compression_option
+@options.json_option
+def simulate(
+    catalogue: str, output: Path, allow_rejected: float, as_json: bool, **given: Any
+) -> None:
+    """Compare freshlot with the classic EOQ and a min-max rule, day by day.
+
+    Every policy meets the same demand: random, or with --sales the real history, of which each
+    night sees only the days before it.
+    """
+    with terminal.working("Simulating") as progress:
+        summary = freshlot.simulate_to_file(catalogue, output, progress=progress, **given)
+    options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
+
+
+def _print(summary: "SimulationSummary", output: Path) -> None:
+    items = terminal.count(summary.planned, "item")
+    if summary.days is None:
+        terminal.heading(f"Simulated {summary.runs:,} order cycles of {items}: {output}")
+        _print_models(summary.models)
+    else:
+        runs = f"in {terminal.count(summary.runs, 'run')} of random demand"
+        demand = f"of sales from {summary.date}" if summary.date else runs
+        terminal.heading(f"Simulated {items} over {summary.days:,} days {demand}: {output}")
+        _print_policies(summary.policies)
+        if summary.runs > 1:
+            click.echo("\n  ± gives the 95% confidence interval.")
+    terminal.print_rejected(summary.rejected_by_reason, output)
+
+
+def _print_policies(policies: dict[str, dict[str, float | None]]) -> None:
+    def cell(policy: str, name: str, style: str) -> str:
+        value, interval = policies[policy][name], policies[policy].get(f"{name}_ci")
+        if value is None or (policy == "freshlot" and name in ("daily_excess_cost", "cheaper")):
+            return ""
+        return f"{value:{style}}" + ("" if interval is None else f" ± {interval:{style}}")
+
+    rows = [(title, *(cell(p, name, style) for p in policies)) for title, name, style in _LINES]
+    terminal.print_table(rows, "l" + "r" * len(policies), ("", *policies))
+
+
+def _print_models(models: dict[str, dict[str, float]]) -> None:
+    rows = [
+        (
+            model,
+            f"{own['rows']:,}",
+            f"{own['predicted_daily_cost']:,.2f}",
+            f"{own['simulated_daily_cost']:,.2f}",
+            f"{own['mean_gap']:.2%}",
+            f"{own['over_1_percent']:,}",
+        )
+        for model, own in models.items()
+    ]
+    titles = "Model", "Lot sizes", "Predicted", "Simulated", "Mean gap", "Gaps over 1%"
+    terminal.print_table(rows, "lrrrrr", titles)

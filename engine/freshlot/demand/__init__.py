@@ -1,0 +1,1 @@
+"""Demand and spoilage, estimated from records."""

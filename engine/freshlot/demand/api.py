@@ -1,0 +1,188 @@
+"""`freshlot.estimate` and `freshlot.estimate_to_file`."""
+
+import dataclasses
+import datetime
+import math
+from pathlib import Path
+from typing import Any, Unpack
+
+import polars as pl
+
+from freshlot.catalogue.settings import require_known
+from freshlot.columns import EVERY_INPUT, SALES, WASTE
+from freshlot.demand.history import History
+from freshlot.demand.lookup import NEW_BELOW_DAYS
+from freshlot.demand.records import Reading
+from freshlot.demand.waste import spoilage
+from freshlot.errors import OptionError
+from freshlot.runners.jobs import Progress, rejected_path
+from freshlot.tables.atomic import refuse_unsafe, writing
+from freshlot.tables.formats.common_type import as_text
+from freshlot.tables.keyed import open_lines
+from freshlot.tables.options import (
+    FilePath,
+    ReadOptions,
+    TableLike,
+    as_date,
+    date_of,
+    day_number,
+    recorded,
+    refuse_unknown,
+)
+from freshlot.tables.table import Table, require_used
+from freshlot.tables.writing import encoding, require_writable, write_table
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class EstimateSummary:
+    date: str | None
+    """The first day of the forecast."""
+    rows: int
+    """Lines read."""
+    rejected: int
+    items: int
+    new: int
+    """Items with under a week of history."""
+    out_of_range: int
+    """Items that have stopped selling."""
+    sold_out: int
+    """Items with a sold-out day."""
+    with_spoilage: int
+    rejected_by_reason: dict[str, int]
+    warnings: list[str]
+    notes: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+@dataclasses.dataclass(frozen=True)
+class EstimateResult:
+    rows: pl.DataFrame
+    """One for each store and item. It can be given to `join`."""
+    rejected: pl.DataFrame
+    """The bad lines as given, with `row` and `reason`."""
+    summary: EstimateSummary
+
+
+def estimate(
+    sales: TableLike | None = None,
+    *,
+    waste: TableLike | None = None,
+    date: datetime.date | str | None = None,
+    **options: Unpack[ReadOptions],
+) -> EstimateResult:
+    """Each item's demand from its sales, and its spoilage from a waste log. Give one or both.
+
+    Nothing on or after `date` is used. By default that is the day after the last sale.
+    """
+    return _estimate(_open(sales, waste, options), date, None)
+
+
+def estimate_to_file(
+    sales: TableLike | None,
+    output: FilePath,
+    *,
+    waste: TableLike | None = None,
+    date: datetime.date | str | None = None,
+    compression: str = "snappy",
+    progress: Progress | None = None,
+    **options: Unpack[ReadOptions],
+) -> EstimateSummary:
+    """Like `estimate`, but into a file, with bad lines beside it."""
+    path = Path(output).expanduser()
+    require_writable(path)
+    how = encoding("demand", recorded(options, sales=sales, waste=waste), compression)
+    tables = _open(sales, waste, options)
+    for target in (path, rejects := rejected_path(path)):
+        refuse_unsafe(target, (table.source for table in tables.values()))
+    result = _estimate(tables, date, progress)
+    if result.rejected.height:
+        write_table(rejects, iter([result.rejected]), how)
+    write_table(path, iter([result.rows]), how)
+    if result.rejected.is_empty():
+        with writing(rejects):
+            rejects.unlink(missing_ok=True)
+    return result.summary
+
+
+def _open(sales: TableLike, waste: TableLike, options: ReadOptions) -> dict[str, Table]:
+    refuse_unknown(options, ReadOptions)
+    require_known("--map", options.get("map", {}), EVERY_INPUT)
+    tables = {
+        name: open_lines(table, layout, options)
+        for name, table, layout in [("sales", sales, SALES), ("waste", waste, WASTE)]
+        if table is not None
+    }
+    if not tables:
+        raise OptionError("Give a sales file, or a waste log with --waste, or both.")
+    require_used(options, list(tables.values()))
+    return tables
+
+
+def _estimate(
+    tables: dict[str, Table], date: datetime.date | str | None, progress: Progress | None
+) -> EstimateResult:
+    stop = day_number(as_date(date)) if date else None
+    leading = next(iter(tables.values()))
+    keys = [name for name in ("sku", "store") if name in leading.headers]
+    rows, readings, warnings = None, list[Reading](), list[str]()
+    if sales := tables.get("sales"):
+        sales.survey()
+        history = History(sales.rows, sales.threads)
+        readings.append(history.read(sales, stop, progress))
+        rows, warnings, date = (
+            history.series(history.estimate),
+            history.warnings,
+            date_of(history.stop),
+        )
+        rows = rows.select(*keys, pl.exclude("store", "sku", "lines"))
+    if waste := tables.get("waste"):
+        shared = [name for name in keys if name in waste.headers]
+        curves, reading = spoilage(
+            waste, math.inf if stop is None else stop, "store" in shared, warnings
+        )
+        readings.append(reading)
+        curves = curves.select(*shared, pl.exclude("store", "sku"))
+        rows = curves if rows is None else rows.join(curves, shared, "full", coalesce=True)
+    assert rows is not None
+    rows = rows.with_columns(_as_given(rows[name], leading) for name in keys)
+    rows = rows.sort(keys[::-1], nulls_last=True)
+
+    def count(name: str, chosen: pl.Expr) -> int:
+        return int(rows.select(chosen.sum()).item()) if name in rows.columns else 0
+
+    rules = pl.concat([pl.Series("rule", [], pl.String), *(r for x in readings for r in x.rules)])
+    summary = EstimateSummary(
+        date=as_date(date).isoformat() if date else None,
+        rows=sum(reading.lines for reading in readings),
+        rejected=len(rules),
+        items=rows.height,
+        new=count("history_days", pl.col("history_days").is_between(1, NEW_BELOW_DAYS - 1)),
+        out_of_range=count("out_of_range", pl.col("out_of_range")),
+        sold_out=count("sold_out_days", pl.col("sold_out_days") > 0),
+        with_spoilage=count("decay_rate", pl.col("decay_rate").is_not_null()),
+        rejected_by_reason=dict(rules.sort().value_counts(sort=True).iter_rows()),
+        warnings=[*(doubt for table in tables.values() for doubt in table.doubts()), *warnings],
+        notes=[note for table in tables.values() for note in table.notes()],
+    )
+    return EstimateResult(rows, _rejected(readings), summary)
+
+
+def _as_given(key: pl.Series, table: Table) -> pl.Series:
+    """Integer codes go back to being integers."""
+    dtype = table.source.schema[table.headers[key.name]]
+    if dtype.is_integer() and key.cast(dtype, strict=False).cast(pl.String).equals(key):
+        return key.cast(dtype)
+    return key
+
+
+def _rejected(readings: list[Reading]) -> pl.DataFrame:
+    found = {reading.name: pl.concat(reading.rejected) for reading in readings if reading.rejected}
+    if len(readings) > 1:  # the two files may give one column different types
+        found = {
+            name: frame.with_columns(map(as_text, frame.drop("row")), file=pl.lit(name))
+            for name, frame in found.items()
+        }
+    none = pl.DataFrame(schema={"row": pl.Int64, "reason": pl.String})
+    return pl.concat(found.values(), how="diagonal") if found else none

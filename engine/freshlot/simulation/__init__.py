@@ -1,0 +1,1 @@
+"""What a policy would have cost, and whether the models predict their own costs."""

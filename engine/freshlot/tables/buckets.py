@@ -1,0 +1,59 @@
+"""Sorts more rows than memory holds into buckets, each of which it does hold."""
+
+import io
+import tempfile
+import threading
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from freshlot.tables.atomic import writing
+
+_IN_MEMORY_BYTES = 900 * 2**20
+
+
+class Buckets:
+    """Rows wait in memory, and past a budget in a nameless temporary file. Safe for threads."""
+
+    def __init__(self, count: int) -> None:
+        self._pieces: list[list[pl.DataFrame | tuple[int, int]]] = [[] for _ in range(count)]
+        self._held, self._lock = 0, threading.Lock()
+        self._file: io.BufferedRandom | None = None
+
+    def __len__(self) -> int:
+        return len(self._pieces)
+
+    def add(self, rows: pl.DataFrame, key: str) -> None:
+        """Rows of numbers. Those with the same `key` share a bucket."""
+        buckets = (rows[key].hash().to_numpy() >> np.uint64(48)).astype(np.uint16) % len(self)
+        ordered = rows.rechunk()[np.argsort(buckets, kind="stable")]
+        with self._lock:
+            self._held += int(ordered.estimated_size())
+            fits = self._held <= _IN_MEMORY_BYTES
+        sizes = np.bincount(buckets)
+        for bucket, (end, size) in enumerate(zip(sizes.cumsum(), sizes, strict=True)):
+            piece = ordered.slice(end - size, size)
+            self._pieces[bucket].append(piece if fits else self._spill(piece))
+
+    def _spill(self, piece: pl.DataFrame) -> tuple[int, int]:
+        data = piece.write_ipc_stream(None).getbuffer()
+        with self._lock, writing(Path(tempfile.gettempdir())):
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+            return self._file.seek(0, io.SEEK_END), self._file.write(data)
+
+    def take(self, bucket: int) -> list[pl.DataFrame]:
+        """A bucket's rows, once, in no order."""
+        pieces, self._pieces[bucket] = self._pieces[bucket], []
+        return [p if isinstance(p, pl.DataFrame) else self._load(*p) for p in pieces]
+
+    def _load(self, start: int, size: int) -> pl.DataFrame:
+        assert self._file
+        with self._lock:
+            self._file.seek(start)
+            data = self._file.read(size)
+        return pl.read_ipc_stream(data)
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
