@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench bench-quick
+.PHONY: demo test bench bench-quick bench-history
 
 demo: .venv/installed
 	mkdir -p demo
@@ -22,9 +22,17 @@ bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
 	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/reorder.py
+	$(BIN)/python benchmarks/estimate.py
 
 bench-quick: .venv/installed-bench
 	$(BIN)/python benchmarks/plan.py --quick
+
+# DATA holds vegetables/ and fresh-retail/. statsforecast needs an older pandas than the other peers.
+bench-history:
+	$(PYTHON) -m venv build/history
+	build/history/bin/pip install --quiet --editable . statsforecast
+	build/history/bin/python benchmarks/forecast.py $(DATA)
+	build/history/bin/python benchmarks/backtest.py $(DATA)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -230,3 +230,11 @@ def test_it_beats_the_simple_rules_on_real_sales(name, origins):
     scores = forecast.compare(forecast.load(public_data(f"{name}/sales.parquet"), *origins), False)
     for rule in ("28-day mean", "same weekday, 4 weeks", "same weekday, tuned"):
         assert np.less(scores["freshlot"], scores[rule]).all(), scores
+
+
+def test_the_sample_chains_sales_give_back_its_demand():
+    assert cli("sample", "-o", "c.parquet", "--sales", "s.csv").exit_code == 0
+    both = pl.read_parquet("c.parquet").join(estimates("s.csv"), ["sku"], suffix="_found")
+    both = both.filter(pl.col("store").cast(pl.String) == pl.col("store_found").cast(pl.String))
+    assert both.height == 1000
+    assert both["daily_demand_found"].sum() == pytest.approx(both["daily_demand"].sum(), rel=0.02)

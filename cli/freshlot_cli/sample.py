@@ -27,6 +27,9 @@ from freshlot_cli import options, terminal
 @click.option(
     "--open-orders", metavar="FILE", type=click.Path(path_type=Path), help="And its open orders."
 )
+@click.option(
+    "--sales", metavar="FILE", type=click.Path(path_type=Path), help="And twelve weeks of sales."
+)
 @click.option("--date", default="2027-03-01", show_default=True, help="The morning of that stock.")
 def sample(
     output: Path,
@@ -34,6 +37,7 @@ def sample(
     seed: int,
     stock: Path | None,
     open_orders: Path | None,
+    sales: Path | None,
     date: str,
 ) -> None:
     """Write the catalogue of an invented chain."""
@@ -42,6 +46,6 @@ def sample(
     with terminal.working("Writing") as progress:
         from freshlot.samples.chain import write_chain
 
-        written = write_chain(output, stock, open_orders, rows, seed, date, progress)
+        written = write_chain(output, stock, open_orders, sales, rows, seed, date, progress)
     for path, count in written.items():
         terminal.heading(f"Wrote {terminal.count(count, 'row')}: {path}")

@@ -38,6 +38,7 @@ class History:
         self._codes = {name: pl.Categorical(pl.Categories.random()) for name in ("store", "sku")}
         # Polars forgets the numbers once no column has their type.
         self._anchors = [pl.Series(dtype=dtype) for dtype in self._codes.values()]
+        self._tidy_below = dict.fromkeys(self._codes, 0)
         self._buckets = Buckets(min(-(-(lines or 1) // _BUCKET_LINES), _MOST_BUCKETS))
         self.warnings: list[str] = []
 
@@ -50,15 +51,22 @@ class History:
                 places = values.astype(np.int64) - values.min().astype(np.int64)
                 rows = np.full(places.max() + 1, -1)
                 rows[places] = np.arange(len(places))
-                numbers = np.zeros(len(rows), np.uint32)
+                known = np.zeros(len(rows), np.uint32)
                 distinct = codes.as_key(code[rows[rows >= 0]])
-                numbers[rows >= 0] = distinct.cast(dtype).to_physical()
-                return pl.Series(code.name, numbers[places])
+                known[rows >= 0] = distinct.cast(dtype).to_physical()
+                return pl.Series(code.name, known[places])
         if code.dtype == pl.String:  # nearly always tidy already, which its distinct values show
             numbered = code.cast(dtype)
-            distinct = numbered.unique().cast(pl.String)
+            numbers = numbered.to_physical()
+            highest = int(numbers.fill_null(0).to_numpy().max(initial=0))
+            if highest < self._tidy_below[code.name]:
+                return numbers
+            few = highest < len(code)
+            distinct = dtype.categories.to_series() if few else numbered.unique().cast(pl.String)
             if codes.as_key(distinct).equals(distinct):
-                return numbered.to_physical()
+                if few:
+                    self._tidy_below[code.name] = len(distinct)
+                return numbers
         return codes.as_key(code).cast(dtype).to_physical()
 
     def add(self, lines: pl.DataFrame) -> None:

@@ -4,8 +4,7 @@ The marks leave a function as plain Python and import nothing. numba is loaded o
 is not in the cache, because loading it takes longer than planning a million rows.
 
 Compiled code allocates nothing, holds no GIL, checks no bounds, and takes no negative index.
- It may not reorder arithmetic,
-so a vector lane and a scalar loop give the same bits.
+It may not reorder arithmetic, so a vector lane and a scalar loop give the same bits.
 """
 
 import ctypes

@@ -10,10 +10,11 @@ import polars as pl
 from freshlot.errors import OptionError
 from freshlot.runners.jobs import Progress
 from freshlot.samples.products import products
-from freshlot.tables.options import as_date
+from freshlot.tables.options import as_date, day_number
 from freshlot.tables.writing import encoding, require_writable, write_table
 
 _STORES_A_BATCH = 512
+_HISTORY_DAYS = 84
 
 _Derive = Callable[[pl.DataFrame, np.random.Generator, datetime.date], pl.DataFrame]
 
@@ -59,10 +60,22 @@ def _open_orders(
     ).select("store", "sku", order_quantity=cases * pl.col("case_pack"), delivery_date=pl.lit(date))
 
 
+def _sales(catalogue: pl.DataFrame, rng: np.random.Generator, date: datetime.date) -> pl.DataFrame:
+    days = np.arange(-_HISTORY_DAYS, 0)
+    week = catalogue["weekday_profile"].list.to_array(7).to_numpy()
+    means = catalogue["daily_demand"].to_numpy()[:, None] * week[:, (days + date.weekday()) % 7]
+    sold = rng.poisson(means * rng.gamma(25, 1 / 25, means.shape))  # the spread of `demand_sd`
+    row, day = np.nonzero(sold)
+    return catalogue.select("store", "sku")[row].with_columns(
+        date=pl.Series(days[day] + day_number(date)).cast(pl.Date), quantity=sold[row, day]
+    )
+
+
 def write_chain(
     catalogue: Path,
     stock: Path | None,
     open_orders: Path | None,
+    sales: Path | None,
     rows: int,
     seed: int,
     date: str,
@@ -74,10 +87,11 @@ def write_chain(
         ("catalogue", catalogue, None),
         ("stock", stock, _stock),
         ("open orders", open_orders, _open_orders),
+        ("sales", sales, _sales),
     ]
     wanted = {path.resolve(): (kind, path, derive) for kind, path, derive in kinds if path}
     if len(wanted) < sum(path is not None for _, path, _ in kinds):
-        raise OptionError("Give the catalogue, the stock and the open orders a file each.")
+        raise OptionError("Give each of the sample's tables a file of its own.")
 
     def batches(path: Path, derive: _Derive | None) -> Iterator[pl.DataFrame]:
         rng, done = np.random.default_rng([seed, 2, derive is _stock]), 0

@@ -27,7 +27,8 @@ class Buckets:
     def add(self, rows: pl.DataFrame, key: str) -> None:
         """Rows of numbers. Those with the same `key` share a bucket."""
         buckets = (rows[key].hash().to_numpy() >> np.uint64(48)).astype(np.uint16) % len(self)
-        ordered = rows.rechunk()[np.argsort(buckets, kind="stable")]
+        order = np.argsort(buckets, kind="stable")
+        ordered = pl.DataFrame({column.name: column.to_numpy()[order] for column in rows})
         with self._lock:
             self._held += int(ordered.estimated_size())
             fits = self._held <= _IN_MEMORY_BYTES
