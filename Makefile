@@ -11,6 +11,7 @@ demo: .venv/installed
 	@$(BIN)/python -c 'import polars as pl; print(pl.read_parquet("demo/plan.parquet", n_rows=8).select("name", "model", "order_quantity", "classic_quantity", "daily_saving"))'
 	$(BIN)/freshlot reorder demo/catalogue.parquet --date 2027-03-01 -o demo/orders.parquet \
 		--stock demo/stock.parquet --open-orders demo/open-orders.parquet
+	$(BIN)/freshlot report demo/plan.parquet -o demo/report.html
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -23,6 +24,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/reorder.py
 	$(BIN)/python benchmarks/estimate.py
+	$(BIN)/python benchmarks/report.py
 
 bench-quick: .venv/installed-bench
 	$(BIN)/python benchmarks/plan.py --quick

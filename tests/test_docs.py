@@ -1,7 +1,9 @@
 """The manual keeps up with the product."""
 
+import json
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import click
@@ -11,8 +13,9 @@ from freshlot import columns
 from freshlot_cli.main import main
 from helpers import ROOT, cli
 
-README = (ROOT / "README.md").read_text()
-MANUAL = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+PAGES = {page.name: page.read_text() for page in sorted((ROOT / "docs").glob("*.md"))}
+MANUAL = "".join(PAGES.values())
+PAGES["README.md"] = README = (ROOT / "README.md").read_text()
 
 
 @pytest.mark.parametrize("name", main.commands)
@@ -27,11 +30,49 @@ def test_every_column_is_described():
     assert [name for name in names if f"`{name}`" not in MANUAL] == []
 
 
-def test_the_readmes_commands_run():
-    assert cli("sample", "-o", "unused.csv", "--rows", 8, "--stock", "stock.csv").exit_code == 0
-    for line in re.findall(r"^freshlot (\w+ .*(?:xlsx|csv))", README, re.MULTILINE):
-        assert cli(*shlex.split(line)).exit_code == 0, line
-    assert Path("plan.xlsx").exists() and Path("orders.csv").exists()
+def commands_in(page):
+    blocks = "".join(re.findall(r"^```sh\n(.*?)^```", page, re.MULTILINE | re.DOTALL))
+    lines = blocks.replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("freshlot ")]
+
+
+@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if commands_in(page)])
+def test_a_pages_commands_run_and_print_what_it_shows(name):
+    shutil.copytree(ROOT / "examples", "examples")
+    printed = ""
+    for command in commands_in(PAGES[name]):
+        result = cli(*command)
+        assert result.exit_code == 0, (command, result.stderr)
+        assert "-o" not in command or Path(command[command.index("-o") + 1]).exists()
+        printed += result.stdout
+    shown = re.findall(r"^```text\n(.*?)^```", PAGES[name], re.MULTILINE | re.DOTALL)
+    for output in shown[name == "README.md" :]:  # the demo's is tested below
+        assert [line for line in output.splitlines() if line not in printed] == []
+
+
+def test_the_studys_command_gives_both_published_tables():
+    shutil.copytree(ROOT / "examples", "examples")
+    (command,) = [c for c in commands_in(PAGES["sweep.md"]) if "examples/study.csv" in c]
+    summary = json.loads(cli(*command, "--json").stdout)
+    deltas, days = (
+        summary["percentiles"][n].values() for n in ("cost_delta", "classic_extra_days")
+    )
+    assert [round(100 * delta) for delta in deltas] == [69, 1, 16, 40, 90, 401]
+    assert [round(extra, 1) for extra in days] == [2.8, 0.4, 1.6, 2.5, 3.3, 7.6]
+    means = [
+        [round(100 * m["cost_delta"]) for m in f.values()] for f in summary["factors"].values()
+    ]
+    assert means == [[85, 52], [22, 61, 80, 91, 91], [149, 83, 52, 35, 25], [29, 50, 66, 87, 112]]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    folder = ROOT if name == "README.md" else ROOT / "docs"
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", PAGES[name]):
+        assert (folder / file).exists(), file
+        if anchor:
+            titles = re.findall("^#+ (.*)", PAGES[Path(file).name or name], re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
 
 
 def test_the_readmes_output_is_real():

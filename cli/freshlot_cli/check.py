@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import freshlot
+from freshlot.text import count
 from freshlot_cli import options, terminal
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def _print(report: "CheckReport") -> None:
         rows += [("not read", ", ".join(file["unread"]))] if file["unread"] else []
         terminal.print_table(rows, "ll")
         click.echo()
-    terminal.heading(f"Would plan {report.planned:,} of {terminal.count(report.rows, 'row')}")
+    terminal.heading(f"Would plan {report.planned:,} of {count(report.rows, 'row')}")
     terminal.print_table([(f"{rows:,}", model) for model, rows in report.models.items()], "rl")
     terminal.print_counts(report.rejected_by_reason, f"Would reject {report.rejected:,}")
     examples = [(f"row {row['row']:,}", row["reason"]) for row in report.rejected_examples]

@@ -12,6 +12,9 @@ from freshlot.errors import first_line
 FILE = "FILE"
 """The metavar of a parameter that is a path. In the config, it is relative to the config."""
 
+NOT_A_PATH = click.UNPROCESSED
+"""The type of an argument that is no path. The others are."""
+
 _PAIRS = ("set", "map")
 _OWN_NAME = {"as_json": "json"}
 
@@ -56,7 +59,8 @@ def _value(parameter: click.Parameter, value: Any, config: Path) -> Any:
     if isinstance(value, dict) or (isinstance(value, list) and not parameter.multiple):
         raise click.BadParameter(f"{config}: {parameter.name} takes one value")
     texts = [str(item) for item in values]
-    if parameter.metavar == FILE or isinstance(parameter, click.Argument):
+    is_argument = isinstance(parameter, click.Argument)
+    if parameter.metavar == FILE or (is_argument and parameter.type is not NOT_A_PATH):
         texts = [
             text if "://" in text else str(config.parent / Path(text).expanduser())
             for text in texts

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import freshlot
+from freshlot.text import count
 from freshlot_cli import config, options, terminal
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def estimate(
 
 
 def _print(summary: "EstimateSummary", output: Path) -> None:
-    items, lines = terminal.count(summary.items, "item"), terminal.count(summary.rows, "line")
+    items, lines = count(summary.items, "item"), count(summary.rows, "line")
     when = f" before {summary.date}" if summary.date else ""
     terminal.heading(f"Estimated {items} from {lines}{when}: {output}")
     counts = [

@@ -13,13 +13,17 @@ import click
 
 from freshlot import FreshlotError, __version__
 from freshlot.errors import OptionError
+from freshlot.text import plain
 from freshlot_cli.check import check
 from freshlot_cli.estimate import estimate
+from freshlot_cli.explain import explain
 from freshlot_cli.plan import plan
 from freshlot_cli.reorder import reorder
+from freshlot_cli.report import report
 from freshlot_cli.sample import sample
 from freshlot_cli.simulate import simulate
-from freshlot_cli.terminal import Notices, plain
+from freshlot_cli.sweep import sweep
+from freshlot_cli.terminal import Notices
 
 
 class _Commands(click.Group):
@@ -54,12 +58,8 @@ def main() -> None:
     """
 
 
-main.add_command(check)
-main.add_command(estimate)
-main.add_command(plan)
-main.add_command(reorder)
-main.add_command(sample)
-main.add_command(simulate)
+for command in (check, estimate, explain, plan, reorder, report, sample, simulate, sweep):
+    main.add_command(command)
 
 
 def run() -> None:

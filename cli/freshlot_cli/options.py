@@ -52,11 +52,11 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return apply
 
 
-def output_option(help: str) -> Callable[[Command], Command]:
+def output_option(help: str, required: bool = True) -> Callable[[Command], Command]:
     return click.option(
         "-o",
         "--output",
-        required=True,
+        required=required,
         metavar=config.FILE,
         type=click.Path(path_type=Path),
         help=help,
@@ -147,6 +147,39 @@ history_options = _together(
     sales_option,
     click.option("--date", metavar="YYYY-MM-DD", help="Use no sales from this day on."),
 )
+
+
+def night_options(required: bool) -> Callable[[Command], Command]:
+    return _together(
+        click.option(
+            "--stock",
+            required=required,
+            metavar=config.FILE,
+            help="The count before the day's deliveries: sku, quantity, expiry_date. A row a lot.",
+        ),
+        click.option(
+            "--open-orders",
+            multiple=True,
+            metavar=config.FILE,
+            help="Orders not yet delivered: sku, order_quantity, delivery_date. Repeatable.",
+        ),
+        sales_option,
+        click.option(
+            "--forecast", metavar=config.FILE, help="Your own forecast: sku, date, quantity."
+        ),
+        click.option(
+            "--date",
+            required=required,
+            metavar="YYYY-MM-DD",
+            help="The trading day about to start.",
+        ),
+        click.option(
+            "--drop-unprofitable",
+            is_flag=True,
+            help="Order nothing of items that cannot make money.",
+        ),
+    )
+
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the summary as one JSON object."

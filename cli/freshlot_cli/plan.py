@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import freshlot
+from freshlot.text import count
 from freshlot_cli import options, terminal
 
 if TYPE_CHECKING:
@@ -42,9 +43,7 @@ def plan(catalogue: str, output: Path, allow_rejected: float, as_json: bool, **g
 
 
 def _print(summary: "PlanSummary", output: Path) -> None:
-    terminal.heading(
-        f"Planned {summary.planned:,} of {terminal.count(summary.rows, 'row')}: {output}"
-    )
+    terminal.heading(f"Planned {summary.planned:,} of {count(summary.rows, 'row')}: {output}")
     if summary.planned:
         baseline = summary.daily_cost + summary.daily_saving
         share = f"{summary.daily_saving / baseline:.1%} " if baseline > 0 else ""

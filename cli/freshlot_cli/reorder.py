@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import freshlot
-from freshlot_cli import config, options, terminal
+from freshlot.text import count
+from freshlot_cli import options, terminal
 
 if TYPE_CHECKING:
     from freshlot import ReorderSummary
@@ -16,27 +17,10 @@ _MOST_SUPPLIERS = 12
 
 @click.command()
 @click.argument("catalogue")
-@click.option(
-    "--stock",
-    required=True,
-    metavar=config.FILE,
-    help="The count before the day's deliveries: sku, quantity, expiry_date. One row a lot.",
-)
-@click.option(
-    "--open-orders",
-    multiple=True,
-    metavar=config.FILE,
-    help="Orders not yet delivered: sku, order_quantity, delivery_date. Repeatable.",
-)
-@options.sales_option
-@click.option("--forecast", metavar=config.FILE, help="Your own forecast: sku, date, quantity.")
-@click.option("--date", required=True, metavar="YYYY-MM-DD", help="The trading day about to start.")
+@options.night_options(required=True)
 @options.output_option("The orders: .parquet, .csv or .xlsx. Bad rows go beside them.")
 @click.option(
     "--allow-missing-stock", is_flag=True, help="Go on although most items have no stock row."
-)
-@click.option(
-    "--drop-unprofitable", is_flag=True, help="Order nothing of items that cannot make money."
 )
 @options.input_options
 @options.allow_rejected_option
@@ -59,7 +43,7 @@ def _print(summary: "ReorderSummary", output: Path) -> None:
         lines, cases, value = (sum(e[key] for e in entries) for key in ("lines", "cases", "value"))
         return name, f"{lines:,}", f"{cases:,.0f}", f"{value:,.2f}"
 
-    items = terminal.count(summary.planned, "item")
+    items = count(summary.planned, "item")
     terminal.heading(f"Ordered {summary.lines:,} of {items} on {summary.date}: {output}")
     suppliers = summary.suppliers
     rows = [

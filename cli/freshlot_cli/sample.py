@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from freshlot.text import count
 from freshlot_cli import options, terminal
 
 
@@ -47,5 +48,5 @@ def sample(
         from freshlot.samples.chain import write_chain
 
         written = write_chain(output, stock, open_orders, sales, rows, seed, date, progress)
-    for path, count in written.items():
-        terminal.heading(f"Wrote {terminal.count(count, 'row')}: {path}")
+    for path, written_rows in written.items():
+        terminal.heading(f"Wrote {count(written_rows, 'row')}: {path}")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import freshlot
+from freshlot.text import count
 from freshlot_cli import config, options, terminal
 
 if TYPE_CHECKING:
@@ -90,12 +91,12 @@ def simulate(
 
 
 def _print(summary: "SimulationSummary", output: Path) -> None:
-    items = terminal.count(summary.planned, "item")
+    items = count(summary.planned, "item")
     if summary.days is None:
         terminal.heading(f"Simulated {summary.runs:,} order cycles of {items}: {output}")
         _print_models(summary.models)
     else:
-        runs = f"in {terminal.count(summary.runs, 'run')} of random demand"
+        runs = f"in {count(summary.runs, 'run')} of random demand"
         demand = f"of sales from {summary.date}" if summary.date else runs
         terminal.heading(f"Simulated {items} over {summary.days:,} days {demand}: {output}")
         _print_policies(summary.policies)

@@ -3,9 +3,10 @@
 import contextlib
 import json
 import logging
-import re
+import shutil
 import signal
 import sys
+import textwrap
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,12 +14,11 @@ from typing import Any
 
 import click
 
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+from freshlot.pages.document import Cell, Document, Grid
+from freshlot.text import count, plain
+
 _MOST_REASONS = 10
-
-
-def plain(text: object) -> str:
-    return _CONTROLS.sub(lambda found: ascii(found.group())[1:-1], str(text))
+_WIDEST_TEXT = 100
 
 
 class Notices(logging.Handler):
@@ -69,10 +69,6 @@ def print_json(summary: Mapping[str, Any]) -> None:
     click.echo(json.dumps(summary))
 
 
-def count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
-
-
 def heading(text: str) -> None:
     click.secho(plain(text), bold=True)
 
@@ -95,12 +91,40 @@ def print_table(rows: Iterable[Sequence[str]], align: str, titles: Sequence[str]
     click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def print_rejected(reasons: Mapping[str, int], output: Path) -> None:
+def paragraph(text: str, indent: str = "  ") -> None:
+    width = min(shutil.get_terminal_size((_WIDEST_TEXT, 0)).columns, _WIDEST_TEXT)
+    click.echo(textwrap.fill(plain(text), width, initial_indent=indent, subsequent_indent=indent))
+
+
+def print_document(document: Document) -> None:
+    """All but its tiles and charts."""
+    heading(document.title)
+    paragraph(document.subtitle, "")
+    click.echo()
+    paragraph(document.lead, "")
+    for section in document.sections:
+        click.echo()
+        heading(section.title)
+        after_table = False
+        for block in section.blocks:
+            if isinstance(block, Grid):
+                click.echo()
+                if block.caption:
+                    paragraph(block.caption)
+                rows = [[c.text if isinstance(c, Cell) else c for c in row] for row in block.rows]
+                print_table(rows, block.align, block.titles)
+                after_table = True
+            elif isinstance(block, str):
+                click.echo("\n" * after_table, nl=False)
+                paragraph(block)
+                after_table = False
+
+
+def print_rejected(reasons: Mapping[str, int], output: Path | None) -> None:
     from freshlot.runners.jobs import rejected_path
 
-    print_counts(
-        reasons, f"Rejected {count(sum(reasons.values()), 'row')}: {rejected_path(output)}"
-    )
+    place = f": {rejected_path(output)}" if output else ""
+    print_counts(reasons, f"Rejected {count(sum(reasons.values()), 'row')}{place}")
 
 
 def print_counts(reasons: Mapping[str, int], title: str) -> None:

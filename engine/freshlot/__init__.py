@@ -8,21 +8,26 @@ from freshlot.version import __version__
 
 if TYPE_CHECKING:
     from freshlot.demand.api import EstimateResult, EstimateSummary, estimate, estimate_to_file
+    from freshlot.explaining.api import explain
+    from freshlot.explaining.explanation import Explanation
     from freshlot.planning.api import PlanResult, plan, plan_to_file
     from freshlot.planning.check import CheckReport, check
     from freshlot.planning.summary import PlanSummary
     from freshlot.reordering.api import ReorderResult, ReorderSummary, reorder, reorder_to_file
+    from freshlot.reports.api import report
     from freshlot.simulation.api import (
         SimulationResult,
         SimulationSummary,
         simulate,
         simulate_to_file,
     )
+    from freshlot.sweeping.api import SweepResult, SweepSummary, sweep, sweep_to_file
 
 __all__ = [
     "CheckReport",
     "EstimateResult",
     "EstimateSummary",
+    "Explanation",
     "FreshlotError",
     "PlanResult",
     "PlanSummary",
@@ -30,16 +35,22 @@ __all__ = [
     "ReorderSummary",
     "SimulationResult",
     "SimulationSummary",
+    "SweepResult",
+    "SweepSummary",
     "__version__",
     "check",
     "estimate",
     "estimate_to_file",
+    "explain",
     "plan",
     "plan_to_file",
     "reorder",
     "reorder_to_file",
+    "report",
     "simulate",
     "simulate_to_file",
+    "sweep",
+    "sweep_to_file",
 ]
 
 # Loaded on first use, so that `freshlot --help` does not wait for Polars.
@@ -47,11 +58,15 @@ _HOMES = {
     name: module
     for module, names in {
         "demand.api": "EstimateResult EstimateSummary estimate estimate_to_file",
+        "explaining.api": "explain",
+        "explaining.explanation": "Explanation",
         "planning.api": "PlanResult plan plan_to_file",
         "planning.check": "CheckReport check",
         "planning.summary": "PlanSummary",
         "reordering.api": "ReorderResult ReorderSummary reorder reorder_to_file",
+        "reports.api": "report",
         "simulation.api": "SimulationResult SimulationSummary simulate simulate_to_file",
+        "sweeping.api": "SweepResult SweepSummary sweep sweep_to_file",
     }.items()
     for name in names.split()
 }

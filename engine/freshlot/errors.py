@@ -1,3 +1,6 @@
+import importlib.util
+
+
 class FreshlotError(Exception):
     """A run cannot go on. The message names the file, the cause and the fix."""
 
@@ -11,3 +14,11 @@ def first_line(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     return next(iter(str(error).strip().splitlines()), type(error).__name__)[:300]
+
+
+def require_extra(extra: str, purpose: str, *modules: str) -> None:
+    if not all(importlib.util.find_spec(module) for module in modules):
+        raise FreshlotError(
+            f"{purpose} need the optional extra {extra}. "
+            f"In freshlot's checkout, run: pip install '.[{extra}]'"
+        )

@@ -30,13 +30,13 @@ def settings(options: InputOptions, columns: Mapping[str, Column]) -> dict[str, 
             "--set sku: each row needs its own. Name the column with --map sku=THEIRS."
         )
     return {
-        name: _setting(columns[name], value, options.get("decimal"))
+        name: setting(columns[name], value, options.get("decimal"), "--set")
         for name, value in given.items()
         if name in columns
     }
 
 
-def _setting(column: Column, value: Any, decimal: str | None) -> Any:
+def setting(column: Column, value: Any, decimal: str | None, where: str) -> Any:
     if column.kind is Kind.LABEL:
         return pl.Series([value])
     text = pl.Series([value if isinstance(value, str) else str(np.asarray(value).tolist())])
@@ -44,14 +44,14 @@ def _setting(column: Column, value: Any, decimal: str | None) -> Any:
     if isinstance(value, str) and styles.question_for(column):
         found = {column.name: styles.evidence(text, column)}
         try:
-            comma = styles.settle(styles.DECIMAL, found, decimal, "--set", False)[column.name]
+            comma = styles.settle(styles.DECIMAL, found, decimal, where, False)[column.name]
         except FreshlotError as error:
             raise OptionError(
-                f"--set {column.name}={value} can be read two ways. "
+                f"{where} {column.name}={value} can be read two ways. "
                 "Use a decimal point, no thousands separator, and | in a list."
             ) from error
-    setting, faults = cells.convert(text, column, Style(decimal_comma=comma)), Faults(1)
-    check(setting, column, faults)
+    converted, faults = cells.convert(text, column, Style(decimal_comma=comma)), Faults(1)
+    check(converted, column, faults)
     if faults.rejected[0]:
-        raise OptionError(f"--set {faults.frame()['reason'][0]}")
-    return setting
+        raise OptionError(f"{where} {faults.frame()['reason'][0]}")
+    return converted

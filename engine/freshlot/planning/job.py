@@ -1,12 +1,12 @@
 """One batch of the catalogue in, its plan out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
 from freshlot.catalogue.reading import explain_faults
-from freshlot.columns import CATALOGUE, LIMITS, MODELS, PLAN, PLAN_DETAIL
+from freshlot.columns import CATALOGUE, LIMITS, MODELS, PLAN, PLAN_DETAIL, Layout
 from freshlot.demand.lookup import Sales, catalogue_with
 from freshlot.planning.kernel import plan_arrays
 from freshlot.runners.jobs import Totals
@@ -20,11 +20,19 @@ SUMMED = ("daily_cost", "daily_saving", "daily_waste")
 
 class PlanJob:
     def __init__(
-        self, source: TableLike, detail: bool, options: InputOptions, sales: Sales | None = None
+        self,
+        source: TableLike,
+        detail: bool,
+        options: InputOptions,
+        sales: Sales | None = None,
+        layout: Layout = CATALOGUE,
+        more_outputs: Sequence[str] = (),
     ) -> None:
         self.detail, self._sales = detail, sales
         self.outputs = ["model", *PLAN, *(PLAN_DETAIL if detail else ())]
-        self.catalogue = catalogue_with(sales, source, options, self.outputs, CATALOGUE)
+        self.catalogue = catalogue_with(
+            sales, source, options, [*self.outputs, *more_outputs], layout
+        )
         if sales:
             sales.estimate(self.catalogue)
 
@@ -35,8 +43,14 @@ class PlanJob:
         return self.catalogue.parts()
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
+        self.learn(batch)
+        return self.plan(batch)
+
+    def learn(self, batch: Batch) -> None:
         if self._sales:
             self._sales.fill(batch)
+
+    def plan(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         arrays = self.catalogue.arrays(batch)
         plan = plan_arrays(arrays, self.detail, self.catalogue.days_per_year)
         explain_faults(arrays, batch.faults)

@@ -25,6 +25,8 @@ _FOLDER_KINDS = (
 
 
 def open_source(table: Any, title: str, hints: Hints) -> Source:
+    if isinstance(table, Source):
+        return table
     if not isinstance(table, str | os.PathLike):
         return frame_source(table, f"the {title}")
     path = Path(table).expanduser()

@@ -1,0 +1,36 @@
+"""`freshlot explain`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import freshlot
+from freshlot_cli import config, options, terminal
+
+
+@click.command()
+@click.argument("catalogue")
+@click.argument("sku", type=config.NOT_A_PATH)
+@click.option("--store", metavar="STORE", help="Where several stores have the item.")
+@options.output_option("A page (.html), or the charts alone (.svg or .png).", required=False)
+@options.night_options(required=False)
+@options.input_options
+@options.json_option
+def explain(catalogue: str, sku: str, output: Path | None, as_json: bool, **given: Any) -> None:
+    """Show how one item's order is worked out.
+
+    With --stock and --date, and the other inputs of reorder, it explains tonight's order too.
+    """
+    with terminal.working("Reading"):
+        found = freshlot.explain(catalogue, sku, output=output, **given)
+    terminal.warn(found.warnings, found.notes)
+    if as_json:
+        terminal.print_json(found.as_dict())
+        return
+    from freshlot.explaining.wording import document_of
+
+    terminal.print_document(document_of(found))
+    if output:
+        click.echo()
+        terminal.heading(f"Charts: {output}")

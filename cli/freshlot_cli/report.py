@@ -1,0 +1,25 @@
+"""`freshlot report`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import freshlot
+from freshlot_cli import options, terminal
+
+
+@click.command()
+@click.argument("results")
+@options.output_option("The page: .html. It needs nothing else, and works offline.")
+@click.option("--title", metavar="TEXT", help="The page's heading.")
+@click.option("--currency", default="", metavar="SIGN", help="Put before amounts, such as €.")
+@options.read_options
+def report(results: str, output: Path, **given: Any) -> None:
+    """Sum up a plan, a night's orders or a simulation on one page.
+
+    RESULTS is what plan, reorder or simulate wrote.
+    """
+    with terminal.working("Reading") as progress:
+        freshlot.report(results, output, progress=progress, **given)
+    terminal.heading(f"Report: {output}")

@@ -1,0 +1,103 @@
+"""`freshlot sweep`."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import freshlot
+from freshlot.text import MISSING, amount, count, figure, percent
+from freshlot_cli import config, options, terminal
+
+if TYPE_CHECKING:
+    from freshlot import SweepSummary
+
+_MOST_LEVELS = 40
+
+
+def _tenths(value: float | None) -> str:
+    return MISSING if value is None else f"{value:z,.1f}"
+
+
+_MEASURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
+    "daily_cost": ("Daily cost", amount),
+    "daily_cost_change": ("Change", amount),
+    "daily_waste": ("Daily waste", figure),
+    "order_quantity": ("Order", _tenths),
+    "cost_delta": ("Cost delta", functools.partial(percent, decimals=0)),
+    "classic_extra_days": ("Extra days", _tenths),
+}
+
+
+def _grid(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    grid: dict[str, str] = {}
+    for pair in given:
+        name, equals, values = (text.strip() for text in pair.partition("="))
+        if not equals:
+            raise click.BadParameter(f"{pair!r} is not {option.metavar}")
+        grid[name] = f"{grid[name]},{values}" if name in grid else values
+    return grid
+
+
+@click.command()
+@click.argument("catalogue")
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="COLUMN=VALUES",
+    callback=_grid,
+    help="Values to try, such as 0,10,50. With a sign they are changes: -20%,+1. Repeatable.",
+)
+@click.option("--scenarios", metavar=config.FILE, help="Named sets of changes: TOML, or a table.")
+@options.output_option("A row for each item and case: .parquet, .csv or .xlsx.", required=False)
+@options.history_options
+@options.input_options
+@options.allow_rejected_option
+@options.compression_option
+@options.json_option
+def sweep(
+    catalogue: str, output: Path | None, allow_rejected: float, as_json: bool, **given: Any
+) -> None:
+    """Ask what if: plan the catalogue under a grid of changes.
+
+    \b
+    A waived delivery charge, or a day more of life:
+      freshlot sweep catalogue.xlsx --vary order_cost=+0,0 --vary shelf_life_days=+0,+1
+    """
+    with terminal.working("Planning") as progress:
+        summary = freshlot.sweep_to_file(catalogue, output, progress=progress, **given)
+    options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
+
+
+def _print(summary: "SweepSummary", output: Path | None) -> None:
+    items, cases = count(summary.planned, "item"), count(summary.cases, "case")
+    terminal.heading(f"Planned {items} in {cases}{f': {output}' if output else ''}")
+    if summary.planned:
+        shown = {
+            n: own for n, own in _MEASURES.items() if summary.percentiles[n]["mean"] is not None
+        }
+        rows = [
+            (title, *map(show, summary.percentiles[name].values()))
+            for name, (title, show) in shown.items()
+        ]
+        terminal.print_table(rows, "lrrrrrr", ("Of one item", *summary.percentiles["daily_cost"]))
+        click.echo()
+        terminal.heading("Mean by factor, with cost and waste for the whole catalogue")
+        rows = []
+        for factor, levels in summary.factors.items():
+            for place, (level, means) in enumerate(list(levels.items())[:_MOST_LEVELS]):
+                figures = (show(means[name]) for name, (_, show) in shown.items())
+                rows.append(("" if place else factor, level, *figures))
+            if len(levels) > _MOST_LEVELS:
+                rows.append(("", f"{len(levels) - _MOST_LEVELS:,} more in --json"))
+        titles = ("", "", *(title for title, _ in shown.values()))
+        terminal.print_table(rows, "ll" + "r" * len(shown), titles)
+        click.echo()
+        change = "Change is against the catalogue as it stands. " * ("daily_cost_change" in shown)
+        terminal.paragraph(
+            f"{change}Cost delta is what the classic EOQ costs more than the optimum, "
+            "and Extra days is how much more demand it covers."
+        )
+    terminal.print_rejected(summary.rejected_by_reason, output)

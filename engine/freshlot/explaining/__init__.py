@@ -1,0 +1,1 @@
+"""One item's working, in figures, words and charts."""

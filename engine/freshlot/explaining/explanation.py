@@ -1,0 +1,34 @@
+"""What `freshlot.explain` finds."""
+
+import dataclasses
+from typing import Any
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Explanation:
+    """With no demand, there is no working: those fields are empty."""
+
+    item: dict[str, str]
+    """`sku`, and the labels."""
+    inputs: dict[str, Any]
+    """The filled columns, after joins and settings, with demand and holding cost by the day."""
+    plan: dict[str, Any]
+    """Its row of a plan, with the detail."""
+    baseline: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """The baseline's `order_quantity`, `cycle_days` and costs."""
+    holding: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    """One unit's cost by each `day`: `storage`, `markdown`, `loss`, `total` and `fitted`."""
+    within: dict[str, list[float | None]] = dataclasses.field(default_factory=dict)
+    """The smallest and largest allowed orders within `1%` and `5%` of the least cost."""
+    hyperbola: dict[str, Any] | None = None
+    costs: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    """`daily_cost` by `quantity`."""
+    stock: dict[str, list[dict[str, Any]]] = dataclasses.field(default_factory=dict)
+    """`stock` by `day` through a cycle, for the `order` and the `baseline`."""
+    tonight: dict[str, Any] | None = None
+    """Its row of the orders, with the known `lots` and the coming `days`."""
+    warnings: list[str]
+    notes: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)

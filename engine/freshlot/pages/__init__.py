@@ -1,0 +1,1 @@
+"""Documents for people: their parts, their charts, and the files that they become."""

@@ -1,0 +1,80 @@
+"""Vega-Lite charts, narrow enough to read on a phone."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Spec = dict[str, Any]
+
+GREEN, ORANGE, BLUE, GREY, RED = "#1b7a4b", "#d9822b", "#3a6ea5", "#8d979f", "#b5443c"
+_INK, _RULE = "#46525a", "#e4e8e6"
+
+CONFIG = {
+    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "view": {"stroke": None},
+    "axis": {
+        **{"labelColor": _INK, "titleColor": _INK, "labelFontSize": 12, "titleFontSize": 12},
+        **{"titleFontWeight": "normal", "gridColor": _RULE, "domainColor": GREY, "ticks": False},
+        "labelPadding": 6,
+    },
+    "axisQuantitative": {"tickCount": 5},
+    "legend": {
+        **{"orient": "bottom", "title": None, "labelColor": _INK, "labelFontSize": 12},
+        **{"labelLimit": 220, "offset": 10},
+    },
+    "title": {"anchor": "start", "fontSize": 14, "subtitleColor": _INK},
+}
+
+
+def sized(spec: Spec, height: int = 280) -> Spec:
+    fit = {"type": "fit", "contains": "padding"}
+    return {"width": 400, "height": height, "autosize": fit, **spec}
+
+
+def number(field: str, title: str | None, **more: Any) -> Spec:
+    return {"field": field, "type": "quantitative", "title": title, **more}
+
+
+def colours(by_name: Mapping[str, str], columns: int = 2) -> Spec:
+    scale = {"domain": list(by_name), "range": list(by_name.values())}
+    return {"field": "series", "type": "nominal", "scale": scale, "legend": {"columns": columns}}
+
+
+def layer(values: Sequence[Mapping[str, Any]], mark: Spec, **encoding: Spec) -> Spec:
+    return {"data": {"values": list(values)}, "mark": mark, "encoding": encoding}
+
+
+def histogram(counts: Mapping[str, int], title: str, red: Sequence[str] = ()) -> Spec:
+    values = [
+        {"bin": name, "items": items, "colour": RED if name in red else GREEN}
+        for name, items in counts.items()
+    ]
+    place = {
+        "y": {"field": "bin", "type": "nominal", "sort": None, "title": title},
+        "x": number(
+            "items", None, axis=None, scale={"domain": [0, 1.3 * max(1, *counts.values())]}
+        ),
+    }
+    bars = layer(values, {"type": "bar"}, **place, color={"field": "colour", "scale": None})
+    text = {"field": "items", "type": "quantitative", "format": ",d"}
+    style = {"type": "text", "align": "left", "dx": 4, "color": _INK}
+    return sized({"layer": [bars, layer(values, style, **place, text=text)]}, 10 + 28 * len(values))
+
+
+def stacked(bars: Mapping[str, Mapping[str, float]], title: str) -> Spec:
+    """A bar for each name, made of the same parts."""
+    parts = list(next(iter(bars.values())))
+    values = [
+        {"bar": name, "series": part, "amount": own[part], "place": place}
+        for name, own in bars.items()
+        for place, part in enumerate(parts)
+    ]
+    palette = (BLUE, GREY, ORANGE, RED, "#6b4e9b")
+    spec = layer(
+        values,
+        {"type": "bar"},
+        y={"field": "bar", "type": "nominal", "sort": None, "title": None},
+        x=number("amount", title),
+        color=colours(dict(zip(parts, palette, strict=False)), 4),
+        order={"field": "place"},
+    )
+    return sized(spec, 110 + 40 * len(bars))

@@ -1,0 +1,1 @@
+"""A plan, a night's orders or a simulation, summed up on one page."""

@@ -1,0 +1,53 @@
+"""`freshlot.report`."""
+
+import os
+from pathlib import Path
+from typing import Unpack
+
+from freshlot.pages.saving import PAGES, require_savable, save
+from freshlot.reports import orders, plans, simulations
+from freshlot.reports.digest import digest
+from freshlot.reports.rejected import read_rejected
+from freshlot.reports.results import ORDERS, PLAN, SIMULATION, Results
+from freshlot.runners.jobs import Progress, rejected_path
+from freshlot.tables.atomic import refuse_unsafe
+from freshlot.tables.options import FilePath, ReadOptions, TableLike, refuse_unknown
+from freshlot.text import Money, clipped, count
+
+_KINDS = {
+    PLAN: (plans.QUESTIONS, plans.document),
+    ORDERS: (orders.QUESTIONS, orders.document),
+    SIMULATION: (simulations.QUESTIONS, simulations.document),
+}
+
+
+def report(
+    source: TableLike,
+    output: FilePath,
+    *,
+    title: str | None = None,
+    currency: str = "",
+    progress: Progress | None = None,
+    **options: Unpack[ReadOptions],
+) -> None:
+    """Write one self-contained page on what `plan`, `reorder` or `simulate` gave or wrote."""
+    refuse_unknown(options, ReadOptions)
+    require_savable(path := Path(output).expanduser(), PAGES)
+    labels, rejects = [], None
+    if isinstance(source, str | os.PathLike):
+        labels.append(Path(source).name)
+        beside = rejected_path(Path(source).expanduser().resolve())
+        rejects = beside if beside.exists() else None
+    elif hasattr(source, "summary") and hasattr(source, "rejected"):
+        source, rejects = source.rows, source.rejected
+    results = Results(source, options)
+    refuse_unsafe(path, [results.table.source])
+    questions, document_of = _KINDS[results.kind]
+    rejected = read_rejected(rejects, ReadOptions(threads=options.get("threads")))
+    sign = clipped(currency, 8) + "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
+    money = Money(sign)
+    document = document_of(results, digest(results, questions, progress), rejected, money)
+    if number := rejected.rules.total():
+        labels.insert(0, f"{count(number, 'row')} rejected")
+    subtitle = " · ".join([document.subtitle, *map(clipped, labels)])
+    save(document._replace(title=clipped(title or document.title), subtitle=subtitle), path)

@@ -1,0 +1,1 @@
+"""What-if questions: the same catalogue, planned under a grid of changes."""

@@ -1,0 +1,86 @@
+"""Figures and users' text, as people read them."""
+
+import math
+import re
+from dataclasses import dataclass
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LONGEST = 120
+_HUGE = 1e15
+MISSING = "–"
+POOR_FIT = 0.8  # an R² below this is pointed out
+
+
+def plain(text: object) -> str:
+    """With control characters spelled out, so that none reaches a terminal or a page."""
+    return _CONTROLS.sub(lambda found: ascii(found.group())[1:-1], str(text))
+
+
+def clipped(text: object, longest: int = _LONGEST) -> str:
+    shown = plain(str(text)[: longest + 1])
+    return shown if len(shown) <= longest else shown[: longest - 1] + "…"
+
+
+def count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def amount(value: float | None, currency: str = "", whole_from: float = 10_000) -> str:
+    """Money."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    size = abs(value)
+    style = ",.0f" if size >= whole_from else ",.2f"
+    if size >= _HUGE or 1e-9 < size < 0.0095 < whole_from:
+        style = ".2g"
+    digits = f"{size:{style}}"
+    return f"{'-' * (value < 0 < float(digits.replace(',', '')))}{currency}{digits}"
+
+
+@dataclass(frozen=True)
+class Money:
+    sign: str = ""
+    whole_from: float = 1000
+
+    def __call__(self, value: float | None) -> str:
+        return amount(value, self.sign, self.whole_from)
+
+    def beside(self, largest: float) -> "Money":
+        """For a column, whose amounts should all have the same decimals."""
+        return Money(self.sign, 0) if largest >= self.whole_from else self
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    """To so many significant digits, or to the unit."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    if value == 0 or not 1e-6 <= abs(value) < _HUGE:
+        return f"{value + 0:.{digits}g}"
+    text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def whole(value: float | None) -> str:
+    return figure(value and round(value), 1)
+
+
+def exact(value: float | None) -> str:
+    """A quantity that is ordered, or a figure that the user gave."""
+    return figure(value, 10)
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    if share is None or not math.isfinite(share):
+        return MISSING
+    return f"{share:z,.{decimals}%}" if abs(share) < 1e9 else f"{100 * share:.2g}%"
+
+
+def span(days: float) -> str:
+    length, unit = (days * 24, "hour") if days < 1 else (days, "day")
+    if days < 1 / 24:
+        length, unit = days * 24 * 60, "minute"
+    return f"{figure(length)} {unit}{'' if figure(length) == '1' else 's'}"
+
+
+def share_of(part: float | None, total: float | None) -> float | None:
+    return part / total if part is not None and total else None

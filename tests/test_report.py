@@ -1,0 +1,186 @@
+"""The pages, as headless Chromium shows them."""
+
+import importlib.util
+import os
+import re
+import shutil
+from pathlib import Path
+
+import polars as pl
+import pytest
+from playwright.sync_api import sync_playwright
+from pytest import approx
+
+import freshlot
+from freshlot.reports import plans
+from helpers import PLAIN, cli, frame
+
+NASTY = '</td></script><img src=x onerror="document.title=1">{{7*7}}&amp;'
+QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := os.environ.get("CHROMIUM") or shutil.which("chromium")):
+        pytest.skip("no chromium on the PATH, or in CHROMIUM")
+    with sync_playwright() as playwright:
+        flags = ["--no-first-run", *(f"--disable-{name}" for name in QUIET)]
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)
+
+
+@pytest.fixture
+def show(browser):
+    page, complaints = browser.new_page(offline=True), []
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("request", lambda to: to.is_navigation_request() or complaints.append(to.url))
+
+    def show(results=None, width=1280):
+        if results is not None:
+            freshlot.report(results, "r.html")
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(Path("r.html").absolute().as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert not re.search(r"\b(nan|inf|None|null)\b", page.locator("main").text_content())
+        return page
+
+    yield show
+    page.close()
+    assert complaints == []
+
+
+def sample(rows):
+    cli("sample", "-o", "c.parquet", "--rows", rows, "--stock", "s.parquet")
+    return pl.read_parquet("c.parquet")
+
+
+def number(text):
+    return float(text.replace(",", "").removesuffix("%"))
+
+
+def tiles(page):
+    return [number(text) for text in page.locator(".tiles b").all_inner_texts()]
+
+
+def section(page, title):
+    return page.locator("section", has=page.get_by_role("heading", name=title, exact=True))
+
+
+def column(part, place):
+    return [
+        text.strip() for text in part.locator(f"tr:visible td:nth-child({place})").all_inner_texts()
+    ]
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_plans_figures_are_its_sums(show, width):
+    result = freshlot.plan(sample(300_000), detail=True)
+    rows, page = result.rows, show(result, width)
+    sums = [
+        rows["daily_saving"],
+        rows["daily_waste_cost"],
+        7 / rows["cycle_days"],
+        rows["daily_cost"],
+    ]
+    assert tiles(page) == approx([own.sum() for own in sums], abs=0.51)
+    for name in ("category", "store", "supplier"):
+        best = rows.group_by(name).agg(pl.sum("daily_saving")).sort("daily_saving")[::-1].head(10)
+        part = section(page, f"By {name}")
+        assert column(part, 1) == best[name].cast(pl.String).to_list()
+        values = part.locator("td:nth-child(2)").evaluate_all("c => c.map(d => +d.dataset.value)")
+        assert sum(values) == approx(rows["daily_saving"].sum())
+    largest = rows["daily_saving"].sort(descending=True).head(10).to_list()
+    shown = column(section(page, "Most worth changing"), 2)
+    assert list(map(number, shown)) == approx(largest, abs=0.51)
+    assert f"{(rows['cost_delta'] >= 2).sum():,}" in page.locator("svg text").all_text_contents()
+    assert Path("r.html").stat().st_size < 1_000_000
+
+
+def test_the_table_sorts_and_searches(show):
+    rows = [
+        PLAIN | {"sku": n, "name": f"Crème {n}", "current_order_quantity": n} for n in range(1, 31)
+    ]
+    part = section(show(freshlot.plan(frame(*rows), detail=True)), "Most worth changing")
+    part.get_by_role("button", name="Baseline").click()
+    assert column(part, 4) == [str(n) for n in range(30, 20, -1)]
+    part.get_by_role("button", name="Baseline").click()
+    part.get_by_role("button", name="Show all 30").click()
+    assert column(part, 4) == [str(n) for n in range(1, 31)]
+    part.get_by_role("searchbox").fill("creme 27")
+    assert column(part, 4) == ["27"]
+
+
+@pytest.mark.parametrize("ending", ["parquet", "csv", "xlsx"])
+def test_names_stay_text_and_rejected_rows_are_shown(show, ending):
+    labels = dict.fromkeys(["name", "store", "category", "supplier"], NASTY)
+    good = PLAIN | labels | {"current_order_quantity": 5, "daily_demand": "40"}
+    freshlot.plan_to_file(frame(good, good | {"daily_demand": "<b>"}), f"p.{ending}")
+    assert cli("report", f"p.{ending}", "-o", "r.html", "--title", NASTY).exit_code == 0
+    page = show()
+    assert page.title() == NASTY and page.locator("img").count() == 0
+    assert column(section(page, "By supplier"), 1) == [NASTY]
+    assert tiles(page)[0] == approx(40 * 30 / 5 + 0.01 * 5 / 2 - 24**0.5, abs=0.006)
+    page.get_by_text("Rejected rows: 1").click()
+    assert column(section(page, "Needs attention"), 3)[0].startswith("daily_demand holds <b>:")
+
+
+def test_an_explanation_is_a_page_too(show):
+    freshlot.explain(frame(PLAIN | {"name": NASTY}), "a", output="r.html")
+    page = show(width=360)
+    assert page.locator("h1").inner_text() == NASTY and page.locator("svg").count() == 3
+
+
+def test_a_case_that_outlasts_the_shelf_life_is_told_from_the_plan_alone():
+    catalogue = sample(20_000).filter(
+        pl.col("model").is_in(["classic", "obsolescence", "willingness"])
+        | pl.col("spoilage_curve").is_null() & pl.col("decay_rate").is_null()
+    )
+    rows = freshlot.plan(catalogue).rows.with_columns(shelf_life_days=pl.lit(None, pl.Float64))
+    sellable = catalogue["daily_demand"] * catalogue["shelf_life_days"]
+    truth = (rows["limited_by"] == "min_order").fill_null(False) & (
+        rows["order_quantity"] > sellable * (1 + 1e-9)
+    )
+    found = rows.select(plans.QUESTIONS.listings["outlasts"].test).to_series()
+    assert truth.sum() > 100 and found.to_list() == truth.to_list()
+
+
+@pytest.mark.parametrize("keep", [[], ["unit_cost"]])
+def test_a_nights_orders(show, keep):
+    result = freshlot.reorder(sample(400), stock="s.parquet", date="2027-03-01", keep=keep)
+    page, summary = show(result, 360), result.summary
+    drops = result.rows.filter(pl.col("order_quantity") > 0)["store", "supplier", "delivery_date"]
+    assert tiles(page)[0] == approx(summary.value if keep else summary.cases, abs=0.51)
+    assert tiles(page)[2] == drops.n_unique()
+
+
+def test_a_simulation(show):
+    result = freshlot.simulate(sample(20), days=28)
+    costs = {policy: own["daily_cost"] for policy, own in result.summary.policies.items()}
+    savings = [costs[rival] - costs["freshlot"] for rival in ("classic", "min-max")]
+    assert tiles(show(result, 360))[:2] == approx(savings, abs=0.006)
+    with pytest.raises(freshlot.FreshlotError, match="a row of each policy"):
+        freshlot.report(result.rows[1:], "r.html")
+
+
+@pytest.mark.parametrize("rows", [0, 1])
+def test_a_plan_with_nothing_in_it(show, rows):
+    page = show(freshlot.plan(frame(PLAIN | {"daily_demand": 0}).head(rows)))
+    assert tiles(page) == [0, 0, 0, 0]
+
+
+def test_other_files_are_refused():
+    frame(PLAIN).write_csv("c.csv")
+    cli("sweep", "c.csv", "--vary", "order_cost=1,2", "-o", "s.csv")
+    assert "not what plan, reorder or simulate" in cli("report", "c.csv", "-o", "r.html").stderr
+    assert "is a sweep" in cli("report", "s.csv", "-o", "r.html").stderr
+    assert "end it in .html" in cli("report", "s.csv", "-o", "r.pdf").stderr
+    assert not Path("r.html").exists()
+
+
+def test_without_the_extra_only_the_pages_are_missing(monkeypatch):
+    frame(PLAIN).write_csv("c.csv")
+    find = importlib.util.find_spec
+    monkeypatch.setattr(importlib.util, "find_spec", lambda n, *a: n != "jinja2" and find(n, *a))
+    assert cli("explain", "c.csv", "a").exit_code == 0
+    for command in (["report", "c.csv"], ["explain", "c.csv", "a"]):
+        assert "pip install '.[report]'" in cli(*command, "-o", "r.html").stderr
