@@ -6,7 +6,7 @@ import click
 
 import freshlot
 from freshlot.text import count
-from freshlot_cli import options, terminal
+from freshlot_cli import logs, options, terminal
 
 if TYPE_CHECKING:
     from freshlot import CheckReport
@@ -25,7 +25,7 @@ def check(catalogue: str, allow_rejected: float, as_json: bool, **given: Any) ->
     """
     with terminal.working("Checking") as progress:
         report = freshlot.check(catalogue, progress=progress, **given)
-    terminal.warn(report.warnings)
+    logs.warn(report.warnings)
     if as_json:
         terminal.print_json(report.as_dict())
     else:

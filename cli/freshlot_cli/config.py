@@ -1,13 +1,14 @@
 """`--config`: options from a TOML file. Flags win over it."""
 
 import difflib
+import os
 import tomllib
-from pathlib import Path
 from typing import Any
 
 import click
 
 from freshlot.errors import first_line
+from freshlot.storage.locations import Location, locate
 
 FILE = "FILE"
 """The metavar of a parameter that is a path. In the config, it is relative to the config."""
@@ -19,9 +20,10 @@ _PAIRS = ("set", "map")
 _OWN_NAME = {"as_json": "json"}
 
 
-def load(ctx: click.Context, option: click.Parameter, path: Path | None) -> None:
-    if path is None:
+def load(ctx: click.Context, option: click.Parameter, given: str | None) -> None:
+    if given is None:
         return
+    path = locate(given)
     try:
         settings = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
     except (OSError, ValueError, RecursionError) as error:
@@ -54,15 +56,18 @@ def _parameters(command: click.Command) -> dict[str, click.Parameter]:
     return {name: parameter for name, parameter in named.items() if name != "config"}
 
 
-def _value(parameter: click.Parameter, value: Any, config: Path) -> Any:
+def _value(parameter: click.Parameter, value: Any, config: Location) -> Any:
     values = value if isinstance(value, list) else [value]
     if isinstance(value, dict) or (isinstance(value, list) and not parameter.multiple):
         raise click.BadParameter(f"{config}: {parameter.name} takes one value")
     texts = [str(item) for item in values]
     is_argument = isinstance(parameter, click.Argument)
     if parameter.metavar == FILE or (is_argument and parameter.type is not NOT_A_PATH):
-        texts = [
-            text if "://" in text else str(config.parent / Path(text).expanduser())
-            for text in texts
-        ]
+        texts = [_beside(config, text) for text in texts]
     return texts if parameter.multiple else texts[0]
+
+
+def _beside(config: Location, text: str) -> str:
+    if "://" in text or text.startswith(("/", "~")):
+        return text
+    return str(config.parent / text) + "/" * text.endswith(("/", os.sep))

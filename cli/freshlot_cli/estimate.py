@@ -1,6 +1,5 @@
 """`freshlot estimate`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -23,13 +22,13 @@ if TYPE_CHECKING:
     metavar="YYYY-MM-DD",
     help="Use nothing from this day on. Default: the day after the last sale.",
 )
-@options.output_option("The estimates, for --join: .parquet, .csv or .xlsx.")
+@options.output_option("The estimates, for --join: .parquet, .csv, .xlsx, or DIR/ for a dataset.")
 @options.read_options
 @options.allow_rejected_option
 @options.compression_option
 @options.json_option
 def estimate(
-    sales: str | None, output: Path, allow_rejected: float, as_json: bool, **given: Any
+    sales: str | None, output: str, allow_rejected: float, as_json: bool, **given: Any
 ) -> None:
     """Learn demand from sales, and spoilage from a waste log.
 
@@ -41,7 +40,7 @@ def estimate(
     options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
 
 
-def _print(summary: "EstimateSummary", output: Path) -> None:
+def _print(summary: "EstimateSummary", output: str) -> None:
     items, lines = count(summary.items, "item"), count(summary.rows, "line")
     when = f" before {summary.date}" if summary.date else ""
     terminal.heading(f"Estimated {items} from {lines}{when}: {output}")

@@ -1,12 +1,11 @@
 """`freshlot explain`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 import freshlot
-from freshlot_cli import config, options, terminal
+from freshlot_cli import config, logs, options, terminal
 
 
 @click.command()
@@ -17,14 +16,14 @@ from freshlot_cli import config, options, terminal
 @options.night_options(required=False)
 @options.input_options
 @options.json_option
-def explain(catalogue: str, sku: str, output: Path | None, as_json: bool, **given: Any) -> None:
+def explain(catalogue: str, sku: str, output: str | None, as_json: bool, **given: Any) -> None:
     """Show how one item's order is worked out.
 
     With --stock and --date, and the other inputs of reorder, it explains tonight's order too.
     """
     with terminal.working("Reading"):
         found = freshlot.explain(catalogue, sku, output=output, **given)
-    terminal.warn(found.warnings, found.notes)
+    logs.warn(found.warnings, found.notes)
     if as_json:
         terminal.print_json(found.as_dict())
         return

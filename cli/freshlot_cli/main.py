@@ -1,12 +1,16 @@
 """The `freshlot` command. Heavy imports wait inside the commands, so that help is quick."""
 
 import atexit
+import contextlib
 import gc
 import io
 import logging
 import os
 import signal
 import sys
+import time
+import traceback
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -14,6 +18,7 @@ import click
 from freshlot import FreshlotError, __version__
 from freshlot.errors import OptionError
 from freshlot.text import plain
+from freshlot_cli import logs, options
 from freshlot_cli.check import check
 from freshlot_cli.estimate import estimate
 from freshlot_cli.explain import explain
@@ -23,31 +28,56 @@ from freshlot_cli.report import report
 from freshlot_cli.sample import sample
 from freshlot_cli.simulate import simulate
 from freshlot_cli.sweep import sweep
-from freshlot_cli.terminal import Notices
 
 
 class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        logs.choose_early(ctx, args)
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        notices = Notices()
-        log = logging.getLogger("freshlot")
-        log.setLevel(logging.INFO)
-        log.addHandler(notices)
-        try:
-            return super().invoke(ctx)
-        except OptionError as error:
-            raise click.UsageError(plain(error)) from error
-        except FreshlotError as error:
-            raise click.ClickException(plain(error)) from error
-        except MemoryError as error:
-            raise click.ClickException("Out of memory. Try fewer --threads.") from error
-        except KeyboardInterrupt as error:
-            raise click.ClickException("Interrupted. Nothing was written.") from error
-        finally:
-            log.removeHandler(notices)
+        start, exit_code = time.monotonic(), 0
+        with logs.to_standard_error(ctx):
+            try:
+                with _plain_errors():
+                    return super().invoke(ctx)
+            except click.exceptions.Exit as ending:
+                exit_code = ending.exit_code
+                raise
+            except Exception as error:
+                if not logs.is_json():
+                    raise
+                if isinstance(error, click.ClickException):
+                    exit_code = error.exit_code
+                    logs.event(logging.ERROR, "error", error.format_message())
+                else:
+                    exit_code = 1
+                    logs.event(logging.ERROR, "error", repr(error), trace=traceback.format_exc())
+                raise click.exceptions.Exit(exit_code) from error
+            finally:
+                logs.finished(ctx, exit_code, time.monotonic() - start)
+
+
+@contextlib.contextmanager
+def _plain_errors() -> Iterator[None]:
+    def told(text: object, error: BaseException) -> str:
+        return plain(" ".join([str(text), *getattr(error, "__notes__", ())]))
+
+    try:
+        yield
+    except OptionError as error:
+        raise click.UsageError(plain(error)) from error
+    except FreshlotError as error:
+        raise click.ClickException(told(error, error)) from error
+    except MemoryError as error:
+        raise click.ClickException(told("Out of memory. Try fewer --threads.", error)) from error
+    except KeyboardInterrupt as error:
+        raise click.ClickException(told("Interrupted. Nothing was written.", error)) from error
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="freshlot")
+@options.log_option
 def main() -> None:
     """Order quantities for perishable goods.
 
@@ -65,6 +95,8 @@ for command in (check, estimate, explain, plan, reorder, report, sample, simulat
 def run() -> None:
     # NumPy would start a spinning thread a core, for matrix products that freshlot never does.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Dask logs each retry and each closed connection. What matters comes as freshlot's own error.
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Imports make many objects and no garbage. Searching them would take a fifth of a short run.
     gc.set_threshold(100_000)

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from freshlot_cli import config, terminal
+from freshlot_cli import config, logs, terminal
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -58,10 +57,17 @@ def output_option(help: str, required: bool = True) -> Callable[[Command], Comma
         "--output",
         required=required,
         metavar=config.FILE,
-        type=click.Path(path_type=Path),
         help=help,
     )
 
+
+log_option = click.option(
+    "--log-format",
+    type=click.Choice(["text", "json"]),
+    expose_value=False,
+    callback=logs.choose,
+    help="With json, every line on standard error is one JSON object.",
+)
 
 read_options = _together(
     click.option(
@@ -97,13 +103,13 @@ read_options = _together(
     ),
     click.option(
         "--config",
-        type=click.Path(path_type=Path),
         metavar="FILE.toml",
         is_eager=True,
         expose_value=False,
         callback=config.load,
         help="Take options from this file. Flags win over it.",
     ),
+    log_option,
 )
 
 input_options = _together(
@@ -201,10 +207,26 @@ compression_option = click.option(
     help="For Parquet output.",
 )
 
+scale_options = _together(
+    click.option(
+        "--partition-by",
+        multiple=True,
+        metavar="COLUMN",
+        help="Give a dataset a folder for each value, such as store=12/. Repeatable.",
+    ),
+    click.option("--resume", is_flag=True, help="Go on from a run that was stopped."),
+    click.option(
+        "--cluster",
+        metavar="ADDRESS",
+        help="Run on Dask: tcp://HOST:PORT, or local for a worker on each core.",
+    ),
+)
+
 
 def finish(summary: Any, as_json: bool, allowed: float, print_text: Callable[[], None]) -> None:
     """Show a run's warnings and its summary, and choose the exit code."""
-    terminal.warn(summary.warnings, summary.notes)
+    logs.warn(summary.warnings, summary.notes)
+    logs.record_summary(summary.as_dict())
     if as_json:
         terminal.print_json(summary.as_dict())
     else:

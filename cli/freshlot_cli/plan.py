@@ -1,6 +1,5 @@
 """`freshlot plan`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -22,14 +21,17 @@ _LIMITS = {
 
 @click.command()
 @click.argument("catalogue")
-@options.output_option("The plan: .parquet, .csv or .xlsx. Bad rows go beside it.")
+@options.output_option(
+    "The plan: .parquet, .csv, .xlsx, or DIR/ for a dataset. Bad rows go beside it."
+)
 @click.option("--detail", is_flag=True, help="Add the cost by kind, the baseline and more.")
 @options.history_options
 @options.input_options
 @options.allow_rejected_option
 @options.compression_option
+@options.scale_options
 @options.json_option
-def plan(catalogue: str, output: Path, allow_rejected: float, as_json: bool, **given: Any) -> None:
+def plan(catalogue: str, output: str, allow_rejected: float, as_json: bool, **given: Any) -> None:
     """Work out how much of each item to order at a time.
 
     CATALOGUE has a row for each item, with at least sku, daily_demand, order_cost and
@@ -42,7 +44,7 @@ def plan(catalogue: str, output: Path, allow_rejected: float, as_json: bool, **g
     options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
 
 
-def _print(summary: "PlanSummary", output: Path) -> None:
+def _print(summary: "PlanSummary", output: str) -> None:
     terminal.heading(f"Planned {summary.planned:,} of {count(summary.rows, 'row')}: {output}")
     if summary.planned:
         baseline = summary.daily_cost + summary.daily_saving

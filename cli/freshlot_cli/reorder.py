@@ -1,6 +1,5 @@
 """`freshlot reorder`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -18,16 +17,19 @@ _MOST_SUPPLIERS = 12
 @click.command()
 @click.argument("catalogue")
 @options.night_options(required=True)
-@options.output_option("The orders: .parquet, .csv or .xlsx. Bad rows go beside them.")
+@options.output_option(
+    "The orders: .parquet, .csv, .xlsx, or DIR/ for a dataset. Bad rows go beside them."
+)
 @click.option(
     "--allow-missing-stock", is_flag=True, help="Go on although most items have no stock row."
 )
 @options.input_options
 @options.allow_rejected_option
 @options.compression_option
+@options.scale_options
 @options.json_option
 def reorder(
-    catalogue: str, output: Path, allow_rejected: float, as_json: bool, **given: Any
+    catalogue: str, output: str, allow_rejected: float, as_json: bool, **given: Any
 ) -> None:
     """Work out tonight's order for every store and item.
 
@@ -38,7 +40,7 @@ def reorder(
     options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
 
 
-def _print(summary: "ReorderSummary", output: Path) -> None:
+def _print(summary: "ReorderSummary", output: str) -> None:
     def line(name: str, entries: list[dict[str, Any]]) -> tuple[str, ...]:
         lines, cases, value = (sum(e[key] for e in entries) for key in ("lines", "cases", "value"))
         return name, f"{lines:,}", f"{cases:,.0f}", f"{value:,.2f}"

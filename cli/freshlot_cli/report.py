@@ -1,6 +1,5 @@
 """`freshlot report`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -15,7 +14,7 @@ from freshlot_cli import options, terminal
 @click.option("--title", metavar="TEXT", help="The page's heading.")
 @click.option("--currency", default="", metavar="SIGN", help="Put before amounts, such as €.")
 @options.read_options
-def report(results: str, output: Path, **given: Any) -> None:
+def report(results: str, output: str, **given: Any) -> None:
     """Sum up a plan, a night's orders or a simulation on one page.
 
     RESULTS is what plan, reorder or simulate wrote.

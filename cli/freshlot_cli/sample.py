@@ -1,7 +1,5 @@
 """`freshlot sample`."""
 
-from pathlib import Path
-
 import click
 
 from freshlot.text import count
@@ -22,28 +20,23 @@ from freshlot_cli import options, terminal
     show_default=True,
     help="The same seed gives the same chain.",
 )
-@click.option(
-    "--stock", metavar="FILE", type=click.Path(path_type=Path), help="Write its stock too."
-)
-@click.option(
-    "--open-orders", metavar="FILE", type=click.Path(path_type=Path), help="And its open orders."
-)
-@click.option(
-    "--sales", metavar="FILE", type=click.Path(path_type=Path), help="And twelve weeks of sales."
-)
+@click.option("--stock", metavar="FILE", help="Write its stock too.")
+@click.option("--open-orders", metavar="FILE", help="And its open orders.")
+@click.option("--sales", metavar="FILE", help="And twelve weeks of sales.")
 @click.option("--date", default="2027-03-01", show_default=True, help="The morning of that stock.")
+@options.log_option
 def sample(
-    output: Path,
+    output: str,
     rows: int | None,
     seed: int,
-    stock: Path | None,
-    open_orders: Path | None,
-    sales: Path | None,
+    stock: str | None,
+    open_orders: str | None,
+    sales: str | None,
     date: str,
 ) -> None:
     """Write the catalogue of an invented chain."""
     if rows is None:
-        rows = 8 if output.suffix.lower() == ".xlsx" else 1000
+        rows = 8 if output.lower().endswith(".xlsx") else 1000
     with terminal.working("Writing") as progress:
         from freshlot.samples.chain import write_chain
 

@@ -1,7 +1,6 @@
 """`freshlot simulate`."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -54,7 +53,9 @@ def _quantities(ctx: click.Context, option: click.Parameter, text: str | None) -
 
 @click.command()
 @click.argument("catalogue")
-@options.output_option("The results: .parquet, .csv or .xlsx. Bad rows go beside them.")
+@options.output_option(
+    "The results: .parquet, .csv, .xlsx, or DIR/ for a dataset. Bad rows go beside them."
+)
 @click.option(
     "--sales", metavar=config.FILE, help="Replay this history, in place of random demand."
 )
@@ -76,9 +77,10 @@ def _quantities(ctx: click.Context, option: click.Parameter, text: str | None) -
 @options.input_options
 @options.allow_rejected_option
 @options.compression_option
+@options.scale_options
 @options.json_option
 def simulate(
-    catalogue: str, output: Path, allow_rejected: float, as_json: bool, **given: Any
+    catalogue: str, output: str, allow_rejected: float, as_json: bool, **given: Any
 ) -> None:
     """Compare freshlot with the classic EOQ and a min-max rule, day by day.
 
@@ -90,7 +92,7 @@ def simulate(
     options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
 
 
-def _print(summary: "SimulationSummary", output: Path) -> None:
+def _print(summary: "SimulationSummary", output: str) -> None:
     items = count(summary.planned, "item")
     if summary.days is None:
         terminal.heading(f"Simulated {summary.runs:,} order cycles of {items}: {output}")

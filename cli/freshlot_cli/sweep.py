@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -51,14 +50,16 @@ def _grid(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -
     help="Values to try, such as 0,10,50. With a sign they are changes: -20%,+1. Repeatable.",
 )
 @click.option("--scenarios", metavar=config.FILE, help="Named sets of changes: TOML, or a table.")
-@options.output_option("A row for each item and case: .parquet, .csv or .xlsx.", required=False)
+@options.output_option(
+    "A row for each item and case: .parquet, .csv, .xlsx, or DIR/ for a dataset.", required=False
+)
 @options.history_options
 @options.input_options
 @options.allow_rejected_option
 @options.compression_option
 @options.json_option
 def sweep(
-    catalogue: str, output: Path | None, allow_rejected: float, as_json: bool, **given: Any
+    catalogue: str, output: str | None, allow_rejected: float, as_json: bool, **given: Any
 ) -> None:
     """Ask what if: plan the catalogue under a grid of changes.
 
@@ -71,7 +72,7 @@ def sweep(
     options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
 
 
-def _print(summary: "SweepSummary", output: Path | None) -> None:
+def _print(summary: "SweepSummary", output: str | None) -> None:
     items, cases = count(summary.planned, "item"), count(summary.cases, "case")
     terminal.heading(f"Planned {items} in {cases}{f': {output}' if output else ''}")
     if summary.planned:

@@ -2,35 +2,22 @@
 
 import contextlib
 import json
-import logging
 import shutil
 import signal
 import sys
 import textwrap
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import click
 
 from freshlot.pages.document import Cell, Document, Grid
 from freshlot.text import count, plain
+from freshlot_cli import logs
 
 _MOST_REASONS = 10
 _WIDEST_TEXT = 100
-
-
-class Notices(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        click.echo(plain(record.getMessage()), err=True)
-
-
-def warn(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
-    for note in notes:
-        click.echo(plain(note), err=True)
-    for warning in warnings:
-        click.echo(f"Warning: {plain(warning)}", err=True)
 
 
 def _take_back_interrupts() -> None:
@@ -45,8 +32,8 @@ def _take_back_interrupts() -> None:
 def working(action: str) -> Iterator[Callable[[int, int | None], None] | None]:
     """Wrap a command's work. Gives a callback that draws a bar, if there is a terminal for it."""
     _take_back_interrupts()
-    if not sys.stderr.isatty():
-        yield None
+    if logs.is_json() or not sys.stderr.isatty():
+        yield logs.progress(action) if logs.is_json() else None
         return
     from rich.console import Console
     from rich.progress import Progress, TextColumn
@@ -120,10 +107,10 @@ def print_document(document: Document) -> None:
                 after_table = False
 
 
-def print_rejected(reasons: Mapping[str, int], output: Path | None) -> None:
-    from freshlot.runners.jobs import rejected_path
+def print_rejected(reasons: Mapping[str, int], output: str | None) -> None:
+    from freshlot.tables.outputs import output_at
 
-    place = f": {rejected_path(output)}" if output else ""
+    place = f": {output_at(output).rejected}" if output and reasons else ""
     print_counts(reasons, f"Rejected {count(sum(reasons.values()), 'row')}{place}")
 
 

@@ -9,11 +9,24 @@ class OptionError(FreshlotError, ValueError):
     """An option is wrong, whatever the files hold."""
 
 
+class ClusterError(FreshlotError):
+    """The cluster failed, and the inputs may be sound."""
+
+
 def first_line(error: BaseException) -> str:
     """A library's error, short enough to quote."""
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     return next(iter(str(error).strip().splitlines()), type(error).__name__)[:300]
+
+
+def storage_advice(error: BaseException) -> str | None:
+    """What to do about a failure of S3, if that is what this is."""
+    if "AWS Error" not in str(error):
+        return None
+    if "NETWORK_CONNECTION" in str(error):
+        return "Check the network, and AWS_ENDPOINT_URL if it is set"
+    return "Check the bucket's name and region, and the credentials"
 
 
 def require_extra(extra: str, purpose: str, *modules: str) -> None:

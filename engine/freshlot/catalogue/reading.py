@@ -19,7 +19,7 @@ from freshlot.runners.threads import map_in_order
 from freshlot.tables import arrow, cells, headers
 from freshlot.tables.faults import Faults, check
 from freshlot.tables.formats.common_type import as_text
-from freshlot.tables.keyed import ItemIndex
+from freshlot.tables.keyed import ItemIndex, Keys, item_keys
 from freshlot.tables.options import (
     InputOptions,
     TableLike,
@@ -69,6 +69,8 @@ class Catalogue:
         self._require_keys()
         self.table.require(self.available, settable=True)
         self._keep = self._choose_kept(as_list(options.get("keep")), outputs)
+        self.kept_headers = list(self._kept.values())
+        self.output_names = [*filter(self.available.__contains__, LABELS), *self._keep, *outputs]
         self.table.survey()
         for join in self._joins:
             join.load()
@@ -122,10 +124,10 @@ class Catalogue:
                     yield f"--set {name} comes before the column {hidden[0]}, which is not used."
 
     def parts(self) -> Iterator[Part]:
-        return self.table.parts(list(self._kept.values()))
+        return self.table.parts(self.kept_headers)
 
     def no_rows(self) -> pl.DataFrame:
-        return self.table.no_rows(list(self._kept.values()))
+        return self.table.no_rows(self.kept_headers)
 
     def read(self, given: pl.DataFrame) -> Batch:
         """A part with its gaps filled, and every cell checked against its column's rule."""
@@ -152,22 +154,18 @@ class Catalogue:
                 check(batch.cells[name], column, batch.faults)
         return batch
 
+    def keys(self, given: pl.DataFrame) -> Keys:
+        """A part's keys, for which it needs no other column. No join supplies a store."""
+        batch = self.table.convert(given, ("sku", "store"))
+        batch.labels = self._with_set_labels(batch)
+        return item_keys(batch)
+
     def item_index(self) -> ItemIndex:
         """A pass over the keys alone."""
-        names = [name for name in ("sku", "store") if name in self.available]
-
-        def keys(part: Part) -> list[pl.Series]:
-            batch = self.table.convert(part(), names)
-            if "store" in names and "store" not in batch.labels:
-                for join in self._lookups:
-                    if join.key_names == ["sku"]:
-                        join.fill_labels(batch, join.find(batch.labels, batch))
-            labels = self._with_set_labels(batch)
-            return [codes.as_key(labels[name]) for name in names]
-
-        parts = itertools.chain([self.no_rows], self.table.parts_of(names))
-        found = list(map_in_order(keys, parts, self.table.threads))
-        return ItemIndex(names, [pl.concat(column) for column in zip(*found, strict=True)])
+        parts = itertools.chain([self.no_rows], self.table.parts_of(("sku", "store")))
+        return ItemIndex(
+            pl.concat(map_in_order(lambda p: self.keys(p()), parts, self.table.threads))
+        )
 
     def _with_set_labels(self, batch: Batch) -> dict[str, pl.Series]:
         labels = dict(batch.labels)

@@ -2,25 +2,24 @@
 
 import dataclasses
 import datetime
+import functools
 import math
-from pathlib import Path
 from typing import Any, Unpack
 
 import polars as pl
 
 from freshlot.catalogue.settings import require_known
 from freshlot.columns import EVERY_INPUT, SALES, WASTE
-from freshlot.demand.history import History
+from freshlot.demand.history import History, learn
 from freshlot.demand.lookup import NEW_BELOW_DAYS
 from freshlot.demand.records import Reading
 from freshlot.demand.waste import spoilage
 from freshlot.errors import OptionError
-from freshlot.runners.jobs import Progress, rejected_path
-from freshlot.tables.atomic import refuse_unsafe, writing
+from freshlot.runners.jobs import Progress
+from freshlot.storage.locations import FilePath
 from freshlot.tables.formats.common_type import as_text
 from freshlot.tables.keyed import open_lines
 from freshlot.tables.options import (
-    FilePath,
     ReadOptions,
     TableLike,
     as_date,
@@ -29,8 +28,9 @@ from freshlot.tables.options import (
     recorded,
     refuse_unknown,
 )
+from freshlot.tables.outputs import Results, output_at, write_results
 from freshlot.tables.table import Table, require_used
-from freshlot.tables.writing import encoding, require_writable, write_table
+from freshlot.tables.writing import encoding
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -90,19 +90,12 @@ def estimate_to_file(
     **options: Unpack[ReadOptions],
 ) -> EstimateSummary:
     """Like `estimate`, but into a file, with bad lines beside it."""
-    path = Path(output).expanduser()
-    require_writable(path)
+    target = output_at(output)
     how = encoding("demand", recorded(options, sales=sales, waste=waste), compression)
     tables = _open(sales, waste, options)
-    for target in (path, rejects := rejected_path(path)):
-        refuse_unsafe(target, (table.source for table in tables.values()))
+    target.refuse_unsafe(table.source for table in tables.values())
     result = _estimate(tables, date, progress)
-    if result.rejected.height:
-        write_table(rejects, iter([result.rejected]), how)
-    write_table(path, iter([result.rows]), how)
-    if result.rejected.is_empty():
-        with writing(rejects):
-            rejects.unlink(missing_ok=True)
+    write_results(target, iter([Results(result.rows, result.rejected)]), how)
     return result.summary
 
 
@@ -131,11 +124,9 @@ def _estimate(
         sales.survey()
         history = History(sales.rows, sales.threads)
         readings.append(history.read(sales, stop, progress))
-        rows, warnings, date = (
-            history.series(history.estimate),
-            history.warnings,
-            date_of(history.stop),
-        )
+        calendar, warnings = history.calendar, history.warnings
+        rows = history.series(functools.partial(learn, calendar))
+        date = date_of(calendar.first + calendar.days)
         rows = rows.select(*keys, pl.exclude("store", "sku", "lines"))
     if waste := tables.get("waste"):
         shared = [name for name in keys if name in waste.headers]

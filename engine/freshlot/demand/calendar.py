@@ -3,7 +3,7 @@
 Each day is judged from earlier days alone, so that a backtest cannot see ahead.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from freshlot.numerics.primitives import lesser, where
 MILLIONTHS = 1e6
 """Quantities are added as whole millionths, so that sums are exact in any order."""
 
+_UNFOLDED_ROWS = 1_500_000
 _BUSY = 5.0  # lines, or units, a day: chance alone then hardly ever leaves a day empty
 _MEMORY = 0.97
 _WEEK_MEMORY = 0.95
@@ -46,8 +47,7 @@ def trading_days(lines: pl.DataFrame) -> pl.DataFrame:
     first = day.min(initial=2**31 - 1)
     days = int(day.max(initial=first)) - int(first) + 1
     if (int(store.max(initial=0)) + 1) * days > len(day):
-        sold = (pl.col("quantity") > 0).sum().cast(pl.Float64)
-        return lines.group_by("store", "day").agg(lines=sold, units=pl.sum("quantity"))
+        return grouped_days(lines)
     places = store.astype(np.int64) * days + (day - first)  # several times quicker than grouping
     seen = np.flatnonzero(np.bincount(places))
     return pl.DataFrame(
@@ -60,8 +60,20 @@ def trading_days(lines: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def add_up(trading: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat(trading).group_by("store", "day").sum()
+def grouped_days(lines: pl.DataFrame) -> pl.DataFrame:
+    """As `trading_days`, for stores of any type."""
+    sold = (pl.col("quantity") > 0).sum().cast(pl.Float64)
+    return lines.group_by("store", "day").agg(lines=sold, units=pl.sum("quantity"))
+
+
+def add_up(trading: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """One frame or more. They are folded together as they come, to bound the memory."""
+    held: list[pl.DataFrame] = []
+    for days in trading:
+        held.append(days)
+        if sum(map(len, held[1:])) > len(held[0]) + _UNFOLDED_ROWS:
+            held = [pl.concat(held).group_by("store", "day").sum()]
+    return pl.concat(held).group_by("store", "day").sum()
 
 
 def calendar_of(trading: pl.DataFrame, stores: int, first: int, stop: int) -> Calendar:

@@ -1,6 +1,7 @@
 """Sales lines, in any order and any number, gathered into one series for each store and item."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable
 
@@ -8,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from freshlot.demand import calendar as calendars
+from freshlot.demand.calendar import Calendar
 from freshlot.demand.kernel import Estimates, SeriesLines, estimate_series, new_daily
 from freshlot.demand.learner import new_learner
 from freshlot.demand.records import Reading, keys_of, read_records, sales_lines
@@ -31,7 +33,7 @@ _TRADING = pl.Schema(
 
 
 class History:
-    """Call `read`, or `add` and `settle`. Then `series` may be called once."""
+    """Call `read`. Then `series` may be called once."""
 
     def __init__(self, lines: int | None, threads: int) -> None:
         self._threads = threads
@@ -40,7 +42,6 @@ class History:
         self._anchors = [pl.Series(dtype=dtype) for dtype in self._codes.values()]
         self._tidy_below = dict.fromkeys(self._codes, 0)
         self._buckets = Buckets(min(-(-(lines or 1) // _BUCKET_LINES), _MOST_BUCKETS))
-        self.warnings: list[str] = []
 
     def number(self, code: pl.Series) -> pl.Series:
         """A small number for each code, the same in every part."""
@@ -69,7 +70,7 @@ class History:
                 return numbers
         return codes.as_key(code).cast(dtype).to_physical()
 
-    def add(self, lines: pl.DataFrame) -> None:
+    def _add(self, lines: pl.DataFrame) -> None:
         """Lines as `sales_lines` gives them, with numbered keys."""
         key = lines["store"].to_numpy().astype(np.int64) << 32 | lines["sku"].to_numpy()
         figures = [lines[name] for name in ("day", "quantity", "marks")]
@@ -82,38 +83,15 @@ class History:
             lines = sales_lines(
                 batch, keys_of(batch, self.number), math.inf if stop is None else stop
             )
-            self.add(lines)
+            self._add(lines)
             return calendars.trading_days(lines)
 
-        reading, trading = Reading(table.name), [_TRADING.to_frame()]
-        for days in read_records(table, reading, use, progress):
-            trading.append(days)
-            if sum(map(len, trading[1:])) > len(trading[0]) + _BUCKET_LINES:
-                trading = [calendars.add_up(trading)]
-        self.settle(calendars.add_up(trading), table.name, stop, reading)
-        return reading
-
-    def settle(self, trading: pl.DataFrame, name: str, stop: int | None, reading: Reading) -> None:
-        """Fix the calendar, from the trading days of the whole file."""
-        days = trading.filter(pl.col("lines") > 0)["day"].to_numpy()
-        if not len(days):
-            when = "" if stop is None else f" before {date_of(stop)}"
-            raise FreshlotError(" ".join([f"{name} has no sales{when}.", *reading.warnings()]))
-        last = int(days.max())
-        self.stop = last + 1 if stop is None else stop
-        first = min(max(int(days.min()), self.stop - MAX_HISTORY_DAYS), self.stop - 1)
-        if days.min() < first:
-            self.warnings.append(
-                f"{name}: sales before {date_of(first)} are over {MAX_HISTORY_DAYS:,} days older "
-                f"than {date_of(self.stop)}, and are not used. Check the dates."
-            )
-        if self.stop - last > _LATE_DAYS:
-            self.warnings.append(
-                f"{name} ends on {date_of(last)}, {self.stop - last:,} days before "
-                f"{date_of(self.stop)}. Is it up to date?"
-            )
+        reading = Reading(table.name)
+        found = read_records(table, reading, use, progress)
+        trading = calendars.add_up(itertools.chain([_TRADING.to_frame()], found))
         stores = len(self._codes["store"].categories.to_series())
-        self.calendar = calendars.calendar_of(trading, stores, first, self.stop)
+        self.calendar, self.warnings = settle(trading, stores, table.name, stop, reading.warnings())
+        return reading
 
     def series(self, use: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
         """`store` and `sku` as text, and what `use` makes of each series.
@@ -133,23 +111,47 @@ class History:
             found = map_in_order(gather, range(len(self._buckets)), self._threads)
             return pl.concat(found, rechunk=True)
 
-    def estimate(self, series: pl.DataFrame) -> pl.DataFrame:
-        count = series.height
-        found = Estimates._make(
-            [
-                *np.zeros((2, count)),
-                np.zeros((count, 7)),
-                *np.zeros((2, count), np.int64),
-                np.zeros(count, np.uint8),
-            ]
+
+def settle(
+    trading: pl.DataFrame, stores: int, name: str, stop: int | None, doubts: list[str]
+) -> tuple[Calendar, list[str]]:
+    """The calendar, from the trading days of the whole file; and warnings about its dates."""
+    days, warnings = trading.filter(pl.col("lines") > 0)["day"].to_numpy(), []
+    if not len(days):
+        when = "" if stop is None else f" before {date_of(stop)}"
+        raise FreshlotError(" ".join([f"{name} has no sales{when}.", *doubts]))
+    last = int(days.max())
+    stop = last + 1 if stop is None else stop
+    first = min(max(int(days.min()), stop - MAX_HISTORY_DAYS), stop - 1)
+    if days.min() < first:
+        warnings.append(
+            f"{name}: sales before {date_of(first)} are over {MAX_HISTORY_DAYS:,} days older "
+            f"than {date_of(stop)}, and are not used. Check the dates."
         )
-        daily = new_daily(self.calendar)
-        estimate_series(as_arrays(series), self.calendar, new_learner(), daily, found)
-        return pl.DataFrame(found._asdict()).with_columns(
-            pl.col("weekday_profile").arr.to_list(),
-            pl.col("out_of_range").cast(pl.Boolean),
-            lines=series["day"].list.len(),
+    if stop - last > _LATE_DAYS:
+        warnings.append(
+            f"{name} ends on {date_of(last)}, {stop - last:,} days before {date_of(stop)}. "
+            "Is it up to date?"
         )
+    return calendars.calendar_of(trading, stores, first, stop), warnings
+
+
+def learn(calendar: Calendar, series: pl.DataFrame) -> pl.DataFrame:
+    count = series.height
+    found = Estimates._make(
+        [
+            *np.zeros((2, count)),
+            np.zeros((count, 7)),
+            *np.zeros((2, count), np.int64),
+            np.zeros(count, np.uint8),
+        ]
+    )
+    estimate_series(as_arrays(series), calendar, new_learner(), new_daily(calendar), found)
+    return pl.DataFrame(found._asdict()).with_columns(
+        pl.col("weekday_profile").arr.to_list(),
+        pl.col("out_of_range").cast(pl.Boolean),
+        lines=series["day"].list.len(),
+    )
 
 
 def as_arrays(series: pl.DataFrame) -> SeriesLines:

@@ -40,8 +40,11 @@ class Reading:
         if not self.rejected:
             return []
         row, reason = self.rejected[0].select("row", "reason").row(0)
-        count = f"{self.bad_lines():,} bad line(s)"
-        return [f"{self.name}: left out {count}, such as row {row:,}: {reason}."]
+        return [bad_lines_warning(self.name, self.bad_lines(), row, reason)]
+
+
+def bad_lines_warning(name: str, lines: int, row: int, reason: str) -> str:
+    return f"{name}: left out {lines:,} bad line(s), such as row {row:,}: {reason}."
 
 
 def read_records(
@@ -63,7 +66,7 @@ def read_records(
 def _read_part(
     table: Table, use: Callable[[Batch], pl.DataFrame], part: Part
 ) -> tuple[pl.DataFrame, int, pl.DataFrame, pl.Series]:
-    batch = checked_lines(table, part)
+    batch = checked_lines(table, part())
     made = use(batch)
     return made, batch.given.height, *rejected_rows(batch)
 

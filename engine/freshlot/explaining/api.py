@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -20,10 +19,11 @@ from freshlot.explaining.working import Record, Working
 from freshlot.pages.saving import PAGES, PICTURES, require_savable, save
 from freshlot.planning.job import PlanJob
 from freshlot.reordering.job import Night, ReorderJob
+from freshlot.storage.locations import FilePath, locate
 from freshlot.tables import cells
-from freshlot.tables.atomic import refuse_unsafe
 from freshlot.tables.formats.common_type import as_text
-from freshlot.tables.options import FilePath, InputOptions, TableLike, as_date, as_list
+from freshlot.tables.options import InputOptions, TableLike, as_date, as_list
+from freshlot.tables.source import refuse_unsafe
 from freshlot.tables.table import Batch
 
 
@@ -45,7 +45,7 @@ def explain(
 
     `output` gets it as a page (.html), or its charts as a picture (.svg or .png).
     """
-    path = None if output is None else Path(output).expanduser()
+    path = None if output is None else locate(output)
     if path:
         require_savable(path, PAGES + PICTURES)
     orders, warnings, tonight = as_list(open_orders), list[str](), None
@@ -53,6 +53,7 @@ def explain(
         if orders or forecast is not None or drop_unprofitable:
             raise OptionError("Tonight's order needs --stock and --date.")
         planning = PlanJob(source, True, options, open_sales(sales, date, options))
+        planning.load()
         catalogue = planning.catalogue
         batch = find_item(catalogue, sku, store, warnings)
         planning.learn(batch)
@@ -61,6 +62,7 @@ def explain(
     else:
         night = Night(as_date(date), stock, orders, forecast, sales, True, drop_unprofitable)
         job = ReorderJob(source, night, options)
+        job.load()
         catalogue = job.catalogue
         batch = find_item(catalogue, sku, store, warnings)
         tonight = tonights_order(job, batch, night.date)
@@ -88,7 +90,7 @@ def explain(
     if path:
         refuse_unsafe(path, (table.source for table in catalogue.tables))
         document = document_of(explanation)
-        if path.suffix.lower() in PICTURES and not document.charts():
+        if path.suffix in PICTURES and not document.charts():
             raise FreshlotError(f"sku {sku} has no demand, so there is nothing to draw.")
         save(document, path)
     return explanation

@@ -1,16 +1,14 @@
 """Turns a document into one HTML file, or its charts into one picture."""
 
 import base64
-import contextlib
 import hashlib
 import importlib.resources
 from collections.abc import Sequence
-from pathlib import Path
 
 from freshlot.errors import OptionError, require_extra
 from freshlot.pages.charts import CONFIG
 from freshlot.pages.document import Cell, Chart, Document
-from freshlot.tables.atomic import PendingFile, writing
+from freshlot.storage.locations import Location
 from freshlot.text import clipped, plain
 from freshlot.version import __version__
 
@@ -18,22 +16,17 @@ PAGES = (".html", ".htm")
 PICTURES = (".svg", ".png")
 
 
-def require_savable(path: Path, endings: Sequence[str]) -> None:
-    if path.suffix.lower() not in endings:
+def require_savable(path: Location, endings: Sequence[str]) -> None:
+    if path.suffix not in endings:
         choices = " or ".join(ending for ending in endings if ending != ".htm")
         raise OptionError(f"Cannot tell the format of {path}: end it in {choices}.")
     require_extra("report", "Pages and charts", "jinja2", "vl_convert")
 
 
-def save(document: Document, path: Path) -> None:
-    ending = path.suffix.lower()
-    content = _page(document).encode() if ending in PAGES else _picture(document, ending)
-    pending = PendingFile(path)
-    with contextlib.ExitStack() as cleanup, writing(path):
-        cleanup.callback(pending.discard)
-        pending.file.write(content)
-        pending.sync()
-        pending.publish()
+def save(document: Document, path: Location) -> None:
+    path.write_bytes(
+        _page(document).encode() if path.suffix in PAGES else _picture(document, path.suffix)
+    )
 
 
 def _picture(document: Document, ending: str) -> bytes:

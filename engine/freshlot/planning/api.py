@@ -1,8 +1,9 @@
 """`freshlot.plan` and `freshlot.plan_to_file`."""
 
 import datetime
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Unpack
 
 import polars as pl
@@ -10,10 +11,12 @@ import polars as pl
 from freshlot.demand.lookup import open_sales
 from freshlot.planning.job import PlanJob
 from freshlot.planning.summary import PlanSummary
-from freshlot.runners.jobs import Progress, Tally, run_in_memory, run_to_file
+from freshlot.runners.choosing import Request
+from freshlot.runners.jobs import Progress, Tally, run_in_memory
 from freshlot.runners.threads import thread_count
-from freshlot.tables.options import FilePath, InputOptions, TableLike, recorded
-from freshlot.tables.writing import encoding, require_writable
+from freshlot.storage.locations import FilePath
+from freshlot.tables.options import InputOptions, TableLike, recorded
+from freshlot.tables.writing import encoding
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ def plan(
     raises `FreshlotError`.
     """
     threads = thread_count(options.get("threads"))
-    job = PlanJob(source, detail, options, open_sales(sales, date, options))
+    job = _job(source, detail, sales, date, options)
     rows, rejected, tally = run_in_memory(job, threads)
     return PlanResult(rows, rejected, _summarise(job, tally))
 
@@ -54,19 +57,34 @@ def plan_to_file(
     date: datetime.date | str | None = None,
     compression: str = "snappy",
     progress: Progress | None = None,
+    partition_by: str | Sequence[str] = (),
+    resume: bool = False,
+    cluster: str | None = None,
     **options: Unpack[InputOptions],
 ) -> PlanSummary:
     """Like `plan`, but streamed into a file, with memory that does not grow with the catalogue.
 
     Bad rows go beside it: `plan.rejected.parquet` for `plan.parquet`. If this raises, an earlier
     output is as it was. `progress(done, total)` is called after each batch.
+
+    An output that ends in `/` is a Parquet dataset, in folders by `partition_by`. `resume` goes on
+    from a run that was stopped. `cluster` is a Dask scheduler's address, or "local".
     """
-    threads = thread_count(options.get("threads"))
-    require_writable(Path(output))
     own = {"detail": detail} | ({"date": date} if date else {})
     how = encoding("plan", recorded(options, sales=sales) | own, compression)
-    job = PlanJob(source, detail, options, open_sales(sales, date, options))
-    return _summarise(job, run_to_file(job, threads, Path(output).expanduser(), how, progress))
+    make_job = functools.partial(_job, source, detail, sales, date)
+    request = Request(make_job, options, [source, sales], how, _summarise, PlanSummary)
+    return request.run(output, progress, partition_by, resume, cluster)
+
+
+def _job(
+    source: TableLike,
+    detail: bool,
+    sales: TableLike | None,
+    date: datetime.date | str | None,
+    options: InputOptions,
+) -> PlanJob:
+    return PlanJob(source, detail, options, open_sales(sales, date, options))
 
 
 def _summarise(job: PlanJob, tally: Tally) -> PlanSummary:

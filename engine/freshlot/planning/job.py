@@ -1,6 +1,6 @@
 """One batch of the catalogue in, its plan out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -9,16 +9,15 @@ from freshlot.catalogue.reading import explain_faults
 from freshlot.columns import CATALOGUE, LIMITS, MODELS, PLAN, PLAN_DETAIL, Layout
 from freshlot.demand.lookup import Sales, catalogue_with
 from freshlot.planning.kernel import plan_arrays
-from freshlot.runners.jobs import Totals
+from freshlot.runners.jobs import Job, Totals
 from freshlot.tables import arrow
 from freshlot.tables.options import InputOptions, TableLike
-from freshlot.tables.source import Part
 from freshlot.tables.table import Batch
 
 SUMMED = ("daily_cost", "daily_saving", "daily_waste")
 
 
-class PlanJob:
+class PlanJob(Job):
     def __init__(
         self,
         source: TableLike,
@@ -33,14 +32,7 @@ class PlanJob:
         self.catalogue = catalogue_with(
             sales, source, options, [*self.outputs, *more_outputs], layout
         )
-        if sales:
-            sales.estimate(self.catalogue)
-
-    def warnings(self) -> list[str]:
-        return self._sales.warnings() if self._sales else []
-
-    def parts(self) -> Iterator[Part]:
-        return self.catalogue.parts()
+        self.feeds = [sales] if sales else []
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         self.learn(batch)

@@ -2,17 +2,18 @@
 
 import dataclasses
 import datetime
+import functools
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, Unpack
 
 import polars as pl
 
 from freshlot.reordering.job import Night, ReorderJob
-from freshlot.runners.jobs import Progress, Tally, run_in_memory, run_to_file
+from freshlot.runners.choosing import Request
+from freshlot.runners.jobs import Progress, Tally, run_in_memory
 from freshlot.runners.threads import thread_count
+from freshlot.storage.locations import FilePath
 from freshlot.tables.options import (
-    FilePath,
     InputOptions,
     TableLike,
     as_date,
@@ -20,7 +21,7 @@ from freshlot.tables.options import (
     recorded,
     table_name,
 )
-from freshlot.tables.writing import encoding, require_writable
+from freshlot.tables.writing import encoding
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -84,7 +85,7 @@ def reorder(
     )
     job = ReorderJob(source, night, options)
     rows, rejected, tally = run_in_memory(job, threads)
-    return ReorderResult(rows, rejected, _summarise(job, night, tally))
+    return ReorderResult(rows, rejected, _summarise(job, tally))
 
 
 def reorder_to_file(
@@ -100,10 +101,12 @@ def reorder_to_file(
     drop_unprofitable: bool = False,
     compression: str = "snappy",
     progress: Progress | None = None,
+    partition_by: str | Sequence[str] = (),
+    resume: bool = False,
+    cluster: str | None = None,
     **options: Unpack[InputOptions],
 ) -> ReorderSummary:
     """Like `reorder`, but streamed into a file, as `plan_to_file` is."""
-    threads = thread_count(options.get("threads"))
     night = Night(
         as_date(date),
         stock,
@@ -113,7 +116,6 @@ def reorder_to_file(
         allow_missing_stock,
         drop_unprofitable,
     )
-    require_writable(Path(output))
     own = night._asdict() | {
         "stock": table_name(stock),
         "open_orders": [table_name(table) for table in night.open_orders],
@@ -121,13 +123,13 @@ def reorder_to_file(
         "sales": None if sales is None else table_name(sales),
     }
     how = encoding("orders", recorded(options) | own, compression)
-    job = ReorderJob(source, night, options)
-    return _summarise(
-        job, night, run_to_file(job, threads, Path(output).expanduser(), how, progress)
-    )
+    tables = [source, stock, *night.open_orders, forecast, sales]
+    make_job = functools.partial(ReorderJob, source, night)
+    request = Request(make_job, options, tables, how, _summarise, ReorderSummary)
+    return request.run(output, progress, partition_by, resume, cluster)
 
 
-def _summarise(job: ReorderJob, night: Night, tally: Tally) -> ReorderSummary:
+def _summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:
     suppliers: list[dict[str, Any]] = [
         {
             "supplier": supplier or None,
@@ -138,7 +140,7 @@ def _summarise(job: ReorderJob, night: Night, tally: Tally) -> ReorderSummary:
         for supplier, lines in tally.counts("lines").items()
     ]
     return ReorderSummary(
-        date=night.date.isoformat(),
+        date=job.date.isoformat(),
         rows=tally.rows,
         planned=tally.rows - tally.rejected,
         rejected=tally.rejected,

@@ -1,8 +1,7 @@
 """One batch of the catalogue in, its orders out."""
 
 import datetime
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +12,20 @@ from freshlot.catalogue.arrays import CatalogueArrays
 from freshlot.catalogue.reading import explain_faults
 from freshlot.catalogue.screening import BAD_CELL
 from freshlot.demand.lookup import catalogue_with, open_sales
-from freshlot.errors import FreshlotError, OptionError
+from freshlot.errors import OptionError
 from freshlot.numerics.lanes import Ints
-from freshlot.reordering import ledgers, notes
+from freshlot.reordering import notes
 from freshlot.reordering.kernel import Inputs, Orders, reorder_rows, thread_scratch
+from freshlot.reordering.ledgers import Ledgers
+from freshlot.reordering.lines import as_lines, unpacked
 from freshlot.reordering.loading import ReorderArrays
-from freshlot.runners.jobs import Totals
+from freshlot.runners.jobs import Job, Totals
 from freshlot.tables import cells
 from freshlot.tables.formats.common_type import as_text
 from freshlot.tables.keyed import open_lines
 from freshlot.tables.options import InputOptions, TableLike, day_number, refuse_unknown
-from freshlot.tables.source import Part, finer
 from freshlot.tables.table import Batch
 
-_BATCH_ROWS = 8192  # under a second's work, so that threads share a small chain and Ctrl-C is quick
 _LARGEST = 1e12  # the simulation works in single precision
 _SMALLEST_CASE = 1e-9
 _BOUNDED = ["daily_demand", "demand_sd", "case_pack", "min_order_quantity", "min_display_quantity"]
@@ -45,19 +44,19 @@ class Night(NamedTuple):
     drop_unprofitable: bool
 
 
-class ReorderJob:
+class ReorderJob(Job):
+    # Under a second's work, so that threads share a small chain and Ctrl-C is quick.
+    batch_rows = 8192
+    task_rows = 500_000
+
     def __init__(self, source: TableLike, night: Night, options: InputOptions) -> None:
         refuse_unknown(options)
-        self._night, self._today = night, day_number(night.date)
+        self.date, self._today = night.date, day_number(night.date)
+        self._drop_unprofitable = night.drop_unprofitable
         stock = open_lines(night.stock, columns.STOCK, options)
         # An empty list of orders makes a frame with no columns.
         given = [table for table in night.open_orders if getattr(table, "shape", None) != (0, 0)]
         orders = [open_lines(table, columns.OPEN_ORDERS, options) for table in given]
-        files = [path.resolve() for table in orders for path in table.source.files]
-        if len(set(files)) < len(files):
-            raise OptionError(
-                "--open-orders names a file twice, which would count its orders twice."
-            )
         forecasts = (
             []
             if night.forecast is None
@@ -65,7 +64,9 @@ class ReorderJob:
         )
         if forecasts and night.sales is not None:
             raise OptionError("Give --sales or --forecast, not both.")
+        self._ledgers = Ledgers(stock, orders, forecasts, self._today, night.allow_missing_stock)
         self._sales = None if night.sales is None else open_sales(night.sales, night.date, options)
+        self.feeds = [self._ledgers, *filter(None, [self._sales])]
         layout = columns.REORDER_CATALOGUE
         self.catalogue = catalogue_with(
             self._sales,
@@ -73,47 +74,13 @@ class ReorderJob:
             options,
             columns.ORDERS,
             columns.without_demand(layout) if forecasts else layout,
-            [stock, *orders, *forecasts],
+            self._ledgers.tables,
         )
 
-        self._index = index = self.catalogue.item_index()
-        self._stock = ledgers.Ledger([stock], index, ledgers.stock_lines, self._today)
-        self._orders = ledgers.Ledger(orders, index, ledgers.order_lines, self._today)
-        self._forecast = ledgers.Ledger(forecasts, index, ledgers.forecast_lines, self._today)
-        self._ledgers = self._stock, self._orders, self._forecast
-        self._warnings = [warning for ledger in self._ledgers for warning in ledger.warnings]
-        if forecasts and len(index) and not self._forecast.items_with_lines():
-            self._warnings.append(
-                f"{forecasts[0].name} has nothing for the days from {night.date} on."
-            )
-        for name in stock.source.partitions:
-            if (
-                re.search("date|day|dt|time|snapshot", name.lower())
-                and name not in stock.headers.values()
-            ):
-                raise FreshlotError(
-                    f"{stock.name} holds a count for more than one {name}. Name one of its folders."
-                )
-        missing = len(index) - self._stock.items_with_lines()
-        if 2 * missing > len(index) and not night.allow_missing_stock:
-            raise FreshlotError(
-                f"{stock.name} has no row for {missing:,} of {len(index):,} items, so the feed has "
-                "probably failed. If the shelves really are empty, add --allow-missing-stock. "
-                + " ".join(self._stock.warnings)
-            )
-        if self._sales:
-            self._sales.estimate(self.catalogue)
-
-    def warnings(self) -> list[str]:
-        return self._warnings + (self._sales.warnings() if self._sales else [])
-
-    def parts(self) -> Iterator[Part]:
-        return finer(self.catalogue.parts(), _BATCH_ROWS)
-
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
-        rows, items = batch.given.height, self._index.find(batch.labels)
-        self._reject_items(batch, items)
-        forecast = self._forecast.of(items)
+        rows, held = batch.given.height, self._ledgers.of(batch)
+        _reject_items(batch, held)
+        forecast = unpacked(held["forecast"])
         repeated = forecast.filter(pl.struct("row", "day").is_duplicated())["row"].unique()
         batch.faults.add(repeated.to_numpy(), "the forecast has a date twice for this item")
         learned = self._sales.fill(batch) if self._sales else None
@@ -123,11 +90,11 @@ class ReorderJob:
         inputs = Inputs(
             arrays,
             more,
-            ledgers.as_lines(self._stock.of(items), rows),
-            ledgers.as_lines(self._orders.of(items), rows),
-            ledgers.as_lines(forecast, rows),
-            self._night.date.weekday(),
-            self._night.drop_unprofitable,
+            as_lines(unpacked(held["stock"]), rows),
+            as_lines(unpacked(held["orders"]), rows),
+            as_lines(forecast, rows),
+            self.date.weekday(),
+            self._drop_unprofitable,
         )
         orders = Orders._make(
             [*np.zeros((5, rows)), *np.zeros((2, rows), np.int64), np.zeros(rows, np.uint8)]
@@ -142,16 +109,6 @@ class ReorderJob:
         good = ~batch.faults.rejected
         frame = pl.DataFrame([*self.catalogue.labels(batch), *self._columns(orders)]).filter(good)
         return frame, _totals(frame, arrays.unit_cost[good], orders.warnings[good])
-
-    def _reject_items(self, batch: Batch, items: Ints) -> None:
-        faults = batch.faults
-        faults.add(np.flatnonzero(items < 0), "store is empty: every row needs one, or none")
-        twice = np.flatnonzero(self._index.listings[items] > 1) if len(self._index) else items
-        faults.add(twice, "sku is listed more than once for its store, and would be ordered twice")
-        for ledger in self._ledgers:
-            if ledger.faults.height:
-                own = pl.DataFrame({"item": items}).with_row_index().join(ledger.faults, "item")
-                faults.add(own["index"].to_numpy().astype(np.int64), own["rule"], own["reason"])
 
     def _columns(self, orders: Orders) -> list[pl.Series]:
         kinds, places = np.unique(orders.warnings, return_inverse=True)
@@ -170,6 +127,15 @@ class ReorderJob:
             estimate = pl.Series(getattr(orders, name), nan_to_null=True)
             found[name] = estimate.round_sig_figs(6).round(4)
         return [found[name].alias(name) for name in columns.ORDERS]
+
+
+def _reject_items(batch: Batch, held: pl.DataFrame) -> None:
+    faults, listings = batch.faults, held["listings"].to_numpy()
+    faults.add(np.flatnonzero(listings == 0), "store is empty: every row needs one, or none")
+    twice = np.flatnonzero(listings > 1)
+    faults.add(twice, "sku is listed more than once for its store, and would be ordered twice")
+    bad = np.flatnonzero(held["rule"].is_not_null())
+    faults.add(bad, held["rule"].gather(bad), held["reason"].gather(bad))
 
 
 def reorder_arrays(batch: Batch) -> ReorderArrays:

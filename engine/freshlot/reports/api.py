@@ -1,7 +1,5 @@
 """`freshlot.report`."""
 
-import os
-from pathlib import Path
 from typing import Unpack
 
 from freshlot.pages.saving import PAGES, require_savable, save
@@ -9,9 +7,11 @@ from freshlot.reports import orders, plans, simulations
 from freshlot.reports.digest import digest
 from freshlot.reports.rejected import read_rejected
 from freshlot.reports.results import ORDERS, PLAN, SIMULATION, Results
-from freshlot.runners.jobs import Progress, rejected_path
-from freshlot.tables.atomic import refuse_unsafe
-from freshlot.tables.options import FilePath, ReadOptions, TableLike, refuse_unknown
+from freshlot.runners.jobs import Progress
+from freshlot.storage.locations import FilePath, locate
+from freshlot.tables.options import ReadOptions, TableLike, is_path, refuse_unknown
+from freshlot.tables.outputs import Output
+from freshlot.tables.source import reading, refuse_unsafe
 from freshlot.text import Money, clipped, count
 
 _KINDS = {
@@ -32,12 +32,13 @@ def report(
 ) -> None:
     """Write one self-contained page on what `plan`, `reorder` or `simulate` gave or wrote."""
     refuse_unknown(options, ReadOptions)
-    require_savable(path := Path(output).expanduser(), PAGES)
+    require_savable(path := locate(output), PAGES)
     labels, rejects = [], None
-    if isinstance(source, str | os.PathLike):
-        labels.append(Path(source).name)
-        beside = rejected_path(Path(source).expanduser().resolve())
-        rejects = beside if beside.exists() else None
+    if is_path(source):
+        labels.append((place := locate(source)).name)
+        with reading(place, "a table"):
+            beside = Output(place.resolved(), place.is_dir()).rejected.place
+            rejects = str(beside) if beside.exists() else None
     elif hasattr(source, "summary") and hasattr(source, "rejected"):
         source, rejects = source.rows, source.rejected
     results = Results(source, options)

@@ -1,21 +1,22 @@
-"""Runs a job over a catalogue, into memory or into files. Every row comes out, in one of two."""
+"""Runs a job in this process, into memory or into files. Every row comes out, in one of two."""
 
+import abc
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import polars as pl
 
+from freshlot.catalogue.feeds import Feed
 from freshlot.catalogue.reading import Catalogue, rejected_rows
 from freshlot.errors import FreshlotError
 from freshlot.runners.threads import map_in_order
-from freshlot.tables.atomic import refuse_unsafe, writing
-from freshlot.tables.source import Part
+from freshlot.tables.outputs import Output, Results, write_results
+from freshlot.tables.source import Part, finer
 from freshlot.tables.table import Batch
-from freshlot.tables.writing import Encoding, TableWriter, require_writable
+from freshlot.tables.writing import Encoding
 
 Progress: TypeAlias = Callable[[int, int | None], None]
 """Called with the rows done, and the rows in all where that is known."""
@@ -25,23 +26,40 @@ _EXAMPLES = 5
 Totals: TypeAlias = dict[tuple[str, ...], float]
 
 
-class Job(Protocol):
+class Job(abc.ABC):
+    """Making one opens its tables. The runners do the rest."""
+
     catalogue: Catalogue
+    feeds: Sequence[Feed] = ()
+    batch_rows: int | None = None
+    """For work that takes much longer than reading does."""
+    task_rows = 1_000_000
+    """The most in one part of a dataset: a few seconds' work."""
+    is_stopped = False
 
-    def parts(self) -> Iterator[Part]:
-        """The catalogue, in parts of a size that suits the work."""
+    def load(self) -> None:
+        """Hold the feeds in this process."""
+        for feed in self.feeds:
+            feed.load(self.catalogue)
+        self.begin()
 
+    def begin(self) -> None:  # noqa: B027
+        """Called once the feeds have been read through."""
+
+    def require_running(self) -> None:
+        """Ends a thread's long task once nobody waits for it."""
+        if self.is_stopped:
+            raise FreshlotError("The run was stopped.")
+
+    def batches(self, parts: Iterable[Part]) -> Iterable[Part]:
+        return finer(parts, self.batch_rows) if self.batch_rows else parts
+
+    def warnings(self) -> list[str]:
+        return [warning for feed in self.feeds for warning in feed.warnings()]
+
+    @abc.abstractmethod
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         """The output for a batch's good rows, and sums for the summary. Adds to its faults."""
-
-
-class _Outcome(NamedTuple):
-    size: int
-    rows: pl.DataFrame
-    rejected: pl.DataFrame
-    rules: dict[str, int]
-    totals: Totals
-    unmatched: dict[str, tuple[int, list[str]]]
 
 
 @dataclass
@@ -52,6 +70,24 @@ class Tally:
     totals: Totals = field(default_factory=dict)
     unmatched: Counter[str] = field(default_factory=Counter)
     unmatched_keys: dict[str, list[str]] = field(default_factory=dict)
+
+    def add(self, later: "Tally") -> None:
+        self.rows, self.rejected = self.rows + later.rows, self.rejected + later.rejected
+        self.rules.update(later.rules)
+        self.unmatched.update(later.unmatched)
+        self.unmatched_keys = later.unmatched_keys | self.unmatched_keys
+        for key, amount in later.totals.items():
+            self.totals[key] = self.totals.get(key, 0) + amount
+
+    def as_stored(self) -> dict[str, Any]:
+        return vars(self) | {"totals": list(self.totals.items())}
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Self:
+        tally = cls(**stored)
+        tally.rules, tally.unmatched = Counter(tally.rules), Counter(tally.unmatched)
+        tally.totals = {tuple(key): amount for key, amount in stored["totals"]}
+        return tally
 
     def warnings(self, catalogue: Catalogue) -> list[str]:
         found = list(catalogue.warnings())
@@ -69,96 +105,81 @@ class Tally:
         """The totals keyed (name, something) that are not 0."""
         return {key[1]: int(n) for key, n in self.totals.items() if key[0] == name and n}
 
+    def failure(self, catalogue: Catalogue, output: Output) -> FreshlotError | None:
+        if not 0 < self.rejected == self.rows:
+            return None
+        return FreshlotError(
+            f"Every row of {catalogue.name} was rejected, most often for this: "
+            f"{self.rules.most_common(1)[0][0]}. See {output.rejected}."
+            + "".join(f" {warning}" for warning in self.warnings(catalogue))
+        )
 
-def _run_part(job: Job, part: Part) -> _Outcome:
-    batch = job.catalogue.read(part())
+
+class Outcome(NamedTuple):
+    rows: pl.DataFrame
+    rejected: pl.DataFrame
+    tally: Tally
+
+    def after(self, rows: int) -> "Outcome":
+        """With its rejected rows numbered as they are when so many come before."""
+        if self.rejected.is_empty():
+            return self
+        return self._replace(rejected=self.rejected.with_columns(self.rejected["row"] + rows))
+
+
+def run_batch(job: Job, given: pl.DataFrame, matched: pl.DataFrame | None = None) -> Outcome:
+    """The one function through which every row goes, on a thread or on a worker."""
+    batch = job.catalogue.read(given)
+    batch.matched = matched
     rows, totals = job(batch)
     rejected, rules = rejected_rows(batch)
-    counts = dict(rules.value_counts().sort("rule").iter_rows()) if len(rules) else {}
-    return _Outcome(batch.given.height, rows, rejected, counts, totals, batch.unmatched)
+    tally = Tally(batch.given.height, rejected.height, totals=totals)
+    if len(rules):
+        tally.rules.update(dict(rules.value_counts().sort("rule").iter_rows()))
+    for file, (missed, keys) in batch.unmatched.items():
+        tally.unmatched[file], tally.unmatched_keys[file] = missed, keys
+    return Outcome(rows, rejected, tally)
 
 
-def _outcomes(job: Job, threads: int, tally: Tally) -> Generator[_Outcome]:
-    outcomes = map_in_order(lambda part: _run_part(job, part), job.parts(), threads)
+def _outcomes(
+    job: Job, threads: int, tally: Tally, progress: Progress | None = None
+) -> Generator[Outcome]:
+    job.load()
+    # A run on no rows gives the outputs' types, and compiles where Ctrl-C can reach it.
+    yield run_batch(job, job.catalogue.no_rows())
+    parts = job.batches(job.catalogue.parts())
+    outcomes = map_in_order(lambda part: run_batch(job, part()), parts, threads)
     with contextlib.closing(outcomes):
         for outcome in outcomes:
-            rejected = outcome.rejected
-            if rejected.height:
-                rejected = rejected.with_columns(rejected["row"] + tally.rows)
-            tally.rows += outcome.size
-            tally.rejected += rejected.height
-            tally.rules.update(outcome.rules)
-            for key, amount in outcome.totals.items():
-                tally.totals[key] = tally.totals.get(key, 0) + amount
-            for file, (rows, keys) in outcome.unmatched.items():
-                tally.unmatched[file] += rows
-                tally.unmatched_keys.setdefault(file, keys)
-            yield outcome._replace(rejected=rejected)
-
-
-def _rehearse(job: Job) -> _Outcome:
-    """Run on no rows. That gives the outputs' types, and compiles where Ctrl-C can reach it."""
-    return _run_part(job, job.catalogue.no_rows)
+            yield outcome.after(tally.rows)
+            tally.add(outcome.tally)
+            if progress:
+                progress(tally.rows, job.catalogue.rows)
 
 
 def run_in_memory(job: Job, threads: int) -> tuple[pl.DataFrame, pl.DataFrame, Tally]:
     tally = Tally()
-    outcomes = [_rehearse(job), *_outcomes(job, threads, tally)]
+    outcomes = list(_outcomes(job, threads, tally))
     rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
     return rows, pl.concat([outcome.rejected for outcome in outcomes]), tally
 
 
 def run_for_tally(job: Job, threads: int, progress: Progress | None) -> tuple[pl.DataFrame, Tally]:
     """Keep nothing but the sums, and the first few rejected rows."""
-    tally, examples = Tally(), [_rehearse(job).rejected]
-    for outcome in _outcomes(job, threads, tally):
+    tally, examples = Tally(), list[pl.DataFrame]()
+    for outcome in _outcomes(job, threads, tally, progress):
         if sum(frame.height for frame in examples) < _EXAMPLES:
             examples.append(outcome.rejected.head(_EXAMPLES))
-        if progress:
-            progress(tally.rows, job.catalogue.rows)
     return pl.concat(examples).head(_EXAMPLES), tally
 
 
-def rejected_path(output: Path) -> Path:
-    return output.with_name(f"{output.stem}.rejected{output.suffix}")
-
-
-def run_to_file(
-    job: Job, threads: int, output: Path, how: Encoding, progress: Progress | None
+def run_to_output(
+    job: Job, threads: int, output: Output, how: Encoding, progress: Progress | None
 ) -> Tally:
-    require_writable(output, job.catalogue.rows)
-    rejects_at = rejected_path(output)
-    for path in (output, rejects_at):
-        refuse_unsafe(path, (table.source for table in job.catalogue.tables))
-    tally, empty = Tally(), _rehearse(job)
-    with contextlib.ExitStack() as cleanup:
-
-        def open_writer(path: Path, like: pl.DataFrame) -> TableWriter:
-            return cleanup.enter_context(contextlib.closing(TableWriter(path, like.schema, how)))
-
-        writer, rejects = open_writer(output, empty.rows), None
-        outcomes = _outcomes(job, threads, tally)
-        for outcome in cleanup.enter_context(contextlib.closing(outcomes)):
-            writer.write(outcome.rows)
-            if outcome.rejected.height:
-                rejects = rejects or open_writer(rejects_at, empty.rejected)
-                rejects.write(outcome.rejected)
-            if progress:
-                progress(tally.rows, job.catalogue.rows)
-
-        # Both files are complete before either is in place.
-        writer.finish()
-        if rejects:
-            rejects.finish()
-            rejects.publish()
-            if tally.rejected == tally.rows:
-                raise FreshlotError(
-                    f"Every row of {job.catalogue.name} was rejected, most often for this: "
-                    f"{tally.rules.most_common(1)[0][0]}. See {rejects_at}."
-                    + "".join(f" {warning}" for warning in tally.warnings(job.catalogue))
-                )
-        writer.publish()
-        if not rejects:
-            with writing(rejects_at):
-                rejects_at.unlink(missing_ok=True)
+    output.require_room(job.catalogue.rows)
+    output.refuse_unsafe(table.source for table in job.catalogue.tables)
+    tally = Tally()
+    with contextlib.closing(_outcomes(job, threads, tally, progress)) as outcomes:
+        results: Iterator[Results] = (Results(own.rows, own.rejected) for own in outcomes)
+        write_results(output, results, how, lambda: tally.failure(job.catalogue, output))
     return tally

@@ -13,6 +13,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
+_REQUESTS = 16
 
 
 def thread_count(asked: int | None) -> int:
@@ -44,3 +45,10 @@ def map_in_order(
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def map_requests(
+    function: Callable[[Task], Result], tasks: Iterable[Task], is_remote: bool
+) -> list[Result]:
+    """For work that mostly waits on storage. Many requests at a time hide a network's delay."""
+    return list(map_in_order(function, tasks, _REQUESTS) if is_remote else map(function, tasks))

@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -10,8 +9,10 @@ import polars as pl
 from freshlot.errors import OptionError
 from freshlot.runners.jobs import Progress
 from freshlot.samples.products import products
+from freshlot.storage.locations import FilePath
 from freshlot.tables.options import as_date, day_number
-from freshlot.tables.writing import encoding, require_writable, write_table
+from freshlot.tables.outputs import Output, Results, output_at, write_results
+from freshlot.tables.writing import encoding
 
 _STORES_A_BATCH = 512
 _HISTORY_DAYS = 84
@@ -72,40 +73,40 @@ def _sales(catalogue: pl.DataFrame, rng: np.random.Generator, date: datetime.dat
 
 
 def write_chain(
-    catalogue: Path,
-    stock: Path | None,
-    open_orders: Path | None,
-    sales: Path | None,
+    catalogue: FilePath,
+    stock: FilePath | None,
+    open_orders: FilePath | None,
+    sales: FilePath | None,
     rows: int,
     seed: int,
     date: str,
     progress: Progress | None = None,
-) -> dict[Path, int]:
+) -> dict[Output, int]:
     """Write the files asked for. Returns the rows in each."""
-    day, written = as_date(date), dict[Path, int]()
+    day, written = as_date(date), dict[Output, int]()
     kinds = [
         ("catalogue", catalogue, None),
         ("stock", stock, _stock),
         ("open orders", open_orders, _open_orders),
         ("sales", sales, _sales),
     ]
-    wanted = {path.resolve(): (kind, path, derive) for kind, path, derive in kinds if path}
-    if len(wanted) < sum(path is not None for _, path, _ in kinds):
+    wanted = [(kind, output_at(path), derive) for kind, path, derive in kinds if path is not None]
+    if len({output.place.resolved() for _, output, _ in wanted}) < len(wanted):
         raise OptionError("Give each of the sample's tables a file of its own.")
 
-    def batches(path: Path, derive: _Derive | None) -> Iterator[pl.DataFrame]:
+    def batches(output: Output, derive: _Derive | None) -> Iterator[Results]:
         rng, done = np.random.default_rng([seed, 2, derive is _stock]), 0
-        written[path] = 0
+        written[output] = 0
         for batch in catalogue_batches(rows, seed):
-            yield (frame := derive(batch, rng, day) if derive else batch)
-            written[path], done = written[path] + frame.height, done + batch.height
+            yield Results(frame := derive(batch, rng, day) if derive else batch)
+            written[output], done = written[output] + frame.height, done + batch.height
             if progress:
                 progress(done, rows)
 
-    for _, path, _ in wanted.values():
-        require_writable(path, rows)
-    for kind, path, derive in wanted.values():
-        write_table(
-            path, batches(path, derive), encoding(kind, {"rows": rows, "seed": seed}, "zstd")
-        )
+    for _, output, _ in wanted:
+        output.require_room(rows)
+        output.refuse_unsafe(())
+    for kind, output, derive in wanted:
+        how = encoding(kind, {"rows": rows, "seed": seed}, "zstd")
+        write_results(output, batches(output, derive), how)
     return written

@@ -2,22 +2,24 @@
 
 import dataclasses
 import datetime
+import functools
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, Unpack, cast
 
 import polars as pl
 
 from freshlot.columns import MODELS, SIMULATED, WITH_INTERVAL
 from freshlot.errors import OptionError
-from freshlot.runners.jobs import Progress, Tally, run_in_memory, run_to_file
+from freshlot.runners.choosing import Request
+from freshlot.runners.jobs import Progress, Tally, run_in_memory
 from freshlot.runners.threads import thread_count
 from freshlot.simulation.job import SimulationJob, Trial
 from freshlot.simulation.kernel import MAX_DAYS, POLICIES
 from freshlot.simulation.lot_sizes import LotSizeJob
-from freshlot.tables.options import FilePath, InputOptions, TableLike, as_date, date_of, recorded
-from freshlot.tables.writing import encoding, require_writable
+from freshlot.storage.locations import FilePath
+from freshlot.tables.options import InputOptions, TableLike, as_date, date_of, recorded
+from freshlot.tables.writing import encoding
 
 _MAX_RUNS = 10_000
 _MAX_QUANTITIES = 1000
@@ -79,7 +81,7 @@ def simulate(source: TableLike, **options: Unpack[SimulationOptions]) -> Simulat
     threads = thread_count(options.get("threads"))
     job = _job(source, options)
     rows, rejected, tally = run_in_memory(job, threads)
-    return SimulationResult(rows, rejected, _summarise(job, options, tally))
+    return SimulationResult(rows, rejected, _summarise(job, tally))
 
 
 def simulate_to_file(
@@ -88,18 +90,19 @@ def simulate_to_file(
     *,
     compression: str = "snappy",
     progress: Progress | None = None,
+    partition_by: str | Sequence[str] = (),
+    resume: bool = False,
+    cluster: str | None = None,
     **options: Unpack[SimulationOptions],
 ) -> SimulationSummary:
     """Like `simulate`, but streamed into a file, as `plan_to_file` is."""
-    threads = thread_count(options.get("threads"))
-    require_writable(Path(output))
     kind = (
         "lot sizes" if options.get("lot_sizes") else "days" if options.get("daily") else "policies"
     )
     how = encoding(f"simulated {kind}", recorded(options, sales=options.get("sales")), compression)
-    job = _job(source, options)
-    tally = run_to_file(job, threads, Path(output).expanduser(), how, progress)
-    return _summarise(job, options, tally)
+    tables, make_job = [source, options.get("sales")], functools.partial(_job, source)
+    request = Request(make_job, options, tables, how, _summarise, SimulationSummary)
+    return request.run(output, progress, partition_by, resume, cluster)
 
 
 def _within(name: str, value: int | None, least: int, most: int) -> int | None:
@@ -153,13 +156,11 @@ def _model_totals(tally: Tally, model: str) -> dict[str, float]:
     return found | {"mean_gap": found["mean_gap"] / found["rows"]}
 
 
-def _summarise(
-    job: SimulationJob | LotSizeJob, options: SimulationOptions, tally: Tally
-) -> SimulationSummary:
+def _summarise(job: SimulationJob | LotSizeJob, tally: Tally) -> SimulationSummary:
     policies, date, days = {}, None, None
     if isinstance(job, SimulationJob):
         policies = {policy: _policy_totals(tally, policy, job.runs) for policy in POLICIES}
-        date = None if options.get("sales") is None else date_of(job.first).isoformat()
+        date = date_of(job.first).isoformat() if job.feeds else None
         days = job.days
     return SimulationSummary(
         rows=tally.rows,

@@ -1,7 +1,6 @@
 """One batch of the catalogue in, each policy's results out."""
 
 import datetime
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from freshlot.demand.lookup import catalogue_with, open_sales
 from freshlot.errors import FreshlotError
 from freshlot.numerics.lanes import Codes, Floats, Ints
 from freshlot.reordering.job import reject_extremes, reorder_arrays
-from freshlot.runners.jobs import Totals
+from freshlot.runners.jobs import Job, Totals
 from freshlot.simulation import intervals
 from freshlot.simulation.kernel import (
     FRESHLOT,
@@ -31,13 +30,13 @@ from freshlot.simulation.kernel import (
 from freshlot.tables import arrow
 from freshlot.tables.keyed import values_or_nan
 from freshlot.tables.options import InputOptions, TableLike, date_of, day_number
-from freshlot.tables.source import Part, finer
 from freshlot.tables.spelling import codes
 from freshlot.tables.table import Batch
 
 DEFAULT_DAYS = 364
 _LEARNING_DAYS = 28
 _BATCH_NIGHTS = 16_000  # about a second's work
+TASK_BATCHES = 24
 _MONDAY = day_number(datetime.date(2027, 3, 1))
 _NO_CALENDAR = Calendar(0, 0, np.zeros((1, 1), np.uint8), np.ones((1, 1)))
 _NO_HISTORY = SeriesLines(
@@ -62,9 +61,9 @@ class Trial(NamedTuple):
     drop_unprofitable: bool
 
 
-class SimulationJob:
+class SimulationJob(Job):
     def __init__(self, source: TableLike, trial: Trial, options: InputOptions) -> None:
-        self._trial, self._sales = trial, open_sales(trial.sales, None, options)
+        self._trial, self._sales = trial, open_sales(trial.sales, None, options, keeps_lines=True)
         outputs = ["policy", "days", "date", *SIMULATED, *SIMULATED_DAYS]
         outputs += [f"{name}_ci" for name in WITH_INTERVAL]
         layout = columns.SIMULATION_CATALOGUE
@@ -72,27 +71,27 @@ class SimulationJob:
         self.first = day_number(trial.date) if trial.date else _MONDAY
         self.days, self.runs, self._calendar = trial.days or DEFAULT_DAYS, trial.runs, _NO_CALENDAR
         if self._sales:
-            self._sales.hold(self.catalogue)
-            self._calendar, self.runs = self._sales.calendar, 1
+            self.feeds, self.runs = [self._sales], 1
+        self.batch_rows = max(_BATCH_NIGHTS // (self.days * self.runs), 1)
+        self.task_rows = TASK_BATCHES * self.batch_rows
+
+    def begin(self) -> None:
+        if self._sales:
+            self._calendar = self._sales.calendar
             self._choose_period(self._sales.table.name)
 
     def _choose_period(self, name: str) -> None:
+        longest = self._trial.days or DEFAULT_DAYS
         start, stop = self._calendar.first, self._calendar.first + self._calendar.days
         if not self._trial.date:
-            self.first = max(stop - self.days, start + _LEARNING_DAYS)
-        self.days = self._trial.days or min(self.days, stop - self.first)
+            self.first = max(stop - longest, start + _LEARNING_DAYS)
+        self.days = self._trial.days or min(longest, stop - self.first)
         if not start < self.first < self.first + self.days <= stop:
             raise FreshlotError(
                 f"{name} runs from {date_of(start)} to {date_of(stop - 1)}. The days to simulate "
                 f"must lie within that, after some to learn from ({_LEARNING_DAYS} by default). "
                 "Change --date or --days."
             )
-
-    def warnings(self) -> list[str]:
-        return self._sales.warnings() if self._sales else []
-
-    def parts(self) -> Iterator[Part]:
-        return finer(self.catalogue.parts(), max(_BATCH_NIGHTS // (self.days * self.runs), 1))
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         rows, trial = batch.given.height, self._trial

@@ -1,6 +1,6 @@
 """`--lot-sizes`: one batch of the catalogue in, predicted and simulated costs out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -12,19 +12,18 @@ from freshlot.numerics.lanes import allocate
 from freshlot.numerics.random import Stream
 from freshlot.planning.kernel import at_quantities, plan_arrays
 from freshlot.reordering.kernel import thread_scratch
-from freshlot.runners.jobs import Totals
+from freshlot.runners.jobs import Job, Totals
 from freshlot.simulation import intervals
 from freshlot.simulation.cycles import Cycles, Lots, simulate_cycles
-from freshlot.simulation.job import names_of
+from freshlot.simulation.job import TASK_BATCHES, names_of
 from freshlot.tables import arrow
 from freshlot.tables.options import InputOptions, TableLike
-from freshlot.tables.source import Part, finer
 from freshlot.tables.table import Batch
 
 _BATCH_CYCLES = 20_000
 
 
-class LotSizeJob:
+class LotSizeJob(Job):
     def __init__(
         self,
         source: TableLike,
@@ -35,13 +34,8 @@ class LotSizeJob:
     ) -> None:
         self._quantities, self.runs, self._seed = np.array(quantities, float), runs, seed
         self.catalogue = Catalogue(source, options, ["model", *LOT_SIZES])
-
-    def warnings(self) -> list[str]:
-        return []
-
-    def parts(self) -> Iterator[Part]:
-        cycles = self.runs * max(len(self._quantities), 1)
-        return finer(self.catalogue.parts(), max(_BATCH_CYCLES // cycles, 1))
+        self.batch_rows = max(_BATCH_CYCLES // (runs * max(len(quantities), 1)), 1)
+        self.task_rows = TASK_BATCHES * self.batch_rows
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         arrays, year = self.catalogue.arrays(batch), self.catalogue.days_per_year

@@ -2,21 +2,21 @@
 
 import dataclasses
 import datetime
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Unpack, cast
 
 import polars as pl
 
 from freshlot.demand.lookup import open_sales
 from freshlot.errors import FreshlotError
-from freshlot.runners.jobs import Progress, Tally, run_for_tally, run_in_memory, run_to_file
+from freshlot.runners.jobs import Progress, Tally, run_for_tally, run_in_memory, run_to_output
 from freshlot.runners.threads import thread_count
+from freshlot.storage.locations import FilePath, locate
 from freshlot.sweeping.factors import factors_of
 from freshlot.sweeping.job import MEASURES, SUMMED, SweepJob
-from freshlot.tables.options import FilePath, InputOptions, TableLike, recorded
-from freshlot.tables.writing import encoding, require_writable
+from freshlot.tables.options import InputOptions, TableLike, is_path, recorded
+from freshlot.tables.outputs import output_at
+from freshlot.tables.writing import encoding
 
 
 class SweepOptions(InputOptions, total=False):
@@ -79,16 +79,16 @@ def sweep_to_file(
         if tally.rejected == tally.rows > 0:
             raise FreshlotError(f"Every row was rejected, such as {examples['reason'][0]}.")
         return _summarise(job, tally)
-    require_writable(path := Path(output).expanduser())
+    target = output_at(output)
     tables = {"sales": options.get("sales")}
     if not isinstance(scenarios, Mapping):
         tables["scenarios"] = scenarios
     how = encoding("sweep", recorded(options, **tables), compression)
     job = _job(source, options)
-    if isinstance(scenarios, str | os.PathLike) and path.resolve() == Path(scenarios).resolve():
-        raise FreshlotError(f"Cannot write {path}: it is an input. Choose another output.")
-    require_writable(path, (job.catalogue.rows or 0) * job.cases)
-    return _summarise(job, run_to_file(job, threads, path, how, progress))
+    if is_path(scenarios) and locate(scenarios).is_within(target.place):
+        raise FreshlotError(f"Cannot write {target}: it is an input. Choose another output.")
+    target.require_room((job.catalogue.rows or 0) * job.cases)
+    return _summarise(job, run_to_output(job, threads, target, how, progress))
 
 
 def _job(source: TableLike, options: SweepOptions) -> SweepJob:

@@ -6,7 +6,6 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +13,7 @@ import polars as pl
 
 from freshlot.columns import Column, Kind, Layout
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.storage.locations import Location, locate
 from freshlot.sweeping.changes import VARIABLE, Change, as_written, parse, split_values, variable
 from freshlot.tables.formats.common_type import as_text
 from freshlot.tables.formats.text import TextFile
@@ -71,7 +71,7 @@ def _scenarios(source: TableLike, options: InputOptions) -> Levels:
     if isinstance(source, Mapping):
         file, named = "scenarios", source
     elif isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".toml"):
-        file, named = os.fspath(source), _from_toml(Path(source).expanduser(), options)
+        file, named = os.fspath(source), _from_toml(locate(source), options)
     else:
         file, named = _from_table(source, options)
     if not named or not all(isinstance(changes, Mapping) for changes in named.values()):
@@ -90,9 +90,9 @@ def _scenarios(source: TableLike, options: InputOptions) -> Levels:
         raise FreshlotError(str(error)) from error
 
 
-def _from_toml(path: Path, options: InputOptions) -> dict[str, Any]:
+def _from_toml(path: Location, options: InputOptions) -> dict[str, Any]:
     with reading(path, "TOML"):
-        if path.stat().st_size > _LARGEST_TOML:
+        if path.size() > _LARGEST_TOML:
             raise FreshlotError(f"{path} is too large for a list of scenarios.")
         text = b"".join(TextFile(path, options.get("encoding")).chunks()).decode()
         named = tomllib.loads(text)

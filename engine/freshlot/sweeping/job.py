@@ -1,7 +1,6 @@
 """One batch of the catalogue in, its plan in every case out."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +11,13 @@ from freshlot.demand.lookup import Sales
 from freshlot.errors import FreshlotError
 from freshlot.numerics.lanes import Ints
 from freshlot.planning.job import PlanJob
-from freshlot.runners.jobs import Totals
+from freshlot.runners.jobs import Job, Totals
 from freshlot.sweeping.changes import VARIABLE, Effect, apply, as_series, forms_of
 from freshlot.sweeping.factors import SCENARIO, Levels
 from freshlot.tables import cells
 from freshlot.tables.faults import Faults, check
 from freshlot.tables.options import InputOptions, TableLike
-from freshlot.tables.source import BATCH_ROWS, Part, finer
+from freshlot.tables.source import BATCH_ROWS
 from freshlot.tables.table import Batch
 
 SUMMED = ("daily_cost", "daily_cost_change", "daily_waste", "daily_saving")
@@ -28,7 +27,7 @@ MEASURES = (*SUMMED, *AVERAGED)
 _MOST_KEPT = 2_000_000  # rows, for the percentiles
 
 
-class SweepJob:
+class SweepJob(Job):
     def __init__(
         self,
         source: TableLike,
@@ -45,7 +44,8 @@ class SweepJob:
         layout = replace(CATALOGUE, needed=tuple(g for g in CATALOGUE.needed if not stated & {*g}))
         own = [*map(_label_of, factors), *self._varied, *MEASURES]
         self._planning = PlanJob(source, True, options, sales, layout, own)
-        self.catalogue = self._planning.catalogue
+        self.catalogue, self.feeds = self._planning.catalogue, self._planning.feeds
+        self.batch_rows = BATCH_ROWS // self.cases
         known = self.catalogue.available | stated | ({"daily_demand"} if sales else set())
         for change in changes:
             is_relative = change.effect in (Effect.ADD, Effect.SCALE)
@@ -58,9 +58,6 @@ class SweepJob:
         self.kept: list[pl.DataFrame] = []
         self.extremes: list[pl.DataFrame] = []
 
-    def warnings(self) -> list[str]:
-        return self._planning.warnings()
-
     def notes(self) -> list[str]:
         fixed = {"markdown_days", "spoilage_curve"} & self.catalogue.available - {*self._varied}
         if "shelf_life_days" not in self._varied or not fixed:
@@ -69,9 +66,6 @@ class SweepJob:
             f"The shelf life changes, but not {' or '.join(sorted(fixed))}. "
             "To move them together, name them in one scenario."
         ]
-
-    def parts(self) -> Iterator[Part]:
-        return finer(self.catalogue.parts(), BATCH_ROWS // self.cases)
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         self._planning.learn(batch)

@@ -3,12 +3,11 @@
 import io
 import tempfile
 import threading
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from freshlot.tables.atomic import writing
+from freshlot.storage.atomic import writing
 
 _IN_MEMORY_BYTES = 900 * 2**20
 
@@ -39,7 +38,7 @@ class Buckets:
 
     def _spill(self, piece: pl.DataFrame) -> tuple[int, int]:
         data = piece.write_ipc_stream(None).getbuffer()
-        with self._lock, writing(Path(tempfile.gettempdir())):
+        with self._lock, writing(tempfile.gettempdir()):
             self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
             return self._file.seek(0, io.SEEK_END), self._file.write(data)
 

@@ -1,8 +1,7 @@
-"""Tables with any number of lines for each store and item, such as stock, held by key."""
+"""Tables with any number of lines for each store and item, such as stock, tied to their items."""
 
-import functools
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -10,106 +9,93 @@ import polars as pl
 from freshlot.columns import Layout
 from freshlot.errors import FreshlotError
 from freshlot.numerics.lanes import Floats, Ints
-from freshlot.runners.threads import map_in_order
 from freshlot.tables.faults import check
 from freshlot.tables.keys import KeyIndex, describe
 from freshlot.tables.options import ReadOptions, TableLike
-from freshlot.tables.source import Part
 from freshlot.tables.spelling import codes
 from freshlot.tables.table import Batch, Table
+
+Keys: TypeAlias = pl.DataFrame
+"""`sku`, and `store` where there is one, as `codes.as_key` gives them."""
+
+_KEY_NAMES = ("store", "sku")
+
+
+def item_keys(batch: Batch) -> Keys:
+    return pl.DataFrame({n: codes.as_key(batch.labels[n]) for n in _KEY_NAMES if n in batch.labels})
 
 
 class ItemIndex:
     """The catalogue's store-items, numbered."""
 
-    def __init__(self, names: Sequence[str], keys: Sequence[pl.Series]) -> None:
-        self.names = list(names)
-        index = KeyIndex(keys)
+    def __init__(self, keys: Keys) -> None:
+        self.names = [name for name in _KEY_NAMES if name in keys.columns]
+        index = KeyIndex([keys[name] for name in self.names])
         self.listings = index.sizes().astype(np.int32)
         index.forget_rows()
         self._index = index
-        stores = index.keys[self.names.index("store")] if "store" in names else pl.Series([None])
-        self.stores = stores.unique()
+        self.stores = index.keys[0].unique() if "store" in self.names else pl.Series([None])
 
     def __len__(self) -> int:
         return len(self._index)
 
-    def find(self, labels: dict[str, pl.Series]) -> Ints:
-        """Each row's item, or −1. With one store, the labels may leave it out."""
-        rows = len(labels["sku"])
-        given = {
-            "store": self.stores.new_from_index(0, rows) if len(self.stores) else labels["sku"]
-        }
-        given |= labels
-        return self._index.find([codes.as_key(given[name]) for name in self.names])
+    def find(self, keys: Keys) -> Ints:
+        """Each row's item, or −1. With one store, the keys may leave it out."""
+        if len(self) and "store" not in keys.columns:
+            keys = keys.with_columns(store=self.stores.new_from_index(0, keys.height))
+        return self._index.find([keys.get_column(name, default=keys["sku"]) for name in self.names])
 
 
-_FAULTS = pl.Schema({"item": pl.Int64, "rule": pl.String, "reason": pl.String})
+def keyed_lines(
+    table: Table, given: pl.DataFrame, extract: Callable[[Batch], pl.DataFrame], start: int = 0
+) -> pl.DataFrame:
+    """Each line's keys and `row`, what `extract` gives, and a bad line's `rule` and `reason`."""
+    batch = checked_lines(table, given)
+    lines, faults = extract(batch), batch.faults.frame()
+    places = pl.repeat(None, lines.height, dtype=pl.UInt32, eager=True)
+    places = places.scatter(faults["row"], pl.int_range(faults.height, eager=True))
+    rows = pl.int_range(start, start + lines.height, eager=True).alias("row")
+    return lines.hstack([*item_keys(batch), rows, *faults.select("rule", "reason")[places]])
 
 
-class LineReader:
-    """Reads tables of one kind, and ties each line to its item.
+class Matched(NamedTuple):
+    size: int
+    lines: pl.DataFrame
+    """The good lines of known items: `item`, and what was extracted."""
+    faults: pl.DataFrame
+    """`item`, `row`, `rule` and `reason`, for each item's first bad line."""
+    strangers: int
+    first_stranger: tuple[int, str] | None
+    stores: list[str]
+    """Up to two, where the catalogue has none."""
 
-    A bad line is held against its item, which is then rejected rather than planned without it.
-    """
 
-    def __init__(self, index: ItemIndex) -> None:
-        self._index = index
-        self._faults = [_FAULTS.to_frame()]
-        self.warnings: list[str] = []
+def match_lines(index: ItemIndex, lines: pl.DataFrame) -> Matched:
+    """A line with a null `quantity` is left out."""
+    names = [name for name in _KEY_NAMES if name in lines.columns]
+    items = index.find(lines.select(names))
+    unknown, first, stores = np.flatnonzero(items < 0), None, []
+    if len(unknown):
+        first = lines["row"][int(unknown[0])], describe(names, [*lines[names]], unknown[0])
+    if "store" in names and "store" not in index.names:
+        stores = lines["store"].drop_nulls().unique().head(2).to_list()
+    known = lines.drop(names).with_columns(item=pl.Series(items).cast(pl.Int32)).filter(items >= 0)
+    faults = known.drop_nulls("rule").select("item", "row", "rule", "reason")
+    good = known.filter(pl.col("rule").is_null()).drop("row", "rule", "reason")
+    return Matched(
+        lines.height,
+        good.drop_nulls("quantity"),
+        faults.unique("item", keep="first"),
+        len(unknown),
+        first,
+        stores,
+    )
 
-    def read(
-        self, table: Table, extract: Callable[[Batch], pl.DataFrame]
-    ) -> Iterator[pl.DataFrame]:
-        """The good lines of known items: `item`, and what `extract` gives for each line.
 
-        `extract` may reject lines, and leaves one out by giving it a null `quantity`.
-        """
-        if len(self._index.stores) > 1:
-            require_store(table)
-        table.survey()
-        done = strangers = 0
-        example, stores = "", set[str]()
-        work = functools.partial(self._read_part, table, extract)
-        for lines, faults, batch, unknown in map_in_order(work, table.parts(), table.threads):
-            where = pl.format(
-                "{}, row {}: {}", pl.lit(table.name), pl.col("row") + done + 1, "reason"
-            )
-            rule = pl.format("{}: {}", pl.lit(table.name), "rule")
-            self._faults.append(faults.select("item", rule=rule, reason=where))
-            done, strangers = done + batch.given.height, strangers + len(unknown)
-            if len(unknown) and not example:
-                keys = {
-                    name: batch.labels[name] for name in ("store", "sku") if name in batch.labels
-                }
-                example = describe(list(keys), list(keys.values()), unknown[0])
-            if "store" in batch.labels and "store" not in self._index.names:
-                stores.update(codes.as_key(batch.labels["store"].unique()).drop_nulls().head(2))
-                if len(stores) > 1:
-                    raise several_stores(table)
-            yield lines
-        if strangers:
-            self.warnings.append(
-                f"{table.name}: {strangers:,} line(s) are for items outside the catalogue, "
-                f"such as {example}."
-            )
-
-    def _read_part(
-        self, table: Table, extract: Callable[[Batch], pl.DataFrame], part: Part
-    ) -> tuple[pl.DataFrame, pl.DataFrame, Batch, Ints]:
-        batch = checked_lines(table, part)
-        lines, items = extract(batch), self._index.find(batch.labels)
-        lines = lines.with_columns(item=pl.Series(items).cast(pl.Int32))
-        lines = lines.filter((items >= 0) & ~batch.faults.rejected).drop_nulls("quantity")
-        faults = batch.faults.frame()
-        faults = faults.with_columns(item=items[faults["row"].to_numpy()]).filter(
-            pl.col("item") >= 0
-        )
-        return lines, faults.unique("item", keep="first"), batch, np.flatnonzero(items < 0)
-
-    def faults(self) -> pl.DataFrame:
-        """`item`, `rule` and `reason`, for each item's first bad line."""
-        return pl.concat(self._faults).unique("item", keep="first", maintain_order=True)
+def strangers_warning(table: Table, lines: int, example: str) -> str:
+    return (
+        f"{table.name}: {lines:,} line(s) are for items outside the catalogue, such as {example}."
+    )
 
 
 def open_lines(table: TableLike, layout: Layout, options: ReadOptions) -> Table:
@@ -118,8 +104,8 @@ def open_lines(table: TableLike, layout: Layout, options: ReadOptions) -> Table:
     return opened
 
 
-def checked_lines(table: Table, part: Part) -> Batch:
-    batch = table.convert(part())
+def checked_lines(table: Table, given: pl.DataFrame) -> Batch:
+    batch = table.convert(given)
     codes.refuse_destroyed(batch.labels["sku"], table.name)
     for name, cells in batch.cells.items():
         check(cells, table.layout.columns[name], batch.faults)

@@ -1,13 +1,16 @@
 """Chooses the reader for whatever the user gave, by what a file holds rather than by its name."""
 
-import fnmatch
-import glob
+import functools
 import os
 import re
-from pathlib import Path
+from collections.abc import Callable
+from pathlib import PurePath
 from typing import Any
 
 from freshlot.errors import FreshlotError
+from freshlot.runners.threads import map_requests
+from freshlot.storage.locations import Location, fixed_parts, locate
+from freshlot.storage.manifest import require_whole
 from freshlot.tables.formats.dataset import DatasetSource
 from freshlot.tables.formats.frames import frame_source
 from freshlot.tables.formats.parquet import ParquetSource
@@ -29,7 +32,7 @@ def open_source(table: Any, title: str, hints: Hints) -> Source:
         return table
     if not isinstance(table, str | os.PathLike):
         return frame_source(table, f"the {title}")
-    path = Path(table).expanduser()
+    path = locate(table)
     with reading(path, "a table"):
         if path.is_file():
             return _open_file(path, hints)
@@ -38,32 +41,29 @@ def open_source(table: Any, title: str, hints: Hints) -> Source:
         if path.exists():
             raise FreshlotError(f"Cannot read {path}: it is a pipe or a device. Save it as a file.")
         book, _, sheet = str(path).rpartition("#")
-        if book and Path(book).is_file():
-            return _open_file(Path(book), hints, sheet)
+        if book and locate(book).is_file():
+            return _open_file(locate(book), hints, sheet)
         return _open_glob(path, hints)
 
 
-def _is_hidden(path: Path) -> bool:
+def _is_hidden(path: PurePath) -> bool:
     """Such as _SUCCESS, _temporary/, .part.crc and Excel's lock files."""
     return any(part.startswith((".", "_", "~$")) and "=" not in part for part in path.parts)
 
 
-def _in_order(paths: list[Path]) -> list[Path]:
+def _in_order(paths: list[Location]) -> list[Location]:
     """store=2 comes before store=10."""
 
-    def key(path: Path) -> str:
+    def key(path: Location) -> str:
         return re.sub("[0-9]+", lambda digits: digits[0].zfill(30), str(path))
 
-    return sorted(sorted(paths), key=key)
+    return sorted(sorted(paths, key=lambda path: path.written), key=key)
 
 
-def _open_folder(folder: Path, hints: Hints) -> Source:
-    files = [
-        path
-        for parent, _, names in os.walk(folder, onerror=_raise, followlinks=True)
-        for name in names
-        if not _is_hidden((path := Path(parent, name)).relative_to(folder))
-    ]
+def _open_folder(folder: Location, hints: Hints) -> Source:
+    names = dict(folder.files())
+    require_whole(folder, names)
+    files = [folder / name for name in names if not _is_hidden(PurePath(name))]
     for endings in _FOLDER_KINDS:
         chosen = [path for path in files if path.name.lower().endswith(endings)]
         if endings is _PARQUET:  # Hive gives its files no ending
@@ -73,44 +73,35 @@ def _open_folder(folder: Path, hints: Hints) -> Source:
     else:
         raise FreshlotError(f"Cannot read {folder}: it holds no Parquet or other table files.")
 
-    def covers(path: Path) -> bool:
-        # A new file of an earlier kind would take the place of these.
-        kinds = sum(_FOLDER_KINDS[: _FOLDER_KINDS.index(endings) + 1], ())
-        return path.resolve().is_relative_to(folder.resolve()) and path.name.endswith(kinds)
-
-    return DatasetSource(
-        str(folder), [_open_file(p, hints) for p in _in_order(chosen)], covers, hints
+    # A new file of an earlier kind would take the place of these.
+    kinds = sum(_FOLDER_KINDS[: _FOLDER_KINDS.index(endings) + 1], ())
+    return _open_all(
+        folder, chosen, lambda p: p.is_within(folder) and p.name.endswith(kinds), hints
     )
 
 
-def _raise(error: OSError) -> None:
-    raise error
-
-
-def _open_glob(pattern: Path, hints: Hints) -> Source:
-    matches = map(Path, glob.glob(str(pattern), recursive=True))  # noqa: PTH207
-    fixed = next((n for n, part in enumerate(pattern.parts) if re.search(r"[*?[]", part)), 0)
-    files = [p for p in matches if p.is_file() and not _is_hidden(Path(*p.parts[fixed:]))]
+def _open_glob(pattern: Location, hints: Hints) -> Source:
+    fixed = fixed_parts(pattern.written)
+    files = [p for p in pattern.glob() if not _is_hidden(PurePath(*p.written.parts[fixed:]))]
     if not files:
         raise FreshlotError(f"Cannot read {pattern}: there is no such file. Check the path.")
-
-    def covers(path: Path) -> bool:
-        whole = str(pattern.absolute())
-        if "**" in whole:
-            return fnmatch.fnmatch(str(path.absolute()), whole.replace("**" + os.sep, "*"))
-        return path.absolute().match(whole)
-
-    return DatasetSource(
-        str(pattern), [_open_file(p, hints) for p in _in_order(files)], covers, hints
-    )
+    return _open_all(pattern, files, lambda path: path.matches(pattern), hints)
 
 
-def _magic(path: Path) -> bytes:
-    with path.open("rb") as file:
+def _open_all(
+    name: Location, files: list[Location], covers: Callable[[Location], bool], hints: Hints
+) -> Source:
+    open_one = functools.partial(_open_file, hints=hints)
+    members = map_requests(open_one, _in_order(files), name.is_remote)
+    return DatasetSource(str(name), members, covers, hints)
+
+
+def _magic(path: Location) -> bytes:
+    with path.open() as file:
         return file.read(8)
 
 
-def _open_file(path: Path, hints: Hints, sheet: str | None = None) -> Source:
+def _open_file(path: Location, hints: Hints, sheet: str | None = None) -> Source:
     """Readers are imported as they are needed: some take longer to import than a small plan."""
     with reading(path, "a table"):
         magic = _magic(path)
@@ -122,7 +113,7 @@ def _open_file(path: Path, hints: Hints, sheet: str | None = None) -> Source:
         from freshlot.tables.formats.arrow_ipc import ArrowSource
 
         return ArrowSource(path, is_stream=not magic.startswith(b"ARROW1"))
-    if magic.startswith(b"PAR1") or path.suffix.lower() in _PARQUET:
+    if magic.startswith(b"PAR1") or path.suffix in _PARQUET:
         return ParquetSource(path)
 
     from freshlot.tables.formats.delimited import DelimitedSource

@@ -4,13 +4,13 @@ import datetime
 import difflib
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias, TypedDict
+from typing import Any, TypeAlias, TypedDict, TypeGuard
 
 from freshlot.errors import OptionError
+from freshlot.storage.locations import FilePath
 
 _EPOCH = datetime.date(1970, 1, 1)
 
-FilePath: TypeAlias = str | os.PathLike[str]
 TableLike: TypeAlias = Any
 """A path, or a Polars, pandas or Arrow table."""
 
@@ -76,8 +76,12 @@ def recorded(options: ReadOptions, **tables: TableLike) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value}
 
 
+def is_path(table: TableLike) -> TypeGuard[FilePath]:
+    return isinstance(table, str | os.PathLike)
+
+
 def table_name(table: TableLike) -> str:
-    return os.fspath(table) if isinstance(table, str | os.PathLike) else "a table in memory"
+    return os.fspath(table) if is_path(table) else "a table in memory"
 
 
 def day_number(date: datetime.date) -> int:

@@ -3,12 +3,13 @@
 import contextlib
 import functools
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import polars as pl
 
-from freshlot.errors import FreshlotError, first_line
+from freshlot.errors import FreshlotError, first_line, storage_advice
+from freshlot.storage.atomic import writing
+from freshlot.storage.locations import Location
 
 BATCH_ROWS = 135_000  # no power of two, or a batch's columns would compete for the same cache lines
 
@@ -35,7 +36,7 @@ class Source:
     format: str
     schema: dict[str, pl.DataType]
     rows: int | None = None  # where that is known before reading
-    files: Sequence[Path] = ()
+    files: Sequence[Location] = ()
     warnings: Sequence[str] = ()
     is_sheet = False  # laid out for people: it may have padding, empty rows and totals
     may_group_with_points = False  # so that 1.234 alone does not tell its meaning
@@ -46,13 +47,23 @@ class Source:
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
         raise NotImplementedError
 
+    def row_groups(self, file: int) -> list[int] | None:
+        """The lengths of the runs of rows that can be read alone, where the format has them."""
+        return None
+
+    def parts_of_file(
+        self, file: int, columns: Sequence[str], rows: range | None = None
+    ) -> Iterator[Part]:
+        """One of the source's files; or, where it has row groups, some of its rows."""
+        return self.parts(columns)
+
     def headers(self) -> list[str]:
         """Every name that a column goes by."""
         return list(self.schema)
 
-    def would_read(self, path: Path) -> bool:
+    def would_read(self, path: Location) -> bool:
         """Whether a file at this path is, or would become, part of the source."""
-        return path.exists() and any(path.samefile(file) for file in self.files)
+        return any(path.is_same_file(file) for file in self.files)
 
 
 class FrameSource(Source):
@@ -96,9 +107,25 @@ def ready(frame: pl.DataFrame) -> Part:
 
 
 def finer(parts: Iterable[Part], rows: int) -> Iterator[Part]:
-    """For work that takes much longer than reading does."""
     for part in parts:
         yield from map(ready, part().iter_slices(rows))
+
+
+def refuse_unsafe(output: Location, inputs: Iterable[Source]) -> None:
+    """Refuse a path that replacing would harm."""
+    with writing(output):
+        if output.exists() and not output.is_file():
+            raise FreshlotError(f"Cannot write {output}: it is not a file. Give a file's name.")
+        for source in inputs:
+            if source.would_read(output):
+                raise among_inputs(output, source)
+
+
+def among_inputs(output: object, source: Source) -> FreshlotError:
+    return FreshlotError(
+        f"Cannot write {output}: it is an input, or would be read as part of {source.name}. "
+        "Choose another output."
+    )
 
 
 @contextlib.contextmanager
@@ -111,6 +138,9 @@ def reading(name: Any, kind: str) -> Iterator[None]:
     except (FileNotFoundError, PermissionError) as error:
         raise FreshlotError(f"Cannot read {name}: {first_line(error)}. Check the path.") from error
     except (Exception, pl.exceptions.PanicException) as error:
+        if advice := storage_advice(error):
+            cause = first_line(error).rstrip(".")
+            raise FreshlotError(f"Cannot read {name}: {cause}. {advice}.") from error
         raise FreshlotError(
             f"Cannot read {name} as {kind}: it is damaged, cut short or of another kind "
             f"({first_line(error)}). Export or copy it again."

@@ -40,6 +40,8 @@ class Batch:
     faults: Faults
     unmatched: dict[str, tuple[int, list[str]]] = field(default_factory=dict)
     """For each joined file, the rows that it does not have, and a few of their keys."""
+    matched: pl.DataFrame | None = None
+    """What the feeds say of each row, where that was worked out beforehand."""
 
 
 class Table:
@@ -154,6 +156,10 @@ class Table:
         if self.source.is_sheet:  # any column may tell a row from filler
             return self.parts()
         return self.source.parts([self.headers[name] for name in names if name in self.headers])
+
+    def parts_of_file(self, file: int, more: Sequence[str] = ()) -> Iterator[Part]:
+        for part in self.source.parts_of_file(file, self.columns_read(more)):
+            yield functools.partial(self._data_rows, part)
 
     def columns_read(self, more: Sequence[str] = ()) -> list[str]:
         wanted = {*self.headers.values(), *more}

@@ -1,19 +1,18 @@
 """Streams frames into a file, while the next ones are computed."""
 
-import contextlib
 import itertools
 import json
 import queue
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import polars as pl
 from polars.io.plugins import register_io_source
 
 from freshlot.errors import FreshlotError, OptionError
-from freshlot.tables.atomic import PendingFile, refuse_unsafe, write_error
+from freshlot.storage.atomic import write_error
+from freshlot.storage.locations import Location
 from freshlot.tables.formats.common_type import as_text
 from freshlot.tables.sheets import FORMULA_START, MAX_SHEET_ROWS
 from freshlot.version import __version__
@@ -82,13 +81,17 @@ _SINKS: dict[str, Sink] = {
     ".tsv": _sink_text("\t"),
     ".xlsx": _sink_workbook,
 }
+ENDINGS = tuple(_SINKS)
 
 
-def require_writable(path: Path, rows: int | None = None) -> None:
+def require_writable(path: Location, rows: int | None = None) -> None:
     """Refuse, before any work, an output that could not be written."""
-    if path.suffix.lower() not in _SINKS:
-        raise OptionError(f"Cannot tell the format of {path}: end it in .parquet, .csv or .xlsx.")
-    if path.suffix.lower() == ".xlsx" and (rows or 0) > MAX_SHEET_ROWS:
+    if path.suffix not in _SINKS:
+        raise OptionError(
+            f"Cannot tell the format of {path}: end it in .parquet, .csv or .xlsx, "
+            "or in / for a dataset."
+        )
+    if path.suffix == ".xlsx" and (rows or 0) > MAX_SHEET_ROWS:
         raise FreshlotError(
             f"Cannot write {path}: a sheet holds {MAX_SHEET_ROWS:,} rows, and there are {rows:,}. "
             "Write .parquet or .csv."
@@ -98,8 +101,8 @@ def require_writable(path: Path, rows: int | None = None) -> None:
 class TableWriter:
     """Call `write` for each frame, `finish`, and `publish`. Always call `close`."""
 
-    def __init__(self, path: Path, schema: pl.Schema, how: Encoding) -> None:
-        self._pending, self._rows = PendingFile(path), 0
+    def __init__(self, path: Location, schema: pl.Schema, how: Encoding) -> None:
+        self._path, self._pending, self._rows = path, path.pending(), 0
         self._frames: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=1)
         self._error: BaseException | None = None
         self._ended = threading.Event()
@@ -114,7 +117,7 @@ class TableWriter:
                 self._pending.start_syncing()
 
         try:
-            _SINKS[self._pending.path.suffix.lower()](frames(), schema, self._pending.file, how)
+            _SINKS[self._path.suffix](frames(), schema, self._pending.file, how)
         except BaseException as error:
             self._error = error
         finally:
@@ -131,11 +134,11 @@ class TableWriter:
         if isinstance(self._error, KeyboardInterrupt | FreshlotError):
             raise self._error
         if self._error:
-            raise write_error(self._pending.path, self._error) from self._error
+            raise write_error(self._path, self._error) from self._error
 
     def write(self, frame: pl.DataFrame) -> None:
         self._rows += frame.height
-        require_writable(self._pending.path, self._rows)
+        require_writable(self._path, self._rows)
         if frame.height:
             self._send(frame)
         self._raise_error()
@@ -159,15 +162,3 @@ class TableWriter:
             self._end()
         finally:
             self._pending.discard()
-
-
-def write_table(path: Path, frames: Iterator[pl.DataFrame], how: Encoding) -> None:
-    """Write one or more frames as a file, whole or not at all."""
-    require_writable(path)
-    refuse_unsafe(path, ())
-    first = next(frames)
-    with contextlib.closing(TableWriter(path, first.schema, how)) as writer:
-        for frame in itertools.chain([first], frames):
-            writer.write(frame)
-        writer.finish()
-        writer.publish()

@@ -3,19 +3,19 @@
 import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from urllib.parse import unquote
 
 import polars as pl
 
 from freshlot.errors import FreshlotError
+from freshlot.storage.locations import Location
 from freshlot.tables.formats.common_type import common_type, widen
 from freshlot.tables.headers import squash, unit_of
 from freshlot.tables.source import MISSHAPEN, Hints, Part, Source
 
 
-def _partition(path: Path) -> dict[str, str | None]:
-    pairs = (part.split("=", 1) for part in path.parent.parts if "=" in part[1:])
+def _partition(path: Location) -> dict[str, str | None]:
+    pairs = (part.split("=", 1) for part in path.written.parent.parts if "=" in part[1:])
     return {
         unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
         for name, value in pairs
@@ -43,7 +43,7 @@ def _align_headers(members: Sequence[Source], hints: Hints) -> list[dict[str, st
 
 class DatasetSource(Source):
     def __init__(
-        self, name: str, members: Sequence[Source], covers: Callable[[Path], bool], hints: Hints
+        self, name: str, members: Sequence[Source], covers: Callable[[Location], bool], hints: Hints
     ) -> None:
         self.name, self._members, self._covers = name, members, covers
         self.files = [member.files[0] for member in members]
@@ -74,17 +74,24 @@ class DatasetSource(Source):
     def headers(self) -> list[str]:
         return list({*self.schema, *(header for own in self._headers for header in own.values())})
 
-    def would_read(self, path: Path) -> bool:
+    def would_read(self, path: Location) -> bool:
         return super().would_read(path) or self._covers(path)
 
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
-        for member, own, partition in zip(
-            self._members, self._headers, self._partitions, strict=True
-        ):
-            # Some column must be read, to count the rows.
-            present = [own[name] for name in columns if name in own] or list(member.schema)[:1]
-            for part in member.parts(present):
-                yield functools.partial(self._unify, part, columns, own, partition)
+        for file in range(len(self._members)):
+            yield from self.parts_of_file(file, columns)
+
+    def row_groups(self, file: int) -> list[int] | None:
+        return self._members[file].row_groups(0)
+
+    def parts_of_file(
+        self, file: int, columns: Sequence[str], rows: range | None = None
+    ) -> Iterator[Part]:
+        member, own = self._members[file], self._headers[file]
+        # Some column must be read, to count the rows.
+        present = [own[name] for name in columns if name in own] or list(member.schema)[:1]
+        for part in member.parts_of_file(0, present, rows):
+            yield functools.partial(self._unify, part, columns, own, self._partitions[file])
 
     def _unify(
         self,

@@ -1,14 +1,15 @@
 """Text files, perhaps gzipped, in any encoding, as chunks of whole UTF-8 lines."""
 
 import codecs
+import contextlib
 import gzip
 import io
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.storage.locations import Location
 from freshlot.tables.source import reading
 
 CHUNK_BYTES = 8 * 2**20
@@ -28,14 +29,16 @@ _CONTROLS = re.compile("[\0-\b\x0e-\x19]")
 _LINES_SEARCHED_FOR_A_CUT = 1000
 
 
-def _open(path: Path) -> Any:
-    with path.open("rb") as file:
+@contextlib.contextmanager
+def _open(path: Location) -> Iterator[Any]:
+    with path.open() as file:
         zipped = file.read(2) == GZIP_MAGIC
-    return gzip.open(path) if zipped else path.open("rb")
+        file.seek(0)
+        yield gzip.GzipFile(fileobj=file) if zipped else file
 
 
 class TextFile:
-    def __init__(self, path: Path, encoding: str | None) -> None:
+    def __init__(self, path: Location, encoding: str | None) -> None:
         self.path, self.warnings = path, list[str]()
         self._errors = "strict"
         with reading(path, "text"):
@@ -97,9 +100,11 @@ class TextFile:
         )
         return encoding
 
-    def _decoded(self) -> io.TextIOWrapper:
+    @contextlib.contextmanager
+    def _decoded(self) -> Iterator[io.TextIOWrapper]:
         """Every kind of line end becomes a line feed."""
-        return io.TextIOWrapper(_open(self.path), self.encoding, self._errors)
+        with _open(self.path) as file:
+            yield io.TextIOWrapper(file, self.encoding, self._errors)
 
     def chunks(self, skip_lines: int = 0, quoted: bool = False) -> Iterator[bytes]:
         """With `quoted`, a line end between quotes is not a place to cut."""

@@ -3,14 +3,14 @@
 import re
 import zipfile
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import fastexcel
 import numpy as np
 import polars as pl
 
 from freshlot.errors import FreshlotError
+from freshlot.storage.locations import Location
 from freshlot.tables import headers
 from freshlot.tables.formats.header_row import SEARCHED_ROWS, find_header
 from freshlot.tables.source import FrameSource, Hints, reading
@@ -31,10 +31,10 @@ _PERCENT_FORMAT = re.compile(
 class WorkbookSource(FrameSource):
     is_sheet = True
 
-    def __init__(self, path: Path, hints: Hints, required_sheet: str | None) -> None:
-        with reading(path, "a workbook"):
-            self.percent_formats = _inspect(path)
-            if _has_uncalculated(path):
+    def __init__(self, path: Location, hints: Hints, required_sheet: str | None) -> None:
+        with reading(path, "a workbook"), path.open() as file:
+            self.percent_formats = _inspect(file, path)
+            if _has_uncalculated(file):
                 self.warnings = [
                     f"{path} has formulas with no saved result, which count as empty. "
                     "Open and save it."
@@ -63,7 +63,7 @@ def _load(book: Any, sheet: str, kind: str) -> Any:
 
 
 def _choose_sheet(
-    book: Any, path: Path, hints: Hints, required: str | None
+    book: Any, path: Location, hints: Hints, required: str | None
 ) -> tuple[str, pl.DataFrame]:
     """The sheet named, or the visible one with most known columns, and its cells as text."""
     wanted = [required] if required else hints.sheets
@@ -121,11 +121,11 @@ def _column(text: pl.Series, value: pl.Series, typed: pl.Series) -> pl.Series:
     return digits.zip_with(is_number, text)
 
 
-def _inspect(path: Path) -> bool:
+def _inspect(file: BinaryIO, path: Location) -> bool:
     """Refuse a workbook past the limits before it is unpacked. Says if it formats percentages."""
-    if not zipfile.is_zipfile(path):
+    if not zipfile.is_zipfile(file):
         return True  # the old .xls format, which holds little and does not tell
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise FreshlotError(f"{path} unpacks to over 1 GB, the limit. Save it as CSV.")
         percent = False
@@ -140,10 +140,10 @@ def _inspect(path: Path) -> bool:
     return percent
 
 
-def _has_uncalculated(path: Path) -> bool:
-    if not zipfile.is_zipfile(path):
+def _has_uncalculated(file: BinaryIO) -> bool:
+    if not zipfile.is_zipfile(file):
         return False
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(file) as archive:
         sheets = filter(_SHEET.search, archive.namelist())
         return any(
             _UNCALCULATED.search(piece) for name in sheets for piece in _pieces(archive, name)

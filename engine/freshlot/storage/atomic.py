@@ -1,74 +1,93 @@
 """Files that appear whole or not at all."""
 
+import abc
 import contextlib
 import os
 import stat
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import BinaryIO
 
-from freshlot.errors import FreshlotError, first_line
-from freshlot.tables.source import Source
+from freshlot.errors import FreshlotError, first_line, storage_advice
 
 
 @contextlib.contextmanager
-def writing(path: Path) -> Iterator[None]:
+def writing(path: object) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         raise write_error(path, error) from error
 
 
-def write_error(path: Path, error: BaseException) -> FreshlotError:
+def write_error(path: object, error: BaseException) -> FreshlotError:
     cause = first_line(error)
     full = any(word in cause.lower() for word in ("space", "quota", "too large"))
     fix = "Free some space, or write elsewhere" if full else "Check the folder and its permissions"
-    return FreshlotError(f"Cannot write {path}: {cause}. {fix}.")
+    return FreshlotError(
+        f"Cannot write {path}: {cause.rstrip('.')}. {storage_advice(error) or fix}."
+    )
 
 
-def refuse_unsafe(output: Path, inputs: Iterable[Source]) -> None:
-    """Refuse a path that replacing would harm."""
-    with writing(output):
-        if output.exists() and not output.is_file():
-            raise FreshlotError(f"Cannot write {output}: it is not a file. Give a file's name.")
-        for source in inputs:
-            if source.would_read(output):
-                raise FreshlotError(
-                    f"Cannot write {output}: it is an input, or would be read as part of "
-                    f"{source.name}. Choose another output."
-                )
+def to_the_end(step: Callable[[], object]) -> None:
+    """Run a step that must not be left half done. Ctrl-C and SIGTERM come too late for it."""
+    if threading.current_thread() is not threading.main_thread():
+        step()
+        return
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(step)
+        while not running.done():
+            with contextlib.suppress(KeyboardInterrupt):
+                running.exception()
+        running.result()
 
 
-class PendingFile:
-    """Written out of sight, and then put in place in one step.
+class PendingFile(abc.ABC):
+    """Written out of sight, and then put in place in one step. Always call `discard`."""
 
-    On Linux it has no name until then, so even a killed run leaves nothing behind.
-    """
+    file: BinaryIO
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def start_syncing(self) -> None:  # noqa: B027
+        """Send what is written on its way, so that `sync` has little to wait for."""
+
+    @abc.abstractmethod
+    def sync(self) -> None:
+        """Whatever can fail for lack of space fails here at the latest."""
+
+    @abc.abstractmethod
+    def publish(self) -> None: ...
+
+    def discard(self) -> None:
+        with contextlib.suppress(OSError):
+            self.file.close()
+
+
+class PendingOnDisk(PendingFile):
+    """On Linux it has no name until it is published, so even a killed run leaves nothing behind."""
+
+    def __init__(self, path: Path, shown: object) -> None:
+        self._shown = shown
         self._target = Path(os.path.realpath(path))  # write through a link, not over it
         self._temporary = self._target.with_name(f".freshlot-{os.urandom(8).hex()}.tmp")
-        with writing(path):
+        with writing(shown):
             self._target.parent.mkdir(parents=True, exist_ok=True)
             nameless = _open_nameless(self._target.parent)
             self._is_nameless = nameless is not None
-            self.file: BinaryIO = nameless or self._temporary.open("xb")
+            self.file = nameless or self._temporary.open("xb")
 
     def start_syncing(self) -> None:
-        """Send what is written on its way to the disk, so that `sync` has little to wait for."""
         if hasattr(os, "posix_fadvise"):
             with contextlib.suppress(OSError):
                 os.posix_fadvise(self.file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
     def sync(self) -> None:
-        """Reach the disk. Whatever can fail for lack of space fails here at the latest."""
-        with writing(self.path):
+        with writing(self._shown):
             self.file.flush()
             os.fsync(self.file.fileno())
 
     def publish(self) -> None:
-        with writing(self.path):
+        with writing(self._shown):
             if self._is_nameless:
                 descriptors = os.open("/proc/self/fd", os.O_RDONLY)
                 try:
@@ -81,8 +100,7 @@ class PendingFile:
             self._temporary.replace(self._target)
 
     def discard(self) -> None:
-        with contextlib.suppress(OSError):
-            self.file.close()
+        super().discard()
         with contextlib.suppress(OSError):
             self._temporary.unlink()
 

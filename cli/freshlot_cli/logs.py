@@ -1,0 +1,105 @@
+"""Standard error: plain lines for people, or with `--log-format json` one object a line."""
+
+import contextlib
+import datetime
+import itertools
+import json
+import logging
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import click
+
+from freshlot.text import plain
+
+_PROGRESS_SECONDS = 10.0
+_FORMAT, _SUMMARY = "freshlot.log_format", "freshlot.summary"
+_FLAG = "--log-format"
+
+log = logging.getLogger("freshlot")
+
+
+def choose(ctx: click.Context, option: click.Parameter, chosen: str | None) -> None:
+    if chosen:
+        ctx.meta[_FORMAT] = chosen
+
+
+def choose_early(ctx: click.Context, arguments: Sequence[str]) -> None:
+    """Before they are parsed, so that a mistake among them is logged as was asked."""
+    pairs = itertools.pairwise(arguments)
+    if f"{_FLAG}=json" in arguments or (_FLAG, "json") in pairs:
+        ctx.meta[_FORMAT] = "json"
+
+
+def is_json() -> bool:
+    return bool(click.get_current_context().meta.get(_FORMAT) == "json")
+
+
+def event(level: int, name: str, message: str, **figures: Any) -> None:
+    log.log(level, "%s", message, extra={"figures": {"event": name, **figures}})
+
+
+def warn(doubts: Iterable[str], notes: Iterable[str] = ()) -> None:
+    for note in notes:
+        event(logging.INFO, "note", note)
+    for doubt in doubts:
+        event(logging.WARNING, "warning", doubt)
+
+
+def progress(action: str) -> Callable[[int, int | None], None]:
+    event(logging.DEBUG, "started", action)
+    last = time.monotonic()
+
+    def advance(done: int, total: int | None) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _PROGRESS_SECONDS or done == total:
+            last = time.monotonic()
+            event(logging.DEBUG, "progress", f"{action}: {done:,} rows", done=done, total=total)
+
+    return advance
+
+
+def record_summary(summary: Mapping[str, Any]) -> None:
+    counts = {name: summary[name] for name in ("rows", "planned", "rejected") if name in summary}
+    click.get_current_context().meta[_SUMMARY] = counts
+
+
+def finished(ctx: click.Context, exit_code: int, seconds: float) -> None:
+    figures = {"exit_code": exit_code, "seconds": round(seconds, 3), **ctx.meta.get(_SUMMARY, {})}
+    event(logging.DEBUG, "finished", f"Finished with exit code {exit_code}", **figures)
+
+
+class _Lines(logging.Handler):
+    def __init__(self, ctx: click.Context) -> None:
+        super().__init__()
+        self._ctx = ctx
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._ctx.meta.get(_FORMAT) == "json":
+            when = datetime.datetime.fromtimestamp(record.created, datetime.UTC)
+            entry = {
+                "time": when.isoformat(timespec="milliseconds"),
+                "level": logging.getLevelName(max(record.levelno, logging.INFO)).lower(),
+                "command": self._ctx.invoked_subcommand,
+                "event": "note",
+                "message": record.getMessage(),
+            }
+            click.echo(json.dumps(entry | getattr(record, "figures", {})), err=True)
+        elif record.levelno >= logging.INFO:
+            lead = "Warning: " * (record.levelno >= logging.WARNING)
+            click.echo(lead + plain(record.getMessage()), err=True)
+
+
+@contextlib.contextmanager
+def to_standard_error(ctx: click.Context) -> Iterator[None]:
+    lines = _Lines(ctx)
+    log.setLevel(logging.DEBUG)
+    log.addHandler(lines)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn([str(message)])
+            yield
+    finally:
+        log.removeHandler(lines)

@@ -1,0 +1,71 @@
+"""`--resume`: whether what an earlier run left can be used."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from freshlot.errors import FreshlotError
+from freshlot.storage.atomic import writing
+from freshlot.storage.manifest import MANIFEST, read_manifest
+from freshlot.storage.workspace import Workspace
+from freshlot.tables.outputs import Output
+
+_log = logging.getLogger("freshlot")
+
+
+def has_finished(
+    workspace: Workspace, output: Output, about: Mapping[str, Any]
+) -> dict[str, Any] | None:
+    """The manifest, if this very run is in place: the kill came after its last step."""
+    if not output.is_dataset:
+        return None
+    with writing(output):
+        manifest = read_manifest(output.place)
+        if not manifest or "summary" not in manifest or _change(manifest, about):
+            return None
+        expected = {entry["path"] for entry in manifest["files"]} | {MANIFEST}
+        rejected = read_manifest(output.rejected.place)
+        wanted = manifest["run"] if manifest["counts"]["rejected"] else None
+        if set(dict(output.place.files())) != expected or (rejected and rejected["run"]) != wanted:
+            return None
+    unfinished = workspace.unfinished()
+    if unfinished and unfinished["run"] != manifest["run"]:
+        return None
+    workspace.spend()
+    return manifest
+
+
+def run_to_resume(workspace: Workspace, output: Output, about: Mapping[str, Any]) -> str | None:
+    """The name of the unfinished run, if there is one."""
+    if not (unfinished := workspace.unfinished()):
+        _log.info(f"There is no unfinished run for {output}. Starting from the beginning.")
+        return None
+    if change := _change(unfinished, about):
+        raise FreshlotError(
+            f"Cannot resume {output}: {change} since the run began. "
+            "Leave --resume out to start again."
+        )
+    return str(unfinished["run"])
+
+
+def _change(before: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
+    if before.get("engine") != now["engine"]:
+        return f"{before.get('engine', 'the program')} has changed to {now['engine']}"
+    if before["kind"] != now["kind"]:
+        return f"the command has changed from writing {before['kind']} to {now['kind']}"
+    old, new = (
+        own["options"] | {name: own[name] for name in ("compression", "partition_by")}
+        for own in (before, now)
+    )
+    for name in sorted(old | new):
+        if old.get(name) != new.get(name):
+            return f"the option --{name.replace('_', '-')} has changed"
+    if len(before["inputs"]) != len(now["inputs"]):
+        return "the inputs have changed"
+    for earlier, table in zip(before["inputs"], now["inputs"], strict=True):
+        if earlier != table:
+            stamps = {file["path"]: file["stamp"] for file in earlier["files"]}
+            odd = [f["path"] for f in table["files"] if stamps.get(f["path"]) != f["stamp"]]
+            where = f", at {odd[0]}," if odd and len(table["files"]) > 1 else ""
+            return f"the input {table['name']} has changed{where}"
+    return None

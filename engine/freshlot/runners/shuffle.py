@@ -1,0 +1,144 @@
+"""Brings each item's stock, orders and sales to the task that has its catalogue row.
+
+The catalogue's keys and the feeds' lines are each read once, and dealt into buckets by a hash of
+the key. A bucket then has all that is known of its items, and deals that out by catalogue task.
+Everything goes by way of the workspace, so it outlives a worker and a kill.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from freshlot.catalogue.feeds import Feed
+from freshlot.runners.jobs import Job
+from freshlot.runners.tasks import Task, parts_of, tables_of
+from freshlot.runners.threads import map_requests
+from freshlot.storage.locations import Location
+from freshlot.storage.workspace import Receipt, Slot
+from freshlot.tables.source import reading
+
+KEYS, LINES, BUCKETS = "keys", "lines", "buckets"
+"""The stages."""
+
+_DEALT, _SUMS = "dealt", "sums"
+
+
+class Shuffle(NamedTuple):
+    buckets: int
+    key_tasks: int
+    line_tables: list[int]
+    """The table of each task of lines."""
+    starts: list[int]
+    """The first row of each task of the catalogue."""
+
+
+def _deal(slot: Slot, frame: pl.DataFrame, places: NDArray[Any], count: int) -> None:
+    """One Arrow file, with a batch for each place that can be read alone."""
+    ordered = frame[np.argsort(places.astype(np.uint16), kind="stable")].rechunk()
+    table = ordered.to_arrow(compat_level=pl.CompatLevel.oldest())  # views would not slice small
+    whole = pa.record_batch([column.combine_chunks() for column in table.columns], table.schema)
+    ends = itertools.accumulate(np.bincount(places, minlength=count), initial=0)
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    with slot.create(_DEALT) as file, pa.ipc.new_file(file, table.schema, options=options) as out:
+        for start, stop in itertools.pairwise(ends):
+            out.write_batch(whole[start:stop])
+
+
+def _gather(run: Location, stage: str, numbers: Sequence[int], place: int) -> pl.DataFrame:
+    def read(number: int) -> Any:
+        path = Slot(run, stage, number).file(_DEALT)
+        with reading(path, "Arrow"), path.open_native() as file:
+            options = pa.ipc.IpcReadOptions(use_threads=False)
+            return pa.ipc.open_file(file, options=options).get_batch(place)
+
+    batches = map_requests(read, numbers, run.is_remote)
+    return pl.DataFrame(pa.Table.from_batches(batches)).rechunk()
+
+
+def _deal_by_key(job: Job, slot: Slot, frame: pl.DataFrame, buckets: int) -> None:
+    by_store = "store" in job.catalogue.available
+    by_store &= all("store" in table.headers for table in tables_of(job)[1:])
+    hashes = frame.select("sku", *["store"] * by_store).hash_rows(1).to_numpy()
+    _deal(slot, frame, ((hashes >> np.uint64(32)) % np.uint64(buckets)).astype(np.int64), buckets)
+
+
+def deal_keys(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
+    parts = parts_of(job, slot.run, task, only=("sku", "store"))
+    keys = pl.concat(job.catalogue.keys(part()) for part in parts)
+    _deal_by_key(job, slot, keys.with_columns(row=np.arange(keys.height) + task.start), buckets)
+    return {"stores": keys["store"].unique().head(2).to_list() if "store" in keys.columns else []}
+
+
+def _feed_of(job: Job, table: int) -> Feed:
+    return next(feed for feed in job.feeds if tables_of(job)[table] in feed.tables)
+
+
+def deal_lines(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
+    feed, table = _feed_of(job, task.table), tables_of(job)[task.table]
+    start, frames, facts = task.start, [], []
+    for part in parts_of(job, slot.run, task):
+        job.require_running()
+        lines, found = feed.lines(table, given := part(), start)
+        frames.append(lines)
+        facts.append(found)
+        start += given.height
+    lines = pl.concat(frames)
+    if (sums := feed.sums(lines)) is not None:
+        with slot.create(_SUMS) as file:
+            file.write(sums.write_ipc(None, compression="lz4").getbuffer())
+    _deal_by_key(job, slot, lines, buckets)
+    return {"facts": facts}
+
+
+def admit(job: Job, key_receipts: Sequence[Receipt]) -> None:
+    for feed in job.feeds:
+        feed.admit(len({store for receipt in key_receipts for store in receipt["stores"]}))
+
+
+def settle(job: Job, run: Location, shuffle: Shuffle, receipts: Sequence[Receipt]) -> None:
+    def sums(numbers: list[int]) -> Iterator[pl.DataFrame]:
+        for path in (Slot(run, LINES, number).file(_SUMS) for number in numbers):
+            with reading(path, "Arrow"):
+                yield pl.read_ipc(path.read_bytes())
+
+    for feed in job.feeds:
+        own = [n for n, table in enumerate(shuffle.line_tables) if _feed_of(job, table) is feed]
+        feed.settle(job.catalogue, sums(own), [f for n in own for f in receipts[n]["facts"]])
+    job.begin()
+
+
+def _match(job: Job, keys: pl.DataFrame, lines: Iterator[pl.DataFrame]) -> tuple[pl.DataFrame, Any]:
+    found = [feed.match(keys, [next(lines) for _ in feed.tables]) for feed in job.feeds]
+    return pl.DataFrame([column for own, _ in found for column in own]), [f for _, f in found]
+
+
+def match_bucket(job: Job, slot: Slot, shuffle: Shuffle) -> Receipt:
+    def lines_of(table: int) -> pl.DataFrame:
+        numbers = [n for n, own in enumerate(shuffle.line_tables) if own == table]
+        return _gather(slot.run, LINES, numbers, slot.number)
+
+    keys = _gather(slot.run, KEYS, range(shuffle.key_tasks), slot.number)
+    matched, facts = _match(job, keys.drop("row"), map(lines_of, range(1, len(tables_of(job)))))
+    places = np.searchsorted(shuffle.starts, keys["row"].to_numpy(), "right") - 1
+    _deal(slot, matched.with_columns(keys["row"]), places, len(shuffle.starts))
+    return {"facts": facts}
+
+
+def conclude(job: Job, receipts: Sequence[Receipt]) -> None:
+    for place, feed in enumerate(job.feeds):
+        feed.conclude([receipt["facts"][place] for receipt in receipts])
+
+
+def matched_to_task(run: Location, buckets: int, task: int) -> pl.DataFrame:
+    """A row for each of the task's."""
+    return _gather(run, BUCKETS, range(buckets), task).sort("row").drop("row")
+
+
+def matched_to_nothing(job: Job) -> pl.DataFrame:
+    lines = (f.lines(t, t.no_rows(), 0)[0] for f in job.feeds for t in f.tables)
+    return _match(job, job.catalogue.keys(job.catalogue.no_rows()), lines)[0]

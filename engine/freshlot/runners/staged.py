@@ -1,0 +1,171 @@
+"""Runs a job as stages of tasks, each of which leaves its work in the output's workspace.
+
+This is what writes a dataset, resumes, and runs on a cluster. It handles no rows itself.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Generic, TypeVar, cast
+
+from freshlot.errors import ClusterError, FreshlotError
+from freshlot.runners import shuffle, steps, tasks
+from freshlot.runners.executors import Executor
+from freshlot.runners.jobs import Job, Progress, Tally
+from freshlot.runners.resuming import has_finished, run_to_resume
+from freshlot.runners.worker import identity
+from freshlot.storage.atomic import to_the_end, writing
+from freshlot.storage.workspace import Receipt, Slot, Workspace
+from freshlot.tables import datasets
+from freshlot.tables.outputs import Output
+from freshlot.tables.writing import Encoding
+
+Summary = TypeVar("Summary")
+
+_UNPACK, _PARTS = "unpack", "parts"
+_log = logging.getLogger("freshlot")
+
+
+@dataclasses.dataclass
+class StagedRun(Generic[Summary]):
+    executor: Executor
+    output: Output
+    how: Encoding
+    partition_by: Sequence[str]
+    progress: Progress | None
+    summarise: Callable[[Any, Tally], Summary]
+    summary_type: Callable[..., Summary]
+
+    def run(self, make: Callable[[], Job], resume: bool) -> Summary:
+        self._steps_kept = 0
+        with Workspace(self.output.place, self.output) as self._workspace:
+            claim, call = self._workspace.claim.file, self.executor.call
+            self.executor.open(functools.partial(steps.open_job, make, str(Path.cwd()), claim))
+            call(steps.check_output, self.output, self.partition_by)
+            about = datasets.about(self.how, self.partition_by)
+            about |= {"engine": identity(), "inputs": call(steps.inputs)}
+            if resume and (manifest := has_finished(self._workspace, self.output, about)):
+                _log.info(f"{self.output} is already complete, from the same inputs and options.")
+                return self.summary_type(**manifest["summary"])
+            resumed = run_to_resume(self._workspace, self.output, about) if resume else None
+            self._workspace.start(about, resumed)
+            try:
+                return self._publish(self._compute(), about)
+            except BaseException as error:
+                if self._steps_kept and not self._workspace.is_spent:
+                    error.add_note("The finished parts are kept: add --resume to go on from them.")
+                raise
+
+    def _compute(self) -> list[Receipt]:
+        packed = self.executor.call(tasks.packed_files)
+        unpacked = self._stage(_UNPACK, tasks.unpack, packed)
+        layout = self.executor.call(steps.lay_out, dict(zip(packed, unpacked, strict=True)))
+        if layout.lines:
+            self._shuffle(layout)
+        with self._judging_inputs():
+            self.executor.call(steps.rehearse, self.partition_by)
+        more = layout.shuffle.buckets, self.partition_by, self.how
+        calls = [(task, *more) for task in layout.parts]
+        return self._stage(_PARTS, steps.write_part, calls, sum(t.rows for t in layout.parts))
+
+    def _shuffle(self, layout: steps.Layout) -> None:
+        plan, update = layout.shuffle, self.executor.update
+        keys = self._stage(
+            shuffle.KEYS, shuffle.deal_keys, [(t, plan.buckets) for t in layout.keys]
+        )
+        with self._judging_inputs():
+            update(shuffle.admit, keys)
+        calls = [(task, plan.buckets) for task in layout.lines]
+        lines = self._stage(shuffle.LINES, shuffle.deal_lines, calls)
+        with self._judging_inputs():
+            update(shuffle.settle, self._workspace.run, plan, lines)
+        buckets = self._stage(shuffle.BUCKETS, shuffle.match_bucket, [(plan,)] * plan.buckets)
+        with self._judging_inputs():
+            update(shuffle.conclude, buckets)
+
+    @contextlib.contextmanager
+    def _judging_inputs(self) -> Iterator[None]:
+        """What is refused here would be refused again, so there is nothing to resume."""
+        try:
+            yield
+        except FreshlotError as error:
+            if not isinstance(error, ClusterError):
+                self._workspace.spend()
+            raise
+
+    def _stage(
+        self,
+        stage: str,
+        step: Callable[..., Receipt],
+        calls: Sequence[Sequence[Any]],
+        all_rows: int | None = None,
+    ) -> list[Receipt]:
+        workspace = self._workspace
+        done = workspace.receipts(stage)
+        self._steps_kept += len(done)
+        if calls:
+            _announce(stage, len(done), len(calls))
+        rows = sum(receipt["tally"]["rows"] for receipt in done.values()) if all_rows else 0
+        if self.progress:
+            self.progress(rows, all_rows)
+        left = [number for number in range(len(calls)) if number not in done]
+        work = [
+            (workspace.claim.file, step, Slot(workspace.run, stage, n), *calls[n]) for n in left
+        ]
+        with contextlib.closing(self.executor.map(steps.perform, work)) as results:
+            for place, receipt in results:
+                done[left[place]] = receipt
+                self._steps_kept += 1
+                if all_rows and self.progress:
+                    self.progress(rows := rows + receipt["tally"]["rows"], all_rows)
+        return [done[number] for number in range(len(calls))]
+
+    def _publish(self, receipts: list[Receipt], about: Mapping[str, Any]) -> Summary:
+        tally = Tally()
+        for receipt in receipts:
+            tally.add(Tally.from_stored(receipt["tally"]))
+        summary, failure = self.executor.call(steps.finish, tally, self.output, self.summarise)
+        for before, now in zip(about["inputs"], self.executor.call(steps.inputs), strict=True):
+            if before != now:
+                self._workspace.spend()
+                raise steps.changed_meanwhile(now["name"])
+        if self.output.is_dataset:
+            figures = {"counts": {"rows": tally.rows}, "summary": vars(summary)}
+            places = self.output.place, self.output.rejected.place
+            datasets.publish(
+                self._workspace, *places, receipts, {**about, **figures}, bool(failure)
+            )
+        else:
+            self._publish_files(receipts, tally, only_rejected=bool(failure))
+        if failure:
+            raise failure
+        return cast(Summary, summary)
+
+    def _publish_files(self, receipts: list[Receipt], tally: Tally, only_rejected: bool) -> None:
+        workspace, output = self._workspace, self.output
+        joined = Output(workspace.run / output.place.name, is_dataset=False)
+        self.executor.call(steps.join_parts, workspace.run, receipts, joined, self.how)
+
+        def replace() -> None:
+            workspace.claim.require_held()
+            with writing(output):
+                if tally.rejected:
+                    output.rejected.place.replace_with(joined.rejected.place)
+                if not only_rejected:
+                    output.place.replace_with(joined.place)
+                if not tally.rejected:
+                    output.rejected.place.remove()
+            workspace.spend()
+
+        to_the_end(replace)
+
+
+def _announce(stage: str, done: int, total: int) -> None:
+    figures = {"figures": {"event": "stage", "stage": stage, "done": done, "total": total}}
+    if done and stage == _PARTS:
+        _log.info(f"Resuming: {done:,} of {total:,} parts are done.", extra=figures)
+    else:
+        _log.debug(f"Stage {stage}: {done:,} of {total:,} tasks are done.", extra=figures)

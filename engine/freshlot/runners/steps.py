@@ -1,0 +1,142 @@
+"""The steps of a run in stages that need the job, and so are taken where the job is."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import polars as pl
+
+from freshlot.errors import FreshlotError
+from freshlot.runners import shuffle, tasks
+from freshlot.runners.jobs import Job, Outcome, Tally, run_batch
+from freshlot.runners.shuffle import Shuffle
+from freshlot.runners.tasks import FEWEST_ROWS, Task
+from freshlot.runners.threads import map_requests
+from freshlot.storage.locations import Location, relative_to
+from freshlot.storage.workspace import Receipt, Slot, require_visible
+from freshlot.tables import datasets
+from freshlot.tables.outputs import Output, Results, write_results
+from freshlot.tables.source import reading
+from freshlot.tables.writing import Encoding
+
+Summary = TypeVar("Summary")
+
+_TASKS = 32  # at least, where there are rows enough: a kill then loses little
+_MOST_TASKS = 10_000
+_DEALING_TASKS, _DEALT_ROWS = 8, 2_000_000
+_BUCKETS, _BUCKET_ROWS = 8, 4_000_000
+
+
+class Layout(NamedTuple):
+    parts: list[Task]
+    keys: list[Task]
+    lines: list[Task]
+    shuffle: Shuffle
+
+
+def open_job(make: Callable[[], Job], working_folder: str, claim: Location) -> Job:
+    require_visible(claim)
+    with relative_to(working_folder):
+        job = make()
+    tasks.packed_files(job)  # reads the footers once, for every worker
+    return job
+
+
+def check_output(job: Job, output: Output, partition_by: Sequence[str]) -> None:
+    output.require_room(job.catalogue.rows)
+    output.refuse_unsafe(table.source for table in job.catalogue.tables)
+    datasets.require_columns(partition_by, ["sku", *job.catalogue.output_names])
+
+
+def inputs(job: Job) -> list[dict[str, Any]]:
+    """Each table's files as they are now."""
+
+    def stamp(file: Location) -> dict[str, str]:
+        with reading(file, "a table"):
+            return {"path": str(file.resolved()), "stamp": file.stamp()}
+
+    return [
+        {"name": table.name, "files": map_requests(stamp, files, any(f.is_remote for f in files))}
+        for table in job.catalogue.tables
+        for files in [table.source.files]
+    ]
+
+
+def _share(rows: int, tasks: int, least: int, most: int) -> int:
+    return max(min(max(rows // tasks, least), most), -(-rows // _MOST_TASKS))
+
+
+def lay_out(job: Job, unpacked: Mapping[tuple[int, int], Receipt]) -> Layout:
+    pieces = [tasks.pieces_of(job, n, unpacked) for n in range(len(tasks.tables_of(job)))]
+    rows = [sum(len(piece.rows) for piece in own) for own in pieces]
+    least = min(job.batch_rows or FEWEST_ROWS, FEWEST_ROWS)
+    size = _share(rows[0], _TASKS, least, job.task_rows)
+    parts = tasks.gather(0, tasks.split(pieces[0], size) if job.batch_rows else pieces[0], size)
+    keys, *lines = (
+        tasks.gather(n, own, _share(rows[n], _DEALING_TASKS, FEWEST_ROWS, _DEALT_ROWS))
+        for n, own in enumerate(pieces)
+    )
+    buckets = max(round(sum(rows) / _share(sum(rows), _BUCKETS, FEWEST_ROWS, _BUCKET_ROWS)), 1)
+    dealt = [task for own in lines for task in own]
+    plan = Shuffle(buckets, len(keys), [t.table for t in dealt], [t.start for t in parts])
+    return Layout(parts, keys, dealt, plan)
+
+
+def perform(job: Job, claim: Location, step: Callable[..., Receipt], slot: Slot, *more: Any) -> Any:
+    require_visible(claim)
+    return slot.sign(step(job, slot, *more))
+
+
+def rehearse(job: Job, partition_by: Sequence[str]) -> None:
+    """Run on no rows. That compiles, once for all the workers that share a cache."""
+    matched = shuffle.matched_to_nothing(job) if job.feeds else None
+    schema = run_batch(job, job.catalogue.no_rows(), matched).rows.schema
+    datasets.require_partitionable(partition_by, schema)
+
+
+def write_part(
+    job: Job, slot: Slot, task: Task, buckets: int, partition_by: Sequence[str], how: Encoding
+) -> Receipt:
+    matched = shuffle.matched_to_task(slot.run, buckets, slot.number) if job.feeds else None
+    tally, outcomes = Tally(), list[Outcome]()
+    parts = tasks.parts_of(job, slot.run, task)
+    for part in job.batches(parts) if task.rows else parts:
+        job.require_running()
+        given = part()
+        own = None if matched is None else matched.slice(tally.rows, given.height)
+        outcomes.append(run_batch(job, given, own).after(task.start + tally.rows))
+        tally.add(outcomes[-1].tally)
+    if tally.rows != task.rows:
+        raise changed_meanwhile(job.catalogue.name)
+    rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
+    rejected = pl.concat(outcome.rejected for outcome in outcomes)
+    written = datasets.write_part(slot, rows, rejected, partition_by, how)
+    return written | {"tally": tally.as_stored()}
+
+
+def changed_meanwhile(name: str) -> FreshlotError:
+    return FreshlotError(f"{name} changed during the run. Run again once it is complete.")
+
+
+def join_parts(
+    job: Job, run: Location, receipts: Sequence[Receipt], target: Output, how: Encoding
+) -> None:
+    """For an output that is one file."""
+
+    def read(files: Sequence[tuple[str, str, int]]) -> Iterator[pl.DataFrame]:
+        for path in (run / staged for _, staged, _ in files):
+            with reading(path, "Parquet"):
+                yield pl.read_parquet(path.read_bytes())
+
+    def results() -> Iterator[Results]:
+        empty = next(read(receipts[0]["written"])).clear()
+        for receipt in receipts:
+            yield from map(Results, read(receipt["written"]))
+            yield from (Results(empty, rejected) for rejected in read(receipt["bad"]))
+
+    write_results(target, results(), how)
+
+
+def finish(
+    job: Job, tally: Tally, output: Output, summarise: Callable[[Any, Tally], Summary]
+) -> tuple[Summary, FreshlotError | None]:
+    return summarise(job, tally), tally.failure(job.catalogue, output)

@@ -1,0 +1,79 @@
+"""What a Dask worker runs first. It imports little, so as to act before Polars is loaded."""
+
+import functools
+import hashlib
+import importlib.metadata
+import os
+import pickle
+import sys
+from pathlib import Path
+from typing import Any
+
+import freshlot
+from freshlot.errors import ClusterError, FreshlotError
+
+
+@functools.cache
+def _build() -> str:
+    """Two checkouts may differ and have one version."""
+    root, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+        digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:8]
+
+
+def identity() -> str:
+    """What two processes must share to work on one run. Polars' hashes change with its version."""
+    python, polars = "{}.{}".format(*sys.version_info), importlib.metadata.version("polars")
+    return f"freshlot {freshlot.__version__} (build {_build()}, Polars {polars}, Python {python})"
+
+
+def mismatch(worker: str, found: str, wanted: str) -> ClusterError:
+    return ClusterError(
+        f"The worker {worker} has {found}, but this is {wanted}. "
+        "Install the same on every worker, and restart them."
+    )
+
+
+class Parcel:
+    """A value that Dask carries unopened, and that a worker unpickles once."""
+
+    def __init__(self, value: Any) -> None:
+        import cloudpickle
+
+        self._content: bytes = cloudpickle.dumps(value)
+
+    @functools.cached_property
+    def value(self) -> Any:
+        return pickle.loads(self._content)
+
+    def __getstate__(self) -> dict[str, bytes]:
+        return {"_content": self._content}
+
+    def __sizeof__(self) -> int:
+        return len(self._content)
+
+
+def take_step(wanted: str, call: Parcel, job: Parcel | None = None) -> Parcel | FreshlotError:
+    """An error is returned, as it is the user's to see and no fault of the worker."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    if (found := identity()) != wanted:  # it joined after the run began
+        return mismatch(worker.address, found, wanted)
+    # A task has one thread. Left alone, Polars would add one for each core of the machine.
+    os.environ.setdefault("POLARS_MAX_THREADS", str(worker.state.nthreads))
+    step, *arguments = call.value
+    try:
+        return Parcel(step(*([job.value] if job else []), *arguments))
+    except FreshlotError as error:
+        return type(error)(*error.args)
+
+
+def error_in(outcome: Parcel | FreshlotError) -> FreshlotError | None:
+    return outcome if isinstance(outcome, FreshlotError) else None
+
+
+def changed(job: Any, step: Any, *arguments: Any) -> Any:
+    step(job, *arguments)
+    return job

@@ -1,0 +1,120 @@
+"""Lets one run at a time write an output, on a disk, a network share or S3 alike.
+
+A run writes a claim, and holds the output if it then sees no other. It keeps rewriting the claim,
+so one that stays the same belongs to a run that was killed.
+"""
+
+import contextlib
+import itertools
+import json
+import os
+import random
+import socket
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from freshlot.errors import FreshlotError
+from freshlot.storage.atomic import writing
+from freshlot.storage.locations import Location
+
+BEAT_SECONDS = 1.0
+SILENT_SECONDS = 30.0
+
+
+class Claim:
+    """Making one takes it. Always call `release`."""
+
+    def __init__(self, folder: Location, output: object) -> None:
+        self._folder, self._output = folder, output
+        self._owner = {"host": socket.gethostname(), "pid": os.getpid(), "space": _process_space()}
+        self._released = threading.Event()
+        self._seen: dict[str, tuple[bytes, float]] = {}
+        with writing(output):
+            while not self._take():
+                time.sleep(random.uniform(0.1, 0.4))
+        self._beating = threading.Thread(target=self._beat, daemon=True)
+        self._beating.start()
+
+    def _take(self) -> bool:
+        if others := dict(self._folder.files()):
+            for name in others:
+                with contextlib.suppress(FileNotFoundError):
+                    self._judge(name)
+            return False
+        self.file = self._folder / os.urandom(8).hex()
+        taken = False
+        try:
+            with contextlib.suppress(FileNotFoundError):  # a run that ended has taken the folder
+                self._write(0)
+                taken = list(dict(self._folder.files())) == [self.file.name]
+        finally:
+            if not taken:
+                with contextlib.suppress(OSError):
+                    self.file.remove()
+        return taken
+
+    def _judge(self, name: str) -> None:
+        content, owner = (self._folder / name).read_bytes(), dict[str, Any]()
+        with contextlib.suppress(ValueError, TypeError):  # caught half written
+            owner = dict(json.loads(content))
+        before, since = self._seen.setdefault(name, (content, time.monotonic()))
+        if owner and content != before:
+            raise FreshlotError(
+                f"Another run is writing {self._output}: process {owner.get('pid')} on "
+                f"{owner.get('host')}. Wait for it to end, or stop it."
+            )
+        if self._has_ended(owner) or time.monotonic() - since > SILENT_SECONDS:
+            (self._folder / name).remove()
+
+    def _has_ended(self, owner: dict[str, Any]) -> bool:
+        """Known at once only for a process that this one can see."""
+        if not self._owner["space"] or owner.get("space") != self._owner["space"]:
+            return False
+        try:
+            status = Path(f"/proc/{owner['pid']}/stat").read_text()
+        except OSError:
+            return True
+        return status.rpartition(")")[2].split()[0] == "Z"
+
+    def _write(self, beat: int) -> None:
+        self.file.scribble(json.dumps(self._owner | {"beat": beat}).encode())
+
+    def _beat(self) -> None:
+        for beat in itertools.count(1):
+            if self._released.wait(BEAT_SECONDS):
+                return
+            with contextlib.suppress(OSError):
+                if not self.file.exists():
+                    return
+                self._write(beat)
+
+    def is_held(self) -> bool:
+        return self.file.exists()
+
+    def require_held(self) -> None:
+        with writing(self._output):
+            if not self.is_held():
+                raise FreshlotError(
+                    f"Another run has taken over {self._output}, as this one was silent for "
+                    f"{SILENT_SECONDS:.0f} s. Nothing was written."
+                )
+
+    def stop_beating(self) -> None:
+        self._released.set()
+        self._beating.join()
+
+    def release(self) -> None:
+        self.stop_beating()
+        with contextlib.suppress(OSError):
+            self.file.remove()
+
+
+def _process_space() -> str | None:
+    """The same for processes of one user that see each other: one boot, and one container."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot}-{Path('/proc/self/ns/pid').stat().st_ino}-{os.getuid()}"
+    except OSError:
+        return None

@@ -1,0 +1,179 @@
+"""Where a file or folder is. The rest of freshlot does not care whether that is a disk or S3."""
+
+import abc
+import contextlib
+import contextvars
+import fnmatch
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+from typing import Any, BinaryIO, Self, TypeAlias
+
+from freshlot.errors import OptionError
+from freshlot.storage.atomic import PendingFile, writing
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+_working_folder = contextvars.ContextVar("working_folder", default="")
+
+
+class Location(abc.ABC):
+    """It prints as the user wrote it, and means the same place in any process."""
+
+    written: PurePath
+    is_remote = False
+
+    def __str__(self) -> str:
+        return str(self.written)
+
+    @property
+    def name(self) -> str:
+        return self.written.name
+
+    @property
+    def suffix(self) -> str:
+        return self.written.suffix.lower()
+
+    @property
+    def parent(self) -> Self:
+        return self.at(self.written.parent)
+
+    def __truediv__(self, name: str) -> Self:
+        return self.at(self.written / name)
+
+    def is_same_file(self, other: "Location") -> bool:
+        return self == other
+
+    def is_within(self, folder: "Location") -> bool:
+        own, theirs = self.resolved().written, folder.resolved().written
+        return self.is_remote == folder.is_remote and own.is_relative_to(theirs)
+
+    def matches(self, pattern: "Location") -> bool:
+        own, theirs = self.resolved().written, pattern.resolved().written
+        return self.is_remote == pattern.is_remote and _matches(own.parts, theirs.parts)
+
+    def read_bytes(self) -> bytes:
+        with self.open() as file:
+            return file.read()
+
+    @contextlib.contextmanager
+    def create(self) -> Iterator[BinaryIO]:
+        """A file to write, which appears whole or not at all."""
+        pending = self.pending()
+        try:
+            with writing(self):
+                yield pending.file
+            pending.sync()
+            pending.publish()
+        finally:
+            pending.discard()
+
+    def write_bytes(self, content: bytes) -> None:
+        with self.create() as file:
+            file.write(content)
+
+    @abc.abstractmethod
+    def at(self, written: PurePath) -> Self:
+        """Another place in the same storage."""
+
+    @abc.abstractmethod
+    def resolved(self) -> Self:
+        """The one spelling that every name for this place comes to."""
+
+    @abc.abstractmethod
+    def exists(self) -> bool: ...
+
+    @abc.abstractmethod
+    def is_file(self) -> bool: ...
+
+    @abc.abstractmethod
+    def is_dir(self) -> bool: ...
+
+    @abc.abstractmethod
+    def size(self) -> int: ...
+
+    @abc.abstractmethod
+    def stamp(self) -> str:
+        """Changes when the file does, and costs little to find."""
+
+    @abc.abstractmethod
+    def files(self) -> Iterator[tuple[str, int]]:
+        """Every file below this folder: its path from here, and its size."""
+
+    @abc.abstractmethod
+    def glob(self) -> list[Self]:
+        """The files that this pattern stands for."""
+
+    @abc.abstractmethod
+    def open(self) -> BinaryIO: ...
+
+    @abc.abstractmethod
+    def open_native(self) -> Any:
+        """As a pyarrow file with no buffer, for readers that ask for whole ranges."""
+
+    @abc.abstractmethod
+    def pending(self) -> PendingFile: ...
+
+    @abc.abstractmethod
+    def scribble(self, content: bytes) -> None:
+        """Write a few bytes without waiting for a disk."""
+
+    @abc.abstractmethod
+    def copy_to(self, target: Self) -> None:
+        """For files that are never changed in place. The original may be gone afterwards."""
+
+    @abc.abstractmethod
+    def replace_with(self, finished: Self) -> None:
+        """In one step. The other file may be gone afterwards."""
+
+    @abc.abstractmethod
+    def remove(self) -> None:
+        """Remove the file, if it is there."""
+
+    @abc.abstractmethod
+    def remove_tree(self) -> None:
+        """Remove as much of the folder as can be removed."""
+
+
+def _matches(parts: Sequence[str], pattern: Sequence[str]) -> bool:
+    if not (pattern and parts):
+        return not (pattern or parts)
+    if pattern[0] == "**":
+        return any(_matches(parts[n:], pattern[1:]) for n in range(len(parts) + 1))
+    is_same = parts[0] == pattern[0] or fnmatch.fnmatchcase(parts[0], pattern[0])
+    return is_same and _matches(parts[1:], pattern[1:])
+
+
+def fixed_parts(pattern: PurePath) -> int:
+    """How many of a pattern's first parts have no wildcard."""
+    wild = (n for n, part in enumerate(pattern.parts) if re.search(r"[*?[]", part))
+    return next(wild, len(pattern.parts))
+
+
+def locate(path: FilePath | Location) -> Location:
+    if isinstance(path, Location):
+        return path
+    text = os.fspath(path)
+    # A Path made of a URL has lost a slash.
+    url = re.match(r"(?is)(s3a?):/+(.*)|([a-z][a-z0-9+.-]+)://(.*)", text)
+    if url and url[1]:
+        from freshlot.storage.s3 import S3Location
+
+        return S3Location.parse(url[2])
+    if url and url[3].lower() != "file":
+        # The rest of the address is not shown, as it may hold a password.
+        raise OptionError(f"freshlot cannot use a {url[3]}:// address. Give a path, or s3://.")
+    from freshlot.storage.disk import DiskLocation
+
+    return DiskLocation.parse(url[4] if url else text, _working_folder.get())
+
+
+@contextlib.contextmanager
+def relative_to(folder: str) -> Iterator[None]:
+    """Take relative paths as a process in that folder would. Other threads are not affected."""
+    token = _working_folder.set(folder)
+    try:
+        yield
+    finally:
+        _working_folder.reset(token)

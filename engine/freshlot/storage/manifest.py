@@ -1,0 +1,54 @@
+"""The names within a dataset that freshlot wrote, and the manifest that vouches for it."""
+
+import json
+import re
+from collections.abc import Collection
+from typing import Any
+
+from freshlot.errors import FreshlotError
+from freshlot.storage.locations import Location
+
+MANIFEST = "_manifest.json"  # Spark and Hive pass over a name that starts so
+MANIFEST_VERSION = 1
+BARRIERS = ("0-being-replaced.parquet", "z-being-replaced.parquet")
+
+_PART = re.compile(r"([^/]+=[^/]*/)*part-[0-9]+-[0-9a-f]{12}\.parquet")
+
+
+def part_name(number: int, run: str) -> str:
+    """With the run in every name, a reader that listed one run cannot open another's files."""
+    return f"part-{number:06}-{run}.parquet"
+
+
+def is_part(name: str) -> bool:
+    return bool(_PART.fullmatch(name))
+
+
+def is_barrier(name: str) -> bool:
+    return name.rpartition("/")[2] in BARRIERS
+
+
+def read_manifest(folder: Location) -> dict[str, Any] | None:
+    """None unless it is there, and freshlot's."""
+    try:
+        found = json.loads((folder / MANIFEST).read_bytes())
+        names = [entry["path"] for entry in found["files"]]
+        return found if "run" in found and all(map(is_part, names)) else None
+    except (FileNotFoundError, ValueError, TypeError, KeyError, RecursionError):
+        return None
+
+
+def require_whole(folder: Location, names: Collection[str]) -> None:
+    """Refuse to read some of a run, or more than one, as a copy cut short leaves."""
+    if any(map(is_barrier, names)):
+        raise FreshlotError(
+            f"Cannot read {folder}: a run is replacing it, or was stopped while doing so. "
+            "Wait for that run, or finish it with --resume."
+        )
+    if MANIFEST in names and (manifest := read_manifest(folder)):
+        listed = {entry["path"] for entry in manifest["files"]}
+        if odd := listed ^ set(filter(is_part, names)):
+            state = "is missing" if min(odd) in listed else "is from another run"
+            raise FreshlotError(
+                f"Cannot read {folder}: by its manifest, {min(odd)} {state}. Copy it again, whole."
+            )

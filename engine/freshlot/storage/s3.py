@@ -1,0 +1,160 @@
+"""Places in S3, through pyarrow, which finds the credentials. freshlot never holds them."""
+
+import contextlib
+import dataclasses
+import functools
+import io
+import mmap
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import PurePath, PurePosixPath
+from typing import Any, BinaryIO, Self
+
+import pyarrow as pa
+from pyarrow import fs
+
+from freshlot.errors import OptionError
+from freshlot.storage.atomic import PendingFile, to_the_end, writing
+from freshlot.storage.locations import Location, fixed_parts
+
+_BUFFER_BYTES = 2**18
+_LARGEST_COPY = 5 * 10**9  # that S3 makes in one request
+_SETTINGS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_REGION", "AWS_DEFAULT_REGION")
+
+
+@functools.lru_cache(16)
+def _connect(bucket: str, endpoint: str | None, region: str | None, _profile: object) -> Any:
+    if not (endpoint or region):
+        with contextlib.suppress(OSError, ValueError):
+            region = fs.resolve_s3_region(bucket)
+    return fs.S3FileSystem(
+        endpoint_override=endpoint,
+        region=region,
+        connect_timeout=5,
+        request_timeout=60,
+        allow_delayed_open=True,  # a small file is then one request
+        retry_strategy=fs.AwsStandardS3RetryStrategy(max_attempts=4),
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class S3Location(Location):
+    written: PurePath  # the bucket, then the key
+    is_remote = True
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        bucket = text.partition("/")[0]
+        if re.search(r"[@:]", bucket) or re.search(r"\?[\w-]+=", text):
+            raise OptionError(
+                "An s3:// address is a bucket and a key, with no password or query. "
+                "Give credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or by a profile."
+            )
+        if not bucket:
+            raise OptionError("s3:// needs a bucket: s3://BUCKET/KEY.")
+        return cls(PurePosixPath(text))
+
+    def __str__(self) -> str:
+        return f"s3://{self.written}"
+
+    @property
+    def _key(self) -> str:
+        return str(self.written)
+
+    @property
+    def _store(self) -> Any:
+        own, any_endpoint, region, default_region = map(os.environ.get, _SETTINGS)
+        profile = os.environ.get("AWS_PROFILE")
+        bucket = self.written.parts[0]
+        return _connect(bucket, own or any_endpoint, region or default_region, profile)
+
+    def at(self, written: PurePath) -> Self:
+        return type(self)(written)
+
+    def resolved(self) -> Self:
+        return self
+
+    def exists(self) -> bool:
+        return bool(self._store.get_file_info(self._key).type != fs.FileType.NotFound)
+
+    def is_file(self) -> bool:
+        return bool(self._store.get_file_info(self._key).type == fs.FileType.File)
+
+    def is_dir(self) -> bool:
+        return bool(self._store.get_file_info(self._key).type == fs.FileType.Directory)
+
+    def size(self) -> int:
+        with self.open_native() as file:
+            return int(file.size())
+
+    def stamp(self) -> str:
+        with self.open_native() as file:
+            about = file.metadata()
+            return f"{file.size()}-{(about.get('ETag') or about['Last-Modified']).decode()}"
+
+    def files(self) -> Iterator[tuple[str, int]]:
+        below = fs.FileSelector(self._key, recursive=True, allow_not_found=True)
+        for info in self._store.get_file_info(below):
+            if info.is_file:
+                yield info.path[len(self._key) + 1 :], info.size
+
+    def glob(self) -> list[Self]:
+        fixed = fixed_parts(self.written)
+        if not 0 < fixed < len(self.written.parts):
+            return []
+        folder = self.at(PurePosixPath(*self.written.parts[:fixed]))
+        return [match for name, _ in folder.files() if (match := folder / name).matches(self)]
+
+    def open_native(self) -> Any:
+        return self._store.open_input_file(self._key)
+
+    def open(self) -> BinaryIO:
+        return io.BufferedReader(self.open_native(), _BUFFER_BYTES)
+
+    def pending(self) -> PendingFile:
+        return _PendingUpload(self)
+
+    def scribble(self, content: Any) -> None:
+        # One write: pyarrow completes an upload that is abandoned between two.
+        with self._store.open_output_stream(self._key, compression=None) as stream:
+            stream.write(pa.py_buffer(content))
+
+    def copy_to(self, target: Self) -> None:
+        self._store.copy_file(self._key, target._key)
+
+    def replace_with(self, finished: Self) -> None:
+        if finished.size() <= _LARGEST_COPY:
+            finished.copy_to(self)
+            return
+        with finished.open() as source, self.create() as file:
+            shutil.copyfileobj(source, file, 2**26)
+
+    def remove(self) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            self._store.delete_file(self._key)
+
+    def remove_tree(self) -> None:
+        with contextlib.suppress(OSError):
+            self._store.delete_dir(self._key)
+
+
+class _PendingUpload(PendingFile):
+    """Gathered in a nameless temporary file, and uploaded once it is complete."""
+
+    def __init__(self, target: S3Location) -> None:
+        self._target = target
+        with writing(tempfile.gettempdir()):
+            self.file = tempfile.TemporaryFile()  # noqa: SIM115
+
+    def sync(self) -> None:
+        with writing(tempfile.gettempdir()):
+            self.file.flush()
+
+    def publish(self) -> None:
+        size = os.fstat(self.file.fileno()).st_size
+        content = mmap.mmap(self.file.fileno(), size, access=mmap.ACCESS_READ) if size else b""
+        with writing(self._target):
+            to_the_end(lambda: self._target.scribble(content))

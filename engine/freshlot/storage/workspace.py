@@ -1,0 +1,126 @@
+"""The hidden folder beside an output, where a run keeps its finished steps until it is whole."""
+
+import contextlib
+import dataclasses
+import json
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any, BinaryIO, Self, TypeAlias
+
+from freshlot.errors import FreshlotError
+from freshlot.runners.threads import map_requests
+from freshlot.storage.atomic import writing
+from freshlot.storage.claims import Claim
+from freshlot.storage.locations import Location
+
+Receipt: TypeAlias = dict[str, Any]
+"""What a step found, with the sizes of the `files` that it left. It is written after them."""
+
+
+def as_json(value: object) -> bytes:
+    return json.dumps(value, indent=1).encode()
+
+
+@dataclasses.dataclass
+class Slot:
+    """Where one step writes. Doing a step again gives the same files, so that does no harm."""
+
+    run: Location
+    stage: str
+    number: int
+    _sizes: dict[str, int] = dataclasses.field(default_factory=dict)
+
+    def name(self, label: object) -> str:
+        """Never .parquet, which a reader of the folder above might take up."""
+        return f"{self.stage}/{self.number:06}-{label}.part"
+
+    def file(self, label: object) -> Location:
+        return self.run / self.name(label)
+
+    @contextlib.contextmanager
+    def create(self, label: object) -> Iterator[BinaryIO]:
+        with self.file(label).create() as file:
+            yield file
+            file.flush()
+            self._sizes[self.name(label)] = os.fstat(file.fileno()).st_size
+
+    def sign(self, found: Mapping[str, Any]) -> Receipt:
+        content = as_json({**found, "files": self._sizes})
+        (self.run / f"{self.stage}/{self.number:06}.json").write_bytes(content)
+        return dict(json.loads(content))
+
+
+class Workspace:
+    """Entering it claims the output. Then call `start`. Finished steps outlive a failure."""
+
+    def __init__(self, output: Location, shown: object) -> None:
+        self.folder = output.parent / f".{output.name}.freshlot"
+        self._record, self._shown = self.folder / "run.json", shown
+        self.is_spent = False
+
+    def __enter__(self) -> Self:
+        self.claim = Claim(self.folder / "claims", self._shown)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.claim.stop_beating()
+        try:
+            with contextlib.suppress(OSError):
+                has_work = not self.is_spent and any(
+                    name.endswith(".json") and "/" in name for name, _ in self.folder.files()
+                )
+                if self.claim.is_held() and not has_work:
+                    self._clear()
+                    self.folder.remove_tree()
+        finally:
+            self.claim.release()
+
+    def _clear(self) -> None:
+        self._record.remove()
+        (self.folder / "runs").remove_tree()
+
+    def unfinished(self) -> dict[str, Any] | None:
+        """What `start` recorded for a run that did not end."""
+        with writing(self._shown), contextlib.suppress(FileNotFoundError, ValueError):
+            return dict(json.loads(self._record.read_bytes()))
+        return None
+
+    def start(self, description: Mapping[str, Any], resumed: str | None = None) -> None:
+        """A new run's folder has a new name, in case an old run's workers are still at it."""
+        self.name = resumed or os.urandom(6).hex()
+        self.run = self.folder / "runs" / self.name
+        self._left: dict[str, int] = {}
+        with writing(self._shown):
+            if resumed:
+                self._left = dict(self.run.files())
+            else:
+                self._clear()
+                self._record.write_bytes(as_json({**description, "run": self.name}))
+
+    def receipts(self, stage: str) -> dict[int, Receipt]:
+        """Those of an earlier attempt whose files are all still there."""
+
+        def read(name: str) -> Receipt | None:
+            with contextlib.suppress(ValueError):
+                receipt = dict(json.loads((self.run / name).read_bytes()))
+                return receipt if receipt["files"].items() <= self._left.items() else None
+            return None
+
+        names = [n for n in self._left if n.startswith(f"{stage}/") and n.endswith(".json")]
+        with writing(self._shown):
+            found = map_requests(read, names, self.run.is_remote)
+        return {int((self.run / n).written.stem): r for n, r in zip(names, found, strict=True) if r}
+
+    def spend(self) -> None:
+        """Nothing here will be needed again."""
+        self.is_spent = True
+
+
+def require_visible(claim: Location) -> None:
+    """For a worker, which may be on another machine, or may have outlived its run."""
+    with writing(claim.parent.parent):
+        if not claim.exists():
+            raise FreshlotError(
+                f"A worker cannot see {claim.parent.parent}, or another run has taken it over. "
+                "Every worker needs the inputs and the output at the same paths, or on S3."
+            )

@@ -1,0 +1,224 @@
+"""`--cluster`, with a real scheduler and worker processes."""
+
+import importlib.util
+import os
+import random
+import resource
+import shutil
+import signal
+import sys
+import time
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import freshlot
+from chains import (
+    DATE,
+    assert_as_in_memory,
+    assert_holds,
+    assert_same_bits,
+    events,
+    kill,
+    large_catalogue,
+    messy_chain,
+    read_dataset,
+    receipts,
+    start,
+    wait_until,
+)
+from freshlot import FreshlotError
+from freshlot.runners import cluster as clusters
+from helpers import PLAIN, cli, frame, process
+from servers import Dask, free_port
+
+EARLIER = frame(PLAIN)
+
+
+@pytest.fixture(scope="module")
+def dask():
+    with Dask() as running:
+        running.add_workers(2)
+        yield running
+
+
+@pytest.fixture(scope="module")
+def chain(tmp_path_factory):
+    return messy_chain(tmp_path_factory.mktemp("chain"))
+
+
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    return large_catalogue(tmp_path_factory.mktemp("large"), 200_000)
+
+
+@pytest.fixture(scope="module")
+def slow(chain, tmp_path_factory):
+    """A run with every stage, and long enough to be killed in: its arguments and its result."""
+    path = tmp_path_factory.mktemp("slow") / "items.parquet"
+    pl.read_parquet(chain["catalogue"]).write_parquet(path)
+    expected = freshlot.simulate(path, sales=chain["sales"])
+    return ["simulate", path, "--sales", chain["sales"], "-o", "out/"], expected
+
+
+def assert_fails_and_keeps_the_output(message, source, **options):
+    freshlot.plan_to_file(EARLIER, "out/")
+    with pytest.raises(FreshlotError, match=message):
+        freshlot.plan_to_file(source, "out/", **options)
+    assert_same_bits(read_dataset("out"), freshlot.plan(EARLIER).rows)
+
+
+def test_each_command_equals_the_local_run(dask, chain, large):
+    on_dask = {"cluster": dask.address}
+    assert assert_as_in_memory("plan", large, on_dask, detail=True).rejected.height
+    for name, path in chain.items():  # relative paths are the client's, and are quoted as given
+        shutil.copy(path, f"{name}.parquet")
+    pl.read_parquet("stock.parquet").write_csv("stock.csv")
+    Path("costs.csv").write_text("category,disposal_cost\nDairy,oops\nFruit,0.5\n")
+    feeds = {"stock": "stock.csv", "open_orders": "open_orders.parquet", "sales": "sales.parquet"}
+    assert_as_in_memory(
+        "reorder", "catalogue.parquet", on_dask, date=DATE, join="costs.csv", **feeds
+    )
+    assert_as_in_memory("simulate", "catalogue.parquet", on_dask, days=7, runs=2, seed=4)
+
+
+def test_rows_never_reach_the_client(dask, chain, monkeypatch):
+    """It opens no table, and is sent far less than even one column of the result."""
+    feeds = {"stock": chain["stock"], "sales": chain["sales"], "date": DATE}
+    opened, received, completed = [], [], clusters.Cluster._completed
+
+    def counting(self, futures):
+        for place, outcome in completed(self, futures):
+            received.append(sys.getsizeof(outcome))
+            yield place, outcome
+
+    monkeypatch.setattr(clusters.Cluster, "_completed", counting)
+    monkeypatch.setattr(freshlot.tables.table, "open_source", lambda *a: opened.append(a))
+    freshlot.reorder_to_file(chain["catalogue"], "out/", cluster=dask.address, **feeds)
+    assert opened == []
+    assert 0 < max(received) < 8 * read_dataset("out").height
+
+
+def test_one_file_from_a_cluster(dask, large):
+    freshlot.plan_to_file(large, "out.parquet", cluster=dask.address)
+    expected = freshlot.plan(large)
+    assert_same_bits(pl.read_parquet("out.parquet"), expected.rows)
+    assert_same_bits(pl.read_parquet("out.rejected.parquet"), expected.rejected)
+
+
+def test_threads_do_not_multiply(dask, large):
+    freshlot.plan_to_file(large, "out/", cluster=dask.address)
+    with dask.client() as client:
+        pools = client.run(eval, "__import__('polars').thread_pool_size()", {})
+    assert list(pools.values()) == [1, 1]
+
+
+def test_a_local_cluster_is_quiet(large):
+    done = process("plan", large, "-o", "out/", "--cluster", "local", "--log-format", "json")
+    assert (done.returncode, {event["level"] for event in events(done.stderr)}) == (3, {"info"})
+    assert_holds("out", freshlot.plan(large))
+
+
+def test_a_killed_worker_loses_and_repeats_nothing(slow):
+    arguments, expected = slow
+    with Dask() as dask:
+        workers = dask.add_workers(3)
+        run = start(*arguments, "--cluster", dask.address)
+        dask.callback(kill, run)
+        for worker, stage in zip(workers, ("lines", "parts"), strict=False):
+            wait_until(lambda stage=stage: receipts("out", stage))
+            kill(worker)
+            assert run.poll() is None
+        run.communicate(timeout=200)
+    assert run.returncode == 3
+    assert_holds("out", expected)
+
+
+def test_a_client_killed_at_random_points_and_resumed(dask, slow):
+    arguments, expected = slow
+    freshlot.plan_to_file(EARLIER, "out/")
+    chance, earlier = random.Random(8), read_dataset("out")
+    points = [("claims", 0), ("lines", 1), ("buckets", 1), ("parts", 1), ("parts", 4)]
+    for stage, count in points:
+        run = start(*arguments, "--resume", "--cluster", dask.address)
+        try:
+            wait_until(lambda: list(Path().glob(".out.freshlot/claims/*")))
+            wait_until(lambda s=stage, n=count: len(receipts("out", s)) >= n)
+            time.sleep(chance.uniform(0, 0.15))
+        finally:
+            kill(run)
+        assert run.returncode == -signal.SIGKILL
+        assert_same_bits(read_dataset("out"), earlier)
+    done = process(*arguments, "--resume", "--cluster", dask.address, "--log-format", "json")
+    [parts] = [event for event in events(done.stderr) if event.get("stage") == "parts"]
+    assert (done.returncode, 4 <= parts["done"] < parts["total"]) == (3, True)
+    assert_same_bits(read_dataset("out"), expected.rows)
+    assert_same_bits(read_dataset("out.rejected"), expected.rejected)
+
+
+def test_an_unreachable_scheduler(large, monkeypatch):
+    monkeypatch.setattr(clusters, "CONNECT_SECONDS", 1)
+    address = f"tcp://127.0.0.1:{free_port()}"
+    message = f"Cannot reach the Dask scheduler at {address}"
+    assert_fails_and_keeps_the_output(message, large, cluster=address)
+
+
+def test_an_unreadable_part(dask, large):
+    Path("items").mkdir()
+    shutil.copy(large, "items/a.parquet")
+    content = bytearray(large.read_bytes())
+    content[len(content) // 2 : len(content) // 2 + 20_000] = bytes(20_000)  # the footer is sound
+    Path("items/b.parquet").write_bytes(content)
+    message = "Cannot read items/b.parquet as Parquet: it is damaged"
+    assert_fails_and_keeps_the_output(message, "items", cluster=dask.address)
+
+
+def test_a_cluster_that_cannot_do_the_work(large, slow, monkeypatch):
+    """One scheduler meets no worker, a full disk, another version, and then its own end."""
+    with Dask() as dask:
+        with monkeypatch.context() as patch:
+            patch.setenv("FRESHLOT_WORKER_WAIT", "1")
+            assert_fails_and_keeps_the_output("has had no worker", large, cluster=dask.address)
+
+        def little_room():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (2**19, 2**19))
+
+        [cramped] = dask.add_workers(preexec_fn=little_room)
+        assert_fails_and_keeps_the_output("Free some space", large, cluster=dask.address)
+        dask.remove(cramped)
+
+        shutil.copytree(Path(freshlot.__file__).parent, "other/freshlot")
+        Path("other/freshlot/version.py").write_text('__version__ = "99.0"\n')
+        another = {"PYTHONPATH": str(Path("other").absolute())}
+        run = start(*slow[0], "--cluster", dask.address)
+        dask.callback(kill, run)
+        wait_until(lambda: list(Path().glob(".out.freshlot/claims/*")))
+        [late] = dask.add_workers(env=another)
+        assert "has freshlot 99.0" in run.communicate(timeout=100)[1]
+        dask.add_workers()
+        assert_fails_and_keeps_the_output("has freshlot 99.0", large, cluster=dask.address)
+        dask.remove(late)
+
+        run = start(*slow[0], "--cluster", dask.address)
+        dask.callback(kill, run)
+        wait_until(lambda: receipts("out"))
+        kill(dask.scheduler)
+        [line] = run.communicate(timeout=100)[1].splitlines()
+        assert line.startswith(f"Error: Lost the Dask scheduler at {dask.address}.")
+        assert read_dataset("out").height == 1
+    assert cli(*slow[0], "--resume").stderr.startswith("Resuming")
+    assert_same_bits(read_dataset("out"), slow[1].rows)
+
+
+def test_refusals_before_any_connection(large, monkeypatch):
+    done = cli("plan", large, "-o", "out/", "--cluster", "tcp://me:hunter2@127.0.0.1:1")
+    assert (done.exit_code, "hunter2" in done.stderr) == (2, False)
+    with pytest.raises(FreshlotError, match="every input as a file"):
+        freshlot.plan_to_file(EARLIER, "out/", cluster="local")
+    find = importlib.util.find_spec
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda n, *a: n != "distributed" and find(n, *a)
+    )
+    assert "pip install '.[dask]'" in cli("plan", large, "-o", "o/", "--cluster", "local").stderr
+    assert os.listdir() == []

@@ -1,0 +1,253 @@
+"""`s3://`, against moto's server. boto3 and Polars look at what freshlot wrote."""
+
+import gzip
+import io
+import json
+import os
+from pathlib import Path
+
+import boto3
+import polars as pl
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import freshlot
+from chains import DATE, Stop, assert_same_bits, large_catalogue, messy_chain, stop_after
+from freshlot import FreshlotError
+from freshlot.storage.locations import locate
+from freshlot.storage.s3 import S3Location
+from helpers import PLAIN, cli, frame, process
+from servers import KEY_ID, S3, SECRET, Dask, free_port
+
+
+@pytest.fixture(scope="module")
+def server():
+    with S3() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def chain(tmp_path_factory):
+    return messy_chain(tmp_path_factory.mktemp("chain"), 600)
+
+
+class Bucket:
+    def __init__(self):
+        self.name, self._s3 = f"b{os.urandom(6).hex()}", boto3.client("s3", "us-east-1")
+        self._s3.create_bucket(Bucket=self.name)
+        self.url = f"s3://{self.name}"
+
+    def put(self, key, content):
+        body = content if isinstance(content, bytes) else Path(content).read_bytes()
+        self._s3.put_object(Bucket=self.name, Key=key, Body=body)
+        return f"{self.url}/{key}"
+
+    def get(self, key):
+        return self._s3.get_object(Bucket=self.name, Key=key)["Body"].read()
+
+    def keys(self, prefix=""):
+        listing = self._s3.list_objects_v2(Bucket=self.name, Prefix=prefix).get("Contents", [])
+        return [entry["Key"] for entry in listing if not entry["Key"].endswith("/")]
+
+    def dataset(self, folder):
+        return pl.read_parquet(f"{self.url}/{folder}/**/*.parquet")
+
+
+@pytest.fixture
+def bucket(server, monkeypatch):
+    monkeypatch.delenv("AWS_PROFILE", raising=False)
+    for name, value in server.env.items():
+        monkeypatch.setenv(name, value)
+    return Bucket()
+
+
+def test_every_kind_of_input(bucket):
+    items = frame(*(PLAIN | {"sku": f"é{n}", "store": n % 2} for n in range(6)))
+    expected = freshlot.plan(items).rows
+    for ending in ("parquet", "csv", "ndjson", "ipc", "excel"):
+        getattr(items, f"write_{ending}")(content := io.BytesIO())
+        found = freshlot.plan(bucket.put(f"a b/c+{ending}", content.getvalue())).rows
+        assert found.cast({"store": pl.Int64}).equals(expected)
+    assert freshlot.plan(f"{bucket.url}/a b/c+excel#Sheet1").rows.equals(expected)
+    assert (
+        freshlot.plan(bucket.put("c.csv.gz", gzip.compress(items.write_csv().encode()))).rows.height
+        == 6
+    )
+    for (store,), own in items.partition_by("store", as_dict=True, include_key=False).items():
+        own.write_parquet(content := io.BytesIO())
+        bucket.put(f"items/store={store}/0.parquet", content.getvalue())
+    bucket.put("items/_SUCCESS", b"")
+    for name in ("items", "items/", "items/**/*.parquet", "it?ms/store=*/0.parquet"):
+        assert freshlot.plan(f"{bucket.url}/{name}").rows.sort("sku").equals(expected)
+
+
+@pytest.mark.parametrize("group_rows", [50_000, 400_000])
+def test_large_parquet_keeps_its_types(bucket, group_rows):
+    cli("sample", "-o", "c.parquet", "--rows", 400_000)
+    items = pl.read_parquet("c.parquet").cast(
+        {"category": pl.Categorical, "price": pl.Decimal(9, 2)}
+    )
+    pq.write_table(items.to_arrow(), "c.parquet", row_group_size=group_rows)
+    freshlot.plan_to_file(bucket.put("c.parquet", "c.parquet"), f"{bucket.url}/p.parquet")
+    assert_same_bits(pl.read_parquet(bucket.get("p.parquet")), freshlot.plan("c.parquet").rows)
+
+
+def test_every_command_reads_and_writes_there(bucket):
+    bucket.put("what if.toml", b"[free]\norder_cost = 0\n")
+    config = bucket.put("c.toml", b'catalogue = "c.xlsx"\noutput = "p.csv"\n')
+    for line in [
+        "sample -o @c.xlsx --stock @stock.csv --open-orders @orders/ --sales @sales.parquet",
+        "estimate @sales.parquet -o @demand.parquet",
+        "check @c.xlsx --join @demand.parquet",
+        f"plan --config {config}",
+        "report @p.csv -o @report.html",
+        f"reorder @c.xlsx --stock @stock.csv --open-orders @orders --date {DATE} -o @o.xlsx",
+        "simulate @c.xlsx --days 7 -o @s.parquet",
+        "sweep @c.xlsx --scenarios @what~if.toml -o @sweep.parquet",
+    ]:
+        done = cli(
+            *(word.replace("@", f"{bucket.url}/").replace("~", " ") for word in line.split())
+        )
+        assert done.exit_code == 0, done.stderr
+    sku = pl.read_csv(bucket.get("p.csv"), infer_schema=False)["sku"][0]
+    freshlot.explain(f"{bucket.url}/c.xlsx", sku, output=f"{bucket.url}/item.svg")
+    assert bucket.get("item.svg").startswith(b"<svg") and b"<html" in bucket.get("report.html")
+    assert pl.read_excel(bucket.get("o.xlsx")).height == 8
+    assert pl.read_parquet(bucket.get("s.parquet")).height == 24
+    assert os.listdir() == []
+
+
+def test_a_night_on_a_cluster_leaks_no_credentials(server, bucket, chain):
+    urls = {name: bucket.put(f"in/{name}.parquet", path) for name, path in chain.items()}
+    source = urls.pop("catalogue")
+    expected = freshlot.reorder(source, date=DATE, **urls)
+    feeds = [word for name, url in urls.items() for word in (f"--{name.replace('_', '-')}", url)]
+    with Dask(server.env) as dask:
+        dask.add_workers(2)
+        done = process(
+            *("reorder", source, *feeds, "--date", DATE, "-o", f"{bucket.url}/night/out/"),
+            *("--partition-by", "store", "--cluster", dask.address, "--log-format", "json"),
+        )
+    assert done.returncode == 3, done.stderr
+    order = ["store", "sku"]
+    assert_same_bits(bucket.dataset("night/out").sort(order), expected.rows.sort(order))
+    assert_same_bits(bucket.dataset("night/out.rejected"), expected.rejected)
+    assert {key.split("/")[1] for key in bucket.keys("night/")} == {"out", "out.rejected"}
+    written = (
+        b"".join(map(bucket.get, bucket.keys("night/"))) + (done.stdout + done.stderr).encode()
+    )
+    assert SECRET.encode() not in written and KEY_ID.encode() not in written
+
+
+def test_resume_and_replace(bucket):
+    url, out = bucket.put("c.parquet", large_catalogue(".", 100_000)), f"{bucket.url}/out/"
+    freshlot.plan_to_file(frame(PLAIN), out)
+    for _ in range(2):
+        with pytest.raises(Stop):
+            freshlot.plan_to_file(url, out, progress=stop_after(40_000), threads=1)
+    assert bucket.dataset("out").height == 1
+    starts = []
+    freshlot.plan_to_file(url, out, resume=True, progress=lambda done, _: starts.append(done))
+    assert starts[0] >= 40_000
+    assert_same_bits(bucket.dataset("out"), freshlot.plan("catalogue.parquet").rows)
+    with pytest.raises(Stop):
+        freshlot.plan_to_file(url, out, progress=stop_after(40_000), threads=1)
+    bucket.put("c.parquet", large_catalogue(".", 99_000))
+    with pytest.raises(FreshlotError, match="c.parquet has changed"):
+        freshlot.plan_to_file(url, out, resume=True)
+    freshlot.plan_to_file(frame(PLAIN), out)
+    assert [Path(key).suffix for key in bucket.keys()] == [".parquet", ".json", ".parquet"]
+
+
+def test_no_step_of_a_replacement_shows_a_mix(bucket, monkeypatch):
+    """After each request, a reader gets one run whole or an error. A failed copy is undone."""
+    runs = [
+        frame(*(PLAIN | {"store": s, "sku": sku} for s in stores))
+        for sku, stores in [("a", "123"), ("b", "234")]
+    ]
+    out, seen = f"{bucket.url}/out/", []
+    freshlot.plan_to_file(runs[0], out, partition_by="store")
+
+    def look():
+        try:
+            return "".join(bucket.dataset("out")["sku"])
+        except (OSError, pl.exceptions.PolarsError):
+            return "error"
+
+    def watched(method):
+        def request(self, *given):
+            method(self, *given)
+            if any(
+                place.is_within(locate(out))
+                for place in (self, *given)
+                if isinstance(place, S3Location)
+            ):
+                seen.append(look())
+
+        return request
+
+    def copy_or_fail(self, target, copy=S3Location.copy_to):
+        if "store=3" in str(target):
+            raise OSError("AWS Error UNKNOWN (HTTP status 507): quota exceeded")
+        copy(self, target)
+
+    with monkeypatch.context() as patch, pytest.raises(FreshlotError, match="quota"):
+        patch.setattr(S3Location, "copy_to", copy_or_fail)
+        freshlot.plan_to_file(runs[1], out, partition_by="store")
+    assert look() == "aaa"
+    for name in ("scribble", "copy_to", "remove"):
+        monkeypatch.setattr(S3Location, name, watched(getattr(S3Location, name)))
+    freshlot.plan_to_file(runs[1], out, partition_by="store")
+    assert (set(seen), seen[-1]) == ({"error", "bbb"}, "bbb")
+    assert len(json.loads(bucket.get("out/_manifest.json"))["files"]) == 3
+
+
+def test_a_second_run_is_refused(bucket):
+    out, refused = f"{bucket.url}/out/", []
+
+    def meanwhile(done, total):
+        if done:
+            with pytest.raises(FreshlotError, match="Another run is writing") as refusal:
+                freshlot.plan_to_file(frame(PLAIN | {"sku": "b"}), out)
+            refused.append(refusal)
+
+    freshlot.plan_to_file(frame(PLAIN), out, progress=meanwhile)
+    assert refused and bucket.dataset("out")["sku"].to_list() == ["a"]
+
+
+def test_errors_name_the_cause(bucket, monkeypatch):
+    frame(PLAIN).write_parquet("c.parquet")
+    url = bucket.put("in/c.parquet", "c.parquet")
+    for source, output, code, message in [
+        (f"{bucket.url}/nothing.parquet", "p.csv", 1, "no such file"),
+        (bucket.put("cut.parquet", Path("c.parquet").read_bytes()[:-20]), "p.csv", 1, "damaged"),
+        (bucket.put("empty.parquet", b""), "p.csv", 1, "damaged"),
+        (url, url, 1, "it is an input"),
+        (f"{bucket.url}/in", f"{bucket.url}/in/plan/", 1, "it is an input"),
+        ("c.parquet", f"{bucket.url}/in/", 1, "would be lost"),
+        (url, f"{bucket.url}/", 2, "give a folder in it"),
+        (url, "s3://no-such-bucket/p.parquet", 1, "bucket"),
+        (url, "s3://no-such-bucket/p/", 1, "bucket"),
+        (f"s3://{KEY_ID}:{SECRET}@{bucket.name}/in/c.parquet", "p/", 2, "no password"),
+        (url, f"{bucket.url}/p.csv?secret_key={SECRET}", 2, "no password"),
+    ]:
+        done = cli("plan", source, "-o", output)
+        assert (done.exit_code, message in done.stderr) == (code, True), done.stderr
+        assert SECRET not in done.output
+    monkeypatch.setenv("AWS_ENDPOINT_URL_S3", f"http://127.0.0.1:{free_port()}")
+    assert "Check the network" in cli("plan", url, "-o", "p.csv").stderr
+    assert os.listdir() == ["c.parquet"]
+
+
+@given(st.text("ab/:@?=*. ", max_size=12), st.text("ab/+", max_size=4))
+def test_an_address_is_taken_or_refused_and_never_shows_a_password(text, secret):
+    for address in (f"s3://{text}", f"s3://id:X{secret}Y@bucket/{text}"):
+        try:
+            place = locate(address)
+        except FreshlotError as error:
+            assert f"X{secret}Y" not in str(error)
+        else:
+            assert "X" not in str(place)
+            assert locate(str(place)) == place
