@@ -1,7 +1,6 @@
 """`--cluster`, with a real scheduler and worker processes."""
 
 import importlib.util
-import os
 import random
 import resource
 import shutil
@@ -221,4 +220,4 @@ def test_refusals_before_any_connection(large, monkeypatch):
         importlib.util, "find_spec", lambda n, *a: n != "distributed" and find(n, *a)
     )
     assert "pip install '.[dask]'" in cli("plan", large, "-o", "o/", "--cluster", "local").stderr
-    assert os.listdir() == []
+    assert not list(Path().iterdir())

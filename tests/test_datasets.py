@@ -86,9 +86,9 @@ def test_orders_with_every_feed(chain, small_tasks):
 
 def test_orders_from_text_sheets_folders_and_a_forecast(chain, small_tasks):
     items, stock = pl.read_parquet(chain["catalogue"]), pl.read_parquet(chain["stock"])
-    costs = items.group_by("sku").agg(pl.max("holding_cost"))
+    costs = items.group_by("sku").agg(pl.max("holding_rate"))
     costs[5:].write_csv("costs.csv")
-    items.drop("holding_cost").drop_nulls("store").write_parquet("items", partition_by="store")
+    items.drop("holding_rate").drop_nulls("store").write_parquet("items", partition_by="store")
     stock.write_csv("stock.csv", separator=";")
     orders = pl.read_parquet(chain["open_orders"]).filter(pl.col("order_quantity").is_finite())
     orders[:200].write_excel("orders.xlsx")
@@ -120,6 +120,8 @@ def test_one_store_may_be_left_out_of_any_file(chain, small_tasks, lacking):
 def test_a_failed_feed_is_refused_in_the_same_words(chain, small_tasks, name, change, message):
     tables = chain | {name: change(pl.read_parquet(chain[name]))}
     source = tables.pop("catalogue")
+    if name != "sales":  # of two faults, either may be met first
+        del tables["sales"]
     with pytest.raises(FreshlotError, match=message) as expected:
         freshlot.reorder(source, date=DATE, **tables)
     with pytest.raises(FreshlotError) as found:
@@ -228,7 +230,7 @@ def test_nothing_of_the_users_is_replaced(chain):
     for name in ("mine/notes.txt", "theirs.rejected/part-0.parquet", "file"):
         Path(name).parent.mkdir(exist_ok=True)
         Path(name).write_text("keep")
-        with pytest.raises(FreshlotError, match="would be lost|a file has that name"):
+        with pytest.raises(FreshlotError, match=r"would be lost|a file has that name"):
             freshlot.plan_to_file(chain["catalogue"], name.split("/")[0].split(".")[0] + "/")
         assert Path(name).read_text() == "keep"
     cli("sample", "-o", "items/", "--rows", 50)

@@ -47,7 +47,7 @@ class Bucket:
     def get(self, key):
         return self._s3.get_object(Bucket=self.name, Key=key)["Body"].read()
 
-    def keys(self, prefix=""):
+    def names(self, prefix=""):
         listing = self._s3.list_objects_v2(Bucket=self.name, Prefix=prefix).get("Contents", [])
         return [entry["Key"] for entry in listing if not entry["Key"].endswith("/")]
 
@@ -116,7 +116,7 @@ def test_every_command_reads_and_writes_there(bucket):
     assert bucket.get("item.svg").startswith(b"<svg") and b"<html" in bucket.get("report.html")
     assert pl.read_excel(bucket.get("o.xlsx")).height == 8
     assert pl.read_parquet(bucket.get("s.parquet")).height == 24
-    assert os.listdir() == []
+    assert not list(Path().iterdir())
 
 
 def test_a_night_on_a_cluster_leaks_no_credentials(server, bucket, chain):
@@ -134,9 +134,9 @@ def test_a_night_on_a_cluster_leaks_no_credentials(server, bucket, chain):
     order = ["store", "sku"]
     assert_same_bits(bucket.dataset("night/out").sort(order), expected.rows.sort(order))
     assert_same_bits(bucket.dataset("night/out.rejected"), expected.rejected)
-    assert {key.split("/")[1] for key in bucket.keys("night/")} == {"out", "out.rejected"}
+    assert {key.split("/")[1] for key in bucket.names("night/")} == {"out", "out.rejected"}
     written = (
-        b"".join(map(bucket.get, bucket.keys("night/"))) + (done.stdout + done.stderr).encode()
+        b"".join(map(bucket.get, bucket.names("night/"))) + (done.stdout + done.stderr).encode()
     )
     assert SECRET.encode() not in written and KEY_ID.encode() not in written
 
@@ -155,10 +155,10 @@ def test_resume_and_replace(bucket):
     with pytest.raises(Stop):
         freshlot.plan_to_file(url, out, progress=stop_after(40_000), threads=1)
     bucket.put("c.parquet", large_catalogue(".", 99_000))
-    with pytest.raises(FreshlotError, match="c.parquet has changed"):
+    with pytest.raises(FreshlotError, match=r"c\.parquet has changed"):
         freshlot.plan_to_file(url, out, resume=True)
     freshlot.plan_to_file(frame(PLAIN), out)
-    assert [Path(key).suffix for key in bucket.keys()] == [".parquet", ".json", ".parquet"]
+    assert [Path(key).suffix for key in bucket.names()] == [".parquet", ".json", ".parquet"]
 
 
 def test_no_step_of_a_replacement_shows_a_mix(bucket, monkeypatch):
@@ -238,7 +238,7 @@ def test_errors_name_the_cause(bucket, monkeypatch):
         assert SECRET not in done.output
     monkeypatch.setenv("AWS_ENDPOINT_URL_S3", f"http://127.0.0.1:{free_port()}")
     assert "Check the network" in cli("plan", url, "-o", "p.csv").stderr
-    assert os.listdir() == ["c.parquet"]
+    assert list(Path().iterdir()) == [Path("c.parquet")]
 
 
 @given(st.text("ab/:@?=*. ", max_size=12), st.text("ab/+", max_size=4))

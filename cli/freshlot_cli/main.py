@@ -95,8 +95,6 @@ for command in (check, estimate, explain, plan, reorder, report, sample, simulat
 def run() -> None:
     # NumPy would start a spinning thread a core, for matrix products that freshlot never does.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Dask logs each retry and each closed connection. What matters comes as freshlot's own error.
-    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Imports make many objects and no garbage. Searching them would take a fifth of a short run.
     gc.set_threshold(100_000)

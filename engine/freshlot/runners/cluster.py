@@ -32,8 +32,10 @@ def connect(address: str, cores: int) -> Iterator["Cluster"]:
         raise OptionError("--cluster takes tcp://HOST:PORT, tls://HOST:PORT or local.")
     require_extra("dask", "Runs with --cluster", "distributed")
     from distributed import Client, LocalCluster
+    from distributed.utils import silence_logging_cmgr
 
-    with contextlib.ExitStack() as cleanup:
+    # Dask logs each retry and each closed connection. What matters is raised from here.
+    with silence_logging_cmgr(logging.CRITICAL), contextlib.ExitStack() as cleanup:
         try:
             target: Any = address.rstrip("/")
             if address == LOCAL:

@@ -103,11 +103,12 @@ class StagedRun(Generic[Summary]):
         calls: Sequence[Sequence[Any]],
         all_rows: int | None = None,
     ) -> list[Receipt]:
+        if not calls:
+            return []
         workspace = self._workspace
         done = workspace.receipts(stage)
         self._steps_kept += len(done)
-        if calls:
-            _announce(stage, len(done), len(calls))
+        _announce(stage, len(done), len(calls))
         rows = sum(receipt["tally"]["rows"] for receipt in done.values()) if all_rows else 0
         if self.progress:
             self.progress(rows, all_rows)

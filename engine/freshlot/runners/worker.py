@@ -54,10 +54,15 @@ class Parcel:
         return len(self._content)
 
 
-def take_step(wanted: str, call: Parcel, job: Parcel | None = None) -> Parcel | FreshlotError:
+Outcome = Parcel | FreshlotError
+
+
+def take_step(wanted: str, call: Parcel, job: Outcome | None) -> Outcome:
     """An error is returned, as it is the user's to see and no fault of the worker."""
     from distributed import get_worker
 
+    if isinstance(job, FreshlotError):  # it was lost with a worker, and could not be made again
+        return job
     worker = get_worker()
     if (found := identity()) != wanted:  # it joined after the run began
         return mismatch(worker.address, found, wanted)
@@ -70,7 +75,7 @@ def take_step(wanted: str, call: Parcel, job: Parcel | None = None) -> Parcel | 
         return type(error)(*error.args)
 
 
-def error_in(outcome: Parcel | FreshlotError) -> FreshlotError | None:
+def error_in(outcome: Outcome) -> FreshlotError | None:
     return outcome if isinstance(outcome, FreshlotError) else None
 
 

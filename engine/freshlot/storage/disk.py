@@ -37,7 +37,7 @@ class DiskLocation(Location):
         return type(self)(Path(os.path.realpath(self.path)), Path())
 
     def is_same_file(self, other: Location) -> bool:
-        with contextlib.suppress(FileNotFoundError):
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
             return isinstance(other, DiskLocation) and self.path.samefile(other.path)
         return False
 
