@@ -25,6 +25,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/reorder.py
 	$(BIN)/python benchmarks/estimate.py
 	$(BIN)/python benchmarks/report.py
+	$(BIN)/python benchmarks/cluster.py
 
 bench-quick: .venv/installed-bench
 	$(BIN)/python benchmarks/plan.py --quick

@@ -4,6 +4,7 @@ import importlib.metadata
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -30,10 +31,14 @@ class Run(NamedTuple):
     megabytes: float = 0.0
 
 
+def remove(output: Path) -> None:
+    shutil.rmtree(output) if output.is_dir() else output.unlink(missing_ok=True)
+
+
 def process(*command: object, output: Path | None = None, env: dict | None = None) -> Run:
     """A whole process. Removing its earlier output, and earlier runs' writes, are not timed."""
     if output:
-        output.unlink(missing_ok=True)
+        remove(output)
     os.sync()
     # As in any installation, Python may keep its bytecode.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | (env or {})

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from freshlot.catalogue.feeds import Facts, Feed
 from freshlot.catalogue.reading import Catalogue
@@ -74,10 +73,8 @@ class _Ledger:
         counts = np.where(items >= 0, self._offsets[items + 1] - starts, 0)
         lines = self._lines[arrow.places_in(starts, counts)]
         lines = lines.with_columns(row=np.repeat(np.arange(len(items)), counts))
-        records = lines.sort("row", "day", "other", "quantity").drop("row").to_struct().rechunk()
-        return pl.Series(
-            pa.LargeListArray.from_arrays(arrow.offsets_of(counts), records.to_arrow())
-        )
+        records = lines.sort("row", "day", "other", "quantity").drop("row").to_struct()
+        return arrow.lists_of(records, arrow.offsets_of(counts))
 
 
 class _Books:

@@ -69,6 +69,15 @@ def flatten(column: pl.Series) -> tuple[pl.Series, Ints]:
     return pl.Series(_Capsule(values)), offsets - offsets[0] if offsets[0] else offsets
 
 
+def lists_of(values: pl.Series, offsets: Ints) -> pl.Series:
+    """The reverse of `flatten`."""
+    items, buffers = _export(values), [None, pa.py_buffer(offsets)]
+    kind = pa.large_list(items.type)
+    return pl.Series(
+        _Capsule(pa.Array.from_buffers(kind, len(offsets) - 1, buffers, children=[items]))
+    )
+
+
 def offsets_of(lengths: NDArray[Any]) -> Ints:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
