@@ -85,8 +85,12 @@ def compare(name: str, rows: int, *arguments: object, rounds: int) -> tuple[list
     remove(folder)
     local = min(run.seconds for way, run in runs.items() if way.startswith("one process"))
     measured = [
-        [f"`{name}`, {rows // 10**6}M rows: {way}", f"{run.seconds:.1f} s"]
-        + [f"{run.seconds / local:.2f}×", f"{run.megabytes:,.0f} MB"]
+        [
+            f"`{name}`, {rows // 10**6}M rows: {way}",
+            f"{run.seconds:.1f} s",
+            f"{run.seconds / local:.2f}×",
+            f"{run.megabytes:,.0f} MB",
+        ]
         for way, run in runs.items()
     ]
     core_seconds = runs["two workers"].seconds * CORES * 1e9 / rows

@@ -188,6 +188,23 @@ def test_partitions_with_awkward_values():
     assert [path.name for path in Path().iterdir()] == ["out"]
 
 
+def test_a_catalogue_in_another_order_gives_one_file_a_store(large):
+    items = pl.read_parquet(large).with_columns(
+        store=pl.when(pl.col("store") > 300).then(0).otherwise("store"),
+        code=pl.col("store").cast(pl.Int128),
+    )
+    items.cast({"name": pl.Categorical}).sort("sku").write_parquet(
+        "c.parquet", row_group_size=20_000
+    )
+    freshlot.plan_to_file("c.parquet", "out/", partition_by="store", keep="code")
+    expected = freshlot.plan("c.parquet", keep="code").rows
+    assert_same_bits(
+        *(own.sort("store", maintain_order=True) for own in (read_dataset("out"), expected))
+    )
+    files = [len(list(Path(f"out/store={store}").iterdir())) for store in range(301)]
+    assert files == [10] + [1] * 300
+
+
 def test_a_report_reads_a_dataset_and_its_rejected_rows(chain):
     done = cli(
         "plan",

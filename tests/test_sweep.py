@@ -173,3 +173,13 @@ def test_any_text_is_understood_or_clearly_refused(name, text):
 def test_a_signed_number_moves_the_figure_by_that_much(size, in_percent):
     found = values("order_cost", f"{size:+}{'%' * in_percent}", PLAIN | {"order_cost": 200})
     assert found == [200 + size * (2 if in_percent else 1)]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("s.csv", "scenario,order_cost\nlivré,0\n"), ("s.toml", '["livré"]\norder_cost = 0\n')],
+)
+def test_a_guess_at_the_scenarios_code_page_is_reported(name, text):
+    Path(name).write_bytes(text.encode("cp1252"))
+    [warning] = freshlot.sweep(frame(PLAIN), scenarios=name).summary.warnings
+    assert warning.startswith(f"{name} is not UTF-8")

@@ -5,19 +5,16 @@ the key. A bucket then has all that is known of its items, and deals that out by
 Everything goes by way of the workspace, so it outlives a worker and a kill.
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
-from numpy.typing import NDArray
 
 from freshlot.catalogue.feeds import Feed
+from freshlot.runners.dealing import deal, take
 from freshlot.runners.jobs import Job
 from freshlot.runners.tasks import Task, parts_of, tables_of
-from freshlot.runners.threads import map_requests
 from freshlot.storage.locations import Location
 from freshlot.storage.workspace import Receipt, Slot
 from freshlot.tables.source import reading
@@ -25,7 +22,7 @@ from freshlot.tables.source import reading
 KEYS, LINES, BUCKETS = "keys", "lines", "buckets"
 """The stages."""
 
-_DEALT, _SUMS = "dealt", "sums"
+_SUMS = "sums"
 
 
 class Shuffle(NamedTuple):
@@ -37,34 +34,11 @@ class Shuffle(NamedTuple):
     """The first row of each task of the catalogue."""
 
 
-def _deal(slot: Slot, frame: pl.DataFrame, places: NDArray[Any], count: int) -> None:
-    """One Arrow file, with a batch for each place that can be read alone."""
-    ordered = frame[np.argsort(places.astype(np.uint16), kind="stable")].rechunk()
-    table = ordered.to_arrow(compat_level=pl.CompatLevel.oldest())  # views would not slice small
-    whole = pa.record_batch([column.combine_chunks() for column in table.columns], table.schema)
-    ends = itertools.accumulate(np.bincount(places, minlength=count), initial=0)
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with slot.create(_DEALT) as file, pa.ipc.new_file(file, table.schema, options=options) as out:
-        for start, stop in itertools.pairwise(ends):
-            out.write_batch(whole[start:stop])
-
-
-def _gather(run: Location, stage: str, numbers: Sequence[int], place: int) -> pl.DataFrame:
-    def read(number: int) -> Any:
-        path = Slot(run, stage, number).file(_DEALT)
-        with reading(path, "Arrow"), path.open_native() as file:
-            options = pa.ipc.IpcReadOptions(use_threads=False)
-            return pa.ipc.open_file(file, options=options).get_batch(place)
-
-    batches = map_requests(read, numbers, run.is_remote)
-    return pl.DataFrame(pa.Table.from_batches(batches)).rechunk()
-
-
 def _deal_by_key(job: Job, slot: Slot, frame: pl.DataFrame, buckets: int) -> None:
     by_store = "store" in job.catalogue.available
     by_store &= all("store" in table.headers for table in tables_of(job)[1:])
     hashes = frame.select("sku", *["store"] * by_store).hash_rows(1).to_numpy()
-    _deal(slot, frame, ((hashes >> np.uint64(32)) % np.uint64(buckets)).astype(np.int64), buckets)
+    deal(slot, frame, ((hashes >> np.uint64(32)) % np.uint64(buckets)).astype(np.int64), buckets)
 
 
 def deal_keys(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
@@ -120,12 +94,12 @@ def _match(job: Job, keys: pl.DataFrame, lines: Iterator[pl.DataFrame]) -> tuple
 def match_bucket(job: Job, slot: Slot, shuffle: Shuffle) -> Receipt:
     def lines_of(table: int) -> pl.DataFrame:
         numbers = [n for n, own in enumerate(shuffle.line_tables) if own == table]
-        return _gather(slot.run, LINES, numbers, slot.number)
+        return take(slot.run, LINES, numbers, slot.number)
 
-    keys = _gather(slot.run, KEYS, range(shuffle.key_tasks), slot.number)
+    keys = take(slot.run, KEYS, range(shuffle.key_tasks), slot.number)
     matched, facts = _match(job, keys.drop("row"), map(lines_of, range(1, len(tables_of(job)))))
     places = np.searchsorted(shuffle.starts, keys["row"].to_numpy(), "right") - 1
-    _deal(slot, matched.with_columns(keys["row"]), places, len(shuffle.starts))
+    deal(slot, matched.with_columns(keys["row"]), places, len(shuffle.starts))
     return {"facts": facts}
 
 
@@ -136,7 +110,7 @@ def conclude(job: Job, receipts: Sequence[Receipt]) -> None:
 
 def matched_to_task(run: Location, buckets: int, task: int) -> pl.DataFrame:
     """A row for each of the task's."""
-    return _gather(run, BUCKETS, range(buckets), task).sort("row").drop("row")
+    return take(run, BUCKETS, range(buckets), task).sort("row").drop("row")
 
 
 def matched_to_nothing(job: Job) -> pl.DataFrame:

@@ -25,7 +25,6 @@ from freshlot.tables.writing import Encoding
 
 Summary = TypeVar("Summary")
 
-_UNPACK, _PARTS = "unpack", "parts"
 _log = logging.getLogger("freshlot")
 
 
@@ -56,20 +55,28 @@ class StagedRun(Generic[Summary]):
                 return self._publish(self._compute(), about)
             except BaseException as error:
                 if self._steps_kept and not self._workspace.is_spent:
-                    error.add_note("The finished parts are kept: add --resume to go on from them.")
+                    error.add_note(
+                        f"The work done is kept in {self._workspace.folder}: add --resume to go on."
+                    )
                 raise
 
     def _compute(self) -> list[Receipt]:
         packed = self.executor.call(tasks.packed_files)
-        unpacked = self._stage(_UNPACK, tasks.unpack, packed)
+        unpacked = self._stage(steps.UNPACK, tasks.unpack, packed)
         layout = self.executor.call(steps.lay_out, dict(zip(packed, unpacked, strict=True)))
         if layout.lines:
             self._shuffle(layout)
         with self._judging_inputs():
             self.executor.call(steps.rehearse, self.partition_by)
-        more = layout.shuffle.buckets, self.partition_by, self.how
+        more = layout.shuffle, self.partition_by, self.how
         calls = [(task, *more) for task in layout.parts]
-        return self._stage(_PARTS, steps.write_part, calls, sum(t.rows for t in layout.parts))
+        parts = self._stage(steps.PARTS, steps.write_part, calls, sum(t.rows for t in layout.parts))
+        piles: dict[int, list[int]] = {}
+        for number, receipt in enumerate(parts):
+            for pile in receipt["piles"]:
+                piles.setdefault(pile, []).append(number)
+        gatherings = [(*pile, self.partition_by, self.how) for pile in sorted(piles.items())]
+        return parts + self._stage(steps.SCRAPS, steps.write_scraps, gatherings)
 
     def _shuffle(self, layout: steps.Layout) -> None:
         plan, update = layout.shuffle, self.executor.update
@@ -126,8 +133,8 @@ class StagedRun(Generic[Summary]):
 
     def _publish(self, receipts: list[Receipt], about: Mapping[str, Any]) -> Summary:
         tally = Tally()
-        for receipt in receipts:
-            tally.add(Tally.from_stored(receipt["tally"]))
+        for stored in (receipt["tally"] for receipt in receipts if "tally" in receipt):
+            tally.add(Tally.from_stored(stored))
         summary, failure = self.executor.call(steps.finish, tally, self.output, self.summarise)
         for before, now in zip(about["inputs"], self.executor.call(steps.inputs), strict=True):
             if before != now:
@@ -166,7 +173,7 @@ class StagedRun(Generic[Summary]):
 
 def _announce(stage: str, done: int, total: int) -> None:
     figures = {"figures": {"event": "stage", "stage": stage, "done": done, "total": total}}
-    if done and stage == _PARTS:
+    if done and stage == steps.PARTS:
         _log.info(f"Resuming: {done:,} of {total:,} parts are done.", extra=figures)
     else:
         _log.debug(f"Stage {stage}: {done:,} of {total:,} tasks are done.", extra=figures)

@@ -3,22 +3,27 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 import polars as pl
 
 from freshlot.errors import FreshlotError
 from freshlot.runners import shuffle, tasks
+from freshlot.runners.dealing import deal, take
 from freshlot.runners.jobs import Job, Outcome, Tally, run_batch
 from freshlot.runners.shuffle import Shuffle
 from freshlot.runners.tasks import FEWEST_ROWS, Task
 from freshlot.runners.threads import map_requests
 from freshlot.storage.locations import Location, relative_to
 from freshlot.storage.workspace import Receipt, Slot, require_visible
-from freshlot.tables import datasets
+from freshlot.tables import datasets, partitions
 from freshlot.tables.outputs import Output, Results, write_results
 from freshlot.tables.source import reading
 from freshlot.tables.writing import Encoding
 
 Summary = TypeVar("Summary")
+
+UNPACK, PARTS, SCRAPS = "unpack", "parts", "scraps"
+"""The stages, with those of the shuffle before the parts."""
 
 _TASKS = 32  # at least, where there are rows enough: a kill then loses little
 _MOST_TASKS = 10_000
@@ -44,7 +49,7 @@ def open_job(make: Callable[[], Job], working_folder: str, claim: Location) -> J
 def check_output(job: Job, output: Output, partition_by: Sequence[str]) -> None:
     output.require_room(job.catalogue.rows)
     output.refuse_unsafe(table.source for table in job.catalogue.tables)
-    datasets.require_columns(partition_by, ["sku", *job.catalogue.output_names])
+    partitions.require_columns(partition_by, ["sku", *job.catalogue.output_names])
 
 
 def inputs(job: Job) -> list[dict[str, Any]]:
@@ -90,13 +95,13 @@ def rehearse(job: Job, partition_by: Sequence[str]) -> None:
     """Run on no rows. That compiles, once for all the workers that share a cache."""
     matched = shuffle.matched_to_nothing(job) if job.feeds else None
     schema = run_batch(job, job.catalogue.no_rows(), matched).rows.schema
-    datasets.require_partitionable(partition_by, schema)
+    partitions.require_partitionable(partition_by, schema)
 
 
 def write_part(
-    job: Job, slot: Slot, task: Task, buckets: int, partition_by: Sequence[str], how: Encoding
+    job: Job, slot: Slot, task: Task, plan: Shuffle, partition_by: Sequence[str], how: Encoding
 ) -> Receipt:
-    matched = shuffle.matched_to_task(slot.run, buckets, slot.number) if job.feeds else None
+    matched = shuffle.matched_to_task(slot.run, plan.buckets, slot.number) if job.feeds else None
     tally, outcomes = Tally(), list[Outcome]()
     parts = tasks.parts_of(job, slot.run, task)
     for part in job.batches(parts) if task.rows else parts:
@@ -109,8 +114,20 @@ def write_part(
         raise changed_meanwhile(job.catalogue.name)
     rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
     rejected = pl.concat(outcome.rejected for outcome in outcomes)
-    written = datasets.write_part(slot, rows, rejected, partition_by, how)
-    return written | {"tally": tally.as_stored()}
+    rows, scraps = partitions.set_aside_scraps(rows, partition_by, len(plan.starts))
+    if scraps:  # as bytes, since pyarrow lacks some of the types that a kept column may have
+        packed = pl.DataFrame([[own.write_ipc(None).getvalue() for own in scraps.values()]])
+        deal(slot, packed, np.array([*scraps]), len(plan.starts))
+    written = datasets.write_part(slot, rows, rejected, partition_by, how, not slot.number)
+    return written | {"tally": tally.as_stored(), "piles": sorted(scraps)}
+
+
+def write_scraps(
+    job: Job, slot: Slot, pile: int, parts: list[int], partition_by: Sequence[str], how: Encoding
+) -> Receipt:
+    """One file for each folder, from what these parts set aside."""
+    rows = pl.concat(map(pl.read_ipc, take(slot.run, PARTS, parts, pile).to_series()))
+    return datasets.write_part(slot, rows, pl.DataFrame(), partition_by, how, False)
 
 
 def changed_meanwhile(name: str) -> FreshlotError:

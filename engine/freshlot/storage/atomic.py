@@ -3,6 +3,7 @@
 import abc
 import contextlib
 import os
+import re
 import stat
 import threading
 from collections.abc import Callable, Iterator
@@ -22,7 +23,7 @@ def writing(path: object) -> Iterator[None]:
 
 
 def write_error(path: object, error: BaseException) -> FreshlotError:
-    cause = first_line(error)
+    cause = re.sub(r".*IO error: | \(os error \d+\)", "", first_line(error))  # Polars' wrapping
     full = any(word in cause.lower() for word in ("space", "quota", "too large"))
     fix = "Free some space, or write elsewhere" if full else "Check the folder and its permissions"
     return FreshlotError(

@@ -94,9 +94,12 @@ def sweep_to_file(
 def _job(source: TableLike, options: SweepOptions) -> SweepJob:
     own = SweepOptions.__annotations__.keys() - InputOptions.__annotations__.keys()
     shared = cast(InputOptions, {k: v for k, v in options.items() if k not in own})
-    factors = factors_of(options.get("vary", {}), options.get("scenarios"), shared)
+    doubts: list[str] = []
+    factors = factors_of(options.get("vary", {}), options.get("scenarios"), shared, doubts)
     sales = open_sales(options.get("sales"), options.get("date"), shared)
-    return SweepJob(source, factors, shared, sales)
+    job = SweepJob(source, factors, shared, sales)
+    job.catalogue.table.warnings += doubts
+    return job
 
 
 def _summarise(job: SweepJob, tally: Tally) -> SweepSummary:

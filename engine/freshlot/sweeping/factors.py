@@ -38,10 +38,10 @@ _LARGEST_TOML = 10_000_000
 
 
 def factors_of(
-    vary: Mapping[str, Any], scenarios: TableLike | None, options: InputOptions
+    vary: Mapping[str, Any], scenarios: TableLike | None, options: InputOptions, warnings: list[str]
 ) -> dict[str, Levels]:
     """The scenarios come first, so that a relative `--vary` builds on them."""
-    factors = {} if scenarios is None else {SCENARIO: _scenarios(scenarios, options)}
+    factors = {} if scenarios is None else {SCENARIO: _scenarios(scenarios, options, warnings)}
     wanted = {name: _values(name, given) for name, given in vary.items()}
     if not (factors or wanted):
         raise OptionError("Give --vary COLUMN=VALUES or --scenarios FILE.")
@@ -67,13 +67,13 @@ def _values(name: str, given: Any) -> list[str]:
     return list(dict.fromkeys(map(as_written, values)))
 
 
-def _scenarios(source: TableLike, options: InputOptions) -> Levels:
+def _scenarios(source: TableLike, options: InputOptions, warnings: list[str]) -> Levels:
     if isinstance(source, Mapping):
         file, named = "scenarios", source
     elif isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".toml"):
-        file, named = os.fspath(source), _from_toml(locate(source), options)
+        file, named = os.fspath(source), _from_toml(locate(source), options, warnings)
     else:
-        file, named = _from_table(source, options)
+        file, named = _from_table(source, options, warnings)
     if not named or not all(isinstance(changes, Mapping) for changes in named.values()):
         raise FreshlotError(f"{file} needs one or more named scenarios, each with its changes.")
     _require_few(len(named))
@@ -90,11 +90,13 @@ def _scenarios(source: TableLike, options: InputOptions) -> Levels:
         raise FreshlotError(str(error)) from error
 
 
-def _from_toml(path: Location, options: InputOptions) -> dict[str, Any]:
+def _from_toml(path: Location, options: InputOptions, warnings: list[str]) -> dict[str, Any]:
     with reading(path, "TOML"):
         if path.size() > _LARGEST_TOML:
             raise FreshlotError(f"{path} is too large for a list of scenarios.")
-        text = b"".join(TextFile(path, options.get("encoding")).chunks()).decode()
+        file = TextFile(path, options.get("encoding"))
+        text = b"".join(file.chunks()).decode()
+        warnings += file.warnings
         named = tomllib.loads(text)
     # TOML drops the sign, which would turn "a day more" into "one day".
     if unquoted := re.search(r"(?m)^[^#\n]*?=\s*(\+[0-9][0-9.]*)", text):
@@ -102,13 +104,16 @@ def _from_toml(path: Location, options: InputOptions) -> dict[str, Any]:
     return named
 
 
-def _from_table(source: TableLike, options: InputOptions) -> tuple[str, dict[str, Any]]:
+def _from_table(
+    source: TableLike, options: InputOptions, warnings: list[str]
+) -> tuple[str, dict[str, Any]]:
     table = Table(source, _LAYOUT, ReadOptions(encoding=options.get("encoding")))
     table.require()
     for header in table.source.schema:
         if header not in table.headers.values() and not _REMARKS.fullmatch(squash(header)):
             variable(header, table.name)
     table.survey()
+    warnings += table.warnings
     _require_few(table.rows or 0)
     batch = table.convert(
         pl.concat([table.no_rows(), *(p() for p in table.parts())], how="diagonal")

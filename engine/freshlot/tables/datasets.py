@@ -1,25 +1,19 @@
-"""A Parquet dataset: its parts, its Hive folders and its manifest."""
+"""A Parquet dataset: its parts, and its manifest."""
 
 import datetime
 import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
-from freshlot.errors import FreshlotError, OptionError
 from freshlot.storage.atomic import to_the_end, write_error, writing
 from freshlot.storage.locations import Location
 from freshlot.storage.manifest import MANIFEST_VERSION, part_name
 from freshlot.storage.replacing import Replacement, replacement, require_replaceable
 from freshlot.storage.workspace import Receipt, Slot, Workspace, as_json
-from freshlot.tables.options import suggest
+from freshlot.tables.partitions import by_folder
 from freshlot.tables.writing import Encoding
-
-MAX_PARTITIONS = 10_000  # in one part
-_LONGEST_FOLDER = 250  # bytes
-_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 def about(how: Encoding, partition_by: Sequence[str]) -> dict[str, Any]:
@@ -34,55 +28,13 @@ def about(how: Encoding, partition_by: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def require_columns(partition_by: Sequence[str], names: Sequence[str]) -> None:
-    for name in partition_by:
-        if name not in names:
-            raise FreshlotError(
-                f"--partition-by {name}: the output has no such column."
-                f"{suggest(name, names) or ' Copy one from the catalogue with --keep.'}"
-            )
-        if name.startswith(("_", ".")):
-            raise OptionError(f"--partition-by {name}: readers pass over such a folder. Rename it.")
-
-
-def require_partitionable(partition_by: Sequence[str], schema: pl.Schema) -> None:
-    require_columns(partition_by, schema.names())
-    for name in partition_by:
-        if schema[name].is_nested() or schema[name] == pl.Binary:
-            raise FreshlotError(
-                f"--partition-by {name}: a folder cannot be named after {schema[name]}."
-            )
-
-
-def _escaped(text: str) -> str:
-    """As Hive does it. Spark would garble a letter that was escaped as UTF-8."""
-    return re.sub(r"""[\0-\x1f\x7f"#%'*/:<=>?[\\\]^{|]""", lambda m: f"%{ord(m[0]):02X}", text)
-
-
-def _partitions(rows: pl.DataFrame, by: Sequence[str]) -> Iterator[tuple[str, pl.DataFrame]]:
-    if not by or rows.is_empty():
-        yield "", rows
-        return
-    texts = [rows.get_column(name).cast(pl.String).replace("", None) for name in by]
-    keys = pl.DataFrame({str(place): text for place, text in enumerate(texts)})
-    groups = keys.with_row_index().group_by(keys.columns, maintain_order=True).agg("index")
-    if groups.height > MAX_PARTITIONS:
-        raise FreshlotError(
-            f"--partition-by {', '.join(by)} gives over {MAX_PARTITIONS:,} folders, the limit. "
-            "Choose a column with fewer values."
-        )
-    for values, places in zip(groups.drop("index").iter_rows(), groups["index"], strict=True):
-        pairs = zip(by, values, strict=True)
-        folders = [f"{_escaped(name)}={_escaped(value or _NO_VALUE)}" for name, value in pairs]
-        if too_long := [f for f in folders if len(f.encode()) > _LONGEST_FOLDER]:
-            raise FreshlotError(
-                f"--partition-by: {too_long[0][:60]}… is too long to name a folder."
-            )
-        yield "".join(f"{folder}/" for folder in folders), rows[places]
-
-
 def write_part(
-    slot: Slot, rows: pl.DataFrame, rejected: pl.DataFrame, by: Sequence[str], how: Encoding
+    slot: Slot,
+    rows: pl.DataFrame,
+    rejected: pl.DataFrame,
+    by: Sequence[str],
+    how: Encoding,
+    is_first: bool,
 ) -> Receipt:
     """For the `written` rows and the `bad` ones: each file's folder, staged name and length.
 
@@ -102,7 +54,7 @@ def write_part(
                 raise write_error(slot.file(label), error) from error
         return folder, slot.name(label), frame.height
 
-    pieces = _partitions(rows, by) if rows.height or not slot.number else ()
+    pieces = by_folder(rows, by) if rows.height or is_first else ()
     return {
         "written": [write(place, *piece) for place, piece in enumerate(pieces)],
         "bad": [write("rejected", "", rejected)] if rejected.height else [],

@@ -133,7 +133,7 @@ def _write_dataset(
             rows = pl.concat(own.rows for own in group)
             rejected = [own.rejected for own in group if own.rejected is not None]
             bad = pl.concat(rejected) if rejected else pl.DataFrame()
-            receipts.append(slot.sign(datasets.write_part(slot, rows, bad, (), how)))
+            receipts.append(slot.sign(datasets.write_part(slot, rows, bad, (), how, not number)))
         error = verdict()
         places = output.place, output.rejected.place
         datasets.publish(workspace, *places, receipts, about, only_rejected=bool(error))

@@ -45,7 +45,11 @@ class ParquetSource(Source):
         import pyarrow.parquet as pq
 
         with reading(self._path, "Parquet"):
-            return pq.read_metadata(pa.BufferReader(self._tail))
+            try:
+                return pq.read_metadata(pa.BufferReader(self._tail))
+            except NotImplementedError:  # a type of Polars' own, such as Int128
+                plain = self._tail.replace(b"ARROW:schema", b"ARROW:unread")
+                return pq.read_metadata(pa.BufferReader(plain))
 
     @functools.cached_property
     def _lengths(self) -> list[int]:
