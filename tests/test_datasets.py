@@ -1,17 +1,20 @@
 """`-o DIR/`, in this process: the same rows, whole runs only, and resuming."""
 
+import contextlib
 import datetime
 import itertools
 import json
 import shutil
 import signal
 import threading
+import time
 from pathlib import Path
 
 import duckdb
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
+import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -34,9 +37,12 @@ from chains import (
     wait_until,
 )
 from freshlot import FreshlotError
-from freshlot.runners import steps, tasks
+from freshlot.catalogue.joins import Join
+from freshlot.runners import shuffle, steps, tasks
 from freshlot.storage import claims, replacing
+from freshlot.storage.atomic import to_the_end
 from freshlot.storage.locations import locate
+from freshlot.tables.source import reading
 from helpers import PLAIN, cli, frame
 
 
@@ -146,8 +152,14 @@ def test_simulations(chain, small_tasks, options):
     )
 
 
-def test_a_plan_from_sales(chain, small_tasks):
-    assert_as_in_memory("plan", chain["catalogue"], sales=chain["sales"])
+@pytest.mark.parametrize("lines", [3, 10**6])
+def test_a_plan_from_sales(chain, small_tasks, lines):
+    assert_as_in_memory("plan", chain["catalogue"], sales=pl.read_parquet(chain["sales"])[:lines])
+
+
+def test_sales_that_match_no_item(chain):
+    found = assert_as_in_memory("plan", frame(PLAIN | {"store": 1}), sales=chain["sales"])
+    assert found.rows.equals(freshlot.plan(frame(PLAIN | {"store": 1})).rows)
 
 
 @pytest.mark.parametrize("largest", [100_000, 2_500_000])
@@ -177,14 +189,26 @@ def test_tasks_cover_every_row_once(files, size):
 
 
 def test_partitions_with_awkward_values():
-    stores = ["007", "a/b", "../up", "50%", "Zürich 1", "x=y", "a*", "_", None, ""]
-    items = frame(*(PLAIN | {"sku": str(n), "store": store} for n, store in enumerate(stores)))
+    stores = [
+        "007",
+        "a/b",
+        "../up",
+        "50%",
+        "Zürich 1",
+        "x=y",
+        "a*",
+        "_",
+        None,
+        "",
+        "__HIVE_DEFAULT_PARTITION__",
+    ]
+    items = frame(*(PLAIN | {"sku": str(n), "store": store} for n, store in enumerate(stores, 10)))
     freshlot.plan_to_file(items, "out/", partition_by="store")
     expected = freshlot.plan(items).rows
     assert_same_bits(read_dataset("out").sort("sku"), expected)
     assert len(list(Path("out").glob("store=*/*.parquet"))) == 9
     by_folder = duckdb.sql("select store from 'out/**/*.parquet' order by sku").fetchall()
-    assert [store for (store,) in by_folder] == [*stores[:-1], None]
+    assert [store for (store,) in by_folder] == [*stores[:-2], None, None]
     assert [path.name for path in Path().iterdir()] == ["out"]
 
 
@@ -244,7 +268,7 @@ def test_too_many_partitions(large):
 
 
 def test_nothing_of_the_users_is_replaced(chain):
-    for name in ("mine/notes.txt", "theirs.rejected/part-0.parquet", "file"):
+    for name in ("mine/notes.txt", "own/_manifest.json", "theirs.rejected/part-0.parquet", "file"):
         Path(name).parent.mkdir(exist_ok=True)
         Path(name).write_text("keep")
         with pytest.raises(FreshlotError, match=r"would be lost|a file has that name"):
@@ -292,8 +316,9 @@ def test_half_a_copy_is_not_read():
     with pytest.raises(FreshlotError, match="from another run"):
         freshlot.plan("items")
     part.unlink()
-    with pytest.raises(FreshlotError, match="is missing"):
-        freshlot.plan("items")
+    for name in ("items", "items/**/*.parquet"):
+        with pytest.raises(FreshlotError, match="is missing"):
+            freshlot.plan(name)
 
 
 def test_a_reader_meets_only_whole_runs(chain, small_tasks):
@@ -386,6 +411,9 @@ def test_resume_redoes_only_what_is_unfinished_or_damaged(large, monkeypatch):
     redone.clear()
     assert freshlot.plan_to_file(large, "out/", resume=True) == summary
     assert redone == []
+    next(Path("out").glob("*.parquet")).write_bytes(b"")
+    freshlot.plan_to_file(large, "out/", resume=True)
+    assert len(redone) == 10
     freshlot.plan_to_file(large, "out/", resume=True, detail=True)
     assert_holds("out", freshlot.plan(large, detail=True))
 
@@ -414,6 +442,75 @@ def test_resume_refuses_any_change_and_keeps_the_work(large):
     Path("other.csv").replace("costs.csv")
     refused("costs.csv")
     assert_as_in_memory("plan", "items", join="costs.csv")
+
+
+def test_resume_tells_a_workbooks_sheets_apart():
+    with xlsxwriter.Workbook("b.xlsx") as book:
+        for name in ("North", "South"):
+            frame(PLAIN | {"sku": name}).write_excel(book, name)
+    for name in ("North", "South"):
+        freshlot.plan_to_file(f"b.xlsx#{name}", "out/", resume=True)
+        assert read_dataset("out")["sku"].to_list() == [name]
+
+
+def test_a_passing_fault_of_storage_keeps_the_work(chain, monkeypatch):
+    def unreachable(*_):
+        with reading("sums", "Arrow"):
+            raise OSError("AWS Error NETWORK_CONNECTION")
+
+    monkeypatch.setattr(shuffle, "settle", unreachable)
+    with pytest.raises(FreshlotError, match="Check the network"):
+        freshlot.plan_to_file(chain["catalogue"], "out/", sales=chain["sales"])
+    assert receipts("out", "lines")
+
+
+def test_a_join_that_changes_as_it_is_loaded(monkeypatch):
+    Path("costs.csv").write_text("sku,unit_cost\na,1\n")
+    load = Join.load
+    monkeypatch.setattr(
+        Join,
+        "load",
+        lambda join: load(join) or Path("costs.csv").write_text("sku,unit_cost\na,2\n"),
+    )
+    with pytest.raises(FreshlotError, match=r"costs\.csv changed during the run"):
+        freshlot.plan_to_file(frame(PLAIN), "out/", join="costs.csv")
+
+
+def test_a_workspace_is_no_part_of_the_folder_above():
+    Path("nights/.date=2.freshlot").mkdir(parents=True)
+    for name in ("nights/a.parquet", "nights/.date=2.freshlot/b.parquet"):
+        frame(PLAIN).write_parquet(name)
+    assert freshlot.plan("nights").rows.height == 1
+
+
+@pytest.mark.parametrize("is_last", [True, False])
+def test_an_interrupt_waits_for_a_step_that_must_end(is_last):
+    ended = []
+
+    def step():
+        time.sleep(0.1)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+        time.sleep(0.1)
+        ended.append(True)
+
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with contextlib.nullcontext() if is_last else pytest.raises(KeyboardInterrupt):
+            to_the_end(step, is_last)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert ended
+
+
+def test_a_stop_that_comes_too_late_is_no_failure(large):
+    run = start("plan", large, "-o", "out/", "--partition-by", "store", "--log-format", "json")
+    try:
+        assert any(json.loads(line)["event"] == "publishing" for line in run.stderr)
+        run.send_signal(signal.SIGTERM)
+        assert run.wait(timeout=60) == 3
+    finally:
+        kill(run)
+    assert read_dataset("out").height == 199_979
 
 
 def test_resume_into_one_file(large):
@@ -450,7 +547,7 @@ def test_sigterm_stops_cleanly_and_logs_it(tmp_path):
     assert error["level"] == "error"
     assert error["message"].startswith("Interrupted.") and "--resume" in error["message"]
     assert receipts("out") and not Path("out").exists()
-    assert not list(Path(".out.freshlot/claims").iterdir())
+    assert not list(Path().glob(".out.freshlot/claims/*"))
 
 
 def test_json_logs(chain):

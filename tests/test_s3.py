@@ -1,5 +1,6 @@
 """`s3://`, against moto's server. boto3 and Polars look at what freshlot wrote."""
 
+import contextlib
 import gzip
 import io
 import json
@@ -16,10 +17,13 @@ from hypothesis import strategies as st
 import freshlot
 from chains import DATE, Stop, assert_same_bits, large_catalogue, messy_chain, stop_after
 from freshlot import FreshlotError
+from freshlot.storage import claims, replacing
 from freshlot.storage.locations import locate
 from freshlot.storage.s3 import S3Location
 from helpers import PLAIN, cli, frame, process
 from servers import KEY_ID, S3, SECRET, Dask, free_port
+
+COSTS = {"daily_demand": 1, "order_cost": 1, "holding_cost": 1}
 
 
 @pytest.fixture(scope="module")
@@ -185,6 +189,8 @@ def test_no_step_of_a_replacement_shows_a_mix(bucket, monkeypatch):
                 if isinstance(place, S3Location)
             ):
                 seen.append(look())
+                with contextlib.suppress(FreshlotError):  # nor does a reader of one store
+                    assert freshlot.check(f"{out}store=3/part-*", set=COSTS).rows == 1
 
         return request
 
@@ -202,6 +208,24 @@ def test_no_step_of_a_replacement_shows_a_mix(bucket, monkeypatch):
     freshlot.plan_to_file(runs[1], out, partition_by="store")
     assert (set(seen), seen[-1]) == ({"error", "bbb"}, "bbb")
     assert len(json.loads(bucket.get("out/_manifest.json"))["files"]) == 3
+
+
+def test_a_stalled_run_does_not_undo_the_one_that_took_over(bucket, monkeypatch):
+    frame(PLAIN).write_parquet("c.parquet")
+    monkeypatch.setattr(claims, "BEAT_SECONDS", 1000)
+    monkeypatch.setattr(claims, "SILENT_SECONDS", 0.3)
+    out, prepare = f"{bucket.url}/out/", replacing._InBucket.prepare
+
+    def stall(self, scratch):
+        prepare(self, scratch)
+        if self.files:
+            monkeypatch.setattr(replacing._InBucket, "prepare", prepare)
+            freshlot.plan_to_file("c.parquet", out, resume=True)
+
+    monkeypatch.setattr(replacing._InBucket, "prepare", stall)
+    with pytest.raises(FreshlotError, match="taken over"):
+        freshlot.plan_to_file("c.parquet", out)
+    assert_same_bits(bucket.dataset("out"), freshlot.plan("c.parquet").rows)
 
 
 def test_a_second_run_is_refused(bucket):

@@ -5,6 +5,7 @@ import datetime
 import itertools
 import json
 import logging
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -19,6 +20,7 @@ _FORMAT, _SUMMARY = "freshlot.log_format", "freshlot.summary"
 _FLAG = "--log-format"
 
 log = logging.getLogger("freshlot")
+is_publishing = threading.Event()
 
 
 def choose(ctx: click.Context, option: click.Parameter, chosen: str | None) -> None:
@@ -77,6 +79,8 @@ class _Lines(logging.Handler):
         self._ctx = ctx
 
     def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "figures", {}).get("event") == "publishing":
+            is_publishing.set()
         if self._ctx.meta.get(_FORMAT) == "json":
             when = datetime.datetime.fromtimestamp(record.created, datetime.UTC)
             entry = {

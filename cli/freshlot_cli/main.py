@@ -92,10 +92,18 @@ for command in (check, estimate, explain, plan, reorder, report, sample, simulat
     main.add_command(command)
 
 
+def _stop(*_: object) -> None:
+    """Once the output is going into place, to stop would be to report a failure that is none."""
+    if not logs.is_publishing.is_set():
+        raise KeyboardInterrupt
+
+
 def run() -> None:
     # NumPy would start a spinning thread a core, for matrix products that freshlot never does.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _stop)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # not in the background
+        signal.signal(signal.SIGINT, _stop)
     # Imports make many objects and no garbage. Searching them would take a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

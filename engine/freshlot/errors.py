@@ -9,6 +9,10 @@ class OptionError(FreshlotError, ValueError):
     """An option is wrong, whatever the files hold."""
 
 
+class StorageError(FreshlotError):
+    """A file could not be read or written, and perhaps could be at another time."""
+
+
 class ClusterError(FreshlotError):
     """The cluster failed, and the inputs may be sound."""
 

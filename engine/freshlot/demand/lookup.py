@@ -53,7 +53,7 @@ class _Held:
     def of(self, keys: Keys) -> pl.DataFrame:
         found = self._index.find([keys[name] for name in self._names])
         self._wanted[found[found >= 0]] = True
-        return self._series[pl.Series(found).replace(-1, None)]
+        return self._series[pl.Series(found).replace(-1, None).cast(pl.UInt32)]
 
     def strangers(self) -> Facts:
         keys = pl.DataFrame(self._index.keys).filter(~self._wanted).sort(self._names)

@@ -6,7 +6,8 @@ from typing import Any
 
 from freshlot.errors import FreshlotError
 from freshlot.storage.atomic import writing
-from freshlot.storage.manifest import MANIFEST, read_manifest
+from freshlot.storage.locations import Location
+from freshlot.storage.manifest import read_manifest
 from freshlot.storage.workspace import Workspace
 from freshlot.tables.outputs import Output
 
@@ -23,16 +24,21 @@ def has_finished(
         manifest = read_manifest(output.place)
         if not manifest or "summary" not in manifest or _change(manifest, about):
             return None
-        expected = {entry["path"] for entry in manifest["files"]} | {MANIFEST}
         rejected = read_manifest(output.rejected.place)
         wanted = manifest["run"] if manifest["counts"]["rejected"] else None
-        if set(dict(output.place.files())) != expected or (rejected and rejected["run"]) != wanted:
+        if (rejected and rejected["run"]) != wanted or not _is_intact(output.place, manifest):
             return None
-    unfinished = workspace.unfinished()
-    if unfinished and unfinished["run"] != manifest["run"]:
+        if rejected and not _is_intact(output.rejected.place, rejected):
+            return None
+    if (unfinished := workspace.unfinished()) and _change(unfinished, about):
         return None
     workspace.spend()
     return manifest
+
+
+def _is_intact(folder: Location, manifest: Mapping[str, Any]) -> bool:
+    found = {name: size for name, size in folder.files() if name.endswith(".parquet")}
+    return found == {entry["path"]: entry["bytes"] for entry in manifest["files"]}
 
 
 def run_to_resume(workspace: Workspace, output: Output, about: Mapping[str, Any]) -> str | None:

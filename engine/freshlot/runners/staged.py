@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
-from freshlot.errors import ClusterError, FreshlotError
+from freshlot.errors import ClusterError, FreshlotError, StorageError
 from freshlot.runners import shuffle, steps, tasks
 from freshlot.runners.executors import Executor
 from freshlot.runners.jobs import Job, Progress, Tally
@@ -99,7 +99,7 @@ class StagedRun(Generic[Summary]):
         try:
             yield
         except FreshlotError as error:
-            if not isinstance(error, ClusterError):
+            if not isinstance(error, ClusterError | StorageError):
                 self._workspace.spend()
             raise
 
@@ -136,13 +136,12 @@ class StagedRun(Generic[Summary]):
         for stored in (receipt["tally"] for receipt in receipts if "tally" in receipt):
             tally.add(Tally.from_stored(stored))
         summary, failure = self.executor.call(steps.finish, tally, self.output, self.summarise)
-        for before, now in zip(about["inputs"], self.executor.call(steps.inputs), strict=True):
-            if before != now:
-                self._workspace.spend()
-                raise steps.changed_meanwhile(now["name"])
+        with self._judging_inputs():
+            self.executor.call(steps.require_unchanged, about["inputs"])
         if self.output.is_dataset:
             figures = {"counts": {"rows": tally.rows}, "summary": vars(summary)}
             places = self.output.place, self.output.rejected.place
+            _announce_publishing(self.output)
             datasets.publish(
                 self._workspace, *places, receipts, {**about, **figures}, bool(failure)
             )
@@ -168,7 +167,12 @@ class StagedRun(Generic[Summary]):
                     output.rejected.place.remove()
             workspace.spend()
 
+        _announce_publishing(output)
         to_the_end(replace)
+
+
+def _announce_publishing(output: Output) -> None:
+    _log.debug(f"Putting {output} in place.", extra={"figures": {"event": "publishing"}})
 
 
 def _announce(stage: str, done: int, total: int) -> None:

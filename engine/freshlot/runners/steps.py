@@ -53,17 +53,30 @@ def check_output(job: Job, output: Output, partition_by: Sequence[str]) -> None:
 
 
 def inputs(job: Job) -> list[dict[str, Any]]:
-    """Each table's files as they are now."""
-
-    def stamp(file: Location) -> dict[str, str]:
-        with reading(file, "a table"):
-            return {"path": str(file.resolved()), "stamp": file.stamp()}
-
+    """Each table's files as they were when it was opened."""
     return [
-        {"name": table.name, "files": map_requests(stamp, files, any(f.is_remote for f in files))}
-        for table in job.catalogue.tables
-        for files in [table.source.files]
+        {
+            "name": source.name,
+            "sheet": source.sheet,
+            "files": [
+                {"path": str(file.resolved()), "stamp": stamp}
+                for file, stamp in zip(source.files, source.stamps, strict=True)
+            ],
+        }
+        for source in (table.source for table in job.catalogue.tables)
     ]
+
+
+def require_unchanged(job: Job, before: Sequence[Mapping[str, Any]]) -> None:
+    def stamp(file: Location) -> str:
+        with reading(file, "a table"):
+            return file.stamp()
+
+    for table, recorded in zip(job.catalogue.tables, before, strict=True):
+        files = table.source.files
+        now = map_requests(stamp, files, any(file.is_remote for file in files))
+        if now != [file["stamp"] for file in recorded["files"]]:
+            raise _changed_meanwhile(table.name)
 
 
 def _share(rows: int, tasks: int, least: int, most: int) -> int:
@@ -111,7 +124,7 @@ def write_part(
         outcomes.append(run_batch(job, given, own).after(task.start + tally.rows))
         tally.add(outcomes[-1].tally)
     if tally.rows != task.rows:
-        raise changed_meanwhile(job.catalogue.name)
+        raise _changed_meanwhile(job.catalogue.name)
     rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
     rejected = pl.concat(outcome.rejected for outcome in outcomes)
     rows, scraps = partitions.set_aside_scraps(rows, partition_by, len(plan.starts))
@@ -130,7 +143,7 @@ def write_scraps(
     return datasets.write_part(slot, rows, pl.DataFrame(), partition_by, how, False)
 
 
-def changed_meanwhile(name: str) -> FreshlotError:
+def _changed_meanwhile(name: str) -> FreshlotError:
     return FreshlotError(f"{name} changed during the run. Run again once it is complete.")
 
 

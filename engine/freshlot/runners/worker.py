@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import importlib.metadata
+import logging
 import os
 import pickle
 import sys
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import freshlot
-from freshlot.errors import ClusterError, FreshlotError
+from freshlot.errors import ClusterError, FreshlotError, first_line
 
 
 @functools.cache
@@ -58,7 +59,7 @@ Outcome = Parcel | FreshlotError
 
 
 def take_step(wanted: str, call: Parcel, job: Outcome | None) -> Outcome:
-    """An error is returned, as it is the user's to see and no fault of the worker."""
+    """An error is returned, so that the client can tell it from a failure of Dask's."""
     from distributed import get_worker
 
     if isinstance(job, FreshlotError):  # it was lost with a worker, and could not be made again
@@ -68,11 +69,15 @@ def take_step(wanted: str, call: Parcel, job: Outcome | None) -> Outcome:
         return mismatch(worker.address, found, wanted)
     # A task has one thread. Left alone, Polars would add one for each core of the machine.
     os.environ.setdefault("POLARS_MAX_THREADS", str(worker.state.nthreads))
-    step, *arguments = call.value
     try:
+        step, *arguments = call.value
         return Parcel(step(*([job.value] if job else []), *arguments))
     except FreshlotError as error:
         return type(error)(*error.args)
+    except Exception as error:
+        logging.getLogger("distributed.worker").exception("A task of freshlot's failed")
+        cause = f"{type(error).__name__}: {first_line(error)}"
+        return ClusterError(f"The worker {worker.address} failed with {cause}. See its log.")
 
 
 def error_in(outcome: Outcome) -> FreshlotError | None:

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import BinaryIO
 
-from freshlot.errors import FreshlotError, first_line, storage_advice
+from freshlot.errors import StorageError, first_line, storage_advice
 
 
 @contextlib.contextmanager
@@ -22,26 +22,31 @@ def writing(path: object) -> Iterator[None]:
         raise write_error(path, error) from error
 
 
-def write_error(path: object, error: BaseException) -> FreshlotError:
+def write_error(path: object, error: BaseException) -> StorageError:
     cause = re.sub(r".*IO error: | \(os error \d+\)", "", first_line(error))  # Polars' wrapping
     full = any(word in cause.lower() for word in ("space", "quota", "too large"))
     fix = "Free some space, or write elsewhere" if full else "Check the folder and its permissions"
-    return FreshlotError(
+    return StorageError(
         f"Cannot write {path}: {cause.rstrip('.')}. {storage_advice(error) or fix}."
     )
 
 
-def to_the_end(step: Callable[[], object]) -> None:
-    """Run a step that must not be left half done. Ctrl-C and SIGTERM come too late for it."""
+def to_the_end(step: Callable[[], object], is_last: bool = True) -> None:
+    """Run a step that must not be left half done. Ctrl-C waits, or is too late for the last."""
     if threading.current_thread() is not threading.main_thread():
         step()
         return
+    interrupt = None
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(step)
         while not running.done():
-            with contextlib.suppress(KeyboardInterrupt):
+            try:
                 running.exception()
-        running.result()
+            except KeyboardInterrupt as error:
+                interrupt = error
+    if interrupt and not is_last:
+        raise interrupt
+    running.result()
 
 
 class PendingFile(abc.ABC):

@@ -21,6 +21,7 @@ from freshlot.storage.locations import Location
 
 BEAT_SECONDS = 1.0
 SILENT_SECONDS = 30.0
+_MOST_MISSES = 5
 
 
 class Claim:
@@ -31,6 +32,7 @@ class Claim:
         self._owner = {"host": socket.gethostname(), "pid": os.getpid(), "space": _process_space()}
         self._released = threading.Event()
         self._seen: dict[str, tuple[bytes, float]] = {}
+        self._misses = itertools.count()
         with writing(output):
             while not self._take():
                 time.sleep(random.uniform(0.1, 0.4))
@@ -46,9 +48,11 @@ class Claim:
         self.file = self._folder / os.urandom(8).hex()
         taken = False
         try:
-            with contextlib.suppress(FileNotFoundError):  # a run that ended has taken the folder
-                self._write(0)
-                taken = list(dict(self._folder.files())) == [self.file.name]
+            self._write(0)
+            taken = list(dict(self._folder.files())) == [self.file.name]
+        except FileNotFoundError:  # perhaps a run that ended has just removed the folder
+            if next(self._misses) >= _MOST_MISSES:
+                raise
         finally:
             if not taken:
                 with contextlib.suppress(OSError):
@@ -101,12 +105,9 @@ class Claim:
                     f"{SILENT_SECONDS:.0f} s. Nothing was written."
                 )
 
-    def stop_beating(self) -> None:
+    def release(self) -> None:
         self._released.set()
         self._beating.join()
-
-    def release(self) -> None:
-        self.stop_beating()
         with contextlib.suppress(OSError):
             self.file.remove()
 

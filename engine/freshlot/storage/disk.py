@@ -110,6 +110,11 @@ class DiskLocation(Location):
     def remove(self) -> None:
         self.path.unlink(missing_ok=True)
 
+    def remove_if_empty(self) -> None:
+        for folder, _, _ in os.walk(self.path, topdown=False):
+            with contextlib.suppress(OSError):
+                Path(folder).rmdir()
+
     def remove_tree(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)
 

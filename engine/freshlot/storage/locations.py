@@ -132,6 +132,9 @@ class Location(abc.ABC):
         """Remove the file, if it is there."""
 
     @abc.abstractmethod
+    def remove_if_empty(self) -> None: ...
+
+    @abc.abstractmethod
     def remove_tree(self) -> None:
         """Remove as much of the folder as can be removed."""
 

@@ -10,9 +10,9 @@ from freshlot.storage.locations import Location
 
 MANIFEST = "_manifest.json"  # Spark and Hive pass over a name that starts so
 MANIFEST_VERSION = 1
-BARRIERS = ("0-being-replaced.parquet", "z-being-replaced.parquet")
 
 _PART = re.compile(r"([^/]+=[^/]*/)*part-[0-9]+-[0-9a-f]{12}\.parquet")
+_BARRIER = re.compile(r"(^|/)part-[-z]being-replaced-[0-9a-f]{12}\.parquet$")
 
 
 def part_name(number: int, run: str) -> str:
@@ -24,8 +24,13 @@ def is_part(name: str) -> bool:
     return bool(_PART.fullmatch(name))
 
 
+def barrier_name(run: str, is_last: bool) -> str:
+    """It sorts before every part, or after."""
+    return f"part-{'z' if is_last else '-'}being-replaced-{run}.parquet"
+
+
 def is_barrier(name: str) -> bool:
-    return name.rpartition("/")[2] in BARRIERS
+    return bool(_BARRIER.search(name))
 
 
 def read_manifest(folder: Location) -> dict[str, Any] | None:

@@ -3,19 +3,22 @@
 import abc
 import contextlib
 import ctypes
+import dataclasses
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
 from freshlot.errors import FreshlotError
 from freshlot.runners.threads import map_requests
 from freshlot.storage.atomic import writing
+from freshlot.storage.claims import Claim
 from freshlot.storage.disk import DiskLocation
 from freshlot.storage.locations import Location
-from freshlot.storage.manifest import BARRIERS, MANIFEST, is_barrier, is_part
+from freshlot.storage.manifest import MANIFEST, barrier_name, is_barrier, is_part, read_manifest
 
 _LITTER = (".DS_Store", "Thumbs.db", "_SUCCESS")
+_NOTICE = b"freshlot is replacing this dataset.\n"
 _HERE, _EXCHANGE = -100, 2  # Linux's AT_FDCWD and RENAME_EXCHANGE
 
 
@@ -30,23 +33,27 @@ def require_replaceable(folder: Location) -> None:
             )
         for name, _ in folder.files():
             is_litter = name.rpartition("/")[2] in _LITTER
-            if not (name == MANIFEST or is_part(name) or is_barrier(name) or is_litter):
+            is_manifest = name == MANIFEST and read_manifest(folder)
+            if not (is_manifest or is_part(name) or is_barrier(name) or is_litter):
                 raise FreshlotError(
                     f"Cannot write {folder}/: it holds {name}, which would be lost. "
                     "Give a new folder, or one that holds only an earlier run."
                 )
 
 
+@dataclasses.dataclass
 class Replacement(abc.ABC):
     """`prepare` does what may fail for lack of space. Then call `commit` or `abandon`.
 
     With no manifest, the folder is removed.
     """
 
-    def __init__(
-        self, folder: Location, files: Mapping[str, Location], manifest: bytes | None
-    ) -> None:
-        self.folder, self._files, self._manifest = folder, files, manifest
+    folder: Location
+    files: Mapping[str, Location]
+    manifest: bytes | None
+    run: str
+    """In the name of every new file, and of no other attempt's."""
+    claim: Claim
 
     @abc.abstractmethod
     def prepare(self, scratch: Location) -> None: ...
@@ -63,22 +70,21 @@ class _OnDisk(Replacement):
 
     def prepare(self, scratch: Location) -> None:
         assert isinstance(scratch, DiskLocation)
-        scratch.remove_tree()
         self._new, self._old = (scratch / "new").path, (scratch / "old").path
         self._new.mkdir(parents=True)
-        for name, staged in self._files.items():
+        for name, staged in self.files.items():
             staged.copy_to(scratch / "new" / name)
-        if self._manifest:
-            (scratch / "new" / MANIFEST).write_bytes(self._manifest)
+        if self.manifest:
+            (scratch / "new" / MANIFEST).write_bytes(self.manifest)
         for folder, _, _ in os.walk(self._new):
             _sync_folder(folder)
 
     def commit(self) -> None:
         target = Path(self.folder.resolved().written)
         if not target.exists():
-            if self._manifest:
+            if self.manifest:
                 self._new.rename(target)
-        elif not self._manifest:
+        elif not self.manifest:
             target.rename(self._old)
         else:
             with contextlib.suppress(OSError):
@@ -114,45 +120,43 @@ def _sync_folder(folder: str | Path) -> None:
 
 
 class _InBucket(Replacement):
-    """Objects change one at a time. Meanwhile two files that are not Parquet stop every reader.
+    """Objects change one at a time. Meanwhile files that are not Parquet stop every reader.
 
-    They come first and last by name, so that a listing of many pages meets one.
+    One comes first in each folder, and one last of all, so that a listing of many pages meets one.
     """
 
-    def __init__(
-        self, folder: Location, files: Mapping[str, Location], manifest: bytes | None
-    ) -> None:
-        super().__init__(folder, files, manifest)
-        self._before, self._barriers = set(dict(folder.files())), set[str]()
+    _before: frozenset[str] = frozenset()
+    _barriers: frozenset[str] = frozenset()
 
     def prepare(self, scratch: Location) -> None:
-        if parts := sorted(filter(is_part, {*self._before, *self._files})):
-            for part, barrier in zip((parts[0], parts[-1]), BARRIERS, strict=True):
-                self._barriers.add(str(PurePosixPath(part).with_name(barrier)))
-        for name in self._barriers:
-            (self.folder / name).scribble(b"freshlot is replacing this dataset.\n")
-        map_requests(lambda name: self._files[name].copy_to(self.folder / name), self._files, True)
+        self._before = frozenset(name for name, _ in self.folder.files())
+        parts = sorted(filter(is_part, {*self._before, *self.files}))
+        self._barriers = frozenset(
+            str(PurePosixPath(part).with_name(barrier_name(self.run, is_last)))
+            for is_last, chosen in [(False, parts), (True, parts[-1:])]
+            for part in chosen
+        )
+        map_requests(lambda name: (self.folder / name).scribble(_NOTICE), self._barriers, True)
+        map_requests(lambda name: self.files[name].copy_to(self.folder / name), self.files, True)
 
     def commit(self) -> None:
-        barriers = {*self._barriers, *filter(is_barrier, self._before)}
         self._remove(self._before & {MANIFEST})
-        self._remove(self._before - barriers - {MANIFEST, *self._files})
-        self._remove(barriers)
-        if self._manifest:
-            (self.folder / MANIFEST).scribble(self._manifest)
+        self._remove(self._before - {MANIFEST})
+        self._remove(self._barriers)
+        self.claim.require_held()
+        if self.manifest:
+            (self.folder / MANIFEST).scribble(self.manifest)
         elif self._before:
-            self.folder.remove_tree()
+            self.folder.remove_if_empty()
 
     def abandon(self) -> None:
         with contextlib.suppress(OSError):
-            self._remove(set(self._files) - self._before)
-            self._remove(self._barriers - self._before)
+            self._remove(self.files)
+            self._remove(self._barriers)
 
-    def _remove(self, names: set[str]) -> None:
+    def _remove(self, names: Iterable[str]) -> None:
         map_requests(lambda name: (self.folder / name).remove(), names, True)
 
 
-def replacement(
-    folder: Location, files: Mapping[str, Location], manifest: bytes | None
-) -> Replacement:
-    return (_InBucket if folder.is_remote else _OnDisk)(folder, files, manifest)
+def replacement_for(folder: Location) -> type[Replacement]:
+    return _InBucket if folder.is_remote else _OnDisk

@@ -136,6 +136,12 @@ class S3Location(Location):
         with contextlib.suppress(FileNotFoundError):
             self._store.delete_file(self._key)
 
+    def remove_if_empty(self) -> None:
+        """pyarrow leaves an empty object for a folder whose last file it deletes."""
+        with contextlib.suppress(OSError):
+            if not any(self.files()):
+                self._store.delete_dir(self._key)
+
     def remove_tree(self) -> None:
         with contextlib.suppress(OSError):
             self._store.delete_dir(self._key)
@@ -157,4 +163,4 @@ class _PendingUpload(PendingFile):
         size = os.fstat(self.file.fileno()).st_size
         content = mmap.mmap(self.file.fileno(), size, access=mmap.ACCESS_READ) if size else b""
         with writing(self._target):
-            to_the_end(lambda: self._target.scribble(content))
+            to_the_end(lambda: self._target.scribble(content), is_last=False)

@@ -56,28 +56,29 @@ class Workspace:
     def __init__(self, output: Location, shown: object) -> None:
         self.folder = output.parent / f".{output.name}.freshlot"
         self._record, self._shown = self.folder / "run.json", shown
-        self.is_spent = False
+        self._runs, self.is_spent = self.folder / "runs", False
 
     def __enter__(self) -> Self:
-        self.claim = Claim(self.folder / "claims", self._shown)
+        try:
+            self.claim = Claim(self.folder / "claims", self._shown)
+        except BaseException:
+            self.folder.remove_if_empty()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.claim.stop_beating()
         try:
             with contextlib.suppress(OSError):
-                has_work = not self.is_spent and any(
-                    name.endswith(".json") and "/" in name for name, _ in self.folder.files()
-                )
-                if self.claim.is_held() and not has_work:
+                steps = (name for name, _ in self._runs.files() if name.endswith(".json"))
+                if (self.is_spent or not any(steps)) and self.claim.is_held():
                     self._clear()
-                    self.folder.remove_tree()
         finally:
             self.claim.release()
+            self.folder.remove_if_empty()
 
     def _clear(self) -> None:
         self._record.remove()
-        (self.folder / "runs").remove_tree()
+        self._runs.remove_tree()
 
     def unfinished(self) -> dict[str, Any] | None:
         """What `start` recorded for a run that did not end."""
@@ -87,15 +88,14 @@ class Workspace:
 
     def start(self, description: Mapping[str, Any], resumed: str | None = None) -> None:
         """A new run's folder has a new name, in case an old run's workers are still at it."""
-        self.name = resumed or os.urandom(6).hex()
-        self.run = self.folder / "runs" / self.name
+        self.run = self._runs / (resumed or os.urandom(6).hex())
         self._left: dict[str, int] = {}
         with writing(self._shown):
             if resumed:
                 self._left = dict(self.run.files())
             else:
                 self._clear()
-                self._record.write_bytes(as_json({**description, "run": self.name}))
+                self._record.write_bytes(as_json({**description, "run": self.run.name}))
 
     def receipts(self, stage: str) -> dict[int, Receipt]:
         """Those of an earlier attempt whose files are all still there."""

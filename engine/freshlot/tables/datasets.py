@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import polars as pl
 from freshlot.storage.atomic import to_the_end, write_error, writing
 from freshlot.storage.locations import Location
 from freshlot.storage.manifest import MANIFEST_VERSION, part_name
-from freshlot.storage.replacing import Replacement, replacement, require_replaceable
+from freshlot.storage.replacing import Replacement, replacement_for, require_replaceable
 from freshlot.storage.workspace import Receipt, Slot, Workspace, as_json
 from freshlot.tables.partitions import by_folder
 from freshlot.tables.writing import Encoding
@@ -72,24 +73,25 @@ def publish(
     """Put the parts in place, the rejected rows first. Once begun, it is not interrupted."""
     totals = {k: sum(n for r in receipts for _, _, n in r[k]) for k in ("written", "bad")}
     counts = {"written": totals["written"], "rejected": totals["bad"]}
+    run = os.urandom(6).hex()  # not the workspace's, which a stalled attempt may share
     heading = {
         **description,
-        "run": workspace.name,
+        "run": run,
         "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "counts": {**description.get("counts", {}), **counts},
     }
 
     def plan(place: Location, kind: str) -> Replacement:
         files = [
-            (within + part_name(number, workspace.name), staged, rows, receipt["files"][staged])
+            (within + part_name(number, run), staged, rows, receipt["files"][staged])
             for number, receipt in enumerate(receipts)
             for within, staged, rows in receipt[kind]
             if rows or not totals[kind]
         ]
         listed = [{"path": path, "rows": rows, "bytes": size} for path, _, rows, size in files]
         manifest = as_json(heading | {"files": listed}) if files else None
-        with writing(place):
-            return replacement(place, {f[0]: workspace.run / f[1] for f in files}, manifest)
+        sources = {path: workspace.run / staged for path, staged, _, _ in files}
+        return replacement_for(place)(place, sources, manifest, run, workspace.claim)
 
     def replace() -> None:
         places = [(rejects_at, "bad"), *([] if only_rejected else [(folder, "written")])]
@@ -100,7 +102,7 @@ def publish(
         try:
             for number, change in enumerate(waiting):
                 with writing(change.folder):
-                    change.prepare(workspace.run / f"swap-{number}")
+                    change.prepare(workspace.run / f"swap-{run}-{number}")
             workspace.claim.require_held()
             while waiting:
                 with writing((change := waiting.pop(0)).folder):

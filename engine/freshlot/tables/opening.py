@@ -10,7 +10,7 @@ from typing import Any
 from freshlot.errors import FreshlotError
 from freshlot.runners.threads import map_requests
 from freshlot.storage.locations import Location, fixed_parts, locate
-from freshlot.storage.manifest import require_whole
+from freshlot.storage.manifest import MANIFEST, require_whole
 from freshlot.tables.formats.dataset import DatasetSource
 from freshlot.tables.formats.frames import frame_source
 from freshlot.tables.formats.parquet import ParquetSource
@@ -48,7 +48,7 @@ def open_source(table: Any, title: str, hints: Hints) -> Source:
 
 def _is_hidden(path: PurePath) -> bool:
     """Such as _SUCCESS, _temporary/, .part.crc and Excel's lock files."""
-    return any(part.startswith((".", "_", "~$")) and "=" not in part for part in path.parts)
+    return any(re.match(r"\.|(_|~\$)[^=]*$", part) for part in path.parts)
 
 
 def _in_order(paths: list[Location]) -> list[Location]:
@@ -85,6 +85,9 @@ def _open_glob(pattern: Location, hints: Hints) -> Source:
     files = [p for p in pattern.glob() if not _is_hidden(PurePath(*p.written.parts[fixed:]))]
     if not files:
         raise FreshlotError(f"Cannot read {pattern}: there is no such file. Check the path.")
+    folder = pattern.at(type(pattern.written)(*pattern.written.parts[:fixed]))
+    has_manifest = (folder / MANIFEST).is_file()
+    require_whole(folder, dict(folder.files()) if has_manifest else [p.name for p in files])
     return _open_all(pattern, files, lambda path: path.matches(pattern), hints)
 
 
@@ -102,9 +105,15 @@ def _magic(path: Location) -> bytes:
 
 
 def _open_file(path: Location, hints: Hints, sheet: str | None = None) -> Source:
-    """Readers are imported as they are needed: some take longer to import than a small plan."""
     with reading(path, "a table"):
-        magic = _magic(path)
+        stamp, magic = path.stamp(), _magic(path)
+    source = _reader(path, magic, hints, sheet)
+    source.stamps = [stamp]
+    return source
+
+
+def _reader(path: Location, magic: bytes, hints: Hints, sheet: str | None) -> Source:
+    """Readers are imported as they are needed: some take longer to import than a small plan."""
     if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from freshlot.tables.formats.workbook import WorkbookSource
 

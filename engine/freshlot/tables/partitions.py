@@ -28,7 +28,7 @@ def require_columns(partition_by: Sequence[str], names: Sequence[str]) -> None:
 def require_partitionable(partition_by: Sequence[str], schema: pl.Schema) -> None:
     require_columns(partition_by, schema.names())
     for name in partition_by:
-        if schema[name].is_nested() or schema[name] == pl.Binary:
+        if schema[name].is_nested() or schema[name] in (pl.Binary, pl.Duration):
             raise FreshlotError(
                 f"--partition-by {name}: a folder cannot be named after {schema[name]}."
             )
@@ -40,7 +40,7 @@ def _escaped(text: str) -> str:
 
 
 def _keys(rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    texts = (rows.get_column(name).cast(pl.String).replace("", None) for name in by)
+    texts = (rows.get_column(name).cast(pl.String).replace([None, ""], _NO_VALUE) for name in by)
     return pl.DataFrame({str(place): text for place, text in enumerate(texts)})
 
 
@@ -52,7 +52,7 @@ def by_folder(rows: pl.DataFrame, by: Sequence[str]) -> Iterator[tuple[str, pl.D
     groups = keys.with_row_index().group_by(keys.columns, maintain_order=True).agg("index")
     for values, places in zip(groups.drop("index").iter_rows(), groups["index"], strict=True):
         pairs = zip(by, values, strict=True)
-        folders = [f"{_escaped(name)}={_escaped(value or _NO_VALUE)}" for name, value in pairs]
+        folders = [f"{_escaped(name)}={_escaped(value)}" for name, value in pairs]
         if too_long := [folder for folder in folders if len(folder.encode()) > _LONGEST_FOLDER]:
             raise FreshlotError(f"--partition-by: {too_long[0][:60]}… is too long for a folder.")
         yield "".join(f"{folder}/" for folder in folders), rows[places]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import polars as pl
 
-from freshlot.errors import FreshlotError, first_line, storage_advice
+from freshlot.errors import FreshlotError, StorageError, first_line, storage_advice
 from freshlot.storage.atomic import writing
 from freshlot.storage.locations import Location
 
@@ -37,6 +37,7 @@ class Source:
     schema: dict[str, pl.DataType]
     rows: int | None = None  # where that is known before reading
     files: Sequence[Location] = ()
+    stamps: Sequence[str] = ()  # each file's, from before it was first read
     warnings: Sequence[str] = ()
     is_sheet = False  # laid out for people: it may have padding, empty rows and totals
     may_group_with_points = False  # so that 1.234 alone does not tell its meaning
@@ -136,12 +137,12 @@ def reading(name: Any, kind: str) -> Iterator[None]:
     except (FreshlotError, MemoryError):
         raise
     except (FileNotFoundError, PermissionError) as error:
-        raise FreshlotError(f"Cannot read {name}: {first_line(error)}. Check the path.") from error
+        raise StorageError(f"Cannot read {name}: {first_line(error)}. Check the path.") from error
     except (Exception, pl.exceptions.PanicException) as error:
         if advice := storage_advice(error):
             cause = first_line(error).rstrip(".")
-            raise FreshlotError(f"Cannot read {name}: {cause}. {advice}.") from error
-        raise FreshlotError(
+            raise StorageError(f"Cannot read {name}: {cause}. {advice}.") from error
+        raise StorageError(
             f"Cannot read {name} as {kind}: it is damaged, cut short or of another kind "
             f"({first_line(error)}). Export or copy it again."
         ) from error

@@ -47,6 +47,7 @@ class DatasetSource(Source):
     ) -> None:
         self.name, self._members, self._covers = name, members, covers
         self.files = [member.files[0] for member in members]
+        self.stamps = [member.stamps[0] for member in members]
         self.format = f"{len(members):,} files: {members[0].format}"
         self.warnings = [warning for member in members for warning in member.warnings]
         self.is_sheet = any(member.is_sheet for member in members)
