@@ -1,6 +1,8 @@
 """`--cluster`, with a real scheduler and worker processes."""
 
 import importlib.util
+import json
+import os
 import random
 import resource
 import shutil
@@ -117,6 +119,19 @@ def test_a_local_cluster_is_quiet(large):
     done = process("plan", large, "-o", "out/", "--cluster", "local", "--log-format", "json")
     assert (done.returncode, {event["level"] for event in events(done.stderr)}) == (3, {"info"})
     assert_holds("out", freshlot.plan(large))
+
+
+@pytest.mark.parametrize("event", ["started", "stage"])
+def test_ctrl_c_stops_a_local_cluster_quietly(slow, event):
+    run = start(*slow[0], "--cluster", "local", "--log-format", "json")
+    try:
+        assert any(json.loads(line)["event"] == event for line in run.stderr)
+        time.sleep(2 * (event == "started"))  # while the workers are starting
+        os.killpg(run.pid, signal.SIGINT)
+        *_, error, last = events(run.stderr.read())
+    finally:
+        kill(run)
+    assert (error["message"].startswith("Interrupted"), last["exit_code"]) == (True, 1)
 
 
 def test_a_killed_worker_loses_and_repeats_nothing(slow):

@@ -4,8 +4,10 @@ import contextlib
 import datetime
 import itertools
 import json
+import os
 import shutil
 import signal
+import subprocess
 import threading
 import time
 from pathlib import Path
@@ -43,7 +45,7 @@ from freshlot.storage import claims, replacing
 from freshlot.storage.atomic import to_the_end
 from freshlot.storage.locations import locate
 from freshlot.tables.source import reading
-from helpers import PLAIN, cli, frame
+from helpers import COMMAND, PLAIN, cli, frame
 
 
 @pytest.fixture(scope="module")
@@ -307,6 +309,44 @@ def test_other_commands_write_datasets(chain):
     ]:
         getattr(freshlot, f"{command}_to_file")(source, "out/", **options)
         assert_holds("out", getattr(freshlot, command)(source, **options))
+
+
+@pytest.mark.parametrize("output", ["nights/1/", "nights/1.parquet"])
+def test_a_folder_of_outputs_is_read_without_their_rejected_rows(output):
+    freshlot.plan_to_file(frame(PLAIN, PLAIN | {"order_cost": -1}), output)
+    costs = {name: PLAIN[name] for name in PLAIN if name != "sku"}
+    for name in ("nights", "nights/**/*.parquet"):
+        assert freshlot.check(name, set=costs).rows == 1
+    assert freshlot.check("nights/1.rejected" + Path(output).suffix).rejected == 1
+
+
+def test_files_of_another_format_in_a_folder_are_reported():
+    Path("mix").mkdir()
+    frame(PLAIN).write_parquet("mix/a.parquet")
+    frame(PLAIN).write_csv("mix/b.csv")
+    [warning] = freshlot.plan("mix").summary.warnings
+    assert "mix/b.csv" in warning
+    assert freshlot.plan(warning.split("'")[1]).rows.height == 2
+
+
+def test_a_new_run_keeps_the_folders_group_and_mode():
+    others = [group for group in os.getgroups() if group != os.getgid()]
+    group = 1 if os.geteuid() == 0 else next(iter(others), os.getgid())
+    Path("out").mkdir()
+    os.chown("out", -1, group)
+    Path("out").chmod(0o2750)
+    freshlot.plan_to_file(frame(PLAIN), "out/")
+    assert Path("out").stat().st_mode & 0o7777 == 0o2750
+    assert {path.stat().st_gid for path in [Path("out"), *Path("out").iterdir()]} == {group}
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_log_does_not_fail_the_run():
+    frame(PLAIN).write_csv("c.csv")
+    with Path("/dev/full").open("w") as full:
+        command = [*COMMAND, "plan", "c.csv", "-o", "out/", "--log-format", "json"]
+        assert subprocess.run(command, stdout=full, stderr=full).returncode == 0
+    assert read_dataset("out").height == 1
 
 
 def test_half_a_copy_is_not_read():

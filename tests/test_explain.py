@@ -145,3 +145,13 @@ def test_an_item_with_no_demand_has_no_working():
     frame(PLAIN | {"daily_demand": 0}).write_csv("c.csv")
     assert "It has no demand" in cli("explain", "c.csv", "a", "-o", "a.html").stdout
     assert "nothing to draw" in cli("explain", "c.csv", "a", "-o", "a.png").stderr
+
+
+def test_the_catalogue_may_come_from_the_config():
+    frame(PLAIN).write_csv("c.csv")
+    Path("night.toml").write_text('catalogue = "c.csv"')
+    assert (
+        cli("explain", "--config", "night.toml", "a").stdout == cli("explain", "c.csv", "a").stdout
+    )
+    for arguments in (["c.csv"], ["--config", "night.toml"]):
+        assert "Missing argument 'SKU'" in cli("explain", *arguments).stderr

@@ -10,17 +10,24 @@ from freshlot_cli import config, logs, options, terminal
 
 @click.command()
 @click.argument("catalogue")
-@click.argument("sku", type=config.NOT_A_PATH)
+@click.argument("sku", type=config.NOT_A_PATH, required=False, metavar="SKU")
 @click.option("--store", metavar="STORE", help="Where several stores have the item.")
 @options.output_option("A page (.html), or the charts alone (.svg or .png).", required=False)
 @options.night_options(required=False)
 @options.input_options
 @options.json_option
-def explain(catalogue: str, sku: str, output: str | None, as_json: bool, **given: Any) -> None:
+def explain(
+    catalogue: str, sku: str | None, output: str | None, as_json: bool, **given: Any
+) -> None:
     """Show how one item's order is worked out.
 
     With --stock and --date, and the other inputs of reorder, it explains tonight's order too.
     """
+    if sku is None:
+        configured = (click.get_current_context().default_map or {}).get("catalogue", catalogue)
+        if configured == catalogue:
+            raise click.UsageError("Missing argument 'SKU'.")
+        catalogue, sku = configured, catalogue
     with terminal.working("Reading"):
         found = freshlot.explain(catalogue, sku, output=output, **given)
     logs.warn(found.warnings, found.notes)

@@ -5,11 +5,13 @@ import datetime
 import itertools
 import json
 import logging
+import os
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
@@ -73,6 +75,19 @@ def finished(ctx: click.Context, exit_code: int, seconds: float) -> None:
     event(logging.DEBUG, "finished", f"Finished with exit code {exit_code}", **figures)
 
 
+def give_up(stream: TextIO) -> None:
+    """Python would try it again on the way out, and then change the exit code."""
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _write(line: str) -> None:
+    try:
+        click.echo(line, err=True)
+    except OSError:  # a full log must not cost the night's orders
+        give_up(sys.stderr)
+
+
 class _Lines(logging.Handler):
     def __init__(self, ctx: click.Context) -> None:
         super().__init__()
@@ -90,10 +105,10 @@ class _Lines(logging.Handler):
                 "event": "note",
                 "message": record.getMessage(),
             }
-            click.echo(json.dumps(entry | getattr(record, "figures", {})), err=True)
+            _write(json.dumps(entry | getattr(record, "figures", {})))
         elif record.levelno >= logging.INFO:
             lead = "Warning: " * (record.levelno >= logging.WARNING)
-            click.echo(lead + plain(record.getMessage()), err=True)
+            _write(lead + plain(record.getMessage()))
 
 
 @contextlib.contextmanager

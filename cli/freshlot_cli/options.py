@@ -1,6 +1,7 @@
 """The options that commands share."""
 
 import os
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -227,10 +228,15 @@ def finish(summary: Any, as_json: bool, allowed: float, print_text: Callable[[],
     """Show a run's warnings and its summary, and choose the exit code."""
     logs.warn(summary.warnings, summary.notes)
     logs.record_summary(summary.as_dict())
-    if as_json:
-        terminal.print_json(summary.as_dict())
-    else:
-        print_text()
+    try:
+        if as_json:
+            terminal.print_json(summary.as_dict())
+        else:
+            print_text()
+    except OSError as error:  # the output is in place, which is what the exit code tells
+        logs.give_up(sys.stdout)
+        if not isinstance(error, BrokenPipeError):
+            logs.warn([f"Cannot print the summary: {error.strerror}."])
     exit_if_rejected(summary.rejected, summary.rows, allowed)
 
 

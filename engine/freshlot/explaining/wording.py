@@ -165,7 +165,7 @@ def _optimum(found: Explanation) -> Blocks:
         f"Leaving cases and limits aside, the model's optimum is "
         f"{figure(plan['optimal_quantity'], 4)}, which"
         f" lasts {span(plan['optimal_cycle_days'])} and costs "
-        f"{amount(plan['optimal_daily_cost'])} a day. The classic EOQ is "
+        f"{amount(plan['optimal_daily_cost'])} a day. The classic EOQ, likewise, is "
         f"{figure(plan['classic_quantity'], 4)}, and by this model costs "
         f"{percent(plan['cost_delta'], 0)} more."
     )

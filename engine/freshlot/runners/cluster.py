@@ -5,17 +5,20 @@ import logging
 import os
 import queue
 import re
+import signal
 import tempfile
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from freshlot.errors import ClusterError, FreshlotError, OptionError, first_line, require_extra
 from freshlot.runners import worker
 from freshlot.runners.jobs import Job
 from freshlot.runners.worker import Parcel
+from freshlot.storage.atomic import to_the_end
 
 Result = TypeVar("Result")
 
@@ -31,29 +34,13 @@ def connect(address: str, cores: int) -> Iterator["Cluster"]:
     if address != LOCAL and not re.fullmatch(_ADDRESS, address):
         raise OptionError("--cluster takes tcp://HOST:PORT, tls://HOST:PORT or local.")
     require_extra("dask", "Runs with --cluster", "distributed")
-    from distributed import Client, LocalCluster
+    from distributed import Client
     from distributed.utils import silence_logging_cmgr
 
     # Dask logs each retry and each closed connection. What matters is raised from here.
     with silence_logging_cmgr(logging.CRITICAL), contextlib.ExitStack() as cleanup:
         try:
-            target: Any = address.rstrip("/")
-            if address == LOCAL:
-                spill = cleanup.enter_context(
-                    tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-                )
-                target = LocalCluster(
-                    n_workers=cores,
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-                    silence_logs=logging.CRITICAL,
-                    memory_limit=0,  # Dask holds no rows, so it would have nothing to spill
-                    local_directory=spill,
-                    env={"POLARS_MAX_THREADS": "1"},
-                )
-                cleanup.callback(_close, target)
+            target = _start_local(cores, cleanup) if address == LOCAL else address.rstrip("/")
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Mismatched versions")  # ours is the test
                 client = Client(target, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -67,6 +54,47 @@ def connect(address: str, cores: int) -> Iterator["Cluster"]:
                 "Check that it is running, and its address."
             ) from error
         yield cluster
+
+
+def _start_local(cores: int, cleanup: contextlib.ExitStack) -> Any:
+    from distributed import LocalCluster
+
+    spill = cleanup.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+    started = []
+
+    def start() -> None:
+        with _deaf_to_ctrl_c():
+            started.append(
+                LocalCluster(
+                    n_workers=cores,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+                    silence_logs=logging.CRITICAL,
+                    memory_limit=0,  # Dask holds no rows, so it would have nothing to spill
+                    local_directory=spill,
+                    env={"POLARS_MAX_THREADS": "1"},
+                )
+            )
+        cleanup.callback(_close, started[0])
+
+    to_the_end(start, is_last=False)
+    return started[0]
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes started meanwhile inherit it. Each would otherwise print a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # whose start would undo the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _close(part: Any) -> None:

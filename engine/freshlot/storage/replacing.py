@@ -6,6 +6,7 @@ import ctypes
 import dataclasses
 import os
 import shutil
+import stat
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
@@ -87,8 +88,7 @@ class _OnDisk(Replacement):
         elif not self.manifest:
             target.rename(self._old)
         else:
-            with contextlib.suppress(OSError):
-                shutil.copymode(target, self._new)
+            _copy_access(target, self._new)
             if not _exchange(self._new, target):  # then for a moment there is no folder at all
                 target.rename(self._old)
                 try:
@@ -100,6 +100,17 @@ class _OnDisk(Replacement):
 
     def abandon(self) -> None:
         """Nothing in sight has changed."""
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Whoever could read the old folder can read the new."""
+    status = old.stat()
+    with contextlib.suppress(OSError, AttributeError):  # not every user may, nor every system
+        for path in [new, *(new.rglob("*") if status.st_mode & stat.S_ISGID else ())]:
+            os.chown(path, -1, status.st_gid)
+    with contextlib.suppress(OSError):
+        shutil.copystat(old, new)
+        os.utime(new)
 
 
 def _exchange(one: Path, other: Path) -> bool:

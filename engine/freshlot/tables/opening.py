@@ -75,9 +75,17 @@ def _open_folder(folder: Location, hints: Hints) -> Source:
 
     # A new file of an earlier kind would take the place of these.
     kinds = sum(_FOLDER_KINDS[: _FOLDER_KINDS.index(endings) + 1], ())
-    return _open_all(
+    source = _open_all(
         folder, chosen, lambda p: p.is_within(folder) and p.name.endswith(kinds), hints
     )
+    later = sum(_FOLDER_KINDS, ())[len(kinds) :]
+    if unread := [path for path in files if path.name.lower().endswith(later)]:
+        source.warnings = [
+            *source.warnings,
+            f"{folder}: {len(unread):,} file(s) of another format are not read, such as "
+            f"{_in_order(unread)[0]}. To read them all, give '{folder}/**/*'.",
+        ]
+    return source
 
 
 def _open_glob(pattern: Location, hints: Hints) -> Source:
@@ -91,11 +99,23 @@ def _open_glob(pattern: Location, hints: Hints) -> Source:
     return _open_all(pattern, files, lambda path: path.matches(pattern), hints)
 
 
+def _without_rejected(files: list[Location]) -> list[Location]:
+    """In a folder of outputs, the rows that each rejected are not more of its rows."""
+    places = {place for file in files for place in (file.written, *file.written.parents)}
+
+    def is_beside_its_output(place: PurePath) -> bool:
+        name = re.sub(r"(?<=.)\.rejected(?=(\.\w+)?$)", "", place.name)
+        return name != place.name and place.parent / name in places
+
+    beside = set(filter(is_beside_its_output, places))
+    return [file for file in files if beside.isdisjoint((file.written, *file.written.parents))]
+
+
 def _open_all(
     name: Location, files: list[Location], covers: Callable[[Location], bool], hints: Hints
 ) -> Source:
     open_one = functools.partial(_open_file, hints=hints)
-    members = map_requests(open_one, _in_order(files), name.is_remote)
+    members = map_requests(open_one, _in_order(_without_rejected(files)), name.is_remote)
     return DatasetSource(str(name), members, covers, hints)
 
 
