@@ -115,7 +115,14 @@ def start(*arguments, env=None):
     command, pipe = [*COMMAND, *map(str, arguments)], subprocess.PIPE
     environment = os.environ | (env or {})
     return subprocess.Popen(
-        command, stdout=pipe, stderr=pipe, text=True, env=environment, start_new_session=True
+        command,
+        stdout=pipe,
+        stderr=pipe,
+        text=True,
+        env=environment,
+        start_new_session=True,
+        # A test run in a shell's background would hand on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
