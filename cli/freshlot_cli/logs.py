@@ -107,7 +107,7 @@ class _Lines(logging.Handler):
             }
             _write(json.dumps(entry | getattr(record, "figures", {})))
         elif record.levelno >= logging.INFO:
-            lead = "Warning: " * (record.levelno >= logging.WARNING)
+            lead = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}.get(record.levelno, "")
             _write(lead + plain(record.getMessage()))
 
 

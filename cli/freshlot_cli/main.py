@@ -6,7 +6,6 @@ import gc
 import io
 import logging
 import os
-import signal
 import sys
 import time
 import traceback
@@ -18,7 +17,7 @@ import click
 from freshlot import FreshlotError, __version__
 from freshlot.errors import OptionError
 from freshlot.text import plain
-from freshlot_cli import logs, options
+from freshlot_cli import logs, options, stopping
 from freshlot_cli.check import check
 from freshlot_cli.estimate import estimate
 from freshlot_cli.explain import explain
@@ -37,7 +36,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         start, exit_code = time.monotonic(), 0
-        with logs.to_standard_error(ctx):
+        with logs.to_standard_error(ctx), stopping.within_patience(ctx, start):
             try:
                 with _plain_errors():
                     return super().invoke(ctx)
@@ -72,7 +71,7 @@ def _plain_errors() -> Iterator[None]:
     except MemoryError as error:
         raise click.ClickException(told("Out of memory. Try fewer --threads.", error)) from error
     except KeyboardInterrupt as error:
-        raise click.ClickException(told("Interrupted. Nothing was written.", error)) from error
+        raise click.ClickException(told(stopping.INTERRUPTED, error)) from error
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -92,18 +91,10 @@ for command in (check, estimate, explain, plan, reorder, report, sample, simulat
     main.add_command(command)
 
 
-def _stop(*_: object) -> None:
-    """Once the output is going into place, to stop would be to report a failure that is none."""
-    if not logs.is_publishing.is_set():
-        raise KeyboardInterrupt
-
-
 def run() -> None:
     # NumPy would start a spinning thread a core, for matrix products that freshlot never does.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, _stop)
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # not in the background
-        signal.signal(signal.SIGINT, _stop)
+    stopping.listen()
     # Imports make many objects and no garbage. Searching them would take a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

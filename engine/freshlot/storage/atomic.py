@@ -13,6 +13,9 @@ from typing import BinaryIO
 
 from freshlot.errors import StorageError, first_line, storage_advice
 
+has_begun_last_step = threading.Event()
+"""From then on, to end the process could leave some outputs in place and others not."""
+
 
 @contextlib.contextmanager
 def writing(path: object) -> Iterator[None]:
@@ -33,6 +36,8 @@ def write_error(path: object, error: BaseException) -> StorageError:
 
 def to_the_end(step: Callable[[], object], is_last: bool = True) -> None:
     """Run a step that must not be left half done. Ctrl-C waits, or is too late for the last."""
+    if is_last:
+        has_begun_last_step.set()
     if threading.current_thread() is not threading.main_thread():
         step()
         return

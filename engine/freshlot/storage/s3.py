@@ -34,7 +34,7 @@ def _connect(bucket: str, endpoint: str | None, region: str | None, _profile: ob
         endpoint_override=endpoint,
         region=region,
         connect_timeout=5,
-        request_timeout=60,
+        request_timeout=60,  # of silence; it holds on Linux too, whatever pyarrow's docs say
         allow_delayed_open=True,  # a small file is then one request
         retry_strategy=fs.AwsStandardS3RetryStrategy(max_attempts=4),
     )

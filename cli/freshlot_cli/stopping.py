@@ -1,0 +1,71 @@
+"""SIGTERM and Ctrl-C: a clean stop if it can be had soon, else an abrupt one."""
+
+import contextlib
+import logging
+import os
+import signal
+import socket
+import threading
+import time
+from collections.abc import Iterator
+
+import click
+
+from freshlot.storage.atomic import has_begun_last_step
+from freshlot_cli import logs
+
+PATIENCE_SECONDS = 20.0  # Kubernetes kills after 30
+INTERRUPTED = "Interrupted. Nothing was written."
+
+
+def _stop(*_: object) -> None:
+    """Once the output is going into place, to stop would be to report a failure that is none."""
+    if not logs.is_publishing.is_set():
+        raise KeyboardInterrupt
+
+
+def listen() -> None:
+    signal.signal(signal.SIGTERM, _stop)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # not in the background
+        signal.signal(signal.SIGINT, _stop)
+
+
+@contextlib.contextmanager
+def within_patience(ctx: click.Context, start: float) -> Iterator[None]:
+    """A call to storage that has gone silent holds off Python's handlers, so a thread watches."""
+    if threading.current_thread() is not threading.main_thread() or (
+        signal.getsignal(signal.SIGTERM) is not _stop  # called from a program with its own ideas
+    ):
+        yield
+        return
+    signals, bell = socket.socketpair()
+    has_ended = threading.Event()
+
+    def watch() -> None:
+        with signals:
+            while (number := signals.recv(1)) and number[0] not in (signal.SIGTERM, signal.SIGINT):
+                pass
+            if has_ended.wait(PATIENCE_SECONDS):
+                return
+        if not (logs.is_publishing.is_set() or has_begun_last_step.is_set()):
+            _cut_short(ctx, start)
+
+    with bell:
+        bell.setblocking(False)
+        before = signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            has_ended.set()
+            signal.set_wakeup_fd(before)
+
+
+def _cut_short(ctx: click.Context, start: float) -> None:
+    """As safe as a kill, which every output is made to survive."""
+    try:
+        why = f"The run had not stopped after {PATIENCE_SECONDS:g} s, and was cut short."
+        logs.event(logging.ERROR, "error", f"{INTERRUPTED} {why}")
+        logs.finished(ctx, 1, time.monotonic() - start)
+    finally:
+        os._exit(1)
