@@ -1,5 +1,6 @@
-"""A stop does not wait for storage that has gone silent, and never tears an output."""
+"""Silent storage holds up neither a stop nor a failure, and no stop tears an output."""
 
+import contextlib
 import signal
 import socket
 import subprocess
@@ -9,7 +10,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+import freshlot
 from chains import events, kill
+from freshlot.storage import s3_connection
 from helpers import PLAIN, frame
 from servers import KEY_ID, SECRET
 
@@ -80,6 +83,39 @@ def test_a_silent_output_ends_the_log(silent_s3):
     *_, error, last = events(stopped_while_waiting(silent_s3, signal.SIGTERM, *arguments))
     assert (error["level"], error["message"].startswith("Interrupted.")) == ("error", True)
     assert (last["event"], last["exit_code"], last["command"]) == ("finished", 1, "plan")
+
+
+def test_tidying_up_does_not_wait_on_the_silence_again(silent_s3, monkeypatch):
+    monkeypatch.setattr(s3_connection, "SILENT_SECONDS", 1.0)
+    monkeypatch.setattr(s3_connection, "ATTEMPTS", 1)
+    with pytest.raises(freshlot.FreshlotError, match="Check the network"):
+        freshlot.plan_to_file(frame(PLAIN), "s3://b/out/")
+    silent_s3.setblocking(False)
+    silent_s3.accept()[0].close()
+    with pytest.raises(BlockingIOError):
+        silent_s3.accept()
+
+
+@pytest.mark.parametrize(
+    ("others_answer", "cause", "rest", "goes_on"),
+    [
+        (False, "curlCode: 28, Timeout was reached", 1e9, False),
+        (False, "curlCode: 28, Timeout was reached", 0, True),
+        (True, "curlCode: 28, Timeout was reached", 1e9, True),
+        (False, "AWS Error ACCESS_DENIED", 1e9, True),
+    ],
+)
+def test_only_a_whole_silence_stops_requests(monkeypatch, others_answer, cause, rest, goes_on):
+    monkeypatch.setattr(s3_connection, "REST_SECONDS", rest)
+    connection, asked = s3_connection.Connection("store"), []
+    with pytest.raises(OSError, match=cause), connection.asking():
+        if others_answer:
+            with connection.asking():
+                pass
+        raise OSError(cause)
+    with contextlib.suppress(OSError), connection.asking() as store:
+        asked.append(store)
+    assert asked == ["store"] * goes_on
 
 
 def test_files_going_into_place_are_waited_for():

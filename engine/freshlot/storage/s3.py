@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import functools
 import io
 import mmap
 import os
@@ -19,25 +18,10 @@ from pyarrow import fs
 from freshlot.errors import OptionError
 from freshlot.storage.atomic import PendingFile, to_the_end, writing
 from freshlot.storage.locations import Location, fixed_parts
+from freshlot.storage.s3_connection import connection_to
 
 _BUFFER_BYTES = 2**18
 _LARGEST_COPY = 5 * 10**9  # that S3 makes in one request
-_SETTINGS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_REGION", "AWS_DEFAULT_REGION")
-
-
-@functools.lru_cache(16)
-def _connect(bucket: str, endpoint: str | None, region: str | None, _profile: object) -> Any:
-    if not (endpoint or region):
-        with contextlib.suppress(OSError, ValueError):
-            region = fs.resolve_s3_region(bucket)
-    return fs.S3FileSystem(
-        endpoint_override=endpoint,
-        region=region,
-        connect_timeout=5,
-        request_timeout=60,  # of silence; it holds on Linux too, whatever pyarrow's docs say
-        allow_delayed_open=True,  # a small file is then one request
-        retry_strategy=fs.AwsStandardS3RetryStrategy(max_attempts=4),
-    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,12 +48,12 @@ class S3Location(Location):
     def _key(self) -> str:
         return str(self.written)
 
-    @property
-    def _store(self) -> Any:
-        own, any_endpoint, region, default_region = map(os.environ.get, _SETTINGS)
-        profile = os.environ.get("AWS_PROFILE")
-        bucket = self.written.parts[0]
-        return _connect(bucket, own or any_endpoint, region or default_region, profile)
+    def _asking(self) -> contextlib.AbstractContextManager[Any]:
+        return connection_to(self.written.parts[0]).asking()
+
+    def _info(self, about: object) -> Any:
+        with self._asking() as store:
+            return store.get_file_info(about)
 
     def at(self, written: PurePath) -> Self:
         return type(self)(written)
@@ -78,13 +62,13 @@ class S3Location(Location):
         return self
 
     def exists(self) -> bool:
-        return bool(self._store.get_file_info(self._key).type != fs.FileType.NotFound)
+        return bool(self._info(self._key).type != fs.FileType.NotFound)
 
     def is_file(self) -> bool:
-        return bool(self._store.get_file_info(self._key).type == fs.FileType.File)
+        return bool(self._info(self._key).type == fs.FileType.File)
 
     def is_dir(self) -> bool:
-        return bool(self._store.get_file_info(self._key).type == fs.FileType.Directory)
+        return bool(self._info(self._key).type == fs.FileType.Directory)
 
     def size(self) -> int:
         with self.open_native() as file:
@@ -97,7 +81,7 @@ class S3Location(Location):
 
     def files(self) -> Iterator[tuple[str, int]]:
         below = fs.FileSelector(self._key, recursive=True, allow_not_found=True)
-        for info in self._store.get_file_info(below):
+        for info in self._info(below):
             if info.is_file:
                 yield info.path[len(self._key) + 1 :], info.size
 
@@ -109,7 +93,8 @@ class S3Location(Location):
         return [match for name, _ in folder.files() if (match := folder / name).matches(self)]
 
     def open_native(self) -> Any:
-        return self._store.open_input_file(self._key)
+        with self._asking() as store:
+            return store.open_input_file(self._key)
 
     def open(self) -> BinaryIO:
         return io.BufferedReader(self.open_native(), _BUFFER_BYTES)
@@ -119,11 +104,15 @@ class S3Location(Location):
 
     def scribble(self, content: Any) -> None:
         # One write: pyarrow completes an upload that is abandoned between two.
-        with self._store.open_output_stream(self._key, compression=None) as stream:
+        with (
+            self._asking() as store,
+            store.open_output_stream(self._key, compression=None) as stream,
+        ):
             stream.write(pa.py_buffer(content))
 
     def copy_to(self, target: Self) -> None:
-        self._store.copy_file(self._key, target._key)
+        with self._asking() as store:
+            store.copy_file(self._key, target._key)
 
     def replace_with(self, finished: Self) -> None:
         if finished.size() <= _LARGEST_COPY:
@@ -133,18 +122,18 @@ class S3Location(Location):
             shutil.copyfileobj(source, file, 2**26)
 
     def remove(self) -> None:
-        with contextlib.suppress(FileNotFoundError):
-            self._store.delete_file(self._key)
+        with contextlib.suppress(FileNotFoundError), self._asking() as store:
+            store.delete_file(self._key)
 
     def remove_if_empty(self) -> None:
         """pyarrow leaves an empty object for a folder whose last file it deletes."""
         with contextlib.suppress(OSError):
             if not any(self.files()):
-                self._store.delete_dir(self._key)
+                self.remove_tree()
 
     def remove_tree(self) -> None:
-        with contextlib.suppress(OSError):
-            self._store.delete_dir(self._key)
+        with contextlib.suppress(OSError), self._asking() as store:
+            store.delete_dir(self._key)
 
 
 class _PendingUpload(PendingFile):

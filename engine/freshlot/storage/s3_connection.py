@@ -1,0 +1,65 @@
+"""The line to a bucket, and how long to wait on one that has gone silent."""
+
+import contextlib
+import functools
+import math
+import os
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from pyarrow import fs
+
+SILENT_SECONDS = 60.0
+ATTEMPTS = 4
+REST_SECONDS = 10.0
+_TIMED_OUT = "curlCode: 28"
+_SETTINGS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_REGION", "AWS_DEFAULT_REGION")
+
+
+class Connection:
+    """Once nothing answers, requests fail at once for a while.
+
+    Each step of tidying up after the failure would otherwise wait as long again.
+    """
+
+    def __init__(self, store: Any) -> None:
+        self._store = store
+        self._last_answer = -math.inf
+        self._resting = -math.inf, ""
+
+    @contextlib.contextmanager
+    def asking(self) -> Iterator[Any]:
+        until, cause = self._resting
+        if time.monotonic() < until:
+            raise OSError(cause)
+        try:
+            yield self._store
+        except OSError as error:
+            now = time.monotonic()
+            if _TIMED_OUT in str(error) and now - self._last_answer >= SILENT_SECONDS:
+                self._resting = now + REST_SECONDS, str(error)
+            raise
+        self._last_answer = time.monotonic()
+
+
+def connection_to(bucket: str) -> Connection:
+    own, any_endpoint, region, default_region = map(os.environ.get, _SETTINGS)
+    profile = os.environ.get("AWS_PROFILE")
+    return _connect(bucket, own or any_endpoint, region or default_region, profile)
+
+
+@functools.lru_cache(16)
+def _connect(bucket: str, endpoint: str | None, region: str | None, _profile: object) -> Connection:
+    if not (endpoint or region):
+        with contextlib.suppress(OSError, ValueError):
+            region = fs.resolve_s3_region(bucket)
+    store = fs.S3FileSystem(
+        endpoint_override=endpoint,
+        region=region,
+        connect_timeout=5,
+        request_timeout=SILENT_SECONDS,  # it holds on Linux too, though pyarrow's docs say not
+        allow_delayed_open=True,  # a small file is then one request
+        retry_strategy=fs.AwsStandardS3RetryStrategy(max_attempts=ATTEMPTS),
+    )
+    return Connection(store)
