@@ -182,7 +182,7 @@ def test_the_willingness_papers_validation():
     rows = freshlot.simulate(fixed, lot_sizes=True, days_per_year=360).rows
     yearly = rows["simulated_daily_cost"].to_numpy() * 360
     assert yearly == pytest.approx(table["printed_annual_cost"].to_numpy(), rel=0.005)
-    assert yearly == pytest.approx(table["printed_simulated_cost"].to_numpy(), rel=0.0323 + 0.002)
+    assert yearly == pytest.approx(table["printed_simulated_cost"].to_numpy(), rel=0.0323)
     assert rows["simulated_daily_cost_ci"].min() > 0
 
 
