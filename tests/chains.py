@@ -110,9 +110,9 @@ def assert_as_in_memory(command, source, run=None, **options):
     return expected
 
 
-def start(*arguments, env=None):
+def start(*arguments, env=None, program=COMMAND):
     """In a process group of its own, so that a kill takes its children too."""
-    command, pipe = [*COMMAND, *map(str, arguments)], subprocess.PIPE
+    command, pipe = [*program, *map(str, arguments)], subprocess.PIPE
     environment = os.environ | (env or {})
     return subprocess.Popen(
         command,

@@ -89,20 +89,24 @@ class Dask(Processes):
             wait_until(lambda: len(client.nthreads()) < before)
 
 
+def s3_environment(endpoint):
+    return {
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_ENDPOINT_URL_S3": endpoint,
+        "AWS_ACCESS_KEY_ID": KEY_ID,
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "NO_PROXY": "127.0.0.1",
+        "no_proxy": "127.0.0.1",
+    }
+
+
 class S3(Processes):
     def __init__(self):
         super().__init__()
         port = free_port()
         self.python("-m", "moto.server", "-H", "127.0.0.1", "-p", port)
         self.endpoint = f"http://127.0.0.1:{port}"
-        self.env = {
-            "AWS_ENDPOINT_URL": self.endpoint,
-            "AWS_ENDPOINT_URL_S3": self.endpoint,
-            "AWS_ACCESS_KEY_ID": KEY_ID,
-            "AWS_SECRET_ACCESS_KEY": SECRET,
-            "AWS_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "NO_PROXY": "127.0.0.1",
-            "no_proxy": "127.0.0.1",
-        }
+        self.env = s3_environment(self.endpoint)
         wait_until(lambda: _listens(port))

@@ -3,7 +3,6 @@
 import contextlib
 import signal
 import socket
-import subprocess
 import sys
 from pathlib import Path
 
@@ -11,22 +10,20 @@ import polars as pl
 import pytest
 
 import freshlot
-from chains import events, kill
+from chains import events, kill, start
 from freshlot.storage import s3_connection
 from helpers import PLAIN, frame
-from servers import KEY_ID, SECRET
+from servers import s3_environment
 
 IMPATIENT = """
-import signal
 from freshlot_cli import main, stopping
-signal.signal(signal.SIGINT, signal.default_int_handler)
 stopping.PATIENCE_SECONDS = 0.2
 {change}
 main.run()
 """
 
 SLOW_TO_PUBLISH = """
-import os, time
+import os, signal, time
 from freshlot.storage.atomic import PendingOnDisk
 publish = PendingOnDisk.publish
 def slowly(self):
@@ -38,9 +35,7 @@ PendingOnDisk.publish = slowly
 
 
 def impatient(*arguments, change=""):
-    command = [sys.executable, "-c", IMPATIENT.format(change=change), *arguments]
-    pipe = subprocess.PIPE
-    return subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, start_new_session=True)
+    return start(*arguments, program=[sys.executable, "-c", IMPATIENT.format(change=change)])
 
 
 @pytest.fixture
@@ -48,11 +43,8 @@ def silent_s3(monkeypatch):
     """It takes connections, and never answers."""
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(60)
-        monkeypatch.setenv("AWS_ENDPOINT_URL_S3", f"http://127.0.0.1:{server.getsockname()[1]}")
-        monkeypatch.setenv("AWS_ACCESS_KEY_ID", KEY_ID)
-        monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
-        monkeypatch.setenv("AWS_REGION", "us-east-1")
-        monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        for name, value in s3_environment(f"http://127.0.0.1:{server.getsockname()[1]}").items():
+            monkeypatch.setenv(name, value)
         yield server
 
 

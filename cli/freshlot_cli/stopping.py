@@ -47,6 +47,7 @@ def within_patience(ctx: click.Context, start: float) -> Iterator[None]:
                 pass
             if has_ended.wait(PATIENCE_SECONDS):
                 return
+        # The second holds from the first of several outputs, when a clean stop is still allowed.
         if not (logs.is_publishing.is_set() or has_begun_last_step.is_set()):
             _cut_short(ctx, start)
 
