@@ -1,6 +1,5 @@
 """`-o DIR/`, in this process: the same rows, whole runs only, and resuming."""
 
-import contextlib
 import datetime
 import itertools
 import json
@@ -9,7 +8,6 @@ import shutil
 import signal
 import subprocess
 import threading
-import time
 from pathlib import Path
 
 import duckdb
@@ -42,7 +40,6 @@ from freshlot import FreshlotError
 from freshlot.catalogue.joins import Join
 from freshlot.runners import shuffle, steps, tasks
 from freshlot.storage import claims, replacing
-from freshlot.storage.atomic import to_the_end
 from freshlot.storage.locations import locate
 from freshlot.tables.source import reading
 from helpers import COMMAND, PLAIN, cli, frame
@@ -521,25 +518,6 @@ def test_a_workspace_is_no_part_of_the_folder_above():
     for name in ("nights/a.parquet", "nights/.date=2.freshlot/b.parquet"):
         frame(PLAIN).write_parquet(name)
     assert freshlot.plan("nights").rows.height == 1
-
-
-@pytest.mark.parametrize("is_last", [True, False])
-def test_an_interrupt_waits_for_a_step_that_must_end(is_last):
-    ended = []
-
-    def step():
-        time.sleep(0.1)
-        signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
-        time.sleep(0.1)
-        ended.append(True)
-
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with contextlib.nullcontext() if is_last else pytest.raises(KeyboardInterrupt):
-            to_the_end(step, is_last)
-    finally:
-        signal.signal(signal.SIGTERM, before)
-    assert ended
 
 
 def test_a_stop_that_comes_too_late_is_no_failure(large):

@@ -1,9 +1,12 @@
 """Silent storage holds up neither a stop nor a failure, and no stop tears an output."""
 
 import contextlib
+import itertools
 import signal
 import socket
 import sys
+import threading
+import time
 from pathlib import Path
 
 import polars as pl
@@ -11,8 +14,9 @@ import pytest
 
 import freshlot
 from chains import events, kill, start
-from freshlot.storage import s3_connection
-from helpers import PLAIN, frame
+from freshlot.storage import publishing, s3_connection
+from freshlot.storage.publishing import put_in_place, to_the_end
+from helpers import PLAIN, cli, frame
 from servers import s3_environment
 
 IMPATIENT = """
@@ -31,6 +35,43 @@ def slowly(self):
     os.kill(os.getpid(), signal.SIGTERM)
     time.sleep(1)
 PendingOnDisk.publish = slowly
+"""
+
+# As on a busy machine, a new thread is well under way before its parent runs again.
+SLOW_TO_START_THREADS = """
+import threading
+start = threading.Thread.start
+threading.Thread.start = lambda self: (start(self), time.sleep(0.3))[0]
+"""
+
+STOPPED_WHILE_PRINTING = """
+import signal
+from freshlot_cli import terminal
+def heading(*_):
+    print("signalled")
+    signal.raise_signal(signal.SIGTERM)
+    signal.raise_signal(signal.SIGINT)
+terminal.heading = heading
+"""
+
+STOPPED_IN_THE_STOCK = """
+import signal
+from freshlot.samples import chain
+chain._stock = lambda *_: signal.raise_signal(signal.SIGTERM)
+"""
+
+STUCK_AFTER_JOINING = """
+import os, signal, time
+from freshlot.runners import steps
+join_parts = steps.join_parts
+def stuck(*arguments):
+    join_parts(*arguments)
+    try:
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(30)
+    finally:
+        time.sleep(30)
+steps.join_parts = stuck
 """
 
 
@@ -110,12 +151,114 @@ def test_only_a_whole_silence_stops_requests(monkeypatch, others_answer, cause, 
     assert asked == ["store"] * goes_on
 
 
-def test_files_going_into_place_are_waited_for():
-    frame(PLAIN, PLAIN | {"sku": "b", "daily_demand": -1.0}).write_parquet("c.parquet")
-    run = impatient("plan", "c.parquet", "-o", "p.parquet", change=SLOW_TO_PUBLISH)
+def ended(*arguments, change):
+    run = impatient(*arguments, change=change)
     try:
-        stderr = run.communicate(timeout=200)[1]
+        stdout, stderr = run.communicate(timeout=200)
     finally:
         kill(run)
-    assert run.returncode == 3, stderr
+    return run.returncode, stdout, stderr
+
+
+@pytest.mark.parametrize("threads", ["", SLOW_TO_START_THREADS], ids=["idle", "busy"])
+def test_files_going_into_place_are_waited_for(threads):
+    frame(PLAIN, PLAIN | {"sku": "b", "daily_demand": -1.0}).write_parquet("c.parquet")
+    code, _, stderr = ended(
+        "plan", "c.parquet", "-o", "p.parquet", change=SLOW_TO_PUBLISH + threads
+    )
+    assert code == 3, stderr
     assert [pl.read_parquet(name).height for name in ("p.parquet", "p.rejected.parquet")] == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "plan c.parquet -o out.csv",
+        "plan c.parquet -o out.csv --resume",
+        "plan c.parquet -o out/",
+        "estimate sales.csv -o out.csv",
+        "sample -o out.csv",
+        "report p.parquet -o out.html",
+        f"explain c.parquet {PLAIN['sku']} -o out.svg",
+    ],
+)
+def test_a_stop_after_the_output_is_in_place_is_no_failure(command):
+    frame(PLAIN).write_parquet("c.parquet")
+    freshlot.plan_to_file("c.parquet", "p.parquet")
+    cli("sample", "-o", "other.csv", "--rows", 3, "--sales", "sales.csv")
+    code, stdout, stderr = ended(*command.split(), change=STOPPED_WHILE_PRINTING)
+    assert code == 0, stderr
+    assert "signalled" in stdout and list(Path().glob("out*"))
+
+
+@pytest.mark.parametrize("catalogue", ["c.csv", "c/"])
+def test_a_stopped_sample_writes_none_of_its_tables(catalogue):
+    arguments = ["sample", "-o", catalogue, "--stock", "s.csv"]
+    code, _, stderr = ended(*arguments, change=STOPPED_IN_THE_STOCK)
+    assert (code, "Nothing was written" in stderr) == (1, True)
+    assert not list(Path().iterdir())
+
+
+def test_a_file_in_the_workspace_is_not_taken_for_the_output():
+    frame(PLAIN).write_parquet("c.parquet")
+    arguments = ["plan", "c.parquet", "-o", "p.csv", "--resume"]
+    code, _, stderr = ended(*arguments, change=STUCK_AFTER_JOINING)
+    assert (code, "cut short" in stderr) == (1, True)
+    assert not Path("p.csv").exists()
+
+
+def as_the_last(step):
+    put_in_place("out", step)
+
+
+@pytest.mark.parametrize("run", [as_the_last, to_the_end])
+def test_an_interrupt_waits_for_a_step_that_must_end(run):
+    done = []
+
+    def step():
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+        time.sleep(0.1)
+        done.append(True)
+
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with contextlib.nullcontext() if run is as_the_last else pytest.raises(KeyboardInterrupt):
+            run(step)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert done
+
+
+def interrupted_at(line):
+    """Ctrl-C before that line. Was the step done on leaving, and was it done in the end?"""
+    lines, done, tracer, started = itertools.count(), [], sys.gettrace(), []
+
+    def step():
+        time.sleep(0.01)
+        done.append(True)
+
+    def trace(frame, event, argument):
+        is_ours = frame.f_globals is vars(publishing)
+        is_starting = event == "return" and frame.f_code is threading.Thread.start.__code__
+        if is_starting:
+            started.append(frame.f_locals["self"])
+        if ((event == "line" and is_ours) or is_starting) and next(lines) == line:
+            time.sleep(0.002)  # for a new thread to get going
+            raise KeyboardInterrupt
+        return trace
+
+    sys.settrace(trace)
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            to_the_end(step)
+    finally:
+        sys.settrace(tracer)
+    on_leaving = bool(done)
+    for thread in started:
+        thread.join()
+    return (on_leaving, bool(done)) if next(lines) > line else None
+
+
+def test_wherever_an_interrupt_falls_no_step_is_left_running():
+    outcomes = itertools.takewhile(bool, map(interrupted_at, itertools.count()))
+    assert set(outcomes) == {(False, False), (True, True)}

@@ -7,7 +7,6 @@ import json
 import logging
 import os
 import sys
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -22,7 +21,6 @@ _FORMAT, _SUMMARY = "freshlot.log_format", "freshlot.summary"
 _FLAG = "--log-format"
 
 log = logging.getLogger("freshlot")
-is_publishing = threading.Event()
 
 
 def choose(ctx: click.Context, option: click.Parameter, chosen: str | None) -> None:
@@ -94,8 +92,6 @@ class _Lines(logging.Handler):
         self._ctx = ctx
 
     def emit(self, record: logging.LogRecord) -> None:
-        if getattr(record, "figures", {}).get("event") == "publishing":
-            is_publishing.set()
         if self._ctx.meta.get(_FORMAT) == "json":
             when = datetime.datetime.fromtimestamp(record.created, datetime.UTC)
             entry = {

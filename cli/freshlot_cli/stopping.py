@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import click
 
-from freshlot.storage.atomic import has_begun_last_step
+from freshlot.storage import publishing
 from freshlot_cli import logs
 
 PATIENCE_SECONDS = 20.0  # Kubernetes kills after 30
@@ -20,7 +20,7 @@ INTERRUPTED = "Interrupted. Nothing was written."
 
 def _stop(*_: object) -> None:
     """Once the output is going into place, to stop would be to report a failure that is none."""
-    if not logs.is_publishing.is_set():
+    if not publishing.has_begun.is_set():
         raise KeyboardInterrupt
 
 
@@ -47,8 +47,7 @@ def within_patience(ctx: click.Context, start: float) -> Iterator[None]:
                 pass
             if has_ended.wait(PATIENCE_SECONDS):
                 return
-        # The second holds from the first of several outputs, when a clean stop is still allowed.
-        if not (logs.is_publishing.is_set() or has_begun_last_step.is_set()):
+        if not publishing.has_begun.is_set():
             _cut_short(ctx, start)
 
     with bell:

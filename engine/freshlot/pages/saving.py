@@ -9,6 +9,7 @@ from freshlot.errors import OptionError, require_extra
 from freshlot.pages.charts import CONFIG
 from freshlot.pages.document import Cell, Chart, Document
 from freshlot.storage.locations import Location
+from freshlot.storage.publishing import put_in_place
 from freshlot.text import clipped, plain
 from freshlot.version import __version__
 
@@ -24,9 +25,8 @@ def require_savable(path: Location, endings: Sequence[str]) -> None:
 
 
 def save(document: Document, path: Location) -> None:
-    path.write_bytes(
-        _page(document).encode() if path.suffix in PAGES else _picture(document, path.suffix)
-    )
+    content = _page(document).encode() if path.suffix in PAGES else _picture(document, path.suffix)
+    put_in_place(path, lambda: path.write_bytes(content))
 
 
 def _picture(document: Document, ending: str) -> bytes:

@@ -18,7 +18,7 @@ from freshlot.errors import ClusterError, FreshlotError, OptionError, first_line
 from freshlot.runners import worker
 from freshlot.runners.jobs import Job
 from freshlot.runners.worker import Parcel
-from freshlot.storage.atomic import to_the_end
+from freshlot.storage.publishing import to_the_end
 
 Result = TypeVar("Result")
 
@@ -79,7 +79,7 @@ def _start_local(cores: int, cleanup: contextlib.ExitStack) -> Any:
             )
         cleanup.callback(_close, started[0])
 
-    to_the_end(start, is_last=False)
+    to_the_end(start)
     return started[0]
 
 

@@ -17,7 +17,8 @@ from freshlot.runners.executors import Executor
 from freshlot.runners.jobs import Job, Progress, Tally
 from freshlot.runners.resuming import has_finished, run_to_resume
 from freshlot.runners.worker import identity
-from freshlot.storage.atomic import to_the_end, writing
+from freshlot.storage.atomic import writing
+from freshlot.storage.publishing import put_in_place
 from freshlot.storage.workspace import Receipt, Slot, Workspace
 from freshlot.tables import datasets
 from freshlot.tables.outputs import Output
@@ -141,9 +142,11 @@ class StagedRun(Generic[Summary]):
         if self.output.is_dataset:
             figures = {"counts": {"rows": tally.rows}, "summary": vars(summary)}
             places = self.output.place, self.output.rejected.place
-            _announce_publishing(self.output)
-            datasets.publish(
-                self._workspace, *places, receipts, {**about, **figures}, bool(failure)
+            put_in_place(
+                self.output,
+                lambda: datasets.publish(
+                    self._workspace, *places, receipts, {**about, **figures}, bool(failure)
+                ),
             )
         else:
             self._publish_files(receipts, tally, only_rejected=bool(failure))
@@ -167,12 +170,7 @@ class StagedRun(Generic[Summary]):
                     output.rejected.place.remove()
             workspace.spend()
 
-        _announce_publishing(output)
-        to_the_end(replace)
-
-
-def _announce_publishing(output: Output) -> None:
-    _log.debug(f"Putting {output} in place.", extra={"figures": {"event": "publishing"}})
+        put_in_place(output, replace)
 
 
 def _announce(stage: str, done: int, total: int) -> None:

@@ -16,7 +16,7 @@ from freshlot.runners.threads import map_requests
 from freshlot.storage.locations import Location, relative_to
 from freshlot.storage.workspace import Receipt, Slot, require_visible
 from freshlot.tables import datasets, partitions
-from freshlot.tables.outputs import Output, Results, write_results
+from freshlot.tables.outputs import Output, Results, out_of_sight
 from freshlot.tables.source import reading
 from freshlot.tables.writing import Encoding
 
@@ -163,7 +163,8 @@ def join_parts(
             yield from map(Results, read(receipt["written"]))
             yield from (Results(empty, rejected) for rejected in read(receipt["bad"]))
 
-    write_results(target, results(), how)
+    with out_of_sight(target, results(), how) as publish:
+        publish()  # into the workspace, so the run can still be stopped
 
 
 def finish(

@@ -1,5 +1,6 @@
 """The sample chain's files. The same seed gives the same rows, however many are asked for."""
 
+import contextlib
 import datetime
 from collections.abc import Callable, Iterator
 
@@ -10,8 +11,9 @@ from freshlot.errors import OptionError
 from freshlot.runners.jobs import Progress
 from freshlot.samples.products import products
 from freshlot.storage.locations import FilePath
+from freshlot.storage.publishing import put_in_place
 from freshlot.tables.options import as_date, day_number
-from freshlot.tables.outputs import Output, Results, output_at, write_results
+from freshlot.tables.outputs import Output, Results, out_of_sight, output_at
 from freshlot.tables.writing import encoding
 
 _STORES_A_BATCH = 512
@@ -82,7 +84,7 @@ def write_chain(
     date: str,
     progress: Progress | None = None,
 ) -> dict[Output, int]:
-    """Write the files asked for. Returns the rows in each."""
+    """Write the files asked for, all or none. Returns the rows in each."""
     day, written = as_date(date), dict[Output, int]()
     kinds = [
         ("catalogue", catalogue, None),
@@ -106,7 +108,11 @@ def write_chain(
     for _, output, _ in wanted:
         output.require_room(rows)
         output.refuse_unsafe(())
-    for kind, output, derive in wanted:
-        how = encoding(kind, {"rows": rows, "seed": seed}, "zstd")
-        write_results(output, batches(output, derive), how)
+    with contextlib.ExitStack() as cleanup:
+        last_steps = []
+        for kind, output, derive in wanted:
+            how = encoding(kind, {"rows": rows, "seed": seed}, "zstd")
+            table = out_of_sight(output, batches(output, derive), how)
+            last_steps.append(cleanup.enter_context(table))
+        put_in_place(", ".join(map(str, written)), lambda: [step() for step in last_steps])
     return written

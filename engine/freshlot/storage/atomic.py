@@ -5,16 +5,11 @@ import contextlib
 import os
 import re
 import stat
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from freshlot.errors import StorageError, first_line, storage_advice
-
-has_begun_last_step = threading.Event()
-"""From then on, to end the process could leave some outputs in place and others not."""
 
 
 @contextlib.contextmanager
@@ -32,26 +27,6 @@ def write_error(path: object, error: BaseException) -> StorageError:
     return StorageError(
         f"Cannot write {path}: {cause.rstrip('.')}. {storage_advice(error) or fix}."
     )
-
-
-def to_the_end(step: Callable[[], object], is_last: bool = True) -> None:
-    """Run a step that must not be left half done. Ctrl-C waits, or is too late for the last."""
-    if is_last:
-        has_begun_last_step.set()
-    if threading.current_thread() is not threading.main_thread():
-        step()
-        return
-    interrupt = None
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(step)
-        while not running.done():
-            try:
-                running.exception()
-            except KeyboardInterrupt as error:
-                interrupt = error
-    if interrupt and not is_last:
-        raise interrupt
-    running.result()
 
 
 class PendingFile(abc.ABC):

@@ -16,8 +16,9 @@ import pyarrow as pa
 from pyarrow import fs
 
 from freshlot.errors import OptionError
-from freshlot.storage.atomic import PendingFile, to_the_end, writing
+from freshlot.storage.atomic import PendingFile, writing
 from freshlot.storage.locations import Location, fixed_parts
+from freshlot.storage.publishing import to_the_end
 from freshlot.storage.s3_connection import connection_to
 
 _BUFFER_BYTES = 2**18
@@ -152,4 +153,4 @@ class _PendingUpload(PendingFile):
         size = os.fstat(self.file.fileno()).st_size
         content = mmap.mmap(self.file.fileno(), size, access=mmap.ACCESS_READ) if size else b""
         with writing(self._target):
-            to_the_end(lambda: self._target.scribble(content), is_last=False)
+            to_the_end(lambda: self._target.scribble(content))

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from freshlot.storage.atomic import to_the_end, write_error, writing
+from freshlot.storage.atomic import write_error, writing
 from freshlot.storage.locations import Location
 from freshlot.storage.manifest import MANIFEST_VERSION, part_name
 from freshlot.storage.replacing import Replacement, replacement_for, require_replaceable
@@ -70,7 +70,7 @@ def publish(
     description: Mapping[str, Any],
     only_rejected: bool = False,
 ) -> None:
-    """Put the parts in place, the rejected rows first. Once begun, it is not interrupted."""
+    """Put the parts in place, the rejected rows first. It must not be interrupted."""
     totals = {k: sum(n for r in receipts for _, _, n in r[k]) for k in ("written", "bad")}
     counts = {"written": totals["written"], "rejected": totals["bad"]}
     run = os.urandom(6).hex()  # not the workspace's, which a stalled attempt may share
@@ -93,23 +93,20 @@ def publish(
         sources = {path: workspace.run / staged for path, staged, _, _ in files}
         return replacement_for(place)(place, sources, manifest, run, workspace.claim)
 
-    def replace() -> None:
-        places = [(rejects_at, "bad"), *([] if only_rejected else [(folder, "written")])]
-        for place, _ in places:
-            require_replaceable(place)
+    places = [(rejects_at, "bad"), *([] if only_rejected else [(folder, "written")])]
+    for place, _ in places:
+        require_replaceable(place)
+    workspace.claim.require_held()
+    waiting = [plan(*place) for place in places]
+    try:
+        for number, change in enumerate(waiting):
+            with writing(change.folder):
+                change.prepare(workspace.run / f"swap-{run}-{number}")
         workspace.claim.require_held()
-        waiting = [plan(*place) for place in places]
-        try:
-            for number, change in enumerate(waiting):
-                with writing(change.folder):
-                    change.prepare(workspace.run / f"swap-{run}-{number}")
-            workspace.claim.require_held()
-            while waiting:
-                with writing((change := waiting.pop(0)).folder):
-                    change.commit()
-        finally:
-            for change in waiting:
-                change.abandon()
-        workspace.spend()
-
-    to_the_end(replace)
+        while waiting:
+            with writing((change := waiting.pop(0)).folder):
+                change.commit()
+    finally:
+        for change in waiting:
+            change.abandon()
+    workspace.spend()

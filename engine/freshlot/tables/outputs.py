@@ -10,8 +10,9 @@ from typing import NamedTuple
 import polars as pl
 
 from freshlot.errors import FreshlotError, OptionError
-from freshlot.storage.atomic import to_the_end, writing
+from freshlot.storage.atomic import writing
 from freshlot.storage.locations import FilePath, Location, locate
+from freshlot.storage.publishing import put_in_place
 from freshlot.storage.replacing import require_replaceable
 from freshlot.storage.workspace import Slot, Workspace
 from freshlot.tables import datasets
@@ -85,12 +86,21 @@ def write_results(
     output: Output, results: Iterator[Results], how: Encoding, verdict: Verdict = lambda: None
 ) -> None:
     """Write one or more frames, whole or not at all. The first gives the columns' types."""
-    (_write_dataset if output.is_dataset else _write_files)(output, results, how, verdict)
+    with out_of_sight(output, results, how, verdict) as publish:
+        put_in_place(output, publish)
 
 
+def out_of_sight(
+    output: Output, results: Iterator[Results], how: Encoding, verdict: Verdict = lambda: None
+) -> contextlib.AbstractContextManager[Callable[[], None]]:
+    """Write everything, and give the step that makes it appear. Without that, it is dropped."""
+    return (_write_dataset if output.is_dataset else _write_files)(output, results, how, verdict)
+
+
+@contextlib.contextmanager
 def _write_files(
     output: Output, results: Iterator[Results], how: Encoding, verdict: Verdict
-) -> None:
+) -> Iterator[Callable[[], None]]:
     first, rejects_at = next(results), output.rejected.place
     with contextlib.ExitStack() as cleanup:
 
@@ -118,12 +128,13 @@ def _write_files(
         writer.finish()
         if rejects:
             rejects.finish()
-        to_the_end(publish)
+        yield publish
 
 
+@contextlib.contextmanager
 def _write_dataset(
     output: Output, results: Iterator[Results], how: Encoding, verdict: Verdict
-) -> None:
+) -> Iterator[Callable[[], None]]:
     with Workspace(output.place, output) as workspace:
         workspace.spend()  # only a run in stages can be resumed
         workspace.start(about := datasets.about(how, ()))
@@ -134,11 +145,15 @@ def _write_dataset(
             rejected = [own.rejected for own in group if own.rejected is not None]
             bad = pl.concat(rejected) if rejected else pl.DataFrame()
             receipts.append(slot.sign(datasets.write_part(slot, rows, bad, (), how, not number)))
-        error = verdict()
-        places = output.place, output.rejected.place
-        datasets.publish(workspace, *places, receipts, about, only_rejected=bool(error))
-    if error:
-        raise error
+
+        def publish() -> None:
+            error = verdict()
+            places = output.place, output.rejected.place
+            datasets.publish(workspace, *places, receipts, about, only_rejected=bool(error))
+            if error:
+                raise error
+
+        yield publish
 
 
 def _grouped(results: Iterator[Results]) -> Iterator[list[Results]]:

@@ -1,0 +1,57 @@
+"""Steps that an interrupt must not cut in two. Putting the output in place is the last of them."""
+
+import logging
+import queue
+import threading
+from collections.abc import Callable
+
+has_begun = threading.Event()
+"""Once set, it is too late to stop: that could leave some outputs in place and others not."""
+
+_log = logging.getLogger("freshlot")
+
+
+def put_in_place(output: object, publish: Callable[[], object]) -> None:
+    """The last step of a run. Nothing that a user asked for appears in any other way."""
+    has_begun.set()
+    _log.debug(f"Putting {output} in place.", extra={"figures": {"event": "publishing"}})
+    _shielded(publish)
+
+
+def to_the_end(step: Callable[[], object]) -> None:
+    """Run a step that must not be left half done. Ctrl-C waits for it."""
+    if interrupt := _shielded(step):
+        raise interrupt
+
+
+def _shielded(step: Callable[[], object]) -> KeyboardInterrupt | None:
+    """An interrupt that comes before the step begins is raised, and a later one is returned."""
+    if threading.current_thread() is not threading.main_thread():
+        step()
+        return None
+    # Not a Future or an Event: they are written in Python, so an interrupt can leave them locked.
+    first, bell = threading.Lock(), queue.SimpleQueue[None]()
+    outcome: list[BaseException | None] = []
+
+    def run() -> None:
+        if first.acquire(blocking=False):
+            try:
+                step()
+                outcome.append(None)
+            except BaseException as error:
+                outcome.append(error)
+            bell.put(None)
+
+    interrupt = None
+    while not outcome:
+        try:
+            if not interrupt:
+                threading.Thread(target=run).start()  # the step may be under way before it returns
+            bell.get()
+        except KeyboardInterrupt as error:
+            if first.acquire(blocking=False):
+                raise
+            interrupt = error
+    if outcome[0]:
+        raise outcome[0]
+    return interrupt
