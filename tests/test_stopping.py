@@ -54,6 +54,15 @@ def heading(*_):
 terminal.heading = heading
 """
 
+STOPPED_WHILE_EXITING = """
+import os, signal, sys
+class Late:
+    def __del__(self, write=os.write, kill=os.kill, own=os.getpid(), number=signal.{stop}):
+        write(1, b"signalled")
+        kill(own, number)
+sys.late = Late()
+"""
+
 STOPPED_IN_THE_STOCK = """
 import signal
 from freshlot.samples import chain
@@ -189,6 +198,13 @@ def test_a_stop_after_the_output_is_in_place_is_no_failure(command):
     code, stdout, stderr = ended(*command.split(), change=STOPPED_WHILE_PRINTING)
     assert code == 0, stderr
     assert "signalled" in stdout and list(Path().glob("out*"))
+
+
+@pytest.mark.parametrize("stop", ["SIGTERM", "SIGINT"])
+def test_a_stop_while_python_shuts_down_is_no_failure(stop):
+    change = STOPPED_WHILE_EXITING.format(stop=stop)
+    code, stdout, _ = ended("sample", "-o", "c.csv", change=change)
+    assert (code, "signalled" in stdout) == (0, True)
 
 
 @pytest.mark.parametrize("catalogue", ["c.csv", "c/"])

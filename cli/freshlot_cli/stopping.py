@@ -1,5 +1,6 @@
 """SIGTERM and Ctrl-C: a clean stop if it can be had soon, else an abrupt one."""
 
+import atexit
 import contextlib
 import logging
 import os
@@ -28,6 +29,14 @@ def listen() -> None:
     signal.signal(signal.SIGTERM, _stop)
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # not in the background
         signal.signal(signal.SIGINT, _stop)
+    atexit.register(_keep_the_exit_code)
+
+
+def _keep_the_exit_code() -> None:
+    """Python drops its handlers as it shuts down, and a signal would then kill a finished run."""
+    if publishing.has_begun.is_set():
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 @contextlib.contextmanager
