@@ -16,6 +16,7 @@ import freshlot
 from chains import events, kill, start
 from freshlot.storage import publishing, s3_connection
 from freshlot.storage.publishing import put_in_place, to_the_end
+from freshlot.tables.source import reading
 from helpers import PLAIN, cli, frame
 from servers import s3_environment
 
@@ -61,6 +62,17 @@ class Late:
         write(1, b"signalled")
         kill(own, number)
 sys.late = Late()
+"""
+
+STOPPED_INSIDE_POLARS = """
+import signal, sys, polars as pl
+make = pl.List.__init__
+def stopped(self, inner):
+    if sys._getframe(1).f_code.co_name in ("dtype", "dtypes", "collect_schema"):  # from Rust
+        pl.List.__init__ = make
+        signal.raise_signal(signal.SIGTERM)
+    make(self, inner)
+pl.List.__init__ = stopped
 """
 
 STOPPED_IN_THE_STOCK = """
@@ -205,6 +217,22 @@ def test_a_stop_while_python_shuts_down_is_no_failure(stop):
     change = STOPPED_WHILE_EXITING.format(stop=stop)
     code, stdout, _ = ended("sample", "-o", "c.csv", change=change)
     assert (code, "signalled" in stdout) == (0, True)
+
+
+def test_a_stop_inside_polars_is_no_panic():
+    cli("sample", "-o", "c.parquet", "--rows", 3)
+    code, _, stderr = ended("plan", "c.parquet", "-o", "p.csv", change=STOPPED_INSIDE_POLARS)
+    assert (code, stderr) == (1, "Error: Interrupted. Nothing was written.\n")
+
+
+def test_an_interrupted_read_does_not_blame_the_file(monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    curves = pl.LazyFrame({"curve": [[0.5]]})
+    monkeypatch.setattr(pl.List, "__init__", interrupted)
+    with pytest.raises(KeyboardInterrupt), reading("c.parquet", "Parquet"):
+        curves.collect_schema()
 
 
 @pytest.mark.parametrize("catalogue", ["c.csv", "c/"])

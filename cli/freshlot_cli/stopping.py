@@ -6,9 +6,11 @@ import logging
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
+from types import FrameType
 
 import click
 
@@ -19,10 +21,28 @@ PATIENCE_SECONDS = 20.0  # Kubernetes kills after 30
 INTERRUPTED = "Interrupted. Nothing was written."
 
 
-def _stop(*_: object) -> None:
+def _stop(_: int, frame: FrameType | None) -> None:
     """Once the output is going into place, to stop would be to report a failure that is none."""
-    if not publishing.has_begun.is_set():
+    if publishing.has_begun.is_set():
+        return
+    call = _call_into_polars(frame)
+    if call is None:
         raise KeyboardInterrupt
+
+    def raise_on_return(running: FrameType, event: str, _: object) -> None:
+        if running is call and event == "return":
+            raise KeyboardInterrupt
+
+    sys.setprofile(raise_on_return)  # Polars' Rust calls Python, and panics if that raises
+
+
+def _call_into_polars(frame: FrameType | None) -> FrameType | None:
+    outermost = None
+    while frame:
+        if frame.f_globals.get("__name__", "").partition(".")[0] == "polars":
+            outermost = frame
+        frame = frame.f_back
+    return outermost
 
 
 def listen() -> None:

@@ -139,6 +139,8 @@ def reading(name: Any, kind: str) -> Iterator[None]:
     except (FileNotFoundError, PermissionError) as error:
         raise StorageError(f"Cannot read {name}: {first_line(error)}. Check the path.") from error
     except (Exception, pl.exceptions.PanicException) as error:
+        if isinstance(error, pl.exceptions.PanicException) and "KeyboardInterrupt" in str(error):
+            raise KeyboardInterrupt from error
         if advice := storage_advice(error):
             cause = first_line(error).rstrip(".")
             raise StorageError(f"Cannot read {name}: {cause}. {advice}.") from error
