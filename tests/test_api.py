@@ -10,7 +10,7 @@ import pytest
 
 import freshlot
 from freshlot import columns
-from freshlot.tables import source
+from freshlot.tables.reading import source
 from helpers import PLAIN, ROOT, frame, plan_one, public_data, random_catalogue
 
 

@@ -95,7 +95,7 @@ def test_rows_never_reach_the_client(dask, chain, monkeypatch):
             yield place, outcome
 
     monkeypatch.setattr(clusters.Cluster, "_completed", counting)
-    monkeypatch.setattr(freshlot.tables.table, "open_source", lambda *a: opened.append(a))
+    monkeypatch.setattr(freshlot.tables.reading.table, "open_source", lambda *a: opened.append(a))
     freshlot.reorder_to_file(chain["catalogue"], "out/", cluster=dask.address, **feeds)
     assert opened == []
     assert 0 < max(received) < 8 * read_dataset("out").height

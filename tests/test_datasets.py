@@ -37,11 +37,11 @@ from chains import (
     wait_until,
 )
 from freshlot import FreshlotError
-from freshlot.catalogue.joins import Join
+from freshlot.inputs.catalogue.joins import Join
 from freshlot.runners import shuffle, steps, tasks
 from freshlot.storage import claims, replacing
 from freshlot.storage.locations import locate
-from freshlot.tables.source import reading
+from freshlot.tables.reading.source import reading
 from helpers import COMMAND, PLAIN, cli, frame
 
 
@@ -168,7 +168,7 @@ def test_one_huge_row_group(tmp_path, monkeypatch, largest):
     rows = rows.with_columns(sku="n", daily_demand=pl.col("n") % 1000 - 1)
     pq.write_table(rows.to_arrow(), "c.parquet")
     assert_as_in_memory("plan", "c.parquet")
-    source = freshlot.tables.formats.parquet.ParquetSource(locate("c.parquet"))
+    source = freshlot.tables.reading.formats.parquet.ParquetSource(locate("c.parquet"))
     parts = source.parts_of_file(0, ["n"], range(130_000, 280_001))
     assert pl.concat(part() for part in parts)["n"].to_list() == list(range(130_000, 280_001))
 

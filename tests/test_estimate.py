@@ -12,9 +12,8 @@ from polars.testing import assert_frame_equal
 
 import forecast
 import freshlot
-from freshlot.demand import history
-from freshlot.tables import buckets
-from freshlot.tables.spelling import flags
+from freshlot.tables.keys import buckets
+from freshlot.tables.reading.spelling import flags
 from helpers import PLAIN, cli, frame, public_data, sales_of
 
 MONDAY = datetime.date(2027, 3, 1)
@@ -66,7 +65,7 @@ def test_till_lines_and_returns_add_up_in_any_order(monkeypatch):
         fraction=1, shuffle=True, seed=1
     )
     expected = estimates(pl.concat([daily, extra.with_columns(quantity=0.0)]))
-    monkeypatch.setattr(history, "_BUCKET_LINES", 5000)
+    monkeypatch.setattr(series, "_BUCKET_LINES", 5000)
     monkeypatch.setattr(buckets, "_IN_MEMORY_BYTES", 100_000)  # so that most go to disk
     assert_frame_equal(estimates(till, threads=3), expected, check_exact=True)
 

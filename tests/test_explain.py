@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import freshlot
-from freshlot.explaining.wording import document_of
+from freshlot.jobs.explain.wording import document_of
 from helpers import PLAIN, cli, frame, random_catalogue
 
 BERRIES = PLAIN | {"unit_cost": 2, "price": 4, "spoilage_curve": [0, 0.1, 0.2, 0.3]}

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import freshlot
-from freshlot.tables.formats import text
+from freshlot.tables.reading.formats import text
 from helpers import PLAIN, frame, public_data
 
 HEADER = ["sku", "name", "daily_demand", "order_cost", "holding_cost", "unit_cost", "price"]

@@ -10,7 +10,7 @@ import pytest
 KERNEL = """
 import logging, numpy as np
 import helper
-from freshlot.numerics.jit import Kernel
+from freshlot.kernels.compiling.jit import Kernel
 
 @Kernel
 def scale(xs):
@@ -23,7 +23,7 @@ print(xs[0])
 """
 HELPER = """
 from constants import FACTOR
-from freshlot.numerics.jit import inlined
+from freshlot.kernels.compiling.jit import inlined
 
 @inlined
 def scaled(x):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from mpmath import mp, mpf
 
-from freshlot.numerics.cardano import largest_root
-from freshlot.numerics.elementary import exp, exp_ratio, log, log_ratios
-from freshlot.numerics.jit import Kernel
+from freshlot.kernels.compiling.jit import Kernel
+from freshlot.kernels.numerics.cardano import largest_root
+from freshlot.kernels.numerics.elementary import exp, exp_ratio, log, log_ratios
 
 mp.dps = 60
 RNG = np.random.default_rng(0)

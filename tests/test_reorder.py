@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import freshlot
-from freshlot.tables import source
-from freshlot.tables.spelling import weekdays
+from freshlot.tables.reading import source
+from freshlot.tables.reading.spelling import weekdays
 from helpers import cli, examples, frame, plan_one, process, random_row
 
 MONDAY = datetime.date(2027, 3, 1)

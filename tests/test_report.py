@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from pytest import approx
 
 import freshlot
-from freshlot.reports import plans
+from freshlot.jobs.report import plans
 from helpers import PLAIN, cli, frame
 
 NASTY = '</td></script><img src=x onerror="document.title=1">{{7*7}}&amp;'

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import freshlot
-from freshlot.samples.chain import catalogue_batches
-from freshlot.simulation import intervals
+from freshlot.jobs.sample.chain import catalogue_batches
+from freshlot.kernels.numerics import intervals
 from freshlot_cli.simulate import parse_quantities
 from helpers import CASES, cli, examples, frame, random_catalogue, sales_of
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from freshlot.tables.spelling import codes, dates, lists, numbers
-from freshlot.tables.spelling.numbers import UNREADABLE, Style
+from freshlot.tables.reading.spelling import codes, dates, lists, numbers
+from freshlot.tables.reading.spelling.numbers import UNREADABLE, Style
 
 DECIMALS = st.decimals(-(10**9), 10**9, places=None, allow_nan=False).map(lambda d: round(d, 5))
 MARKS = [(".", ""), (".", ","), (".", "'"), (".", " "), (",", ""), (",", "."), (",", "\u202f")]

@@ -16,7 +16,7 @@ import freshlot
 from chains import events, kill, start
 from freshlot.storage import publishing, s3_connection
 from freshlot.storage.publishing import put_in_place, to_the_end
-from freshlot.tables.source import reading
+from freshlot.tables.reading.source import reading
 from helpers import PLAIN, cli, frame
 from servers import s3_environment
 
@@ -77,7 +77,7 @@ pl.List.__init__ = stopped
 
 STOPPED_IN_THE_STOCK = """
 import signal
-from freshlot.samples import chain
+from freshlot.jobs.sample import chain
 chain._stock = lambda *_: signal.raise_signal(signal.SIGTERM)
 """
 

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 import freshlot
-from freshlot.sweeping import changes, job
+from freshlot.jobs.sweep import changes, job
 from helpers import PLAIN, cli, frame, random_catalogue
 
 MILK = PLAIN | {

@@ -34,7 +34,7 @@ def explain(
     if as_json:
         terminal.print_json(found.as_dict())
         return
-    from freshlot.explaining.wording import document_of
+    from freshlot.jobs.explain.wording import document_of
 
     terminal.print_document(document_of(found))
     if output:

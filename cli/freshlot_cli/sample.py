@@ -38,7 +38,7 @@ def sample(
     if rows is None:
         rows = 8 if output.lower().endswith(".xlsx") else 1000
     with terminal.working("Writing") as progress:
-        from freshlot.samples.chain import write_chain
+        from freshlot.jobs.sample.chain import write_chain
 
         written = write_chain(output, stock, open_orders, sales, rows, seed, date, progress)
     for path, written_rows in written.items():

@@ -108,7 +108,7 @@ def print_document(document: Document) -> None:
 
 
 def print_rejected(reasons: Mapping[str, int], output: str | None) -> None:
-    from freshlot.tables.outputs import output_at
+    from freshlot.tables.writing.outputs import output_at
 
     place = f": {output_at(output).rejected}" if output and reasons else ""
     print_counts(reasons, f"Rejected {count(sum(reasons.values()), 'row')}{place}")

@@ -7,21 +7,26 @@ from freshlot.errors import FreshlotError
 from freshlot.version import __version__
 
 if TYPE_CHECKING:
-    from freshlot.demand.api import EstimateResult, EstimateSummary, estimate, estimate_to_file
-    from freshlot.explaining.api import explain
-    from freshlot.explaining.explanation import Explanation
-    from freshlot.planning.api import PlanResult, plan, plan_to_file
-    from freshlot.planning.check import CheckReport, check
-    from freshlot.planning.summary import PlanSummary
-    from freshlot.reordering.api import ReorderResult, ReorderSummary, reorder, reorder_to_file
-    from freshlot.reports.api import report
-    from freshlot.simulation.api import (
+    from freshlot.jobs.check.api import CheckReport, check
+    from freshlot.jobs.estimate.api import (
+        EstimateResult,
+        EstimateSummary,
+        estimate,
+        estimate_to_file,
+    )
+    from freshlot.jobs.explain.api import explain
+    from freshlot.jobs.explain.explanation import Explanation
+    from freshlot.jobs.plan.api import PlanResult, plan, plan_to_file
+    from freshlot.jobs.plan.summary import PlanSummary
+    from freshlot.jobs.reorder.api import ReorderResult, ReorderSummary, reorder, reorder_to_file
+    from freshlot.jobs.report.api import report
+    from freshlot.jobs.simulate.api import (
         SimulationResult,
         SimulationSummary,
         simulate,
         simulate_to_file,
     )
-    from freshlot.sweeping.api import SweepResult, SweepSummary, sweep, sweep_to_file
+    from freshlot.jobs.sweep.api import SweepResult, SweepSummary, sweep, sweep_to_file
 
 __all__ = [
     "CheckReport",
@@ -57,16 +62,16 @@ __all__ = [
 _HOMES = {
     name: module
     for module, names in {
-        "demand.api": "EstimateResult EstimateSummary estimate estimate_to_file",
-        "explaining.api": "explain",
-        "explaining.explanation": "Explanation",
-        "planning.api": "PlanResult plan plan_to_file",
-        "planning.check": "CheckReport check",
-        "planning.summary": "PlanSummary",
-        "reordering.api": "ReorderResult ReorderSummary reorder reorder_to_file",
-        "reports.api": "report",
-        "simulation.api": "SimulationResult SimulationSummary simulate simulate_to_file",
-        "sweeping.api": "SweepResult SweepSummary sweep sweep_to_file",
+        "jobs.estimate.api": "EstimateResult EstimateSummary estimate estimate_to_file",
+        "jobs.explain.api": "explain",
+        "jobs.explain.explanation": "Explanation",
+        "jobs.plan.api": "PlanResult plan plan_to_file",
+        "jobs.check.api": "CheckReport check",
+        "jobs.plan.summary": "PlanSummary",
+        "jobs.reorder.api": "ReorderResult ReorderSummary reorder reorder_to_file",
+        "jobs.report.api": "report",
+        "jobs.simulate.api": "SimulationResult SimulationSummary simulate simulate_to_file",
+        "jobs.sweep.api": "SweepResult SweepSummary sweep sweep_to_file",
     }.items()
     for name in names.split()
 }

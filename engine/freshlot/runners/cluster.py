@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from freshlot.errors import ClusterError, FreshlotError, OptionError, first_line, require_extra
 from freshlot.runners import worker
-from freshlot.runners.jobs import Job
+from freshlot.runners.job import Job
 from freshlot.runners.worker import Parcel
 from freshlot.storage.publishing import to_the_end
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, Protocol, TypeVar
 
-from freshlot.runners.jobs import Job
+from freshlot.runners.job import Job
 
 Result = TypeVar("Result")
 

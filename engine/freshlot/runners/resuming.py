@@ -9,7 +9,7 @@ from freshlot.storage.atomic import writing
 from freshlot.storage.locations import Location
 from freshlot.storage.manifest import read_manifest
 from freshlot.storage.workspace import Workspace
-from freshlot.tables.outputs import Output
+from freshlot.tables.writing.outputs import Output
 
 _log = logging.getLogger("freshlot")
 

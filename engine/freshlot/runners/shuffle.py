@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from freshlot.catalogue.feeds import Feed
-from freshlot.runners.dealing import deal, take
-from freshlot.runners.jobs import Job
+from freshlot.inputs.feed import Feed
+from freshlot.runners.exchange import deal, take
+from freshlot.runners.job import Job
 from freshlot.runners.tasks import Task, parts_of, tables_of
 from freshlot.storage.locations import Location
 from freshlot.storage.workspace import Receipt, Slot
-from freshlot.tables.source import reading
+from freshlot.tables.reading.source import reading
 
 KEYS, LINES, BUCKETS = "keys", "lines", "buckets"
 """The stages."""

@@ -14,15 +14,15 @@ from typing import Any, Generic, TypeVar, cast
 from freshlot.errors import ClusterError, FreshlotError, StorageError
 from freshlot.runners import shuffle, steps, tasks
 from freshlot.runners.executors import Executor
-from freshlot.runners.jobs import Job, Progress, Tally
+from freshlot.runners.job import Job, Progress, Tally
 from freshlot.runners.resuming import has_finished, run_to_resume
 from freshlot.runners.worker import identity
 from freshlot.storage.atomic import writing
 from freshlot.storage.publishing import put_in_place
 from freshlot.storage.workspace import Receipt, Slot, Workspace
-from freshlot.tables import datasets
-from freshlot.tables.outputs import Output
-from freshlot.tables.writing import Encoding
+from freshlot.tables.writing import datasets
+from freshlot.tables.writing.files import Encoding
+from freshlot.tables.writing.outputs import Output
 
 Summary = TypeVar("Summary")
 

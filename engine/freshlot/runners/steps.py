@@ -8,17 +8,17 @@ import polars as pl
 
 from freshlot.errors import FreshlotError
 from freshlot.runners import shuffle, tasks
-from freshlot.runners.dealing import deal, take
-from freshlot.runners.jobs import Job, Outcome, Tally, run_batch
+from freshlot.runners.exchange import deal, take
+from freshlot.runners.job import Job, Outcome, Tally, run_batch
 from freshlot.runners.shuffle import Shuffle
 from freshlot.runners.tasks import FEWEST_ROWS, Task
-from freshlot.runners.threads import map_requests
 from freshlot.storage.locations import Location, relative_to
 from freshlot.storage.workspace import Receipt, Slot, require_visible
-from freshlot.tables import datasets, partitions
-from freshlot.tables.outputs import Output, Results, out_of_sight
-from freshlot.tables.source import reading
-from freshlot.tables.writing import Encoding
+from freshlot.tables.reading.source import reading
+from freshlot.tables.writing import datasets, partitions
+from freshlot.tables.writing.files import Encoding
+from freshlot.tables.writing.outputs import Output, Results, out_of_sight
+from freshlot.threads import map_requests
 
 Summary = TypeVar("Summary")
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from freshlot.runners.jobs import Job
+from freshlot.runners.job import Job
 from freshlot.storage.locations import Location
 from freshlot.storage.workspace import Receipt, Slot
-from freshlot.tables.source import BATCH_ROWS, Part, reading
-from freshlot.tables.table import Table
+from freshlot.tables.reading.source import BATCH_ROWS, Part, reading
+from freshlot.tables.reading.table import Table
 
 _LARGEST_GROUP = 2_500_000
 FEWEST_ROWS = 16_384

@@ -11,12 +11,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
 from freshlot.errors import FreshlotError
-from freshlot.runners.threads import map_requests
 from freshlot.storage.atomic import writing
 from freshlot.storage.claims import Claim
 from freshlot.storage.disk import DiskLocation
 from freshlot.storage.locations import Location
 from freshlot.storage.manifest import MANIFEST, barrier_name, is_barrier, is_part, read_manifest
+from freshlot.threads import map_requests
 
 _LITTER = (".DS_Store", "Thumbs.db", "_SUCCESS")
 _NOTICE = b"freshlot is replacing this dataset.\n"

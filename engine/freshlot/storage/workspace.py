@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, BinaryIO, Self, TypeAlias
 
 from freshlot.errors import FreshlotError
-from freshlot.runners.threads import map_requests
 from freshlot.storage.atomic import writing
 from freshlot.storage.claims import Claim
 from freshlot.storage.locations import Location
+from freshlot.threads import map_requests
 
 Receipt: TypeAlias = dict[str, Any]
 """What a step found, with the sizes of the `files` that it left. It is written after them."""

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from freshlot.numerics.lanes import Codes, Floats, Ints
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
 
 _INLINE_BYTES = 12  # a string this short lies wholly in its 16-byte view
 

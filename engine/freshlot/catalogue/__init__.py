@@ -1,1 +1,0 @@
-"""The catalogue: opened, screened, and loaded into blocks for the models."""

@@ -1,0 +1,1 @@
+"""What the tables mean: the catalogue, and the feeds that go with it."""

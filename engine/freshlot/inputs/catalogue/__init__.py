@@ -1,0 +1,1 @@
+"""The catalogue: its columns, joins and settings, and its rows as arrays."""

@@ -1,0 +1,112 @@
+"""`--join`: a smaller table, held once in memory, that each batch looks its rows up in."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from freshlot.columns import CATALOGUE, LONG_CURVES, Layout
+from freshlot.errors import FreshlotError
+from freshlot.inputs.catalogue import long_curves
+from freshlot.kernels.numerics.lanes import Ints
+from freshlot.tables.keys.index import KeyIndex, describe
+from freshlot.tables.reading import cells
+from freshlot.tables.reading.common_type import common_type, widen
+from freshlot.tables.reading.options import InputOptions, TableLike
+from freshlot.tables.reading.spelling import codes
+from freshlot.tables.reading.table import Batch, Table
+
+_EXAMPLES = 3
+
+
+class Join:
+    """Opening one reads its header. Call `load` before the rest."""
+
+    def __init__(
+        self, table: TableLike, layout: Layout, options: InputOptions, number: int
+    ) -> None:
+        self._columns = layout.columns
+        joined = Layout(f"joined table {number}", layout.columns | LONG_CURVES, needed=())
+        self.table = Table(table, joined, options)
+        self.name, present = self.table.name, self.table.headers
+        possible = ("sku", "store") if "sku" in present else ("store", "category", "supplier")
+        self.key_names = [name for name in possible if name in present]
+        if not self.key_names:
+            raise FreshlotError(
+                f"{self.name} has no sku, store, category or supplier to join on. "
+                f"Add --map sku=THEIRS. {self.table.list_headers()}"
+            )
+        self._curves = long_curves.supplied_by(present)
+        self.supplies = {*(present.keys() & self._columns.keys()), *self._curves}
+        self.supplies -= set(self.key_names)
+        self.kept: dict[str, str] = {}  # the header of each column to copy, by its output name
+
+    def load(self) -> None:
+        self.table.survey()
+        more = list(self.kept.values())
+        frames = [self.table.no_rows(more), *(part() for part in self.table.parts(more))]
+        batch = self.table.convert(pl.concat(frames, how="diagonal", rechunk=True))
+        if batch.faults.rejected.any():
+            row, _, reason = batch.faults.frame().row(0)
+            raise FreshlotError(f"{self.name}, row {row + 1:,}: {reason}.")
+        for name in self.key_names:
+            codes.refuse_destroyed(batch.labels[name], self.name)
+        keys = [codes.as_key(batch.labels.pop(name)) for name in self.key_names]
+        keyless = np.logical_or.reduce([key.is_null().to_numpy() for key in keys])
+        if keyless.any():
+            self.table.warnings.append(
+                f"{self.name}: {keyless.sum():,} row(s) with no {' or '.join(self.key_names)} "
+                "match nothing."
+            )
+        self._index = KeyIndex(keys)
+        self._rows = self._index.order[self._index.starts[:-1]]
+        self._labels = batch.labels | {n: batch.given.get_column(h) for n, h in self.kept.items()}
+        self._cells = {name: own for name, own in batch.cells.items() if name in self._columns}
+
+        def fail(row: int, problem: str) -> FreshlotError:
+            return FreshlotError(f"{self.name}: {describe(self.key_names, keys, row)} {problem}.")
+
+        if self._curves:
+            self._cells = long_curves.by_key(batch.cells, self._index, ~keyless, fail)
+        elif len(repeated := self._rows[(self._index.sizes() > 1) & ~keyless[self._rows]]):
+            others = f", and so are {len(repeated) - 1:,} other keys" if len(repeated) > 1 else ""
+            raise fail(repeated.min(), f"is on more than one row{others}. Keep one row for each")
+
+    def find(self, labels: Mapping[str, pl.Series], batch: Batch) -> Ints:
+        """The number of each row's key here, or −1. Notes the misses in the batch."""
+        keys = [codes.as_key(labels[name]) for name in self.key_names]
+        found = self._index.find(keys)
+        if len(missed := np.flatnonzero(found < 0)):
+            examples = [describe(self.key_names, keys, row) for row in missed[:_EXAMPLES]]
+            batch.unmatched[self.name] = len(missed), examples
+        return found
+
+    def _rows_of(self, found: Ints) -> Ints:
+        return np.where(found >= 0, self._rows[found], -1) if len(self._rows) else found
+
+    def fill_labels(self, batch: Batch, found: Ints) -> None:
+        rows = pl.Series(self._rows_of(found)).replace(-1, None)
+        for name, column in self._labels.items():
+            batch.labels[name] = fill_label(batch.labels.get(name), column.gather(rows))
+
+    def fill_cells(self, batch: Batch, found: Ints) -> None:
+        places = found if self._curves else self._rows_of(found)
+        # A filled cell also wins over the same figure in another form, such as its yearly one.
+        open_places = dict.fromkeys(self._cells, places)
+        for forms in CATALOGUE.needed:
+            for name, other in itertools.permutations(forms, 2):
+                if name in self._cells and other in batch.cells:
+                    is_open = np.isnan(batch.cells[other].values)
+                    open_places[name] = np.where(is_open, open_places[name], -1)
+        for name, theirs in self._cells.items():
+            own, column = batch.cells.get(name), self._columns[name]
+            batch.cells[name] = cells.fill(own, theirs, open_places[name], column)
+
+
+def fill_label(own: pl.Series | None, other: pl.Series) -> pl.Series:
+    if own is None:
+        return other
+    dtype = common_type([own.dtype, other.dtype])
+    own, other = widen(own, dtype), widen(other, dtype)
+    return own.zip_with(codes.as_key(own).is_not_null(), other)

@@ -1,0 +1,250 @@
+"""Opens a catalogue with the user's options, and reads it in checked batches."""
+
+import itertools
+import re
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from freshlot.columns import CATALOGUE, EVERY_INPUT, LABELS, Kind, Layout
+from freshlot.errors import FreshlotError, OptionError
+from freshlot.inputs.catalogue.joins import Join, fill_label
+from freshlot.inputs.catalogue.settings import require_known, settings
+from freshlot.inputs.lines import ItemIndex, Keys, item_keys
+from freshlot.kernels.lots.arrays import DECAY, CatalogueArrays
+from freshlot.kernels.lots.screening import BAD_CELL, REASONS
+from freshlot.kernels.numerics.lanes import Ints
+from freshlot.tables import arrow
+from freshlot.tables.reading import cells, headers
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.faults import Faults, check
+from freshlot.tables.reading.options import (
+    InputOptions,
+    TableLike,
+    as_list,
+    days_per_year,
+    refuse_unknown,
+    suggest,
+)
+from freshlot.tables.reading.source import Part
+from freshlot.tables.reading.spelling import codes
+from freshlot.tables.reading.table import Batch, Table, require_used
+from freshlot.threads import map_in_order
+
+_REJECTED_COLUMNS = ("row", "reason")
+
+
+class Catalogue:
+    """A catalogue, with its joined tables and the user's settings.
+
+    `outputs` names the columns that the job adds to the labels. `others` are the job's other
+    inputs, which share the options.
+    """
+
+    def __init__(
+        self,
+        source: TableLike,
+        options: InputOptions,
+        outputs: Collection[str],
+        layout: Layout = CATALOGUE,
+        others: Sequence[Table] = (),
+    ) -> None:
+        refuse_unknown(options)
+        self.days_per_year = days_per_year(options)
+        self.layout = layout
+        self._set = settings(options, layout.columns)
+        require_known("--map", options.get("map", {}), EVERY_INPUT)
+        self.table = Table(source, layout, options)
+        self.name = self.table.name
+        self._joins = [
+            Join(table, layout, options, n)
+            for n, table in enumerate(as_list(options.get("join")), 1)
+        ]
+        # A product table may give the category that another table is matched on.
+        self._lookups = sorted(self._joins, key=lambda join: "sku" not in join.key_names)
+        self.tables = [self.table, *(join.table for join in self._joins), *others]
+        self.available = {*self.table.headers, *self._set}
+        require_used(options, self.tables)
+        self._require_keys()
+        self.table.require(self.available, settable=True)
+        self._keep = self._choose_kept(as_list(options.get("keep")), outputs)
+        self.kept_headers = list(self._kept.values())
+        self.output_names = [*filter(self.available.__contains__, LABELS), *self._keep, *outputs]
+        self.table.survey()
+        for join in self._joins:
+            join.load()
+        self.rows = self.table.rows
+
+    def _require_keys(self) -> None:
+        for join in self._lookups:
+            for name in join.key_names:
+                if name not in self.available and name != "sku":
+                    raise FreshlotError(
+                        f"{join.name} is matched on {name}, which {self.name} does not have. "
+                        f"Add --map {name}=THEIRS or --set {name}=VALUE."
+                    )
+            self.available |= join.supplies
+
+    def _choose_kept(self, keep: list[str], outputs: Collection[str]) -> list[str]:
+        """Give each column to copy to the first table that has it."""
+        self._kept: dict[str, str] = {}
+        copied = {"sku", *LABELS} & self.available | {"model"} & set(outputs)
+        names = [name for name in dict.fromkeys(keep) if name not in copied]
+        owners = [(self.table, self._kept), *((join.table, join.kept) for join in self._joins)]
+        for name in names:
+            if name in outputs or name in _REJECTED_COLUMNS:
+                raise OptionError(f"--keep {name}: the output has its own {name}. Rename yours.")
+            for table, kept in owners:
+                if header := headers.find(name, table.source.schema) or table.headers.get(name):
+                    kept[name] = header
+                    break
+            else:
+                raise FreshlotError(
+                    f"{self.name} has no column {name} to keep."
+                    f"{suggest(name, self.table.source.schema)} {self.table.list_headers()}"
+                )
+        return names
+
+    def notes(self) -> list[str]:
+        """The column names that were matched by spelling or by a synonym."""
+        return [note for table in self.tables for note in table.notes()]
+
+    def warnings(self) -> Iterator[str]:
+        for table in self.tables:
+            yield from table.doubts(self._keep)
+        for join in self._joins:
+            if not (join.supplies or join.kept):
+                listed = join.table.list_headers()
+                yield f"{join.name} adds no known column. Name one with --map. {listed}"
+        for group in CATALOGUE.needed:
+            for place, name in enumerate(group):
+                hidden = [later for later in group[place + 1 :] if later in self.table.headers]
+                if name in self._set and hidden:
+                    yield f"--set {name} comes before the column {hidden[0]}, which is not used."
+
+    def parts(self) -> Iterator[Part]:
+        return self.table.parts(self.kept_headers)
+
+    def no_rows(self) -> pl.DataFrame:
+        return self.table.no_rows(self.kept_headers)
+
+    def read(self, given: pl.DataFrame) -> Batch:
+        """A part with its gaps filled, and every cell checked against its column's rule."""
+        batch = self.table.convert(given)
+        found: dict[Join, Ints] = {}
+        for join in self._lookups:
+            found[join] = join.find(self._with_set_labels(batch), batch)
+            join.fill_labels(batch, found[join])
+        batch.labels = self._with_set_labels(batch)
+        for join in self._joins:
+            join.fill_cells(batch, found[join])
+        everywhere = np.zeros(given.height, np.int64)
+        for name, value in self._set.items():
+            if name not in LABELS:
+                own, column = batch.cells.get(name), self.layout.columns[name]
+                batch.cells[name] = cells.fill(own, value, everywhere, column)
+
+        sku = batch.labels["sku"]
+        batch.faults.add(_blank_rows(sku), "sku is empty: every row needs one")
+        if len(rows := codes.destroyed(sku).to_numpy().astype(np.int64)):
+            batch.faults.add_values(rows, "sku", as_text(sku.gather(rows)), codes.DESTROYED)
+        for name, column in self.layout.columns.items():
+            if name in batch.cells:
+                check(batch.cells[name], column, batch.faults)
+        return batch
+
+    def keys(self, given: pl.DataFrame) -> Keys:
+        """A part's keys, for which it needs no other column. No join supplies a store."""
+        batch = self.table.convert(given, ("sku", "store"))
+        batch.labels = self._with_set_labels(batch)
+        return item_keys(batch)
+
+    def item_index(self) -> ItemIndex:
+        """A pass over the keys alone."""
+        parts = itertools.chain([self.no_rows], self.table.parts_of(("sku", "store")))
+        return ItemIndex(
+            pl.concat(map_in_order(lambda p: self.keys(p()), parts, self.table.threads))
+        )
+
+    def _with_set_labels(self, batch: Batch) -> dict[str, pl.Series]:
+        labels = dict(batch.labels)
+        for name in LABELS.keys() & self._set.keys():
+            own, value = labels.get(name), self._set[name]
+            if own is not None and own.dtype.is_integer() and str(value[0]).isdecimal():
+                value = value.cast(pl.Int64)
+            labels[name] = fill_label(own, value.new_from_index(0, batch.given.height))
+        return labels
+
+    def labels(self, batch: Batch) -> list[pl.Series]:
+        """The columns that an output starts with."""
+        found = batch.labels | {name: batch.given.get_column(h) for name, h in self._kept.items()}
+        return [found[name].alias(name) for name in ("sku", *LABELS, *self._keep) if name in found]
+
+    def arrays(self, batch: Batch) -> CatalogueArrays:
+        rows = batch.given.height
+        values = {name: column.values for name, column in batch.cells.items()}
+        with np.errstate(over="ignore"):  # an infinite result is rejected later
+            if "holding_rate" in values and "unit_cost" in values:
+                yearly = values["holding_rate"] * values["unit_cost"]
+                _fall_back(values, "annual_holding_cost", yearly)
+            for daily, annual in [
+                ("daily_demand", "annual_demand"),
+                ("holding_cost", "annual_holding_cost"),
+            ]:
+                if annual in values:
+                    _fall_back(values, daily, values[annual] / self.days_per_year)
+        if {"curve_includes_decay", "spoilage_curve", "decay_rate"} <= values.keys():
+            counted = (values["curve_includes_decay"] == 1) & (values.get("model") != DECAY)
+            counted &= np.diff(values["spoilage_curve"].offsets) > 0
+            values["decay_rate"] = np.where(counted, np.nan, values["decay_rate"])
+        blanks: dict[Kind, Any] = {}
+        for name in CatalogueArrays._fields:
+            if (column := CATALOGUE.columns.get(name)) and name not in values:
+                if column.kind not in blanks:
+                    blanks[column.kind] = cells.empty(column, rows)
+                values[name] = blanks[column.kind]
+        values["curve_days"] = np.empty(rows, np.int64)
+        values["fault"] = batch.faults.rejected * np.uint8(BAD_CELL)
+        return CatalogueArrays(*(values[name] for name in CatalogueArrays._fields))
+
+
+def explain_faults(arrays: CatalogueArrays, faults: Faults) -> None:
+    """Give reasons for the rows that a kernel rejected."""
+    if arrays.fault.max(initial=0) <= BAD_CELL:
+        return
+    for code in np.unique(arrays.fault[arrays.fault > BAD_CELL]):
+        rows = np.flatnonzero(arrays.fault == code)
+        if quoting := re.fullmatch(r"(\w+) holds \{\1\}: (.*)", REASONS[code]):
+            name, advice = quoting.groups()
+            faults.add_values(rows, name, cells.show_numbers(getattr(arrays, name)[rows]), advice)
+        else:
+            faults.add(rows, REASONS[code])
+
+
+def rejected_rows(batch: Batch) -> tuple[pl.DataFrame, pl.Series]:
+    """The rejected rows as given, with `row` counted from the batch's start; and their rules."""
+    found = batch.faults.frame()
+    given = batch.given[found["row"]] if found.height else batch.given.clear()
+    own = given.rename(
+        {name: f"{name}_given" for name in _REJECTED_COLUMNS if name in given.columns}
+    )
+    return own.hstack([found["row"] + 1, found["reason"]]), found["rule"]
+
+
+def _fall_back(values: dict[str, Any], name: str, second: Any) -> None:
+    values[name] = (
+        np.where(np.isnan(values[name]), second, values[name]) if name in values else second
+    )
+
+
+def _blank_rows(sku: pl.Series) -> Any:
+    if sku.dtype.is_float():
+        sku = sku.fill_nan(None)
+    elif cells.is_text(sku.dtype) and sku.dtype != pl.Binary:
+        sku = as_text(sku)
+        if arrow.all_start_visibly(sku):
+            return np.zeros(0, np.int64)
+        sku = sku.str.strip_chars().replace("", None)
+    return sku.is_null().arg_true().to_numpy()

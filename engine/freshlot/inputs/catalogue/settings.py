@@ -1,0 +1,57 @@
+"""`--set` and `--map`, checked before any file is read."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from freshlot.columns import SIMULATION_CATALOGUE, Column, Kind
+from freshlot.errors import FreshlotError, OptionError
+from freshlot.tables.reading import cells, styles
+from freshlot.tables.reading.faults import Faults, check
+from freshlot.tables.reading.options import InputOptions, suggest
+from freshlot.tables.reading.spelling.numbers import Style
+
+
+def require_known(option: str, names: Collection[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            hint = suggest(name, known) or " Put freshlot's name first."
+            raise OptionError(f"{option} {name}: freshlot has no such column.{hint}")
+
+
+def settings(options: InputOptions, columns: Mapping[str, Column]) -> dict[str, Any]:
+    """Each `--set` value: a one-row Series for a label, and one-row `Cells` otherwise."""
+    given = options.get("set", {})
+    require_known("--set", given, SIMULATION_CATALOGUE.columns)
+    if "sku" in given:
+        raise OptionError(
+            "--set sku: each row needs its own. Name the column with --map sku=THEIRS."
+        )
+    return {
+        name: setting(columns[name], value, options.get("decimal"), "--set")
+        for name, value in given.items()
+        if name in columns
+    }
+
+
+def setting(column: Column, value: Any, decimal: str | None, where: str) -> Any:
+    if column.kind is Kind.LABEL:
+        return pl.Series([value])
+    text = pl.Series([value if isinstance(value, str) else str(np.asarray(value).tolist())])
+    comma = False
+    if isinstance(value, str) and styles.question_for(column):
+        found = {column.name: styles.evidence(text, column)}
+        try:
+            comma = styles.settle(styles.DECIMAL, found, decimal, where, False)[column.name]
+        except FreshlotError as error:
+            raise OptionError(
+                f"{where} {column.name}={value} can be read two ways. "
+                "Use a decimal point, no thousands separator, and | in a list."
+            ) from error
+    converted, faults = cells.convert(text, column, Style(decimal_comma=comma)), Faults(1)
+    check(converted, column, faults)
+    if faults.rejected[0]:
+        raise OptionError(f"{where} {faults.frame()['reason'][0]}")
+    return converted

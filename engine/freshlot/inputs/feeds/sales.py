@@ -1,0 +1,192 @@
+"""`--sales`: each catalogue row's history, or the demand learned from it."""
+
+import datetime
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from freshlot.columns import SALES, Layout, without_demand
+from freshlot.errors import OptionError
+from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.feed import Facts, Feed
+from freshlot.inputs.history import series as histories
+from freshlot.inputs.history.records import bad_lines_warning, keys_of, sales_lines
+from freshlot.inputs.lines import (
+    Keys,
+    checked_lines,
+    item_keys,
+    open_lines,
+    several_stores,
+    strangers_warning,
+)
+from freshlot.kernels.demand import calendar as calendars
+from freshlot.tables.keys.index import KeyIndex, describe
+from freshlot.tables.reading import cells
+from freshlot.tables.reading.options import InputOptions, TableLike, as_date, day_number
+from freshlot.tables.reading.spelling.numbers import Style
+from freshlot.tables.reading.table import Batch, Table
+
+LEARNED = ("daily_demand", "demand_sd", "weekday_profile")
+NEW_BELOW_DAYS = 7
+
+
+class Learned(NamedTuple):
+    """For each row of a batch."""
+
+    missing: NDArray[np.bool_]
+    out_of_range: NDArray[np.bool_]
+    new: NDArray[np.bool_]
+
+
+class _Held:
+    """Series by their key, which remember whether they were asked for."""
+
+    def __init__(self, names: list[str], series: pl.DataFrame) -> None:
+        self._names, self._index = names, KeyIndex([series[name] for name in names])
+        self._series = series.drop("store", "sku")[self._index.order]
+        self._wanted = np.zeros(series.height, np.bool_)
+
+    def of(self, keys: Keys) -> pl.DataFrame:
+        found = self._index.find([keys[name] for name in self._names])
+        self._wanted[found[found >= 0]] = True
+        return self._series[pl.Series(found).replace(-1, None).cast(pl.UInt32)]
+
+    def strangers(self) -> Facts:
+        keys = pl.DataFrame(self._index.keys).filter(~self._wanted).sort(self._names)
+        lines = self._series["lines"].filter(~self._wanted).cast(pl.Int64).sum()
+        return {"lines": lines, "first": keys.row(0) if lines else None}
+
+
+class Sales(Feed):
+    """For each row, what was learned or, with `keeps_lines`, its series. Nulls if it has none."""
+
+    def __init__(self, table: Table, stop: int | None, keeps_lines: bool) -> None:
+        self.table, self.tables = table, [table]
+        self._stop, self._keeps_lines = stop, keeps_lines
+        self._held: _Held | None = None
+
+    def load(self, catalogue: Catalogue) -> None:
+        needs_count = "store" in catalogue.available and "store" not in self.table.headers
+        self.admit(len(catalogue.item_index().stores) if needs_count else 0)
+        history = histories.History(self.table.rows, self.table.threads)
+        self._warnings = history.read(self.table, self._stop).warnings() + history.warnings
+        self.calendar = history.calendar
+        series = history.series(self._use)
+        self._choose_key(catalogue, series["store"].n_unique())
+        self._held = _Held(self._names, series)
+
+    def _choose_key(self, catalogue: Catalogue, stores: int) -> None:
+        by_store = "store" in catalogue.available and "store" in self.table.headers
+        if not by_store and stores > 1:
+            raise several_stores(self.table)
+        self._names = ["store", "sku"] if by_store else ["sku"]
+        self._columns = catalogue.layout.columns
+
+    def _use(self, series: pl.DataFrame) -> pl.DataFrame:
+        if self._keeps_lines:
+            return series.with_columns(lines=series["day"].list.len())
+        return histories.learn(self.calendar, series)
+
+    def look_up(self, keys: Keys) -> pl.DataFrame:
+        assert self._held
+        return self._held.of(keys)
+
+    def lines(self, table: Table, given: pl.DataFrame, start: int) -> tuple[pl.DataFrame, Facts]:
+        batch = checked_lines(table, given)
+        lines = sales_lines(batch, keys_of(batch), math.inf if self._stop is None else self._stop)
+        bad = batch.faults.frame()
+        first = (start + bad["row"][0] + 1, bad["reason"][0]) if bad.height else None
+        return lines, {"bad": bad.height, "first": first}
+
+    def sums(self, lines: pl.DataFrame) -> pl.DataFrame:
+        return calendars.grouped_days(lines)
+
+    def settle(
+        self, catalogue: Catalogue, sums: Iterable[pl.DataFrame], facts: Sequence[Facts]
+    ) -> None:
+        name, trading, doubts = self.table.name, calendars.add_up(sums), []
+        if bad := sum(own["bad"] for own in facts):
+            row, reason = next(own["first"] for own in facts if own["first"])
+            doubts.append(bad_lines_warning(name, bad, row, reason))
+        self._stores = pl.Enum(trading["store"].unique().sort())
+        trading = trading.with_columns(self._numbers(trading["store"]))
+        stores = len(self._stores.categories)
+        self.calendar, late = histories.settle(trading, stores, name, self._stop, doubts)
+        self._warnings = doubts + late
+        self._choose_key(catalogue, stores)
+
+    def _numbers(self, stores: pl.Series) -> pl.Series:
+        return stores.cast(self._stores).to_physical().cast(pl.Int64)
+
+    def match(self, keys: Keys, lines: Sequence[pl.DataFrame]) -> tuple[pl.DataFrame, Facts]:
+        series = lines[0].group_by("store", "sku").agg(pl.all())
+        own = series.drop("store", "sku").with_columns(store_number=self._numbers(series["store"]))
+        held = _Held(self._names, series.select("store", "sku").hstack(self._use(own)))
+        return held.of(keys), held.strangers()
+
+    def conclude(self, facts: Sequence[Facts]) -> None:
+        self._strangers = facts
+
+    def of(self, batch: Batch) -> pl.DataFrame:
+        own = super().of(batch)
+        if len(missed := own["lines"].is_null().arg_true()):
+            example = describe(self._names, [*item_keys(batch)[self._names]], missed[0])
+            batch.unmatched[self.table.name] = len(missed), [example]
+        return own
+
+    def fill(self, batch: Batch) -> Learned:
+        """Put what was learned in place of the catalogue's own figures."""
+        own = self.of(batch)
+        places = np.arange(own.height)
+        for name in LEARNED:
+            if column := self._columns.get(name):
+                learned = cells.convert(own[name], column, Style())
+                fallback = batch.cells.get(name)
+                batch.cells[name] = (
+                    cells.fill(learned, fallback, places, column) if fallback else learned
+                )
+        flags = own.select(
+            missing=pl.col("history_days").is_null(),
+            out_of_range=pl.col("out_of_range"),
+            new=pl.col("history_days").is_between(1, NEW_BELOW_DAYS - 1),
+        )
+        return Learned(*(flag.fill_null(False).to_numpy() for flag in flags))
+
+    def warnings(self) -> list[str]:
+        found = [self._held.strangers()] if self._held else self._strangers
+        if not (lines := sum(own["lines"] for own in found)):
+            return self._warnings
+        first = min(own["first"] for own in found if own["first"])
+        example = describe(self._names, [pl.Series([code]) for code in first], 0)
+        return [*self._warnings, strangers_warning(self.table, lines, example)]
+
+
+def open_sales(
+    sales: TableLike | None,
+    date: datetime.date | str | None,
+    options: InputOptions,
+    keeps_lines: bool = False,
+) -> Sales | None:
+    if sales is None:
+        if date is not None:
+            raise OptionError("--date says where the sales history ends: give --sales too.")
+        return None
+    stop = day_number(as_date(date)) if date else None
+    return Sales(open_lines(sales, SALES, options), stop, keeps_lines)
+
+
+def catalogue_with(
+    sales: Sales | None,
+    source: TableLike,
+    options: InputOptions,
+    outputs: Collection[str],
+    layout: Layout,
+    others: Sequence[Table] = (),
+) -> Catalogue:
+    if sales:
+        layout, others = without_demand(layout), [*others, sales.table]
+    return Catalogue(source, options, outputs, layout, others)

@@ -1,0 +1,56 @@
+"""A spoilage curve and a decay rate, from a log of what each lot lost at each age."""
+
+import numpy as np
+import polars as pl
+
+from freshlot.errors import FreshlotError
+from freshlot.inputs.history.records import Reading, keys_of, read_records
+from freshlot.inputs.lines import require_filled, values_or_nan
+from freshlot.kernels.demand.calendar import MILLIONTHS
+from freshlot.kernels.models.common.ageing import NOTHING_LEFT
+from freshlot.tables.reading.table import Batch, Table
+
+
+def _totals(batch: Batch, stop: float, by_store: bool) -> pl.DataFrame:
+    keys = keys_of(batch)
+    for name in ("age_days", "received", "wasted"):
+        require_filled(batch, name)
+    age, received, wasted = (batch.cells[n].values for n in ("age_days", "received", "wasted"))
+    batch.faults.add(np.flatnonzero(wasted > received), "wasted is more than received")
+    with np.errstate(over="ignore"):  # in lines that are rejected
+        lines = keys.with_columns(
+            age=age, received=np.rint(received * MILLIONTHS), wasted=np.rint(wasted * MILLIONTHS)
+        )
+    lines = lines.filter(~batch.faults.rejected & ~(values_or_nan(batch, "date") >= stop))
+    return _add_up(lines if by_store else lines.with_columns(store=pl.lit("-")))
+
+
+def _add_up(lines: pl.DataFrame) -> pl.DataFrame:
+    return lines.group_by("store", "sku", "age").sum()
+
+
+def spoilage(
+    table: Table, stop: float, by_store: bool, warnings: list[str]
+) -> tuple[pl.DataFrame, Reading]:
+    """`store`, `sku`, `spoilage_curve`, `decay_rate` and `curve_includes_decay`."""
+    reading = Reading(table.name)
+    parts = list(read_records(table, reading, lambda batch: _totals(batch, stop, by_store)))
+    if not sum((part["received"] > 0).sum() for part in parts):
+        raise FreshlotError(" ".join([f"{table.name} has no lots to use.", *reading.warnings()]))
+    ages = _add_up(pl.concat(parts)).filter(pl.col("received") > 0).cast({"age": pl.Int64})
+    if ages["age"].min() == 0:
+        warnings.append(f"{table.name}: age_days counts from 0, so 0 is read as a lot's first day.")
+        ages = ages.with_columns(pl.col("age") + 1)
+
+    item = ["store", "sku"]
+    every_age = ages.group_by(item).agg(age=pl.int_range(1, pl.max("age") + 1)).explode("age")
+    days = every_age.join(ages, [*item, "age"], "left").sort(*item, "age")
+    share = pl.col("share")
+    days = days.with_columns(share=(pl.col("wasted") / pl.col("received")).fill_null(0.0))
+    # Shares from different lots may add up to more than a whole one.
+    sound = (1 - share.cum_sum().shift(fill_value=0.0).over(item)).clip(0)
+    days = days.with_columns(sound=sound, share=pl.min_horizontal(share, sound))
+    # The likeliest constant daily loss: all that spoiled, over all that was at risk.
+    daily_loss = (share.sum() / pl.sum("sound")).clip(upper_bound=1 - NOTHING_LEFT)
+    curves = days.group_by(item).agg(spoilage_curve=share, decay_rate=0.0 - (-daily_loss).log1p())
+    return curves.with_columns(curve_includes_decay=True), reading

@@ -1,0 +1,1 @@
+"""What a run would understand, reject, and be misled by."""

@@ -1,0 +1,131 @@
+"""`freshlot.explain`."""
+
+import datetime
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from freshlot.columns import CATALOGUE, Kind
+from freshlot.errors import FreshlotError, OptionError
+from freshlot.inputs.catalogue.reading import Catalogue, explain_faults
+from freshlot.inputs.feeds.sales import open_sales
+from freshlot.jobs.explain.explanation import Explanation
+from freshlot.jobs.explain.finding import find_item
+from freshlot.jobs.explain.tonight import tonights_order
+from freshlot.jobs.explain.wording import document_of
+from freshlot.jobs.explain.working import Record, Working
+from freshlot.jobs.plan.job import PlanJob
+from freshlot.jobs.reorder.job import Night, ReorderJob
+from freshlot.kernels.lots.arrays import CatalogueArrays
+from freshlot.pages.saving import PAGES, PICTURES, require_savable, save
+from freshlot.storage.locations import FilePath, locate
+from freshlot.tables.reading import cells
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.options import InputOptions, TableLike, as_date, as_list
+from freshlot.tables.reading.source import refuse_unsafe
+from freshlot.tables.reading.table import Batch
+
+
+def explain(
+    source: TableLike,
+    sku: str | int,
+    *,
+    store: str | int | None = None,
+    output: FilePath | None = None,
+    stock: TableLike | None = None,
+    date: datetime.date | str | None = None,
+    open_orders: TableLike | Sequence[TableLike] = (),
+    forecast: TableLike | None = None,
+    sales: TableLike | None = None,
+    drop_unprofitable: bool = False,
+    **options: Unpack[InputOptions],
+) -> Explanation:
+    """One item's working, and with `stock` and `date`, that of tonight's order.
+
+    `output` gets it as a page (.html), or its charts as a picture (.svg or .png).
+    """
+    path = None if output is None else locate(output)
+    if path:
+        require_savable(path, PAGES + PICTURES)
+    orders, warnings, tonight = as_list(open_orders), list[str](), None
+    if stock is None:
+        if orders or forecast is not None or drop_unprofitable:
+            raise OptionError("Tonight's order needs --stock and --date.")
+        planning = PlanJob(source, True, options, open_sales(sales, date, options))
+        planning.load()
+        catalogue = planning.catalogue
+        batch = find_item(catalogue, sku, store, warnings)
+        planning.learn(batch)
+    elif date is None:
+        raise OptionError("--stock needs --date: the trading day about to start.")
+    else:
+        night = Night(as_date(date), stock, orders, forecast, sales, True, drop_unprofitable)
+        job = ReorderJob(source, night, options)
+        job.load()
+        catalogue = job.catalogue
+        batch = find_item(catalogue, sku, store, warnings)
+        tonight = tonights_order(job, batch, night.date)
+
+    arrays = catalogue.arrays(batch)
+    if tonight:
+        arrays = arrays._replace(daily_demand=np.array([tonight.pop("daily_demand")]))
+    with np.errstate(all="ignore"):
+        working = Working(arrays, catalogue.days_per_year)
+        explain_faults(arrays, batch.faults)
+        if batch.faults.rejected[0]:
+            raise FreshlotError(f"sku {sku} is rejected: {batch.faults.frame()['reason'][0]}.")
+        steps = _steps(working)
+    warnings += [f"{file} has no match for this item." for file in batch.unmatched]
+    labels = {label.name: as_text(label)[0] for label in catalogue.labels(batch)}
+    explanation = Explanation(
+        item={name: text for name, text in labels.items() if text is not None},
+        inputs=_inputs(catalogue, batch, arrays),
+        plan=working.plan,
+        tonight=tonight,
+        warnings=[*catalogue.warnings(), *warnings],
+        notes=catalogue.notes(),
+        **steps,
+    )
+    if path:
+        refuse_unsafe(path, (table.source for table in catalogue.tables))
+        document = document_of(explanation)
+        if path.suffix in PICTURES and not document.charts():
+            raise FreshlotError(f"sku {sku} has no demand, so there is nothing to draw.")
+        save(document, path)
+    return explanation
+
+
+def _steps(working: Working) -> dict[str, Any]:
+    plan = working.plan
+    if not plan["cycle_days"]:
+        return {}
+    baseline = working.order_of(plan["baseline_quantity"] or plan["order_quantity"])
+    return {
+        "baseline": baseline,
+        "holding": working.holding(),
+        "within": {"1%": working.within(0.01), "5%": working.within(0.05)},
+        "hyperbola": working.hyperbola(),
+        "costs": working.costs(),
+        "stock": {"order": working.stock(plan), "baseline": working.stock(baseline)},
+    }
+
+
+def _inputs(catalogue: Catalogue, batch: Batch, arrays: CatalogueArrays) -> Record:
+    found: Record = {}
+    values = {name: own.values for name, own in batch.cells.items()} | arrays._asdict()
+    # Of a figure's forms, the first that is filled counts.
+    for forms in CATALOGUE.needed[1:]:
+        filled = [n for n in forms if n in batch.cells and not np.isnan(batch.cells[n].values[0])]
+        values = {name: own for name, own in values.items() if name not in filled[1:]}
+    for name, column in catalogue.layout.columns.items():
+        if name not in values or column.kind is Kind.MODEL:
+            continue
+        if not cells.is_empty(own := values[name], column)[0]:
+            if column.kind is Kind.LIST:
+                found[name] = own.values[own.offsets[0] : own.offsets[1]].tolist()
+            elif column.kind is Kind.WEEKDAYS:
+                found[name] = [day + 1 for day in range(7) if int(own[0]) >> day & 1]
+            else:
+                found[name] = bool(own[0]) if column.kind is Kind.FLAG else float(own[0])
+    return found

@@ -1,0 +1,97 @@
+"""An explanation's charts."""
+
+from typing import Any
+
+from freshlot.jobs.explain.explanation import Explanation
+from freshlot.pages.charts import BLUE, GREEN, GREY, ORANGE, colours, layer, number, sized
+from freshlot.pages.document import Chart
+from freshlot.text import exact, figure
+
+_LINE = {"type": "line", "strokeWidth": 2.2, "clip": True}
+_IN_ORDER = {"field": "place", "type": "quantitative"}
+
+
+def _series(name: str, points: list[tuple[Any, Any]]) -> list[dict[str, Any]]:
+    return [{"series": name, "place": n, "x": x, "y": y} for n, (x, y) in enumerate(points)]
+
+
+def holding(found: Explanation) -> Chart:
+    days, fits = found.holding, found.plan["model"] == "curve"
+    real = _series("Real cost", [(0, 0), *((day["day"], day["total"]) for day in days)])
+    encoding = {
+        "x": number("x", "Days since delivery", scale={"nice": False}),
+        "y": number("y", "Cost of one unit so far"),
+        "color": colours({"Real cost": GREEN} | ({"Fitted curve": ORANGE} if fits else {})),
+    }
+    layers = [layer(real, _LINE | {"point": len(days) <= 40}, **encoding)]
+    if fits:
+        fitted = _series("Fitted curve", [(0, 0), *((day["day"], day["fitted"]) for day in days)])
+        layers.append(layer(fitted, _LINE | {"interpolate": "monotone"}, **encoding))
+    return Chart("Holding cost by age", sized({"layer": layers}))
+
+
+def costs(found: Explanation) -> Chart:
+    plan, cost_of = found.plan, {point["quantity"]: point["daily_cost"] for point in found.costs}
+    order, baseline, optimum = (plan[f"{n}_quantity"] for n in ("order", "baseline", "optimal"))
+    choices = [
+        (f"Order: {exact(order)}", order, GREEN, 150),
+        (f"Baseline: {exact(baseline)}", baseline, ORANGE, 80),
+        (f"Published optimum: {figure(optimum, 4)}", optimum, BLUE, 35),
+    ]
+    marks = [
+        {"series": name, "x": quantity, "y": cost_of[quantity], "size": size}
+        for name, quantity, _, size in choices
+        if cost_of.get(quantity) is not None
+    ]
+    top = max(2 * plan["daily_cost"], *(1.15 * mark["y"] for mark in marks), 1e-9)
+    place = {
+        "x": number("x", "Order quantity", scale={"domain": [0, max(cost_of)], "nice": False}),
+        "y": number("y", "Cost a day", scale={"domain": [0, top]}),
+    }
+    palette = {name: colour for name, _, colour, _ in choices} | {"Within 5%": "#d5ebdd"}
+    low, high = found.within["5%"]
+    band = [{"series": "Within 5%", "x": low, "end": high or max(cost_of)}]
+    shade, dot = {"type": "rect", "clip": True}, {"type": "circle", "opacity": 1}
+    size = {"field": "size", "type": "quantitative", "scale": None}
+    layers = [
+        layer(band, shade, x=place["x"], x2={"field": "end"}, color=colours(palette)),
+        layer(_series("", list(cost_of.items())), _LINE | {"color": "#46525a"}, **place),
+        layer(marks, dot, **place, color=colours(palette), size=size),
+    ]
+    return Chart("Cost against quantity", sized({"layer": layers}))
+
+
+def stock(found: Explanation) -> Chart:
+    points = [
+        point
+        for name in ("baseline", "order")
+        for point in _series(name.title(), [(p["day"], p["stock"]) for p in found.stock[name]])
+    ]
+    spec = layer(
+        points,
+        _LINE,
+        x=number("x", "Days since delivery"),
+        y=number("y", "Units on the shelf"),
+        color=colours({"Order": GREEN, "Baseline": ORANGE}),
+        order=_IN_ORDER,
+    )
+    return Chart("Stock through a cycle", sized(spec))
+
+
+def coming_days(days: list[dict[str, Any]], ordered: bool) -> Chart:
+    names = {"closing_without_order": "Without it", "closing_stock": "With tonight's order"}
+    names = names if ordered else {"closing_stock": "With no order"}
+    points = [
+        point
+        for figure_, name in names.items()
+        for point in _series(name, [(day["date"], day[figure_]) for day in days])
+    ]
+    axis = {"format": "%a %e", "tickCount": {"interval": "day", "step": 1 + len(days) // 8}}
+    spec = layer(
+        points,
+        _LINE | {"point": True, "clip": False},
+        x={"field": "x", "type": "temporal", "title": None, "axis": axis, "scale": {"type": "utc"}},
+        y=number("y", "Units at the end of the day"),
+        color=colours(dict(zip(reversed(names.values()), (GREEN, GREY), strict=False))),
+    )
+    return Chart("Expected stock", sized(spec))

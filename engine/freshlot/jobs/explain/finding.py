@@ -1,0 +1,98 @@
+"""Finds one item in a catalogue, or the items that were probably meant."""
+
+import difflib
+
+import polars as pl
+
+from freshlot.errors import FreshlotError
+from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.tables.reading.source import Part
+from freshlot.tables.reading.spelling import codes
+from freshlot.tables.reading.table import Batch
+from freshlot.text import clipped
+from freshlot.threads import map_in_order
+
+_SUGGESTIONS = 5
+_MOST_CANDIDATES = 20_000
+
+
+def find_item(catalogue: Catalogue, sku: object, store: object, warnings: list[str]) -> Batch:
+    """A batch of one row."""
+    wanted = _key(sku)
+
+    def matches(part: Part) -> pl.DataFrame:
+        given = part()
+        own = codes.as_key(catalogue.table.convert(given, ["sku"]).labels["sku"])
+        return given.filter(own == wanted)
+
+    found = map_in_order(matches, catalogue.parts(), catalogue.table.threads)
+    given = pl.concat([catalogue.no_rows(), *found], how="diagonal", rechunk=True)
+    if given.is_empty():
+        hint = _suggestions(catalogue, wanted)
+        raise FreshlotError(f"{catalogue.name} has no sku {clipped(sku)}.{hint}")
+    if "store" in catalogue.available:
+        stores = codes.as_key(catalogue.read(given).labels["store"])
+        known = stores.drop_nulls().unique(maintain_order=True)
+        if store is not None:
+            given = given.filter(stores == _key(store))
+            close = difflib.get_close_matches(_key(store), known.head(_MOST_CANDIDATES).to_list())
+            if given.is_empty():
+                hint = f"Did you mean {_listed(close)}?" if close else f"Try {_listed(known)}."
+                raise FreshlotError(f"Store {clipped(store)} has no sku {wanted}. {hint}")
+        elif len(known) > 1:
+            raise FreshlotError(
+                f"sku {wanted} is in {len(known):,} stores. "
+                f"Choose one with --store, such as {_listed(known)}."
+            )
+    elif store is not None:
+        raise FreshlotError(f"{catalogue.name} has no column store. Leave --store out.")
+    if given.height > 1:
+        warnings.append(f"sku {wanted} is on {given.height:,} rows. This is the first.")
+    return catalogue.read(given.head(1))
+
+
+def _key(code: object) -> str:
+    return codes.as_key(pl.Series([str(code).encode(errors="replace").decode()]))[0] or ""
+
+
+def _listed(names: pl.Series | list[str]) -> str:
+    *others, last = [clipped(name) for name in names[:_SUGGESTIONS]] or [""]
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def _suggestions(catalogue: Catalogue, wanted: str) -> str:
+    """Codes that are spelled much like it, and products whose name is."""
+    text = wanted.lower()[:100]
+    sku, name = (pl.col(label).str.to_lowercase().str.head(100) for label in ("sku", "name"))
+    # Where there are too many items to compare, the longest shared ends go first.
+    likeness = pl.sum_horizontal(
+        name.str.contains(text, literal=True) * 100,
+        *(
+            sku.str.starts_with(text[:n]).cast(int) + sku.str.ends_with(text[-n:])
+            for n in range(1, 14)
+        ),
+    )
+    items = pl.DataFrame(schema={"sku": pl.String, "name": pl.String})
+    for part in catalogue.parts():
+        labels = catalogue.read(part()).labels
+        own = pl.DataFrame({n: codes.as_key(labels[n]) for n in items.columns if n in labels})
+        items = pl.concat([items, own], how="diagonal").drop_nulls("sku")
+        items = items.unique("sku", keep="first", maintain_order=True)
+        items = items.sort(likeness, descending=True, maintain_order=True).head(_MOST_CANDIDATES)
+
+    matcher = difflib.SequenceMatcher(b=text)
+
+    def score(own: str | None) -> float:
+        own = (own or "").lower()[:100]
+        if own and own.lstrip("0") == text.lstrip("0"):
+            return 1.0
+        matcher.set_seq1(own)
+        alike = matcher.ratio() if matcher.quick_ratio() >= 0.6 else 0.0
+        return max(alike, 0.8 + 0.1 * len(text) / len(own)) if text and text in own else alike
+
+    scored = [(max(map(score, item)), item) for item in items.iter_rows()]
+    best = [item for likely, item in sorted(scored, key=lambda s: -s[0]) if likely >= 0.6]
+    shown = [f"{code} ({title})" if title else code for code, title in best or items.rows()]
+    if not shown:
+        return ""
+    return f" Did you mean {_listed(shown)}?" if best else f" It has {_listed(shown[:2])}, say."

@@ -1,0 +1,275 @@
+"""An explanation in plain words, for the terminal and for a page."""
+
+import datetime
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from freshlot.columns import REORDER_CATALOGUE
+from freshlot.jobs.explain import charts
+from freshlot.jobs.explain.explanation import Explanation
+from freshlot.pages.document import Chart, Document, Grid, Section, Tile
+from freshlot.text import POOR_FIT, amount, clipped, exact, figure, percent, share_of, span
+
+Blocks = Iterator[str | Grid | Chart]
+
+_MOST_ROWS = 31
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+# What the model assumes, the title of its loss, and its rule for working by hand.
+_MODELS = {
+    "curve": (
+        "It is marked down or spoils on a known schedule.",
+        "Spoilage",
+        "rounds that to whole days and adds the spoilage expected in them",
+    ),
+    "decay": (
+        "It loses a steady share each day.",
+        "Spoilage",
+        "is the square-root formula, with spoilage as a holding cost",
+    ),
+    "willingness": (
+        "It stays sound, but more customers pass it over as it ages.",
+        "Passed over",
+        "is the root of a cubic, whatever the shelf life",
+    ),
+    "obsolescence": (
+        "It loses its whole value over its life.",
+        "Lost value",
+        "is the square-root formula, with the lost value as a holding cost",
+    ),
+    "classic": ("It keeps its value while it is on sale.", "", "is the square-root formula"),
+}
+_LIMITS = {
+    None: "Nothing holds it back: no other allowed quantity costs less.",
+    "min_order": "The case or minimum order limits it: a smaller order would cost less.",
+    "max_order": "The maximum order limits it: a larger order would cost less.",
+    "shelf_life": "The shelf life limits it: with a longer one, a larger order would cost less.",
+}
+_COSTS = {
+    "Deliveries": "daily_order_cost",
+    "Holding": "daily_holding_cost",
+    "Markdowns": "daily_markdown_cost",
+    "Waste": "daily_waste_cost",
+    "Total": "daily_cost",
+}
+
+
+def document_of(found: Explanation) -> Document:
+    item, plan = found.item, found.plan
+    labels = [f"{name} {clipped(text)}" for name, text in item.items() if name != "name"]
+    title, subtitle = clipped(item.get("name", f"sku {item['sku']}")), " · ".join(labels)
+    steps = {"What was read": _inputs}
+    if found.tonight:
+        steps = {"Tonight's order": _tonight} | steps
+    lead, tiles = "It has no demand, so its usual order is 0.", []
+    if found.baseline:
+        steps |= {
+            "What keeping a unit costs": _holding,
+            "The published optimum": _optimum,
+            "The order to place": _order,
+            "Room to move": _room,
+        }
+        if found.hyperbola:
+            steps["The shape of the cost curve"] = _hyperbola
+        lead = _lead(found)
+        tiles = [
+            Tile("Usual order", exact(plan["order_quantity"]), f"every {span(plan['cycle_days'])}"),
+            Tile("Saving", amount(plan["daily_saving"]), f"a day, against {_baseline(found)}"),
+            Tile("Cost", amount(plan["daily_cost"]), "a day"),
+            Tile("Waste", figure(plan["daily_waste"]), "units a day"),
+        ]
+    if night := found.tonight:
+        order = exact(night["order_quantity"]) if night["order_quantity"] else "nothing"
+        lead = f"Tonight, order {order}: {night['reason']}. {lead}"
+    sections = [Section(name, list(step(found))) for name, step in steps.items()]
+    return Document(title, subtitle, lead, tiles, sections)
+
+
+def _baseline(found: Explanation) -> str:
+    return "today's order" if "current_order_quantity" in found.inputs else "the classic EOQ"
+
+
+def _lead(found: Explanation) -> str:
+    plan, usual = found.plan, found.baseline
+    order = f"{exact(plan['order_quantity'])} at a time, every {span(plan['cycle_days'])}"
+    lead = f"{'Usually, order' if found.tonight else 'Order'} {order}."
+    if usual["order_quantity"] == plan["order_quantity"]:
+        return f"{lead} That is the same as {_baseline(found)}."
+    saving, other = plan["daily_saving"] or 0.0, exact(usual["order_quantity"])
+    change = f"{amount(abs(saving))} a day {'less' if saving >= 0 else 'more'}"
+    why = "" if saving >= 0 else ", which is not an allowed quantity"
+    return f"{lead} That costs {change} than {_baseline(found)} of {other}{why}."
+
+
+def _shown(name: str, value: Any) -> str:
+    column = REORDER_CATALOGUE.columns[name]
+    if name in ("order_days", "delivery_days"):
+        return " ".join(_WEEKDAYS[day - 1] for day in value)
+    if isinstance(value, list):
+        return clipped(", ".join(_shown(name, part) for part in value), 200)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    is_share = column.share and name != "weekday_profile"
+    return f"{figure(100 * value, 4)}%" if is_share else figure(value, 6)
+
+
+def _inputs(found: Explanation) -> Blocks:
+    model = found.plan["model"]
+    yield f"The model is {model}. {_MODELS[model][0]}"
+    rows = [
+        (name, _shown(name, value), REORDER_CATALOGUE.columns[name].help)
+        for name, value in found.inputs.items()
+    ]
+    yield Grid((), rows, "lll")
+
+
+def _holding(found: Explanation) -> Blocks:
+    plan, days = found.plan, found.holding
+    titles = {"storage": "Storage", "markdown": "Markdown", "loss": _MODELS[plan["model"]][1]}
+    titles |= {"total": "Total", "fitted": "Fitted"}
+    titles = {n: title for n, title in titles.items() if n == "total" or any(d[n] for d in days)}
+    stride = -(-len(days) // _MOST_ROWS)
+    rows = [
+        (figure(day["day"]), *(_fixed(day[name], days[-1]["total"]) for name in titles))
+        for n, day in enumerate(days, 1)
+        if n % stride == 0 or n in (1, len(days)) or day["markdown"] != days[n - 2]["markdown"]
+    ]
+    yield "What one unit has cost by the end of each day on the shelf."
+    yield Grid(("Day", *titles.values()), rows, "r" * (len(titles) + 1))
+    yield charts.holding(found)
+    if plan["curve_exponent"] is not None:
+        law = f"{figure(plan['curve_scale'])} × day^{plan['curve_exponent']:.2f}"
+        r2 = plan["curve_r2"]
+        quality = "" if r2 is None else f", with an R² of {r2:.3f}"
+        poor = "That is a poor fit. " if r2 is not None and r2 < POOR_FIT else ""
+        yield (
+            f"The fitted curve is {law}{quality}. {poor}The fit gives the published optimum. "
+            "The order to place is chosen on the real costs."
+        )
+
+
+def _fixed(value: float | None, largest: float | None) -> str:
+    decimals = min(max(3 - math.floor(math.log10(largest or 1)), 2), 9)
+    return f"{value:,.{decimals}f}" if value is not None and value < 1e15 else figure(value)
+
+
+def _optimum(found: Explanation) -> Blocks:
+    plan = found.plan
+    if plan["optimal_quantity"] is None:
+        yield "By the model alone, a larger order always costs less."
+        return
+    if not plan["optimal_cycle_days"]:
+        yield "Deliveries are free, so by the model alone the smaller an order is, the better."
+        return
+    yield (
+        f"Leaving cases and limits aside, the model's optimum is "
+        f"{figure(plan['optimal_quantity'], 4)}, which"
+        f" lasts {span(plan['optimal_cycle_days'])} and costs "
+        f"{amount(plan['optimal_daily_cost'])} a day. The classic EOQ, likewise, is "
+        f"{figure(plan['classic_quantity'], 4)}, and by this model costs "
+        f"{percent(plan['cost_delta'], 0)} more."
+    )
+    if plan["formula_quantity"] is not None:
+        rule = _MODELS[plan["model"]][2]
+        yield f"The hand rule {rule}. It gives {figure(plan['formula_quantity'], 4)}."
+
+
+def _order(found: Explanation) -> Blocks:
+    plan, usual, case = found.plan, found.baseline, found.inputs.get("case_pack", 1)
+    cases = round(plan["order_quantity"] / case)
+    packed = f", in {cases:,} case{'s' * (cases != 1)} of {exact(case)}" if case != 1 else ""
+    yield f"Order {exact(plan['order_quantity'])}{packed}. {_LIMITS[plan['limited_by']]}"
+    both = plan, usual
+    titles = {"Holding": "Holding and lost value"} if plan["model"] == "obsolescence" else {}
+    rows = [
+        ("Quantity", *(exact(order["order_quantity"]) for order in both)),
+        ("Days it lasts", *(figure(order["cycle_days"]) for order in both)),
+        ("Units wasted a day", *(figure(order["daily_waste"]) for order in both)),
+        *(
+            (f"{titles.get(title, title)}, a day", *(amount(order[name]) for order in both))
+            for title, name in _COSTS.items()
+        ),
+    ]
+    name = _baseline(found).removeprefix("the ")
+    yield Grid(("", "This order", name[0].upper() + name[1:]), rows, "lrr", has_total=True)
+    yield charts.stock(found)
+    if (share := share_of(plan["daily_saving"], usual["daily_cost"])) and share > 0:
+        yield f"The saving is {amount(plan['daily_saving'])} a day, or {percent(share)}."
+
+
+def _room(found: Explanation) -> Blocks:
+    def allowed(low: float | None, high: float | None) -> str:
+        if low == high:
+            return f"{exact(low)} alone"
+        return f"{exact(low)} or more" if high is None else f"{exact(low)} to {exact(high)}"
+
+    yield "The allowed quantities that come close to the least cost."
+    rows = [(f"Within {share}", allowed(*ends)) for share, ends in found.within.items()]
+    yield Grid((), rows, "lr")
+    yield charts.costs(found)
+
+
+def _hyperbola(found: Explanation) -> Blocks:
+    shape = found.hyperbola or {}
+    yield (
+        f"The yearly cost curve is a hyperbola, set by a unit's yearly holding cost, H = "
+        f"{figure(shape['yearly_holding_cost'], 6)}. The higher its eccentricity, the sharper its "
+        "least point. These figures change with the units of money and quantity."
+    )
+    cut, turn, squares = shape["short_cut"], shape["rotation"], shape["squared_semi_axes"]
+    rows = [
+        ("Eccentricity", f"{shape['eccentricity']:,.2f}"),
+        ("By the short cut", "none for H between 1 and 5" if cut is None else f"{cut:,.2f}"),
+        ("Rotation", f"{figure(math.degrees(turn), 4)}°, or {figure(turn)} rad"),
+        ("Semi-axes", " and ".join(figure(x and math.sqrt(x), 4) for x in squares)),
+        ("Their squares", " and ".join(figure(x, 4) for x in squares)),
+    ]
+    yield Grid((), rows, "lr")
+
+
+def _day(text: str) -> str:
+    date = datetime.date.fromisoformat(text)
+    return f"{_WEEKDAYS[date.weekday()]} {date.day} {date:%b}"
+
+
+def _tonight(found: Explanation) -> Blocks:
+    night = found.tonight or {}
+    due, following, days = night["delivery_date"], night["next_delivery_date"], night["days"]
+    window = [day for day in days if due <= day["date"] < following]
+    demand, gained = (
+        sum(day["demand"] for day in window),
+        sum(day["sold"] - day["sold_without_order"] for day in window),
+    )
+    yield (
+        f"Before trading on {_day(night['date'])}, the next order can arrive on {_day(due)}, and "
+        f"the one after on {_day(following)}. Between the two, customers should want about "
+        f"{figure(demand)}. About {figure(night['usable_stock'])} will be left at the first."
+    )
+    served = night["expected_fill_rate"]
+    serves = "" if served is None else f"{percent(served)} of that demand is served, and "
+    outcome = f"{serves}about {night['expected_waste']:,.1f} units go to waste in the end."
+    if quantity := night["order_quantity"]:
+        yield (
+            f"With an order of {exact(quantity)}, {outcome} Without it, about {gained:,.1f} more "
+            f"sales would be lost before {_day(following)}."
+        )
+    else:
+        yield f"With no order, {outcome}"
+    if night["warnings"]:
+        yield f"Take note: {night['warnings']}."
+    lots = [
+        (
+            f"Due {_day(lot['delivery_date'])}" if lot["delivery_date"] else "On the shelf",
+            figure(lot["quantity"], 4),
+            f"last day {_day(lot['expiry_date'])}" if lot["expiry_date"] else "",
+        )
+        for lot in night["lots"][:_MOST_ROWS]
+    ]
+    yield Grid((), lots, "lrl", "Stock and open orders") if lots else "Nothing is in stock or due."
+    yield charts.coming_days(days, bool(quantity))
+    figures = ("received", "demand", "sold", "wasted", "closing_stock", "closing_without_order")
+    titles = ("Day", "Arrives", "Demand", "Sold", "Wasted", "Left", "Left without it")
+    width = len(figures) - (not quantity)
+    rows = [(_day(day["date"]), *(f"{day[n]:,.1f}" for n in figures[:width])) for day in days]
+    caption = "The days ahead, on average, if nothing more were ordered"
+    yield Grid(titles[: width + 1], rows, "l" + "r" * width, caption)

@@ -1,0 +1,162 @@
+"""The steps between one item's inputs and its plan. Every cost comes from the plan's own kernel."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from freshlot.columns import LIMITS, MAX_CURVE_DAYS, MODELS
+from freshlot.kernels.lots.arrays import CURVE, DECAY, OBSOLESCENCE, WILLINGNESS, CatalogueArrays
+from freshlot.kernels.lots.kernel import at_quantities, plan_arrays, thread_scratch
+from freshlot.kernels.models import decay, obsolescence
+from freshlot.kernels.models.common import backorders
+from freshlot.kernels.models.common.cases import cases_within, fewest_cases
+from freshlot.kernels.numerics.lanes import Floats
+
+Record = dict[str, Any]
+
+_MOST_CASES = 2.0**50
+_POINTS = 160
+
+
+def known(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def records(**columns: Any) -> list[Record]:
+    rows = zip(*np.broadcast_arrays(*columns.values()), strict=True)
+    return [dict(zip(columns, map(known, row), strict=True)) for row in rows]
+
+
+def _copied(records: Any) -> Any:
+    return np.asarray(records).copy().view(np.recarray)
+
+
+class Working:
+    """Plans a batch of one row, and keeps what the kernel left in its first lane."""
+
+    def __init__(self, arrays: CatalogueArrays, days_per_year: float) -> None:
+        self._arrays, self._year = arrays, days_per_year
+        planned = plan_arrays(arrays, True, days_per_year)
+        self.plan: Record = {name: known(own[0]) for name, own in planned.by_name().items()}
+        if arrays.fault[0]:
+            return
+        self._model, space = arrays.model[0], thread_scratch().space
+        self.plan |= {"model": MODELS[self._model]}
+        self.plan |= {"limited_by": dict(enumerate(LIMITS)).get(planned.limited_by[0])}
+        self._items = _copied(space.items)
+        self._days = _copied(space.days[: arrays.curve_days[0]])
+        self._ceiling = float(space.optimum.ceiling[0])
+        self._square_root_cost = float(space.notes.square_root_cost[0])
+        self.life, self.case = float(self._items.life[0]), float(self._items.case[0])
+
+    def _at(self, quantities: Floats) -> dict[str, Floats]:
+        tried = at_quantities(self._arrays, np.zeros(len(quantities), np.int64), quantities)
+        return plan_arrays(tried, True, self._year).by_name()
+
+    def order_of(self, quantity: float) -> Record:
+        """The cycle and the costs of any quantity."""
+        figures = self._at(np.array([quantity]))
+        wanted = (n for n in figures if n.startswith("daily_") and n != "daily_saving")
+        return {n: known(figures[n][0]) for n in ("order_quantity", "cycle_days", *wanted)}
+
+    def holding(self) -> list[Record]:
+        """What one unit has cost by each age."""
+        items, plan = self._items, self.plan
+        if self._model == CURVE:
+            ages = np.arange(1.0, len(self._days) + 1)
+        else:
+            last = min(self.life, math.ceil(max(2 * plan["cycle_days"], 7)), MAX_CURVE_DAYS)
+            ages = np.unique(np.append(np.arange(1.0, last), last))
+        storage, markdown, loss = items.holding_cost[0] * ages, 0.0 * ages, 0.0 * ages
+        fitted = np.nan * ages
+        if self._model == CURVE:
+            markdown = self._days.markdown[:, 0]
+            loss = items.waste_cost[0] * (1 - self._days.sound[:, 0])
+            fitted = (plan["curve_scale"] or 0.0) * ages ** (plan["curve_exponent"] or 1.0)
+        elif self._model == DECAY:
+            loss = -items.waste_cost[0] * np.expm1(-items.decay_rate[0] * ages)
+        elif self._model == WILLINGNESS:
+            loss = items.waste_cost[0] * ages / self.life
+        elif self._model == OBSOLESCENCE:
+            loss = items.unit_cost[0] * ages / self.life
+        total = storage + markdown + loss
+        return records(
+            day=ages, storage=storage, markdown=markdown, loss=loss, total=total, fitted=fitted
+        )
+
+    def within(self, share: float) -> list[float | None]:
+        """The smallest and largest allowed orders that cost at most this share more."""
+        order, items = round(self.plan["order_quantity"] / self.case), self._items
+        fewest = fewest_cases(items.min_order[0], self.case)
+        most = cases_within(min(items.max_order[0], self._ceiling), self.case)
+        limit = self.plan["daily_cost"] * (1 + share)
+
+        def furthest(end: float) -> float | None:
+            good, bad = float(order), end + math.copysign(1, end - order)
+            while abs(bad - good) > 1:  # the cost falls and then rises
+                middle = (good + bad) // 2
+                cost = self._at(np.array([middle * self.case]))["daily_cost"][0]
+                good, bad = (middle, bad) if cost <= limit else (good, middle)
+            return None if good == _MOST_CASES else float(f"{good * self.case:.12g}")
+
+        if order >= _MOST_CASES:
+            return [self.plan["order_quantity"]] * 2
+        return [furthest(min(fewest, order)), furthest(max(min(most, _MOST_CASES), order))]
+
+    def costs(self) -> list[Record]:
+        """The true cost of quantities around all the choices."""
+        names = ("order_quantity", "baseline_quantity", "optimal_quantity")
+        choices = [quantity for name in names if (quantity := self.plan[name])]
+        most = 1.3 * max(*choices, 1.5 * choices[0])
+        if self._model == WILLINGNESS:  # its lost sales have no price, so the rest would mislead
+            most = min(most, max(self._ceiling, *choices))
+        quantities = np.union1d(np.geomspace(min(choices) / 4, most, _POINTS), choices)
+        return records(quantity=quantities, daily_cost=self._at(quantities)["daily_cost"])
+
+    def hyperbola(self) -> Record | None:
+        if self.plan["eccentricity"] is None:
+            return None
+        yearly, items = self._square_root_cost * self._year, self._items
+        demand, order_cost = float(items.demand[0]) * self._year, float(items.order_cost[0])
+        shape = obsolescence.hyperbola(yearly, demand, order_cost)._asdict()
+        shape["eccentricity"] = self.plan["eccentricity"]
+        axes = [known(axis) for axis in shape["squared_semi_axes"]]
+        return shape | {"squared_semi_axes": axes, "yearly_holding_cost": yearly}
+
+    def stock(self, order: Record) -> list[Record]:
+        """Units on the shelf through one cycle. Below 0, customers are waiting."""
+        quantity, cycle, demand = (
+            order["order_quantity"],
+            order["cycle_days"],
+            self._items.demand[0],
+        )
+        if not cycle:
+            return []
+        ages = np.linspace(0, cycle, _POINTS)
+        if self._model == CURVE:
+            days = math.ceil(cycle * (1 - 1e-12))
+            ends = np.minimum(np.arange(days + 1.0), cycle)
+            sound, sold = self._days.sound[:days, 0], demand * np.diff(ends)
+            left = quantity - np.cumsum(sold / sound)  # in units as delivered
+            ages = np.repeat(ends, 2)[1:-1]
+            stock = np.column_stack([left * sound + sold, left * sound]).ravel()
+        elif self._model == WILLINGNESS:
+            on_sale = np.minimum(ages, self.life)
+            stock = quantity - demand * on_sale * (1 - on_sale / (2 * self.life))
+        else:
+            stock = self._run_down(order, ages)
+        stock[np.abs(stock) < 1e-12 * quantity] = 0.0
+        return records(day=np.append(ages, cycle), stock=np.append(stock, min(stock[-1], 0)))
+
+    def _run_down(self, order: Record, ages: Floats) -> Floats:
+        items, rate, demand = self._items, self._items.decay_rate[0], self._items.demand[0]
+        total = order["order_quantity"] / demand
+        if items.backorder_cost[0] < math.inf and self._model != OBSOLESCENCE:
+            cover, surplus = backorders.split(items, 0, total, order["daily_cost"])[0], 0.0
+        else:
+            cover = min(total, decay.cover_for(items.life[0], rate))
+            surplus = total - cover
+        to_go = decay.run_down(cover, rate)[0] - ages
+        needed = np.where((to_go > 0) & (rate > 0), np.expm1(rate * to_go) / rate, to_go)
+        return np.asarray(demand * (needed + surplus))

@@ -1,0 +1,65 @@
+"""One batch of the catalogue in, its plan out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from freshlot.columns import CATALOGUE, LIMITS, MODELS, PLAN, PLAN_DETAIL, Layout
+from freshlot.inputs.catalogue.reading import explain_faults
+from freshlot.inputs.feeds.sales import Sales, catalogue_with
+from freshlot.kernels.lots.kernel import plan_arrays
+from freshlot.runners.job import Job, Totals
+from freshlot.tables import arrow
+from freshlot.tables.reading.options import InputOptions, TableLike
+from freshlot.tables.reading.table import Batch
+
+SUMMED = ("daily_cost", "daily_saving", "daily_waste")
+
+
+class PlanJob(Job):
+    def __init__(
+        self,
+        source: TableLike,
+        detail: bool,
+        options: InputOptions,
+        sales: Sales | None = None,
+        layout: Layout = CATALOGUE,
+        more_outputs: Sequence[str] = (),
+    ) -> None:
+        self.detail, self._sales = detail, sales
+        self.outputs = ["model", *PLAN, *(PLAN_DETAIL if detail else ())]
+        self.catalogue = catalogue_with(
+            sales, source, options, [*self.outputs, *more_outputs], layout
+        )
+        self.feeds = [sales] if sales else []
+
+    def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
+        self.learn(batch)
+        return self.plan(batch)
+
+    def learn(self, batch: Batch) -> None:
+        if self._sales:
+            self._sales.fill(batch)
+
+    def plan(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
+        arrays = self.catalogue.arrays(batch)
+        plan = plan_arrays(arrays, self.detail, self.catalogue.days_per_year)
+        explain_faults(arrays, batch.faults)
+
+        columns = {
+            name: pl.Series(name, figures, nan_to_null=True)
+            for name, figures in plan.by_name().items()
+        }
+        columns["model"] = arrow.words_of("model", arrays.model, MODELS)
+        columns["limited_by"] = arrow.words_of("limited_by", plan.limited_by, LIMITS)
+        frame = pl.DataFrame([*self.catalogue.labels(batch), *map(columns.get, self.outputs)])
+        models, limits = arrays.model, plan.limited_by
+        if batch.faults.rejected.any():
+            good = ~batch.faults.rejected
+            frame, models, limits = frame.filter(good), models[good], limits[good]
+
+        totals: Totals = {(name,): float(frame[name].sum()) for name in SUMMED}
+        for title, codes, words in [("model", models, MODELS), ("limited_by", limits, LIMITS)]:
+            totals |= {(title, w): int(np.count_nonzero(codes == n)) for n, w in enumerate(words)}
+        return frame, totals

@@ -1,0 +1,54 @@
+"""`freshlot.report`."""
+
+from typing import Unpack
+
+from freshlot.jobs.report import orders, plans, simulations
+from freshlot.jobs.report.digest import digest
+from freshlot.jobs.report.rejected import read_rejected
+from freshlot.jobs.report.results import ORDERS, PLAN, SIMULATION, Results
+from freshlot.pages.saving import PAGES, require_savable, save
+from freshlot.runners.job import Progress
+from freshlot.storage.locations import FilePath, locate
+from freshlot.tables.reading.options import ReadOptions, TableLike, is_path, refuse_unknown
+from freshlot.tables.reading.source import reading, refuse_unsafe
+from freshlot.tables.writing.outputs import Output
+from freshlot.text import Money, clipped, count
+
+_KINDS = {
+    PLAN: (plans.QUESTIONS, plans.document),
+    ORDERS: (orders.QUESTIONS, orders.document),
+    SIMULATION: (simulations.QUESTIONS, simulations.document),
+}
+
+
+def report(
+    source: TableLike,
+    output: FilePath,
+    *,
+    title: str | None = None,
+    currency: str = "",
+    progress: Progress | None = None,
+    **options: Unpack[ReadOptions],
+) -> None:
+    """Write one self-contained page on what `plan`, `reorder` or `simulate` gave or wrote."""
+    refuse_unknown(options, ReadOptions)
+    require_savable(path := locate(output), PAGES)
+    labels, rejects = [], None
+    if is_path(source):
+        labels.append((place := locate(source)).name)
+        with reading(place, "a table"):
+            beside = Output(place.resolved(), place.is_dir()).rejected.place
+            rejects = str(beside) if beside.exists() else None
+    elif hasattr(source, "summary") and hasattr(source, "rejected"):
+        source, rejects = source.rows, source.rejected
+    results = Results(source, options)
+    refuse_unsafe(path, [results.table.source])
+    questions, document_of = _KINDS[results.kind]
+    rejected = read_rejected(rejects, ReadOptions(threads=options.get("threads")))
+    sign = clipped(currency, 8) + "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
+    money = Money(sign)
+    document = document_of(results, digest(results, questions, progress), rejected, money)
+    if number := rejected.rules.total():
+        labels.insert(0, f"{count(number, 'row')} rejected")
+    subtitle = " · ".join([document.subtitle, *map(clipped, labels)])
+    save(document._replace(title=clipped(title or document.title), subtitle=subtitle), path)

@@ -1,0 +1,134 @@
+"""The report on a night's orders."""
+
+from collections import Counter
+
+import polars as pl
+from polars import col
+
+from freshlot.jobs.report import sections
+from freshlot.jobs.report.digest import Digest, Listing, Questions
+from freshlot.jobs.report.rejected import Rejected
+from freshlot.jobs.report.results import Results
+from freshlot.jobs.report.sections import Concern, Field
+from freshlot.pages.document import Document, Grid, Section, Tile
+from freshlot.tables.reading.options import date_of
+from freshlot.text import Money, clipped, count, exact, figure, percent, share_of, whole
+
+_EDGES = (0.5, 0.8, 0.9, 0.95, 0.99)
+_LOW_FILL = 0.8
+_MOST_REASONS = 20
+
+_QUANTITY, _WASTE, _FILL = col("order_quantity"), col("expected_waste"), col("expected_fill_rate")
+_ORDERED, _VALUE = _QUANTITY > 0, _QUANTITY * col("unit_cost")
+_OUTLASTS = _ORDERED & (col("order_cases") <= 1) & (_WASTE > _QUANTITY / 2)
+
+QUESTIONS = Questions(
+    sums={
+        "items": _QUANTITY.is_not_null().cast(pl.Int64),
+        "lines": _ORDERED.cast(pl.Int64),
+        "unpriced": (_ORDERED & col("unit_cost").is_null()).cast(pl.Int64),
+        "cases": col("order_cases"),
+        "value": _VALUE,
+        "wasted": _WASTE,
+        "waste": _WASTE * col("unit_cost"),
+        "fill": _FILL,
+        "filled": _FILL.is_not_null().cast(pl.Int64),
+    },
+    listings={
+        "largest": Listing(_ORDERED, pl.coalesce(_VALUE, col("order_cases")), 500),
+        "outlasts": Listing(_OUTLASTS, _WASTE),
+        "short": Listing(_FILL < _LOW_FILL, -_FILL),
+        "warned": Listing(col("warnings").cast(pl.String) != "", _QUANTITY, 200),
+    },
+    tallies={
+        "fill": [sections.bin_of(_FILL, _EDGES).alias("bin")],
+        "reasons": [col("reason"), _ORDERED],
+        "warnings": [col("warnings")],
+        "drops": [col("store"), col("supplier"), pl.when(_ORDERED).then("delivery_date")],
+    },
+)
+
+
+def document(results: Results, found: Digest, rejected: Rejected, money: Money) -> Document:
+    total, priced = found.totals, results.has("unit_cost")
+    dates = found.tallies["drops"]["delivery_date"].drop_nulls().sort()
+    lead = f"Tonight, {total['lines']:,} of {count(total['rows'], 'item')} get an order"
+    if len(dates):
+        days = dict.fromkeys(f"{d.day} {d:%B %Y}" for d in map(date_of, map(int, dates[[0, -1]])))
+        lead += f", due {'on' if len(days) == 1 else 'from'} {' to '.join(days)}"
+    cases, wasted = f"{whole(total['cases'])} cases", figure(total["wasted"])
+    fill = percent(share_of(total["fill"], total["filled"]))
+    if priced:
+        unpriced = f", {total['unpriced']:,} lines with no cost" * bool(total["unpriced"])
+        tiles = [
+            Tile("Order value", money(total["value"]), f"at cost: {cases}{unpriced}"),
+            Tile("Expected waste", money(total["waste"]), f"{wasted} units of stock and orders"),
+        ]
+    else:
+        lead += ". To see them in money, run reorder with --keep unit_cost"
+        tiles = [
+            Tile("Ordered", whole(total["cases"]), f"cases, on {count(total['lines'], 'line')}"),
+            Tile("Expected waste", wasted, "units of stock and orders"),
+        ]
+    tiles += [
+        Tile("Deliveries", whole(len(dates)), "one for each store, supplier and day"),
+        Tile("Demand served", fill, "for the mean item, until the next delivery"),
+    ]
+    by_group = [
+        *[Field("Value", col("value"), money, bar=True)] * priced,
+        Field("Cases", col("cases"), whole, bar=not priced),
+        Field("Lines", col("lines"), whole),
+        Field("Waste", col("waste"), money)
+        if priced
+        else Field("Units wasted", col("wasted"), figure),
+        Field("Served", col("fill") / col("filled"), percent),
+        Field("Items", col("items"), whole),
+    ]
+    order, waste = Field("Order", _QUANTITY, exact), Field("Units wasted", _WASTE, figure)
+    served, why = Field("Served", _FILL, percent), Field("Why", col("reason"))
+    by_item = [*[Field("Value", _VALUE, money, bar=True)] * priced, order]
+    by_item += [Field("Cases", col("order_cases"), exact, bar=not priced)]
+    by_item += [Field("Stock by then", col("usable_stock"), figure), waste, served]
+    largest = sections.items(found.listings["largest"], by_item)
+    concerns = [
+        Concern(
+            "outlasts",
+            "A case outlasts the shelf life",
+            "One case is ordered, and the expected waste is over half of it.",
+            [waste, order, served],
+        ),
+        Concern(
+            "short",
+            f"Under {_LOW_FILL:.0%} of demand is served",
+            "To serve more at a higher cost, set a service_level.",
+            [served, order, why],
+        ),
+        Concern(
+            "warned", "Has a warning", _warnings(found), [order, Field("Warning", col("warnings"))]
+        ),
+    ]
+    parts = [
+        *sections.breakdowns(found, by_group),
+        _reasons(found),
+        Section("The largest orders", [f"{sections.some_of(found, 'largest')}.", largest]),
+        sections.attention(found, concerns, rejected),
+    ]
+    return Document("Tonight's orders", count(total["rows"], "item"), f"{lead}.", tiles, parts)
+
+
+def _reasons(found: Digest) -> Section:
+    tally = found.tallies["reasons"].sort("order_quantity", "rows", "reason", descending=True)
+    rows = [
+        (f"{'Ordered' if ordered else 'Not ordered'}: {clipped(reason or '')}", f"{items:,}")
+        for reason, ordered, items in tally.head(_MOST_REASONS).iter_rows()
+    ]
+    chart = sections.spread(found.tallies["fill"], _EDGES, "Items by demand served", "Served")
+    return Section("Why, and how well", [Grid(("Reason", "Items"), rows, "lr"), chart])
+
+
+def _warnings(found: Digest) -> str:
+    counts = Counter[str]()
+    for texts, rows in found.tallies["warnings"].drop_nulls().sort("warnings").iter_rows():
+        counts.update(dict.fromkeys(str(texts).split("; "), rows))
+    commonest = counts.most_common(_MOST_REASONS)
+    return "; ".join(f"{clipped(text)} ({n:,})" for text, n in commonest).capitalize() + "."

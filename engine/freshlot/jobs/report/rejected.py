@@ -1,0 +1,34 @@
+"""The rows that a run rejected, from the file beside its output."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import polars as pl
+
+from freshlot.jobs.report.results import words_of
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.options import ReadOptions, TableLike
+
+_MOST_ROWS = 100
+
+
+class Rejected(NamedTuple):
+    rules: Counter[str]
+    examples: list[dict[str, str | None]]
+
+
+def read_rejected(source: TableLike | None, options: ReadOptions) -> Rejected:
+    found = Rejected(Counter(), [])
+    if source is None:
+        return found
+    table = words_of(source, {"sku", "store", "name", "row", "reason"}, options)
+    if not {"row", "reason"} <= table.headers.keys():  # some other file, with that name
+        return found
+    for part in table.parts():
+        rows = pl.DataFrame([as_text(own) for own in table.convert(part()).labels.values()])
+        found.examples.extend(rows.head(_MOST_ROWS - len(found.examples)).to_dicts())
+        rules = (
+            rows["reason"].str.replace(", row [0-9]+:", ":").str.replace("(?s) holds .*: ", ": ")
+        )
+        found.rules.update(dict(rules.value_counts().sort("reason").iter_rows()))
+    return found

@@ -1,0 +1,96 @@
+"""Reads back what freshlot wrote, in any format, as frames with the same columns."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from freshlot import columns
+from freshlot.columns import Column, Kind, Layout, Rule
+from freshlot.errors import FreshlotError
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.faults import check
+from freshlot.tables.reading.options import ReadOptions, TableLike
+from freshlot.tables.reading.source import Part
+from freshlot.tables.reading.table import Table
+
+PLAN, ORDERS, SIMULATION = "plan", "orders", "simulation"
+
+_TELLTALES = {
+    PLAN: {"order_quantity", "cycle_days", "daily_cost", "daily_saving", "daily_waste"},
+    ORDERS: {"order_quantity", "order_cases", "delivery_date", "expected_waste"},
+    SIMULATION: {"policy", "days", "daily_cost", "daily_excess_cost", "demand", "sold", "wasted"},
+}
+_KEPT = ("unit_cost", "shelf_life_days", "current_order_quantity")  # there only with --keep
+_FIGURES = {
+    PLAN: "classic_quantity cost_delta curve_r2 baseline_quantity daily_order_cost "
+    "daily_holding_cost daily_markdown_cost daily_waste_cost shelf_life_days "
+    "current_order_quantity",
+    ORDERS: "usable_stock expected_fill_rate unit_cost",
+    SIMULATION: "daily_order_cost daily_holding_cost daily_markdown_cost daily_waste_cost "
+    "daily_lost_sale_cost daily_excess_cost_ci fill_rate deliveries",
+}
+_WORDS = {PLAN: ("model", "limited_by"), ORDERS: ("reason", "warnings"), SIMULATION: ("policy",)}
+_ANY = Rule("write a number", least=-sys.float_info.max)
+
+
+def _layout(kind: str) -> Layout:
+    own = {
+        name: Column(name, "", rule=_ANY) for name in (*_TELLTALES[kind], *_FIGURES[kind].split())
+    }
+    own |= {name: Column(name, "", Kind.LABEL) for name in ("sku", *columns.LABELS, *_WORDS[kind])}
+    known = columns.CATALOGUE.columns | {"delivery_date": columns.ORDERS["delivery_date"]}
+    own |= {n: replace(known[n], rule=_ANY) for n in (*_KEPT, "delivery_date") if n in own}
+    return Layout("results", own, ())
+
+
+def words_of(source: TableLike, names: set[str], options: ReadOptions) -> Table:
+    layout = Layout("results", {name: Column(name, "", Kind.LABEL) for name in sorted(names)}, ())
+    return Table(source, layout, options)
+
+
+class Results:
+    def __init__(self, source: TableLike, options: ReadOptions) -> None:
+        names = {"sku", "classic_extra_days"}.union(*_TELLTALES.values())
+        glance = words_of(source, names, options)
+        present = glance.headers.keys()
+        kinds = [kind for kind, own in _TELLTALES.items() if {"sku", *own} <= present]
+        if "classic_extra_days" in present:
+            raise FreshlotError(f"{glance.name} is a sweep, which holds each item many times.")
+        if not kinds:
+            raise FreshlotError(
+                f"{glance.name} is not what plan, reorder or simulate writes (without --daily or "
+                f"--lot-sizes). Run one of them first. {glance.list_headers()}"
+            )
+        self.kind = kinds[0]
+        self.table = Table(glance.source, _layout(self.kind), options)
+        self.table.survey()
+
+    def has(self, name: str) -> bool:
+        return name in self.table.headers
+
+    def parts(self) -> Iterator[Part]:
+        yield self.table.no_rows
+        yield from self.table.parts()
+
+    def read(self, part: Part) -> pl.DataFrame:
+        """Every column of the kind. One that the file lacks is null."""
+        batch, layout = self.table.convert(part()), self.table.layout.columns
+        for name, own in batch.cells.items():
+            if name not in _KEPT:
+                check(own, layout[name], batch.faults)
+        if batch.faults.rejected.any():
+            raise FreshlotError(f"{self.table.name}: {batch.faults.frame()['reason'][0]}.")
+        figures = [pl.Series(n, own.values, nan_to_null=True) for n, own in batch.cells.items()]
+        # Whole numbers are quicker to group than their text.
+        labels = [own if own.dtype.is_integer() else as_text(own) for own in batch.labels.values()]
+        frame = pl.DataFrame([*labels, *figures])
+        return frame.with_columns(
+            *(pl.when(pl.col(n).is_finite()).then(n) for n in _KEPT if n in frame.columns),
+            *(
+                pl.lit(None, pl.String if column.kind is Kind.LABEL else pl.Float64).alias(name)
+                for name, column in layout.items()
+                if not self.has(name)
+            ),
+        )

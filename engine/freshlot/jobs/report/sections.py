@@ -1,0 +1,131 @@
+"""The parts that every kind of report has."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from freshlot.jobs.report.digest import Digest
+from freshlot.jobs.report.rejected import Rejected
+from freshlot.pages.charts import histogram
+from freshlot.pages.document import Cell, Chart, Grid, Section
+from freshlot.text import Money, clipped, count
+
+_MOST_GROUPS = 300
+_MOST_RULES = 10
+_LONGEST_LABEL = 80
+
+
+class Field(NamedTuple):
+    """A column of a table on the page."""
+
+    title: str
+    value: pl.Expr
+    show: Callable[[Any], str] | None = None  # None for text
+    bar: bool = False
+
+
+def table(frame: pl.DataFrame, first: Sequence[Cell], title: str, fields: Sequence[Field]) -> Grid:
+    columns: list[Sequence[Cell]] = [first]
+    for field in fields:
+        values = frame.with_columns(value=field.value)["value"]
+        if field.show is None:
+            columns.append([Cell(clipped(text if text is not None else "")) for text in values])
+            continue
+        figures = [value if value is not None and abs(value) < 1e308 else None for value in values]
+        largest = max(map(abs, filter(None, figures)), default=0)
+        show = field.show.beside(largest) if isinstance(field.show, Money) else field.show
+        bars = [x / largest if field.bar and x and x > 0 else None for x in figures]
+        columns.append([Cell(show(x), x, bar) for x, bar in zip(figures, bars, strict=True)])
+    align = "l" + "".join("r" if field.show else "l" for field in fields)
+    titles = (title, *(field.title for field in fields))
+    return Grid(titles, list(zip(*columns, strict=True)), align, searchable=True)
+
+
+def item_cell(row: Mapping[str, Any]) -> Cell:
+    known = {name: clipped(own, _LONGEST_LABEL) for name, own in row.items() if own is not None}
+    title = known.pop("name", None) or known.pop("sku", "no sku")
+    notes = [f"{name} {known[name]}" for name in ("sku", "store") if name in known]
+    notes += [known[name] for name in ("category", "supplier") if name in known]
+    return Cell(title, note=" · ".join(notes))
+
+
+def items(frame: pl.DataFrame, fields: Sequence[Field], caption: str = "") -> Grid:
+    labels = frame.select("sku", "name", "store", "category", "supplier").iter_rows(named=True)
+    return table(frame, list(map(item_cell, labels)), "Item", fields)._replace(caption=caption)
+
+
+def some_of(found: Digest, listing: str) -> str:
+    shown, every = found.listings[listing].height, found.counts[listing]
+    return f"The first {shown:,} of {every:,}" if shown < every else count(every, "item")
+
+
+def breakdowns(found: Digest, fields: Sequence[Field]) -> Iterator[Section]:
+    """The field with a bar ranks the groups."""
+    rank = next(field.value for field in fields if field.bar)
+    for name, groups in found.breakdowns.items():
+        if groups[name].null_count() == groups.height:
+            continue
+        groups = groups.sort(rank, name, descending=[True, False], nulls_last=True)
+        shown, rest = groups.head(_MOST_GROUPS), groups.slice(_MOST_GROUPS)
+        titles = [
+            f"No {name}" if own is None else clipped(own, _LONGEST_LABEL) for own in shown[name]
+        ]
+        grid = table(shown, list(map(Cell, titles)), name.title(), fields)
+        if rest.height:
+            others = table(rest.drop(name).sum(), [Cell(f"{rest.height:,} others")], "", fields)
+            last = [cell._replace(bar=None) for cell in others.rows[0] if isinstance(cell, Cell)]
+            grid = grid._replace(rows=[*grid.rows, last])
+        yield Section(f"By {name}", [grid])
+
+
+def bin_of(share: pl.Expr, edges: Sequence[float]) -> pl.Expr:
+    """The number of edges at or below a share."""
+    return pl.when(share.is_not_nan()).then(pl.sum_horizontal(share >= edge for edge in edges))
+
+
+def spread(tally: pl.DataFrame, edges: Sequence[float], title: str, axis: str) -> Chart:
+    marks = [f"{100 * edge:z.0f}" for edge in edges]
+    names = [f"{low} to {high}%" for low, high in itertools.pairwise(marks)]
+    names = [f"under {marks[0]}%", *names, f"{marks[-1]}% or more"]
+    rows = dict(tally.iter_rows())
+    counts = {name: rows.get(place, 0) for place, name in enumerate(names)}
+    below_zero = [name for name, top in zip(names, edges, strict=False) if top <= 0]
+    return Chart(title, histogram(counts, axis, below_zero))
+
+
+class Concern(NamedTuple):
+    listing: str
+    title: str
+    advice: str
+    fields: Sequence[Field]
+
+
+def attention(found: Digest, concerns: Sequence[Concern], rejected: Rejected) -> Section:
+    def folded(grid: Grid, title: str, number: int, advice: str) -> Grid:
+        shown = f" The first {len(grid.rows)} are listed." * (number > len(grid.rows))
+        return grid._replace(caption=f"{title}: {number:,}", summary=advice + shown)
+
+    grids = [
+        folded(items(found.listings[listing], fields), title, found.counts[listing], advice)
+        for listing, title, advice, fields in concerns
+        if found.counts[listing]
+    ]
+    if number := rejected.rules.total():
+        commonest = "; ".join(
+            f"{clipped(rule)} ({rows:,})" for rule, rows in rejected.rules.most_common(_MOST_RULES)
+        )
+        rows = [
+            (item_cell(row), Cell(clipped(row["row"]), _number(row["row"])), clipped(reason, 240))
+            for row in rejected.examples
+            for reason in [row["reason"]]
+        ]
+        grid = Grid(("Item", "Row", "Reason"), rows, "lrl", searchable=True)
+        advice = f"They are in no figure on this page. {commonest}."
+        grids.append(folded(grid, "Rejected rows", number, advice))
+    return Section("Needs attention", grids or ["Nothing stands out."])
+
+
+def _number(text: str | None) -> float | None:
+    return float(text) if text and text.replace(".", "", 1).isdecimal() else None

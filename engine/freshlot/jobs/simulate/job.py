@@ -1,0 +1,185 @@
+"""One batch of the catalogue in, each policy's results out."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from freshlot import columns
+from freshlot.columns import SIMULATED, SIMULATED_DAYS, WITH_INTERVAL
+from freshlot.errors import FreshlotError
+from freshlot.inputs.catalogue.reading import explain_faults
+from freshlot.inputs.feeds.sales import catalogue_with, open_sales
+from freshlot.inputs.history.series import as_arrays
+from freshlot.inputs.lines import values_or_nan
+from freshlot.jobs.reorder.job import reject_extremes, reorder_arrays
+from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
+from freshlot.kernels.demand.kernel import SeriesLines
+from freshlot.kernels.numerics import intervals
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
+from freshlot.kernels.shop.kernel import (
+    FRESHLOT,
+    POLICIES,
+    TOTALS,
+    Inputs,
+    Results,
+    simulate_rows,
+    thread_scratch,
+)
+from freshlot.runners.job import Job, Totals
+from freshlot.tables import arrow
+from freshlot.tables.reading.options import InputOptions, TableLike, date_of, day_number
+from freshlot.tables.reading.spelling import codes
+from freshlot.tables.reading.table import Batch
+
+DEFAULT_DAYS = 364
+_LEARNING_DAYS = 28
+_BATCH_NIGHTS = 16_000  # about a second's work
+TASK_BATCHES = 24
+_MONDAY = day_number(datetime.date(2027, 3, 1))
+_NO_CALENDAR = Calendar(0, 0, np.zeros((1, 1), np.uint8), np.ones((1, 1)))
+_NO_HISTORY = SeriesLines(
+    np.zeros(1, np.int64),
+    np.zeros(1, np.int64),
+    np.zeros(0, np.int32),
+    np.zeros(0),
+    np.zeros(0, np.uint8),
+)
+_UNITS = TOTALS[TOTALS.index("demand") :]
+
+
+class Trial(NamedTuple):
+    """A simulation's own options."""
+
+    sales: TableLike | None
+    date: datetime.date | None
+    days: int | None
+    runs: int
+    seed: int
+    daily: bool
+    drop_unprofitable: bool
+
+
+class SimulationJob(Job):
+    def __init__(self, source: TableLike, trial: Trial, options: InputOptions) -> None:
+        self._trial, self._sales = trial, open_sales(trial.sales, None, options, keeps_lines=True)
+        outputs = ["policy", "days", "date", *SIMULATED, *SIMULATED_DAYS]
+        outputs += [f"{name}_ci" for name in WITH_INTERVAL]
+        layout = columns.SIMULATION_CATALOGUE
+        self.catalogue = catalogue_with(self._sales, source, options, outputs, layout)
+        self.first = day_number(trial.date) if trial.date else _MONDAY
+        self.days, self.runs, self._calendar = trial.days or DEFAULT_DAYS, trial.runs, _NO_CALENDAR
+        if self._sales:
+            self.feeds, self.runs = [self._sales], 1
+        self.batch_rows = max(_BATCH_NIGHTS // (self.days * self.runs), 1)
+        self.task_rows = TASK_BATCHES * self.batch_rows
+
+    def begin(self) -> None:
+        if self._sales:
+            self._calendar = self._sales.calendar
+            self._choose_period(self._sales.table.name)
+
+    def _choose_period(self, name: str) -> None:
+        longest = self._trial.days or DEFAULT_DAYS
+        start, stop = self._calendar.first, self._calendar.first + self._calendar.days
+        if not self._trial.date:
+            self.first = max(stop - longest, start + _LEARNING_DAYS)
+        self.days = self._trial.days or min(longest, stop - self.first)
+        if not start < self.first < self.first + self.days <= stop:
+            raise FreshlotError(
+                f"{name} runs from {date_of(start)} to {date_of(stop - 1)}. The days to simulate "
+                f"must lie within that, after some to learn from ({_LEARNING_DAYS} by default). "
+                "Change --date or --days."
+            )
+
+    def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
+        rows, trial = batch.given.height, self._trial
+        arrays, more, history = self.catalogue.arrays(batch), reorder_arrays(batch), _NO_HISTORY
+        if self._sales:
+            history = as_arrays(self._sales.of(batch))
+            arrays = arrays._replace(daily_demand=np.zeros(rows))
+            more = more._replace(demand_sd=np.zeros(rows))
+        levels = _own_levels(batch)
+        reject_extremes(arrays, more, batch)
+        inputs = Inputs(
+            arrays,
+            more,
+            *levels,
+            *names_of(batch),
+            history,
+            self._calendar,
+            self.first,
+            self.days,
+            trial.seed,
+            trial.drop_unprofitable,
+        )
+        results = Results(
+            np.zeros((rows, len(POLICIES), self.runs, len(TOTALS))),
+            np.zeros((rows, len(POLICIES), self.days * trial.daily, len(SIMULATED_DAYS))),
+        )
+        simulate_rows(inputs, results, thread_scratch())
+        explain_faults(arrays, batch.faults)
+
+        good = np.flatnonzero(~batch.faults.rejected)
+        by_run = dict(zip(TOTALS, np.moveaxis(results.totals[good], -1, 0), strict=True))
+        figures = _figures(by_run, self.days)
+        labels = pl.DataFrame(self.catalogue.labels(batch))[np.repeat(good, len(POLICIES))]
+        frame = labels.with_columns(policy=pl.Series(POLICIES).gather(np.tile(range(3), len(good))))
+        totals = _totals(figures)
+        if trial.daily:
+            return self._by_day(frame, results.daily[good]), totals
+        found = (pl.Series(name, own.ravel(), nan_to_null=True) for name, own in figures.items())
+        return frame.with_columns(pl.lit(self.days, pl.Int64).alias("days"), *found), totals
+
+    def _by_day(self, labels: pl.DataFrame, daily: Floats) -> pl.DataFrame:
+        series, day = np.divmod(np.arange(labels.height * self.days), self.days)
+        figures = dict(zip(SIMULATED_DAYS, daily.reshape(-1, len(SIMULATED_DAYS)).T, strict=True))
+        return labels[series].with_columns(
+            date=pl.Series(day + self.first).cast(pl.Date),
+            **{name: own if name == "cost" else own / MILLIONTHS for name, own in figures.items()},
+        )
+
+
+def names_of(batch: Batch) -> tuple[Codes, Ints]:
+    keys = (codes.as_key(batch.labels[name]) for name in ("store", "sku") if name in batch.labels)
+    joined = pl.DataFrame(list(keys)).select(pl.concat_str(pl.all().fill_null(""), separator="\0"))
+    return arrow.bytes_of(joined.to_series())
+
+
+def _own_levels(batch: Batch) -> tuple[Floats, Floats]:
+    least, most = values_or_nan(batch, "min_stock"), values_or_nan(batch, "max_stock")
+    lone = np.where(most > 0, np.isnan(least), least > 0)
+    batch.faults.add(np.flatnonzero(lone), "min_stock and max_stock go together: give both")
+    batch.faults.add(np.flatnonzero(least > most), "min_stock is above max_stock")
+    return least, most
+
+
+def _figures(by_run: dict[str, Floats], days: int) -> dict[str, Floats]:
+    """Each output column, by row and policy."""
+    costs = {f"daily_{name}": own / days for name, own in by_run.items() if name.endswith("_cost")}
+    cost = np.sum(list(costs.values()), axis=0)
+    samples = costs | {name: by_run[name] / MILLIONTHS for name in _UNITS}
+    samples |= {"deliveries": by_run["deliveries"], "daily_cost": cost}
+    samples["daily_excess_cost"] = cost - cost[:, [FRESHLOT]]
+    found = {name: (own.mean(axis=-1), intervals.half_width(own)) for name, own in samples.items()}
+    found["fill_rate"] = intervals.ratio(by_run["sold"], by_run["demand"])
+    found["age_at_sale"] = intervals.ratio(by_run["sold_ages"], by_run["sold"])
+    return {name: found[name][0] for name in SIMULATED} | {
+        f"{name}_ci": found[name][1] for name in WITH_INTERVAL
+    }
+
+
+def _totals(figures: dict[str, Floats]) -> Totals:
+    """Items are independent, so the squares of their intervals add up."""
+    addends = {name: own**2 if name.endswith("_ci") else own for name, own in figures.items()}
+    addends["age_at_sale"] = figures["age_at_sale"] * figures["sold"]
+    addends["age_at_sale_ci"] = (figures["age_at_sale_ci"] * figures["sold"]) ** 2
+    addends["fill_rate"] = figures["sold"]
+    addends["fill_rate_ci"] = (figures["fill_rate_ci"] * figures["demand"]) ** 2
+    addends["cheaper"] = (figures["daily_excess_cost"] < -1e-9).astype(float)
+    return {
+        (policy, name): float(np.nansum(own[:, place]))
+        for place, policy in enumerate(POLICIES)
+        for name, own in addends.items()
+    }

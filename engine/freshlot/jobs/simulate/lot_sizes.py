@@ -1,0 +1,81 @@
+"""`--lot-sizes`: one batch of the catalogue in, predicted and simulated costs out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from freshlot.columns import LOT_SIZES, MODELS
+from freshlot.inputs.catalogue.reading import Catalogue, explain_faults
+from freshlot.jobs.simulate.job import TASK_BATCHES, names_of
+from freshlot.kernels.lots.arrays import take
+from freshlot.kernels.lots.cycles import Cycles, Lots, simulate_cycles
+from freshlot.kernels.lots.kernel import at_quantities, plan_arrays
+from freshlot.kernels.numerics import intervals
+from freshlot.kernels.numerics.lanes import allocate
+from freshlot.kernels.numerics.random import Stream
+from freshlot.kernels.ordering.kernel import thread_scratch
+from freshlot.runners.job import Job, Totals
+from freshlot.tables import arrow
+from freshlot.tables.reading.options import InputOptions, TableLike
+from freshlot.tables.reading.table import Batch
+
+_BATCH_CYCLES = 20_000
+
+
+class LotSizeJob(Job):
+    def __init__(
+        self,
+        source: TableLike,
+        quantities: Sequence[float],
+        runs: int,
+        seed: int,
+        options: InputOptions,
+    ) -> None:
+        self._quantities, self.runs, self._seed = np.array(quantities, float), runs, seed
+        self.catalogue = Catalogue(source, options, ["model", *LOT_SIZES])
+        self.batch_rows = max(_BATCH_CYCLES // (runs * max(len(quantities), 1)), 1)
+        self.task_rows = TASK_BATCHES * self.batch_rows
+
+    def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
+        arrays, year = self.catalogue.arrays(batch), self.catalogue.days_per_year
+        plan = plan_arrays(arrays, False, year).by_name()
+        explain_faults(arrays, batch.faults)
+        rows = np.flatnonzero(~batch.faults.rejected)
+        if len(self._quantities):
+            quantity = np.tile(self._quantities, len(rows))
+            rows = np.repeat(rows, len(self._quantities))
+            tried = at_quantities(arrays, rows, quantity)
+            predicted = plan_arrays(tried, False, year).by_name()["daily_cost"]
+        else:
+            quantity, predicted = plan["order_quantity"][rows], plan["daily_cost"][rows]
+
+        names, offsets = names_of(batch)
+        lengths = np.diff(offsets)[rows]
+        own = names[arrow.places_in(offsets[rows], lengths)], arrow.offsets_of(lengths)
+        cycles = Cycles(np.zeros((len(rows), self.runs)), np.ones((len(rows), self.runs)))
+        lots = Lots(take(arrays, rows), quantity, predicted, *own, self._seed)
+        simulate_cycles(lots, cycles, thread_scratch(), allocate(Stream))
+        simulated, interval = intervals.ratio(*cycles)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            gap = np.where(predicted > 0, simulated / predicted - 1, 0.0)
+
+        figures = zip(LOT_SIZES, (quantity, predicted, simulated, interval, gap), strict=True)
+        frame = pl.DataFrame(self.catalogue.labels(batch))[rows].with_columns(
+            arrow.words_of("model", arrays.model[rows], MODELS),
+            *(
+                pl.Series(n, np.where(np.isfinite(x), x, np.nan), nan_to_null=True)
+                for n, x in figures
+            ),
+        )
+        sums = frame.group_by("model").agg(
+            pl.sum("predicted_daily_cost", "simulated_daily_cost"),
+            rows=pl.len(),
+            mean_gap=pl.col("gap").abs().sum(),
+            over_1_percent=(pl.col("gap").abs() > 0.01).sum(),
+        )
+        return frame, {
+            (entry["model"], name): entry[name]
+            for entry in sums.iter_rows(named=True)
+            for name in sums.columns[1:]
+        }

@@ -1,0 +1,148 @@
+"""When each store was shut, and the shape of its week, from the sales of all its items.
+
+Each day is judged from earlier days alone, so that a backtest cannot see ahead.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
+from freshlot.kernels.compiling.primitives import lesser, where
+from freshlot.kernels.numerics.lanes import Codes, Floats, allocate
+
+MILLIONTHS = 1e6
+"""Quantities are added as whole millionths, so that sums are exact in any order."""
+
+_UNFOLDED_ROWS = 1_500_000
+_BUSY = 5.0  # lines, or units, a day: chance alone then hardly ever leaves a day empty
+_MEMORY = 0.97
+_WEEK_MEMORY = 0.95
+_CLOSURE_MEMORY = 0.75  # three weeks running make a closing day; Christmas and New Year do not
+_LONGEST_GAP = 3  # a refit counts as one gap, however long
+
+
+class Calendar(NamedTuple):
+    """A row for each store, and a column for each day from `first`."""
+
+    first: int
+    days: int  # with history; `factor` has a week more
+    shut: Codes
+    factor: Floats  # the weekday's, as known a week before; 0 on a regular closing day
+
+
+class _Weekday:
+    latest: float  # units, or −1 if it has not traded yet
+    ratios: float
+    weight: float
+    empty: float
+    seen: float
+
+
+def trading_days(lines: pl.DataFrame) -> pl.DataFrame:
+    """`lines` and `units` for each `store` and `day`. Such frames can be added up."""
+    store, day, quantity = (lines[name].to_numpy() for name in ("store", "day", "quantity"))
+    first = day.min(initial=2**31 - 1)
+    days = int(day.max(initial=first)) - int(first) + 1
+    if (int(store.max(initial=0)) + 1) * days > len(day):
+        return grouped_days(lines)
+    places = store.astype(np.int64) * days + (day - first)  # several times quicker than grouping
+    seen = np.flatnonzero(np.bincount(places))
+    return pl.DataFrame(
+        {
+            "store": (seen // days).astype(store.dtype),
+            "day": (seen % days + first).astype(day.dtype),
+            "lines": np.bincount(places, quantity > 0)[seen],
+            "units": np.bincount(places, quantity)[seen],
+        }
+    )
+
+
+def grouped_days(lines: pl.DataFrame) -> pl.DataFrame:
+    """As `trading_days`, for stores of any type."""
+    sold = (pl.col("quantity") > 0).sum().cast(pl.Float64)
+    return lines.group_by("store", "day").agg(lines=sold, units=pl.sum("quantity"))
+
+
+def add_up(trading: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """One frame or more. They are folded together as they come, to bound the memory."""
+    held: list[pl.DataFrame] = []
+    for days in trading:
+        held.append(days)
+        if sum(map(len, held[1:])) > len(held[0]) + _UNFOLDED_ROWS:
+            held = [pl.concat(held).group_by("store", "day").sum()]
+    return pl.concat(held).group_by("store", "day").sum()
+
+
+def calendar_of(trading: pl.DataFrame, stores: int, first: int, stop: int) -> Calendar:
+    """`trading` numbers its stores from 0."""
+    days = stop - first
+    trading = trading.filter(pl.col("day").is_between(first, stop - 1))
+    lines, units = np.zeros((2, stores, days))
+    places = trading["store"].to_numpy(), trading["day"].to_numpy() - first
+    lines[places], units[places] = trading["lines"], trading["units"].clip(1) / MILLIONTHS
+    calendar = Calendar(
+        first, days, np.zeros((stores, days), np.uint8), np.ones((stores, days + 7))
+    )
+    _judge_stores(lines, units, calendar, allocate(_Weekday, 7))
+    return calendar
+
+
+@Kernel
+def _judge_stores(
+    lines: Floats, units: Floats, calendar: Calendar, week: Sequence[_Weekday]
+) -> None:
+    for store in range(len(lines)):
+        for w in range(7):
+            week[w].latest, week[w].empty, week[w].seen = -1.0, 0.0, 2.0
+            week[w].ratios = week[w].weight = 1.0
+        _judge(lines[store], units[store], calendar.shut[store], calendar.factor[store], week)
+
+
+@jitted
+def _judge(
+    lines: Floats, units: Floats, shut: Codes, factor: Floats, week: Sequence[_Weekday]
+) -> None:
+    traded = all_lines = all_units = gaps = 0.0
+    gap = unusual = 0
+    for day in range(len(lines)):
+        weekday = week[day % 7]
+        if lines[day] > 0.0:
+            traded = _MEMORY * traded + 1.0
+            all_lines = _MEMORY * all_lines + lines[day]
+            all_units = _MEMORY * all_units + units[day]
+            gaps = _MEMORY * gaps + lesser(unusual, _LONGEST_GAP)
+            gap = unusual = 0
+            _learn_weekday(week, weekday, units[day])
+        elif traded == 0.0:
+            continue
+        else:
+            gap, unusual = gap + 1, unusual + (factor[day] > 0.0)
+        crowded, sells_much = all_lines >= _BUSY * traded, all_units >= _BUSY * traded
+        # With few items, only a steady record tells a shut shop from a quiet day.
+        steady = sells_much and traded >= 5.0 and gaps <= 0.1 * traded + 1.0
+        shut[day] = gap > 0 and (crowded or steady)
+        if gap < 7:
+            weekday.empty = _CLOSURE_MEMORY * weekday.empty + (gap > 0)
+            weekday.seen = _CLOSURE_MEMORY * weekday.seen + 1.0
+        regular = 0
+        for w in range(7):
+            regular += week[w].empty < 0.1 * week[w].seen
+        closed = weekday.empty > 0.5 * weekday.seen and (crowded or (sells_much and regular >= 5))
+        if closed:
+            weekday.latest = -1.0
+        factor[day + 7] = where(closed, 0.0, where(crowded, weekday.ratios / weekday.weight, 1.0))
+
+
+@inlined
+def _learn_weekday(week: Sequence[_Weekday], weekday: _Weekday, units: float) -> None:
+    is_repeat, weekday.latest = weekday.latest >= 0.0, units
+    total = count = 0.0
+    for w in range(7):
+        if week[w].latest >= 0.0:
+            total, count = total + week[w].latest, count + 1.0
+    if is_repeat:
+        weekday.ratios = _WEEK_MEMORY * weekday.ratios + units * count / total
+        weekday.weight = _WEEK_MEMORY * weekday.weight + 1.0

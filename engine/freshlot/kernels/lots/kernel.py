@@ -1,0 +1,199 @@
+"""Plans a batch: groups its rows into blocks by model and life, and puts the results in order."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from freshlot.columns import MAX_CURVE_DAYS, MODELS, PLAN_DETAIL
+from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
+from freshlot.kernels.compiling.primitives import lesser, where
+from freshlot.kernels.lots.arrays import (
+    CLASSIC,
+    CURVE,
+    DECAY,
+    CatalogueArrays,
+    load_curves,
+    load_items,
+    take,
+)
+from freshlot.kernels.lots.planning import CYCLES, Figures, Notes, Route, Workspace, plan_block
+from freshlot.kernels.lots.screening import fault, screen, screen_lists
+from freshlot.kernels.models import curve
+from freshlot.kernels.models.common import ageing
+from freshlot.kernels.models.common.block import Cycle, Items, Optimum
+from freshlot.kernels.numerics import regression
+from freshlot.kernels.numerics.elementary import INF
+from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, allocate, as_matrix
+from freshlot.tables import arrow
+
+_UNBOUNDED = fault(
+    "holding_cost is 0 and nothing else limits the order: "
+    "give a holding cost, shelf_life_days or max_order_quantity"
+)
+_OUT_OF_RANGE = fault(
+    "daily_demand, the costs or the quantities are too large or too small to work with: "
+    "check their units"
+)
+
+# Rows are grouped a tile at a time, so that a tile's columns stay in the processor's cache.
+_TILE = 2048
+
+# Each model has two routes: with and without spoilage for `curve`, and backorders for the others.
+# Within a route, rows are sorted by the length of their curve, and neighbours share a block.
+_ROUTES = 2 * len(MODELS)
+_LENGTHS = 32
+_REJECTED_GROUP = _ROUTES * _LENGTHS
+
+
+class Grouping(NamedTuple):
+    group: Ints  # of each row of the tile
+    ends: Ints  # of each group, in `order`
+    order: Ints  # the tile's rows, by group
+    places: Ints  # of each row, in `order`
+    rows: Ints  # the block's rows
+
+
+class PlanArrays(NamedTuple):
+    figures: Floats  # one row for each field of `Figures`, with or without the detail
+    limited_by: Codes
+
+    def by_name(self) -> dict[str, Floats]:
+        return dict(zip(Figures.__annotations__, self.figures, strict=False))
+
+
+class Scratch(NamedTuple):
+    grouping: Grouping
+    space: Workspace
+    figures: Floats  # the workspace's figures, as a matrix
+    staged: Floats  # the tile's figures, in the order of `Grouping.order`
+
+
+_local = threading.local()
+
+
+def thread_scratch() -> Scratch:
+    if not hasattr(_local, "scratch"):
+        sizes = _TILE, _REJECTED_GROUP + 1, _TILE, _TILE, LANES
+        space = Workspace(
+            items=allocate(Items),
+            optimum=allocate(Optimum),
+            cycles=allocate(Cycle, CYCLES),
+            days=allocate(ageing.Day, MAX_CURVE_DAYS),
+            lot=allocate(ageing.Lot),
+            sums=allocate(regression.Sums),
+            law=allocate(curve.PowerLaw),
+            walk=allocate(curve.Walk),
+            notes=allocate(Notes),
+            figures=allocate(Figures),
+        )
+        grouping = Grouping(*(np.zeros(size, np.int64) for size in sizes))
+        figures = as_matrix(space.figures)
+        _local.scratch = Scratch(grouping, space, figures, np.zeros((len(figures), _TILE + LANES)))
+    scratch: Scratch = _local.scratch
+    return scratch
+
+
+def plan_arrays(catalogue: CatalogueArrays, detail: bool, days_per_year: float) -> PlanArrays:
+    rows, figures = len(catalogue.fault), len(Figures.__annotations__)
+    shape = figures - (0 if detail else len(PLAN_DETAIL)), rows
+    plan = PlanArrays(arrow.allocate(shape, np.float64), np.empty(rows, np.uint8))
+    plan_rows(catalogue, plan, thread_scratch(), detail, days_per_year)
+    return plan
+
+
+def at_quantities(catalogue: CatalogueArrays, rows: Ints, quantities: Floats) -> CatalogueArrays:
+    """These rows, each allowed one quantity alone, so that a plan gives the cost of it."""
+    return take(catalogue, rows)._replace(
+        case_pack=quantities, min_order_quantity=quantities, max_order_quantity=quantities
+    )
+
+
+@Kernel
+def plan_rows(
+    catalogue: CatalogueArrays,
+    plan: PlanArrays,
+    scratch: Scratch,
+    detail: int,
+    days_per_year: float,
+) -> None:
+    grouping, space = scratch.grouping, scratch.space
+    rows = grouping.rows
+    for tile in range(0, len(catalogue.fault), _TILE):
+        tile_end = lesser(tile + _TILE, len(catalogue.fault))
+        screen(catalogue, tile, tile_end)
+        _group_rows(catalogue, tile, tile_end, grouping)
+        position = 0
+        for route in range(_ROUTES):
+            model, variant = route // 2, route % 2 == 1
+            end = grouping.ends[(route + 1) * _LENGTHS - 1]
+            while position < end:
+                count = lesser(LANES, end - position)
+                for i in range(LANES):  # spare lanes repeat the last row
+                    rows[i] = grouping.order[position + lesser(i, count - 1)]
+
+                load_items(catalogue, rows, model, space.items)
+                span = 0
+                if model == CURVE:
+                    screen_lists(catalogue, rows)
+                    span = load_curves(catalogue, rows, space.items, space.days)
+                    for i in range(LANES):
+                        space.law.length[i] = catalogue.curve_days[rows[i]]
+                plan_block(space, Route(model, variant, variant, span), detail != 0, days_per_year)
+                _stage(catalogue, scratch, position, count, plan)
+                position += count
+        _restore_order(scratch.staged, grouping.places, tile, tile_end, plan.figures)
+
+
+@jitted
+def _group_rows(catalogue: CatalogueArrays, start: int, stop: int, grouping: Grouping) -> None:
+    """A counting sort. Rows alike also take the same branches, which the processor predicts."""
+    group, ends, order, places, _ = grouping
+    spoilage = catalogue.spoilage_curve.offsets
+    for row in range(start, stop):
+        model = int(catalogue.model[row])
+        waits = ((model == DECAY) | (model == CLASSIC)) & (catalogue.backorder_cost[row] > 0.0)
+        spoils = (spoilage[row + 1] > spoilage[row]) | (catalogue.decay_rate[row] > 0.0)
+        route = 2 * model + (waits | (spoils & (model == CURVE)))
+        place = route * _LENGTHS + lesser(catalogue.curve_days[row], _LENGTHS - 1)
+        group[row - start] = where(catalogue.fault[row] == 0, place, _REJECTED_GROUP)
+    for n in range(len(ends)):
+        ends[n] = 0
+    for n in range(stop - start):
+        ends[group[n]] += 1
+    total = 0
+    for n in range(len(ends)):
+        ends[n], total = total, total + ends[n]
+    for n in range(stop - start):
+        places[n] = place = ends[group[n]]
+        order[place] = start + n
+        ends[group[n]] = place + 1
+
+
+@inlined
+def _stage(
+    catalogue: CatalogueArrays, scratch: Scratch, at: int, count: int, plan: PlanArrays
+) -> None:
+    rows, figures, items = scratch.grouping.rows, scratch.space.figures, scratch.space.items
+    for column in range(len(plan.figures)):
+        _copy_lanes(scratch.figures[column], scratch.staged[column], at)
+    for i in range(count):
+        plan.limited_by[rows[i]] = int(scratch.space.notes.limited_by[i])
+        finite = figures.order_quantity[i] < INF and figures.daily_cost[i] < INF
+        if not finite and catalogue.fault[rows[i]] == 0:
+            unbounded = items.holding_cost[i] == 0.0 and items.life[i] == INF
+            catalogue.fault[rows[i]] = where(unbounded, _UNBOUNDED, _OUT_OF_RANGE)
+
+
+@jitted
+def _copy_lanes(lanes: Floats, staged: Floats, at: int) -> None:
+    for i in range(LANES):
+        staged[at + i] = lanes[i]
+
+
+@jitted
+def _restore_order(staged: Floats, places: Ints, start: int, stop: int, figures: Floats) -> None:
+    """Reading out of order from the cache is cheaper than writing out of order to memory."""
+    for column in range(len(figures)):
+        for row in range(start, stop):
+            figures[column, row] = staged[column, places[row - start]]

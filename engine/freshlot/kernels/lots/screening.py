@@ -1,0 +1,151 @@
+"""Chooses each row's model, and applies the rules that span several columns.
+
+Each cell has already passed its own column's rule. A row that passes here is safe to load.
+"""
+
+from freshlot.columns import MAX_CURVE_DAYS
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import ceil, greater, is_nan, where
+from freshlot.kernels.lots.arrays import (
+    CLASSIC,
+    CURVE,
+    DECAY,
+    OBSOLESCENCE,
+    UNSTATED,
+    WILLINGNESS,
+    CatalogueArrays,
+    or_else,
+)
+from freshlot.kernels.models.common.ageing import NOTHING_LEFT, intact_share
+from freshlot.kernels.models.common.cases import cases_within, fewest_cases
+from freshlot.kernels.numerics.elementary import INF
+from freshlot.kernels.numerics.lanes import Ints, Ragged
+
+REASONS: list[str] = ["", "a cell broke its column's rule"]
+BAD_CELL = 1
+
+
+def fault(reason: str) -> int:
+    """A code for a reason to reject a row. A column's name in braces stands for its value."""
+    REASONS.append(reason)
+    return len(REASONS) - 1
+
+
+_NO_DEMAND = fault("daily_demand is empty: fill it in, or annual_demand")
+_NO_ORDER_COST = fault("order_cost is empty: fill in the cost of one delivery")
+_NO_HOLDING_COST = fault(
+    "holding_cost is empty: fill it in, or annual_holding_cost, or holding_rate and unit_cost"
+)
+_UNEQUAL_LISTS = fault(
+    "markdown_days and markdown_discounts differ in length: give one discount for each day"
+)
+_TOO_LONG = fault(
+    f"shelf_life_days, spoilage_curve or markdown_days spans over {MAX_CURVE_DAYS:,} days, "
+    "the limit for a curve: check the unit"
+)
+_FALLING = fault(
+    "markdown_discounts falls with age, or has two values for one day: "
+    "write each as the whole share off the full price"
+)
+_OVER_SPOILED = fault(
+    "spoilage_curve adds up to more than 1: write each day's own share of the delivered lot"
+)
+_NO_PRICE = fault("price is empty: markdowns need it")
+_NO_UNIT_COST = fault("unit_cost is empty: spoilage, decay and obsolescence need it")
+_NO_WASTE_COST = fault("unit_cost and disposal_cost are empty: willingness needs one of them")
+_NO_LIFE = fault("shelf_life_days is empty: this row's model needs it")
+_NO_DECAY_RATE = fault("decay_rate is empty: the decay model needs it")
+_NEVER_ON_SALE = fault("spoilage_curve or decay_rate leaves nothing to sell on day 1")
+_NOTHING_ALLOWED = fault(
+    "max_order_quantity holds {max_order_quantity}: "
+    "no multiple of case_pack lies between min_order_quantity and it"
+)
+
+_ALL_DECAYS = 1280.0  # exp(−θ/2) is about to underflow
+
+
+@inlined
+def _length(lists: Ragged, row: int) -> int:
+    return int(lists.offsets[row + 1] - lists.offsets[row])
+
+
+@jitted
+def screen(catalogue: CatalogueArrays, start: int, stop: int) -> None:
+    for row in range(start, stop):
+        markdowns = _length(catalogue.markdown_days, row)
+        discounts = _length(catalogue.markdown_discounts, row)
+        spoilage = _length(catalogue.spoilage_curve, row)
+        life, decay_rate = catalogue.shelf_life_days[row], catalogue.decay_rate[row]
+
+        implied = where(markdowns + spoilage > 0, CURVE, where(decay_rate > 0.0, DECAY, CLASSIC))
+        model = where(catalogue.model[row] == UNSTATED, implied, catalogue.model[row])
+        is_curve = model == CURVE
+        days = where(is_curve, greater(ceil(life), float(spoilage)), 0.0)
+
+        no_cost, no_life = is_nan(catalogue.unit_cost[row]), is_nan(life)
+        decays = (is_curve | (model == DECAY)) & (decay_rate > 0.0)
+        needs_cost = decays | (is_curve & (spoilage > 0)) | (model == OBSOLESCENCE)
+        needs_life = (is_curve & (spoilage == 0)) | (model == WILLINGNESS) | (model == OBSOLESCENCE)
+        no_waste_cost = no_cost & is_nan(catalogue.disposal_cost[row])
+
+        # Without branches, as rows of different models come in no order. The last fault wins.
+        found = where(is_curve & (decay_rate > _ALL_DECAYS), _NEVER_ON_SALE, 0)
+        found = where((model == DECAY) & is_nan(decay_rate), _NO_DECAY_RATE, found)
+        found = where(needs_life & no_life, _NO_LIFE, found)
+        found = where((model == WILLINGNESS) & no_waste_cost, _NO_WASTE_COST, found)
+        found = where(needs_cost & no_cost, _NO_UNIT_COST, found)
+        found = where(is_curve & (markdowns > 0) & is_nan(catalogue.price[row]), _NO_PRICE, found)
+        found = where((days > MAX_CURVE_DAYS) | (markdowns > MAX_CURVE_DAYS), _TOO_LONG, found)
+        found = where(markdowns != discounts, _UNEQUAL_LISTS, found)
+        found = where(is_nan(catalogue.holding_cost[row]), _NO_HOLDING_COST, found)
+        found = where(is_nan(catalogue.order_cost[row]), _NO_ORDER_COST, found)
+        found = where(is_nan(catalogue.daily_demand[row]), _NO_DEMAND, found)
+        found = where(catalogue.fault[row] != 0, catalogue.fault[row], found)
+
+        catalogue.model[row] = model
+        catalogue.curve_days[row] = int(where(found == 0, days, 0.0))
+        catalogue.fault[row] = found
+
+    for row in range(start, stop):
+        if catalogue.max_order_quantity[row] > 0.0 and catalogue.fault[row] == 0:
+            case = or_else(catalogue.case_pack[row], 1.0)
+            fewest = fewest_cases(or_else(catalogue.min_order_quantity[row], 0.0), case)
+            if fewest > cases_within(or_else(catalogue.max_order_quantity[row], INF), case):
+                catalogue.fault[row] = _NOTHING_ALLOWED
+
+
+@jitted
+def screen_lists(catalogue: CatalogueArrays, rows: Ints) -> None:
+    """The rules on a curve's values, which do not bear on safety.
+
+    They wait until rows are grouped by length, as the processor then predicts the loops.
+    """
+    for i in range(len(rows)):
+        catalogue.fault[rows[i]] = _list_fault(catalogue, rows[i])
+
+
+@inlined
+def _list_fault(catalogue: CatalogueArrays, row: int) -> int:
+    count = _length(catalogue.markdown_days, row)
+    days, first_day = catalogue.markdown_days.values, catalogue.markdown_days.offsets[row]
+    cuts, first_cut = catalogue.markdown_discounts.values, catalogue.markdown_discounts.offsets[row]
+    in_order = True
+    for n in range(1, count):
+        in_order &= days[first_day + n - 1] < days[first_day + n]
+        in_order &= cuts[first_cut + n - 1] <= cuts[first_cut + n]
+    if not in_order:
+        for a in range(count):
+            for b in range(count):
+                earlier = days[first_day + a] <= days[first_day + b]
+                if earlier and cuts[first_cut + a] > cuts[first_cut + b]:
+                    return _FALLING
+
+    shares, offsets = catalogue.spoilage_curve
+    total = 0.0
+    for n in range(offsets[row], offsets[row + 1]):
+        total += shares[n]
+    if total > 1.0 + NOTHING_LEFT:
+        return _OVER_SPOILED
+    if total > 0.5 and intact_share(shares[offsets[row]]) == 0.0:
+        return _NEVER_ON_SALE
+    return 0

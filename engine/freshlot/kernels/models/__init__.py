@@ -1,0 +1,1 @@
+"""The lot-size models, one a file. `registry.py` lists them."""

@@ -1,0 +1,1 @@
+"""The mathematics that knows no model."""

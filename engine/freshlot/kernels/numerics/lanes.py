@@ -1,0 +1,64 @@
+"""Records that hold one value a field for each of `LANES` items.
+
+A loop over the lanes of a record has a fixed length and fixed offsets, so the compiler can see
+that fields do not overlap, and runs it on vector instructions.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from freshlot.kernels.compiling.jit import inlined
+
+LANES = 32
+PATHS = 32
+"""The lanes of a `Singles` field: the futures of one item that are simulated side by side."""
+_CACHE_LINE = 64
+
+Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
+Ints: TypeAlias = NDArray[np.int64]
+Codes: TypeAlias = NDArray[np.uint8]
+
+
+class Ragged(NamedTuple):
+    """A column of lists, as Arrow holds it: row r is values[offsets[r]:offsets[r + 1]]."""
+
+    values: Floats
+    offsets: Ints
+
+
+def record_type(layout: type) -> np.dtype[np.void]:
+    if taken := set(layout.__annotations__) & set(dir(np.record)):
+        raise TypeError(f"NumPy's own attribute would hide the field {taken.pop()}")
+    kinds = {Floats: (np.float64, LANES), Singles: (np.float32, PATHS), int: np.int64}
+    record = np.dtype(
+        [(k, kinds.get(kind, kind)) for k, kind in layout.__annotations__.items()], align=True
+    )
+    padded = -(-record.itemsize // _CACHE_LINE) * _CACHE_LINE
+    formats, offsets = zip(*(field[:2] for field in (record.fields or {}).values()), strict=True)
+    spec: Any = {"names": record.names, "formats": formats, "offsets": offsets, "itemsize": padded}
+    aligned: np.dtype[np.void] = np.dtype(spec, align=True)
+    return aligned
+
+
+def allocate(layout: type, count: int | None = None) -> Any:
+    """A zeroed record, or `count` of them, with a field for each annotation of `layout`."""
+    record = record_type(layout)
+    size = (count or 1) * record.itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    records = memory[start : start + size].view(record).view(np.recarray)
+    return records if count else records.reshape(())
+
+
+def as_matrix(records: Any) -> Floats:
+    """The same memory, one row a field."""
+    return np.asarray(records).reshape(-1).view(np.float64).reshape(-1, LANES)
+
+
+@inlined
+def gather(column: Floats, rows: Ints, lanes: Floats) -> None:
+    for i in range(LANES):
+        lanes[i] = column[rows[i]]

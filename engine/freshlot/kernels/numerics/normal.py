@@ -1,0 +1,30 @@
+"""The normal distribution, on vector instructions."""
+
+import math
+
+from freshlot.kernels.compiling.jit import inlined
+from freshlot.kernels.compiling.primitives import greater, polynomial, where
+from freshlot.kernels.numerics.elementary import exp
+
+# Abramowitz and Stegun, 26.2.17: within 7.5e-8.
+_TAIL = (0.0, 0.319381530, -0.356563782, 1.781477937, -1.821255978, 1.330274429)
+_TAIL_SCALE = 0.2316419
+_DENSITY_AT_0 = 1 / math.sqrt(2 * math.pi)
+
+
+@inlined
+def density(z: float) -> float:
+    return _DENSITY_AT_0 * exp(-0.5 * z * z)
+
+
+@inlined
+def upper_tail(z: float) -> float:
+    """P(Z > z)."""
+    tail = density(z) * polynomial(1.0 / (1.0 + _TAIL_SCALE * greater(z, -z)), _TAIL)
+    return where(z >= 0.0, tail, 1.0 - tail)
+
+
+@inlined
+def excess(z: float) -> float:
+    """The mean of max(Z − z, 0)."""
+    return density(z) - z * upper_tail(z)

@@ -1,0 +1,52 @@
+"""Least squares lines, one a lane, built a point at a time."""
+
+from freshlot.kernels.compiling.jit import inlined
+from freshlot.kernels.compiling.primitives import lesser, stored, where
+from freshlot.kernels.numerics.elementary import INF, NAN
+from freshlot.kernels.numerics.lanes import Floats
+
+
+class Sums:
+    """Sums are taken from the first point, so they hardly cancel, and a level line gives zeros."""
+
+    count: Floats
+    first_x: Floats
+    first_y: Floats
+    x: Floats
+    y: Floats
+    xx: Floats
+    xy: Floats
+    yy: Floats
+
+
+@inlined
+def clear(sums: Sums, i: int) -> None:
+    sums.count[i] = sums.x[i] = sums.y[i] = sums.xx[i] = sums.xy[i] = sums.yy[i] = 0.0
+    sums.first_x[i] = sums.first_y[i] = INF
+
+
+@inlined
+def add_point(sums: Sums, i: int, x: float, y: float, counts: bool) -> None:
+    """Neither x nor y may fall from one point that counts to the next."""
+    sums.first_x[i] = first_x = stored(lesser(where(counts, x, INF), sums.first_x[i]))
+    sums.first_y[i] = first_y = stored(lesser(where(counts, y, INF), sums.first_y[i]))
+    dx = where(counts, x - first_x, 0.0)
+    dy = where(counts, y - first_y, 0.0)
+    sums.count[i] += where(counts, 1.0, 0.0)
+    sums.x[i] += dx
+    sums.y[i] += dy
+    sums.xx[i] += dx * dx
+    sums.xy[i] += dx * dy
+    sums.yy[i] += dy * dy
+
+
+@inlined
+def line(sums: Sums, i: int) -> tuple[float, float, float, float]:
+    """The mean x, the mean y, the slope and R². Each is NaN where the points do not fix it."""
+    mean_dx, mean_dy = sums.x[i] / sums.count[i], sums.y[i] / sums.count[i]
+    xx = sums.xx[i] - mean_dx * sums.x[i]
+    xy = sums.xy[i] - mean_dx * sums.y[i]
+    yy = sums.yy[i] - mean_dy * sums.y[i]
+    slope = xy / xx
+    r2 = where(yy > 0.0, lesser(1.0, slope * xy / yy), NAN)
+    return sums.first_x[i] + mean_dx, sums.first_y[i] + mean_dy, slope, r2

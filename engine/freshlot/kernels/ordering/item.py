@@ -1,0 +1,172 @@
+"""What the nightly run knows of one item. Days are counted from tonight's `--date`, which is 0."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from freshlot.kernels.compiling.jit import inlined
+from freshlot.kernels.compiling.primitives import greater, lesser
+from freshlot.kernels.numerics.lanes import Singles
+
+MAX_DAYS = 1600
+"""The furthest that any simulation looks."""
+NEVER = 10**6
+"""The life of an item that keeps, and the day of what does not happen."""
+
+
+class Item:
+    order_cost: float
+    holding_cost: float
+    waste_cost: float
+    lost_sale_cost: float
+    life: int
+    ages: int  # the entries in its table of ages; the last stands for all later ones
+    ages_matter: int  # whether lots differ in anything but their expiry
+    weekday: int  # tonight's, from 0 for Monday
+    lead_time: int
+    order_days: int  # bit d is set if day d, and so every seventh after, is one
+    delivery_days: int
+    case: float
+    fewest_cases: float
+    most_cases: float
+    fifo_share: float
+    service_level: float  # or 0
+    excuses_refusals: int  # whether customers who pass over the stock count as served
+    display: float
+    usual_demand: float  # for a day that no forecast covers
+    variance_ratio: float  # of a day's demand, to its mean
+    variance_stated: int
+    rounds: int  # the sets of paths to play
+    steady: int  # whether to leave out the weekday profile
+    forecast_days: int  # the days whose `forecast` is filled in
+    days_ready: int  # the days that `outlook.prepare` has reached
+    days_drawn: int  # and `scenarios.draw`
+
+
+class Age:
+    """A lot on one day of its life."""
+
+    loss: float  # the share of last night's stock that spoils before opening
+    markdown: float  # on each unit sold
+    acceptance: float  # the share of customers who will take it
+
+
+class Day:
+    expected: float  # demand
+    variance: float
+    forecast: float
+    forecast_variance: float
+    mean_before: float  # summed over the earlier days
+    variance_before: float
+    arrival: int  # of an order placed today, or NEVER if none is
+    next_arrival: int  # the delivery after that one
+    cover_end: int  # the day on which the rule means that order to run out
+    reorder_point: float
+    level: float
+
+
+class Demand:
+    """One day's, on each path."""
+
+    units: Singles
+
+
+class Lot:
+    """Units that share an arrival and an expiry, on each path."""
+
+    stock: Singles
+    arrival: int
+    expiry: int  # its last day on sale
+    watched: int  # whether its waste is reported
+
+
+class Known:
+    """A lot that is on the shelf or on its way tonight."""
+
+    quantity: float
+    arrival: int  # −1 if it is on the shelf
+    expiry: int
+
+
+class Shelf:
+    """The lots in play are lots[first:end], by expiry. The rest is outcomes, and scratch."""
+
+    served: Singles
+    wasted: Singles
+    marked_down: Singles
+    closing: Singles  # stock at closing time
+    kept: Singles  # what is left of it after the day's expiry
+    wanted: Singles
+    taken: Singles
+    order: Singles
+    position: Singles
+    outdated: Singles
+    outdated_by_next: Singles
+    sure_until_next: Singles
+    cost: Singles
+    lost: Singles
+    watched_waste: Singles
+    opening: Singles  # stock once tonight's order has arrived
+    demand: Singles
+    asked: Singles  # the demand since then
+    round_: int  # which set of paths is in play
+    first: int
+    end: int
+    known: int  # the number of `Known` lots
+
+
+class Rule:
+    """A reorder point and a level, as days of cover and safety factors, to suit any calendar."""
+
+    cycle: int
+    point_factor: float
+    level_factor: float
+    shift: float  # units added to both, to meet a service level
+    level_follows: int  # whether a shift down lowers the level too
+    tilt: float
+    daily_cost: float  # an estimate
+
+
+class Tried:
+    """What `policy.refine` found, for a caller that asks again about the same item and weekday."""
+
+    known: int
+    method: int
+    warnings: int
+    rounds: int
+    cycle: int
+    point_factor: float
+    level_factor: float
+    shift: float
+    level_follows: int
+    tilt: float
+    daily_cost: float
+
+
+class Bench(NamedTuple):
+    """Everything for one item."""
+
+    item: Item
+    shelf: Shelf
+    rule: Rule
+    ages: Sequence[Age]
+    days: Sequence[Day]
+    demand: Sequence[Demand]
+    lots: Sequence[Lot]
+    known: Sequence[Known]
+    tried: Sequence[Tried]  # by tonight's weekday
+
+
+@inlined
+def age_on(item: Item, expiry: int, day: int) -> int:
+    """A lot's place in the table of ages."""
+    return lesser(greater(item.life - 1 - (expiry - day), 0), item.ages - 1)
+
+
+@inlined
+def mean_between(days: Sequence[Day], start: int, stop: int) -> float:
+    return days[stop].mean_before - days[start].mean_before
+
+
+@inlined
+def variance_between(days: Sequence[Day], start: int, stop: int) -> float:
+    return greater(days[stop].variance_before - days[start].variance_before, 0.0)

@@ -1,0 +1,147 @@
+"""Works out tonight's order for each row of a batch."""
+
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from freshlot.columns import MAX_CURVE_DAYS
+from freshlot.kernels.compiling.jit import Kernel, jitted
+from freshlot.kernels.compiling.primitives import lesser
+from freshlot.kernels.lots.arrays import CURVE, UNSTATED, CatalogueArrays, load_curves, load_items
+from freshlot.kernels.lots.screening import screen, screen_lists
+from freshlot.kernels.models.common import ageing
+from freshlot.kernels.models.common.block import Items
+from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, allocate
+from freshlot.kernels.ordering import loading, sampling
+from freshlot.kernels.ordering.approximation import Trial
+from freshlot.kernels.ordering.decision import decide
+from freshlot.kernels.ordering.item import (
+    MAX_DAYS,
+    Age,
+    Bench,
+    Day,
+    Demand,
+    Item,
+    Known,
+    Lot,
+    Rule,
+    Shelf,
+    Tried,
+)
+from freshlot.kernels.ordering.loading import Lines, ReorderArrays
+from freshlot.kernels.ordering.lookahead import Tools
+from freshlot.kernels.ordering.outcome import foresee
+from freshlot.kernels.ordering.policy import choose_policy
+
+
+class Inputs(NamedTuple):
+    catalogue: CatalogueArrays
+    more: ReorderArrays
+    stock: Lines
+    open_orders: Lines
+    forecast: Lines
+    weekday: int  # tonight's, from 0 for Monday
+    drop_unprofitable: int
+
+
+class Orders(NamedTuple):
+    order_quantity: Floats
+    order_cases: Floats
+    usable_stock: Floats
+    expected_waste: Floats
+    expected_fill_rate: Floats
+    arrival: Ints
+    warnings: Ints
+    reason: Codes
+
+
+class Scratch(NamedTuple):
+    rows: Ints
+    items: Items
+    curves: Sequence[ageing.Day]
+    lot: ageing.Lot
+    bench: Bench
+    tools: Tools
+
+
+_local = threading.local()
+
+
+def thread_scratch() -> Scratch:
+    if not hasattr(_local, "scratch"):
+        bench = Bench(
+            item=allocate(Item),
+            shelf=allocate(Shelf),
+            rule=allocate(Rule),
+            ages=allocate(Age, MAX_CURVE_DAYS),
+            days=allocate(Day, 2 * MAX_DAYS),  # the rule looks past the last day that is played
+            demand=allocate(Demand, sampling.ROWS),
+            lots=allocate(Lot, MAX_DAYS + loading.MAX_KNOWN_LOTS + 1),
+            known=allocate(Known, loading.MAX_KNOWN_LOTS),
+            tried=allocate(Tried, 7),
+        )
+        tools = Tools(np.zeros(7), sampling.draws(), np.zeros(sampling.MAX_COUNT), allocate(Trial))
+        curves = allocate(ageing.Day, MAX_CURVE_DAYS)
+        rows = np.zeros(LANES, np.int64)
+        _local.scratch = Scratch(rows, allocate(Items), curves, allocate(ageing.Lot), bench, tools)
+    scratch: Scratch = _local.scratch
+    return scratch
+
+
+@jitted
+def load_block(
+    catalogue: CatalogueArrays, model: int, start: int, scratch: Scratch
+) -> tuple[int, int]:
+    """Load a model's next good rows, from `start`. Returns how many, and where to go on."""
+    rows, items, count = scratch.rows, scratch.items, 0
+    while start < len(catalogue.fault) and count < LANES:
+        if catalogue.fault[start] == 0 and catalogue.model[start] == model:
+            rows[count] = start
+            count += 1
+        start += 1
+    if count:
+        for i in range(LANES):
+            rows[i] = rows[lesser(i, count - 1)]
+        load_items(catalogue, rows, model, items)
+        if model == CURVE:
+            screen_lists(catalogue, rows)
+            span = load_curves(catalogue, rows, items, scratch.curves)
+            ageing.tabulate(items, scratch.curves, span, scratch.lot)
+    return count, start
+
+
+@Kernel
+def reorder_rows(inputs: Inputs, orders: Orders, scratch: Scratch) -> None:
+    catalogue, items = inputs.catalogue, scratch.items
+    bench, tools = scratch.bench, scratch.tools
+    screen(catalogue, 0, len(catalogue.fault))
+    for model in range(UNSTATED):
+        start = 0
+        while start < len(catalogue.fault):
+            count, start = load_block(catalogue, model, start, scratch)
+            for i in range(count):
+                row = scratch.rows[i]
+                if catalogue.fault[row] != 0:
+                    continue
+                bench.tried[inputs.weekday].known = False
+                loading.load_item(catalogue, inputs.more, row, items, i, inputs.weekday, bench.item)
+                loading.load_profile(
+                    inputs.more.weekday_profile, row, inputs.weekday, tools.profile
+                )
+                loading.load_ages(model, items, scratch.curves, i, bench.item, bench.ages)
+                loading.load_forecast(bench, tools.profile, inputs.forecast, row)
+                warnings = loading.load_stock(bench, inputs.stock, row)
+                warnings |= loading.load_open_orders(bench, inputs.open_orders, row)
+
+                order = decide(
+                    bench, tools, choose_policy(bench, tools, inputs.drop_unprofitable != 0)
+                )
+                expected = foresee(bench, tools, order.quantity)
+                orders.order_quantity[row], orders.order_cases[row] = order.quantity, order.cases
+                orders.reason[row], orders.arrival[row] = order.reason, expected.arrival
+                orders.usable_stock[row] = expected.usable_stock
+                orders.expected_waste[row] = expected.waste
+                orders.expected_fill_rate[row] = expected.fill_rate
+                orders.warnings[row] = warnings | order.warnings | expected.warnings

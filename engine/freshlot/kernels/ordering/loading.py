@@ -1,0 +1,220 @@
+"""From a catalogue row, its stock lines and its forecast, to the bench."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from freshlot.columns import MAX_CURVE_DAYS
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import ceil, greater, is_nan, lesser, where
+from freshlot.kernels.lots.arrays import CURVE, OBSOLESCENCE, WILLINGNESS, CatalogueArrays
+from freshlot.kernels.models import obsolescence
+from freshlot.kernels.models.common import ageing
+from freshlot.kernels.models.common.block import Items
+from freshlot.kernels.models.common.cases import cases_within, fewest_cases
+from freshlot.kernels.numerics.elementary import exp
+from freshlot.kernels.numerics.lanes import Floats, Ints, Ragged
+from freshlot.kernels.ordering import reasons
+from freshlot.kernels.ordering.item import NEVER, Age, Bench, Item
+from freshlot.kernels.ordering.outlook import next_in
+from freshlot.kernels.ordering.shelf import expiry_of
+
+MAX_KNOWN_LOTS = 1024
+FORECAST_DAYS = 120
+_EVERY_DAY = 0b1111111
+_GRACE_DAYS = 3
+_UNDATED_PARTS = 3
+
+
+class ReorderArrays(NamedTuple):
+    """The catalogue's columns for the nightly run."""
+
+    lead_time_days: Floats
+    demand_sd: Floats
+    fifo_share: Floats
+    stockout_cost: Floats
+    service_level: Floats
+    min_display_quantity: Floats
+    order_days: Floats  # bit 0 is Monday
+    delivery_days: Floats
+    weekday_profile: Ragged
+
+
+class Lines(NamedTuple):
+    """Another file's lines: row r has lines[starts[r]:stops[r]]. Days count from tonight."""
+
+    starts: Ints
+    stops: Ints
+    quantity: Floats
+    day: Floats  # received, due, or forecast for
+    other: Floats  # the expiry day, or a forecast's standard deviation
+
+
+@inlined
+def _or(value: float, default: float) -> float:
+    return where(is_nan(value), default, value)
+
+
+@inlined
+def _from_tonight(weekdays: float, weekday: int) -> int:
+    days = int(_or(weekdays, float(_EVERY_DAY)))
+    return ((days | days << 7) >> weekday) & _EVERY_DAY
+
+
+@jitted
+def load_item(
+    catalogue: CatalogueArrays,
+    more: ReorderArrays,
+    row: int,
+    items: Items,
+    i: int,
+    weekday: int,
+    item: Item,
+) -> None:
+    item.order_cost, item.waste_cost = items.order_cost[i], items.waste_cost[i]
+    item.holding_cost = items.holding_cost[i]
+    if catalogue.model[row] == OBSOLESCENCE:
+        item.holding_cost = obsolescence.holding_cost(
+            items.holding_cost[i], items.unit_cost[i], items.life[i]
+        )
+    # NaN where there is no price or no cost.
+    item.lost_sale_cost = (
+        catalogue.price[row] - items.unit_cost[i] + _or(more.stockout_cost[row], 0.0)
+    )
+    item.life = int(
+        where(items.life[i] > MAX_CURVE_DAYS, float(NEVER), ceil(items.life[i] * (1.0 - 1e-12)))
+    )
+    item.weekday = weekday
+    item.lead_time = int(_or(more.lead_time_days[row], 1.0))
+    item.order_days = _from_tonight(more.order_days[row], weekday)
+    item.delivery_days = _from_tonight(more.delivery_days[row], weekday)
+    item.case = items.case[i]
+    item.fewest_cases = fewest_cases(items.min_order[i], item.case)
+    item.most_cases = lesser(cases_within(items.max_order[i], item.case), 1e15)
+    item.fifo_share = _or(more.fifo_share[row], 1.0)
+    item.service_level = more.service_level[row]
+    # The default level keeps an item in stock. It does not buy fresh lots at any price.
+    item.excuses_refusals = is_nan(item.service_level) and catalogue.model[row] == WILLINGNESS
+    item.display = _or(more.min_display_quantity[row], 0.0)
+    item.usual_demand = items.demand[i]
+    ratio = more.demand_sd[row] * more.demand_sd[row] / item.usual_demand
+    item.variance_ratio = where(more.demand_sd[row] == 0.0, 0.0, where(ratio < 1e30, ratio, 1.0))
+    item.variance_stated = not is_nan(more.demand_sd[row])
+    item.steady = item.forecast_days = item.days_ready = item.days_drawn = 0
+
+
+@jitted
+def load_profile(profiles: Ragged, row: int, weekday: int, profile: Floats) -> None:
+    first, total = profiles.offsets[row], 0.0
+    given = profiles.offsets[row + 1] > first
+    for day in range(7):
+        profile[day] = profiles.values[first + (weekday + day) % 7] if given else 1.0
+        total += profile[day]
+    for day in range(7):
+        profile[day] *= 7.0 / total
+
+
+@jitted
+def load_ages(
+    model: int, items: Items, curves: Sequence[ageing.Day], i: int, item: Item, ages: Sequence[Age]
+) -> None:
+    rate = items.decay_rate[i]
+    by_day = (model == CURVE) | ((model == WILLINGNESS) & (item.life < NEVER))
+    item.ages = where(by_day, item.life, 2)
+    item.ages_matter = by_day | (rate > 0.0)
+    sound = 1.0
+    for t in range(item.ages):
+        age = ages[t]
+        age.markdown, age.acceptance = 0.0, 1.0
+        if model == CURVE:
+            age.loss, age.markdown = 1.0 - curves[t].sound[i] / sound, curves[t].markdown[i]
+            sound = curves[t].sound[i]
+        elif model == WILLINGNESS:
+            part = lesser(items.life[i] - t, 1.0)  # the mean of 1 − a/L over the day
+            age.loss, age.acceptance = 0.0, 1.0 - (t + 0.5 * part) / items.life[i]
+        else:
+            age.loss = 1.0 - exp(-rate * where(t == 0, 0.5, 1.0))
+
+
+@inlined
+def _know(bench: Bench, quantity: float, arrival: int, expiry: int) -> None:
+    shelf = bench.shelf
+    for n in range(shelf.known + 1):
+        lot = bench.known[n]
+        if n == shelf.known:
+            lot.quantity, lot.arrival, lot.expiry = quantity, arrival, expiry
+            shelf.known += 1
+        elif (lot.arrival == arrival and lot.expiry == expiry) or n == MAX_KNOWN_LOTS - 2:
+            lot.quantity += quantity
+            break
+
+
+@inlined
+def _day(value: float) -> int:
+    return int(greater(lesser(value, NEVER / 4), -NEVER / 4))
+
+
+@jitted
+def load_stock(bench: Bench, stock: Lines, row: int) -> int:
+    """Returns the warnings."""
+    item = bench.item
+    bench.shelf.known = 0
+    warnings = where(stock.starts[row] == stock.stops[row], reasons.NO_STOCK_ROW, 0)
+    for line in range(stock.starts[row], stock.stops[row]):
+        quantity, received, expiry = stock.quantity[line], stock.day[line], stock.other[line]
+        if quantity <= 0.0:
+            warnings |= where(quantity < 0.0, reasons.NEGATIVE_STOCK, 0)
+        elif not (is_nan(expiry) and is_nan(received)):
+            last = expiry_of(item, lesser(_day(received), 0)) if is_nan(expiry) else _day(expiry)
+            warnings |= where(received > 0.0, reasons.FUTURE_STOCK, 0)
+            if last < 0:
+                warnings |= reasons.EXPIRED_STOCK
+            else:
+                _know(bench, quantity, -1, last)
+        elif item.life == NEVER:
+            _know(bench, quantity, -1, expiry_of(item, -1))
+        else:
+            # Evenly from a day old to half its life.
+            warnings |= reasons.UNDATED_STOCK
+            oldest = item.life // 2
+            parts = greater(lesser(oldest, _UNDATED_PARTS), 1)
+            for part in range(parts):
+                age = lesser(1 + part * (oldest - 1) // greater(parts - 1, 1), item.life - 1)
+                _know(bench, quantity / parts, -1, expiry_of(item, -age))
+    return warnings
+
+
+@jitted
+def load_open_orders(bench: Bench, orders: Lines, row: int) -> int:
+    """Returns the warnings."""
+    item, warnings = bench.item, 0
+    for line in range(orders.starts[row], orders.stops[row]):
+        if not orders.quantity[line] > 0.0:
+            continue
+        due = _day(orders.day[line])
+        if due < -_GRACE_DAYS:
+            warnings |= reasons.LONG_OVERDUE
+            continue
+        if due < 0:
+            warnings |= reasons.OVERDUE
+            due = next_in(item.delivery_days, 0)
+        expiry = expiry_of(item, due) if is_nan(orders.other[line]) else _day(orders.other[line])
+        if expiry >= due:
+            _know(bench, orders.quantity[line], due, expiry)
+    return warnings
+
+
+@jitted
+def load_forecast(bench: Bench, profile: Floats, forecast: Lines, row: int) -> None:
+    """The lines are in order of day, one a day, within `FORECAST_DAYS`."""
+    item, days = bench.item, bench.days
+    for line in range(forecast.starts[row], forecast.stops[row]):
+        day = int(forecast.day[line])
+        for t in range(item.forecast_days, day):
+            days[t].forecast = item.usual_demand * profile[t % 7]
+            days[t].forecast_variance = days[t].forecast * item.variance_ratio
+        mean, spread = forecast.quantity[line], forecast.other[line]
+        days[day].forecast = mean
+        days[day].forecast_variance = where(
+            mean > 0.0, _or(spread * spread, mean * item.variance_ratio), 0.0
+        )
+        item.forecast_days = day + 1

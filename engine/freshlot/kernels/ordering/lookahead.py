@@ -1,0 +1,172 @@
+"""Plays the coming days on every path: tonight's order as given, and later ones by the rule."""
+
+from typing import NamedTuple
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import greater, lesser, single, where
+from freshlot.kernels.numerics.elementary import INF
+from freshlot.kernels.numerics.lanes import PATHS, Floats
+from freshlot.kernels.ordering import outlook, rule, sampling
+from freshlot.kernels.ordering.approximation import Trial
+from freshlot.kernels.ordering.item import Bench, mean_between, variance_between
+from freshlot.kernels.ordering.shelf import add_lot, any_of, expiry_of, mean_of, trade
+
+# How far beyond a day the rule may look from it, besides the lead time and two cycles.
+_CALENDAR_SLACK = 35
+
+
+class Tools(NamedTuple):
+    profile: Floats  # weekday factors, tonight's first
+    draws: sampling.Draws
+    chances: Floats
+    trial: Trial
+
+
+@jitted
+def look_to(bench: Bench, tools: Tools, stop: int) -> None:
+    """Get the days before `stop` ready to be played, under the present rule."""
+    item = bench.item
+    reach = stop + item.lead_time + 2 * bench.rule.cycle + _CALENDAR_SLACK
+    outlook.prepare(item, tools.profile, bench.days, reach)
+    sampling.draw(item, bench.days, tools.draws, tools.chances, bench.demand, stop)
+    rule.set_levels(item, bench.ages, bench.rule, bench.days, stop)
+
+
+@jitted
+def stock_up(bench: Bench, known: int, arrival: int, quantity: float) -> None:
+    """Start from the first `known` lots, and an order that is due on day `arrival`."""
+    item, shelf = bench.item, bench.shelf
+    shelf.first = shelf.end = 0
+    for i in range(PATHS):
+        shelf.cost[i] = shelf.lost[i] = shelf.watched_waste[i] = shelf.kept[i] = 0.0
+    for n in range(known):
+        lot = bench.known[n]
+        for i in range(PATHS):
+            shelf.order[i] = lot.quantity
+        add_lot(shelf, bench.lots, lot.arrival, lot.expiry, True)
+    if quantity > 0.0:
+        for i in range(PATHS):
+            shelf.order[i] = quantity
+        add_lot(shelf, bench.lots, arrival, expiry_of(item, arrival), True)
+
+
+@jitted
+def play_day(
+    bench: Bench, today: int, last_arrival: int, weight: float, order_weight: float
+) -> None:
+    """Order by the rule, if that arrives by `last_arrival`. Then trade, and add up the cost."""
+    item, shelf, arrival = bench.item, bench.shelf, bench.days[today].arrival
+    if arrival <= last_arrival:
+        rule.apply(item, bench.ages, bench.rule, bench.days, bench.lots, shelf, today, False)
+        if any_of(shelf.order):
+            add_lot(shelf, bench.lots, arrival, expiry_of(item, arrival), False)
+            charge = single(order_weight * item.order_cost)
+            for i in range(PATHS):
+                shelf.cost[i] += where(shelf.order[i] > single(0.0), charge, 0.0)
+    drawn = bench.demand[sampling.row_of(shelf.round_, today)].units
+    for i in range(PATHS):
+        shelf.demand[i] = drawn[i]
+    trade(item, bench.ages, shelf, bench.lots, today)
+    lost_sale, waste = single(item.lost_sale_cost), single(item.waste_cost)
+    holding, counts = single(item.holding_cost), single(weight)
+    for i in range(PATHS):
+        lost = shelf.demand[i] - shelf.served[i]
+        cost = lost_sale * lost + waste * shelf.wasted[i] + holding * shelf.kept[i]
+        shelf.cost[i] += counts * (cost + shelf.marked_down[i])
+        shelf.lost[i] += counts * lost
+        shelf.asked[i] += shelf.demand[i]
+
+
+class Horizon(NamedTuple):
+    """Costs count in full until `fading`, and then less each day until `end`.
+
+    The fade lasts whole cycles, so it does not matter where in a cycle the horizon falls, and
+    leftover stock needs no price.
+    """
+
+    arrival: int
+    next_arrival: int
+    fading: int
+    end: int
+
+
+@inlined
+def _weight(horizon: Horizon, day: int) -> float:
+    return lesser((horizon.end - day) / (horizon.end - horizon.fading + 1.0), 1.0)
+
+
+@jitted
+def future_cost(bench: Bench, tools: Tools, horizon: Horizon, quantity: float) -> float:
+    """The expected cost of the days ahead if `quantity` arrives, without its delivery charge."""
+    shelf, total = bench.shelf, 0.0
+    for round_ in range(bench.item.rounds):
+        shelf.round_ = round_
+        stock_up(bench, shelf.known, horizon.arrival, quantity)
+        for day in range(horizon.end):
+            if day == horizon.arrival:
+                _count_opening(bench, day)
+            weight = _weight(horizon, day) * (day >= horizon.arrival)
+            order_weight = _weight(horizon, lesser(bench.days[day].arrival, horizon.end))
+            play_day(bench, day, where(day > 0, horizon.end - 1, -1), weight, order_weight)
+            if day + 1 == horizon.next_arrival:
+                unseen = _unseen_shortage(bench, tools, horizon.arrival, day + 1)
+                total += bench.item.lost_sale_cost * unseen
+        total += mean_of(shelf.cost)
+    shelf.round_ = 0
+    return total / bench.item.rounds
+
+
+@inlined
+def _count_opening(bench: Bench, day: int) -> None:
+    shelf = bench.shelf
+    for i in range(PATHS):
+        shelf.opening[i] = shelf.asked[i] = 0.0
+    for n in range(shelf.first, shelf.end):
+        if bench.lots[n].arrival <= day:
+            for i in range(PATHS):
+                shelf.opening[i] += bench.lots[n].stock[i]
+
+
+@jitted
+def _unseen_shortage(bench: Bench, tools: Tools, start: int, stop: int) -> float:
+    """What the paths miss of the shortage since `_count_opening`, as rare days are not among them.
+
+    It is the exact shortage of the opening stock, less that on the paths: 0 on average.
+    """
+    shelf, days = bench.shelf, bench.days
+    mean, variance = mean_between(days, start, stop), variance_between(days, start, stop)
+    if not variance > 1e-8 * mean * mean:
+        return 0.0
+    for i in range(PATHS):
+        shelf.wanted[i] = greater(shelf.asked[i] - shelf.opening[i], 0.0)
+    exact = sampling.mean_shortfall(bench.item, mean, variance, shelf.opening, tools.chances)
+    return exact - mean_of(shelf.wanted)
+
+
+class Window(NamedTuple):
+    """Means over the paths, for the days from a delivery to the next."""
+
+    on_shelf: float  # when the delivery comes
+    lost: float
+    unseen: float  # to add to `lost`, for a better estimate
+    least_closing: float
+
+
+@jitted
+def play_window(bench: Bench, tools: Tools, start: int, stop: int, quantity: float) -> Window:
+    """Play to `stop`, with no later order."""
+    shelf, on_shelf, least_closing = bench.shelf, 0.0, INF
+    stock_up(bench, shelf.known, start, quantity)
+    for day in range(start):
+        play_day(bench, day, -1, 0.0, 0.0)
+    for n in range(shelf.first, shelf.end):
+        if bench.lots[n].arrival < start:
+            on_shelf += mean_of(bench.lots[n].stock)
+    _count_opening(bench, start)
+    for day in range(start, stop):
+        play_day(bench, day, -1, 1.0, 0.0)
+        is_open = bench.days[day].expected > 0.0 or bench.item.usual_demand == 0.0
+        if bench.item.display > 0.0 and is_open:
+            least_closing = lesser(mean_of(shelf.closing), least_closing)
+    unseen = _unseen_shortage(bench, tools, start, stop)
+    return Window(on_shelf, mean_of(shelf.lost), unseen, least_closing)

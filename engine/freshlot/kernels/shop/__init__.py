@@ -1,0 +1,1 @@
+"""A simulated shop, in which ordering policies are compared."""

@@ -1,0 +1,298 @@
+"""Runs each row of a batch day by day, under each policy, on the same demand."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from freshlot.columns import MAX_LEAD_DAYS
+from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
+from freshlot.kernels.compiling.primitives import greater, where
+from freshlot.kernels.demand import learner as learning
+from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
+from freshlot.kernels.demand.kernel import Daily, SeriesLines, lay_out, learn_day, weekday_of
+from freshlot.kernels.lots.arrays import UNSTATED, CatalogueArrays
+from freshlot.kernels.lots.screening import screen
+from freshlot.kernels.numerics import random
+from freshlot.kernels.numerics.elementary import NAN
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Ragged, allocate
+from freshlot.kernels.ordering import kernel as nightly
+from freshlot.kernels.ordering import loading, outlook
+from freshlot.kernels.ordering.decision import decide
+from freshlot.kernels.ordering.item import NEVER
+from freshlot.kernels.ordering.loading import Lines, ReorderArrays
+from freshlot.kernels.ordering.policy import DROPPED, choose_policy
+from freshlot.kernels.ordering.shelf import expiry_of
+from freshlot.kernels.shop import rivals as rules
+from freshlot.kernels.shop import shop as shops
+from freshlot.kernels.shop.customers import draw_days
+from freshlot.kernels.shop.shop import Shop
+
+POLICIES = ("freshlot", "classic", "min-max")
+FRESHLOT, CLASSIC, MIN_MAX = range(len(POLICIES))
+MAX_DAYS = 3660
+WARM_UP_DAYS = 14  # and the lead time
+TOTALS = (
+    *("order_cost", "holding_cost", "markdown_cost", "waste_cost", "lost_sale_cost"),
+    *("sold_ages", "deliveries"),
+    *("demand", "opening_stock", "received", "sold", "marked_down", "wasted", "closing_stock"),
+)
+_RETUNE_DAYS = 28
+_LONGEST = MAX_DAYS + WARM_UP_DAYS + MAX_LEAD_DAYS
+
+
+class Inputs(NamedTuple):
+    catalogue: CatalogueArrays
+    more: ReorderArrays  # a backtest writes each night's demand_sd into it
+    min_stock: Floats
+    max_stock: Floats
+    names: Codes  # each row's store and SKU, which seed its demand
+    name_offsets: Ints
+    history: SeriesLines
+    calendar: Calendar  # of no days, for random demand
+    first: int  # the first day counted, from 1970
+    days: int
+    seed: int
+    drop_unprofitable: int
+
+
+class Results(NamedTuple):
+    totals: Floats  # by row, policy, run and `TOTALS`, with units in millionths
+    daily: Floats  # by row, policy, day and `SIMULATED_DAYS`, for the first run; or of no days
+
+
+class Scratch(NamedTuple):
+    night: nightly.Scratch
+    shop: Shop
+    trial_shop: Shop
+    rivals: rules.Rivals
+    stream: random.Stream
+    learner: learning.Learner
+    history: Daily
+    demand: Floats
+    trial_demand: Floats
+    learned_profile: Ragged
+    stock: Lines
+    open_orders: Lines
+
+
+class Subject(NamedTuple):
+    row: int
+    lane: int
+    seed: int
+
+
+_local = threading.local()
+
+
+def thread_scratch() -> Scratch:
+    def new_shop() -> Shop:
+        return Shop(allocate(shops.Books), allocate(shops.Delivery, _LONGEST + 1))
+
+    def new_lines() -> Lines:
+        return Lines._make([*np.zeros((2, 1), np.int64), *np.zeros((3, _LONGEST))])
+
+    if not hasattr(_local, "scratch"):
+        _local.scratch = Scratch(
+            night=nightly.thread_scratch(),
+            shop=new_shop(),
+            trial_shop=new_shop(),
+            rivals=allocate(rules.Rivals),
+            stream=allocate(random.Stream),
+            learner=learning.new_learner(),
+            history=Daily(np.zeros(_LONGEST), np.zeros(_LONGEST, np.uint8)),
+            demand=np.zeros(_LONGEST),
+            trial_demand=np.zeros(_LONGEST),
+            learned_profile=Ragged(np.ones(7), np.array([0, 7])),
+            stock=new_lines(),
+            open_orders=new_lines(),
+        )
+    scratch: Scratch = _local.scratch
+    return scratch
+
+
+@Kernel
+def simulate_rows(inputs: Inputs, results: Results, scratch: Scratch) -> None:
+    catalogue, night, rivals = inputs.catalogue, scratch.night, scratch.rivals
+    screen(catalogue, 0, len(catalogue.fault))
+    for model in range(UNSTATED):
+        start = 0
+        while start < len(catalogue.fault):
+            count, start = nightly.load_block(catalogue, model, start, night)
+            for i in range(count):
+                row, items, bench = night.rows[i], night.items, night.bench
+                if catalogue.fault[row] != 0:
+                    continue
+                offsets = inputs.name_offsets
+                seed = random.seed_of(inputs.seed, inputs.names, offsets[row], offsets[row + 1])
+                loading.load_item(catalogue, inputs.more, row, items, i, 0, bench.item)
+                loading.load_ages(model, items, night.curves, i, bench.item, bench.ages)
+                rivals.storage_cost, rivals.life = items.holding_cost[i], items.life[i]
+                rivals.lost_sale_cost = greater(bench.item.lost_sale_cost, 0.0)
+                rivals.minimum, rivals.maximum = inputs.min_stock[row], inputs.max_stock[row]
+                _simulate(inputs, results, scratch, Subject(row, i, seed))
+
+
+@jitted
+def _simulate(inputs: Inputs, results: Results, scratch: Scratch, subject: Subject) -> None:
+    bench, tools = scratch.night.bench, scratch.night.tools
+    warm_up = WARM_UP_DAYS + bench.item.lead_time
+    _forget_trials(scratch)
+    if inputs.calendar.days:
+        lay_out(inputs.history, subject.row, inputs.calendar, scratch.history)
+    for run in range(results.totals.shape[2]):
+        if not inputs.calendar.days:
+            _load(inputs, scratch, subject, inputs.first - warm_up)
+            scratch.stream.state = random.mix(subject.seed, run)
+            days = warm_up + inputs.days
+            draw_days(
+                bench.item, tools.profile, scratch.stream, tools.chances, scratch.demand, days
+            )
+        for policy in range(len(POLICIES)):
+            _run(inputs, results, scratch, subject, warm_up, policy, run)
+            books, totals = scratch.shop.books, results.totals[subject.row, policy, run]
+            costs = shops.costs(bench.item, books, scratch.rivals.lost_sale_cost)
+            counts = books.sold_ages, books.deliveries, books.demand, books.opening_stock
+            units = books.received, books.sold, books.marked_down, books.wasted, books.on_shelf
+            figures = costs + counts + units
+            for n in range(len(figures)):
+                totals[n] = figures[n]
+
+
+@jitted
+def _run(
+    inputs: Inputs,
+    results: Results,
+    scratch: Scratch,
+    subject: Subject,
+    warm_up: int,
+    policy: int,
+    run: int,
+) -> None:
+    bench, shop, calendar = scratch.night.bench, scratch.shop, inputs.calendar
+    books, start = shop.books, inputs.first - warm_up
+    shops.clear(books)
+    learning.forget(scratch.learner)
+    learned, tuned_on = 0, where(run > 0, 0, -NEVER)
+    for day in range(warm_up + inputs.days):
+        if day == warm_up:
+            shops.open_books(books)
+        demand = scratch.demand[day]
+        if calendar.days:
+            place = start + day - calendar.first
+            demand = scratch.history.sales[place] if place >= 0 else 0.0
+            learned = _learn(inputs, scratch, subject, learned, greater(place, 0))
+        _load(inputs, scratch, subject, start + day)
+
+        order = 0.0
+        if policy == FRESHLOT:
+            order = _freshlot_order(inputs, scratch, day)
+        elif bench.item.usual_demand > 0.0 and _in_range(inputs, scratch):
+            rules.choose_classic_quantity(bench.item, scratch.rivals)
+            stale = day - tuned_on >= where(calendar.days > 0, _RETUNE_DAYS, NEVER)
+            if policy == MIN_MAX and stale and not scratch.rivals.maximum > 0.0:
+                tuned_on = day
+                _tune(scratch, subject)
+            if bench.days[0].arrival != NEVER and policy == CLASSIC:
+                order = rules.classic_order(bench, scratch.rivals, shop, 0)
+            elif bench.days[0].arrival != NEVER:
+                order = rules.min_max_order(bench, scratch.rivals, shop, 0)
+        shops.place_order(shop, order, day + outlook.arrival_of(bench.item, 0))
+
+        received, sold, wasted = books.received, books.sold, books.wasted
+        cost = shops.total_cost(bench.item, books, scratch.rivals.lost_sale_cost)
+        shops.trade(bench.item, bench.ages, shop, day, demand)
+        if run == 0 and day >= warm_up and results.daily.shape[2]:
+            line = results.daily[subject.row, policy, day - warm_up]
+            line[0], line[1], line[2] = (
+                shops.in_millionths(order),
+                books.received - received,
+                demand,
+            )
+            line[3], line[4], line[5] = books.sold - sold, books.wasted - wasted, books.on_shelf
+            line[6] = shops.total_cost(bench.item, books, scratch.rivals.lost_sale_cost) - cost
+
+
+@inlined
+def _forget_trials(scratch: Scratch) -> None:
+    for weekday in range(7):
+        scratch.night.bench.tried[weekday].known = False
+
+
+@jitted
+def _learn(inputs: Inputs, scratch: Scratch, subject: Subject, start: int, stop: int) -> int:
+    """Take in the history up to the calendar's day `stop`, and set the item's demand from it."""
+    calendar, store = inputs.calendar, inputs.history.store[subject.row]
+    for day in range(start, stop):
+        learn_day(scratch.learner, scratch.history, calendar, store, day)
+    weekday, profile = weekday_of(calendar.first + stop), scratch.learned_profile.values
+    mean, spread = learning.forecast(
+        scratch.learner, stop, calendar.factor[store], weekday, profile
+    )
+    scratch.night.items.demand[subject.lane], inputs.more.demand_sd[subject.row] = mean, spread
+    _forget_trials(scratch)
+    return stop
+
+
+@jitted
+def _load(inputs: Inputs, scratch: Scratch, subject: Subject, date: int) -> None:
+    """Set the bench for the night before `date`."""
+    night, row, weekday = scratch.night, subject.row, weekday_of(date)
+    item, profile = night.bench.item, night.tools.profile
+    loading.load_item(inputs.catalogue, inputs.more, row, night.items, subject.lane, weekday, item)
+    if inputs.calendar.days:
+        loading.load_profile(scratch.learned_profile, 0, weekday, profile)
+    else:
+        loading.load_profile(inputs.more.weekday_profile, row, weekday, profile)
+    outlook.prepare(item, profile, night.bench.days, item.lead_time + 28)
+
+
+@jitted
+def _freshlot_order(inputs: Inputs, scratch: Scratch, day: int) -> float:
+    """Write the stock and the open orders down as a night's files would, and ask `reorder`."""
+    bench, tools, stock, orders = (
+        scratch.night.bench,
+        scratch.night.tools,
+        scratch.stock,
+        scratch.open_orders,
+    )
+    stock.stops[0] = orders.stops[0] = 0
+    for n in range(scratch.shop.books.lots):
+        lot = scratch.shop.lots[n]
+        units, arrival = lot.units / MILLIONTHS, lot.arrival - day
+        if arrival < 0:
+            expiry = where(bench.item.life < NEVER, float(expiry_of(bench.item, arrival)), NAN)
+            _write_line(stock, units, NAN, expiry)
+        else:
+            _write_line(orders, units, float(arrival), NAN)
+    loading.load_stock(bench, stock, 0)
+    loading.load_open_orders(bench, orders, 0)
+    policy = choose_policy(bench, tools, inputs.drop_unprofitable != 0)
+    return decide(bench, tools, policy).quantity
+
+
+@inlined
+def _write_line(lines: Lines, quantity: float, day: float, other: float) -> None:
+    n = lines.stops[0]
+    lines.quantity[n], lines.day[n], lines.other[n], lines.stops[0] = quantity, day, other, n + 1
+
+
+@jitted
+def _in_range(inputs: Inputs, scratch: Scratch) -> bool:
+    """The range is the buyer's choice, and so it is the same for every policy."""
+    bench = scratch.night.bench
+    bench.shelf.known = 0
+    if not inputs.drop_unprofitable:
+        return True
+    return choose_policy(bench, scratch.night.tools, True).method != DROPPED
+
+
+@jitted
+def _tune(scratch: Scratch, subject: Subject) -> None:
+    """On demand of its own, so that the min-max levels have no hindsight."""
+    bench, tools = scratch.night.bench, scratch.night.tools
+    choose_policy(bench, tools, False)  # sets the service level that freshlot is held to
+    scratch.stream.state = random.mix(subject.seed, NEVER)
+    days = bench.item.lead_time + WARM_UP_DAYS + rules.TRIAL_DAYS
+    draw_days(bench.item, tools.profile, scratch.stream, tools.chances, scratch.trial_demand, days)
+    rules.tune_min_max(bench, scratch.rivals, scratch.trial_shop, scratch.trial_demand)

@@ -1,0 +1,144 @@
+"""One item's real shelf. Quantities are whole millionths, so that none is lost to rounding.
+
+It shares no code with the shelf that `reorder` imagines, and so it can judge that one.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import floor, greater, lesser
+from freshlot.kernels.demand.calendar import MILLIONTHS
+from freshlot.kernels.ordering.item import Age, Item
+
+
+class Delivery:
+    units: float
+    arrival: int
+
+
+class Books:
+    """Totals since the books were opened."""
+
+    deliveries: float
+    held: float  # unit-nights
+    discounts: float
+    sold_ages: float
+    demand: float
+    opening_stock: float
+    received: float
+    sold: float
+    marked_down: float
+    wasted: float
+    refused: float  # demand lost on days that did not sell out
+    # These outlast the opening of the books.
+    on_shelf: float
+    on_order: float
+    lots: int  # the deliveries in play, oldest first
+
+
+class Shop(NamedTuple):
+    books: Books
+    lots: Sequence[Delivery]
+
+
+@inlined
+def in_millionths(units: float) -> float:
+    return floor(units * MILLIONTHS + 0.5)
+
+
+@jitted
+def open_books(books: Books) -> None:
+    books.deliveries = books.held = books.discounts = books.sold_ages = books.demand = 0.0
+    books.received = books.sold = books.marked_down = books.wasted = books.refused = 0.0
+    books.opening_stock = books.on_shelf
+
+
+@inlined
+def clear(books: Books) -> None:
+    books.on_shelf = books.on_order = 0.0
+    books.lots = 0
+    open_books(books)
+
+
+@inlined
+def place_order(shop: Shop, quantity: float, arrival: int) -> None:
+    units = in_millionths(quantity)
+    if units > 0.0:
+        lot = shop.lots[shop.books.lots]
+        lot.units, lot.arrival = units, arrival
+        shop.books.lots += 1
+        shop.books.on_order += units
+
+
+@inlined
+def _age(item: Item, ages: Sequence[Age], lot: Delivery, day: int) -> Age:
+    return ages[lesser(day - lot.arrival, item.ages - 1)]
+
+
+@inlined
+def _sell(books: Books, lot: Delivery, age: Age, day: int, wanted: float, taken: float) -> float:
+    """Customers who will take this lot, and have `taken` nothing older, buy from it."""
+    sold = lesser(greater(floor(age.acceptance * wanted + 0.5) - taken, 0.0), lot.units)
+    lot.units -= sold
+    books.sold += sold
+    books.sold_ages += sold * (day - lot.arrival)
+    books.discounts += sold * age.markdown
+    books.marked_down += sold * (age.markdown > 0.0)
+    return sold
+
+
+@jitted
+def trade(item: Item, ages: Sequence[Age], shop: Shop, day: int, demand: float) -> None:
+    books, lots = shop
+    books.demand += demand
+    here, sold_before, left = 0, books.sold, 0.0
+    while here < books.lots and lots[here].arrival <= day:
+        lot = lots[here]
+        if lot.arrival == day:
+            books.deliveries += 1.0
+            books.received += lot.units
+            books.on_order -= lot.units
+        spoiled = floor(_age(item, ages, lot, day).loss * lot.units + 0.5)
+        lot.units -= spoiled
+        books.wasted += spoiled
+        here += 1
+
+    oldest_first, taken = floor(item.fifo_share * demand + 0.5), 0.0
+    for n in range(here):
+        taken += _sell(books, lots[n], _age(item, ages, lots[n], day), day, oldest_first, taken)
+    freshest_first, taken = demand - oldest_first, 0.0
+    for n in range(here - 1, -1, -1):
+        taken += _sell(books, lots[n], _age(item, ages, lots[n], day), day, freshest_first, taken)
+
+    kept, books.on_shelf = 0, 0.0
+    for n in range(books.lots):
+        units, arrival = lots[n].units, lots[n].arrival
+        left += units * (arrival <= day)
+        if day - arrival + 1 >= item.life:
+            books.wasted += units
+        elif units > 0.0:
+            lots[kept].units, lots[kept].arrival = units, arrival
+            kept += 1
+            books.on_shelf += units * (arrival <= day)
+    books.lots = kept
+    books.held += books.on_shelf
+    books.refused += (demand - (books.sold - sold_before)) * (left > 0.0)
+
+
+@inlined
+def costs(item: Item, books: Books, lost_sale: float) -> tuple[float, float, float, float, float]:
+    """Of deliveries, holding, markdowns, waste and lost sales."""
+    return (
+        item.order_cost * books.deliveries,
+        item.holding_cost * books.held / MILLIONTHS,
+        books.discounts / MILLIONTHS,
+        item.waste_cost * books.wasted / MILLIONTHS,
+        lost_sale * (books.demand - books.sold) / MILLIONTHS,
+    )
+
+
+@inlined
+def total_cost(item: Item, books: Books, lost_sale: float) -> float:
+    deliveries, holding, markdowns, waste, lost = costs(item, books, lost_sale)
+    return deliveries + holding + markdowns + waste + lost

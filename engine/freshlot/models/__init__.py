@@ -1,1 +1,0 @@
-"""The lot-size models, one a file. Each works on a block of items and knows no file."""

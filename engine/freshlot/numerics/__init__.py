@@ -1,1 +1,0 @@
-"""Compilation, and the mathematics that knows no model."""

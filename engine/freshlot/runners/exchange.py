@@ -1,0 +1,42 @@
+"""Hands rows from each task of one stage to each of the next, in one file a task."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from freshlot.storage.locations import Location
+from freshlot.storage.workspace import Slot
+from freshlot.tables.reading.source import reading
+from freshlot.threads import map_requests
+
+_DEALT = "dealt"
+
+
+def deal(slot: Slot, frame: pl.DataFrame, places: NDArray[Any], count: int) -> None:
+    """One Arrow file, with a batch for each place that can be read alone."""
+    ordered = frame[np.argsort(places.astype(np.min_scalar_type(count)), kind="stable")].rechunk()
+    table = ordered.to_arrow(compat_level=pl.CompatLevel.oldest())  # views would not slice small
+    whole = pa.record_batch([column.combine_chunks() for column in table.columns], table.schema)
+    ends = itertools.accumulate(np.bincount(places, minlength=count), initial=0)
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    with slot.create(_DEALT) as file, pa.ipc.new_file(file, table.schema, options=options) as out:
+        for start, stop in itertools.pairwise(ends):
+            out.write_batch(whole[start:stop])
+
+
+def take(run: Location, stage: str, numbers: Sequence[int], place: int) -> pl.DataFrame:
+    """What these tasks dealt to one place, in their order."""
+
+    def read(number: int) -> Any:
+        path = Slot(run, stage, number).file(_DEALT)
+        with reading(path, "Arrow"), path.open_native() as file:
+            options = pa.ipc.IpcReadOptions(use_threads=False)
+            return pa.ipc.open_file(file, options=options).get_batch(place)
+
+    batches = map_requests(read, numbers, run.is_remote)
+    return pl.DataFrame(pa.Table.from_batches(batches)).rechunk()

@@ -1,0 +1,1 @@
+"""Finding and grouping rows by their keys."""

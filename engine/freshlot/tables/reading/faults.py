@@ -1,0 +1,85 @@
+"""Finds the cells that break their column's rule, and says why each row is rejected."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from freshlot.columns import MODELS, Column, Kind, Rule
+from freshlot.kernels.numerics.lanes import Floats, Ints
+from freshlot.tables.reading.cells import Cells, show_numbers
+
+FAULT_SCHEMA = pl.Schema({"row": pl.Int64, "rule": pl.String, "reason": pl.String})
+
+_EXPECTED = {
+    Kind.NUMBER: "write a number, in the same style as the rest of the column",
+    Kind.LIST: "write a list of numbers, such as 5|10",
+    Kind.WEEKDAYS: "write weekdays, such as Mon,Wed,Fri",
+    Kind.DATE: "write a date, such as 2027-03-01",
+    Kind.FLAG: "write true or false, yes or no, or 1 or 0",
+}
+
+
+class Faults:
+    """The rejected rows of a batch. A `reason` quotes the value, and its `rule` does not."""
+
+    def __init__(self, rows: int) -> None:
+        self.rejected = np.zeros(rows, np.bool_)
+        self._found: list[pl.DataFrame] = []
+
+    def add(self, rows: Ints, rule: str | pl.Series, reason: pl.Series | None = None) -> None:
+        """Reject `rows`. A row keeps its first reason."""
+        if len(rows):
+            rules = pl.repeat(rule, len(rows), eager=True) if isinstance(rule, str) else rule
+            columns = {"row": rows, "rule": rules, "reason": rules if reason is None else reason}
+            self._found.append(pl.DataFrame(columns, FAULT_SCHEMA).filter(~self.rejected[rows]))
+            self.rejected[rows] = True
+
+    def add_values(self, rows: Ints, name: str, shown: pl.Series, advice: str) -> None:
+        reason = f"{name} holds " + shown.fill_null("bytes that are not text") + f": {advice}"
+        self.add(rows, f"{name}: {advice}", reason)
+
+    def frame(self) -> pl.DataFrame:
+        return pl.concat(self._found).sort("row") if self._found else FAULT_SCHEMA.to_frame()
+
+
+def check(cells: Cells, column: Column, faults: Faults) -> None:
+    if column.kind is Kind.MODEL:
+        if len(rows := np.flatnonzero(cells.values > len(MODELS))):
+            advice = f"write one of {', '.join(MODELS)}"
+            faults.add_values(rows, column.name, cells.quote(rows), advice)
+        return
+    is_list = column.kind is Kind.LIST
+    values = cells.values.values if is_list else cells.values
+    if _all_pass(values, column.rule, may_be_empty=not is_list):
+        return
+    broken = _breaks(values, column.rule)
+    rows = places = np.flatnonzero(broken if is_list else broken & ~np.isnan(values))
+    if is_list:
+        owners = np.searchsorted(cells.values.offsets, places, side="right") - 1
+        rows, firsts = np.unique(owners, return_index=True)
+        places = places[firsts]
+    culprits = values[places]
+    finite, gap = np.isfinite(culprits), np.isnan(culprits)
+    faults.add_values(rows[finite], column.name, show_numbers(culprits[finite]), column.rule.advice)
+    for chosen, advice in [
+        (gap, "a list may not have an empty place"),
+        (~finite & ~gap, _EXPECTED[column.kind]),
+    ]:
+        faults.add_values(rows[chosen], column.name, cells.quote(rows[chosen]), advice)
+
+
+def _all_pass(values: Floats, rule: Rule, may_be_empty: bool) -> bool:
+    """The usual case, told from the extremes alone."""
+    least, most = (np.fmin, np.fmax) if may_be_empty else (np.minimum, np.maximum)
+    in_range = (
+        least.reduce(values, initial=rule.least) >= rule.least
+        and most.reduce(values, initial=rule.most) <= rule.most
+    )
+    return bool(in_range and not (rule.whole and (np.floor(values) < values).any()))
+
+
+def _breaks(values: Floats, rule: Rule) -> NDArray[Any]:
+    passes = (values >= rule.least) & (values <= rule.most)
+    return ~(passes & (np.floor(values) == values) if rule.whole else passes)

@@ -1,0 +1,34 @@
+"""Arrow IPC, as a file (Feather) or as a stream."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from freshlot.storage.locations import Location
+from freshlot.tables.reading.source import Part, Source, reading, slices
+
+
+class ArrowSource(Source):
+    format = "Arrow IPC"
+
+    def __init__(self, path: Location, is_stream: bool) -> None:
+        self.name, self.files = str(path), [path]
+        self._open = pa.ipc.open_stream if is_stream else pa.ipc.open_file
+        with reading(path, self.format), path.open_native() as file:
+            self.schema = dict(pl.Schema(self._open(file).schema))
+
+    def parts(self, columns: Sequence[str]) -> Iterator[Part]:
+        with reading(self.name, self.format), self.files[0].open_native() as file:
+            for batch in _batches(self._open(file)):
+                wanted = batch.select(list(columns))
+                wanted.validate(full=True)  # offsets come straight from the file
+                yield from slices(pl.DataFrame(wanted))
+
+
+def _batches(reader: Any) -> Iterator[Any]:
+    if hasattr(reader, "get_batch"):
+        yield from map(reader.get_batch, range(reader.num_record_batches))
+    else:
+        yield from reader

@@ -1,0 +1,128 @@
+"""CSV and its kin. Every cell is read as text, so nothing is guessed from the first rows."""
+
+import csv
+import functools
+import io
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import polars as pl
+
+from freshlot.errors import FreshlotError
+from freshlot.tables.reading import headers
+from freshlot.tables.reading.formats.header_row import SEARCHED_ROWS, find_header
+from freshlot.tables.reading.formats.text import TextFile
+from freshlot.tables.reading.source import MISSHAPEN, Hints, Part, Source
+
+MAX_COLUMNS = 16_384
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+
+
+def _records(text: str, separator: str, strict: bool = False) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+class DelimitedSource(Source):
+    is_sheet = True
+
+    def __init__(self, file: TextFile, hints: Hints) -> None:
+        self.name, self.files, self.warnings = str(file.path), [file.path], file.warnings
+        self._file = file
+        stated = re.match(r'"?sep=(.)"?[,;\t]*\n', file.head, re.IGNORECASE)
+        head = file.head[stated.end() :] if stated else file.head
+        found = {}
+        for separator in stated[1] if stated else _SEPARATORS:
+            rows, ends = _first_rows(head, separator)
+            if (header := find_header(rows, hints.recognises)).filled:
+                found[separator] = header, rows[header.place], ends[header.place]
+        if not found:
+            raise FreshlotError(f"{self.name} has no header row. Export it again.")
+        self._separator = max(found, key=lambda separator: found[separator][0][:2])
+        _, names, lines = found[self._separator]
+        if len(names) > MAX_COLUMNS:
+            raise FreshlotError(f"{self.name} has over {MAX_COLUMNS:,} columns, the limit.")
+        self._header_lines = lines + bool(stated)
+        self.schema = dict.fromkeys(headers.unique(names), pl.String())
+        self.may_group_with_points = self._separator == ";"
+        self.format = f"{file.encoding} text with {_SEPARATORS.get(self._separator, 'separators')}"
+
+    def parts(self, columns: Sequence[str]) -> Iterator[Part]:
+        line = self._header_lines
+        for chunk in self._file.chunks(self._header_lines, quoted=True):
+            lines = chunk.count(b"\n") + (not chunk.endswith(b"\n"))
+            yield functools.partial(self._parse, chunk, columns, line, lines)
+            line += lines
+
+    def _parse(self, chunk: bytes, columns: Sequence[str], line: int, lines: int) -> pl.DataFrame:
+        # A last, empty row shows that no quote was left open.
+        closing = b"" if chunk.endswith(b"\n") else b"\n"
+        chunk = chunk.replace(b"\x1a", b"") + closing + b"\n"
+        frame = self._parse_regular(chunk, columns)
+        if frame is None or frame.height != lines + 1:
+            frame = self._parse_irregular(chunk.decode(), columns, line, lines + 1)
+        return frame.head(-1)
+
+    def _parse_regular(self, chunk: bytes, columns: Sequence[str]) -> pl.DataFrame | None:
+        """pyarrow, unlike Polars, takes a quote within a cell as it stands."""
+        import pyarrow as pa
+        from pyarrow import csv as arrow_csv
+
+        if f'{self._separator} "'.encode() in chunk or not self._separator.isascii():
+            return None
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(chunk),
+                arrow_csv.ReadOptions(
+                    use_threads=False, block_size=len(chunk) + 1, column_names=list(self.schema)
+                ),
+                arrow_csv.ParseOptions(delimiter=self._separator, ignore_empty_lines=False),
+                arrow_csv.ConvertOptions(
+                    column_types=dict.fromkeys(columns, pa.string()),
+                    include_columns=list(columns),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        return pl.DataFrame(table)
+
+    def _parse_irregular(
+        self, text: str, columns: Sequence[str], line: int, lines: int
+    ) -> pl.DataFrame:
+        """Rows of any length, and cells of several lines."""
+        reader = _records(text, self._separator, strict=True)
+        rows: list[list[str]] = []
+        try:
+            rows.extend(reader)
+        except csv.Error as error:
+            # Text after a closing quote is harmless, unless quotes have swallowed whole rows.
+            after = line + len(rows) + 1
+            rows = _first_rows(text, self._separator, lines)[0]
+            if len(rows) != lines:
+                cause = "a cell is too long" if "limit" in str(error) else "a quote is not closed"
+                raise FreshlotError(
+                    f"Cannot read {self.name}: {cause}, on or after line {after:,}. Mend that line."
+                ) from error
+        cells = pl.Series(rows, dtype=pl.List(pl.String))
+        places = {name: place for place, name in enumerate(self.schema)}
+        found = {name: cells.list.get(places[name], null_on_oob=True) for name in columns}
+        surplus = cells.list.slice(len(self.schema)).list.join("").str.strip_chars() != ""
+        frame = pl.DataFrame({name: column.replace("", None) for name, column in found.items()})
+        return frame.with_columns(surplus.alias(MISSHAPEN))
+
+
+def _first_rows(
+    text: str, separator: str, most: int = SEARCHED_ROWS
+) -> tuple[list[list[str]], list[int]]:
+    """The rows, as far as they can be read, and the line on which each ends."""
+    reader, rows, ends = _records(text, separator), [], []
+    try:
+        for row in itertools.islice(reader, most):
+            rows.append(row)
+            ends.append(reader.line_num)
+    except csv.Error:
+        pass
+    return rows, ends

@@ -1,0 +1,57 @@
+"""Tables that are already in Python: Polars, pandas and Arrow."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import polars as pl
+
+from freshlot.errors import OptionError
+from freshlot.tables.reading.source import FrameSource, Part, Source, pick, reading, slices
+
+
+def frame_source(table: Any, name: str) -> Source:
+    pandas = sys.modules.get("pandas")
+    if isinstance(table, pl.LazyFrame):
+        return _LazySource(table, name)
+    if pandas and isinstance(table, pandas.DataFrame):
+        table = _from_pandas(table)
+    elif not isinstance(table, pl.DataFrame):
+        if not hasattr(table, "__arrow_c_stream__"):
+            raise OptionError(
+                f"{name} is a {type(table).__name__}: give a path, "
+                "or a Polars, pandas or Arrow table"
+            )
+        with reading(name, "an Arrow table"):
+            table = pl.DataFrame(table)
+    return FrameSource(table, name)
+
+
+class _LazySource(Source):
+    def __init__(self, query: pl.LazyFrame, name: str) -> None:
+        self.name, self.schema = name, dict(query.collect_schema())
+        self.format, self._query = "a Polars query", query
+
+    def parts(self, columns: Sequence[str]) -> Iterator[Part]:
+        wanted = pl.nth([list(self.schema).index(name) for name in columns])
+        return slices(pick(self._query.select(wanted).collect(), columns))
+
+
+def _from_pandas(table: Any) -> pl.DataFrame:
+    named = [level for level in table.index.names if level and level not in table.columns]
+    if named:
+        table = table.reset_index(level=named)
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise OptionError(f"the table has two columns named {repeated}: rename or drop one")
+    return pl.DataFrame({str(name): _pandas_column(column) for name, column in table.items()})
+
+
+def _pandas_column(column: Any) -> pl.Series:
+    import pyarrow as pa
+
+    try:
+        return pl.Series(pa.array(column, from_pandas=True))
+    except (pa.ArrowException, OverflowError, pl.exceptions.PolarsError):
+        # Numbers and text in one column, as spreadsheets leave them.
+        return pl.Series(pa.array(column.astype("string"), from_pandas=True))

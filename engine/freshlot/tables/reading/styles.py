@@ -1,0 +1,75 @@
+"""Decides how each text column writes its numbers or dates, from all of its cells."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import polars as pl
+
+from freshlot.columns import Column, Kind
+from freshlot.errors import FreshlotError, OptionError
+from freshlot.tables.reading.spelling import dates, lists, numbers
+from freshlot.tables.reading.spelling.numbers import Evidence
+
+
+class Question(NamedTuple):
+    option: str
+    answers: tuple[str, str]  # as the first and second of `Evidence`
+    doubt: str
+
+
+DECIMAL = Question("decimal", ("point", "comma"), "has a decimal point or a decimal comma")
+DATE_ORDER = Question("date-order", ("day-first", "month-first"), "has the day or the month first")
+
+
+def question_for(column: Column) -> Question | None:
+    if column.kind is Kind.DATE:
+        return DATE_ORDER
+    has_decimals = column.kind is Kind.NUMBER or (
+        column.kind is Kind.LIST and not column.rule.whole
+    )
+    return DECIMAL if has_decimals else None
+
+
+def evidence(text: pl.Series, column: Column) -> Evidence:
+    reader = {Kind.DATE: dates, Kind.LIST: lists}.get(column.kind, numbers)
+    found: Evidence = reader.evidence(text)
+    return found
+
+
+def settle(
+    question: Question,
+    found: Mapping[str, Evidence],
+    stated: str | None,
+    file: str,
+    points_may_group: bool,
+) -> dict[str, bool]:
+    """For each header, whether it is written the second way.
+
+    A column's own cells decide first, then the user's option, then the file's other columns.
+    """
+    if stated not in (None, *question.answers):
+        raise OptionError(
+            f"--{question.option} is {stated}: choose {' or '.join(question.answers)}"
+        )
+    any_first = any(column.first for column in found.values())
+    any_second = any(column.second for column in found.values())
+
+    def is_second(header: str, own: Evidence) -> bool:
+        if bool(own.first) != bool(own.second):
+            return bool(own.second)
+        if stated:
+            return stated == question.answers[1]
+        if not own.unclear:
+            return own.second > own.first  # the cells of the other way are rejected
+        if any_first != any_second:
+            return any_second
+        only_points = question is DECIMAL and not any("," in text for text in own.unclear)
+        if only_points and not any_second and not points_may_group:
+            return False
+        first, second = (f"--{question.option} {answer}" for answer in question.answers)
+        raise FreshlotError(
+            f"{file}: the column {header} holds {own.unclear[0]}, and the file does not show "
+            f"whether that {question.doubt}. Add {first} or {second}."
+        )
+
+    return {header: is_second(header, own) for header, own in found.items()}

@@ -1,0 +1,1 @@
+"""Frames into files and datasets, which appear whole or not at all."""

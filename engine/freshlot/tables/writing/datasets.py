@@ -1,0 +1,112 @@
+"""A Parquet dataset: its parts, and its manifest."""
+
+import datetime
+import json
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from freshlot.storage.atomic import write_error, writing
+from freshlot.storage.locations import Location
+from freshlot.storage.manifest import MANIFEST_VERSION, part_name
+from freshlot.storage.replacing import Replacement, replacement_for, require_replaceable
+from freshlot.storage.workspace import Receipt, Slot, Workspace, as_json
+from freshlot.tables.writing.files import Encoding
+from freshlot.tables.writing.partitions import by_folder
+
+
+def about(how: Encoding, partition_by: Sequence[str]) -> dict[str, Any]:
+    """How a manifest starts."""
+    return {
+        "format_version": MANIFEST_VERSION,
+        "version": how.footer["freshlot.version"],
+        "kind": how.footer["freshlot.kind"],
+        "options": json.loads(how.footer["freshlot.options"]),
+        "compression": how.compression,
+        "partition_by": list(partition_by),
+    }
+
+
+def write_part(
+    slot: Slot,
+    rows: pl.DataFrame,
+    rejected: pl.DataFrame,
+    by: Sequence[str],
+    how: Encoding,
+    is_first: bool,
+) -> Receipt:
+    """For the `written` rows and the `bad` ones: each file's folder, staged name and length.
+
+    The first part is written even if it is empty, to show the columns of an empty dataset.
+    """
+
+    def write(label: object, folder: str, frame: pl.DataFrame) -> tuple[str, str, int]:
+        with slot.create(label) as file:
+            try:
+                frame.write_parquet(
+                    file,
+                    compression=how.compression,  # type: ignore[arg-type]
+                    statistics=False,
+                    metadata=dict(how.footer),
+                )
+            except pl.exceptions.PolarsError as error:
+                raise write_error(slot.file(label), error) from error
+        return folder, slot.name(label), frame.height
+
+    pieces = by_folder(rows, by) if rows.height or is_first else ()
+    return {
+        "written": [write(place, *piece) for place, piece in enumerate(pieces)],
+        "bad": [write("rejected", "", rejected)] if rejected.height else [],
+    }
+
+
+def publish(
+    workspace: Workspace,
+    folder: Location,
+    rejects_at: Location,
+    receipts: Sequence[Receipt],
+    description: Mapping[str, Any],
+    only_rejected: bool = False,
+) -> None:
+    """Put the parts in place, the rejected rows first. It must not be interrupted."""
+    totals = {k: sum(n for r in receipts for _, _, n in r[k]) for k in ("written", "bad")}
+    counts = {"written": totals["written"], "rejected": totals["bad"]}
+    run = os.urandom(6).hex()  # not the workspace's, which a stalled attempt may share
+    heading = {
+        **description,
+        "run": run,
+        "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "counts": {**description.get("counts", {}), **counts},
+    }
+
+    def plan(place: Location, kind: str) -> Replacement:
+        files = [
+            (within + part_name(number, run), staged, rows, receipt["files"][staged])
+            for number, receipt in enumerate(receipts)
+            for within, staged, rows in receipt[kind]
+            if rows or not totals[kind]
+        ]
+        listed = [{"path": path, "rows": rows, "bytes": size} for path, _, rows, size in files]
+        manifest = as_json(heading | {"files": listed}) if files else None
+        sources = {path: workspace.run / staged for path, staged, _, _ in files}
+        return replacement_for(place)(place, sources, manifest, run, workspace.claim)
+
+    places = [(rejects_at, "bad"), *([] if only_rejected else [(folder, "written")])]
+    for place, _ in places:
+        require_replaceable(place)
+    workspace.claim.require_held()
+    waiting = [plan(*place) for place in places]
+    try:
+        for number, change in enumerate(waiting):
+            with writing(change.folder):
+                change.prepare(workspace.run / f"swap-{run}-{number}")
+        workspace.claim.require_held()
+        while waiting:
+            with writing((change := waiting.pop(0)).folder):
+                change.commit()
+    finally:
+        for change in waiting:
+            change.abandon()
+    workspace.spend()

@@ -1,0 +1,164 @@
+"""Streams frames into a file, while the next ones are computed."""
+
+import itertools
+import json
+import queue
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
+
+import polars as pl
+from polars.io.plugins import register_io_source
+
+from freshlot.errors import FreshlotError, OptionError
+from freshlot.storage.atomic import write_error
+from freshlot.storage.locations import Location
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.filler import FORMULA_START, MAX_SHEET_ROWS
+from freshlot.version import __version__
+
+FORMAT_VERSION = 1
+COMPRESSIONS = ("snappy", "zstd", "gzip", "uncompressed")
+
+
+class Encoding(NamedTuple):
+    compression: str = "snappy"
+    footer: Mapping[str, str] = {}
+
+
+Frames: TypeAlias = Iterator[pl.DataFrame]
+Sink: TypeAlias = Callable[[Frames, pl.Schema, BinaryIO, Encoding], None]
+
+
+def encoding(kind: str, options: Mapping[str, Any], compression: str) -> Encoding:
+    """How to write an output of this kind, made with these options."""
+    if compression not in COMPRESSIONS:
+        raise OptionError(f"compression is {compression}: choose {', '.join(COMPRESSIONS)}")
+    footer = {
+        "freshlot.version": __version__,
+        "freshlot.format_version": str(FORMAT_VERSION),
+        "freshlot.kind": kind,
+        "freshlot.options": json.dumps(options, sort_keys=True, default=str),
+    }
+    return Encoding(compression, footer)
+
+
+def _sink_parquet(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
+    register_io_source(lambda *_: frames, schema=schema).sink_parquet(
+        file,
+        compression=how.compression,  # type: ignore[call-overload]
+        statistics=False,
+        metadata=dict(how.footer),
+    )
+
+
+def _sink_text(separator: str) -> Sink:
+    def sink(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
+        for place, frame in enumerate(itertools.chain([schema.to_frame()], frames)):
+            names = _guard(pl.Series(frame.columns))
+            columns = [c if c.dtype.is_numeric() else _guard(as_text(c)) for c in frame]
+            safe = pl.DataFrame(dict(zip(names, columns, strict=True)))
+            file.write(safe.write_csv(separator=separator, include_header=not place).encode())
+
+    return sink
+
+
+def _guard(text: pl.Series) -> pl.Series:
+    """A leading apostrophe stops a spreadsheet from running text as a formula."""
+    return text.str.replace(f"^({FORMULA_START})", "'${1}")
+
+
+def _sink_workbook(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
+    from freshlot.tables.writing.spreadsheet import write_workbook
+
+    write_workbook(frames, schema, file, how.footer)
+
+
+_SINKS: dict[str, Sink] = {
+    ".parquet": _sink_parquet,
+    ".pq": _sink_parquet,
+    ".csv": _sink_text(","),
+    ".tsv": _sink_text("\t"),
+    ".xlsx": _sink_workbook,
+}
+ENDINGS = tuple(_SINKS)
+
+
+def require_writable(path: Location, rows: int | None = None) -> None:
+    """Refuse, before any work, an output that could not be written."""
+    if path.suffix not in _SINKS:
+        raise OptionError(
+            f"Cannot tell the format of {path}: end it in .parquet, .csv or .xlsx, "
+            "or in / for a dataset."
+        )
+    if path.suffix == ".xlsx" and (rows or 0) > MAX_SHEET_ROWS:
+        raise FreshlotError(
+            f"Cannot write {path}: a sheet holds {MAX_SHEET_ROWS:,} rows, and there are {rows:,}. "
+            "Write .parquet or .csv."
+        )
+
+
+class TableWriter:
+    """Call `write` for each frame, `finish`, and `publish`. Always call `close`."""
+
+    def __init__(self, path: Location, schema: pl.Schema, how: Encoding) -> None:
+        self._path, self._pending, self._rows = path, path.pending(), 0
+        self._frames: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=1)
+        self._error: BaseException | None = None
+        self._ended = threading.Event()
+        # Polars pulls its rows, so it gets a thread of its own to wait in.
+        self._thread = threading.Thread(target=self._run, args=(schema, how), daemon=True)
+        self._thread.start()
+
+    def _run(self, schema: pl.Schema, how: Encoding) -> None:
+        def frames() -> Frames:
+            while (frame := self._frames.get()) is not None:
+                yield frame
+                self._pending.start_syncing()
+
+        try:
+            _SINKS[self._path.suffix](frames(), schema, self._pending.file, how)
+        except BaseException as error:
+            self._error = error
+        finally:
+            self._ended.set()
+
+    def _send(self, frame: pl.DataFrame | None) -> None:
+        while not self._ended.is_set():
+            try:
+                return self._frames.put(frame, timeout=0.05)
+            except queue.Full:
+                continue
+
+    def _raise_error(self) -> None:
+        if isinstance(self._error, KeyboardInterrupt | FreshlotError):
+            raise self._error
+        if self._error:
+            raise write_error(self._path, self._error) from self._error
+
+    def write(self, frame: pl.DataFrame) -> None:
+        self._rows += frame.height
+        require_writable(self._path, self._rows)
+        if frame.height:
+            self._send(frame)
+        self._raise_error()
+
+    def _end(self) -> None:
+        self._send(None)
+        self._ended.wait()
+        if self._frames.empty():  # a failed sink may leave its source waiting
+            self._frames.put(None)
+
+    def finish(self) -> None:
+        self._end()
+        self._raise_error()
+        self._pending.sync()
+
+    def publish(self) -> None:
+        self._pending.publish()
+
+    def close(self) -> None:
+        try:
+            self._end()
+        finally:
+            self._pending.discard()

@@ -1,0 +1,107 @@
+"""Writes a formatted .xlsx, in which text is always text."""
+
+import io
+from collections.abc import Iterator, Mapping
+from typing import Any, BinaryIO
+
+import polars as pl
+import xlsxwriter
+
+from freshlot.columns import MODELS, Kind
+from freshlot.columns import REORDER_CATALOGUE as CATALOGUE
+from freshlot.errors import FreshlotError
+from freshlot.tables.reading.common_type import as_float, as_text
+
+MAX_CELL_CHARACTERS = 32_767
+_EXACT_BELOW = 10**11  # a longer whole number would show as 1.03E+14
+_TEXT = "@"
+_FORMATS = {"cost_delta": "0.0%", "expected_fill_rate": "0.0%", "curve_scale": "0.00E+00"}
+_AS_GIVEN = ("order_quantity", "order_cases", "baseline_quantity", "row")
+
+
+def write_workbook(
+    frames: Iterator[pl.DataFrame], schema: pl.Schema, file: BinaryIO, footer: Mapping[str, str]
+) -> None:
+    kind = footer["freshlot.kind"]
+    options = {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}
+    options |= {"strings_to_formulas": False, "strings_to_urls": False}
+    packed = io.BytesIO()  # so that a full disk fails in one place, and not inside the library
+    book = xlsxwriter.Workbook(packed, options)
+    for name, value in footer.items():
+        book.set_custom_property(name, value[:255])
+    sheet = book.add_worksheet("Rejected" if "row" in schema else kind.title())
+    sheet.add_write_handler(str, _write_text)
+    heading = book.add_format({"bold": True, "bg_color": "#E3EFE3", "bottom": 1})
+
+    first = next(frames, schema.to_frame())
+    is_output = kind != "catalogue" and "row" not in schema
+    for place, column in enumerate(_for_cells(first.head(1000))):
+        longest = as_text(column).str.len_chars().max() if column.dtype == pl.String else 0
+        width = min(max(len(column.name) + 4, int(longest or 0) + 2, 11), 60)  # type: ignore[arg-type]
+        shown = book.add_format({"num_format": _number_format(column, is_output)})
+        sheet.set_column(place, place, width, shown)
+    sheet.write_row(0, 0, schema.names(), heading)
+    sheet.freeze_panes(1, 1)
+
+    rows, frame = 0, first
+    while frame is not None:
+        for rows, values in enumerate(_for_cells(frame).iter_rows(), rows + 1):  # noqa: B020
+            sheet.write_row(rows, 0, values)
+        frame = next(frames, None)  # type: ignore[assignment]
+    sheet.autofilter(0, 0, rows, len(schema) - 1)
+    if kind == "catalogue":
+        _add_guidance(book, sheet, schema, heading)
+    book.close()
+    file.write(packed.getbuffer())
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
+    """Left alone, the library would still take {=…} for a formula."""
+    if len(text) > MAX_CELL_CHARACTERS:
+        raise FreshlotError(
+            f"Row {row:,} has a text of over {MAX_CELL_CHARACTERS:,} characters, which no sheet "
+            "can hold. Write .parquet or .csv."
+        )
+    if text.startswith("<r>") and text.endswith("</r>"):
+        text += " "  # or it would pass into the file as markup
+    return sheet.write_string(row, column, text, *style)
+
+
+def _for_cells(frame: pl.DataFrame) -> pl.DataFrame:
+    def convert(column: pl.Series) -> pl.Series:
+        is_long = (
+            column.dtype.is_integer() and (column.cast(pl.Float64).abs() >= _EXACT_BELOW).any()
+        )
+        if column.name == "sku" or is_long:
+            return as_text(column)
+        if column.dtype.is_numeric():
+            return as_float(column).fill_nan(None)
+        return column if column.dtype in (pl.Date, pl.Boolean) else as_text(column)
+
+    return pl.DataFrame([convert(column).alias(column.name) for column in frame])
+
+
+def _number_format(column: pl.Series, is_output: bool) -> str:
+    if column.dtype == pl.String:
+        return _TEXT
+    if column.dtype == pl.Date:
+        return "yyyy-mm-dd"
+    if not is_output or column.name in (*_AS_GIVEN, *CATALOGUE.columns):
+        return "General"
+    return _FORMATS.get(column.name, "#,##0.00")
+
+
+def _add_guidance(book: Any, sheet: Any, schema: pl.Schema, heading: Any) -> None:
+    """What makes a sample a template: a list of models to pick from, and a sheet of help."""
+    place = schema.names().index("model")
+    sheet.data_validation(1, place, 2**20 - 1, place, {"validate": "list", "source": list(MODELS)})
+    guide = book.add_worksheet("Help")
+    guide.set_column(0, 0, 26)
+    guide.set_column(1, 2, 62)
+    guide.write_row(0, 0, ["Column", "Meaning", "Note"], heading)
+    needed = {name: group for group in CATALOGUE.needed for name in group}
+    for row, column in enumerate(CATALOGUE.columns.values(), 1):
+        note = "A list, such as 5|10 or 25%|50%" if column.kind is Kind.LIST else ""
+        if column.name in needed:
+            note = f"Needed: {' or '.join(needed[column.name])}"
+        guide.write_row(row, 0, [column.name, column.help, note])
