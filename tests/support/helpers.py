@@ -13,7 +13,7 @@ from click.testing import CliRunner
 import freshlot
 from freshlot_cli.main import main
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
 COMMAND = [sys.executable, "-m", "freshlot_cli"]
 PLAIN = {"sku": "a", "daily_demand": 40.0, "order_cost": 30.0, "holding_cost": 0.01}

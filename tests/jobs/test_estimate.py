@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 import forecast
 import freshlot
+from freshlot.inputs.history import series
 from freshlot.tables.keys import buckets
 from freshlot.tables.reading.spelling import flags
 from helpers import PLAIN, cli, frame, public_data, sales_of
