@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 from freshlot.errors import first_line
-from freshlot.storage.locations import Location, locate
+from freshlot.storage.addresses import locate
+from freshlot.storage.locations import Location
 
 FILE = "FILE"
 """The metavar of a parameter that is a path. In the config, it is relative to the config."""

@@ -1,7 +1,9 @@
 """Figures and users' text, as people read them."""
 
+import difflib
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -84,3 +86,8 @@ def span(days: float) -> str:
 
 def share_of(part: float | None, total: float | None) -> float | None:
     return part / total if part is not None and total else None
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name, list(known), n=1)
+    return f" Did you mean {close[0]}?" if close else ""

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from freshlot.errors import OptionError
 
@@ -52,3 +52,7 @@ def map_requests(
 ) -> list[Result]:
     """For work that mostly waits on storage. Many requests at a time hide a network's delay."""
     return list(map_in_order(function, tasks, _REQUESTS) if is_remote else map(function, tasks))
+
+
+Progress: TypeAlias = Callable[[int, int | None], None]
+"""Called with the rows done, and the rows in all where that is known."""

@@ -40,7 +40,7 @@ from freshlot import FreshlotError
 from freshlot.inputs.catalogue.joins import Join
 from freshlot.runners import shuffle, steps, tasks
 from freshlot.storage import claims, replacing
-from freshlot.storage.locations import locate
+from freshlot.storage.addresses import locate
 from freshlot.tables.reading.source import reading
 from helpers import COMMAND, PLAIN, cli, frame
 

@@ -18,7 +18,7 @@ import freshlot
 from chains import DATE, Stop, assert_same_bits, large_catalogue, messy_chain, stop_after
 from freshlot import FreshlotError
 from freshlot.storage import claims, replacing
-from freshlot.storage.locations import locate
+from freshlot.storage.addresses import locate
 from freshlot.storage.s3 import S3Location
 from helpers import PLAIN, cli, frame, process
 from servers import KEY_ID, S3, SECRET, Dask, free_port

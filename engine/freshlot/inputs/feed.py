@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.inputs.lines import Keys, item_keys, require_store
+from freshlot.inputs.items import Keys, item_keys
+from freshlot.inputs.lines import require_store
 from freshlot.tables.reading.table import Batch, Table
 
 Facts: TypeAlias = dict[str, Any]

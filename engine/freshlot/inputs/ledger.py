@@ -7,13 +7,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import polars as pl
 
+from freshlot.dates import date_of
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Facts, Feed
 from freshlot.inputs.feeds.stock import EXTRACTORS
+from freshlot.inputs.items import ItemIndex, Keys
 from freshlot.inputs.lines import (
-    ItemIndex,
-    Keys,
     Matched,
     keyed_lines,
     match_lines,
@@ -21,8 +21,8 @@ from freshlot.inputs.lines import (
     strangers_warning,
 )
 from freshlot.kernels.numerics.lanes import Ints
+from freshlot.kernels.numerics.ragged import offsets_of, places_in
 from freshlot.tables import arrow
-from freshlot.tables.reading.options import date_of
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.table import Table
 from freshlot.threads import map_in_order
@@ -45,7 +45,7 @@ class _Ledger:
         self.faults = pl.concat(self._faults).unique("item", keep="first", maintain_order=True)
         lines = pl.concat(self._frames, rechunk=False)
         del self._frames, self._faults
-        self._offsets = arrow.offsets_of(np.bincount(lines["item"].to_numpy(), minlength=items))
+        self._offsets = offsets_of(np.bincount(lines["item"].to_numpy(), minlength=items))
         self._lines = lines.drop("item")[lines["item"].arg_sort()].rechunk()
 
     def _add(self, table: Table, parts: Iterable[Matched]) -> Facts:
@@ -71,10 +71,10 @@ class _Ledger:
         """A list of lines for each item. An item of −1 has none."""
         starts = self._offsets[items]
         counts = np.where(items >= 0, self._offsets[items + 1] - starts, 0)
-        lines = self._lines[arrow.places_in(starts, counts)]
+        lines = self._lines[places_in(starts, counts)]
         lines = lines.with_columns(row=np.repeat(np.arange(len(items)), counts))
         records = lines.sort("row", "day", "other", "quantity").drop("row").to_struct()
-        return arrow.lists_of(records, arrow.offsets_of(counts))
+        return arrow.lists_of(records, offsets_of(counts))
 
 
 class _Books:

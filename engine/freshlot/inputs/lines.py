@@ -1,49 +1,20 @@
 """Tables with any number of lines for each store and item, such as stock, tied to their items."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from freshlot.columns import Layout
 from freshlot.errors import FreshlotError
-from freshlot.kernels.numerics.lanes import Floats, Ints
-from freshlot.tables.keys.index import KeyIndex, describe
+from freshlot.inputs.items import KEY_NAMES, ItemIndex, item_keys
+from freshlot.kernels.numerics.lanes import Floats
+from freshlot.tables.keys.index import describe
 from freshlot.tables.reading.faults import check
 from freshlot.tables.reading.options import ReadOptions, TableLike
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Batch, Table
-
-Keys: TypeAlias = pl.DataFrame
-"""`sku`, and `store` where there is one, as `codes.as_key` gives them."""
-
-_KEY_NAMES = ("store", "sku")
-
-
-def item_keys(batch: Batch) -> Keys:
-    return pl.DataFrame({n: codes.as_key(batch.labels[n]) for n in _KEY_NAMES if n in batch.labels})
-
-
-class ItemIndex:
-    """The catalogue's store-items, numbered."""
-
-    def __init__(self, keys: Keys) -> None:
-        self.names = [name for name in _KEY_NAMES if name in keys.columns]
-        index = KeyIndex([keys[name] for name in self.names])
-        self.listings = index.sizes().astype(np.int32)
-        index.forget_rows()
-        self._index = index
-        self.stores = index.keys[0].unique() if "store" in self.names else pl.Series([None])
-
-    def __len__(self) -> int:
-        return len(self._index)
-
-    def find(self, keys: Keys) -> Ints:
-        """Each row's item, or −1. With one store, the keys may leave it out."""
-        if len(self) and "store" not in keys.columns:
-            keys = keys.with_columns(store=self.stores.new_from_index(0, keys.height))
-        return self._index.find([keys.get_column(name, default=keys["sku"]) for name in self.names])
 
 
 def keyed_lines(
@@ -72,7 +43,7 @@ class Matched(NamedTuple):
 
 def match_lines(index: ItemIndex, lines: pl.DataFrame) -> Matched:
     """A line with a null `quantity` is left out."""
-    names = [name for name in _KEY_NAMES if name in lines.columns]
+    names = [name for name in KEY_NAMES if name in lines.columns]
     items = index.find(lines.select(names))
     unknown, first, stores = np.flatnonzero(items < 0), None, []
     if len(unknown):

@@ -7,12 +7,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 from freshlot.errors import OptionError
-from freshlot.runners.job import Job, Progress, Tally, run_to_output
-from freshlot.storage.locations import FilePath, locate
+from freshlot.runners.job import Job
+from freshlot.runners.local import run_to_output
+from freshlot.runners.tally import Tally
+from freshlot.storage.addresses import FilePath, locate
 from freshlot.tables.reading.options import TableLike, as_list, is_path
 from freshlot.tables.writing.files import Encoding
 from freshlot.tables.writing.outputs import output_at
-from freshlot.threads import thread_count
+from freshlot.threads import Progress, thread_count
 
 Summary = TypeVar("Summary")
 

@@ -14,8 +14,9 @@ from typing import Any, Generic, TypeVar, cast
 from freshlot.errors import ClusterError, FreshlotError, StorageError
 from freshlot.runners import shuffle, steps, tasks
 from freshlot.runners.executors import Executor
-from freshlot.runners.job import Job, Progress, Tally
+from freshlot.runners.job import Job
 from freshlot.runners.resuming import has_finished, run_to_resume
+from freshlot.runners.tally import Tally
 from freshlot.runners.worker import identity
 from freshlot.storage.atomic import writing
 from freshlot.storage.publishing import put_in_place
@@ -23,6 +24,7 @@ from freshlot.storage.workspace import Receipt, Slot, Workspace
 from freshlot.tables.writing import datasets
 from freshlot.tables.writing.files import Encoding
 from freshlot.tables.writing.outputs import Output
+from freshlot.threads import Progress
 
 Summary = TypeVar("Summary")
 

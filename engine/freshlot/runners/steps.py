@@ -9,10 +9,12 @@ import polars as pl
 from freshlot.errors import FreshlotError
 from freshlot.runners import shuffle, tasks
 from freshlot.runners.exchange import deal, take
-from freshlot.runners.job import Job, Outcome, Tally, run_batch
+from freshlot.runners.job import Job, Outcome, run_batch
 from freshlot.runners.shuffle import Shuffle
+from freshlot.runners.tally import Tally
 from freshlot.runners.tasks import FEWEST_ROWS, Task
-from freshlot.storage.locations import Location, relative_to
+from freshlot.storage.addresses import relative_to
+from freshlot.storage.locations import Location
 from freshlot.storage.workspace import Receipt, Slot, require_visible
 from freshlot.tables.reading.source import reading
 from freshlot.tables.writing import datasets, partitions

@@ -2,20 +2,13 @@
 
 import abc
 import contextlib
-import contextvars
 import fnmatch
-import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
-from typing import Any, BinaryIO, Self, TypeAlias
+from typing import Any, BinaryIO, Self
 
-from freshlot.errors import OptionError
 from freshlot.storage.atomic import PendingFile, writing
-
-FilePath: TypeAlias = str | os.PathLike[str]
-
-_working_folder = contextvars.ContextVar("working_folder", default="")
 
 
 class Location(abc.ABC):
@@ -152,31 +145,3 @@ def fixed_parts(pattern: PurePath) -> int:
     """How many of a pattern's first parts have no wildcard."""
     wild = (n for n, part in enumerate(pattern.parts) if re.search(r"[*?[]", part))
     return next(wild, len(pattern.parts))
-
-
-def locate(path: FilePath | Location) -> Location:
-    if isinstance(path, Location):
-        return path
-    text = os.fspath(path)
-    # A Path made of a URL has lost a slash.
-    url = re.match(r"(?is)(s3a?):/+(.*)|([a-z][a-z0-9+.-]+)://(.*)", text)
-    if url and url[1]:
-        from freshlot.storage.s3 import S3Location
-
-        return S3Location.parse(url[2])
-    if url and url[3].lower() != "file":
-        # The rest of the address is not shown, as it may hold a password.
-        raise OptionError(f"freshlot cannot use a {url[3]}:// address. Give a path, or s3://.")
-    from freshlot.storage.disk import DiskLocation
-
-    return DiskLocation.parse(url[4] if url else text, _working_folder.get())
-
-
-@contextlib.contextmanager
-def relative_to(folder: str) -> Iterator[None]:
-    """Take relative paths as a process in that folder would. Other threads are not affected."""
-    token = _working_folder.set(folder)
-    try:
-        yield
-    finally:
-        _working_folder.reset(token)

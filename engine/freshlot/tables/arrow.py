@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
+from freshlot.kernels.numerics.ragged import offsets_of
 
 _INLINE_BYTES = 12  # a string this short lies wholly in its 16-byte view
 
@@ -76,19 +77,6 @@ def lists_of(values: pl.Series, offsets: Ints) -> pl.Series:
     return pl.Series(
         _Capsule(pa.Array.from_buffers(kind, len(offsets) - 1, buffers, children=[items]))
     )
-
-
-def offsets_of(lengths: NDArray[Any]) -> Ints:
-    offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
-    return offsets
-
-
-def places_in(starts: Ints, lengths: Ints) -> Ints:
-    """Every place in these stretches, one stretch after another."""
-    offsets = offsets_of(lengths)
-    places: Ints = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
-    return places
 
 
 @functools.cache

@@ -9,11 +9,12 @@ import polars as pl
 from freshlot.columns import CATALOGUE, LONG_CURVES, Layout
 from freshlot.errors import FreshlotError
 from freshlot.inputs.catalogue import long_curves
+from freshlot.inputs.options import InputOptions
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.tables.keys.index import KeyIndex, describe
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.common_type import common_type, widen
-from freshlot.tables.reading.options import InputOptions, TableLike
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Batch, Table
 

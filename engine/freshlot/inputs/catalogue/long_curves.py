@@ -7,8 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.columns import MAX_CURVE_DAYS, REORDER_CATALOGUE, Kind
-from freshlot.kernels.numerics.lanes import Ints, Ragged
-from freshlot.tables.arrow import offsets_of
+from freshlot.kernels.numerics.lanes import Ints
+from freshlot.kernels.numerics.ragged import Ragged, offsets_of
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.cells import Cells

@@ -12,7 +12,8 @@ from freshlot.columns import CATALOGUE, EVERY_INPUT, LABELS, Kind, Layout
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.inputs.catalogue.joins import Join, fill_label
 from freshlot.inputs.catalogue.settings import require_known, settings
-from freshlot.inputs.lines import ItemIndex, Keys, item_keys
+from freshlot.inputs.items import ItemIndex, Keys, item_keys
+from freshlot.inputs.options import InputOptions, days_per_year
 from freshlot.kernels.lots.arrays import DECAY, CatalogueArrays
 from freshlot.kernels.lots.screening import BAD_CELL, REASONS
 from freshlot.kernels.numerics.lanes import Ints
@@ -20,17 +21,11 @@ from freshlot.tables import arrow
 from freshlot.tables.reading import cells, headers
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.faults import Faults, check
-from freshlot.tables.reading.options import (
-    InputOptions,
-    TableLike,
-    as_list,
-    days_per_year,
-    refuse_unknown,
-    suggest,
-)
+from freshlot.tables.reading.options import TableLike, as_list, refuse_unknown
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Batch, Table, require_used
+from freshlot.text import suggest
 from freshlot.threads import map_in_order
 
 _REJECTED_COLUMNS = ("row", "reason")
@@ -51,7 +46,7 @@ class Catalogue:
         layout: Layout = CATALOGUE,
         others: Sequence[Table] = (),
     ) -> None:
-        refuse_unknown(options)
+        refuse_unknown(options, InputOptions)
         self.days_per_year = days_per_year(options)
         self.layout = layout
         self._set = settings(options, layout.columns)

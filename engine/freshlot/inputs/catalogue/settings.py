@@ -8,10 +8,11 @@ import polars as pl
 
 from freshlot.columns import SIMULATION_CATALOGUE, Column, Kind
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.inputs.options import InputOptions
 from freshlot.tables.reading import cells, styles
 from freshlot.tables.reading.faults import Faults, check
-from freshlot.tables.reading.options import InputOptions, suggest
 from freshlot.tables.reading.spelling.numbers import Style
+from freshlot.text import suggest
 
 
 def require_known(option: str, names: Collection[str], known: Collection[str]) -> None:

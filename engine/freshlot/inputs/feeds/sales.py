@@ -10,23 +10,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.columns import SALES, Layout, without_demand
+from freshlot.dates import as_date, day_number
 from freshlot.errors import OptionError
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Facts, Feed
 from freshlot.inputs.history import series as histories
 from freshlot.inputs.history.records import bad_lines_warning, keys_of, sales_lines
-from freshlot.inputs.lines import (
-    Keys,
-    checked_lines,
-    item_keys,
-    open_lines,
-    several_stores,
-    strangers_warning,
-)
-from freshlot.kernels.demand import calendar as calendars
+from freshlot.inputs.history.trading import add_up, grouped_days
+from freshlot.inputs.items import Keys, item_keys
+from freshlot.inputs.lines import checked_lines, open_lines, several_stores, strangers_warning
+from freshlot.inputs.options import InputOptions
 from freshlot.tables.keys.index import KeyIndex, describe
 from freshlot.tables.reading import cells
-from freshlot.tables.reading.options import InputOptions, TableLike, as_date, day_number
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.spelling.numbers import Style
 from freshlot.tables.reading.table import Batch, Table
 
@@ -103,12 +99,12 @@ class Sales(Feed):
         return lines, {"bad": bad.height, "first": first}
 
     def sums(self, lines: pl.DataFrame) -> pl.DataFrame:
-        return calendars.grouped_days(lines)
+        return grouped_days(lines)
 
     def settle(
         self, catalogue: Catalogue, sums: Iterable[pl.DataFrame], facts: Sequence[Facts]
     ) -> None:
-        name, trading, doubts = self.table.name, calendars.add_up(sums), []
+        name, trading, doubts = self.table.name, add_up(sums), []
         if bad := sum(own["bad"] for own in facts):
             row, reason = next(own["first"] for own in facts if own["first"])
             doubts.append(bad_lines_warning(name, bad, row, reason))

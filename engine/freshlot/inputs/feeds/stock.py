@@ -7,6 +7,7 @@ import polars as pl
 
 from freshlot.inputs.lines import require_filled, values_or_nan
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.numerics.ragged import offsets_of
 from freshlot.kernels.ordering.loading import FORECAST_DAYS, Lines
 from freshlot.tables import arrow
 from freshlot.tables.reading.table import Batch
@@ -61,6 +62,6 @@ def unpacked(lists: pl.Series) -> pl.DataFrame:
 
 
 def as_lines(lines: pl.DataFrame, rows: int) -> Lines:
-    offsets = arrow.offsets_of(np.bincount(lines["row"].to_numpy(), minlength=rows))
+    offsets = offsets_of(np.bincount(lines["row"].to_numpy(), minlength=rows))
     values = (arrow.floats(lines[name].cast(pl.Float64)) for name in ("quantity", "day", "other"))
     return Lines(offsets[:-1], offsets[1:], *values)

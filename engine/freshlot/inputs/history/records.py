@@ -11,11 +11,10 @@ from freshlot.inputs.catalogue.reading import rejected_rows
 from freshlot.inputs.lines import checked_lines, require_filled, values_or_nan
 from freshlot.kernels.demand.calendar import MILLIONTHS
 from freshlot.kernels.demand.kernel import SOLD_OUT, UNREADABLE
-from freshlot.runners.job import Progress
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Batch, Table
-from freshlot.threads import map_in_order
+from freshlot.threads import Progress, map_in_order
 
 
 @dataclass

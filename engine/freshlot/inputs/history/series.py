@@ -8,19 +8,18 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from freshlot.dates import date_of
 from freshlot.errors import FreshlotError
 from freshlot.inputs.history.records import Reading, keys_of, read_records, sales_lines
-from freshlot.kernels.demand import calendar as calendars
+from freshlot.inputs.history.trading import add_up, calendar_of, trading_days
 from freshlot.kernels.demand.calendar import Calendar
 from freshlot.kernels.demand.kernel import Estimates, SeriesLines, estimate_series, new_daily
 from freshlot.kernels.demand.learner import new_learner
-from freshlot.runners.job import Progress
 from freshlot.tables import arrow
 from freshlot.tables.keys.buckets import Buckets
-from freshlot.tables.reading.options import date_of
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Batch, Table
-from freshlot.threads import map_in_order
+from freshlot.threads import Progress, map_in_order
 
 MAX_HISTORY_DAYS = 3660
 _BUCKET_LINES = 1_500_000
@@ -84,11 +83,11 @@ class History:
                 batch, keys_of(batch, self.number), math.inf if stop is None else stop
             )
             self._add(lines)
-            return calendars.trading_days(lines)
+            return trading_days(lines)
 
         reading = Reading(table.name)
         found = read_records(table, reading, use, progress)
-        trading = calendars.add_up(itertools.chain([_TRADING.to_frame()], found))
+        trading = add_up(itertools.chain([_TRADING.to_frame()], found))
         stores = len(self._codes["store"].categories.to_series())
         self.calendar, self.warnings = settle(trading, stores, table.name, stop, reading.warnings())
         return reading
@@ -133,7 +132,7 @@ def settle(
             f"{name} ends on {date_of(last)}, {stop - last:,} days before {date_of(stop)}. "
             "Is it up to date?"
         )
-    return calendars.calendar_of(trading, stores, first, stop), warnings
+    return calendar_of(trading, stores, first, stop), warnings
 
 
 def learn(calendar: Calendar, series: pl.DataFrame) -> pl.DataFrame:

@@ -10,11 +10,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.inputs.feeds.sales import open_sales
+from freshlot.inputs.options import InputOptions
 from freshlot.jobs.plan.job import PlanJob
 from freshlot.kernels.lots.arrays import CatalogueArrays
-from freshlot.runners.job import Progress, Totals, run_for_tally
-from freshlot.tables.reading.options import InputOptions, TableLike
+from freshlot.runners.local import run_for_tally
+from freshlot.runners.tally import Totals
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.table import Batch, Table
+from freshlot.threads import Progress
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

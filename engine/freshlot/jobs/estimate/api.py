@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import polars as pl
 
 from freshlot.columns import EVERY_INPUT, SALES, WASTE
+from freshlot.dates import as_date, date_of, day_number
 from freshlot.errors import OptionError
 from freshlot.inputs.catalogue.settings import require_known
 from freshlot.inputs.feeds.sales import NEW_BELOW_DAYS
@@ -16,21 +17,14 @@ from freshlot.inputs.feeds.waste import spoilage
 from freshlot.inputs.history.records import Reading
 from freshlot.inputs.history.series import History, learn
 from freshlot.inputs.lines import open_lines
-from freshlot.runners.job import Progress
-from freshlot.storage.locations import FilePath
+from freshlot.inputs.options import recorded
+from freshlot.storage.addresses import FilePath
 from freshlot.tables.reading.common_type import as_text
-from freshlot.tables.reading.options import (
-    ReadOptions,
-    TableLike,
-    as_date,
-    date_of,
-    day_number,
-    recorded,
-    refuse_unknown,
-)
+from freshlot.tables.reading.options import ReadOptions, TableLike, refuse_unknown
 from freshlot.tables.reading.table import Table, require_used
 from freshlot.tables.writing.files import encoding
 from freshlot.tables.writing.outputs import Results, output_at, write_results
+from freshlot.threads import Progress
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -7,9 +7,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from freshlot.columns import CATALOGUE, Kind
+from freshlot.dates import as_date
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.inputs.catalogue.reading import Catalogue, explain_faults
 from freshlot.inputs.feeds.sales import open_sales
+from freshlot.inputs.options import InputOptions
 from freshlot.jobs.explain.explanation import Explanation
 from freshlot.jobs.explain.finding import find_item
 from freshlot.jobs.explain.tonight import tonights_order
@@ -19,12 +21,12 @@ from freshlot.jobs.plan.job import PlanJob
 from freshlot.jobs.reorder.job import Night, ReorderJob
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.pages.saving import PAGES, PICTURES, require_savable, save
-from freshlot.storage.locations import FilePath, locate
+from freshlot.storage.addresses import FilePath, locate
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.common_type import as_text
-from freshlot.tables.reading.options import InputOptions, TableLike, as_date, as_list
-from freshlot.tables.reading.source import refuse_unsafe
+from freshlot.tables.reading.options import TableLike, as_list
 from freshlot.tables.reading.table import Batch
+from freshlot.tables.writing.outputs import refuse_unsafe
 
 
 def explain(

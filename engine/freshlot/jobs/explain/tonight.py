@@ -7,29 +7,13 @@ import numpy as np
 from freshlot.columns import MAX_LEAD_DAYS, ORDERS
 from freshlot.jobs.explain.working import Record
 from freshlot.jobs.reorder.job import ReorderJob
-from freshlot.kernels.compiling.jit import Kernel
-from freshlot.kernels.numerics.lanes import Floats
-from freshlot.kernels.ordering.item import NEVER, Bench
+from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import thread_scratch
-from freshlot.kernels.ordering.lookahead import Tools, look_to, play_day, stock_up
 from freshlot.kernels.ordering.outlook import arrival_of
-from freshlot.kernels.ordering.shelf import mean_of
+from freshlot.kernels.ordering.projection import PROJECTED, project
 from freshlot.tables.reading.table import Batch
 
-_FIGURES = ("demand", "sold", "wasted", "closing_stock")
 _DAYS_PAST_DELIVERY = 21
-
-
-@Kernel
-def _project(bench: Bench, tools: Tools, arrival: int, quantity: float, days: Floats) -> None:
-    """The mean of the paths on which the order was chosen, with no later order."""
-    shelf = bench.shelf
-    look_to(bench, tools, len(days))
-    stock_up(bench, shelf.known, arrival, quantity)
-    for day in range(len(days)):
-        play_day(bench, day, -1, 0.0, 0.0)
-        days[day, 0], days[day, 1] = mean_of(shelf.demand), mean_of(shelf.served)
-        days[day, 2], days[day, 3] = mean_of(shelf.wasted), mean_of(shelf.kept)
 
 
 def tonights_order(job: ReorderJob, batch: Batch, today: datetime.date) -> Record | None:
@@ -46,9 +30,9 @@ def tonights_order(job: ReorderJob, batch: Batch, today: datetime.date) -> Recor
         return (today + datetime.timedelta(int(day))).isoformat()
 
     lots = [bench.known[n] for n in range(bench.shelf.known)]
-    played = np.zeros((2, arrival + _DAYS_PAST_DELIVERY, len(_FIGURES)))
+    played = np.zeros((2, arrival + _DAYS_PAST_DELIVERY, len(PROJECTED)))
     for days, quantity in zip(played, (order["order_quantity"], 0.0), strict=True):
-        _project(bench, scratch.tools, arrival, quantity, days)
+        project(bench, scratch.tools, arrival, quantity, days)
     arriving = np.zeros(played.shape[1])
     for day, quantity in [
         (arrival, order["order_quantity"]),
@@ -73,7 +57,7 @@ def tonights_order(job: ReorderJob, batch: Batch, today: datetime.date) -> Recor
         ],
         "days": [
             {"date": date(day), "received": float(arriving[day])}
-            | dict(zip(_FIGURES, ordered.tolist(), strict=True))
+            | dict(zip(PROJECTED, ordered.tolist(), strict=True))
             | {"sold_without_order": float(bare[1]), "closing_without_order": float(bare[3])}
             for day, (ordered, bare) in enumerate(zip(*played[:, :shown], strict=True))
         ],

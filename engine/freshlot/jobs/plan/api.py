@@ -9,14 +9,16 @@ from typing import Unpack
 import polars as pl
 
 from freshlot.inputs.feeds.sales import open_sales
+from freshlot.inputs.options import InputOptions, recorded
 from freshlot.jobs.plan.job import PlanJob
 from freshlot.jobs.plan.summary import PlanSummary
-from freshlot.runners.job import Progress, Tally, run_in_memory
+from freshlot.runners.local import run_in_memory
 from freshlot.runners.request import Request
-from freshlot.storage.locations import FilePath
-from freshlot.tables.reading.options import InputOptions, TableLike, recorded
+from freshlot.runners.tally import Tally
+from freshlot.storage.addresses import FilePath
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.writing.files import encoding
-from freshlot.threads import thread_count
+from freshlot.threads import Progress, thread_count
 
 
 @dataclass(frozen=True)

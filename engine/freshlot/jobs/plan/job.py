@@ -8,10 +8,12 @@ import polars as pl
 from freshlot.columns import CATALOGUE, LIMITS, MODELS, PLAN, PLAN_DETAIL, Layout
 from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feeds.sales import Sales, catalogue_with
+from freshlot.inputs.options import InputOptions
 from freshlot.kernels.lots.kernel import plan_arrays
-from freshlot.runners.job import Job, Totals
+from freshlot.runners.job import Job
+from freshlot.runners.tally import Totals
 from freshlot.tables import arrow
-from freshlot.tables.reading.options import InputOptions, TableLike
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.table import Batch
 
 SUMMED = ("daily_cost", "daily_saving", "daily_waste")
@@ -44,7 +46,7 @@ class PlanJob(Job):
 
     def plan(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         arrays = self.catalogue.arrays(batch)
-        plan = plan_arrays(arrays, self.detail, self.catalogue.days_per_year)
+        plan = plan_arrays(arrays, self.detail, self.catalogue.days_per_year, arrow.allocate)
         explain_faults(arrays, batch.faults)
 
         columns = {

@@ -8,20 +8,16 @@ from typing import Any, Unpack
 
 import polars as pl
 
+from freshlot.dates import as_date
+from freshlot.inputs.options import InputOptions, recorded, table_name
 from freshlot.jobs.reorder.job import Night, ReorderJob
-from freshlot.runners.job import Progress, Tally, run_in_memory
+from freshlot.runners.local import run_in_memory
 from freshlot.runners.request import Request
-from freshlot.storage.locations import FilePath
-from freshlot.tables.reading.options import (
-    InputOptions,
-    TableLike,
-    as_date,
-    as_list,
-    recorded,
-    table_name,
-)
+from freshlot.runners.tally import Tally
+from freshlot.storage.addresses import FilePath
+from freshlot.tables.reading.options import TableLike, as_list
 from freshlot.tables.writing.files import encoding
-from freshlot.threads import thread_count
+from freshlot.threads import Progress, thread_count
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -8,28 +8,27 @@ import numpy as np
 import polars as pl
 
 from freshlot import columns
+from freshlot.dates import day_number
 from freshlot.errors import OptionError
+from freshlot.inputs.catalogue.ordering import (
+    reject_extremes,
+    reorder_arrays,
+)
 from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feeds.sales import catalogue_with, open_sales
 from freshlot.inputs.feeds.stock import as_lines, unpacked
 from freshlot.inputs.ledger import Ledgers
 from freshlot.inputs.lines import open_lines
+from freshlot.inputs.options import InputOptions
 from freshlot.kernels.lots.arrays import CatalogueArrays
-from freshlot.kernels.lots.screening import BAD_CELL
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.ordering import reasons
 from freshlot.kernels.ordering.kernel import Inputs, Orders, reorder_rows, thread_scratch
-from freshlot.kernels.ordering.loading import ReorderArrays
-from freshlot.runners.job import Job, Totals
-from freshlot.tables.reading import cells
+from freshlot.runners.job import Job
+from freshlot.runners.tally import Totals
 from freshlot.tables.reading.common_type import as_text
-from freshlot.tables.reading.options import InputOptions, TableLike, day_number, refuse_unknown
+from freshlot.tables.reading.options import TableLike, refuse_unknown
 from freshlot.tables.reading.table import Batch
-
-_LARGEST = 1e12  # the simulation works in single precision
-_SMALLEST_CASE = 1e-9
-_BOUNDED = ["daily_demand", "demand_sd", "case_pack", "min_order_quantity", "min_display_quantity"]
-_BOUNDED += ["order_cost", "holding_cost", "unit_cost", "disposal_cost", "price", "stockout_cost"]
 
 
 class Night(NamedTuple):
@@ -50,7 +49,7 @@ class ReorderJob(Job):
     task_rows = 500_000
 
     def __init__(self, source: TableLike, night: Night, options: InputOptions) -> None:
-        refuse_unknown(options)
+        refuse_unknown(options, InputOptions)
         self.date, self._today = night.date, day_number(night.date)
         self._drop_unprofitable = night.drop_unprofitable
         stock = open_lines(night.stock, columns.STOCK, options)
@@ -136,37 +135,6 @@ def _reject_items(batch: Batch, held: pl.DataFrame) -> None:
     faults.add(twice, "sku is listed more than once for its store, and would be ordered twice")
     bad = np.flatnonzero(held["rule"].is_not_null())
     faults.add(bad, held["rule"].gather(bad), held["reason"].gather(bad))
-
-
-def reorder_arrays(batch: Batch) -> ReorderArrays:
-    rows = batch.given.height
-    arrays = ReorderArrays(
-        *(
-            batch.cells[name].values if name in batch.cells else cells.empty(column, rows)
-            for name, column in ((n, columns.REORDER_COLUMNS[n]) for n in ReorderArrays._fields)
-        )
-    )
-    factors, offsets = arrays.weekday_profile
-    lengths = np.diff(offsets)
-    positive = np.diff(np.concatenate([[0], np.cumsum(factors > 0)])[offsets])
-    if len(bad := np.flatnonzero((lengths > 0) & ((lengths != 7) | (positive == 0)))):
-        advice = "write seven factors, Monday first, not all 0"
-        batch.faults.add_values(
-            bad, "weekday_profile", batch.cells["weekday_profile"].quote(bad), advice
-        )
-    return arrays
-
-
-def reject_extremes(arrays: CatalogueArrays, more: ReorderArrays, batch: Batch) -> None:
-    figures = arrays._asdict() | more._asdict()
-    for name in _BOUNDED:
-        extreme = figures[name] > _LARGEST
-        if name == "case_pack":
-            extreme |= (figures[name] > 0) & (figures[name] < _SMALLEST_CASE)
-        if len(rows := np.flatnonzero(extreme)):
-            shown = cells.show_numbers(figures[name][rows])
-            batch.faults.add_values(rows, name, shown, "that is out of range: check its unit")
-    arrays.fault[batch.faults.rejected] = BAD_CELL
 
 
 def _with_fallback_demand(arrays: CatalogueArrays, forecast: pl.DataFrame) -> CatalogueArrays:

@@ -7,12 +7,12 @@ from freshlot.jobs.report.digest import digest
 from freshlot.jobs.report.rejected import read_rejected
 from freshlot.jobs.report.results import ORDERS, PLAN, SIMULATION, Results
 from freshlot.pages.saving import PAGES, require_savable, save
-from freshlot.runners.job import Progress
-from freshlot.storage.locations import FilePath, locate
+from freshlot.storage.addresses import FilePath, locate
 from freshlot.tables.reading.options import ReadOptions, TableLike, is_path, refuse_unknown
-from freshlot.tables.reading.source import reading, refuse_unsafe
-from freshlot.tables.writing.outputs import Output
+from freshlot.tables.reading.source import reading
+from freshlot.tables.writing.outputs import Output, refuse_unsafe
 from freshlot.text import Money, clipped, count
+from freshlot.threads import Progress
 
 _KINDS = {
     PLAN: (plans.QUESTIONS, plans.document),

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from freshlot.jobs.report.results import Results
-from freshlot.runners.job import Progress
 from freshlot.tables.reading.source import Part
-from freshlot.threads import map_in_order
+from freshlot.threads import Progress, map_in_order
 
 BREAKDOWNS = ("category", "store", "supplier")
 _MERGE_EVERY = 32

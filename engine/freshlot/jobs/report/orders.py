@@ -5,13 +5,13 @@ from collections import Counter
 import polars as pl
 from polars import col
 
+from freshlot.dates import date_of
 from freshlot.jobs.report import sections
 from freshlot.jobs.report.digest import Digest, Listing, Questions
 from freshlot.jobs.report.rejected import Rejected
 from freshlot.jobs.report.results import Results
 from freshlot.jobs.report.sections import Concern, Field
 from freshlot.pages.document import Document, Grid, Section, Tile
-from freshlot.tables.reading.options import date_of
 from freshlot.text import Money, clipped, count, exact, figure, percent, share_of, whole
 
 _EDGES = (0.5, 0.8, 0.9, 0.95, 0.99)

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
+from freshlot.dates import as_date, day_number
 from freshlot.errors import OptionError
 from freshlot.jobs.sample.products import products
-from freshlot.runners.job import Progress
-from freshlot.storage.locations import FilePath
+from freshlot.storage.addresses import FilePath
 from freshlot.storage.publishing import put_in_place
-from freshlot.tables.reading.options import as_date, day_number
 from freshlot.tables.writing.files import encoding
 from freshlot.tables.writing.outputs import Output, Results, out_of_sight, output_at
+from freshlot.threads import Progress
 
 _STORES_A_BATCH = 512
 _HISTORY_DAYS = 84

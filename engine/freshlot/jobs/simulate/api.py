@@ -10,16 +10,19 @@ from typing import Any, Unpack, cast
 import polars as pl
 
 from freshlot.columns import MODELS, SIMULATED, WITH_INTERVAL
+from freshlot.dates import as_date, date_of
 from freshlot.errors import OptionError
+from freshlot.inputs.options import InputOptions, recorded
 from freshlot.jobs.simulate.job import SimulationJob, Trial
 from freshlot.jobs.simulate.lot_sizes import LotSizeJob
 from freshlot.kernels.shop.kernel import MAX_DAYS, POLICIES
-from freshlot.runners.job import Progress, Tally, run_in_memory
+from freshlot.runners.local import run_in_memory
 from freshlot.runners.request import Request
-from freshlot.storage.locations import FilePath
-from freshlot.tables.reading.options import InputOptions, TableLike, as_date, date_of, recorded
+from freshlot.runners.tally import Tally
+from freshlot.storage.addresses import FilePath
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.writing.files import encoding
-from freshlot.threads import thread_count
+from freshlot.threads import Progress, thread_count
 
 _MAX_RUNS = 10_000
 _MAX_QUANTITIES = 1000

@@ -8,16 +8,19 @@ import polars as pl
 
 from freshlot import columns
 from freshlot.columns import SIMULATED, SIMULATED_DAYS, WITH_INTERVAL
+from freshlot.dates import date_of, day_number
 from freshlot.errors import FreshlotError
+from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
 from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feeds.sales import catalogue_with, open_sales
 from freshlot.inputs.history.series import as_arrays
+from freshlot.inputs.items import names_of
 from freshlot.inputs.lines import values_or_nan
-from freshlot.jobs.reorder.job import reject_extremes, reorder_arrays
+from freshlot.inputs.options import InputOptions
 from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
 from freshlot.kernels.demand.kernel import SeriesLines
 from freshlot.kernels.numerics import intervals
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
+from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.shop.kernel import (
     FRESHLOT,
     POLICIES,
@@ -27,10 +30,9 @@ from freshlot.kernels.shop.kernel import (
     simulate_rows,
     thread_scratch,
 )
-from freshlot.runners.job import Job, Totals
-from freshlot.tables import arrow
-from freshlot.tables.reading.options import InputOptions, TableLike, date_of, day_number
-from freshlot.tables.reading.spelling import codes
+from freshlot.runners.job import Job
+from freshlot.runners.tally import Totals
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.table import Batch
 
 DEFAULT_DAYS = 364
@@ -139,12 +141,6 @@ class SimulationJob(Job):
             date=pl.Series(day + self.first).cast(pl.Date),
             **{name: own if name == "cost" else own / MILLIONTHS for name, own in figures.items()},
         )
-
-
-def names_of(batch: Batch) -> tuple[Codes, Ints]:
-    keys = (codes.as_key(batch.labels[name]) for name in ("store", "sku") if name in batch.labels)
-    joined = pl.DataFrame(list(keys)).select(pl.concat_str(pl.all().fill_null(""), separator="\0"))
-    return arrow.bytes_of(joined.to_series())
 
 
 def _own_levels(batch: Batch) -> tuple[Floats, Floats]:

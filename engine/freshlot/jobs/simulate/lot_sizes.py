@@ -7,17 +7,21 @@ import polars as pl
 
 from freshlot.columns import LOT_SIZES, MODELS
 from freshlot.inputs.catalogue.reading import Catalogue, explain_faults
-from freshlot.jobs.simulate.job import TASK_BATCHES, names_of
+from freshlot.inputs.items import names_of
+from freshlot.inputs.options import InputOptions
+from freshlot.jobs.simulate.job import TASK_BATCHES
 from freshlot.kernels.lots.arrays import take
 from freshlot.kernels.lots.cycles import Cycles, Lots, simulate_cycles
 from freshlot.kernels.lots.kernel import at_quantities, plan_arrays
 from freshlot.kernels.numerics import intervals
 from freshlot.kernels.numerics.lanes import allocate
+from freshlot.kernels.numerics.ragged import offsets_of, places_in
 from freshlot.kernels.numerics.random import Stream
 from freshlot.kernels.ordering.kernel import thread_scratch
-from freshlot.runners.job import Job, Totals
+from freshlot.runners.job import Job
+from freshlot.runners.tally import Totals
 from freshlot.tables import arrow
-from freshlot.tables.reading.options import InputOptions, TableLike
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.table import Batch
 
 _BATCH_CYCLES = 20_000
@@ -52,7 +56,7 @@ class LotSizeJob(Job):
 
         names, offsets = names_of(batch)
         lengths = np.diff(offsets)[rows]
-        own = names[arrow.places_in(offsets[rows], lengths)], arrow.offsets_of(lengths)
+        own = names[places_in(offsets[rows], lengths)], offsets_of(lengths)
         cycles = Cycles(np.zeros((len(rows), self.runs)), np.ones((len(rows), self.runs)))
         lots = Lots(take(arrays, rows), quantity, predicted, *own, self._seed)
         simulate_cycles(lots, cycles, thread_scratch(), allocate(Stream))

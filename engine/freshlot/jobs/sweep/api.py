@@ -9,14 +9,16 @@ import polars as pl
 
 from freshlot.errors import FreshlotError
 from freshlot.inputs.feeds.sales import open_sales
+from freshlot.inputs.options import InputOptions, recorded
 from freshlot.jobs.sweep.factors import factors_of
 from freshlot.jobs.sweep.job import MEASURES, SUMMED, SweepJob
-from freshlot.runners.job import Progress, Tally, run_for_tally, run_in_memory, run_to_output
-from freshlot.storage.locations import FilePath, locate
-from freshlot.tables.reading.options import InputOptions, TableLike, is_path, recorded
+from freshlot.runners.local import run_for_tally, run_in_memory, run_to_output
+from freshlot.runners.tally import Tally
+from freshlot.storage.addresses import FilePath, locate
+from freshlot.tables.reading.options import TableLike, is_path
 from freshlot.tables.writing.files import encoding
 from freshlot.tables.writing.outputs import output_at
-from freshlot.threads import thread_count
+from freshlot.threads import Progress, thread_count
 
 
 class SweepOptions(InputOptions, total=False):

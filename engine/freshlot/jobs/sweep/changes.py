@@ -10,11 +10,10 @@ import polars as pl
 from freshlot.columns import CATALOGUE, Column, Kind
 from freshlot.errors import OptionError
 from freshlot.inputs.catalogue.settings import setting
-from freshlot.kernels.numerics.lanes import Ragged
+from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.cells import Cells
-from freshlot.tables.reading.options import suggest
-from freshlot.text import clipped
+from freshlot.text import clipped, suggest
 
 VARIABLE = {n: c for n, c in CATALOGUE.columns.items() if c.kind not in (Kind.KEY, Kind.LABEL)}
 

@@ -13,12 +13,14 @@ import polars as pl
 
 from freshlot.columns import Column, Kind, Layout
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.inputs.options import InputOptions
 from freshlot.jobs.sweep.changes import VARIABLE, Change, as_written, parse, split_values, variable
-from freshlot.storage.locations import Location, locate
+from freshlot.storage.addresses import locate
+from freshlot.storage.locations import Location
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.formats.text import TextFile
 from freshlot.tables.reading.headers import squash
-from freshlot.tables.reading.options import InputOptions, ReadOptions, TableLike, as_list
+from freshlot.tables.reading.options import ReadOptions, TableLike, as_list
 from freshlot.tables.reading.source import reading
 from freshlot.tables.reading.table import Table
 

@@ -9,14 +9,16 @@ import polars as pl
 from freshlot.columns import CATALOGUE, Kind
 from freshlot.errors import FreshlotError
 from freshlot.inputs.feeds.sales import Sales
+from freshlot.inputs.options import InputOptions
 from freshlot.jobs.plan.job import PlanJob
 from freshlot.jobs.sweep.changes import VARIABLE, Effect, apply, as_series, forms_of
 from freshlot.jobs.sweep.factors import SCENARIO, Levels
 from freshlot.kernels.numerics.lanes import Ints
-from freshlot.runners.job import Job, Totals
+from freshlot.runners.job import Job
+from freshlot.runners.tally import Totals
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.faults import Faults, check
-from freshlot.tables.reading.options import InputOptions, TableLike
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.source import BATCH_ROWS
 from freshlot.tables.reading.table import Batch
 

@@ -11,8 +11,8 @@ from freshlot.kernels.compiling.primitives import greater, lesser, stored, where
 from freshlot.kernels.models.common.ageing import Day
 from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, Ragged, gather
-from freshlot.tables import arrow
+from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, gather
+from freshlot.kernels.numerics.ragged import Ragged, offsets_of, places_in
 
 CURVE, DECAY, WILLINGNESS, OBSOLESCENCE, CLASSIC = range(len(MODELS))
 UNSTATED = len(MODELS)
@@ -48,8 +48,8 @@ def take(catalogue: CatalogueArrays, rows: Ints) -> CatalogueArrays:
         if not isinstance(column, Ragged):
             return column[rows]
         lengths = np.diff(column.offsets)[rows]
-        places = arrow.places_in(column.offsets[rows], lengths)
-        return Ragged(column.values[places], arrow.offsets_of(lengths))
+        places = places_in(column.offsets[rows], lengths)
+        return Ragged(column.values[places], offsets_of(lengths))
 
     return CatalogueArrays._make(map(own, catalogue))
 

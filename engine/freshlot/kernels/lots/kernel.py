@@ -1,6 +1,7 @@
 """Plans a batch: groups its rows into blocks by model and life, and puts the results in order."""
 
 import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,6 @@ from freshlot.kernels.models.common.block import Cycle, Items, Optimum
 from freshlot.kernels.numerics import regression
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, allocate, as_matrix
-from freshlot.tables import arrow
 
 _UNBOUNDED = fault(
     "holding_cost is 0 and nothing else limits the order: "
@@ -94,10 +94,16 @@ def thread_scratch() -> Scratch:
     return scratch
 
 
-def plan_arrays(catalogue: CatalogueArrays, detail: bool, days_per_year: float) -> PlanArrays:
+def plan_arrays(
+    catalogue: CatalogueArrays,
+    detail: bool,
+    days_per_year: float,
+    empty: Callable[[tuple[int, ...], type], Floats] = np.empty,
+) -> PlanArrays:
+    """`empty` gives the memory for the figures."""
     rows, figures = len(catalogue.fault), len(Figures.__annotations__)
     shape = figures - (0 if detail else len(PLAN_DETAIL)), rows
-    plan = PlanArrays(arrow.allocate(shape, np.float64), np.empty(rows, np.uint8))
+    plan = PlanArrays(empty(shape, np.float64), np.empty(rows, np.uint8))
     plan_rows(catalogue, plan, thread_scratch(), detail, days_per_year)
     return plan
 

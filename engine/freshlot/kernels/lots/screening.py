@@ -19,7 +19,8 @@ from freshlot.kernels.lots.arrays import (
 from freshlot.kernels.models.common.ageing import NOTHING_LEFT, intact_share
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.numerics.lanes import Ints, Ragged
+from freshlot.kernels.numerics.lanes import Ints
+from freshlot.kernels.numerics.ragged import Ragged
 
 REASONS: list[str] = ["", "a cell broke its column's rule"]
 BAD_CELL = 1

@@ -4,7 +4,7 @@ A loop over the lanes of a record has a fixed length and fixed offsets, so the c
 that fields do not overlap, and runs it on vector instructions.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +20,6 @@ Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
 Codes: TypeAlias = NDArray[np.uint8]
-
-
-class Ragged(NamedTuple):
-    """A column of lists, as Arrow holds it: row r is values[offsets[r]:offsets[r + 1]]."""
-
-    values: Floats
-    offsets: Ints
 
 
 def record_type(layout: type) -> np.dtype[np.void]:

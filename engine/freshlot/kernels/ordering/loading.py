@@ -12,7 +12,8 @@ from freshlot.kernels.models.common import ageing
 from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
 from freshlot.kernels.numerics.elementary import exp
-from freshlot.kernels.numerics.lanes import Floats, Ints, Ragged
+from freshlot.kernels.numerics.lanes import Floats, Ints
+from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import reasons
 from freshlot.kernels.ordering.item import NEVER, Age, Bench, Item
 from freshlot.kernels.ordering.outlook import next_in

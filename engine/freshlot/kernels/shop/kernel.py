@@ -15,7 +15,8 @@ from freshlot.kernels.lots.arrays import UNSTATED, CatalogueArrays
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.elementary import NAN
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Ragged, allocate
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
+from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import kernel as nightly
 from freshlot.kernels.ordering import loading, outlook
 from freshlot.kernels.ordering.decision import decide

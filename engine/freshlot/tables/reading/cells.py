@@ -8,7 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.columns import MODELS, Column, Kind
-from freshlot.kernels.numerics.lanes import Floats, Ints, Ragged
+from freshlot.kernels.numerics.lanes import Floats, Ints
+from freshlot.kernels.numerics.ragged import Ragged, offsets_of, places_in
 from freshlot.tables import arrow
 from freshlot.tables.reading.common_type import as_float, as_text, is_list
 from freshlot.tables.reading.spelling import dates, flags, lists, numbers, weekdays
@@ -95,7 +96,7 @@ def _lists(given: pl.Series, column: Column, style: Style) -> Ragged:
     elif not isinstance(given.dtype, pl.List):
         single = _numbers(given, column, style)
         filled = ~np.isnan(single)
-        return Ragged(single[filled], arrow.offsets_of(filled))
+        return Ragged(single[filled], offsets_of(filled))
     values, offsets = arrow.flatten(given)
     return Ragged(_numbers(values, column, style), offsets)
 
@@ -147,8 +148,8 @@ def _fill_lists(own: Ragged, other: Ragged, places: Ints, borrowed: NDArray[np.b
     taken = other.offsets[places[borrowed] + 1] - starts
     lengths = np.diff(own.offsets)
     lengths[borrowed] = taken
-    offsets = arrow.offsets_of(lengths)
+    offsets = offsets_of(lengths)
     values, is_borrowed = np.empty(offsets[-1]), np.repeat(borrowed, lengths)
-    values[is_borrowed] = other.values[arrow.places_in(starts, taken)]
+    values[is_borrowed] = other.values[places_in(starts, taken)]
     values[~is_borrowed] = own.values
     return Ragged(values, offsets)

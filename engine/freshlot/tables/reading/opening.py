@@ -8,7 +8,8 @@ from pathlib import PurePath
 from typing import Any
 
 from freshlot.errors import FreshlotError
-from freshlot.storage.locations import Location, fixed_parts, locate
+from freshlot.storage.addresses import locate
+from freshlot.storage.locations import Location, fixed_parts
 from freshlot.storage.manifest import MANIFEST, require_whole
 from freshlot.tables.reading.formats.dataset import DatasetSource
 from freshlot.tables.reading.formats.frames import frame_source

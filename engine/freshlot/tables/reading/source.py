@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeAlias
 import polars as pl
 
 from freshlot.errors import FreshlotError, StorageError, first_line, storage_advice
-from freshlot.storage.atomic import writing
 from freshlot.storage.locations import Location
 
 BATCH_ROWS = 135_000  # no power of two, or a batch's columns would compete for the same cache lines
@@ -110,23 +109,6 @@ def ready(frame: pl.DataFrame) -> Part:
 def finer(parts: Iterable[Part], rows: int) -> Iterator[Part]:
     for part in parts:
         yield from map(ready, part().iter_slices(rows))
-
-
-def refuse_unsafe(output: Location, inputs: Iterable[Source]) -> None:
-    """Refuse a path that replacing would harm."""
-    with writing(output):
-        if output.exists() and not output.is_file():
-            raise FreshlotError(f"Cannot write {output}: it is not a file. Give a file's name.")
-        for source in inputs:
-            if source.would_read(output):
-                raise among_inputs(output, source)
-
-
-def among_inputs(output: object, source: Source) -> FreshlotError:
-    return FreshlotError(
-        f"Cannot write {output}: it is an input, or would be read as part of {source.name}. "
-        "Choose another output."
-    )
 
 
 @contextlib.contextmanager

@@ -15,10 +15,11 @@ from freshlot.tables.reading.cells import Cells, can_hold, convert, holds_text
 from freshlot.tables.reading.common_type import as_text, is_list
 from freshlot.tables.reading.faults import Faults
 from freshlot.tables.reading.opening import open_source
-from freshlot.tables.reading.options import ReadOptions, TableLike, as_list, mapped_headers, suggest
+from freshlot.tables.reading.options import ReadOptions, TableLike, as_list, mapped_headers
 from freshlot.tables.reading.source import MISSHAPEN, Hints, Part
 from freshlot.tables.reading.spelling import numbers
 from freshlot.tables.reading.spelling.numbers import Evidence, Style
+from freshlot.text import suggest
 from freshlot.threads import map_in_order, thread_count
 
 _WANTED = {

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import polars as pl
 
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.storage.addresses import FilePath, locate
 from freshlot.storage.atomic import writing
-from freshlot.storage.locations import FilePath, Location, locate
+from freshlot.storage.locations import Location
 from freshlot.storage.publishing import put_in_place
 from freshlot.storage.replacing import require_replaceable
 from freshlot.storage.workspace import Slot, Workspace
-from freshlot.tables.reading.source import Source, among_inputs, refuse_unsafe
+from freshlot.tables.reading.source import Source
 from freshlot.tables.writing import datasets
 from freshlot.tables.writing.files import ENDINGS, Encoding, TableWriter, require_writable
 
@@ -164,3 +165,20 @@ def _grouped(results: Iterator[Results]) -> Iterator[list[Results]]:
             group = []
         group.append(own)
     yield group
+
+
+def refuse_unsafe(output: Location, inputs: Iterable[Source]) -> None:
+    """Refuse a path that replacing would harm."""
+    with writing(output):
+        if output.exists() and not output.is_file():
+            raise FreshlotError(f"Cannot write {output}: it is not a file. Give a file's name.")
+        for source in inputs:
+            if source.would_read(output):
+                raise among_inputs(output, source)
+
+
+def among_inputs(output: object, source: Source) -> FreshlotError:
+    return FreshlotError(
+        f"Cannot write {output}: it is an input, or would be read as part of {source.name}. "
+        "Choose another output."
+    )

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from freshlot.errors import FreshlotError, OptionError
-from freshlot.tables.reading.options import suggest
+from freshlot.text import suggest
 
 MAX_PARTITIONS = 10_000  # in one part
 _LONGEST_FOLDER = 250  # bytes

@@ -1,0 +1,46 @@
+"""The catalogue's columns for the nightly run, and the limits that its kernel sets."""
+
+import numpy as np
+
+from freshlot import columns
+from freshlot.kernels.lots.arrays import CatalogueArrays
+from freshlot.kernels.lots.screening import BAD_CELL
+from freshlot.kernels.ordering.loading import ReorderArrays
+from freshlot.tables.reading import cells
+from freshlot.tables.reading.table import Batch
+
+_LARGEST = 1e12  # the simulation works in single precision
+_SMALLEST_CASE = 1e-9
+_BOUNDED = ["daily_demand", "demand_sd", "case_pack", "min_order_quantity", "min_display_quantity"]
+_BOUNDED += ["order_cost", "holding_cost", "unit_cost", "disposal_cost", "price", "stockout_cost"]
+
+
+def reorder_arrays(batch: Batch) -> ReorderArrays:
+    rows = batch.given.height
+    arrays = ReorderArrays(
+        *(
+            batch.cells[name].values if name in batch.cells else cells.empty(column, rows)
+            for name, column in ((n, columns.REORDER_COLUMNS[n]) for n in ReorderArrays._fields)
+        )
+    )
+    factors, offsets = arrays.weekday_profile
+    lengths = np.diff(offsets)
+    positive = np.diff(np.concatenate([[0], np.cumsum(factors > 0)])[offsets])
+    if len(bad := np.flatnonzero((lengths > 0) & ((lengths != 7) | (positive == 0)))):
+        advice = "write seven factors, Monday first, not all 0"
+        batch.faults.add_values(
+            bad, "weekday_profile", batch.cells["weekday_profile"].quote(bad), advice
+        )
+    return arrays
+
+
+def reject_extremes(arrays: CatalogueArrays, more: ReorderArrays, batch: Batch) -> None:
+    figures = arrays._asdict() | more._asdict()
+    for name in _BOUNDED:
+        extreme = figures[name] > _LARGEST
+        if name == "case_pack":
+            extreme |= (figures[name] > 0) & (figures[name] < _SMALLEST_CASE)
+        if len(rows := np.flatnonzero(extreme)):
+            shown = cells.show_numbers(figures[name][rows])
+            batch.faults.add_values(rows, name, shown, "that is out of range: check its unit")
+    arrays.fault[batch.faults.rejected] = BAD_CELL

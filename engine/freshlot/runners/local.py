@@ -1,0 +1,58 @@
+"""Runs a job straight through on this process's threads, into memory or into files."""
+
+import contextlib
+from collections.abc import Generator, Iterator
+
+import polars as pl
+
+from freshlot.runners.job import Job, Outcome, run_batch
+from freshlot.runners.tally import Tally
+from freshlot.tables.writing.files import Encoding
+from freshlot.tables.writing.outputs import Output, Results, write_results
+from freshlot.threads import Progress, map_in_order
+
+_EXAMPLES = 5
+
+
+def _outcomes(
+    job: Job, threads: int, tally: Tally, progress: Progress | None = None
+) -> Generator[Outcome]:
+    job.load()
+    # A run on no rows gives the outputs' types, and compiles where Ctrl-C can reach it.
+    yield run_batch(job, job.catalogue.no_rows())
+    parts = job.batches(job.catalogue.parts())
+    outcomes = map_in_order(lambda part: run_batch(job, part()), parts, threads)
+    with contextlib.closing(outcomes):
+        for outcome in outcomes:
+            yield outcome.after(tally.rows)
+            tally.add(outcome.tally)
+            if progress:
+                progress(tally.rows, job.catalogue.rows)
+
+
+def run_in_memory(job: Job, threads: int) -> tuple[pl.DataFrame, pl.DataFrame, Tally]:
+    tally = Tally()
+    outcomes = list(_outcomes(job, threads, tally))
+    rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
+    return rows, pl.concat([outcome.rejected for outcome in outcomes]), tally
+
+
+def run_for_tally(job: Job, threads: int, progress: Progress | None) -> tuple[pl.DataFrame, Tally]:
+    """Keep nothing but the sums, and the first few rejected rows."""
+    tally, examples = Tally(), list[pl.DataFrame]()
+    for outcome in _outcomes(job, threads, tally, progress):
+        if sum(frame.height for frame in examples) < _EXAMPLES:
+            examples.append(outcome.rejected.head(_EXAMPLES))
+    return pl.concat(examples).head(_EXAMPLES), tally
+
+
+def run_to_output(
+    job: Job, threads: int, output: Output, how: Encoding, progress: Progress | None
+) -> Tally:
+    output.require_room(job.catalogue.rows)
+    output.refuse_unsafe(table.source for table in job.catalogue.tables)
+    tally = Tally()
+    with contextlib.closing(_outcomes(job, threads, tally, progress)) as outcomes:
+        results: Iterator[Results] = (Results(own.rows, own.rejected) for own in outcomes)
+        write_results(output, results, how, lambda: tally.failure(job.catalogue, output))
+    return tally
