@@ -22,7 +22,7 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True)
-class Rule:
+class Bounds:
     """The range of a number, or of each number of a list."""
 
     advice: str
@@ -31,14 +31,14 @@ class Rule:
     whole: bool = False
 
 
-NOT_NEGATIVE = Rule("write a number, 0 or more")
-POSITIVE = Rule("write a number above 0, or leave it empty", least=5e-324)
-SHARE = Rule("write shares from 0 to 1, such as 0.25", most=1.0)
-ANY = Rule("write a number, up to a trillion", least=-1e12, most=1e12)
-UNITS = Rule("write a number, from 0 to a trillion", most=1e12)
-LEAD = Rule(f"write whole days, from 0 to {MAX_LEAD_DAYS}", most=MAX_LEAD_DAYS, whole=True)
-DAY = Rule("write whole days, counted from 1", least=1.0, whole=True)
-AGE = Rule(f"write whole days, below {MAX_CURVE_DAYS:,}", most=MAX_CURVE_DAYS - 1, whole=True)
+NOT_NEGATIVE = Bounds("write a number, 0 or more")
+POSITIVE = Bounds("write a number above 0, or leave it empty", least=5e-324)
+SHARE = Bounds("write shares from 0 to 1, such as 0.25", most=1.0)
+ANY = Bounds("write a number, up to a trillion", least=-1e12, most=1e12)
+UNITS = Bounds("write a number, from 0 to a trillion", most=1e12)
+LEAD = Bounds(f"write whole days, from 0 to {MAX_LEAD_DAYS}", most=MAX_LEAD_DAYS, whole=True)
+DAY = Bounds("write whole days, counted from 1", least=1.0, whole=True)
+AGE = Bounds(f"write whole days, below {MAX_CURVE_DAYS:,}", most=MAX_CURVE_DAYS - 1, whole=True)
 
 
 # The likelier come first. A name that could mean two things, such as "demand", is not here.
@@ -90,7 +90,7 @@ class Column:
     name: str
     help: str
     kind: Kind = Kind.NUMBER
-    rule: Rule = NOT_NEGATIVE
+    bounds: Bounds = NOT_NEGATIVE
     zero_is_empty: bool = False
     share: bool = False  # may be written as a percentage
     days: bool = False  # may be written in hours or weeks
@@ -137,7 +137,7 @@ CATALOGUE = Layout(
         Column("unit_cost", "The purchase cost of one unit"),
         Column("disposal_cost", "Added to unit_cost for each wasted unit"),
         Column("price", "The full selling price"),
-        Column("shelf_life_days", "Days on sale after delivery", rule=POSITIVE, days=True),
+        Column("shelf_life_days", "Days on sale after delivery", bounds=POSITIVE, days=True),
         Column("markdown_days", "The days on which a discount starts", Kind.LIST, DAY),
         Column(
             "markdown_discounts",
@@ -155,7 +155,7 @@ CATALOGUE = Layout(
         ),
         Column("decay_rate", "The continuous rate of spoilage, per day", share=True),
         Column("curve_includes_decay", "Whether spoilage_curve is the whole loss", Kind.FLAG),
-        Column("backorder_cost", "The cost of a unit waited for, per day", rule=POSITIVE),
+        Column("backorder_cost", "The cost of a unit waited for, per day", bounds=POSITIVE),
         Column("case_pack", "Units in a case", zero_is_empty=True),
         Column("min_order_quantity", "The smallest order, in units", zero_is_empty=True),
         Column("max_order_quantity", "The largest order, in units", zero_is_empty=True),
@@ -170,16 +170,18 @@ CATALOGUE = Layout(
 )
 
 REORDER_COLUMNS = _by_name(
-    Column("lead_time_days", "Calendar days from order to delivery", rule=LEAD, days=True),
+    Column("lead_time_days", "Calendar days from order to delivery", bounds=LEAD, days=True),
     Column("delivery_days", "The weekdays on which it is delivered", Kind.WEEKDAYS),
     Column("order_days", "The weekdays on which it may be ordered", Kind.WEEKDAYS),
     Column("demand_sd", "The standard deviation of a day's demand"),
     Column(
         "weekday_profile", "Seven factors on demand, Monday first", Kind.LIST, UNITS, share=True
     ),
-    Column("fifo_share", "The share of customers who take the oldest unit", rule=SHARE, share=True),
+    Column(
+        "fifo_share", "The share of customers who take the oldest unit", bounds=SHARE, share=True
+    ),
     Column("stockout_cost", "The cost of a lost sale, beyond its margin"),
-    Column("service_level", "The least share of demand to serve", rule=SHARE, share=True),
+    Column("service_level", "The least share of demand to serve", bounds=SHARE, share=True),
     Column("min_display_quantity", "The least expected stock at closing time"),
 )
 REORDER_CATALOGUE = replace(CATALOGUE, columns=CATALOGUE.columns | REORDER_COLUMNS)
@@ -187,8 +189,8 @@ SIMULATION_CATALOGUE = replace(
     CATALOGUE,
     columns=REORDER_CATALOGUE.columns
     | _by_name(
-        Column("min_stock", "The min-max policy orders at or below this stock", rule=UNITS),
-        Column("max_stock", "And up to this", rule=UNITS, zero_is_empty=True),
+        Column("min_stock", "The min-max policy orders at or below this stock", bounds=UNITS),
+        Column("max_stock", "And up to this", bounds=UNITS, zero_is_empty=True),
     ),
 )
 
@@ -212,14 +214,14 @@ _EXPIRY = _date("expiry_date", "The last day on sale")
 STOCK = _lines(
     "stock",
     ("quantity",),
-    Column("quantity", "Units in the lot", rule=ANY),
+    Column("quantity", "Units in the lot", bounds=ANY),
     _EXPIRY,
     _date("received_date", "The day on which the lot arrived"),
 )
 OPEN_ORDERS = _lines(
     "open orders",
     ("order_quantity", "delivery_date"),
-    Column("order_quantity", "Units ordered", rule=UNITS),
+    Column("order_quantity", "Units ordered", bounds=UNITS),
     Column("received_quantity", "Units of it that have come"),
     _date("delivery_date", "The day on which it is due"),
     _EXPIRY,
@@ -228,29 +230,29 @@ FORECAST = _lines(
     "forecast",
     ("date", "quantity"),
     _date("date", "The day"),
-    Column("quantity", "Its expected demand", rule=UNITS),
-    Column("sd", "The standard deviation of that demand", rule=UNITS),
+    Column("quantity", "Its expected demand", bounds=UNITS),
+    Column("sd", "The standard deviation of that demand", bounds=UNITS),
 )
 SALES = _lines(
     "sales",
     ("date", "quantity"),
     _date("date", "The day of the sale"),
-    Column("quantity", "Units sold, or below 0 for a return", rule=ANY),
+    Column("quantity", "Units sold, or below 0 for a return", bounds=ANY),
     Column("out_of_stock", "Whether the item sold out that day", Kind.FLAG),
 )
 WASTE = _lines(
     "waste log",
     ("age_days", "received", "wasted"),
-    Column("age_days", "The lot's day of life", rule=AGE, days=True),
-    Column("received", "Units in the lot as delivered", rule=UNITS),
-    Column("wasted", "Units of it that spoiled on that day", rule=UNITS),
+    Column("age_days", "The lot's day of life", bounds=AGE, days=True),
+    Column("received", "Units in the lot as delivered", bounds=UNITS),
+    Column("wasted", "Units of it that spoiled on that day", bounds=UNITS),
     _date("date", "The day of the record"),
 )
 
 LONG_CURVES = _by_name(
-    Column("day", "The day of life, from 1", rule=DAY),
-    Column("discount", "The share off the full price from that day on", rule=SHARE, share=True),
-    Column("spoilage", "The share of a lot that spoils on that day", rule=SHARE, share=True),
+    Column("day", "The day of life, from 1", bounds=DAY),
+    Column("discount", "The share off the full price from that day on", bounds=SHARE, share=True),
+    Column("spoilage", "The share of a lot that spoils on that day", bounds=SHARE, share=True),
 )
 
 PLAN = _by_name(

@@ -203,7 +203,7 @@ def test_no_step_of_a_replacement_shows_a_mix(bucket, monkeypatch):
         patch.setattr(S3Location, "copy_to", copy_or_fail)
         freshlot.plan_to_file(runs[1], out, partition_by="store")
     assert look() == "aaa"
-    for name in ("scribble", "copy_to", "remove"):
+    for name in ("write_small", "copy_to", "remove"):
         monkeypatch.setattr(S3Location, name, watched(getattr(S3Location, name)))
     freshlot.plan_to_file(runs[1], out, partition_by="store")
     assert (set(seen), seen[-1]) == ({"error", "bbb"}, "bbb")

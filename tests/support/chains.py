@@ -30,7 +30,7 @@ def large_catalogue(folder, rows):
 
 
 def messy_chain(folder, rows=1500):
-    """Repeated and keyless rows, bad lines, strangers, and lines in no order."""
+    """Repeated and keyless rows, bad and unmatched lines, and lines in no order."""
     names = ("catalogue", "stock", "open_orders", "sales")
     paths = {name: Path(folder, f"{name}.parquet") for name in names}
     extras = [word for n in names[1:] for word in (f"--{n.replace('_', '-')}", paths[n])]
@@ -50,8 +50,8 @@ def messy_chain(folder, rows=1500):
         ("sales", "quantity"),
     ]:
         lines = tables[name]
-        strangers = lines.sample(9, seed=1).with_columns(pl.col("store") + 1000)
-        lines = pl.concat([lines, strangers]).sample(fraction=1, shuffle=True, seed=2)
+        unmatched = lines.sample(9, seed=1).with_columns(pl.col("store") + 1000)
+        lines = pl.concat([lines, unmatched]).sample(fraction=1, shuffle=True, seed=2)
         every = 4999 if name == "sales" else 97
         spoiled = pl.when(place % every == 11).then(np.inf).otherwise(amount)
         tables[name] = lines.with_columns(spoiled.alias(amount))

@@ -18,7 +18,7 @@ from freshlot.inputs.lines import (
     keyed_lines,
     match_lines,
     several_stores,
-    strangers_warning,
+    unmatched_warning,
 )
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.numerics.ragged import offsets_of, places_in
@@ -49,7 +49,7 @@ class _Ledger:
         self._lines = lines.drop("item")[lines["item"].arg_sort()].rechunk()
 
     def _add(self, table: Table, parts: Iterable[Matched]) -> Facts:
-        done = strangers = 0
+        done = unmatched = 0
         first, stores = None, set[str]()
         for part in parts:
             self._frames.append(part.lines)
@@ -57,10 +57,10 @@ class _Ledger:
             rule, reason = pl.format("{}: {}", name, "rule"), pl.col("reason")
             reason = pl.format("{}, row {}: {}", name, row, reason)
             self._faults.append(part.faults.select("item", rule=rule, reason=reason))
-            done, strangers = done + part.size, strangers + part.strangers
-            first = first or part.first_stranger
+            done, unmatched = done + part.size, unmatched + part.unmatched
+            first = first or part.first_unmatched
             stores.update(part.stores)
-        return {"strangers": strangers, "first": first, "stores": sorted(stores)[:2]}
+        return {"unmatched": unmatched, "first": first, "stores": sorted(stores)[:2]}
 
     def items_with_lines(self) -> int:
         has_lines = np.diff(self._offsets) > 0
@@ -164,9 +164,9 @@ class Ledgers(Feed):
             found = [own["tables"][place] for own in facts]
             if len({store for own in found for store in own["stores"]}) > 1:
                 raise several_stores(table)
-            if strangers := sum(own["strangers"] for own in found):
+            if unmatched := sum(own["unmatched"] for own in found):
                 _, example = min(own["first"] for own in found if own["first"])
-                warnings.append((table, strangers_warning(table, strangers, example)))
+                warnings.append((table, unmatched_warning(table, unmatched, example)))
         items, stocked, forecast = (
             sum(own[name] for own in facts) for name in ("items", "stock", "forecast")
         )

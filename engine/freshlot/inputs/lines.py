@@ -35,8 +35,8 @@ class Matched(NamedTuple):
     """The good lines of known items: `item`, and what was extracted."""
     faults: pl.DataFrame
     """`item`, `row`, `rule` and `reason`, for each item's first bad line."""
-    strangers: int
-    first_stranger: tuple[int, str] | None
+    unmatched: int
+    first_unmatched: tuple[int, str] | None
     stores: list[str]
     """Up to two, where the catalogue has none."""
 
@@ -63,7 +63,7 @@ def match_lines(index: ItemIndex, lines: pl.DataFrame) -> Matched:
     )
 
 
-def strangers_warning(table: Table, lines: int, example: str) -> str:
+def unmatched_warning(table: Table, lines: int, example: str) -> str:
     return (
         f"{table.name}: {lines:,} line(s) are for items outside the catalogue, such as {example}."
     )

@@ -14,29 +14,38 @@ from freshlot.storage.workspace import Slot
 from freshlot.tables.reading.source import reading
 from freshlot.threads import map_requests
 
-_DEALT = "dealt"
+_PARTITIONED = "partitioned"
 
 
-def deal(slot: Slot, frame: pl.DataFrame, places: NDArray[Any], count: int) -> None:
-    """One Arrow file, with a batch for each place that can be read alone."""
-    ordered = frame[np.argsort(places.astype(np.min_scalar_type(count)), kind="stable")].rechunk()
+def write_partitioned(
+    slot: Slot, frame: pl.DataFrame, partitions: NDArray[Any], count: int
+) -> None:
+    """One Arrow file, with a batch for each partition that can be read alone."""
+    ordered = frame[
+        np.argsort(partitions.astype(np.min_scalar_type(count)), kind="stable")
+    ].rechunk()
     table = ordered.to_arrow(compat_level=pl.CompatLevel.oldest())  # views would not slice small
     whole = pa.record_batch([column.combine_chunks() for column in table.columns], table.schema)
-    ends = itertools.accumulate(np.bincount(places, minlength=count), initial=0)
+    ends = itertools.accumulate(np.bincount(partitions, minlength=count), initial=0)
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    with slot.create(_DEALT) as file, pa.ipc.new_file(file, table.schema, options=options) as out:
+    with (
+        slot.create(_PARTITIONED) as file,
+        pa.ipc.new_file(file, table.schema, options=options) as out,
+    ):
         for start, stop in itertools.pairwise(ends):
             out.write_batch(whole[start:stop])
 
 
-def take(run: Location, stage: str, numbers: Sequence[int], place: int) -> pl.DataFrame:
-    """What these tasks dealt to one place, in their order."""
+def read_partition(
+    run: Location, stage: str, numbers: Sequence[int], partition: int
+) -> pl.DataFrame:
+    """What these tasks wrote for one partition, in their order."""
 
     def read(number: int) -> Any:
-        path = Slot(run, stage, number).file(_DEALT)
+        path = Slot(run, stage, number).file(_PARTITIONED)
         with reading(path, "Arrow"), path.open_native() as file:
             options = pa.ipc.IpcReadOptions(use_threads=False)
-            return pa.ipc.open_file(file, options=options).get_batch(place)
+            return pa.ipc.open_file(file, options=options).get_batch(partition)
 
     batches = map_requests(read, numbers, run.is_remote)
     return pl.DataFrame(pa.Table.from_batches(batches)).rechunk()

@@ -8,7 +8,7 @@ import polars as pl
 from freshlot.runners.job import Job, Outcome, run_batch
 from freshlot.runners.tally import Tally
 from freshlot.tables.writing.files import Encoding
-from freshlot.tables.writing.outputs import Output, Results, write_results
+from freshlot.tables.writing.outputs import Output, OutputRows, write_results
 from freshlot.threads import Progress, map_in_order
 
 _EXAMPLES = 5
@@ -53,6 +53,6 @@ def run_to_output(
     output.refuse_unsafe(table.source for table in job.catalogue.tables)
     tally = Tally()
     with contextlib.closing(_outcomes(job, threads, tally, progress)) as outcomes:
-        results: Iterator[Results] = (Results(own.rows, own.rejected) for own in outcomes)
+        results: Iterator[OutputRows] = (OutputRows(own.rows, own.rejected) for own in outcomes)
         write_results(output, results, how, lambda: tally.failure(job.catalogue, output))
     return tally

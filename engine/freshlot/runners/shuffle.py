@@ -1,7 +1,7 @@
 """Brings each item's stock, orders and sales to the task that has its catalogue row.
 
-The catalogue's keys and the feeds' lines are each read once, and dealt into buckets by a hash of
-the key. A bucket then has all that is known of its items, and deals that out by catalogue task.
+The catalogue's keys and the feeds' lines are each read once, and partitioned into buckets by a
+hash of the key. A bucket then has all that is known of its items, and partitions that by task.
 Everything goes by way of the workspace, so it outlives a worker and a kill.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from freshlot.inputs.feed import Feed
-from freshlot.runners.exchange import deal, take
+from freshlot.runners.exchange import read_partition, write_partitioned
 from freshlot.runners.job import Job
 from freshlot.runners.tasks import Task, parts_of, tables_of
 from freshlot.storage.locations import Location
@@ -34,17 +34,21 @@ class Shuffle(NamedTuple):
     """The first row of each task of the catalogue."""
 
 
-def _deal_by_key(job: Job, slot: Slot, frame: pl.DataFrame, buckets: int) -> None:
+def _partition_by_key(job: Job, slot: Slot, frame: pl.DataFrame, buckets: int) -> None:
     by_store = "store" in job.catalogue.available
     by_store &= all("store" in table.headers for table in tables_of(job)[1:])
     hashes = frame.select("sku", *["store"] * by_store).hash_rows(1).to_numpy()
-    deal(slot, frame, ((hashes >> np.uint64(32)) % np.uint64(buckets)).astype(np.int64), buckets)
+    write_partitioned(
+        slot, frame, ((hashes >> np.uint64(32)) % np.uint64(buckets)).astype(np.int64), buckets
+    )
 
 
-def deal_keys(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
+def partition_keys(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
     parts = parts_of(job, slot.run, task, only=("sku", "store"))
     keys = pl.concat(job.catalogue.keys(part()) for part in parts)
-    _deal_by_key(job, slot, keys.with_columns(row=np.arange(keys.height) + task.start), buckets)
+    _partition_by_key(
+        job, slot, keys.with_columns(row=np.arange(keys.height) + task.start), buckets
+    )
     return {"stores": keys["store"].unique().head(2).to_list() if "store" in keys.columns else []}
 
 
@@ -52,7 +56,7 @@ def _feed_of(job: Job, table: int) -> Feed:
     return next(feed for feed in job.feeds if tables_of(job)[table] in feed.tables)
 
 
-def deal_lines(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
+def partition_lines(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
     feed, table = _feed_of(job, task.table), tables_of(job)[task.table]
     start, frames, facts = task.start, [], []
     for part in parts_of(job, slot.run, task):
@@ -65,7 +69,7 @@ def deal_lines(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
     if (sums := feed.sums(lines)) is not None:
         with slot.create(_SUMS) as file:
             file.write(sums.write_ipc(None, compression="lz4").getbuffer())
-    _deal_by_key(job, slot, lines, buckets)
+    _partition_by_key(job, slot, lines, buckets)
     return {"facts": facts}
 
 
@@ -94,12 +98,12 @@ def _match(job: Job, keys: pl.DataFrame, lines: Iterator[pl.DataFrame]) -> tuple
 def match_bucket(job: Job, slot: Slot, shuffle: Shuffle) -> Receipt:
     def lines_of(table: int) -> pl.DataFrame:
         numbers = [n for n, own in enumerate(shuffle.line_tables) if own == table]
-        return take(slot.run, LINES, numbers, slot.number)
+        return read_partition(slot.run, LINES, numbers, slot.number)
 
-    keys = take(slot.run, KEYS, range(shuffle.key_tasks), slot.number)
+    keys = read_partition(slot.run, KEYS, range(shuffle.key_tasks), slot.number)
     matched, facts = _match(job, keys.drop("row"), map(lines_of, range(1, len(tables_of(job)))))
     places = np.searchsorted(shuffle.starts, keys["row"].to_numpy(), "right") - 1
-    deal(slot, matched.with_columns(keys["row"]), places, len(shuffle.starts))
+    write_partitioned(slot, matched.with_columns(keys["row"]), places, len(shuffle.starts))
     return {"facts": facts}
 
 
@@ -110,7 +114,7 @@ def conclude(job: Job, receipts: Sequence[Receipt]) -> None:
 
 def matched_to_task(run: Location, buckets: int, task: int) -> pl.DataFrame:
     """A row for each of the task's."""
-    return take(run, BUCKETS, range(buckets), task).sort("row").drop("row")
+    return read_partition(run, BUCKETS, range(buckets), task).sort("row").drop("row")
 
 
 def matched_to_nothing(job: Job) -> pl.DataFrame:

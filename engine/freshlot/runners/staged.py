@@ -66,30 +66,32 @@ class StagedRun(Generic[Summary]):
     def _compute(self) -> list[Receipt]:
         packed = self.executor.call(tasks.packed_files)
         unpacked = self._stage(steps.UNPACK, tasks.unpack, packed)
-        layout = self.executor.call(steps.lay_out, dict(zip(packed, unpacked, strict=True)))
-        if layout.lines:
-            self._shuffle(layout)
+        schedule = self.executor.call(steps.schedule_of, dict(zip(packed, unpacked, strict=True)))
+        if schedule.lines:
+            self._shuffle(schedule)
         with self._judging_inputs():
             self.executor.call(steps.rehearse, self.partition_by)
-        more = layout.shuffle, self.partition_by, self.how
-        calls = [(task, *more) for task in layout.parts]
-        parts = self._stage(steps.PARTS, steps.write_part, calls, sum(t.rows for t in layout.parts))
-        piles: dict[int, list[int]] = {}
+        more = schedule.shuffle, self.partition_by, self.how
+        calls = [(task, *more) for task in schedule.parts]
+        parts = self._stage(
+            steps.PARTS, steps.write_part, calls, sum(t.rows for t in schedule.parts)
+        )
+        groups: dict[int, list[int]] = {}
         for number, receipt in enumerate(parts):
-            for pile in receipt["piles"]:
-                piles.setdefault(pile, []).append(number)
-        gatherings = [(*pile, self.partition_by, self.how) for pile in sorted(piles.items())]
-        return parts + self._stage(steps.SCRAPS, steps.write_scraps, gatherings)
+            for group in receipt["groups"]:
+                groups.setdefault(group, []).append(number)
+        compactions = [(*group, self.partition_by, self.how) for group in sorted(groups.items())]
+        return parts + self._stage(steps.COMPACTION, steps.compact, compactions)
 
-    def _shuffle(self, layout: steps.Layout) -> None:
-        plan, update = layout.shuffle, self.executor.update
+    def _shuffle(self, schedule: steps.Schedule) -> None:
+        plan, update = schedule.shuffle, self.executor.update
         keys = self._stage(
-            shuffle.KEYS, shuffle.deal_keys, [(t, plan.buckets) for t in layout.keys]
+            shuffle.KEYS, shuffle.partition_keys, [(t, plan.buckets) for t in schedule.keys]
         )
         with self._judging_inputs():
             update(shuffle.admit, keys)
-        calls = [(task, plan.buckets) for task in layout.lines]
-        lines = self._stage(shuffle.LINES, shuffle.deal_lines, calls)
+        calls = [(task, plan.buckets) for task in schedule.lines]
+        lines = self._stage(shuffle.LINES, shuffle.partition_lines, calls)
         with self._judging_inputs():
             update(shuffle.settle, self._workspace.run, plan, lines)
         buckets = self._stage(shuffle.BUCKETS, shuffle.match_bucket, [(plan,)] * plan.buckets)

@@ -8,7 +8,7 @@ import polars as pl
 
 from freshlot.errors import FreshlotError
 from freshlot.runners import shuffle, tasks
-from freshlot.runners.exchange import deal, take
+from freshlot.runners.exchange import read_partition, write_partitioned
 from freshlot.runners.job import Job, Outcome, run_batch
 from freshlot.runners.shuffle import Shuffle
 from freshlot.runners.tally import Tally
@@ -19,21 +19,21 @@ from freshlot.storage.workspace import Receipt, Slot, require_visible
 from freshlot.tables.reading.source import reading
 from freshlot.tables.writing import datasets, partitions
 from freshlot.tables.writing.files import Encoding
-from freshlot.tables.writing.outputs import Output, Results, out_of_sight
+from freshlot.tables.writing.outputs import Output, OutputRows, out_of_sight
 from freshlot.threads import map_requests
 
 Summary = TypeVar("Summary")
 
-UNPACK, PARTS, SCRAPS = "unpack", "parts", "scraps"
-"""The stages, with those of the shuffle before the parts."""
+UNPACK, PARTS, COMPACTION = "unpack", "parts", "scraps"
+"""The stages, by the names that users' JSON logs have. Those of the shuffle precede the parts."""
 
 _TASKS = 32  # at least, where there are rows enough: a kill then loses little
 _MOST_TASKS = 10_000
-_DEALING_TASKS, _DEALT_ROWS = 8, 2_000_000
+_SHUFFLE_TASKS, _SHUFFLE_ROWS = 8, 2_000_000
 _BUCKETS, _BUCKET_ROWS = 8, 4_000_000
 
 
-class Layout(NamedTuple):
+class Schedule(NamedTuple):
     parts: list[Task]
     keys: list[Task]
     lines: list[Task]
@@ -85,20 +85,20 @@ def _share(rows: int, tasks: int, least: int, most: int) -> int:
     return max(min(max(rows // tasks, least), most), -(-rows // _MOST_TASKS))
 
 
-def lay_out(job: Job, unpacked: Mapping[tuple[int, int], Receipt]) -> Layout:
+def schedule_of(job: Job, unpacked: Mapping[tuple[int, int], Receipt]) -> Schedule:
     pieces = [tasks.pieces_of(job, n, unpacked) for n in range(len(tasks.tables_of(job)))]
     rows = [sum(len(piece.rows) for piece in own) for own in pieces]
     least = min(job.batch_rows or FEWEST_ROWS, FEWEST_ROWS)
     size = _share(rows[0], _TASKS, least, job.task_rows)
     parts = tasks.gather(0, tasks.split(pieces[0], size) if job.batch_rows else pieces[0], size)
     keys, *lines = (
-        tasks.gather(n, own, _share(rows[n], _DEALING_TASKS, FEWEST_ROWS, _DEALT_ROWS))
+        tasks.gather(n, own, _share(rows[n], _SHUFFLE_TASKS, FEWEST_ROWS, _SHUFFLE_ROWS))
         for n, own in enumerate(pieces)
     )
     buckets = max(round(sum(rows) / _share(sum(rows), _BUCKETS, FEWEST_ROWS, _BUCKET_ROWS)), 1)
-    dealt = [task for own in lines for task in own]
-    plan = Shuffle(buckets, len(keys), [t.table for t in dealt], [t.start for t in parts])
-    return Layout(parts, keys, dealt, plan)
+    line_tasks = [task for own in lines for task in own]
+    plan = Shuffle(buckets, len(keys), [t.table for t in line_tasks], [t.start for t in parts])
+    return Schedule(parts, keys, line_tasks, plan)
 
 
 def perform(job: Job, claim: Location, step: Callable[..., Receipt], slot: Slot, *more: Any) -> Any:
@@ -129,19 +129,19 @@ def write_part(
         raise _changed_meanwhile(job.catalogue.name)
     rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
     rejected = pl.concat(outcome.rejected for outcome in outcomes)
-    rows, scraps = partitions.set_aside_scraps(rows, partition_by, len(plan.starts))
-    if scraps:  # as bytes, since pyarrow lacks some of the types that a kept column may have
-        packed = pl.DataFrame([[own.write_ipc(None).getvalue() for own in scraps.values()]])
-        deal(slot, packed, np.array([*scraps]), len(plan.starts))
+    rows, deferred = partitions.defer_small_partitions(rows, partition_by, len(plan.starts))
+    if deferred:  # as bytes, since pyarrow lacks some of the types that a kept column may have
+        packed = pl.DataFrame([[own.write_ipc(None).getvalue() for own in deferred.values()]])
+        write_partitioned(slot, packed, np.array([*deferred]), len(plan.starts))
     written = datasets.write_part(slot, rows, rejected, partition_by, how, not slot.number)
-    return written | {"tally": tally.as_stored(), "piles": sorted(scraps)}
+    return written | {"tally": tally.as_stored(), "groups": sorted(deferred)}
 
 
-def write_scraps(
-    job: Job, slot: Slot, pile: int, parts: list[int], partition_by: Sequence[str], how: Encoding
+def compact(
+    job: Job, slot: Slot, group: int, parts: list[int], partition_by: Sequence[str], how: Encoding
 ) -> Receipt:
-    """One file for each folder, from what these parts set aside."""
-    rows = pl.concat(map(pl.read_ipc, take(slot.run, PARTS, parts, pile).to_series()))
+    """One file for each folder, from what these parts deferred."""
+    rows = pl.concat(map(pl.read_ipc, read_partition(slot.run, PARTS, parts, group).to_series()))
     return datasets.write_part(slot, rows, pl.DataFrame(), partition_by, how, False)
 
 
@@ -159,11 +159,11 @@ def join_parts(
             with reading(path, "Parquet"):
                 yield pl.read_parquet(path.read_bytes())
 
-    def results() -> Iterator[Results]:
+    def results() -> Iterator[OutputRows]:
         empty = next(read(receipts[0]["written"])).clear()
         for receipt in receipts:
-            yield from map(Results, read(receipt["written"]))
-            yield from (Results(empty, rejected) for rejected in read(receipt["bad"]))
+            yield from map(OutputRows, read(receipt["written"]))
+            yield from (OutputRows(empty, rejected) for rejected in read(receipt["bad"]))
 
     with out_of_sight(target, results(), how) as publish:
         publish()  # into the workspace, so the run can still be stopped

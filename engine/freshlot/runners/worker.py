@@ -55,10 +55,10 @@ class Parcel:
         return len(self._content)
 
 
-Outcome = Parcel | FreshlotError
+Reply = Parcel | FreshlotError
 
 
-def take_step(wanted: str, call: Parcel, job: Outcome | None) -> Outcome:
+def take_step(wanted: str, call: Parcel, job: Reply | None) -> Reply:
     """An error is returned, so that the client can tell it from a failure of Dask's."""
     from distributed import get_worker
 
@@ -80,7 +80,7 @@ def take_step(wanted: str, call: Parcel, job: Outcome | None) -> Outcome:
         return ClusterError(f"The worker {worker.address} failed with {cause}. See its log.")
 
 
-def error_in(outcome: Outcome) -> FreshlotError | None:
+def error_in(outcome: Reply) -> FreshlotError | None:
     return outcome if isinstance(outcome, FreshlotError) else None
 
 

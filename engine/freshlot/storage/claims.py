@@ -83,7 +83,7 @@ class Claim:
         return status.rpartition(")")[2].split()[0] == "Z"
 
     def _write(self, beat: int) -> None:
-        self.file.scribble(json.dumps(self._owner | {"beat": beat}).encode())
+        self.file.write_small(json.dumps(self._owner | {"beat": beat}).encode())
 
     def _beat(self) -> None:
         for beat in itertools.count(1):

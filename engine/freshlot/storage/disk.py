@@ -84,7 +84,7 @@ class DiskLocation(Location):
     def pending(self) -> PendingFile:
         return PendingOnDisk(self.path, self)
 
-    def scribble(self, content: bytes) -> None:
+    def write_small(self, content: bytes) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self.path.write_bytes(content)
 

@@ -109,7 +109,7 @@ class Location(abc.ABC):
     def pending(self) -> PendingFile: ...
 
     @abc.abstractmethod
-    def scribble(self, content: bytes) -> None:
+    def write_small(self, content: bytes) -> None:
         """Write a few bytes without waiting for a disk."""
 
     @abc.abstractmethod

@@ -147,7 +147,7 @@ class _InBucket(Replacement):
             for is_last, chosen in [(False, parts), (True, parts[-1:])]
             for part in chosen
         )
-        map_requests(lambda name: (self.folder / name).scribble(_NOTICE), self._barriers, True)
+        map_requests(lambda name: (self.folder / name).write_small(_NOTICE), self._barriers, True)
         map_requests(lambda name: self.files[name].copy_to(self.folder / name), self.files, True)
 
     def commit(self) -> None:
@@ -156,7 +156,7 @@ class _InBucket(Replacement):
         self._remove(self._barriers)
         self.claim.require_held()
         if self.manifest:
-            (self.folder / MANIFEST).scribble(self.manifest)
+            (self.folder / MANIFEST).write_small(self.manifest)
         elif self._before:
             self.folder.remove_if_empty()
 

@@ -103,7 +103,7 @@ class S3Location(Location):
     def pending(self) -> PendingFile:
         return _PendingUpload(self)
 
-    def scribble(self, content: Any) -> None:
+    def write_small(self, content: Any) -> None:
         # One write: pyarrow completes an upload that is abandoned between two.
         with (
             self._asking() as store,
@@ -153,4 +153,4 @@ class _PendingUpload(PendingFile):
         size = os.fstat(self.file.fileno()).st_size
         content = mmap.mmap(self.file.fileno(), size, access=mmap.ACCESS_READ) if size else b""
         with writing(self._target):
-            to_the_end(lambda: self._target.scribble(content))
+            to_the_end(lambda: self._target.write_small(content))

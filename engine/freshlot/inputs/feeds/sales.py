@@ -18,7 +18,7 @@ from freshlot.inputs.history import series as histories
 from freshlot.inputs.history.records import bad_lines_warning, keys_of, sales_lines
 from freshlot.inputs.history.trading import add_up, grouped_days
 from freshlot.inputs.items import Keys, item_keys
-from freshlot.inputs.lines import checked_lines, open_lines, several_stores, strangers_warning
+from freshlot.inputs.lines import checked_lines, open_lines, several_stores, unmatched_warning
 from freshlot.inputs.options import InputOptions
 from freshlot.tables.keys.index import KeyIndex, describe
 from freshlot.tables.reading import cells
@@ -51,7 +51,7 @@ class _Held:
         self._wanted[found[found >= 0]] = True
         return self._series[pl.Series(found).replace(-1, None).cast(pl.UInt32)]
 
-    def strangers(self) -> Facts:
+    def unmatched(self) -> Facts:
         keys = pl.DataFrame(self._index.keys).filter(~self._wanted).sort(self._names)
         lines = self._series["lines"].filter(~self._wanted).cast(pl.Int64).sum()
         return {"lines": lines, "first": keys.row(0) if lines else None}
@@ -122,10 +122,10 @@ class Sales(Feed):
         series = lines[0].group_by("store", "sku").agg(pl.all())
         own = series.drop("store", "sku").with_columns(store_number=self._numbers(series["store"]))
         held = _Held(self._names, series.select("store", "sku").hstack(self._use(own)))
-        return held.of(keys), held.strangers()
+        return held.of(keys), held.unmatched()
 
     def conclude(self, facts: Sequence[Facts]) -> None:
-        self._strangers = facts
+        self._unmatched = facts
 
     def of(self, batch: Batch) -> pl.DataFrame:
         own = super().of(batch)
@@ -153,12 +153,12 @@ class Sales(Feed):
         return Learned(*(flag.fill_null(False).to_numpy() for flag in flags))
 
     def warnings(self) -> list[str]:
-        found = [self._held.strangers()] if self._held else self._strangers
+        found = [self._held.unmatched()] if self._held else self._unmatched
         if not (lines := sum(own["lines"] for own in found)):
             return self._warnings
         first = min(own["first"] for own in found if own["first"])
         example = describe(self._names, [pl.Series([code]) for code in first], 0)
-        return [*self._warnings, strangers_warning(self.table, lines, example)]
+        return [*self._warnings, unmatched_warning(self.table, lines, example)]
 
 
 def open_sales(

@@ -23,7 +23,7 @@ from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.options import ReadOptions, TableLike, refuse_unknown
 from freshlot.tables.reading.table import Table, require_used
 from freshlot.tables.writing.files import encoding
-from freshlot.tables.writing.outputs import Results, output_at, write_results
+from freshlot.tables.writing.outputs import OutputRows, output_at, write_results
 from freshlot.threads import Progress
 
 
@@ -89,7 +89,7 @@ def estimate_to_file(
     tables = _open(sales, waste, options)
     target.refuse_unsafe(table.source for table in tables.values())
     result = _estimate(tables, date, progress)
-    write_results(target, iter([Results(result.rows, result.rejected)]), how)
+    write_results(target, iter([OutputRows(result.rows, result.rejected)]), how)
     return result.summary
 
 

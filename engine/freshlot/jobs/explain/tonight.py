@@ -17,22 +17,22 @@ _DAYS_PAST_DELIVERY = 21
 
 
 def tonights_order(job: ReorderJob, batch: Batch, today: datetime.date) -> Record | None:
-    """None if the row is rejected. The kernel leaves a batch's last item on the thread's bench."""
+    """None if the row is rejected. The kernel leaves a batch's last item in the thread's scratch."""
     orders, _ = job(batch)
     if orders.is_empty():
         return None
     order, scratch = orders.select(ORDERS.keys()).row(0, named=True), thread_scratch()
-    bench, arrival = scratch.bench, (order["delivery_date"] - today).days
-    arrivals = (int(arrival_of(bench.item, day)) for day in range(MAX_LEAD_DAYS))
+    space, arrival = scratch.space, (order["delivery_date"] - today).days
+    arrivals = (int(arrival_of(space.item, day)) for day in range(MAX_LEAD_DAYS))
     following = next(day for day in arrivals if day > arrival)
 
     def date(day: int) -> str:
         return (today + datetime.timedelta(int(day))).isoformat()
 
-    lots = [bench.known[n] for n in range(bench.shelf.known)]
+    lots = [space.known[n] for n in range(space.shelf.known)]
     played = np.zeros((2, arrival + _DAYS_PAST_DELIVERY, len(PROJECTED)))
     for days, quantity in zip(played, (order["order_quantity"], 0.0), strict=True):
-        project(bench, scratch.tools, arrival, quantity, days)
+        project(space, scratch.tools, arrival, quantity, days)
     arriving = np.zeros(played.shape[1])
     for day, quantity in [
         (arrival, order["order_quantity"]),
@@ -46,7 +46,7 @@ def tonights_order(job: ReorderJob, batch: Batch, today: datetime.date) -> Recor
         "date": date(0),
         "delivery_date": date(arrival),
         "next_delivery_date": date(following),
-        "daily_demand": float(bench.item.usual_demand),
+        "daily_demand": float(space.item.usual_demand),
         "lots": [
             {
                 "quantity": float(lot.quantity),

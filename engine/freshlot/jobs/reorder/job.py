@@ -23,7 +23,7 @@ from freshlot.inputs.options import InputOptions
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.ordering import reasons
-from freshlot.kernels.ordering.kernel import Inputs, Orders, reorder_rows, thread_scratch
+from freshlot.kernels.ordering.kernel import NightArrays, Orders, reorder_rows, thread_scratch
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
 from freshlot.tables.reading.common_type import as_text
@@ -86,7 +86,7 @@ class ReorderJob(Job):
         more = reorder_arrays(batch)
         arrays = _with_fallback_demand(self.catalogue.arrays(batch), forecast)
         reject_extremes(arrays, more, batch)
-        inputs = Inputs(
+        inputs = NightArrays(
             arrays,
             more,
             as_lines(unpacked(held["stock"]), rows),

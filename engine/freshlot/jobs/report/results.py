@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from freshlot import columns
-from freshlot.columns import Column, Kind, Layout, Rule
+from freshlot.columns import Bounds, Column, Kind, Layout
 from freshlot.errors import FreshlotError
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.faults import check
@@ -32,16 +32,16 @@ _FIGURES = {
     "daily_lost_sale_cost daily_excess_cost_ci fill_rate deliveries",
 }
 _WORDS = {PLAN: ("model", "limited_by"), ORDERS: ("reason", "warnings"), SIMULATION: ("policy",)}
-_ANY = Rule("write a number", least=-sys.float_info.max)
+_ANY = Bounds("write a number", least=-sys.float_info.max)
 
 
 def _layout(kind: str) -> Layout:
     own = {
-        name: Column(name, "", rule=_ANY) for name in (*_TELLTALES[kind], *_FIGURES[kind].split())
+        name: Column(name, "", bounds=_ANY) for name in (*_TELLTALES[kind], *_FIGURES[kind].split())
     }
     own |= {name: Column(name, "", Kind.LABEL) for name in ("sku", *columns.LABELS, *_WORDS[kind])}
     known = columns.CATALOGUE.columns | {"delivery_date": columns.ORDERS["delivery_date"]}
-    own |= {n: replace(known[n], rule=_ANY) for n in (*_KEPT, "delivery_date") if n in own}
+    own |= {n: replace(known[n], bounds=_ANY) for n in (*_KEPT, "delivery_date") if n in own}
     return Layout("results", own, ())
 
 

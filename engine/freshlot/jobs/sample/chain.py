@@ -13,7 +13,7 @@ from freshlot.jobs.sample.products import products
 from freshlot.storage.addresses import FilePath
 from freshlot.storage.publishing import put_in_place
 from freshlot.tables.writing.files import encoding
-from freshlot.tables.writing.outputs import Output, Results, out_of_sight, output_at
+from freshlot.tables.writing.outputs import Output, OutputRows, out_of_sight, output_at
 from freshlot.threads import Progress
 
 _STORES_A_BATCH = 512
@@ -96,11 +96,11 @@ def write_chain(
     if len({output.place.resolved() for _, output, _ in wanted}) < len(wanted):
         raise OptionError("Give each of the sample's tables a file of its own.")
 
-    def batches(output: Output, derive: _Derive | None) -> Iterator[Results]:
+    def batches(output: Output, derive: _Derive | None) -> Iterator[OutputRows]:
         rng, done = np.random.default_rng([seed, 2, derive is _stock]), 0
         written[output] = 0
         for batch in catalogue_batches(rows, seed):
-            yield Results(frame := derive(batch, rng, day) if derive else batch)
+            yield OutputRows(frame := derive(batch, rng, day) if derive else batch)
             written[output], done = written[output] + frame.height, done + batch.height
             if progress:
                 progress(done, rows)

@@ -13,7 +13,7 @@ from freshlot.columns import MODELS, SIMULATED, WITH_INTERVAL
 from freshlot.dates import as_date, date_of
 from freshlot.errors import OptionError
 from freshlot.inputs.options import InputOptions, recorded
-from freshlot.jobs.simulate.job import SimulationJob, Trial
+from freshlot.jobs.simulate.job import Experiment, SimulationJob
 from freshlot.jobs.simulate.lot_sizes import LotSizeJob
 from freshlot.kernels.shop.kernel import MAX_DAYS, POLICIES
 from freshlot.runners.local import run_in_memory
@@ -136,8 +136,8 @@ def _job(source: TableLike, options: SimulationOptions) -> SimulationJob | LotSi
         raise OptionError("--runs is for random demand. The sales happened once.")
     days = _within("days", options.get("days"), 1, MAX_DAYS)
     runs = runs or (1 if daily else _DEFAULT_RUNS)
-    trial = Trial(sales, as_date(date) if date else None, days, runs, seed, daily, drop)
-    return SimulationJob(source, trial, shared)
+    experiment = Experiment(sales, as_date(date) if date else None, days, runs, seed, daily, drop)
+    return SimulationJob(source, experiment, shared)
 
 
 def _policy_totals(tally: Tally, policy: str, runs: int) -> dict[str, float | None]:

@@ -25,8 +25,8 @@ from freshlot.kernels.shop.kernel import (
     FRESHLOT,
     POLICIES,
     TOTALS,
-    Inputs,
-    Results,
+    Simulated,
+    SimulationArrays,
     simulate_rows,
     thread_scratch,
 )
@@ -51,7 +51,7 @@ _NO_HISTORY = SeriesLines(
 _UNITS = TOTALS[TOTALS.index("demand") :]
 
 
-class Trial(NamedTuple):
+class Experiment(NamedTuple):
     """A simulation's own options."""
 
     sales: TableLike | None
@@ -64,14 +64,21 @@ class Trial(NamedTuple):
 
 
 class SimulationJob(Job):
-    def __init__(self, source: TableLike, trial: Trial, options: InputOptions) -> None:
-        self._trial, self._sales = trial, open_sales(trial.sales, None, options, keeps_lines=True)
+    def __init__(self, source: TableLike, experiment: Experiment, options: InputOptions) -> None:
+        self._experiment, self._sales = (
+            experiment,
+            open_sales(experiment.sales, None, options, keeps_lines=True),
+        )
         outputs = ["policy", "days", "date", *SIMULATED, *SIMULATED_DAYS]
         outputs += [f"{name}_ci" for name in WITH_INTERVAL]
         layout = columns.SIMULATION_CATALOGUE
         self.catalogue = catalogue_with(self._sales, source, options, outputs, layout)
-        self.first = day_number(trial.date) if trial.date else _MONDAY
-        self.days, self.runs, self._calendar = trial.days or DEFAULT_DAYS, trial.runs, _NO_CALENDAR
+        self.first = day_number(experiment.date) if experiment.date else _MONDAY
+        self.days, self.runs, self._calendar = (
+            experiment.days or DEFAULT_DAYS,
+            experiment.runs,
+            _NO_CALENDAR,
+        )
         if self._sales:
             self.feeds, self.runs = [self._sales], 1
         self.batch_rows = max(_BATCH_NIGHTS // (self.days * self.runs), 1)
@@ -83,11 +90,11 @@ class SimulationJob(Job):
             self._choose_period(self._sales.table.name)
 
     def _choose_period(self, name: str) -> None:
-        longest = self._trial.days or DEFAULT_DAYS
+        longest = self._experiment.days or DEFAULT_DAYS
         start, stop = self._calendar.first, self._calendar.first + self._calendar.days
-        if not self._trial.date:
+        if not self._experiment.date:
             self.first = max(stop - longest, start + _LEARNING_DAYS)
-        self.days = self._trial.days or min(longest, stop - self.first)
+        self.days = self._experiment.days or min(longest, stop - self.first)
         if not start < self.first < self.first + self.days <= stop:
             raise FreshlotError(
                 f"{name} runs from {date_of(start)} to {date_of(stop - 1)}. The days to simulate "
@@ -96,7 +103,7 @@ class SimulationJob(Job):
             )
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
-        rows, trial = batch.given.height, self._trial
+        rows, experiment = batch.given.height, self._experiment
         arrays, more, history = self.catalogue.arrays(batch), reorder_arrays(batch), _NO_HISTORY
         if self._sales:
             history = as_arrays(self._sales.of(batch))
@@ -104,7 +111,7 @@ class SimulationJob(Job):
             more = more._replace(demand_sd=np.zeros(rows))
         levels = _own_levels(batch)
         reject_extremes(arrays, more, batch)
-        inputs = Inputs(
+        inputs = SimulationArrays(
             arrays,
             more,
             *levels,
@@ -113,12 +120,12 @@ class SimulationJob(Job):
             self._calendar,
             self.first,
             self.days,
-            trial.seed,
-            trial.drop_unprofitable,
+            experiment.seed,
+            experiment.drop_unprofitable,
         )
-        results = Results(
+        results = Simulated(
             np.zeros((rows, len(POLICIES), self.runs, len(TOTALS))),
-            np.zeros((rows, len(POLICIES), self.days * trial.daily, len(SIMULATED_DAYS))),
+            np.zeros((rows, len(POLICIES), self.days * experiment.daily, len(SIMULATED_DAYS))),
         )
         simulate_rows(inputs, results, thread_scratch())
         explain_faults(arrays, batch.faults)
@@ -129,7 +136,7 @@ class SimulationJob(Job):
         labels = pl.DataFrame(self.catalogue.labels(batch))[np.repeat(good, len(POLICIES))]
         frame = labels.with_columns(policy=pl.Series(POLICIES).gather(np.tile(range(3), len(good))))
         totals = _totals(figures)
-        if trial.daily:
+        if experiment.daily:
             return self._by_day(frame, results.daily[good]), totals
         found = (pl.Series(name, own.ravel(), nan_to_null=True) for name, own in figures.items())
         return frame.with_columns(pl.lit(self.days, pl.Int64).alias("days"), *found), totals

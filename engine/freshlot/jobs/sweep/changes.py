@@ -116,7 +116,7 @@ def _moved(own: Cells, column: Column, change: Change, chosen: np.ndarray, unit:
         moved = values + change.amount * unit
     else:
         moved = values * change.amount / 100
-        if column.rule.whole:
+        if column.bounds.whole:
             moved = np.maximum(np.floor(moved + 0.5), 1)
     values = np.where(chosen, moved, values)
     return Cells(Ragged(values, own.values.offsets) if is_list else values, own.quote)

@@ -1,1 +1,1 @@
-"""Lot sizes: a catalogue's rows screened, loaded into blocks, and planned by their models."""
+"""AgeingLot sizes: a catalogue's rows screened, loaded into blocks, and planned by their models."""

@@ -8,7 +8,7 @@ import numpy as np
 from freshlot.columns import MODELS
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, lesser, stored, where
-from freshlot.kernels.models.common.ageing import Day
+from freshlot.kernels.models.common.ageing import CurveDay
 from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, gather
@@ -92,7 +92,9 @@ def load_items(catalogue: CatalogueArrays, rows: Ints, model: int, items: Items)
 
 
 @jitted
-def load_curves(catalogue: CatalogueArrays, rows: Ints, items: Items, days: Sequence[Day]) -> int:
+def load_curves(
+    catalogue: CatalogueArrays, rows: Ints, items: Items, days: Sequence[CurveDay]
+) -> int:
     """Lay out the lists of screened `curve` rows by day. Returns the longest curve's days."""
     span = 0
     for i in range(LANES):

@@ -14,13 +14,13 @@ from freshlot.kernels.lots.arrays import CURVE, OBSOLESCENCE, UNSTATED, WILLINGN
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.models import decay
 from freshlot.kernels.models.common import backorders
-from freshlot.kernels.models.common.ageing import Day
+from freshlot.kernels.models.common.ageing import CurveDay
 from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.elementary import INF, log
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
 from freshlot.kernels.numerics.random import Stream
-from freshlot.kernels.ordering.kernel import Scratch, load_block
+from freshlot.kernels.ordering.kernel import OrderingScratch, load_block
 
 _PIECES_AT_RISK = 8000
 _RAREST = 1e-10
@@ -50,7 +50,7 @@ class _Outcome(NamedTuple):
 
 
 @Kernel
-def simulate_cycles(lots: Lots, cycles: Cycles, scratch: Scratch, stream: Stream) -> None:
+def simulate_cycles(lots: Lots, cycles: Cycles, scratch: OrderingScratch, stream: Stream) -> None:
     catalogue, items = lots.catalogue, scratch.items
     screen(catalogue, 0, len(catalogue.fault))
     for model in range(UNSTATED):
@@ -71,7 +71,7 @@ def simulate_cycles(lots: Lots, cycles: Cycles, scratch: Scratch, stream: Stream
 
 @jitted
 def _cycle(
-    model: int, scratch: Scratch, i: int, quantity: float, predicted: float, stream: Stream
+    model: int, scratch: OrderingScratch, i: int, quantity: float, predicted: float, stream: Stream
 ) -> tuple[float, float]:
     """One cycle's cost and length."""
     items = scratch.items
@@ -125,7 +125,7 @@ def _choosy_customers(demand: float, life: float, quantity: float, stream: Strea
 
 @jitted
 def _ageing_lot(
-    items: Items, curves: Sequence[Day], i: int, quantity: float, stream: Stream
+    items: Items, curves: Sequence[CurveDay], i: int, quantity: float, stream: Stream
 ) -> _Outcome:
     demand, life, stock, sound = items.demand[i], items.life[i], quantity, 1.0
     last_day = int(ceil(lesser(quantity / demand, life))) - 1

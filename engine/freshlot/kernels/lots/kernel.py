@@ -62,7 +62,7 @@ class PlanArrays(NamedTuple):
         return dict(zip(Figures.__annotations__, self.figures, strict=False))
 
 
-class Scratch(NamedTuple):
+class PlanScratch(NamedTuple):
     grouping: Grouping
     space: Workspace
     figures: Floats  # the workspace's figures, as a matrix
@@ -72,15 +72,15 @@ class Scratch(NamedTuple):
 _local = threading.local()
 
 
-def thread_scratch() -> Scratch:
+def thread_scratch() -> PlanScratch:
     if not hasattr(_local, "scratch"):
         sizes = _TILE, _REJECTED_GROUP + 1, _TILE, _TILE, LANES
         space = Workspace(
             items=allocate(Items),
             optimum=allocate(Optimum),
             cycles=allocate(Cycle, CYCLES),
-            days=allocate(ageing.Day, MAX_CURVE_DAYS),
-            lot=allocate(ageing.Lot),
+            days=allocate(ageing.CurveDay, MAX_CURVE_DAYS),
+            lot=allocate(ageing.AgeingLot),
             sums=allocate(regression.Sums),
             law=allocate(curve.PowerLaw),
             walk=allocate(curve.Walk),
@@ -89,8 +89,10 @@ def thread_scratch() -> Scratch:
         )
         grouping = Grouping(*(np.zeros(size, np.int64) for size in sizes))
         figures = as_matrix(space.figures)
-        _local.scratch = Scratch(grouping, space, figures, np.zeros((len(figures), _TILE + LANES)))
-    scratch: Scratch = _local.scratch
+        _local.scratch = PlanScratch(
+            grouping, space, figures, np.zeros((len(figures), _TILE + LANES))
+        )
+    scratch: PlanScratch = _local.scratch
     return scratch
 
 
@@ -119,7 +121,7 @@ def at_quantities(catalogue: CatalogueArrays, rows: Ints, quantities: Floats) ->
 def plan_rows(
     catalogue: CatalogueArrays,
     plan: PlanArrays,
-    scratch: Scratch,
+    scratch: PlanScratch,
     detail: int,
     days_per_year: float,
 ) -> None:
@@ -178,7 +180,7 @@ def _group_rows(catalogue: CatalogueArrays, start: int, stop: int, grouping: Gro
 
 @inlined
 def _stage(
-    catalogue: CatalogueArrays, scratch: Scratch, at: int, count: int, plan: PlanArrays
+    catalogue: CatalogueArrays, scratch: PlanScratch, at: int, count: int, plan: PlanArrays
 ) -> None:
     rows, figures, items = scratch.grouping.rows, scratch.space.figures, scratch.space.items
     for column in range(len(plan.figures)):

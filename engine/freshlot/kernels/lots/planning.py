@@ -69,8 +69,8 @@ class Workspace(NamedTuple):
     items: Items
     optimum: Optimum
     cycles: Sequence[Cycle]
-    days: Sequence[ageing.Day]
-    lot: ageing.Lot
+    days: Sequence[ageing.CurveDay]
+    lot: ageing.AgeingLot
     sums: regression.Sums
     law: curve.PowerLaw
     walk: curve.Walk

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from freshlot.kernels.compiling.jit import jitted
 from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, stored, where
-from freshlot.kernels.models.common.ageing import Day
+from freshlot.kernels.models.common.ageing import CurveDay
 from freshlot.kernels.models.common.block import (
     SLACK,
     Cycle,
@@ -47,7 +47,7 @@ class Walk:
 
 
 @jitted
-def fit(days: Sequence[Day], span: int, sums: regression.Sums, law: PowerLaw) -> None:
+def fit(days: Sequence[CurveDay], span: int, sums: regression.Sums, law: PowerLaw) -> None:
     """Regress ln H(t) on ln t, over the days with H(t) > 0. The model needs γ ≥ 1."""
     for i in range(LANES):
         regression.clear(sums, i)
@@ -88,7 +88,7 @@ def published_cost(items: Items, law: PowerLaw, cycle: Cycle) -> None:
 
 
 @jitted
-def apply_ordering_rule(items: Items, days: Sequence[Day], optimum: Optimum) -> None:
+def apply_ordering_rule(items: Items, days: Sequence[CurveDay], optimum: Optimum) -> None:
     """The paper's rule: round Q*/d to whole days, and add the spoilage expected in them."""
     for i in range(LANES):
         rounded = floor(optimum.published[i] / items.demand[i] * (1.0 + _LEVEL) + 0.5)
@@ -99,7 +99,9 @@ def apply_ordering_rule(items: Items, days: Sequence[Day], optimum: Optimum) -> 
 
 
 @jitted
-def solve_true(items: Items, days: Sequence[Day], span: int, walk: Walk, optimum: Optimum) -> None:
+def solve_true(
+    items: Items, days: Sequence[CurveDay], span: int, walk: Walk, optimum: Optimum
+) -> None:
     """Where the true cost C = (K + d·∫u)/τ is least.
 
     u(a) is the cost of a unit sold at age a. It never falls, and C falls as long as the gain
@@ -135,7 +137,7 @@ def solve_true(items: Items, days: Sequence[Day], span: int, walk: Walk, optimum
 
 
 @jitted
-def true_cost(items: Items, days: Sequence[Day], span: int, walk: Walk, cycle: Cycle) -> None:
+def true_cost(items: Items, days: Sequence[CurveDay], span: int, walk: Walk, cycle: Cycle) -> None:
     """Sell each quantity day by day. A unit sold at age a, on day t, costs
 
     u(a) = price·m(t) + w·(1/S(t) − 1) + h·∫₀ᵃ S/S(t)
@@ -163,7 +165,7 @@ def true_cost(items: Items, days: Sequence[Day], span: int, walk: Walk, cycle: C
 
 
 @jitted
-def true_cost_of_markdowns(items: Items, days: Sequence[Day], span: int, cycle: Cycle) -> None:
+def true_cost_of_markdowns(items: Items, days: Sequence[CurveDay], span: int, cycle: Cycle) -> None:
     """`true_cost` where nothing spoils: the classic cost, and the markdowns."""
     for i in range(LANES):
         cycle.days[i] = lesser(cycle.quantity[i] / items.demand[i], items.life[i])

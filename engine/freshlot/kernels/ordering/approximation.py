@@ -16,7 +16,7 @@ _LOWEST_FACTOR, _FACTOR_STEP = -1.5, 5.0 / PATHS
 _LONGEST_TAIL = 24
 
 
-class Trial:
+class CycleCosts:
     """A cycle's figures, for a range of safety factors."""
 
     factor: Singles
@@ -63,7 +63,7 @@ def _steady_cycle(item: Item, ages: Sequence[Age], mean: float, gap: int) -> int
 
 @jitted
 def _try_cycle(
-    item: Item, ages: Sequence[Age], mean: float, variance: float, cycle: int, trial: Trial
+    item: Item, ages: Sequence[Age], mean: float, variance: float, cycle: int, trial: CycleCosts
 ) -> None:
     """The cost of a cycle, without its delivery, for each safety factor."""
     # Doubt about the old stock counts as far as that stock is still on sale.
@@ -111,7 +111,7 @@ def _try_cycle(
 
 
 @inlined
-def _cheapest(trial: Trial, most_shortage: float) -> int:
+def _cheapest(trial: CycleCosts, most_shortage: float) -> int:
     best = PATHS - 1
     for i in range(PATHS - 2, -1, -1):
         if trial.shortage[i] <= most_shortage and trial.cost[i] < trial.cost[best]:
@@ -126,7 +126,7 @@ def choose_rule(
     mean: float,
     variance: float,
     service_level: float,
-    trial: Trial,
+    trial: CycleCosts,
     rule: Rule,
 ) -> None:
     """The cheapest rule for this mean and variance of a day's demand."""

@@ -12,10 +12,16 @@ from freshlot.kernels.models.common.cases import (
 )
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.ordering import reasons, rule
-from freshlot.kernels.ordering.item import NEVER, Bench, Item, mean_between, variance_between
+from freshlot.kernels.ordering.item import (
+    NEVER,
+    Item,
+    ItemWorkspace,
+    mean_between,
+    variance_between,
+)
 from freshlot.kernels.ordering.lookahead import (
     Horizon,
-    Tools,
+    Sampler,
     future_cost,
     look_to,
     play_window,
@@ -37,8 +43,8 @@ class Order(NamedTuple):
 
 
 @jitted
-def decide(bench: Bench, tools: Tools, policy: Policy) -> Order:
-    item, shelf, today = bench.item, bench.shelf, bench.days[0]
+def decide(space: ItemWorkspace, tools: Sampler, policy: Policy) -> Order:
+    item, shelf, today = space.item, space.shelf, space.days[0]
     if policy.method == DROPPED:
         return Order(0.0, 0.0, reasons.DROPPED, policy.warnings)
     if policy.method == NO_DEMAND and item.display == 0.0:
@@ -48,24 +54,24 @@ def decide(bench: Bench, tools: Tools, policy: Policy) -> Order:
         return Order(0.0, 0.0, reason, policy.warnings)
 
     start, stop = today.arrival, lesser(today.next_arrival, today.arrival + item.life)
-    look_to(bench, tools, stop)
-    due = _set_aside(bench, start)
-    window = play_window(bench, tools, start, stop, due)
-    rounding = _ROUNDING * mean_between(bench.days, 0, stop)
-    demand, negligible = mean_between(bench.days, start, stop), policy.negligible * (stop - start)
+    look_to(space, tools, stop)
+    due = _set_aside(space, start)
+    window = play_window(space, tools, start, stop, due)
+    rounding = _ROUNDING * mean_between(space.days, 0, stop)
+    demand, negligible = mean_between(space.days, start, stop), policy.negligible * (stop - start)
     negligible = lesser(negligible, 0.1 * demand * (1.0 - greater(item.service_level, 0.0)))
     negligible = where(policy.variance > 0.0, negligible, rounding)
     # With a small maximum, stock may have to be built up ahead of a peak.
-    capped = item.most_cases * item.case < mean_between(bench.days, start, stop + 3)
+    capped = item.most_cases * item.case < mean_between(space.days, start, stop + 3)
     ample = window.lost + window.unseen <= negligible and not (capped and policy.method == BY_COST)
     total, reason = 0.0, reasons.ENOUGH
     if not ample or window.least_closing < item.display - rounding:
-        policy = refine(bench, tools, policy)
-        total, reason = _best_total(bench, tools, policy, window.lost, due)
+        policy = refine(space, tools, policy)
+        total, reason = _best_total(space, tools, policy, window.lost, due)
 
     cases = _top_up(item, total, due)
     if due > 0.0:
-        lot = bench.known[shelf.known]
+        lot = space.known[shelf.known]
         lot.quantity, lot.arrival, lot.expiry = due, start, expiry_of(item, start)
         shelf.known += 1
         reason = where((cases == 0.0) & (reason != reasons.NOT_WORTH_IT), reasons.ON_ORDER, reason)
@@ -78,19 +84,19 @@ def decide(bench: Bench, tools: Tools, policy: Policy) -> Order:
 
 
 @inlined
-def _set_aside(bench: Bench, arrival: int) -> float:
+def _set_aside(space: ItemWorkspace, arrival: int) -> float:
     """Take out the fresh units already due with tonight's order, and return them.
 
     The best total for the delivery is then the same however much of it is on order, which is why
     a second run adds nothing.
     """
-    shelf, due, kept = bench.shelf, 0.0, 0
+    shelf, due, kept = space.shelf, 0.0, 0
     for n in range(shelf.known):
-        lot = bench.known[n]
-        if lot.arrival == arrival and lot.expiry == expiry_of(bench.item, arrival):
+        lot = space.known[n]
+        if lot.arrival == arrival and lot.expiry == expiry_of(space.item, arrival):
             due += lot.quantity
         else:
-            place = bench.known[kept]
+            place = space.known[kept]
             place.quantity, place.arrival, place.expiry = lot.quantity, lot.arrival, lot.expiry
             kept += 1
     shelf.known = kept
@@ -110,39 +116,39 @@ def _top_up(item: Item, cases: float, due: float) -> float:
 
 @jitted
 def _best_total(
-    bench: Bench, tools: Tools, policy: Policy, lost: float, due: float
+    space: ItemWorkspace, tools: Sampler, policy: Policy, lost: float, due: float
 ) -> tuple[float, int]:
     """The cases that tonight's delivery should hold in all, and why. With `due`, `lost` is lost."""
-    item, shelf, today = bench.item, bench.shelf, bench.days[0]
+    item, shelf, today = space.item, space.shelf, space.days[0]
     start, stop = today.arrival, lesser(today.next_arrival, today.arrival + item.life)
-    look_to(bench, tools, lesser(start + item.life, stop + 2 * bench.rule.cycle))
+    look_to(space, tools, lesser(start + item.life, stop + 2 * space.rule.cycle))
     certain, by_cost = policy.variance == 0.0, policy.method == BY_COST
     for n in range(shelf.known):  # an order already on its way ends this one's cycle
-        later = bench.known[n].arrival
+        later = space.known[n].arrival
         if start < later < today.cover_end and (certain or not by_cost):
-            today.level -= mean_between(bench.days, greater(later, stop), today.cover_end)
+            today.level -= mean_between(space.days, greater(later, stop), today.cover_end)
             today.cover_end = greater(later, stop)
-    for_display = _cases_to_cover(bench, tools, stop, item.display) if item.display > 0.0 else 0.0
+    for_display = _cases_to_cover(space, tools, stop, item.display) if item.display > 0.0 else 0.0
     least = lesser(greater(for_display, item.fewest_cases), item.most_cases)
 
-    if certain and bench.ages[0].acceptance == 1.0:
-        exact = _cases_to_cover(bench, tools, today.cover_end, item.display)
+    if certain and space.ages[0].acceptance == 1.0:
+        exact = _cases_to_cover(space, tools, today.cover_end, item.display)
         cases = lesser(greater(exact, least), item.most_cases)
         spare = greater(1e-3 * item.case, 0.25 * policy.mean * (item.case <= 0.25 * policy.mean))
         trimmed = play_window(
-            bench, tools, start, today.cover_end, greater(cases * item.case - spare, 0.0)
+            space, tools, start, today.cover_end, greater(cases * item.case - spare, 0.0)
         )
         if not by_cost or (cases == exact and trimmed.lost > _ROUNDING * cases * item.case):
             return cases, where(lost > _ROUNDING * policy.mean, reasons.NEEDED, reasons.DISPLAY)
 
     if due > 0.0 and not by_cost and for_display * item.case <= due:
-        stock_up(bench, shelf.known, start, due)
-        rule.apply(item, bench.ages, bench.rule, bench.days, bench.lots, shelf, 0, False)
+        stock_up(space, shelf.known, start, due)
+        rule.apply(item, space.ages, space.rule, space.days, space.lots, shelf, 0, False)
         if shelf.order[0] == 0.0:
             return 0.0, reasons.ON_ORDER
-    stock_up(bench, shelf.known, start, 0.0)
+    stock_up(space, shelf.known, start, 0.0)
     rule.apply(
-        item, bench.ages, bench.rule, bench.days, bench.lots, shelf, 0, by_cost or for_display > 0.0
+        item, space.ages, space.rule, space.days, space.lots, shelf, 0, by_cost or for_display > 0.0
     )
     by_rule = floor(shelf.order[0] / item.case + 0.5)
     if not by_cost:
@@ -150,46 +156,46 @@ def _best_total(
             return least, reasons.DISPLAY
         return by_rule, where(by_rule > 0.0, reasons.SERVICE, reasons.CAN_WAIT)
 
-    return _look_ahead(bench, tools, policy, greater(by_rule, least), for_display, lost, due)
+    return _look_ahead(space, tools, policy, greater(by_rule, least), for_display, lost, due)
 
 
 @jitted
 def _look_ahead(
-    bench: Bench,
-    tools: Tools,
+    space: ItemWorkspace,
+    tools: Sampler,
     policy: Policy,
     guess: float,
     for_display: float,
     lost: float,
     due: float,
 ) -> tuple[float, int]:
-    item, horizon = bench.item, _horizon(bench, tools)
+    item, horizon = space.item, _horizon(space, tools)
     least = lesser(greater(for_display, item.fewest_cases), item.most_cases)
     days = horizon.next_arrival - horizon.arrival
-    demand = mean_between(bench.days, horizon.arrival, horizon.next_arrival)
+    demand = mean_between(space.days, horizon.arrival, horizon.next_arrival)
     no_order = where(lost > 0.1 * demand, reasons.NOT_WORTH_IT, reasons.ENOUGH)
     bare_display = for_display * item.case > due * (1.0 + 1e-9)
     # On an empty shelf, waiting would only put off the same order.
     empty = lost > 0.9 * demand and demand >= 0.9 * policy.mean * days
-    urgent = item.lost_sale_cost * lost > 2.0 * bench.rule.daily_cost * days + item.order_cost
+    urgent = item.lost_sale_cost * lost > 2.0 * space.rule.daily_cost * days + item.order_cost
     waiting = (
         INF
         if bare_display or empty or (urgent and item.fifo_share == 1.0)
-        else future_cost(bench, tools, horizon, due)
+        else future_cost(space, tools, horizon, due)
     )
-    cases, cost = _cheapest_cases(bench, tools, horizon, guess, least)
+    cases, cost = _cheapest_cases(space, tools, horizon, guess, least)
     if due > 0.0 and waiting < INF:
-        cost = future_cost(bench, tools, horizon, due + _top_up(item, cases, due) * item.case)
+        cost = future_cost(space, tools, horizon, due + _top_up(item, cases, due) * item.case)
     if cost + item.order_cost < waiting * (1.0 - _ROUNDING):
         return cases, where(bare_display and cases == least, reasons.DISPLAY, reasons.NEEDED)
     return 0.0, no_order
 
 
 @inlined
-def _horizon(bench: Bench, tools: Tools) -> Horizon:
-    item, today = bench.item, bench.days[0]
-    cycle = greater(today.cover_end - today.arrival, bench.rule.cycle)
-    rate = mean_between(bench.days, today.arrival, today.cover_end) / (
+def _horizon(space: ItemWorkspace, tools: Sampler) -> Horizon:
+    item, today = space.item, space.days[0]
+    cycle = greater(today.cover_end - today.arrival, space.rule.cycle)
+    rate = mean_between(space.days, today.arrival, today.cover_end) / (
         today.cover_end - today.arrival
     )
     cover = lesser(
@@ -200,31 +206,31 @@ def _horizon(bench: Bench, tools: Tools) -> Horizon:
     lasts = where(item.fifo_share < 1.0, greater(2.0 * cover, 14.0), 1.5 * cover + 2.0)
     fading = today.arrival + lesser(item.life, int(lasts))
     end = fading + lesser(greater(cycle, 2), _LONGEST_COVER)
-    look_to(bench, tools, end)
+    look_to(space, tools, end)
     return Horizon(today.arrival, lesser(today.next_arrival, fading), fading, end)
 
 
 @jitted
 def _cheapest_cases(
-    bench: Bench, tools: Tools, horizon: Horizon, start: float, fewest: float
+    space: ItemWorkspace, tools: Sampler, horizon: Horizon, start: float, fewest: float
 ) -> tuple[float, float]:
     """Walk downhill from `start` cases. Returns the best number of them, and its cost."""
-    item, case = bench.item, bench.item.case
-    spread = sqrt(variance_between(bench.days, 0, bench.days[0].cover_end))
+    item, case = space.item, space.item.case
+    spread = sqrt(variance_between(space.days, 0, space.days[0].cover_end))
     step = greater(floor(greater(0.5 * spread / case, 0.08 * start) + 0.5), 1.0)
-    best, least = start, future_cost(bench, tools, horizon, start * case)
+    best, least = start, future_cost(space, tools, horizon, start * case)
     below = above = best
     cost_below = cost_above = INF
     for _ in range(_MAX_STEPS):
         above = lesser(best + step, item.most_cases)
-        cost_above = INF if above == best else future_cost(bench, tools, horizon, above * case)
+        cost_above = INF if above == best else future_cost(space, tools, horizon, above * case)
         if cost_above >= least * (1.0 - _ROUNDING):
             break
         below, cost_below, best, least = best, least, above, cost_above
     if best == start:
         for _ in range(_MAX_STEPS):
             below = greater(best - step, fewest)
-            cost_below = INF if below == best else future_cost(bench, tools, horizon, below * case)
+            cost_below = INF if below == best else future_cost(space, tools, horizon, below * case)
             if cost_below >= least * (1.0 - _ROUNDING):
                 break
             above, cost_above, best, least = best, least, below, cost_below
@@ -242,12 +248,12 @@ def _cheapest_cases(
 
 
 @jitted
-def _cases_to_cover(bench: Bench, tools: Tools, stop: int, display: float) -> float:
+def _cases_to_cover(space: ItemWorkspace, tools: Sampler, stop: int, display: float) -> float:
     """The fewest cases that lose no sale in these days or, if it is not 0, keep up the display."""
-    item, quantity, previous, last_step = bench.item, 0.0, INF, 0.0
-    tolerance = _ROUNDING * (mean_between(bench.days, 0, stop) + display)
+    item, quantity, previous, last_step = space.item, 0.0, INF, 0.0
+    tolerance = _ROUNDING * (mean_between(space.days, 0, stop) + display)
     for _ in range(30):
-        window = play_window(bench, tools, bench.days[0].arrival, stop, quantity)
+        window = play_window(space, tools, space.days[0].arrival, stop, quantity)
         short = window.lost
         if display > 0.0:
             short = display - window.least_closing

@@ -142,7 +142,7 @@ class Tried:
     daily_cost: float
 
 
-class Bench(NamedTuple):
+class ItemWorkspace(NamedTuple):
     """Everything for one item."""
 
     item: Item

@@ -15,15 +15,15 @@ from freshlot.kernels.models.common import ageing
 from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, allocate
 from freshlot.kernels.ordering import loading, sampling
-from freshlot.kernels.ordering.approximation import Trial
+from freshlot.kernels.ordering.approximation import CycleCosts
 from freshlot.kernels.ordering.decision import decide
 from freshlot.kernels.ordering.item import (
     MAX_DAYS,
     Age,
-    Bench,
     Day,
     Demand,
     Item,
+    ItemWorkspace,
     Known,
     Lot,
     Rule,
@@ -31,12 +31,12 @@ from freshlot.kernels.ordering.item import (
     Tried,
 )
 from freshlot.kernels.ordering.loading import Lines, ReorderArrays
-from freshlot.kernels.ordering.lookahead import Tools
+from freshlot.kernels.ordering.lookahead import Sampler
 from freshlot.kernels.ordering.outcome import foresee
 from freshlot.kernels.ordering.policy import choose_policy
 
 
-class Inputs(NamedTuple):
+class NightArrays(NamedTuple):
     catalogue: CatalogueArrays
     more: ReorderArrays
     stock: Lines
@@ -57,21 +57,21 @@ class Orders(NamedTuple):
     reason: Codes
 
 
-class Scratch(NamedTuple):
+class OrderingScratch(NamedTuple):
     rows: Ints
     items: Items
-    curves: Sequence[ageing.Day]
-    lot: ageing.Lot
-    bench: Bench
-    tools: Tools
+    curves: Sequence[ageing.CurveDay]
+    lot: ageing.AgeingLot
+    space: ItemWorkspace
+    tools: Sampler
 
 
 _local = threading.local()
 
 
-def thread_scratch() -> Scratch:
+def thread_scratch() -> OrderingScratch:
     if not hasattr(_local, "scratch"):
-        bench = Bench(
+        space = ItemWorkspace(
             item=allocate(Item),
             shelf=allocate(Shelf),
             rule=allocate(Rule),
@@ -82,17 +82,21 @@ def thread_scratch() -> Scratch:
             known=allocate(Known, loading.MAX_KNOWN_LOTS),
             tried=allocate(Tried, 7),
         )
-        tools = Tools(np.zeros(7), sampling.draws(), np.zeros(sampling.MAX_COUNT), allocate(Trial))
-        curves = allocate(ageing.Day, MAX_CURVE_DAYS)
+        tools = Sampler(
+            np.zeros(7), sampling.draws(), np.zeros(sampling.MAX_COUNT), allocate(CycleCosts)
+        )
+        curves = allocate(ageing.CurveDay, MAX_CURVE_DAYS)
         rows = np.zeros(LANES, np.int64)
-        _local.scratch = Scratch(rows, allocate(Items), curves, allocate(ageing.Lot), bench, tools)
-    scratch: Scratch = _local.scratch
+        _local.scratch = OrderingScratch(
+            rows, allocate(Items), curves, allocate(ageing.AgeingLot), space, tools
+        )
+    scratch: OrderingScratch = _local.scratch
     return scratch
 
 
 @jitted
 def load_block(
-    catalogue: CatalogueArrays, model: int, start: int, scratch: Scratch
+    catalogue: CatalogueArrays, model: int, start: int, scratch: OrderingScratch
 ) -> tuple[int, int]:
     """Load a model's next good rows, from `start`. Returns how many, and where to go on."""
     rows, items, count = scratch.rows, scratch.items, 0
@@ -113,9 +117,9 @@ def load_block(
 
 
 @Kernel
-def reorder_rows(inputs: Inputs, orders: Orders, scratch: Scratch) -> None:
+def reorder_rows(inputs: NightArrays, orders: Orders, scratch: OrderingScratch) -> None:
     catalogue, items = inputs.catalogue, scratch.items
-    bench, tools = scratch.bench, scratch.tools
+    space, tools = scratch.space, scratch.tools
     screen(catalogue, 0, len(catalogue.fault))
     for model in range(UNSTATED):
         start = 0
@@ -125,20 +129,20 @@ def reorder_rows(inputs: Inputs, orders: Orders, scratch: Scratch) -> None:
                 row = scratch.rows[i]
                 if catalogue.fault[row] != 0:
                     continue
-                bench.tried[inputs.weekday].known = False
-                loading.load_item(catalogue, inputs.more, row, items, i, inputs.weekday, bench.item)
+                space.tried[inputs.weekday].known = False
+                loading.load_item(catalogue, inputs.more, row, items, i, inputs.weekday, space.item)
                 loading.load_profile(
                     inputs.more.weekday_profile, row, inputs.weekday, tools.profile
                 )
-                loading.load_ages(model, items, scratch.curves, i, bench.item, bench.ages)
-                loading.load_forecast(bench, tools.profile, inputs.forecast, row)
-                warnings = loading.load_stock(bench, inputs.stock, row)
-                warnings |= loading.load_open_orders(bench, inputs.open_orders, row)
+                loading.load_ages(model, items, scratch.curves, i, space.item, space.ages)
+                loading.load_forecast(space, tools.profile, inputs.forecast, row)
+                warnings = loading.load_stock(space, inputs.stock, row)
+                warnings |= loading.load_open_orders(space, inputs.open_orders, row)
 
                 order = decide(
-                    bench, tools, choose_policy(bench, tools, inputs.drop_unprofitable != 0)
+                    space, tools, choose_policy(space, tools, inputs.drop_unprofitable != 0)
                 )
-                expected = foresee(bench, tools, order.quantity)
+                expected = foresee(space, tools, order.quantity)
                 orders.order_quantity[row], orders.order_cases[row] = order.quantity, order.cases
                 orders.reason[row], orders.arrival[row] = order.reason, expected.arrival
                 orders.usable_stock[row] = expected.usable_stock

@@ -1,4 +1,4 @@
-"""From a catalogue row, its stock lines and its forecast, to the bench."""
+"""From a catalogue row, its stock lines and its forecast, to the workspace."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from freshlot.kernels.numerics.elementary import exp
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import reasons
-from freshlot.kernels.ordering.item import NEVER, Age, Bench, Item
+from freshlot.kernels.ordering.item import NEVER, Age, Item, ItemWorkspace
 from freshlot.kernels.ordering.outlook import next_in
 from freshlot.kernels.ordering.shelf import expiry_of
 
@@ -116,7 +116,12 @@ def load_profile(profiles: Ragged, row: int, weekday: int, profile: Floats) -> N
 
 @jitted
 def load_ages(
-    model: int, items: Items, curves: Sequence[ageing.Day], i: int, item: Item, ages: Sequence[Age]
+    model: int,
+    items: Items,
+    curves: Sequence[ageing.CurveDay],
+    i: int,
+    item: Item,
+    ages: Sequence[Age],
 ) -> None:
     rate = items.decay_rate[i]
     by_day = (model == CURVE) | ((model == WILLINGNESS) & (item.life < NEVER))
@@ -137,10 +142,10 @@ def load_ages(
 
 
 @inlined
-def _know(bench: Bench, quantity: float, arrival: int, expiry: int) -> None:
-    shelf = bench.shelf
+def _know(space: ItemWorkspace, quantity: float, arrival: int, expiry: int) -> None:
+    shelf = space.shelf
     for n in range(shelf.known + 1):
-        lot = bench.known[n]
+        lot = space.known[n]
         if n == shelf.known:
             lot.quantity, lot.arrival, lot.expiry = quantity, arrival, expiry
             shelf.known += 1
@@ -155,10 +160,10 @@ def _day(value: float) -> int:
 
 
 @jitted
-def load_stock(bench: Bench, stock: Lines, row: int) -> int:
+def load_stock(space: ItemWorkspace, stock: Lines, row: int) -> int:
     """Returns the warnings."""
-    item = bench.item
-    bench.shelf.known = 0
+    item = space.item
+    space.shelf.known = 0
     warnings = where(stock.starts[row] == stock.stops[row], reasons.NO_STOCK_ROW, 0)
     for line in range(stock.starts[row], stock.stops[row]):
         quantity, received, expiry = stock.quantity[line], stock.day[line], stock.other[line]
@@ -170,9 +175,9 @@ def load_stock(bench: Bench, stock: Lines, row: int) -> int:
             if last < 0:
                 warnings |= reasons.EXPIRED_STOCK
             else:
-                _know(bench, quantity, -1, last)
+                _know(space, quantity, -1, last)
         elif item.life == NEVER:
-            _know(bench, quantity, -1, expiry_of(item, -1))
+            _know(space, quantity, -1, expiry_of(item, -1))
         else:
             # Evenly from a day old to half its life.
             warnings |= reasons.UNDATED_STOCK
@@ -180,14 +185,14 @@ def load_stock(bench: Bench, stock: Lines, row: int) -> int:
             parts = greater(lesser(oldest, _UNDATED_PARTS), 1)
             for part in range(parts):
                 age = lesser(1 + part * (oldest - 1) // greater(parts - 1, 1), item.life - 1)
-                _know(bench, quantity / parts, -1, expiry_of(item, -age))
+                _know(space, quantity / parts, -1, expiry_of(item, -age))
     return warnings
 
 
 @jitted
-def load_open_orders(bench: Bench, orders: Lines, row: int) -> int:
+def load_open_orders(space: ItemWorkspace, orders: Lines, row: int) -> int:
     """Returns the warnings."""
-    item, warnings = bench.item, 0
+    item, warnings = space.item, 0
     for line in range(orders.starts[row], orders.stops[row]):
         if not orders.quantity[line] > 0.0:
             continue
@@ -200,14 +205,14 @@ def load_open_orders(bench: Bench, orders: Lines, row: int) -> int:
             due = next_in(item.delivery_days, 0)
         expiry = expiry_of(item, due) if is_nan(orders.other[line]) else _day(orders.other[line])
         if expiry >= due:
-            _know(bench, orders.quantity[line], due, expiry)
+            _know(space, orders.quantity[line], due, expiry)
     return warnings
 
 
 @jitted
-def load_forecast(bench: Bench, profile: Floats, forecast: Lines, row: int) -> None:
+def load_forecast(space: ItemWorkspace, profile: Floats, forecast: Lines, row: int) -> None:
     """The lines are in order of day, one a day, within `FORECAST_DAYS`."""
-    item, days = bench.item, bench.days
+    item, days = space.item, space.days
     for line in range(forecast.starts[row], forecast.stops[row]):
         day = int(forecast.day[line])
         for t in range(item.forecast_days, day):

@@ -7,66 +7,66 @@ from freshlot.kernels.compiling.primitives import greater, lesser, single, where
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import PATHS, Floats
 from freshlot.kernels.ordering import outlook, rule, sampling
-from freshlot.kernels.ordering.approximation import Trial
-from freshlot.kernels.ordering.item import Bench, mean_between, variance_between
+from freshlot.kernels.ordering.approximation import CycleCosts
+from freshlot.kernels.ordering.item import ItemWorkspace, mean_between, variance_between
 from freshlot.kernels.ordering.shelf import add_lot, any_of, expiry_of, mean_of, trade
 
 # How far beyond a day the rule may look from it, besides the lead time and two cycles.
 _CALENDAR_SLACK = 35
 
 
-class Tools(NamedTuple):
+class Sampler(NamedTuple):
     profile: Floats  # weekday factors, tonight's first
     draws: sampling.Draws
     chances: Floats
-    trial: Trial
+    trial: CycleCosts
 
 
 @jitted
-def look_to(bench: Bench, tools: Tools, stop: int) -> None:
+def look_to(space: ItemWorkspace, tools: Sampler, stop: int) -> None:
     """Get the days before `stop` ready to be played, under the present rule."""
-    item = bench.item
-    reach = stop + item.lead_time + 2 * bench.rule.cycle + _CALENDAR_SLACK
-    outlook.prepare(item, tools.profile, bench.days, reach)
-    sampling.draw(item, bench.days, tools.draws, tools.chances, bench.demand, stop)
-    rule.set_levels(item, bench.ages, bench.rule, bench.days, stop)
+    item = space.item
+    reach = stop + item.lead_time + 2 * space.rule.cycle + _CALENDAR_SLACK
+    outlook.prepare(item, tools.profile, space.days, reach)
+    sampling.draw(item, space.days, tools.draws, tools.chances, space.demand, stop)
+    rule.set_levels(item, space.ages, space.rule, space.days, stop)
 
 
 @jitted
-def stock_up(bench: Bench, known: int, arrival: int, quantity: float) -> None:
+def stock_up(space: ItemWorkspace, known: int, arrival: int, quantity: float) -> None:
     """Start from the first `known` lots, and an order that is due on day `arrival`."""
-    item, shelf = bench.item, bench.shelf
+    item, shelf = space.item, space.shelf
     shelf.first = shelf.end = 0
     for i in range(PATHS):
         shelf.cost[i] = shelf.lost[i] = shelf.watched_waste[i] = shelf.kept[i] = 0.0
     for n in range(known):
-        lot = bench.known[n]
+        lot = space.known[n]
         for i in range(PATHS):
             shelf.order[i] = lot.quantity
-        add_lot(shelf, bench.lots, lot.arrival, lot.expiry, True)
+        add_lot(shelf, space.lots, lot.arrival, lot.expiry, True)
     if quantity > 0.0:
         for i in range(PATHS):
             shelf.order[i] = quantity
-        add_lot(shelf, bench.lots, arrival, expiry_of(item, arrival), True)
+        add_lot(shelf, space.lots, arrival, expiry_of(item, arrival), True)
 
 
 @jitted
 def play_day(
-    bench: Bench, today: int, last_arrival: int, weight: float, order_weight: float
+    space: ItemWorkspace, today: int, last_arrival: int, weight: float, order_weight: float
 ) -> None:
     """Order by the rule, if that arrives by `last_arrival`. Then trade, and add up the cost."""
-    item, shelf, arrival = bench.item, bench.shelf, bench.days[today].arrival
+    item, shelf, arrival = space.item, space.shelf, space.days[today].arrival
     if arrival <= last_arrival:
-        rule.apply(item, bench.ages, bench.rule, bench.days, bench.lots, shelf, today, False)
+        rule.apply(item, space.ages, space.rule, space.days, space.lots, shelf, today, False)
         if any_of(shelf.order):
-            add_lot(shelf, bench.lots, arrival, expiry_of(item, arrival), False)
+            add_lot(shelf, space.lots, arrival, expiry_of(item, arrival), False)
             charge = single(order_weight * item.order_cost)
             for i in range(PATHS):
                 shelf.cost[i] += where(shelf.order[i] > single(0.0), charge, 0.0)
-    drawn = bench.demand[sampling.row_of(shelf.round_, today)].units
+    drawn = space.demand[sampling.row_of(shelf.round_, today)].units
     for i in range(PATHS):
         shelf.demand[i] = drawn[i]
-    trade(item, bench.ages, shelf, bench.lots, today)
+    trade(item, space.ages, shelf, space.lots, today)
     lost_sale, waste = single(item.lost_sale_cost), single(item.waste_cost)
     holding, counts = single(item.holding_cost), single(weight)
     for i in range(PATHS):
@@ -96,50 +96,50 @@ def _weight(horizon: Horizon, day: int) -> float:
 
 
 @jitted
-def future_cost(bench: Bench, tools: Tools, horizon: Horizon, quantity: float) -> float:
+def future_cost(space: ItemWorkspace, tools: Sampler, horizon: Horizon, quantity: float) -> float:
     """The expected cost of the days ahead if `quantity` arrives, without its delivery charge."""
-    shelf, total = bench.shelf, 0.0
-    for round_ in range(bench.item.rounds):
+    shelf, total = space.shelf, 0.0
+    for round_ in range(space.item.rounds):
         shelf.round_ = round_
-        stock_up(bench, shelf.known, horizon.arrival, quantity)
+        stock_up(space, shelf.known, horizon.arrival, quantity)
         for day in range(horizon.end):
             if day == horizon.arrival:
-                _count_opening(bench, day)
+                _count_opening(space, day)
             weight = _weight(horizon, day) * (day >= horizon.arrival)
-            order_weight = _weight(horizon, lesser(bench.days[day].arrival, horizon.end))
-            play_day(bench, day, where(day > 0, horizon.end - 1, -1), weight, order_weight)
+            order_weight = _weight(horizon, lesser(space.days[day].arrival, horizon.end))
+            play_day(space, day, where(day > 0, horizon.end - 1, -1), weight, order_weight)
             if day + 1 == horizon.next_arrival:
-                unseen = _unseen_shortage(bench, tools, horizon.arrival, day + 1)
-                total += bench.item.lost_sale_cost * unseen
+                unseen = _unseen_shortage(space, tools, horizon.arrival, day + 1)
+                total += space.item.lost_sale_cost * unseen
         total += mean_of(shelf.cost)
     shelf.round_ = 0
-    return total / bench.item.rounds
+    return total / space.item.rounds
 
 
 @inlined
-def _count_opening(bench: Bench, day: int) -> None:
-    shelf = bench.shelf
+def _count_opening(space: ItemWorkspace, day: int) -> None:
+    shelf = space.shelf
     for i in range(PATHS):
         shelf.opening[i] = shelf.asked[i] = 0.0
     for n in range(shelf.first, shelf.end):
-        if bench.lots[n].arrival <= day:
+        if space.lots[n].arrival <= day:
             for i in range(PATHS):
-                shelf.opening[i] += bench.lots[n].stock[i]
+                shelf.opening[i] += space.lots[n].stock[i]
 
 
 @jitted
-def _unseen_shortage(bench: Bench, tools: Tools, start: int, stop: int) -> float:
+def _unseen_shortage(space: ItemWorkspace, tools: Sampler, start: int, stop: int) -> float:
     """What the paths miss of the shortage since `_count_opening`, as rare days are not among them.
 
     It is the exact shortage of the opening stock, less that on the paths: 0 on average.
     """
-    shelf, days = bench.shelf, bench.days
+    shelf, days = space.shelf, space.days
     mean, variance = mean_between(days, start, stop), variance_between(days, start, stop)
     if not variance > 1e-8 * mean * mean:
         return 0.0
     for i in range(PATHS):
         shelf.wanted[i] = greater(shelf.asked[i] - shelf.opening[i], 0.0)
-    exact = sampling.mean_shortfall(bench.item, mean, variance, shelf.opening, tools.chances)
+    exact = sampling.mean_shortfall(space.item, mean, variance, shelf.opening, tools.chances)
     return exact - mean_of(shelf.wanted)
 
 
@@ -153,20 +153,22 @@ class Window(NamedTuple):
 
 
 @jitted
-def play_window(bench: Bench, tools: Tools, start: int, stop: int, quantity: float) -> Window:
+def play_window(
+    space: ItemWorkspace, tools: Sampler, start: int, stop: int, quantity: float
+) -> Window:
     """Play to `stop`, with no later order."""
-    shelf, on_shelf, least_closing = bench.shelf, 0.0, INF
-    stock_up(bench, shelf.known, start, quantity)
+    shelf, on_shelf, least_closing = space.shelf, 0.0, INF
+    stock_up(space, shelf.known, start, quantity)
     for day in range(start):
-        play_day(bench, day, -1, 0.0, 0.0)
+        play_day(space, day, -1, 0.0, 0.0)
     for n in range(shelf.first, shelf.end):
-        if bench.lots[n].arrival < start:
-            on_shelf += mean_of(bench.lots[n].stock)
-    _count_opening(bench, start)
+        if space.lots[n].arrival < start:
+            on_shelf += mean_of(space.lots[n].stock)
+    _count_opening(space, start)
     for day in range(start, stop):
-        play_day(bench, day, -1, 1.0, 0.0)
-        is_open = bench.days[day].expected > 0.0 or bench.item.usual_demand == 0.0
-        if bench.item.display > 0.0 and is_open:
+        play_day(space, day, -1, 1.0, 0.0)
+        is_open = space.days[day].expected > 0.0 or space.item.usual_demand == 0.0
+        if space.item.display > 0.0 and is_open:
             least_closing = lesser(mean_of(shelf.closing), least_closing)
-    unseen = _unseen_shortage(bench, tools, start, stop)
+    unseen = _unseen_shortage(space, tools, start, stop)
     return Window(on_shelf, mean_of(shelf.lost), unseen, least_closing)

@@ -6,14 +6,14 @@ from freshlot.kernels.compiling.jit import jitted
 from freshlot.kernels.compiling.primitives import greater, lesser, where
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.ordering import outlook, reasons
-from freshlot.kernels.ordering.item import NEVER, Bench, mean_between
-from freshlot.kernels.ordering.lookahead import Tools, look_to, play_day, play_window, stock_up
+from freshlot.kernels.ordering.item import NEVER, ItemWorkspace, mean_between
+from freshlot.kernels.ordering.lookahead import Sampler, look_to, play_day, play_window, stock_up
 from freshlot.kernels.ordering.shelf import any_of, mean_of
 
 _LONGEST_WASTE_OUTLOOK = 120
 
 
-class Outcome(NamedTuple):
+class Expected(NamedTuple):
     arrival: int
     usable_stock: float
     waste: float
@@ -22,43 +22,45 @@ class Outcome(NamedTuple):
 
 
 @jitted
-def foresee(bench: Bench, tools: Tools, quantity: float) -> Outcome:
-    item = bench.item
+def foresee(space: ItemWorkspace, tools: Sampler, quantity: float) -> Expected:
+    item = space.item
     start, day = outlook.arrival_of(item, 0), 1
     while outlook.arrival_of(item, day) == start:
         day += 1
     stop = outlook.arrival_of(item, day)
-    look_to(bench, tools, stop)
-    window = play_window(bench, tools, start, stop, quantity)
+    look_to(space, tools, stop)
+    window = play_window(space, tools, start, stop, quantity)
     lost = window.lost + window.unseen
-    demand = mean_between(bench.days, start, stop)
+    demand = mean_between(space.days, start, stop)
     fill_rate = where(demand > 0.0, lesser(greater(1.0 - lost / demand, 0.0), 1.0), NAN)
-    bare = bench.days[0].arrival != NEVER and window.least_closing < item.display * (1.0 - 1e-3)
+    bare = space.days[0].arrival != NEVER and window.least_closing < item.display * (1.0 - 1e-3)
     warnings = where(bare, reasons.DISPLAY_OUT_OF_REACH, 0)
-    if stop - start > item.life and mean_between(bench.days, start + item.life, stop) > 0.0:
+    if stop - start > item.life and mean_between(space.days, start + item.life, stop) > 0.0:
         warnings |= reasons.LIFE_TOO_SHORT
     waste = _expected_waste(
-        bench, tools, start, quantity, start + lesser(item.life + 7, _LONGEST_WASTE_OUTLOOK)
+        space, tools, start, quantity, start + lesser(item.life + 7, _LONGEST_WASTE_OUTLOOK)
     )
-    return Outcome(start, window.on_shelf, waste, fill_rate, warnings)
+    return Expected(start, window.on_shelf, waste, fill_rate, warnings)
 
 
 @jitted
-def _expected_waste(bench: Bench, tools: Tools, arrival: int, quantity: float, stop: int) -> float:
+def _expected_waste(
+    space: ItemWorkspace, tools: Sampler, arrival: int, quantity: float, stop: int
+) -> float:
     """Of the stock, the open orders and tonight's order, as far as day `stop`."""
-    shelf, ready = bench.shelf, 0
-    stock_up(bench, shelf.known, arrival, quantity)
+    shelf, ready = space.shelf, 0
+    stock_up(space, shelf.known, arrival, quantity)
     for day in range(stop):
         if day >= ready:
             ready = lesser(2 * day + 14, stop)
-            look_to(bench, tools, ready)
+            look_to(space, tools, ready)
         # Later deliveries matter only if customers would take them first.
-        ordering = (day > 0) & ((bench.item.fifo_share < 1.0) | (bench.ages[0].acceptance < 1.0))
-        play_day(bench, day, where(ordering, stop, -1), 0.0, 0.0)
+        ordering = (day > 0) & ((space.item.fifo_share < 1.0) | (space.ages[0].acceptance < 1.0))
+        play_day(space, day, where(ordering, stop, -1), 0.0, 0.0)
         at_risk = False
         for n in range(shelf.first, shelf.end):
-            lot = bench.lots[n]
-            if lot.watched and (bench.item.ages_matter or lot.expiry < stop) and not at_risk:
+            lot = space.lots[n]
+            if lot.watched and (space.item.ages_matter or lot.expiry < stop) and not at_risk:
                 at_risk = any_of(lot.stock)
         if not at_risk:
             break

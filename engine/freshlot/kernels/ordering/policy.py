@@ -7,8 +7,15 @@ from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.ordering import outlook, reasons, service, tuning
 from freshlot.kernels.ordering.approximation import choose_rule
-from freshlot.kernels.ordering.item import NEVER, Bench, Rule, Tried, mean_between, variance_between
-from freshlot.kernels.ordering.lookahead import Tools, look_to, play_window
+from freshlot.kernels.ordering.item import (
+    NEVER,
+    ItemWorkspace,
+    Rule,
+    Tried,
+    mean_between,
+    variance_between,
+)
+from freshlot.kernels.ordering.lookahead import Sampler, look_to, play_window
 from freshlot.kernels.ordering.shelf import mean_of
 
 DEFAULT_SERVICE_LEVEL = 0.95
@@ -19,7 +26,7 @@ BY_COST, BY_RULE, DROPPED, NO_DEMAND = range(4)
 
 
 class Policy(NamedTuple):
-    """The rule that goes with it is left in the bench."""
+    """The rule that goes with it is left in the workspace."""
 
     method: int
     warnings: int
@@ -30,9 +37,9 @@ class Policy(NamedTuple):
 
 
 @jitted
-def choose_policy(bench: Bench, tools: Tools, drop_unprofitable: bool) -> Policy:
+def choose_policy(space: ItemWorkspace, tools: Sampler, drop_unprofitable: bool) -> Policy:
     """A quick first look. Call `refine` before ordering anything."""
-    item, days, rule = bench.item, bench.days, bench.rule
+    item, days, rule = space.item, space.days, space.rule
     item.rounds, start = 1, outlook.arrival_of(item, 0)
     outlook.prepare(item, tools.profile, days, start + _TYPICAL_DAYS)
     mean = mean_between(days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
@@ -45,9 +52,9 @@ def choose_policy(bench: Bench, tools: Tools, drop_unprofitable: bool) -> Policy
 
     priced = not is_nan(item.lost_sale_cost)
     item.lost_sale_cost = lost_sale = greater(item.lost_sale_cost, 0.0)
-    choose_rule(item, bench.ages, mean, variance, 0.0, tools.trial, rule)
+    choose_rule(item, space.ages, mean, variance, 0.0, tools.trial, rule)
     clearly = rule.daily_cost < 0.6 * lost_sale * mean
-    pays = lost_sale > 0.0 and (clearly or _can_pay(bench, tools, start))
+    pays = lost_sale > 0.0 and (clearly or _can_pay(space, tools, start))
     warnings = where(priced and not pays, reasons.LOSES_MONEY, 0)
     if not pays and is_nan(item.service_level):
         item.service_level = DEFAULT_SERVICE_LEVEL
@@ -60,27 +67,27 @@ def choose_policy(bench: Bench, tools: Tools, drop_unprofitable: bool) -> Policy
 
 
 @jitted
-def refine(bench: Bench, tools: Tools, policy: Policy) -> Policy:
+def refine(space: ItemWorkspace, tools: Sampler, policy: Policy) -> Policy:
     """The dear part, which most nights can do without: trials of the rule."""
-    item = bench.item
+    item = space.item
     method, warnings, mean, variance, negligible, refined = policy
     if refined:
         return policy
-    tried = bench.tried[item.weekday]
+    tried = space.tried[item.weekday]
     if tried.known:
-        _copy_rule(tried, bench.rule)
+        _copy_rule(tried, space.rule)
         if tried.rounds != item.rounds:
             item.rounds, item.days_drawn = tried.rounds, 0
         return Policy(tried.method, tried.warnings, mean, variance, negligible, True)
     if method == BY_COST and variance > 0.0:
-        tuning.tune(bench, tools, mean, variance)
+        tuning.tune(space, tools, mean, variance)
     if item.service_level > 0.0:
         method, reached = _serve(
-            bench, tools, method, mean, variance, not warnings & reasons.LOSES_MONEY
+            space, tools, method, mean, variance, not warnings & reasons.LOSES_MONEY
         )
         warnings |= where(reached, 0, reasons.SERVICE_OUT_OF_REACH)
     tried.known, tried.method, tried.warnings, tried.rounds = True, method, warnings, item.rounds
-    _copy_rule(bench.rule, tried)
+    _copy_rule(space.rule, tried)
     return Policy(method, warnings, mean, variance, negligible, True)
 
 
@@ -97,28 +104,28 @@ def _copy_rule(source: Rule | Tried, target: Rule | Tried) -> None:
 
 @jitted
 def _serve(
-    bench: Bench, tools: Tools, method: int, mean: float, variance: float, closely: bool
+    space: ItemWorkspace, tools: Sampler, method: int, mean: float, variance: float, closely: bool
 ) -> tuple[int, bool]:
     """Hold the rule to the service level. Returns the method, and whether the level is reached."""
-    item, today = bench.item, bench.days[0]
+    item, today = space.item, space.days[0]
     own = item.forecast_days, item.usual_demand, item.variance_ratio
     if item.forecast_days > 0 and today.arrival != NEVER:
         # Try it on steady demand at tonight's rate. Over the whole forecast, a coming peak would
         # let the quiet days before it go short.
         stop = lesser(today.next_arrival, today.arrival + item.life)
-        demand = mean_between(bench.days, today.arrival, stop)
+        demand = mean_between(space.days, today.arrival, stop)
         if demand > 0.0:
-            ratio = variance_between(bench.days, today.arrival, stop) / demand
+            ratio = variance_between(space.days, today.arrival, stop) / demand
             mean = demand / (stop - today.arrival)
             variance = mean * ratio
             item.forecast_days, item.usual_demand, item.variance_ratio = 0, mean, ratio
             item.steady, item.days_ready, item.days_drawn = True, 0, 0
 
-    fill = service.long_run_fill_rate(bench, tools, mean, variance) if method == BY_COST else 0.0
+    fill = service.long_run_fill_rate(space, tools, mean, variance) if method == BY_COST else 0.0
     reached = True
     if fill < item.service_level:
-        choose_rule(item, bench.ages, mean, variance, item.service_level, tools.trial, bench.rule)
-        reached = service.meet_service_level(bench, tools, mean, variance, closely)
+        choose_rule(item, space.ages, mean, variance, item.service_level, tools.trial, space.rule)
+        reached = service.meet_service_level(space, tools, mean, variance, closely)
     if item.steady:
         item.forecast_days, item.usual_demand, item.variance_ratio = own
         item.steady, item.days_ready, item.days_drawn = False, 0, 0
@@ -127,19 +134,19 @@ def _serve(
 
 
 @jitted
-def _can_pay(bench: Bench, tools: Tools, start: int) -> bool:
+def _can_pay(space: ItemWorkspace, tools: Sampler, start: int) -> bool:
     """Whether any order earns more than it costs, even with the shelf to itself."""
-    item, shelf = bench.item, bench.shelf
+    item, shelf = space.item, space.shelf
     stop = start + lesser(item.life, _LONGEST_LOOK)
-    look_to(bench, tools, stop)
+    look_to(space, tools, stop)
     known, shelf.known = shelf.known, 0
-    demand, cases, profit = mean_between(bench.days, start, stop), item.fewest_cases, -INF
-    usual = mean_between(bench.days, start, lesser(stop, start + 3 * bench.rule.cycle))
+    demand, cases, profit = mean_between(space.days, start, stop), item.fewest_cases, -INF
+    usual = mean_between(space.days, start, lesser(stop, start + 3 * space.rule.cycle))
     while profit <= 0.0 and cases <= item.most_cases:
-        play_window(bench, tools, start, stop, cases * item.case)
+        play_window(space, tools, start, stop, cases * item.case)
         sampled = 0.0
         for day in range(start, stop):
-            sampled += mean_of(bench.demand[day].units)
+            sampled += mean_of(space.demand[day].units)
         profit = item.lost_sale_cost * sampled - mean_of(shelf.cost) - item.order_cost
         if cases * item.case > 1.5 * demand or cases == item.most_cases:
             break

@@ -3,8 +3,8 @@
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.ordering import outlook, sampling
-from freshlot.kernels.ordering.item import Bench
-from freshlot.kernels.ordering.lookahead import Tools, look_to, play_day, stock_up
+from freshlot.kernels.ordering.item import ItemWorkspace
+from freshlot.kernels.ordering.lookahead import Sampler, look_to, play_day, stock_up
 from freshlot.kernels.ordering.shelf import mean_of
 
 _SHORT_LIFE = 4
@@ -16,25 +16,25 @@ _WORTH_IT = 0.998
 
 
 @jitted
-def _long_run_cost(bench: Bench, tools: Tools, cycle: int) -> float:
+def _long_run_cost(space: ItemWorkspace, tools: Sampler, cycle: int) -> float:
     """A day's cost under the rule, from an empty shelf. Days fade in and out over a cycle."""
-    item = bench.item
+    item = space.item
     start = outlook.arrival_of(item, 0)
     fade = greater(cycle, lesser(item.life, 4))
     end = start + 2 * fade + greater(cycle, 7)
-    look_to(bench, tools, end)
+    look_to(space, tools, end)
     cost = days = 0.0
     for round_ in range((item.rounds + 1) // 2):
-        bench.shelf.round_ = round_
-        stock_up(bench, 0, 0, 0.0)
+        space.shelf.round_ = round_
+        stock_up(space, 0, 0, 0.0)
         for day in range(end):
             weight = _weight(start, end, fade, day)
             play_day(
-                bench, day, end - 1, weight, _weight(start, end, fade, bench.days[day].arrival)
+                space, day, end - 1, weight, _weight(start, end, fade, space.days[day].arrival)
             )
             days += weight
-        cost += mean_of(bench.shelf.cost)
-    bench.shelf.round_ = 0
+        cost += mean_of(space.shelf.cost)
+    space.shelf.round_ = 0
     return cost / days
 
 
@@ -44,13 +44,15 @@ def _weight(start: int, end: int, fade: int, day: int) -> float:
 
 
 @jitted
-def _walk(bench: Bench, tools: Tools, cycle: int, point_step: float, level_step: float) -> bool:
+def _walk(
+    space: ItemWorkspace, tools: Sampler, cycle: int, point_step: float, level_step: float
+) -> bool:
     """Step on while that pays. Says if it moved."""
-    rule, moved = bench.rule, False
+    rule, moved = space.rule, False
     for _ in range(_MAX_STEPS):
         rule.point_factor += point_step
         rule.level_factor += level_step
-        cost = _long_run_cost(bench, tools, cycle)
+        cost = _long_run_cost(space, tools, cycle)
         if cost >= rule.daily_cost * _WORTH_IT:
             rule.point_factor -= point_step
             rule.level_factor -= level_step
@@ -60,33 +62,33 @@ def _walk(bench: Bench, tools: Tools, cycle: int, point_step: float, level_step:
 
 
 @jitted
-def _descend(bench: Bench, tools: Tools, cycle: int, variance: float) -> None:
-    item, rule = bench.item, bench.rule
-    rule.daily_cost = _long_run_cost(bench, tools, cycle)
-    if not _walk(bench, tools, cycle, -_STEP, 0.0):
-        _walk(bench, tools, cycle, _STEP, 0.0)
+def _descend(space: ItemWorkspace, tools: Sampler, cycle: int, variance: float) -> None:
+    item, rule = space.item, space.rule
+    rule.daily_cost = _long_run_cost(space, tools, cycle)
+    if not _walk(space, tools, cycle, -_STEP, 0.0):
+        _walk(space, tools, cycle, _STEP, 0.0)
     step = greater(_STEP, 0.7 * item.case / sqrt(variance * (rule.cycle + item.lead_time)))
-    if not _walk(bench, tools, cycle, 0.0, -step):
-        _walk(bench, tools, cycle, 0.0, step)
+    if not _walk(space, tools, cycle, 0.0, -step):
+        _walk(space, tools, cycle, 0.0, step)
 
 
 @jitted
-def tune(bench: Bench, tools: Tools, mean: float, variance: float) -> None:
-    item, rule = bench.item, bench.rule
+def tune(space: ItemWorkspace, tools: Sampler, mean: float, variance: float) -> None:
+    item, rule = space.item, space.rule
     cycle, fresh_first = rule.cycle, item.fifo_share < _MOSTLY
     if item.life <= _SHORT_LIFE and (fresh_first or mean < _FEW):
         # One piece too many or too few is dear here, so it takes more paths to tell.
         item.rounds, item.days_drawn = sampling.ROUNDS, 0
-    elif bench.ages[0].acceptance < 1.0:
+    elif space.ages[0].acceptance < 1.0:
         pass  # a fresh lot wins customers back, which the estimate does not know
     elif item.life > where(fresh_first, 4 * cycle + 3, where(mean < _FEW, cycle + 2, 0)):
         return
-    _descend(bench, tools, cycle, variance)
+    _descend(space, tools, cycle, variance)
     if fresh_first:
         # A new lot would hide the old one, so it may be best to have one lot at a time.
         overlapping = rule.cycle, rule.point_factor, rule.level_factor, rule.daily_cost
         rule.cycle, rule.level_factor = item.life, rule.level_factor * (cycle == item.life)
         rule.point_factor = -0.9 * mean / sqrt(variance * (item.lead_time + 1.0))
-        _descend(bench, tools, cycle, variance)
+        _descend(space, tools, cycle, variance)
         if rule.daily_cost * _WORTH_IT >= overlapping[3]:
             rule.cycle, rule.point_factor, rule.level_factor, rule.daily_cost = overlapping

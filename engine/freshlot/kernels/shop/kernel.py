@@ -42,7 +42,7 @@ _RETUNE_DAYS = 28
 _LONGEST = MAX_DAYS + WARM_UP_DAYS + MAX_LEAD_DAYS
 
 
-class Inputs(NamedTuple):
+class SimulationArrays(NamedTuple):
     catalogue: CatalogueArrays
     more: ReorderArrays  # a backtest writes each night's demand_sd into it
     min_stock: Floats
@@ -57,13 +57,13 @@ class Inputs(NamedTuple):
     drop_unprofitable: int
 
 
-class Results(NamedTuple):
+class Simulated(NamedTuple):
     totals: Floats  # by row, policy, run and `TOTALS`, with units in millionths
     daily: Floats  # by row, policy, day and `SIMULATED_DAYS`, for the first run; or of no days
 
 
-class Scratch(NamedTuple):
-    night: nightly.Scratch
+class SimulationScratch(NamedTuple):
+    night: nightly.OrderingScratch
     shop: Shop
     trial_shop: Shop
     rivals: rules.Rivals
@@ -86,7 +86,7 @@ class Subject(NamedTuple):
 _local = threading.local()
 
 
-def thread_scratch() -> Scratch:
+def thread_scratch() -> SimulationScratch:
     def new_shop() -> Shop:
         return Shop(allocate(shops.Books), allocate(shops.Delivery, _LONGEST + 1))
 
@@ -94,7 +94,7 @@ def thread_scratch() -> Scratch:
         return Lines._make([*np.zeros((2, 1), np.int64), *np.zeros((3, _LONGEST))])
 
     if not hasattr(_local, "scratch"):
-        _local.scratch = Scratch(
+        _local.scratch = SimulationScratch(
             night=nightly.thread_scratch(),
             shop=new_shop(),
             trial_shop=new_shop(),
@@ -108,12 +108,12 @@ def thread_scratch() -> Scratch:
             stock=new_lines(),
             open_orders=new_lines(),
         )
-    scratch: Scratch = _local.scratch
+    scratch: SimulationScratch = _local.scratch
     return scratch
 
 
 @Kernel
-def simulate_rows(inputs: Inputs, results: Results, scratch: Scratch) -> None:
+def simulate_rows(inputs: SimulationArrays, results: Simulated, scratch: SimulationScratch) -> None:
     catalogue, night, rivals = inputs.catalogue, scratch.night, scratch.rivals
     screen(catalogue, 0, len(catalogue.fault))
     for model in range(UNSTATED):
@@ -121,23 +121,25 @@ def simulate_rows(inputs: Inputs, results: Results, scratch: Scratch) -> None:
         while start < len(catalogue.fault):
             count, start = nightly.load_block(catalogue, model, start, night)
             for i in range(count):
-                row, items, bench = night.rows[i], night.items, night.bench
+                row, items, space = night.rows[i], night.items, night.space
                 if catalogue.fault[row] != 0:
                     continue
                 offsets = inputs.name_offsets
                 seed = random.seed_of(inputs.seed, inputs.names, offsets[row], offsets[row + 1])
-                loading.load_item(catalogue, inputs.more, row, items, i, 0, bench.item)
-                loading.load_ages(model, items, night.curves, i, bench.item, bench.ages)
+                loading.load_item(catalogue, inputs.more, row, items, i, 0, space.item)
+                loading.load_ages(model, items, night.curves, i, space.item, space.ages)
                 rivals.storage_cost, rivals.life = items.holding_cost[i], items.life[i]
-                rivals.lost_sale_cost = greater(bench.item.lost_sale_cost, 0.0)
+                rivals.lost_sale_cost = greater(space.item.lost_sale_cost, 0.0)
                 rivals.minimum, rivals.maximum = inputs.min_stock[row], inputs.max_stock[row]
                 _simulate(inputs, results, scratch, Subject(row, i, seed))
 
 
 @jitted
-def _simulate(inputs: Inputs, results: Results, scratch: Scratch, subject: Subject) -> None:
-    bench, tools = scratch.night.bench, scratch.night.tools
-    warm_up = WARM_UP_DAYS + bench.item.lead_time
+def _simulate(
+    inputs: SimulationArrays, results: Simulated, scratch: SimulationScratch, subject: Subject
+) -> None:
+    space, tools = scratch.night.space, scratch.night.tools
+    warm_up = WARM_UP_DAYS + space.item.lead_time
     _forget_trials(scratch)
     if inputs.calendar.days:
         lay_out(inputs.history, subject.row, inputs.calendar, scratch.history)
@@ -147,12 +149,12 @@ def _simulate(inputs: Inputs, results: Results, scratch: Scratch, subject: Subje
             scratch.stream.state = random.mix(subject.seed, run)
             days = warm_up + inputs.days
             draw_days(
-                bench.item, tools.profile, scratch.stream, tools.chances, scratch.demand, days
+                space.item, tools.profile, scratch.stream, tools.chances, scratch.demand, days
             )
         for policy in range(len(POLICIES)):
             _run(inputs, results, scratch, subject, warm_up, policy, run)
             books, totals = scratch.shop.books, results.totals[subject.row, policy, run]
-            costs = shops.costs(bench.item, books, scratch.rivals.lost_sale_cost)
+            costs = shops.costs(space.item, books, scratch.rivals.lost_sale_cost)
             counts = books.sold_ages, books.deliveries, books.demand, books.opening_stock
             units = books.received, books.sold, books.marked_down, books.wasted, books.on_shelf
             figures = costs + counts + units
@@ -162,15 +164,15 @@ def _simulate(inputs: Inputs, results: Results, scratch: Scratch, subject: Subje
 
 @jitted
 def _run(
-    inputs: Inputs,
-    results: Results,
-    scratch: Scratch,
+    inputs: SimulationArrays,
+    results: Simulated,
+    scratch: SimulationScratch,
     subject: Subject,
     warm_up: int,
     policy: int,
     run: int,
 ) -> None:
-    bench, shop, calendar = scratch.night.bench, scratch.shop, inputs.calendar
+    space, shop, calendar = scratch.night.space, scratch.shop, inputs.calendar
     books, start = shop.books, inputs.first - warm_up
     shops.clear(books)
     learning.forget(scratch.learner)
@@ -188,21 +190,21 @@ def _run(
         order = 0.0
         if policy == FRESHLOT:
             order = _freshlot_order(inputs, scratch, day)
-        elif bench.item.usual_demand > 0.0 and _in_range(inputs, scratch):
-            rules.choose_classic_quantity(bench.item, scratch.rivals)
+        elif space.item.usual_demand > 0.0 and _in_range(inputs, scratch):
+            rules.choose_classic_quantity(space.item, scratch.rivals)
             stale = day - tuned_on >= where(calendar.days > 0, _RETUNE_DAYS, NEVER)
             if policy == MIN_MAX and stale and not scratch.rivals.maximum > 0.0:
                 tuned_on = day
                 _tune(scratch, subject)
-            if bench.days[0].arrival != NEVER and policy == CLASSIC:
-                order = rules.classic_order(bench, scratch.rivals, shop, 0)
-            elif bench.days[0].arrival != NEVER:
-                order = rules.min_max_order(bench, scratch.rivals, shop, 0)
-        shops.place_order(shop, order, day + outlook.arrival_of(bench.item, 0))
+            if space.days[0].arrival != NEVER and policy == CLASSIC:
+                order = rules.classic_order(space, scratch.rivals, shop, 0)
+            elif space.days[0].arrival != NEVER:
+                order = rules.min_max_order(space, scratch.rivals, shop, 0)
+        shops.place_order(shop, order, day + outlook.arrival_of(space.item, 0))
 
         received, sold, wasted = books.received, books.sold, books.wasted
-        cost = shops.total_cost(bench.item, books, scratch.rivals.lost_sale_cost)
-        shops.trade(bench.item, bench.ages, shop, day, demand)
+        cost = shops.total_cost(space.item, books, scratch.rivals.lost_sale_cost)
+        shops.trade(space.item, space.ages, shop, day, demand)
         if run == 0 and day >= warm_up and results.daily.shape[2]:
             line = results.daily[subject.row, policy, day - warm_up]
             line[0], line[1], line[2] = (
@@ -211,17 +213,19 @@ def _run(
                 demand,
             )
             line[3], line[4], line[5] = books.sold - sold, books.wasted - wasted, books.on_shelf
-            line[6] = shops.total_cost(bench.item, books, scratch.rivals.lost_sale_cost) - cost
+            line[6] = shops.total_cost(space.item, books, scratch.rivals.lost_sale_cost) - cost
 
 
 @inlined
-def _forget_trials(scratch: Scratch) -> None:
+def _forget_trials(scratch: SimulationScratch) -> None:
     for weekday in range(7):
-        scratch.night.bench.tried[weekday].known = False
+        scratch.night.space.tried[weekday].known = False
 
 
 @jitted
-def _learn(inputs: Inputs, scratch: Scratch, subject: Subject, start: int, stop: int) -> int:
+def _learn(
+    inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, start: int, stop: int
+) -> int:
     """Take in the history up to the calendar's day `stop`, and set the item's demand from it."""
     calendar, store = inputs.calendar, inputs.history.store[subject.row]
     for day in range(start, stop):
@@ -236,23 +240,25 @@ def _learn(inputs: Inputs, scratch: Scratch, subject: Subject, start: int, stop:
 
 
 @jitted
-def _load(inputs: Inputs, scratch: Scratch, subject: Subject, date: int) -> None:
-    """Set the bench for the night before `date`."""
+def _load(
+    inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, date: int
+) -> None:
+    """Set the workspace for the night before `date`."""
     night, row, weekday = scratch.night, subject.row, weekday_of(date)
-    item, profile = night.bench.item, night.tools.profile
+    item, profile = night.space.item, night.tools.profile
     loading.load_item(inputs.catalogue, inputs.more, row, night.items, subject.lane, weekday, item)
     if inputs.calendar.days:
         loading.load_profile(scratch.learned_profile, 0, weekday, profile)
     else:
         loading.load_profile(inputs.more.weekday_profile, row, weekday, profile)
-    outlook.prepare(item, profile, night.bench.days, item.lead_time + 28)
+    outlook.prepare(item, profile, night.space.days, item.lead_time + 28)
 
 
 @jitted
-def _freshlot_order(inputs: Inputs, scratch: Scratch, day: int) -> float:
+def _freshlot_order(inputs: SimulationArrays, scratch: SimulationScratch, day: int) -> float:
     """Write the stock and the open orders down as a night's files would, and ask `reorder`."""
-    bench, tools, stock, orders = (
-        scratch.night.bench,
+    space, tools, stock, orders = (
+        scratch.night.space,
         scratch.night.tools,
         scratch.stock,
         scratch.open_orders,
@@ -262,14 +268,14 @@ def _freshlot_order(inputs: Inputs, scratch: Scratch, day: int) -> float:
         lot = scratch.shop.lots[n]
         units, arrival = lot.units / MILLIONTHS, lot.arrival - day
         if arrival < 0:
-            expiry = where(bench.item.life < NEVER, float(expiry_of(bench.item, arrival)), NAN)
+            expiry = where(space.item.life < NEVER, float(expiry_of(space.item, arrival)), NAN)
             _write_line(stock, units, NAN, expiry)
         else:
             _write_line(orders, units, float(arrival), NAN)
-    loading.load_stock(bench, stock, 0)
-    loading.load_open_orders(bench, orders, 0)
-    policy = choose_policy(bench, tools, inputs.drop_unprofitable != 0)
-    return decide(bench, tools, policy).quantity
+    loading.load_stock(space, stock, 0)
+    loading.load_open_orders(space, orders, 0)
+    policy = choose_policy(space, tools, inputs.drop_unprofitable != 0)
+    return decide(space, tools, policy).quantity
 
 
 @inlined
@@ -279,21 +285,21 @@ def _write_line(lines: Lines, quantity: float, day: float, other: float) -> None
 
 
 @jitted
-def _in_range(inputs: Inputs, scratch: Scratch) -> bool:
+def _in_range(inputs: SimulationArrays, scratch: SimulationScratch) -> bool:
     """The range is the buyer's choice, and so it is the same for every policy."""
-    bench = scratch.night.bench
-    bench.shelf.known = 0
+    space = scratch.night.space
+    space.shelf.known = 0
     if not inputs.drop_unprofitable:
         return True
-    return choose_policy(bench, scratch.night.tools, True).method != DROPPED
+    return choose_policy(space, scratch.night.tools, True).method != DROPPED
 
 
 @jitted
-def _tune(scratch: Scratch, subject: Subject) -> None:
+def _tune(scratch: SimulationScratch, subject: Subject) -> None:
     """On demand of its own, so that the min-max levels have no hindsight."""
-    bench, tools = scratch.night.bench, scratch.night.tools
-    choose_policy(bench, tools, False)  # sets the service level that freshlot is held to
+    space, tools = scratch.night.space, scratch.night.tools
+    choose_policy(space, tools, False)  # sets the service level that freshlot is held to
     scratch.stream.state = random.mix(subject.seed, NEVER)
-    days = bench.item.lead_time + WARM_UP_DAYS + rules.TRIAL_DAYS
-    draw_days(bench.item, tools.profile, scratch.stream, tools.chances, scratch.trial_demand, days)
-    rules.tune_min_max(bench, scratch.rivals, scratch.trial_shop, scratch.trial_demand)
+    days = space.item.lead_time + WARM_UP_DAYS + rules.TRIAL_DAYS
+    draw_days(space.item, tools.profile, scratch.stream, tools.chances, scratch.trial_demand, days)
+    rules.tune_min_max(space, scratch.rivals, scratch.trial_shop, scratch.trial_demand)

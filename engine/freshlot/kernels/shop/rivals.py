@@ -11,7 +11,13 @@ from freshlot.kernels.models.common.cases import cases_within, fewest_cases
 from freshlot.kernels.numerics import normal
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import Floats
-from freshlot.kernels.ordering.item import NEVER, Bench, Item, mean_between, variance_between
+from freshlot.kernels.ordering.item import (
+    NEVER,
+    Item,
+    ItemWorkspace,
+    mean_between,
+    variance_between,
+)
 from freshlot.kernels.ordering.policy import DEFAULT_SERVICE_LEVEL
 from freshlot.kernels.shop import shop as shops
 from freshlot.kernels.shop.shop import Shop
@@ -48,10 +54,10 @@ def choose_classic_quantity(item: Item, rivals: Rivals) -> None:
 
 
 @inlined
-def _at_risk(bench: Bench, today: int) -> tuple[float, float]:
+def _at_risk(space: ItemWorkspace, today: int) -> tuple[float, float]:
     """The mean and the spread of demand until the delivery after tonight's."""
-    stop = bench.days[today].next_arrival
-    return mean_between(bench.days, today, stop), sqrt(variance_between(bench.days, today, stop))
+    stop = space.days[today].next_arrival
+    return mean_between(space.days, today, stop), sqrt(variance_between(space.days, today, stop))
 
 
 @inlined
@@ -60,10 +66,10 @@ def _position(shop: Shop) -> float:
 
 
 @jitted
-def classic_order(bench: Bench, rivals: Rivals, shop: Shop, today: int) -> float:
+def classic_order(space: ItemWorkspace, rivals: Rivals, shop: Shop, today: int) -> float:
     """Whole EOQs, when stock and open orders fall below the point that gives the fill rate."""
-    item, quantity = bench.item, rivals.classic_quantity
-    mean, spread = _at_risk(bench, today)
+    item, quantity = space.item, rivals.classic_quantity
+    mean, spread = _at_risk(space, today)
     level = where(item.service_level > 0.0, item.service_level, DEFAULT_SERVICE_LEVEL)
     # Each cycle may fall short by this. The position is spread over a lot above the point.
     allowed, low, high = (1.0 - level) * greater(quantity, item.usual_demand), 0.0, 5.0
@@ -78,12 +84,12 @@ def classic_order(bench: Bench, rivals: Rivals, shop: Shop, today: int) -> float
 
 
 @jitted
-def min_max_order(bench: Bench, rivals: Rivals, shop: Shop, today: int) -> float:
-    item, position = bench.item, _position(shop)
+def min_max_order(space: ItemWorkspace, rivals: Rivals, shop: Shop, today: int) -> float:
+    item, position = space.item, _position(shop)
     if rivals.maximum > 0.0:
         is_low, level = position <= rivals.minimum + 1e-9, rivals.maximum
     else:
-        mean, spread = _at_risk(bench, today)
+        mean, spread = _at_risk(space, today)
         safety = rivals.safety_factor * spread
         point = mean + where(item.display > 0.0, greater(safety, item.display), safety)
         is_low, level = position < point - 1e-6, point + rivals.cover_days * item.usual_demand
@@ -93,9 +99,9 @@ def min_max_order(bench: Bench, rivals: Rivals, shop: Shop, today: int) -> float
 
 
 @jitted
-def tune_min_max(bench: Bench, rivals: Rivals, shop: Shop, demand: Floats) -> None:
+def tune_min_max(space: ItemWorkspace, rivals: Rivals, shop: Shop, demand: Floats) -> None:
     """The cheapest of a grid of levels on this trial demand, among those that serve enough."""
-    item, books = bench.item, shop.books
+    item, books = space.item, shop.books
     warm_up, longest = item.lead_time + 14, rivals.classic_quantity / item.usual_demand
     best, least, best_fill = (0.0, 0.0), INF, -1.0
     for share in _COVERS:
@@ -105,11 +111,11 @@ def tune_min_max(bench: Bench, rivals: Rivals, shop: Shop, demand: Floats) -> No
             for day in range(warm_up + TRIAL_DAYS):
                 if day == warm_up:
                     shops.open_books(books)
-                arrival = bench.days[day % 7].arrival
+                arrival = space.days[day % 7].arrival
                 if arrival != NEVER:
-                    order = min_max_order(bench, rivals, shop, day % 7)
+                    order = min_max_order(space, rivals, shop, day % 7)
                     shops.place_order(shop, order, day - day % 7 + arrival)
-                shops.trade(item, bench.ages, shop, day, demand[day])
+                shops.trade(item, space.ages, shop, day, demand[day])
             cost = shops.total_cost(item, books, rivals.lost_sale_cost)
             served = books.sold + books.refused * item.excuses_refusals
             fill = lesser(served / greater(books.demand, 1.0), greater(item.service_level, 0.0))

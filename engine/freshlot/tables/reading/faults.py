@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns import MODELS, Column, Kind, Rule
+from freshlot.columns import MODELS, Bounds, Column, Kind
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.tables.reading.cells import Cells, show_numbers
 
@@ -52,9 +52,9 @@ def check(cells: Cells, column: Column, faults: Faults) -> None:
         return
     is_list = column.kind is Kind.LIST
     values = cells.values.values if is_list else cells.values
-    if _all_pass(values, column.rule, may_be_empty=not is_list):
+    if _all_pass(values, column.bounds, may_be_empty=not is_list):
         return
-    broken = _breaks(values, column.rule)
+    broken = _breaks(values, column.bounds)
     rows = places = np.flatnonzero(broken if is_list else broken & ~np.isnan(values))
     if is_list:
         owners = np.searchsorted(cells.values.offsets, places, side="right") - 1
@@ -62,7 +62,9 @@ def check(cells: Cells, column: Column, faults: Faults) -> None:
         places = places[firsts]
     culprits = values[places]
     finite, gap = np.isfinite(culprits), np.isnan(culprits)
-    faults.add_values(rows[finite], column.name, show_numbers(culprits[finite]), column.rule.advice)
+    faults.add_values(
+        rows[finite], column.name, show_numbers(culprits[finite]), column.bounds.advice
+    )
     for chosen, advice in [
         (gap, "a list may not have an empty place"),
         (~finite & ~gap, _EXPECTED[column.kind]),
@@ -70,16 +72,16 @@ def check(cells: Cells, column: Column, faults: Faults) -> None:
         faults.add_values(rows[chosen], column.name, cells.quote(rows[chosen]), advice)
 
 
-def _all_pass(values: Floats, rule: Rule, may_be_empty: bool) -> bool:
+def _all_pass(values: Floats, bounds: Bounds, may_be_empty: bool) -> bool:
     """The usual case, told from the extremes alone."""
     least, most = (np.fmin, np.fmax) if may_be_empty else (np.minimum, np.maximum)
     in_range = (
-        least.reduce(values, initial=rule.least) >= rule.least
-        and most.reduce(values, initial=rule.most) <= rule.most
+        least.reduce(values, initial=bounds.least) >= bounds.least
+        and most.reduce(values, initial=bounds.most) <= bounds.most
     )
-    return bool(in_range and not (rule.whole and (np.floor(values) < values).any()))
+    return bool(in_range and not (bounds.whole and (np.floor(values) < values).any()))
 
 
-def _breaks(values: Floats, rule: Rule) -> NDArray[Any]:
-    passes = (values >= rule.least) & (values <= rule.most)
-    return ~(passes & (np.floor(values) == values) if rule.whole else passes)
+def _breaks(values: Floats, bounds: Bounds) -> NDArray[Any]:
+    passes = (values >= bounds.least) & (values <= bounds.most)
+    return ~(passes & (np.floor(values) == values) if bounds.whole else passes)

@@ -25,7 +25,7 @@ def question_for(column: Column) -> Question | None:
     if column.kind is Kind.DATE:
         return DATE_ORDER
     has_decimals = column.kind is Kind.NUMBER or (
-        column.kind is Kind.LIST and not column.rule.whole
+        column.kind is Kind.LIST and not column.bounds.whole
     )
     return DECIMAL if has_decimals else None
 

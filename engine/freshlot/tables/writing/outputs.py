@@ -74,7 +74,7 @@ def output_at(path: FilePath) -> Output:
     return Output(place, True)
 
 
-class Results(NamedTuple):
+class OutputRows(NamedTuple):
     rows: pl.DataFrame
     rejected: pl.DataFrame | None = None
 
@@ -84,7 +84,7 @@ Verdict = Callable[[], FreshlotError | None]
 
 
 def write_results(
-    output: Output, results: Iterator[Results], how: Encoding, verdict: Verdict = lambda: None
+    output: Output, results: Iterator[OutputRows], how: Encoding, verdict: Verdict = lambda: None
 ) -> None:
     """Write one or more frames, whole or not at all. The first gives the columns' types."""
     with out_of_sight(output, results, how, verdict) as publish:
@@ -92,7 +92,7 @@ def write_results(
 
 
 def out_of_sight(
-    output: Output, results: Iterator[Results], how: Encoding, verdict: Verdict = lambda: None
+    output: Output, results: Iterator[OutputRows], how: Encoding, verdict: Verdict = lambda: None
 ) -> contextlib.AbstractContextManager[Callable[[], None]]:
     """Write everything, and give the step that makes it appear. Without that, it is dropped."""
     return (_write_dataset if output.is_dataset else _write_files)(output, results, how, verdict)
@@ -100,7 +100,7 @@ def out_of_sight(
 
 @contextlib.contextmanager
 def _write_files(
-    output: Output, results: Iterator[Results], how: Encoding, verdict: Verdict
+    output: Output, results: Iterator[OutputRows], how: Encoding, verdict: Verdict
 ) -> Iterator[Callable[[], None]]:
     first, rejects_at = next(results), output.rejected.place
     with contextlib.ExitStack() as cleanup:
@@ -134,7 +134,7 @@ def _write_files(
 
 @contextlib.contextmanager
 def _write_dataset(
-    output: Output, results: Iterator[Results], how: Encoding, verdict: Verdict
+    output: Output, results: Iterator[OutputRows], how: Encoding, verdict: Verdict
 ) -> Iterator[Callable[[], None]]:
     with Workspace(output.place, output) as workspace:
         workspace.spend()  # only a run in stages can be resumed
@@ -157,8 +157,8 @@ def _write_dataset(
         yield publish
 
 
-def _grouped(results: Iterator[Results]) -> Iterator[list[Results]]:
-    group: list[Results] = []
+def _grouped(results: Iterator[OutputRows]) -> Iterator[list[OutputRows]]:
+    group: list[OutputRows] = []
     for own in results:
         if sum(held.rows.height for held in group) >= _PART_ROWS:
             yield group

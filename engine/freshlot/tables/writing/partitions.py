@@ -58,10 +58,10 @@ def by_folder(rows: pl.DataFrame, by: Sequence[str]) -> Iterator[tuple[str, pl.D
         yield "".join(f"{folder}/" for folder in folders), rows[places]
 
 
-def set_aside_scraps(
-    rows: pl.DataFrame, by: Sequence[str], piles: int
+def defer_small_partitions(
+    rows: pl.DataFrame, by: Sequence[str], groups: int
 ) -> tuple[pl.DataFrame, dict[int, pl.DataFrame]]:
-    """The rows worth writing now; and those that would make many small files, in piles by folder.
+    """The rows worth writing now; and those that would make many small files, grouped by folder.
 
     A catalogue in the order of its SKUs would otherwise give a file for every store and part.
     """
@@ -74,11 +74,13 @@ def set_aside_scraps(
             f"--partition-by {', '.join(by)} gives over {MAX_PARTITIONS:,} folders, the limit. "
             "Choose a column with fewer values."
         )
-    if piles == 1 or (sizes < _FEW_ROWS).sum() <= _FEW_FILES:
+    if groups == 1 or (sizes < _FEW_ROWS).sum() <= _FEW_FILES:
         return rows, {}
     found = folders.with_row_index().with_columns(
-        is_scrap=pl.len().over("folder") < _FEW_ROWS, pile=pl.col("folder") // 2**32 % piles
+        is_small=pl.len().over("folder") < _FEW_ROWS, group=pl.col("folder") // 2**32 % groups
     )
-    places = found.filter("is_scrap").group_by("pile").agg("index")
-    scraps = {pile: rows[own] for pile, own in zip(places["pile"], places["index"], strict=True)}
-    return rows.filter(~found["is_scrap"]), scraps
+    places = found.filter("is_small").group_by("group").agg("index")
+    deferred = {
+        group: rows[own] for group, own in zip(places["group"], places["index"], strict=True)
+    }
+    return rows.filter(~found["is_small"]), deferred

@@ -21,7 +21,7 @@ NOTHING_LEFT = 1e-6
 _UNDERFLOW = 1e-280
 
 
-class Day:
+class CurveDay:
     """`markdown` and `sound` come in as the day's new discount and spoilage, or 0."""
 
     markdown: Floats  # price·m(t)
@@ -32,7 +32,7 @@ class Day:
     held_per_sale: Floats  # unit-days held before this day, for each unit sold on it
 
 
-class Lot:
+class AgeingLot:
     """Running totals. Shares lost are kept beside shares left, as 1 − S would cancel."""
 
     markdown: Floats
@@ -51,7 +51,7 @@ def intact_share(spoiled: float) -> float:
 
 
 @jitted
-def tabulate(items: Items, days: Sequence[Day], span: int, lot: Lot) -> None:
+def tabulate(items: Items, days: Sequence[CurveDay], span: int, lot: AgeingLot) -> None:
     """Fill in `span` days, and cut each item's life to its last day with anything sound."""
     for i in range(LANES):
         half = 0.5 * items.decay_rate[i]
@@ -91,7 +91,7 @@ def tabulate(items: Items, days: Sequence[Day], span: int, lot: Lot) -> None:
 
 
 @jitted
-def tabulate_markdowns(items: Items, days: Sequence[Day], span: int, lot: Lot) -> None:
+def tabulate_markdowns(items: Items, days: Sequence[CurveDay], span: int, lot: AgeingLot) -> None:
     """`tabulate` where nothing spoils, so that S(t) = 1."""
     for i in range(LANES):
         lot.markdown[i] = 0.0
