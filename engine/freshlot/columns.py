@@ -4,10 +4,10 @@ import sys
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-MODELS = ("curve", "decay", "willingness", "obsolescence", "classic")
-LIMITS = ("no_demand", "min_order", "max_order", "shelf_life")
-MAX_CURVE_DAYS = 3660
-MAX_LEAD_DAYS = 365
+from freshlot.kernels.lots.planning import LIMITS
+from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
+from freshlot.kernels.models.registry import MODEL_NAMES
+from freshlot.kernels.ordering.item import MAX_LEAD_DAYS
 
 
 class Kind(Enum):
@@ -127,7 +127,7 @@ CATALOGUE = Layout(
     _by_name(
         SKU,
         *LABELS.values(),
-        Column("model", f"One of {', '.join(MODELS)}", Kind.MODEL),
+        Column("model", f"One of {', '.join(MODEL_NAMES)}", Kind.MODEL),
         Column("daily_demand", "Units sold a day"),
         Column("annual_demand", "Units sold a year"),
         Column("order_cost", "The fixed cost of one delivery of this item"),

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import freshlot
-from freshlot.columns import MODELS
+from freshlot.kernels.models.registry import MODEL_NAMES
 from helpers import COMMAND, PLAIN, cli, frame, process
 
 BAD = PLAIN | {"daily_demand": -1.0}
@@ -36,7 +36,7 @@ def test_sample_then_plan():
     summary, planned = json.loads(result.stdout), pl.read_parquet("p.parquet")
     assert (result.exit_code, result.stderr) == (0, "")
     assert (summary["rows"], summary["planned"], summary["rejected"]) == (500, 500, 0)
-    assert set(summary["models"]) == set(MODELS)
+    assert set(summary["models"]) == set(MODEL_NAMES)
     assert summary["daily_saving"] == pytest.approx(planned["daily_saving"].sum())
     assert planned["price"].equals(pl.read_parquet("c.parquet")["price"])
 

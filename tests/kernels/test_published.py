@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import freshlot
-from freshlot.kernels.models.obsolescence import hyperbola
+from freshlot.kernels.models.common.hyperbola import hyperbola
 from helpers import CASES, close, examples, frame, plan_one
 
 EXAMPLES = {case["row"]["sku"]: case for case in examples("plan_examples.jsonl")}

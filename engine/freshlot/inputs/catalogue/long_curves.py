@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns import MAX_CURVE_DAYS, REORDER_CATALOGUE, Kind
+from freshlot.columns import REORDER_CATALOGUE, Kind
+from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.numerics.ragged import Ragged, offsets_of
 from freshlot.tables.keys.index import KeyIndex

@@ -4,7 +4,7 @@ import numpy as np
 
 from freshlot import columns
 from freshlot.kernels.lots.arrays import CatalogueArrays
-from freshlot.kernels.lots.screening import BAD_CELL
+from freshlot.kernels.models.common.needs import BAD_CELL
 from freshlot.kernels.ordering.loading import ReorderArrays
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.table import Batch

@@ -14,9 +14,10 @@ from freshlot.inputs.catalogue.joins import Join, fill_label
 from freshlot.inputs.catalogue.settings import require_known, settings
 from freshlot.inputs.items import ItemIndex, Keys, item_keys
 from freshlot.inputs.options import InputOptions, days_per_year
-from freshlot.kernels.lots.arrays import DECAY, CatalogueArrays
-from freshlot.kernels.lots.screening import BAD_CELL, REASONS
-from freshlot.kernels.numerics.lanes import Ints
+from freshlot.kernels.lots.arrays import CatalogueArrays
+from freshlot.kernels.models.common.needs import BAD_CELL, REASONS
+from freshlot.kernels.models.registry import MODELS
+from freshlot.kernels.numerics.lanes import Codes, Ints
 from freshlot.tables import arrow
 from freshlot.tables.reading import cells, headers
 from freshlot.tables.reading.common_type import as_text
@@ -191,7 +192,9 @@ class Catalogue:
                 if annual in values:
                     _fall_back(values, daily, values[annual] / self.days_per_year)
         if {"curve_includes_decay", "spoilage_curve", "decay_rate"} <= values.keys():
-            counted = (values["curve_includes_decay"] == 1) & (values.get("model") != DECAY)
+            counted = (values["curve_includes_decay"] == 1) & ~_reads_rate_alone(
+                values.get("model")
+            )
             counted &= np.diff(values["spoilage_curve"].offsets) > 0
             values["decay_rate"] = np.where(counted, np.nan, values["decay_rate"])
         blanks: dict[Kind, Any] = {}
@@ -226,6 +229,14 @@ def rejected_rows(batch: Batch) -> tuple[pl.DataFrame, pl.Series]:
         {name: f"{name}_given" for name in _REJECTED_COLUMNS if name in given.columns}
     )
     return own.hstack([found["row"] + 1, found["reason"]]), found["rule"]
+
+
+def _reads_rate_alone(models: Codes | None) -> Any:
+    """For such a model, the decay rate stands in for the curve, and does not repeat it."""
+    alone = [
+        n for n, model in enumerate(MODELS) if model.reads_decay_rate and not model.reads_curves
+    ]
+    return np.False_ if models is None else np.isin(models, alone)
 
 
 def _fall_back(values: dict[str, Any], name: str, second: Any) -> None:

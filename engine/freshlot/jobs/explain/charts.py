@@ -16,7 +16,7 @@ def _series(name: str, points: list[tuple[Any, Any]]) -> list[dict[str, Any]]:
 
 
 def holding(found: Explanation) -> Chart:
-    days, fits = found.holding, found.plan["model"] == "curve"
+    days, fits = found.holding, found.plan["curve_exponent"] is not None
     real = _series("Real cost", [(0, 0), *((day["day"], day["total"]) for day in days)])
     encoding = {
         "x": number("x", "Days since delivery", scale={"nice": False}),

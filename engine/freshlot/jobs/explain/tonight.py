@@ -4,10 +4,10 @@ import datetime
 
 import numpy as np
 
-from freshlot.columns import MAX_LEAD_DAYS, ORDERS
+from freshlot.columns import ORDERS
 from freshlot.jobs.explain.working import Record
 from freshlot.jobs.reorder.job import ReorderJob
-from freshlot.kernels.ordering.item import NEVER
+from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, NEVER
 from freshlot.kernels.ordering.kernel import thread_scratch
 from freshlot.kernels.ordering.outlook import arrival_of
 from freshlot.kernels.ordering.projection import PROJECTED, project
@@ -17,7 +17,7 @@ _DAYS_PAST_DELIVERY = 21
 
 
 def tonights_order(job: ReorderJob, batch: Batch, today: datetime.date) -> Record | None:
-    """None if the row is rejected. The kernel leaves a batch's last item in the thread's scratch."""
+    """None if the row is rejected. The kernel leaves a batch's last item in its workspace."""
     orders, _ = job(batch)
     if orders.is_empty():
         return None

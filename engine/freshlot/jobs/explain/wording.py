@@ -8,6 +8,7 @@ from typing import Any
 from freshlot.columns import REORDER_CATALOGUE
 from freshlot.jobs.explain import charts
 from freshlot.jobs.explain.explanation import Explanation
+from freshlot.kernels.models.registry import model_named
 from freshlot.pages.document import Chart, Document, Grid, Section, Tile
 from freshlot.text import POOR_FIT, amount, clipped, exact, figure, percent, share_of, span
 
@@ -15,30 +16,6 @@ Blocks = Iterator[str | Grid | Chart]
 
 _MOST_ROWS = 31
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-# What the model assumes, the title of its loss, and its rule for working by hand.
-_MODELS = {
-    "curve": (
-        "It is marked down or spoils on a known schedule.",
-        "Spoilage",
-        "rounds that to whole days and adds the spoilage expected in them",
-    ),
-    "decay": (
-        "It loses a steady share each day.",
-        "Spoilage",
-        "is the square-root formula, with spoilage as a holding cost",
-    ),
-    "willingness": (
-        "It stays sound, but more customers pass it over as it ages.",
-        "Passed over",
-        "is the root of a cubic, whatever the shelf life",
-    ),
-    "obsolescence": (
-        "It loses its whole value over its life.",
-        "Lost value",
-        "is the square-root formula, with the lost value as a holding cost",
-    ),
-    "classic": ("It keeps its value while it is on sale.", "", "is the square-root formula"),
-}
 _LIMITS = {
     None: "Nothing holds it back: no other allowed quantity costs less.",
     "min_order": "The case or minimum order limits it: a smaller order would cost less.",
@@ -115,7 +92,7 @@ def _shown(name: str, value: Any) -> str:
 
 def _inputs(found: Explanation) -> Blocks:
     model = found.plan["model"]
-    yield f"The model is {model}. {_MODELS[model][0]}"
+    yield f"The model is {model}. {model_named(model).wording.assumption}"
     rows = [
         (name, _shown(name, value), REORDER_CATALOGUE.columns[name].help)
         for name, value in found.inputs.items()
@@ -125,7 +102,8 @@ def _inputs(found: Explanation) -> Blocks:
 
 def _holding(found: Explanation) -> Blocks:
     plan, days = found.plan, found.holding
-    titles = {"storage": "Storage", "markdown": "Markdown", "loss": _MODELS[plan["model"]][1]}
+    loss = model_named(plan["model"]).wording.loss_title
+    titles = {"storage": "Storage", "markdown": "Markdown", "loss": loss}
     titles |= {"total": "Total", "fitted": "Fitted"}
     titles = {n: title for n, title in titles.items() if n == "total" or any(d[n] for d in days)}
     stride = -(-len(days) // _MOST_ROWS)
@@ -170,7 +148,7 @@ def _optimum(found: Explanation) -> Blocks:
         f"{percent(plan['cost_delta'], 0)} more."
     )
     if plan["formula_quantity"] is not None:
-        rule = _MODELS[plan["model"]][2]
+        rule = model_named(plan["model"]).wording.hand_rule
         yield f"The hand rule {rule}. It gives {figure(plan['formula_quantity'], 4)}."
 
 
@@ -180,7 +158,7 @@ def _order(found: Explanation) -> Blocks:
     packed = f", in {cases:,} case{'s' * (cases != 1)} of {exact(case)}" if case != 1 else ""
     yield f"Order {exact(plan['order_quantity'])}{packed}. {_LIMITS[plan['limited_by']]}"
     both = plan, usual
-    titles = {"Holding": "Holding and lost value"} if plan["model"] == "obsolescence" else {}
+    titles = {"Holding": model_named(plan["model"]).wording.holding_title}
     rows = [
         ("Quantity", *(exact(order["order_quantity"]) for order in both)),
         ("Days it lasts", *(figure(order["cycle_days"]) for order in both)),

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from freshlot.columns import LIMITS, MAX_CURVE_DAYS, MODELS
-from freshlot.kernels.lots.arrays import CURVE, DECAY, OBSOLESCENCE, WILLINGNESS, CatalogueArrays
+from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.lots.kernel import at_quantities, plan_arrays, thread_scratch
-from freshlot.kernels.models import decay, obsolescence
-from freshlot.kernels.models.common import backorders
+from freshlot.kernels.lots.planning import LIMITS
+from freshlot.kernels.models import backorders
+from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
+from freshlot.kernels.models.common.hyperbola import hyperbola
+from freshlot.kernels.models.registry import MODELS
 from freshlot.kernels.numerics.lanes import Floats
 
 Record = dict[str, Any]
@@ -41,13 +43,12 @@ class Working:
         self.plan: Record = {name: known(own[0]) for name, own in planned.by_name().items()}
         if arrays.fault[0]:
             return
-        self._model, space = arrays.model[0], thread_scratch().space
-        self.plan |= {"model": MODELS[self._model]}
+        self._model, block = MODELS[arrays.model[0]], thread_scratch().space.block
+        self.plan |= {"model": self._model.name}
         self.plan |= {"limited_by": dict(enumerate(LIMITS)).get(planned.limited_by[0])}
-        self._items = _copied(space.items)
-        self._days = _copied(space.days[: arrays.curve_days[0]])
-        self._ceiling = float(space.optimum.ceiling[0])
-        self._square_root_cost = float(space.notes.square_root_cost[0])
+        self._items = _copied(block.items)
+        self._curves = _copied(block.curves[: arrays.curve_days[0]])
+        self._ceiling = float(block.optimum.ceiling[0])
         self.life, self.case = float(self._items.life[0]), float(self._items.case[0])
 
     def _at(self, quantities: Floats) -> dict[str, Floats]:
@@ -63,23 +64,15 @@ class Working:
     def holding(self) -> list[Record]:
         """What one unit has cost by each age."""
         items, plan = self._items, self.plan
-        if self._model == CURVE:
-            ages = np.arange(1.0, len(self._days) + 1)
+        if self._model.reads_curves:
+            ages = np.arange(1.0, len(self._curves) + 1)
         else:
             last = min(self.life, math.ceil(max(2 * plan["cycle_days"], 7)), MAX_CURVE_DAYS)
             ages = np.unique(np.append(np.arange(1.0, last), last))
-        storage, markdown, loss = items.holding_cost[0] * ages, 0.0 * ages, 0.0 * ages
-        fitted = np.nan * ages
-        if self._model == CURVE:
-            markdown = self._days.markdown[:, 0]
-            loss = items.waste_cost[0] * (1 - self._days.sound[:, 0])
-            fitted = (plan["curve_scale"] or 0.0) * ages ** (plan["curve_exponent"] or 1.0)
-        elif self._model == DECAY:
-            loss = -items.waste_cost[0] * np.expm1(-items.decay_rate[0] * ages)
-        elif self._model == WILLINGNESS:
-            loss = items.waste_cost[0] * ages / self.life
-        elif self._model == OBSOLESCENCE:
-            loss = items.unit_cost[0] * ages / self.life
+        storage, fitted = items.holding_cost[0] * ages, np.nan * ages
+        markdown, loss = self._model.losses_by_age(items, self._curves, ages)
+        if plan["curve_exponent"] is not None:
+            fitted = (plan["curve_scale"] or 0.0) * ages ** plan["curve_exponent"]
         total = storage + markdown + loss
         return records(
             day=ages, storage=storage, markdown=markdown, loss=loss, total=total, fitted=fitted
@@ -109,7 +102,7 @@ class Working:
         names = ("order_quantity", "baseline_quantity", "optimal_quantity")
         choices = [quantity for name in names if (quantity := self.plan[name])]
         most = 1.3 * max(*choices, 1.5 * choices[0])
-        if self._model == WILLINGNESS:  # its lost sales have no price, so the rest would mislead
+        if self._model.customers_refuse:  # lost sales have no price, so the rest would mislead
             most = min(most, max(self._ceiling, *choices))
         quantities = np.union1d(np.geomspace(min(choices) / 4, most, _POINTS), choices)
         return records(quantity=quantities, daily_cost=self._at(quantities)["daily_cost"])
@@ -117,46 +110,23 @@ class Working:
     def hyperbola(self) -> Record | None:
         if self.plan["eccentricity"] is None:
             return None
-        yearly, items = self._square_root_cost * self._year, self._items
+        items = self._items
+        yearly = float(self._model.holding_cost(items, 0)) * self._year
         demand, order_cost = float(items.demand[0]) * self._year, float(items.order_cost[0])
-        shape = obsolescence.hyperbola(yearly, demand, order_cost)._asdict()
+        shape = hyperbola(yearly, demand, order_cost)._asdict()
         shape["eccentricity"] = self.plan["eccentricity"]
         axes = [known(axis) for axis in shape["squared_semi_axes"]]
         return shape | {"squared_semi_axes": axes, "yearly_holding_cost": yearly}
 
     def stock(self, order: Record) -> list[Record]:
         """Units on the shelf through one cycle. Below 0, customers are waiting."""
-        quantity, cycle, demand = (
-            order["order_quantity"],
-            order["cycle_days"],
-            self._items.demand[0],
-        )
+        items, quantity, cycle = self._items, order["order_quantity"], order["cycle_days"]
         if not cycle:
             return []
         ages = np.linspace(0, cycle, _POINTS)
-        if self._model == CURVE:
-            days = math.ceil(cycle * (1 - 1e-12))
-            ends = np.minimum(np.arange(days + 1.0), cycle)
-            sound, sold = self._days.sound[:days, 0], demand * np.diff(ends)
-            left = quantity - np.cumsum(sold / sound)  # in units as delivered
-            ages = np.repeat(ends, 2)[1:-1]
-            stock = np.column_stack([left * sound + sold, left * sound]).ravel()
-        elif self._model == WILLINGNESS:
-            on_sale = np.minimum(ages, self.life)
-            stock = quantity - demand * on_sale * (1 - on_sale / (2 * self.life))
+        if items.backorder_cost[0] < math.inf:
+            stock = backorders.stock_by_age(items, quantity, order["daily_cost"], ages)
         else:
-            stock = self._run_down(order, ages)
+            ages, stock = self._model.stock_by_age(items, self._curves, quantity, ages)
         stock[np.abs(stock) < 1e-12 * quantity] = 0.0
         return records(day=np.append(ages, cycle), stock=np.append(stock, min(stock[-1], 0)))
-
-    def _run_down(self, order: Record, ages: Floats) -> Floats:
-        items, rate, demand = self._items, self._items.decay_rate[0], self._items.demand[0]
-        total = order["order_quantity"] / demand
-        if items.backorder_cost[0] < math.inf and self._model != OBSOLESCENCE:
-            cover, surplus = backorders.split(items, 0, total, order["daily_cost"])[0], 0.0
-        else:
-            cover = min(total, decay.cover_for(items.life[0], rate))
-            surplus = total - cover
-        to_go = decay.run_down(cover, rate)[0] - ages
-        needed = np.where((to_go > 0) & (rate > 0), np.expm1(rate * to_go) / rate, to_go)
-        return np.asarray(demand * (needed + surplus))

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from freshlot.columns import CATALOGUE, LIMITS, MODELS, PLAN, PLAN_DETAIL, Layout
+from freshlot.columns import CATALOGUE, PLAN, PLAN_DETAIL, Layout
 from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feeds.sales import Sales, catalogue_with
 from freshlot.inputs.options import InputOptions
 from freshlot.kernels.lots.kernel import plan_arrays
+from freshlot.kernels.lots.planning import LIMITS
+from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
 from freshlot.tables import arrow
@@ -53,7 +55,7 @@ class PlanJob(Job):
             name: pl.Series(name, figures, nan_to_null=True)
             for name, figures in plan.by_name().items()
         }
-        columns["model"] = arrow.words_of("model", arrays.model, MODELS)
+        columns["model"] = arrow.words_of("model", arrays.model, MODEL_NAMES)
         columns["limited_by"] = arrow.words_of("limited_by", plan.limited_by, LIMITS)
         frame = pl.DataFrame([*self.catalogue.labels(batch), *map(columns.get, self.outputs)])
         models, limits = arrays.model, plan.limited_by
@@ -62,6 +64,6 @@ class PlanJob(Job):
             frame, models, limits = frame.filter(good), models[good], limits[good]
 
         totals: Totals = {(name,): float(frame[name].sum()) for name in SUMMED}
-        for title, codes, words in [("model", models, MODELS), ("limited_by", limits, LIMITS)]:
+        for title, codes, words in [("model", models, MODEL_NAMES), ("limited_by", limits, LIMITS)]:
             totals |= {(title, w): int(np.count_nonzero(codes == n)) for n, w in enumerate(words)}
         return frame, totals

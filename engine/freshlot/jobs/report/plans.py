@@ -8,6 +8,7 @@ from freshlot.jobs.report.digest import Digest, Listing, Questions
 from freshlot.jobs.report.rejected import Rejected
 from freshlot.jobs.report.results import Results
 from freshlot.jobs.report.sections import Concern, Field
+from freshlot.kernels.models.registry import MODELS
 from freshlot.pages.charts import stacked
 from freshlot.pages.document import Chart, Document, Section, Tile
 from freshlot.text import POOR_FIT, Money, count, exact, figure, percent, share_of, span, whole
@@ -19,11 +20,14 @@ _COSTS = {"Deliveries": "order", "Holding": "holding", "Markdowns": "markdown", 
 _CYCLE, _SAVING = col("cycle_days"), col("daily_saving")
 _WASTED = (col("daily_waste") * _CYCLE / col("order_quantity")).fill_nan(0)
 # A plan does not repeat the shelf life, but an order that outlasts it ends its cycle on that very
-# day or hour. Under willingness, over half of such an order is passed over.
+# day or hour. Under some models, the share that is wasted tells it for certain.
 _ENDS_WITH_ITS_LIFE = pl.coalesce(
-    pl.when(col("model") == "willingness").then(_WASTED > 0.5 + 1e-9),
-    col("model").is_in(["classic", "obsolescence"]).fill_null(False)
-    | ((_CYCLE * 24 - (_CYCLE * 24).round()).abs() < 1e-9)
+    *(
+        pl.when(col("model") == model.name).then(_WASTED.gt(most * (1 + 2e-9)))
+        for model in MODELS
+        if (most := model.most_waste_within_life) is not None
+    ),
+    ((_CYCLE * 24 - (_CYCLE * 24).round()).abs() < 1e-9)
     | (col("shelf_life_days") <= _CYCLE * (1 + 1e-9)),
 )
 _OUTLASTS = ((col("limited_by") == "min_order") & (_WASTED > 0) & _ENDS_WITH_ITS_LIFE).fill_null(

@@ -9,12 +9,13 @@ from typing import Any, Unpack, cast
 
 import polars as pl
 
-from freshlot.columns import MODELS, SIMULATED, WITH_INTERVAL
+from freshlot.columns import SIMULATED, WITH_INTERVAL
 from freshlot.dates import as_date, date_of
 from freshlot.errors import OptionError
 from freshlot.inputs.options import InputOptions, recorded
 from freshlot.jobs.simulate.job import Experiment, SimulationJob
 from freshlot.jobs.simulate.lot_sizes import LotSizeJob
+from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.shop.kernel import MAX_DAYS, POLICIES
 from freshlot.runners.local import run_in_memory
 from freshlot.runners.request import Request
@@ -173,7 +174,7 @@ def _summarise(job: SimulationJob | LotSizeJob, tally: Tally) -> SimulationSumma
         date=date,
         days=days,
         policies=policies,
-        models={m: _model_totals(tally, m) for m in MODELS if (m, "rows") in tally.totals},
+        models={m: _model_totals(tally, m) for m in MODEL_NAMES if (m, "rows") in tally.totals},
         rejected_by_reason=dict(tally.rules.most_common()),
         warnings=tally.warnings(job.catalogue) + job.warnings(),
         notes=job.catalogue.notes(),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from freshlot.columns import LOT_SIZES, MODELS
+from freshlot.columns import LOT_SIZES
 from freshlot.inputs.catalogue.reading import Catalogue, explain_faults
 from freshlot.inputs.items import names_of
 from freshlot.inputs.options import InputOptions
@@ -13,11 +13,12 @@ from freshlot.jobs.simulate.job import TASK_BATCHES
 from freshlot.kernels.lots.arrays import take
 from freshlot.kernels.lots.cycles import Cycles, Lots, simulate_cycles
 from freshlot.kernels.lots.kernel import at_quantities, plan_arrays
+from freshlot.kernels.lots.loading import new_loaded
+from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics import intervals
 from freshlot.kernels.numerics.lanes import allocate
 from freshlot.kernels.numerics.ragged import offsets_of, places_in
 from freshlot.kernels.numerics.random import Stream
-from freshlot.kernels.ordering.kernel import thread_scratch
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
 from freshlot.tables import arrow
@@ -59,14 +60,14 @@ class LotSizeJob(Job):
         own = names[places_in(offsets[rows], lengths)], offsets_of(lengths)
         cycles = Cycles(np.zeros((len(rows), self.runs)), np.ones((len(rows), self.runs)))
         lots = Lots(take(arrays, rows), quantity, predicted, *own, self._seed)
-        simulate_cycles(lots, cycles, thread_scratch(), allocate(Stream))
+        simulate_cycles(lots, cycles, new_loaded(), allocate(Stream))
         simulated, interval = intervals.ratio(*cycles)
         with np.errstate(invalid="ignore", divide="ignore"):
             gap = np.where(predicted > 0, simulated / predicted - 1, 0.0)
 
         figures = zip(LOT_SIZES, (quantity, predicted, simulated, interval, gap), strict=True)
         frame = pl.DataFrame(self.catalogue.labels(batch))[rows].with_columns(
-            arrow.words_of("model", arrays.model[rows], MODELS),
+            arrow.words_of("model", arrays.model[rows], MODEL_NAMES),
             *(
                 pl.Series(n, np.where(np.isfinite(x), x, np.nan), nan_to_null=True)
                 for n, x in figures

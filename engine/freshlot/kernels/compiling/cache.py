@@ -36,6 +36,8 @@ def reachable(function: Callable[..., Any]) -> dict[str, Any]:
                     visit(f"{value.__name__}.{attribute}", member, ())
         elif name not in found:
             found[name] = value
+            for place, case in enumerate(getattr(value, "jit_cases", ())):
+                visit(f"{name}[{place}]", case, ())
             if hasattr(value, "jit_inline"):
                 names = value.__code__.co_names
                 for used in names:
@@ -48,8 +50,9 @@ def reachable(function: Callable[..., Any]) -> dict[str, Any]:
 
 def _describe(value: Any) -> str:
     if isinstance(value, FunctionType):
-        parts = value.__name__, vars(value), value.__defaults__
-        return repr(parts) + _describe(value.__code__)
+        # A switch's cases would print with their addresses, and are described on their own.
+        marks = {name: mark for name, mark in vars(value).items() if name != "jit_cases"}
+        return repr((value.__name__, marks, value.__defaults__)) + _describe(value.__code__)
     if isinstance(value, CodeType):
         return repr((value.co_code, value.co_names, [_describe(c) for c in value.co_consts]))
     if isinstance(value, np.ndarray):

@@ -87,14 +87,54 @@ def _teach(function: Any, signature: Callable[..., Any], lower: Callable[..., An
     lower_builtin(function, types.VarArg(types.Any))(lower)
 
 
+def _emit_call(function: Any, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    compiled = _compile(function, signature.args)
+    context.add_linking_libs([compiled.library])
+    result = context.call_internal(builder, compiled.fndesc, compiled.signature, values)
+    return context.cast(builder, result, compiled.signature.return_type, signature.return_type)
+
+
 @functools.cache
 def _teach_jitted(function: Callable[..., Any]) -> None:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        compiled = _compile(function, signature.args)
-        context.add_linking_libs([compiled.library])
-        return context.call_internal(builder, compiled.fndesc, signature, values)
-
+    lower = functools.partial(_emit_call, function)
     _teach(function, lambda *args: _compile(function, args).signature, lower)
+
+
+@functools.cache
+def _teach_switch(function: Any) -> None:
+    cases, choose = function.jit_cases, _select if function.jit_branchless else _branch
+
+    def signature(place: Any, *args: Any) -> Any:
+        results = (_compile(case, args).signature.return_type for case in cases)
+        return cpu_target.typing_context.unify_types(*results)(types.int64, *args)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        call = context, builder, signature.replace(args=signature.args[1:]), values[1:]
+        return choose(builder, values[0], [functools.partial(_emit_call, c, *call) for c in cases])
+
+    _teach(function, signature, lower)
+
+
+def _select(builder: Any, place: Any, emitters: list[Callable[[], Any]]) -> Any:
+    *results, chosen = (emit() for emit in emitters)
+    for number, result in enumerate(results):
+        chosen = builder.select(builder.icmp_signed("==", place, _WORD(number)), result, chosen)
+    return chosen
+
+
+def _branch(builder: Any, place: Any, emitters: list[Callable[[], Any]]) -> Any:
+    blocks = [builder.append_basic_block() for _ in emitters]
+    jump, end, results = builder.switch(place, blocks[-1]), builder.append_basic_block(), []
+    for number, (block, emit) in enumerate(zip(blocks, emitters, strict=True)):
+        jump.add_case(_WORD(number), block)
+        builder.position_at_end(block)
+        results.append((emit(), builder.block))
+        builder.branch(end)
+    builder.position_at_end(end)
+    chosen = builder.phi(results[0][0].type)
+    for result, block in results:
+        chosen.add_incoming(result, block)
+    return chosen
 
 
 def translate(function: Callable[..., None], args: tuple[Any, ...]) -> Any:
@@ -116,6 +156,8 @@ def translate(function: Callable[..., None], args: tuple[Any, ...]) -> Any:
         for value in cache.reachable(function).values():
             if hasattr(value, "jit_inline"):
                 _teach_jitted(value)
+            elif hasattr(value, "jit_cases"):
+                _teach_switch(value)
         compiled = _compile(entry, (types.CPointer(types.int64),))
         compiled.library.finalize()
         module = llvm.parse_assembly(compiled.library.get_llvm_str())

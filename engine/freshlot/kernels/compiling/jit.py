@@ -13,8 +13,8 @@ import logging
 import os
 import struct
 import threading
-from collections.abc import Callable, Hashable
-from typing import Any, Generic, ParamSpec, TypeVar
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from freshlot.kernels.compiling import cache, native
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 _log = logging.getLogger("freshlot")
 _loading = threading.Lock()
@@ -41,6 +42,22 @@ def inlined(function: Function) -> Function:
     """Let kernels call this function from a loop that must run on vector instructions."""
     vars(function)["jit_inline"] = True
     return function
+
+
+def switch(
+    cases: Sequence[Callable[Arguments, Result]], *, branchless: bool = False
+) -> Callable[Concatenate[int, Arguments], Result]:
+    """Let kernels call one of these functions by its place. A place past the end is the last.
+
+    It compiles to what a chain of `if`s would, so the cases can be inlined. With `branchless` they
+    all run and one result is kept, which suits a loop whose places come in no order.
+    """
+
+    def chosen(place: int, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        return cases[min(place, len(cases) - 1)](*args, **kwargs)
+
+    vars(chosen).update(jit_cases=tuple(cases), jit_branchless=branchless)
+    return chosen
 
 
 class Kernel(Generic[Arguments]):

@@ -5,17 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freshlot.columns import MODELS
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, lesser, stored, where
+from freshlot.kernels.models import registry
 from freshlot.kernels.models.common.ageing import CurveDay
 from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, gather
 from freshlot.kernels.numerics.ragged import Ragged, offsets_of, places_in
-
-CURVE, DECAY, WILLINGNESS, OBSOLESCENCE, CLASSIC = range(len(MODELS))
-UNSTATED = len(MODELS)
 
 
 class CatalogueArrays(NamedTuple):
@@ -39,7 +36,7 @@ class CatalogueArrays(NamedTuple):
     spoilage_curve: Ragged
     # Screening fills these in.
     model: Codes
-    curve_days: Ints  # N, or 0 for the other models
+    curve_days: Ints  # N, or 0 for a model that reads no curves
     fault: Codes  # 0 for a row that a kernel may read
 
 
@@ -76,7 +73,8 @@ def load_items(catalogue: CatalogueArrays, rows: Ints, model: int, items: Items)
     gather(catalogue.min_order_quantity, rows, items.min_order)
     gather(catalogue.max_order_quantity, rows, items.max_order)
     gather(catalogue.current_order_quantity, rows, items.current_order)
-    decays = (model == CURVE) | (model == DECAY)
+    decays = registry.has(model, registry.READS_DECAY_RATE)
+    waits = registry.has(model, registry.ALLOWS_BACKORDERS)
     for i in range(LANES):
         waste_cost = greater(items.unit_cost[i], 0.0) + greater(items.waste_cost[i], 0.0)
         items.waste_cost[i] = waste_cost
@@ -85,7 +83,7 @@ def load_items(catalogue: CatalogueArrays, rows: Ints, model: int, items: Items)
         items.price[i] = stored(or_else(items.price[i], 0.0))
         items.life[i] = stored(or_else(items.life[i], INF))
         items.decay_rate[i] = stored(where(decays, or_else(items.decay_rate[i], 0.0), 0.0))
-        items.backorder_cost[i] = stored(or_else(items.backorder_cost[i], INF))
+        items.backorder_cost[i] = stored(where(waits, or_else(items.backorder_cost[i], INF), INF))
         items.case[i] = stored(or_else(items.case[i], 1.0))
         items.min_order[i] = stored(or_else(items.min_order[i], 0.0))
         items.max_order[i] = stored(or_else(items.max_order[i], INF))
@@ -94,8 +92,8 @@ def load_items(catalogue: CatalogueArrays, rows: Ints, model: int, items: Items)
 @jitted
 def load_curves(
     catalogue: CatalogueArrays, rows: Ints, items: Items, days: Sequence[CurveDay]
-) -> int:
-    """Lay out the lists of screened `curve` rows by day. Returns the longest curve's days."""
+) -> None:
+    """Lay out the lists of screened rows by day."""
     span = 0
     for i in range(LANES):
         span = greater(span, catalogue.curve_days[rows[i]])
@@ -117,4 +115,5 @@ def load_curves(
         for t in range(spoilage.offsets[row + 1] - first):
             days[t].sound[i] = spoilage.values[first + t]
         items.life[i] = lesser(items.life[i], float(length))
-    return span
+        items.curve_days[i] = length
+    items.span = span

@@ -6,24 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshlot.columns import MAX_CURVE_DAYS, MODELS, PLAN_DETAIL
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import lesser, where
 from freshlot.kernels.lots.arrays import (
-    CLASSIC,
-    CURVE,
-    DECAY,
     CatalogueArrays,
     load_curves,
     load_items,
     take,
 )
-from freshlot.kernels.lots.planning import CYCLES, Figures, Notes, Route, Workspace, plan_block
-from freshlot.kernels.lots.screening import fault, screen, screen_lists
-from freshlot.kernels.models import curve
-from freshlot.kernels.models.common import ageing
-from freshlot.kernels.models.common.block import Cycle, Items, Optimum
-from freshlot.kernels.numerics import regression
+from freshlot.kernels.lots.planning import (
+    CYCLES,
+    FIGURES,
+    FIGURES_WITHOUT_DETAIL,
+    Figures,
+    Limit,
+    PlanWorkspace,
+    plan_block,
+)
+from freshlot.kernels.lots.screening import screen, screen_lists
+from freshlot.kernels.models import registry
+from freshlot.kernels.models.common.block import Cycle
+from freshlot.kernels.models.common.needs import fault
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, allocate, as_matrix
 
@@ -39,9 +42,9 @@ _OUT_OF_RANGE = fault(
 # Rows are grouped a tile at a time, so that a tile's columns stay in the processor's cache.
 _TILE = 2048
 
-# Each model has two routes: with and without spoilage for `curve`, and backorders for the others.
+# Each model has two routes: with and without spoilage if it reads curves, else backorders.
 # Within a route, rows are sorted by the length of their curve, and neighbours share a block.
-_ROUTES = 2 * len(MODELS)
+_ROUTES = 2 * registry.MODEL_COUNT
 _LENGTHS = 32
 _REJECTED_GROUP = _ROUTES * _LENGTHS
 
@@ -59,12 +62,12 @@ class PlanArrays(NamedTuple):
     limited_by: Codes
 
     def by_name(self) -> dict[str, Floats]:
-        return dict(zip(Figures.__annotations__, self.figures, strict=False))
+        return dict(zip(FIGURES, self.figures, strict=False))
 
 
 class PlanScratch(NamedTuple):
     grouping: Grouping
-    space: Workspace
+    space: PlanWorkspace
     figures: Floats  # the workspace's figures, as a matrix
     staged: Floats  # the tile's figures, in the order of `Grouping.order`
 
@@ -75,17 +78,8 @@ _local = threading.local()
 def thread_scratch() -> PlanScratch:
     if not hasattr(_local, "scratch"):
         sizes = _TILE, _REJECTED_GROUP + 1, _TILE, _TILE, LANES
-        space = Workspace(
-            items=allocate(Items),
-            optimum=allocate(Optimum),
-            cycles=allocate(Cycle, CYCLES),
-            days=allocate(ageing.CurveDay, MAX_CURVE_DAYS),
-            lot=allocate(ageing.AgeingLot),
-            sums=allocate(regression.Sums),
-            law=allocate(curve.PowerLaw),
-            walk=allocate(curve.Walk),
-            notes=allocate(Notes),
-            figures=allocate(Figures),
+        space = PlanWorkspace(
+            registry.new_block(), allocate(Cycle, CYCLES), allocate(Limit), allocate(Figures)
         )
         grouping = Grouping(*(np.zeros(size, np.int64) for size in sizes))
         figures = as_matrix(space.figures)
@@ -103,8 +97,8 @@ def plan_arrays(
     empty: Callable[[tuple[int, ...], type], Floats] = np.empty,
 ) -> PlanArrays:
     """`empty` gives the memory for the figures."""
-    rows, figures = len(catalogue.fault), len(Figures.__annotations__)
-    shape = figures - (0 if detail else len(PLAN_DETAIL)), rows
+    rows = len(catalogue.fault)
+    shape = len(FIGURES) if detail else FIGURES_WITHOUT_DETAIL, rows
     plan = PlanArrays(empty(shape, np.float64), np.empty(rows, np.uint8))
     plan_rows(catalogue, plan, thread_scratch(), detail, days_per_year)
     return plan
@@ -126,7 +120,7 @@ def plan_rows(
     days_per_year: float,
 ) -> None:
     grouping, space = scratch.grouping, scratch.space
-    rows = grouping.rows
+    rows, items = grouping.rows, space.block.items
     for tile in range(0, len(catalogue.fault), _TILE):
         tile_end = lesser(tile + _TILE, len(catalogue.fault))
         screen(catalogue, tile, tile_end)
@@ -134,20 +128,19 @@ def plan_rows(
         position = 0
         for route in range(_ROUTES):
             model, variant = route // 2, route % 2 == 1
+            reads_curves = registry.has(model, registry.READS_CURVES)
             end = grouping.ends[(route + 1) * _LENGTHS - 1]
             while position < end:
                 count = lesser(LANES, end - position)
                 for i in range(LANES):  # spare lanes repeat the last row
                     rows[i] = grouping.order[position + lesser(i, count - 1)]
 
-                load_items(catalogue, rows, model, space.items)
-                span = 0
-                if model == CURVE:
+                load_items(catalogue, rows, model, items)
+                if reads_curves:
                     screen_lists(catalogue, rows)
-                    span = load_curves(catalogue, rows, space.items, space.days)
-                    for i in range(LANES):
-                        space.law.length[i] = catalogue.curve_days[rows[i]]
-                plan_block(space, Route(model, variant, variant, span), detail != 0, days_per_year)
+                    load_curves(catalogue, rows, items, space.block.curves)
+                    items.spoils = variant
+                plan_block(space, model, variant and not reads_curves, detail != 0, days_per_year)
                 _stage(catalogue, scratch, position, count, plan)
                 position += count
         _restore_order(scratch.staged, grouping.places, tile, tile_end, plan.figures)
@@ -160,9 +153,11 @@ def _group_rows(catalogue: CatalogueArrays, start: int, stop: int, grouping: Gro
     spoilage = catalogue.spoilage_curve.offsets
     for row in range(start, stop):
         model = int(catalogue.model[row])
-        waits = ((model == DECAY) | (model == CLASSIC)) & (catalogue.backorder_cost[row] > 0.0)
+        waits = registry.has(model, registry.ALLOWS_BACKORDERS) & (
+            catalogue.backorder_cost[row] > 0.0
+        )
         spoils = (spoilage[row + 1] > spoilage[row]) | (catalogue.decay_rate[row] > 0.0)
-        route = 2 * model + (waits | (spoils & (model == CURVE)))
+        route = 2 * model + (waits | (spoils & registry.has(model, registry.READS_CURVES)))
         place = route * _LENGTHS + lesser(catalogue.curve_days[row], _LENGTHS - 1)
         group[row - start] = where(catalogue.fault[row] == 0, place, _REJECTED_GROUP)
     for n in range(len(ends)):
@@ -182,11 +177,11 @@ def _group_rows(catalogue: CatalogueArrays, start: int, stop: int, grouping: Gro
 def _stage(
     catalogue: CatalogueArrays, scratch: PlanScratch, at: int, count: int, plan: PlanArrays
 ) -> None:
-    rows, figures, items = scratch.grouping.rows, scratch.space.figures, scratch.space.items
+    rows, figures, items = scratch.grouping.rows, scratch.space.figures, scratch.space.block.items
     for column in range(len(plan.figures)):
         _copy_lanes(scratch.figures[column], scratch.staged[column], at)
     for i in range(count):
-        plan.limited_by[rows[i]] = int(scratch.space.notes.limited_by[i])
+        plan.limited_by[rows[i]] = int(scratch.space.limit.limited_by[i])
         finite = figures.order_quantity[i] < INF and figures.daily_cost[i] < INF
         if not finite and catalogue.fault[rows[i]] == 0:
             unbounded = items.holding_cost[i] == 0.0 and items.life[i] == INF

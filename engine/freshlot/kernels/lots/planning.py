@@ -3,23 +3,26 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from freshlot.columns import LIMITS
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import floor, greater, lesser, stored, where
-from freshlot.kernels.lots.arrays import CLASSIC, CURVE, DECAY, OBSOLESCENCE, WILLINGNESS, or_else
-from freshlot.kernels.models import classic, curve, decay, obsolescence, willingness
-from freshlot.kernels.models.common import ageing, backorders
-from freshlot.kernels.models.common.block import Cycle, Items, Optimum, outlasts
+from freshlot.kernels.lots.arrays import or_else
+from freshlot.kernels.models import (
+    backorders,
+    classic,
+    registry,
+)
+from freshlot.kernels.models.common.block import Cycle, Items, Optimum, Shape, outlasts
 from freshlot.kernels.models.common.cases import (
     as_fraction,
     cases_within,
     fewest_cases,
     quantity_of,
 )
-from freshlot.kernels.numerics import regression
-from freshlot.kernels.numerics.elementary import INF, NAN, exp
+from freshlot.kernels.models.common.model import Block
+from freshlot.kernels.numerics.elementary import INF, NAN
 from freshlot.kernels.numerics.lanes import LANES, Floats
 
+LIMITS = ("no_demand", "min_order", "max_order", "shelf_life")
 NO_DEMAND, MIN_ORDER, MAX_ORDER, SHELF_LIFE, NOT_LIMITED = range(len(LIMITS) + 1)
 
 # The true cost falls and then rises, so the best order is the allowed one on either side of its
@@ -58,97 +61,49 @@ class Figures:
     daily_waste_cost: Floats
 
 
-class Notes:
+FIGURES = tuple(Figures.__annotations__)
+FIGURES_WITHOUT_DETAIL = FIGURES.index("formula_quantity")
+
+
+class Limit:
     limited_by: Floats
-    square_root_cost: Floats  # h for `classic`, h′ for `obsolescence`
 
 
-class Workspace(NamedTuple):
+class PlanWorkspace(NamedTuple):
     """Reused from block to block."""
 
-    items: Items
-    optimum: Optimum
+    block: Block
     cycles: Sequence[Cycle]
-    days: Sequence[ageing.CurveDay]
-    lot: ageing.AgeingLot
-    sums: regression.Sums
-    law: curve.PowerLaw
-    walk: curve.Walk
-    notes: Notes
+    limit: Limit
     figures: Figures
 
 
-class Route(NamedTuple):
-    model: int
-    customers_wait: bool
-    spoils: bool  # for `curve`
-    span: int  # the days of the block's longest curve
-
-
 @inlined
-def plan_block(space: Workspace, route: Route, detail: bool, days_per_year: float) -> None:
-    items, optimum, notes, figures = (
-        space.items,
-        space.optimum,
-        space.notes,
-        space.figures,
-    )
-    _solve(space, route)
-    _list_quantities(items, optimum, space.cycles, notes)
-    for n in range(CYCLES):
-        if route.model == CURVE and n >= _OPTIMAL:
-            curve.published_cost(items, space.law, space.cycles[n])
-        else:
-            _true_cost(space, route, space.cycles[n])
-    _choose_order(optimum, space.cycles)
-    _report(items, space.cycles, space.law, route.model == CURVE, figures)
-    if detail:
-        if route.model == CURVE:
-            curve.apply_ordering_rule(items, space.days, optimum)
-        has_hyperbola = (route.model == CLASSIC) | (route.model == OBSOLESCENCE)
-        _report_detail(items, optimum, space.cycles, notes, has_hyperbola, days_per_year, figures)
-
-
-@inlined
-def _solve(space: Workspace, route: Route) -> None:
-    items, optimum, notes = space.items, space.optimum, space.notes
+def plan_block(
+    space: PlanWorkspace, model: int, customers_wait: bool, detail: bool, days_per_year: float
+) -> None:
+    block, cycles, limit, figures = space
+    items, optimum, shape = block.items, block.optimum, block.shape
     for i in range(LANES):
-        h = items.holding_cost[i]
-        losing_value = obsolescence.holding_cost(h, items.unit_cost[i], items.life[i])
-        notes.square_root_cost[i] = where(route.model == OBSOLESCENCE, losing_value, h)
-    if route.model == CURVE:
-        if route.spoils:
-            ageing.tabulate(items, space.days, route.span, space.lot)
-        else:
-            ageing.tabulate_markdowns(items, space.days, route.span, space.lot)
-        curve.fit(space.days, route.span, space.sums, space.law)
-        curve.solve_published(items, space.law, optimum)
-        curve.solve_true(items, space.days, route.span, space.walk, optimum)
-    elif route.customers_wait:
+        shape.curve_exponent[i] = shape.curve_scale[i] = NAN
+        shape.curve_r2[i] = shape.eccentricity[i] = NAN
+    if customers_wait:
         backorders.solve(items, optimum)
-    elif route.model == DECAY:
-        decay.solve(items, optimum)
-    elif route.model == WILLINGNESS:
-        willingness.solve(items, optimum)
     else:
-        classic.solve(items, notes.square_root_cost, optimum)
-
-
-@inlined
-def _true_cost(space: Workspace, route: Route, cycle: Cycle) -> None:
-    items = space.items
-    if route.model == CURVE and route.spoils:
-        curve.true_cost(items, space.days, route.span, space.walk, cycle)
-    elif route.model == CURVE:
-        curve.true_cost_of_markdowns(items, space.days, route.span, cycle)
-    elif route.customers_wait:
-        backorders.cost(items, cycle)
-    elif route.model == DECAY:
-        decay.cost(items, cycle)
-    elif route.model == WILLINGNESS:
-        willingness.cost(items, cycle)
-    else:
-        classic.cost(items, space.notes.square_root_cost, cycle)
+        registry.solve(model, block)
+    _list_quantities(items, optimum, cycles, limit)
+    for n in range(CYCLES):
+        if customers_wait:
+            backorders.cost(items, cycles[n])
+        elif n < _OPTIMAL:
+            registry.true_cost(model, block, cycles[n])
+        else:
+            registry.published_cost(model, block, cycles[n])
+    _choose_order(optimum, cycles)
+    _report(items, cycles, shape, figures)
+    if detail:
+        registry.add_detail(model, block, days_per_year)
+        _report_detail(items, optimum, cycles, shape, days_per_year, figures)
 
 
 @inlined
@@ -157,7 +112,7 @@ def _between(cases: float, fewest: float, most: float) -> float:
 
 
 @jitted
-def _list_quantities(items: Items, optimum: Optimum, cycles: Sequence[Cycle], notes: Notes) -> None:
+def _list_quantities(items: Items, optimum: Optimum, cycles: Sequence[Cycle], found: Limit) -> None:
     below, above, baseline = cycles[_BELOW], cycles[_ABOVE], cycles[_BASELINE]
     optimal, eoq = cycles[_OPTIMAL], cycles[_CLASSIC]
     for i in range(LANES):
@@ -175,7 +130,7 @@ def _list_quantities(items: Items, optimum: Optimum, cycles: Sequence[Cycle], no
         limit = where(optimum.still_falling[i] > 0.0, SHELF_LIFE, NOT_LIMITED)
         limit = where(outlasts(cheapest, most * case), MAX_ORDER, limit)
         limit = where(outlasts(fewest * case, cheapest), MIN_ORDER, limit)
-        notes.limited_by[i] = where(demand > 0.0, float(limit), float(NO_DEMAND))
+        found.limited_by[i] = where(demand > 0.0, float(limit), float(NO_DEMAND))
 
         # What a classic system would order.
         order_cost, h, sellable = items.order_cost[i], items.holding_cost[i], demand * items.life[i]
@@ -214,9 +169,7 @@ def _finite(figure: float) -> float:
 
 
 @jitted
-def _report(
-    items: Items, cycles: Sequence[Cycle], law: curve.PowerLaw, is_curve: bool, figures: Figures
-) -> None:
+def _report(items: Items, cycles: Sequence[Cycle], shape: Shape, figures: Figures) -> None:
     order, baseline = cycles[_BELOW], cycles[_BASELINE]
     optimal, eoq = cycles[_OPTIMAL], cycles[_CLASSIC]
     for i in range(LANES):
@@ -232,9 +185,9 @@ def _report(
         figures.classic_quantity[i] = where(sells, _finite(eoq.quantity[i]), 0.0)
         figures.cost_delta[i] = where(sells & (items.order_cost[i] > 0.0), _finite(delta), NAN)
     for i in range(LANES):
-        figures.curve_exponent[i] = where(is_curve, _finite(law.exponent[i]), NAN)
-        figures.curve_scale[i] = where(is_curve, _finite(exp(law.log_scale[i])), NAN)
-        figures.curve_r2[i] = where(is_curve, law.r2[i], NAN)
+        figures.curve_exponent[i] = _finite(shape.curve_exponent[i])
+        figures.curve_scale[i] = _finite(shape.curve_scale[i])
+        figures.curve_r2[i] = shape.curve_r2[i]
 
 
 @jitted
@@ -242,8 +195,7 @@ def _report_detail(
     items: Items,
     optimum: Optimum,
     cycles: Sequence[Cycle],
-    notes: Notes,
-    has_hyperbola: bool,
+    shape: Shape,
     days_per_year: float,
     figures: Figures,
 ) -> None:
@@ -251,7 +203,6 @@ def _report_detail(
     for i in range(LANES):
         sells, pays = items.demand[i] > 0.0, items.order_cost[i] > 0.0
         days = order.days[i]
-        eccentricity = obsolescence.eccentricity(notes.square_root_cost[i] * days_per_year)
         waste_cost = items.waste_cost[i] * order.wasted[i]
         least_cost = where(optimal.quantity[i] < INF, _finite(optimal.daily_cost[i]), NAN)
         figures.formula_quantity[i] = where(sells, _finite(optimum.formula[i]), 0.0)
@@ -261,7 +212,7 @@ def _report_detail(
         )
         figures.baseline_quantity[i] = _finite(baseline.quantity[i])
         figures.orders_per_year[i] = where(sells, _finite(days_per_year / days), 0.0)
-        figures.eccentricity[i] = where(has_hyperbola, _finite(eccentricity), NAN)
+        figures.eccentricity[i] = _finite(shape.eccentricity[i])
         figures.daily_order_cost[i] = where(sells, items.order_cost[i] / days, 0.0)
         figures.daily_holding_cost[i] = where(sells, order.holding_cost[i] / days, 0.0)
         figures.daily_markdown_cost[i] = where(sells, order.markdown_cost[i] / days, 0.0)

@@ -3,34 +3,16 @@
 Each cell has already passed its own column's rule. A row that passes here is safe to load.
 """
 
-from freshlot.columns import MAX_CURVE_DAYS
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import ceil, greater, is_nan, where
-from freshlot.kernels.lots.arrays import (
-    CLASSIC,
-    CURVE,
-    DECAY,
-    OBSOLESCENCE,
-    UNSTATED,
-    WILLINGNESS,
-    CatalogueArrays,
-    or_else,
-)
-from freshlot.kernels.models.common.ageing import NOTHING_LEFT, intact_share
+from freshlot.kernels.lots.arrays import CatalogueArrays, or_else
+from freshlot.kernels.models import registry
+from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS, NOTHING_LEFT, intact_share
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
+from freshlot.kernels.models.common.needs import NEVER_ON_SALE, Given, fault
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.numerics.ragged import Ragged
-
-REASONS: list[str] = ["", "a cell broke its column's rule"]
-BAD_CELL = 1
-
-
-def fault(reason: str) -> int:
-    """A code for a reason to reject a row. A column's name in braces stands for its value."""
-    REASONS.append(reason)
-    return len(REASONS) - 1
-
 
 _NO_DEMAND = fault("daily_demand is empty: fill it in, or annual_demand")
 _NO_ORDER_COST = fault("order_cost is empty: fill in the cost of one delivery")
@@ -51,18 +33,10 @@ _FALLING = fault(
 _OVER_SPOILED = fault(
     "spoilage_curve adds up to more than 1: write each day's own share of the delivered lot"
 )
-_NO_PRICE = fault("price is empty: markdowns need it")
-_NO_UNIT_COST = fault("unit_cost is empty: spoilage, decay and obsolescence need it")
-_NO_WASTE_COST = fault("unit_cost and disposal_cost are empty: willingness needs one of them")
-_NO_LIFE = fault("shelf_life_days is empty: this row's model needs it")
-_NO_DECAY_RATE = fault("decay_rate is empty: the decay model needs it")
-_NEVER_ON_SALE = fault("spoilage_curve or decay_rate leaves nothing to sell on day 1")
 _NOTHING_ALLOWED = fault(
     "max_order_quantity holds {max_order_quantity}: "
     "no multiple of case_pack lies between min_order_quantity and it"
 )
-
-_ALL_DECAYS = 1280.0  # exp(−θ/2) is about to underflow
 
 
 @inlined
@@ -75,27 +49,22 @@ def screen(catalogue: CatalogueArrays, start: int, stop: int) -> None:
     for row in range(start, stop):
         markdowns = _length(catalogue.markdown_days, row)
         discounts = _length(catalogue.markdown_discounts, row)
-        spoilage = _length(catalogue.spoilage_curve, row)
-        life, decay_rate = catalogue.shelf_life_days[row], catalogue.decay_rate[row]
-
-        implied = where(markdowns + spoilage > 0, CURVE, where(decay_rate > 0.0, DECAY, CLASSIC))
-        model = where(catalogue.model[row] == UNSTATED, implied, catalogue.model[row])
-        is_curve = model == CURVE
-        days = where(is_curve, greater(ceil(life), float(spoilage)), 0.0)
-
-        no_cost, no_life = is_nan(catalogue.unit_cost[row]), is_nan(life)
-        decays = (is_curve | (model == DECAY)) & (decay_rate > 0.0)
-        needs_cost = decays | (is_curve & (spoilage > 0)) | (model == OBSOLESCENCE)
-        needs_life = (is_curve & (spoilage == 0)) | (model == WILLINGNESS) | (model == OBSOLESCENCE)
-        no_waste_cost = no_cost & is_nan(catalogue.disposal_cost[row])
+        given = Given(
+            catalogue.unit_cost[row],
+            catalogue.disposal_cost[row],
+            catalogue.price[row],
+            catalogue.shelf_life_days[row],
+            catalogue.decay_rate[row],
+            markdowns,
+            _length(catalogue.spoilage_curve, row),
+        )
+        stated = catalogue.model[row]
+        model = where(stated == registry.UNSTATED, registry.implied_model(given), stated)
+        days = greater(ceil(given.life), float(given.spoilage_days))
+        days = where(registry.has(model, registry.READS_CURVES), days, 0.0)
 
         # Without branches, as rows of different models come in no order. The last fault wins.
-        found = where(is_curve & (decay_rate > _ALL_DECAYS), _NEVER_ON_SALE, 0)
-        found = where((model == DECAY) & is_nan(decay_rate), _NO_DECAY_RATE, found)
-        found = where(needs_life & no_life, _NO_LIFE, found)
-        found = where((model == WILLINGNESS) & no_waste_cost, _NO_WASTE_COST, found)
-        found = where(needs_cost & no_cost, _NO_UNIT_COST, found)
-        found = where(is_curve & (markdowns > 0) & is_nan(catalogue.price[row]), _NO_PRICE, found)
+        found = registry.fault(model, given)
         found = where((days > MAX_CURVE_DAYS) | (markdowns > MAX_CURVE_DAYS), _TOO_LONG, found)
         found = where(markdowns != discounts, _UNEQUAL_LISTS, found)
         found = where(is_nan(catalogue.holding_cost[row]), _NO_HOLDING_COST, found)
@@ -148,5 +117,5 @@ def _list_fault(catalogue: CatalogueArrays, row: int) -> int:
     if total > 1.0 + NOTHING_LEFT:
         return _OVER_SPOILED
     if total > 0.5 and intact_share(shares[offsets[row]]) == 0.0:
-        return _NEVER_ON_SALE
+        return NEVER_ON_SALE
     return 0

@@ -7,8 +7,15 @@ The code works in the cover y = Q(τ)/d, the days of demand that a delivery hold
 τ = ln(1 + θy)/θ, and no formula divides by θ or cancels as θ → 0.
 """
 
+import numpy as np
+
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import lesser, sqrt, where
+from freshlot.kernels.compiling.primitives import (
+    is_nan,
+    lesser,
+    sqrt,
+    where,
+)
 from freshlot.kernels.models.classic import square_root_rule
 from freshlot.kernels.models.common.block import (
     Cycle,
@@ -19,11 +26,34 @@ from freshlot.kernels.models.common.block import (
     set_ceiling,
     surplus_over,
 )
-from freshlot.kernels.numerics.elementary import INF, exp_ratio, log_ratios
+from freshlot.kernels.models.common.model import Block, Curves, Model, Wording
+from freshlot.kernels.models.common.needs import NO_UNIT_COST, Given, fault
+from freshlot.kernels.models.common.pieces import Played, piece_of
+from freshlot.kernels.numerics import random
+from freshlot.kernels.numerics.elementary import INF, exp, exp_ratio, log_ratios
 from freshlot.kernels.numerics.lanes import LANES, Floats
+from freshlot.kernels.numerics.random import Stream
 
 # Enough for full precision from the starting bound, for any inputs. The tests sweep them.
 _NEWTON_STEPS = 6
+
+_NO_DECAY_RATE = fault("decay_rate is empty: the decay model needs it")
+
+
+@inlined
+def _fault(row: Given) -> int:
+    found = where(is_nan(row.decay_rate), _NO_DECAY_RATE, 0)
+    return where((row.decay_rate > 0.0) & is_nan(row.unit_cost), NO_UNIT_COST, found)
+
+
+@inlined
+def _solve(block: Block) -> None:
+    _find_optimum(block.items, block.optimum)
+
+
+@inlined
+def _true_cost(block: Block, cycle: Cycle) -> None:
+    _cost(block.items, cycle)
 
 
 @inlined
@@ -72,7 +102,7 @@ def find_free_cover(items: Items, cover: Floats) -> None:
 
 
 @jitted
-def solve(items: Items, optimum: Optimum) -> None:
+def _find_optimum(items: Items, optimum: Optimum) -> None:
     find_free_cover(items, optimum.cheapest)
     for i in range(LANES):
         demand = items.demand[i]
@@ -85,7 +115,7 @@ def solve(items: Items, optimum: Optimum) -> None:
 
 
 @jitted
-def cost(items: Items, cycle: Cycle) -> None:
+def _cost(items: Items, cycle: Cycle) -> None:
     for i in range(LANES):
         demand, decay_rate, quantity = items.demand[i], items.decay_rate[i], cycle.quantity[i]
         sellable = demand * cover_for(items.life[i], decay_rate)
@@ -93,3 +123,74 @@ def cost(items: Items, cycle: Cycle) -> None:
         days = where(quantity >= sellable, items.life[i], days)
         holding, spoiled = items.holding_cost[i] * demand * held, decay_rate * demand * held
         close_cycle(items, cycle, i, days, holding, 0.0, spoiled, surplus_over(quantity, sellable))
+
+
+@inlined
+def _ageing(items: Items, curves: Curves, i: int, day: int) -> tuple[float, float, float]:
+    return 1.0 - exp(-items.decay_rate[i] * where(day == 0, 0.5, 1.0)), 0.0, 1.0
+
+
+@inlined
+def _play_cycle(items: Items, curves: Curves, i: int, quantity: float, stream: Stream) -> Played:
+    stock = lesser(quantity, items.demand[i] * cover_for(items.life[i], items.decay_rate[i]))
+    days, held, spoiled = play_stock(items, i, stock, stream)
+    return Played(days, held, 0.0, spoiled, quantity - stock, 0.0)
+
+
+@jitted
+def play_stock(items: Items, i: int, stock: float, stream: Stream) -> tuple[float, float, float]:
+    """The days, the unit-days held and the units spoiled.
+
+    It goes from one spoiled piece to the next. Between them the stock falls in a straight line.
+    """
+    demand, life, rate = items.demand[i], items.life[i], items.decay_rate[i]
+    piece = piece_of(stock, rate * stock / demand)
+    days = held = spoiled = 0.0
+    while stock > 0.0:
+        exposure = random.exponential(stream) * piece / rate  # unit-days until the next spoils
+        room = stock * stock - 2.0 * demand * exposure
+        until = where(room > 0.0, 2.0 * exposure / (stock + sqrt(room)), stock / demand)
+        length = lesser(until, life - days)
+        days, held = days + length, held + length * (stock - 0.5 * demand * length)
+        stock = where(room > 0.0 or length < until, stock - demand * length, 0.0)
+        lost = where(length < until, stock, lesser(piece, stock))
+        spoiled, stock = spoiled + lost, stock - lost
+    return days, held, spoiled
+
+
+def _losses_by_age(items: Items, curves: Curves, ages: Floats) -> tuple[Floats, Floats]:
+    return 0.0 * ages, -items.waste_cost[0] * np.expm1(-items.decay_rate[0] * ages)
+
+
+def cover_by_age(cover: float, decay_rate: float, ages: Floats) -> Floats:
+    """What is left of it. Once it has run out, the days of demand that have gone unmet, below 0."""
+    to_go = run_down(cover, decay_rate)[0] - ages
+    decays = (to_go > 0) & (decay_rate > 0)
+    return np.where(decays, np.expm1(decay_rate * to_go) / decay_rate, to_go)
+
+
+def _stock_by_age(
+    items: Items, curves: Curves, quantity: float, ages: Floats
+) -> tuple[Floats, Floats]:
+    total, rate = quantity / items.demand[0], items.decay_rate[0]
+    cover = min(total, cover_for(items.life[0], rate))
+    return ages, items.demand[0] * (cover_by_age(cover, rate, ages) + (total - cover))
+
+
+MODEL = Model(
+    name="decay",
+    fault=_fault,
+    reads_decay_rate=True,
+    allows_backorders=True,
+    solve=_solve,
+    true_cost=_true_cost,
+    ageing=_ageing,
+    play_cycle=_play_cycle,
+    wording=Wording(
+        assumption="It loses a steady share each day.",
+        hand_rule="is the square-root formula, with spoilage as a holding cost",
+        loss_title="Spoilage",
+    ),
+    losses_by_age=_losses_by_age,
+    stock_by_age=_stock_by_age,
+)

@@ -7,6 +7,7 @@ from freshlot.kernels.compiling.jit import inlined
 from freshlot.kernels.compiling.primitives import greater, lesser
 from freshlot.kernels.numerics.lanes import Singles
 
+MAX_LEAD_DAYS = 365
 MAX_DAYS = 1600
 """The furthest that any simulation looks."""
 NEVER = 10**6

@@ -1,19 +1,17 @@
 """Works out tonight's order for each row of a batch."""
 
 import threading
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from freshlot.columns import MAX_CURVE_DAYS
-from freshlot.kernels.compiling.jit import Kernel, jitted
-from freshlot.kernels.compiling.primitives import lesser
-from freshlot.kernels.lots.arrays import CURVE, UNSTATED, CatalogueArrays, load_curves, load_items
-from freshlot.kernels.lots.screening import screen, screen_lists
-from freshlot.kernels.models.common import ageing
-from freshlot.kernels.models.common.block import Items
-from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, allocate
+from freshlot.kernels.compiling.jit import Kernel
+from freshlot.kernels.lots.arrays import CatalogueArrays
+from freshlot.kernels.lots.loading import Loaded, load_block, new_loaded
+from freshlot.kernels.lots.screening import screen
+from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
+from freshlot.kernels.models.registry import MODEL_COUNT
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
 from freshlot.kernels.ordering import loading, sampling
 from freshlot.kernels.ordering.approximation import CycleCosts
 from freshlot.kernels.ordering.decision import decide
@@ -58,10 +56,7 @@ class Orders(NamedTuple):
 
 
 class OrderingScratch(NamedTuple):
-    rows: Ints
-    items: Items
-    curves: Sequence[ageing.CurveDay]
-    lot: ageing.AgeingLot
+    loaded: Loaded
     space: ItemWorkspace
     tools: Sampler
 
@@ -85,48 +80,22 @@ def thread_scratch() -> OrderingScratch:
         tools = Sampler(
             np.zeros(7), sampling.draws(), np.zeros(sampling.MAX_COUNT), allocate(CycleCosts)
         )
-        curves = allocate(ageing.CurveDay, MAX_CURVE_DAYS)
-        rows = np.zeros(LANES, np.int64)
-        _local.scratch = OrderingScratch(
-            rows, allocate(Items), curves, allocate(ageing.AgeingLot), space, tools
-        )
+        _local.scratch = OrderingScratch(new_loaded(), space, tools)
     scratch: OrderingScratch = _local.scratch
     return scratch
 
 
-@jitted
-def load_block(
-    catalogue: CatalogueArrays, model: int, start: int, scratch: OrderingScratch
-) -> tuple[int, int]:
-    """Load a model's next good rows, from `start`. Returns how many, and where to go on."""
-    rows, items, count = scratch.rows, scratch.items, 0
-    while start < len(catalogue.fault) and count < LANES:
-        if catalogue.fault[start] == 0 and catalogue.model[start] == model:
-            rows[count] = start
-            count += 1
-        start += 1
-    if count:
-        for i in range(LANES):
-            rows[i] = rows[lesser(i, count - 1)]
-        load_items(catalogue, rows, model, items)
-        if model == CURVE:
-            screen_lists(catalogue, rows)
-            span = load_curves(catalogue, rows, items, scratch.curves)
-            ageing.tabulate(items, scratch.curves, span, scratch.lot)
-    return count, start
-
-
 @Kernel
 def reorder_rows(inputs: NightArrays, orders: Orders, scratch: OrderingScratch) -> None:
-    catalogue, items = inputs.catalogue, scratch.items
+    catalogue, items = inputs.catalogue, scratch.loaded.items
     space, tools = scratch.space, scratch.tools
     screen(catalogue, 0, len(catalogue.fault))
-    for model in range(UNSTATED):
+    for model in range(MODEL_COUNT):
         start = 0
         while start < len(catalogue.fault):
-            count, start = load_block(catalogue, model, start, scratch)
+            count, start = load_block(catalogue, model, start, scratch.loaded)
             for i in range(count):
-                row = scratch.rows[i]
+                row = scratch.loaded.rows[i]
                 if catalogue.fault[row] != 0:
                     continue
                 space.tried[inputs.weekday].known = False
@@ -134,7 +103,7 @@ def reorder_rows(inputs: NightArrays, orders: Orders, scratch: OrderingScratch) 
                 loading.load_profile(
                     inputs.more.weekday_profile, row, inputs.weekday, tools.profile
                 )
-                loading.load_ages(model, items, scratch.curves, i, space.item, space.ages)
+                loading.load_ages(model, items, scratch.loaded.curves, i, space.item, space.ages)
                 loading.load_forecast(space, tools.profile, inputs.forecast, row)
                 warnings = loading.load_stock(space, inputs.stock, row)
                 warnings |= loading.load_open_orders(space, inputs.open_orders, row)

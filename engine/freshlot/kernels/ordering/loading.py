@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from freshlot.columns import MAX_CURVE_DAYS
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import ceil, greater, is_nan, lesser, where
-from freshlot.kernels.lots.arrays import CURVE, OBSOLESCENCE, WILLINGNESS, CatalogueArrays
-from freshlot.kernels.models import obsolescence
-from freshlot.kernels.models.common import ageing
+from freshlot.kernels.lots.arrays import CatalogueArrays
+from freshlot.kernels.models import registry
+from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
 from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
-from freshlot.kernels.numerics.elementary import exp
+from freshlot.kernels.models.common.model import Curves
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import reasons
@@ -71,12 +70,9 @@ def load_item(
     weekday: int,
     item: Item,
 ) -> None:
+    model = catalogue.model[row]
     item.order_cost, item.waste_cost = items.order_cost[i], items.waste_cost[i]
-    item.holding_cost = items.holding_cost[i]
-    if catalogue.model[row] == OBSOLESCENCE:
-        item.holding_cost = obsolescence.holding_cost(
-            items.holding_cost[i], items.unit_cost[i], items.life[i]
-        )
+    item.holding_cost = registry.holding_cost(model, items, i)
     # NaN where there is no price or no cost.
     item.lost_sale_cost = (
         catalogue.price[row] - items.unit_cost[i] + _or(more.stockout_cost[row], 0.0)
@@ -94,7 +90,9 @@ def load_item(
     item.fifo_share = _or(more.fifo_share[row], 1.0)
     item.service_level = more.service_level[row]
     # The default level keeps an item in stock. It does not buy fresh lots at any price.
-    item.excuses_refusals = is_nan(item.service_level) and catalogue.model[row] == WILLINGNESS
+    item.excuses_refusals = is_nan(item.service_level) and registry.has(
+        model, registry.CUSTOMERS_REFUSE
+    )
     item.display = _or(more.min_display_quantity[row], 0.0)
     item.usual_demand = items.demand[i]
     ratio = more.demand_sd[row] * more.demand_sd[row] / item.usual_demand
@@ -118,27 +116,17 @@ def load_profile(profiles: Ragged, row: int, weekday: int, profile: Floats) -> N
 def load_ages(
     model: int,
     items: Items,
-    curves: Sequence[ageing.CurveDay],
+    curves: Curves,
     i: int,
     item: Item,
     ages: Sequence[Age],
 ) -> None:
-    rate = items.decay_rate[i]
-    by_day = (model == CURVE) | ((model == WILLINGNESS) & (item.life < NEVER))
+    by_day = registry.has(model, registry.AGES_BY_DAY) & (item.life < NEVER)
     item.ages = where(by_day, item.life, 2)
-    item.ages_matter = by_day | (rate > 0.0)
-    sound = 1.0
+    item.ages_matter = by_day | (items.decay_rate[i] > 0.0)
     for t in range(item.ages):
         age = ages[t]
-        age.markdown, age.acceptance = 0.0, 1.0
-        if model == CURVE:
-            age.loss, age.markdown = 1.0 - curves[t].sound[i] / sound, curves[t].markdown[i]
-            sound = curves[t].sound[i]
-        elif model == WILLINGNESS:
-            part = lesser(items.life[i] - t, 1.0)  # the mean of 1 − a/L over the day
-            age.loss, age.acceptance = 0.0, 1.0 - (t + 0.5 * part) / items.life[i]
-        else:
-            age.loss = 1.0 - exp(-rate * where(t == 0, 0.5, 1.0))
+        age.loss, age.markdown, age.acceptance = registry.ageing(model, items, curves, i, t)
 
 
 @inlined

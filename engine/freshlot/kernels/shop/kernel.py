@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshlot.columns import MAX_LEAD_DAYS
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, where
 from freshlot.kernels.demand import learner as learning
 from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
 from freshlot.kernels.demand.kernel import Daily, SeriesLines, lay_out, learn_day, weekday_of
-from freshlot.kernels.lots.arrays import UNSTATED, CatalogueArrays
+from freshlot.kernels.lots.arrays import CatalogueArrays
+from freshlot.kernels.lots.loading import load_block
 from freshlot.kernels.lots.screening import screen
+from freshlot.kernels.models.registry import MODEL_COUNT
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
@@ -20,7 +21,7 @@ from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import kernel as nightly
 from freshlot.kernels.ordering import loading, outlook
 from freshlot.kernels.ordering.decision import decide
-from freshlot.kernels.ordering.item import NEVER
+from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, NEVER
 from freshlot.kernels.ordering.loading import Lines, ReorderArrays
 from freshlot.kernels.ordering.policy import DROPPED, choose_policy
 from freshlot.kernels.ordering.shelf import expiry_of
@@ -116,18 +117,18 @@ def thread_scratch() -> SimulationScratch:
 def simulate_rows(inputs: SimulationArrays, results: Simulated, scratch: SimulationScratch) -> None:
     catalogue, night, rivals = inputs.catalogue, scratch.night, scratch.rivals
     screen(catalogue, 0, len(catalogue.fault))
-    for model in range(UNSTATED):
+    for model in range(MODEL_COUNT):
         start = 0
         while start < len(catalogue.fault):
-            count, start = nightly.load_block(catalogue, model, start, night)
+            count, start = load_block(catalogue, model, start, night.loaded)
             for i in range(count):
-                row, items, space = night.rows[i], night.items, night.space
+                row, items, space = night.loaded.rows[i], night.loaded.items, night.space
                 if catalogue.fault[row] != 0:
                     continue
                 offsets = inputs.name_offsets
                 seed = random.seed_of(inputs.seed, inputs.names, offsets[row], offsets[row + 1])
                 loading.load_item(catalogue, inputs.more, row, items, i, 0, space.item)
-                loading.load_ages(model, items, night.curves, i, space.item, space.ages)
+                loading.load_ages(model, items, night.loaded.curves, i, space.item, space.ages)
                 rivals.storage_cost, rivals.life = items.holding_cost[i], items.life[i]
                 rivals.lost_sale_cost = greater(space.item.lost_sale_cost, 0.0)
                 rivals.minimum, rivals.maximum = inputs.min_stock[row], inputs.max_stock[row]
@@ -234,7 +235,10 @@ def _learn(
     mean, spread = learning.forecast(
         scratch.learner, stop, calendar.factor[store], weekday, profile
     )
-    scratch.night.items.demand[subject.lane], inputs.more.demand_sd[subject.row] = mean, spread
+    scratch.night.loaded.items.demand[subject.lane], inputs.more.demand_sd[subject.row] = (
+        mean,
+        spread,
+    )
     _forget_trials(scratch)
     return stop
 
@@ -246,7 +250,9 @@ def _load(
     """Set the workspace for the night before `date`."""
     night, row, weekday = scratch.night, subject.row, weekday_of(date)
     item, profile = night.space.item, night.tools.profile
-    loading.load_item(inputs.catalogue, inputs.more, row, night.items, subject.lane, weekday, item)
+    loading.load_item(
+        inputs.catalogue, inputs.more, row, night.loaded.items, subject.lane, weekday, item
+    )
     if inputs.calendar.days:
         loading.load_profile(scratch.learned_profile, 0, weekday, profile)
     else:

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns import MODELS, Column, Kind
+from freshlot.columns import Column, Kind
+from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged, offsets_of, places_in
 from freshlot.tables import arrow
@@ -103,15 +104,15 @@ def _lists(given: pl.Series, column: Column, style: Style) -> Ragged:
 
 def _models(given: pl.Series) -> NDArray[np.uint8]:
     text = as_text(given.fill_nan(None) if given.dtype.is_float() else given)
-    codes = arrow.codes_of(text, MODELS)
-    if codes.max(initial=0) > len(MODELS):
-        codes = arrow.codes_of(numbers.tidy(text).str.strip_suffix("."), MODELS)
+    codes = arrow.codes_of(text, MODEL_NAMES)
+    if codes.max(initial=0) > len(MODEL_NAMES):
+        codes = arrow.codes_of(numbers.tidy(text).str.strip_suffix("."), MODEL_NAMES)
     return codes
 
 
 def empty(column: Column, rows: int) -> Any:
     if column.kind is Kind.MODEL:
-        return np.full(rows, len(MODELS), np.uint8)
+        return np.full(rows, len(MODEL_NAMES), np.uint8)
     if column.kind is Kind.LIST:
         return Ragged(np.zeros(0), np.zeros(rows + 1, np.int64))
     return np.full(rows, np.nan)
@@ -119,7 +120,7 @@ def empty(column: Column, rows: int) -> Any:
 
 def is_empty(values: Any, column: Column) -> NDArray[np.bool_]:
     if column.kind is Kind.MODEL:
-        return np.asarray(values == len(MODELS))
+        return np.asarray(values == len(MODEL_NAMES))
     if column.kind is Kind.LIST:
         return np.asarray(values.offsets[1:] == values.offsets[:-1])
     return np.asarray(

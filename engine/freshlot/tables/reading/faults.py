@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns import MODELS, Bounds, Column, Kind
+from freshlot.columns import Bounds, Column, Kind
+from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.tables.reading.cells import Cells, show_numbers
 
@@ -46,8 +47,8 @@ class Faults:
 
 def check(cells: Cells, column: Column, faults: Faults) -> None:
     if column.kind is Kind.MODEL:
-        if len(rows := np.flatnonzero(cells.values > len(MODELS))):
-            advice = f"write one of {', '.join(MODELS)}"
+        if len(rows := np.flatnonzero(cells.values > len(MODEL_NAMES))):
+            advice = f"write one of {', '.join(MODEL_NAMES)}"
             faults.add_values(rows, column.name, cells.quote(rows), advice)
         return
     is_list = column.kind is Kind.LIST

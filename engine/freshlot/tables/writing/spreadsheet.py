@@ -7,9 +7,10 @@ from typing import Any, BinaryIO
 import polars as pl
 import xlsxwriter
 
-from freshlot.columns import MODELS, Kind
 from freshlot.columns import REORDER_CATALOGUE as CATALOGUE
+from freshlot.columns import Kind
 from freshlot.errors import FreshlotError
+from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.tables.reading.common_type import as_float, as_text
 
 MAX_CELL_CHARACTERS = 32_767
@@ -94,7 +95,9 @@ def _number_format(column: pl.Series, is_output: bool) -> str:
 def _add_guidance(book: Any, sheet: Any, schema: pl.Schema, heading: Any) -> None:
     """What makes a sample a template: a list of models to pick from, and a sheet of help."""
     place = schema.names().index("model")
-    sheet.data_validation(1, place, 2**20 - 1, place, {"validate": "list", "source": list(MODELS)})
+    sheet.data_validation(
+        1, place, 2**20 - 1, place, {"validate": "list", "source": list(MODEL_NAMES)}
+    )
     guide = book.add_worksheet("Help")
     guide.set_column(0, 0, 26)
     guide.set_column(1, 2, 62)

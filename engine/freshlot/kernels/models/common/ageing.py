@@ -15,6 +15,8 @@ from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.numerics.elementary import exp, exp_ratio
 from freshlot.kernels.numerics.lanes import LANES, Floats
 
+MAX_CURVE_DAYS = 3660  # ten years
+
 NOTHING_LEFT = 1e-6
 """A smaller share of a lot counts as none: it is what rounding leaves of a curve that adds to 1."""
 

@@ -1,6 +1,6 @@
 """What the models share: a block of items, and the cost of one order cycle.
 
-Every field holds one value for each item of the block. All rates are per day.
+A field of `Floats` holds one value for each item of the block. All rates are per day.
 """
 
 from freshlot.kernels.compiling.jit import inlined
@@ -26,6 +26,10 @@ class Items:
     min_order: Floats
     max_order: Floats  # or infinity
     current_order: Floats  # or NaN
+    # These are filled in only for a model that reads curves.
+    curve_days: Floats  # N
+    span: int  # the days of the block's longest curve
+    spoils: int  # whether any item has a spoilage curve or a decay rate
 
 
 class Optimum:
@@ -36,6 +40,15 @@ class Optimum:
     cheapest: Floats  # the least of the true cost C
     still_falling: Floats  # 1 where C is still falling when the life ends, else 0
     ceiling: Floats  # order more than this only when nothing smaller is allowed
+
+
+class Shape:
+    """Figures that only some models have. Each is NaN until a model fills it in."""
+
+    curve_exponent: Floats
+    curve_scale: Floats
+    curve_r2: Floats
+    eccentricity: Floats
 
 
 class Cycle:

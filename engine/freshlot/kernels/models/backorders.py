@@ -1,16 +1,22 @@
-"""`decay` and `classic` (θ = 0) where customers wait.
+"""`decay` and `classic` (θ = 0) where customers wait. It is no model that a row can name.
 
 A cycle is τ₁ ≤ L days in stock and then τ₂ days of waiting. Q = Q(τ₁) + d·τ₂, and the cycle costs
 p·d·τ₂²/2 more. F(Q) is the daily cost at the best split of Q.
 """
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import lesser, sqrt, where
+from freshlot.kernels.compiling.primitives import (
+    lesser,
+    sqrt,
+    where,
+)
 from freshlot.kernels.models import decay
 from freshlot.kernels.models.classic import square_root_rule
 from freshlot.kernels.models.common.block import Cycle, Items, Optimum, close_cycle, outlasts
+from freshlot.kernels.models.common.pieces import Played
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.numerics.lanes import LANES
+from freshlot.kernels.numerics.lanes import LANES, Floats
+from freshlot.kernels.numerics.random import Stream
 
 _MAX_SPLIT_STEPS = 100
 _SETTLED = 1e-13
@@ -39,7 +45,7 @@ def solve(items: Items, optimum: Optimum) -> None:
 
 
 @inlined
-def split(items: Items, i: int, total: float, daily_cost: float) -> tuple[float, float]:
+def _split(items: Items, i: int, total: float, daily_cost: float) -> tuple[float, float]:
     """The days of demand to stock, and to keep waiting, out of `total`."""
     rate = items.decay_rate[i]
     carrying = decay.carrying_cost(items, i) + rate * daily_cost / items.demand[i]
@@ -62,10 +68,26 @@ def cost(items: Items, cycle: Cycle) -> None:
         demand, rate, p = items.demand[i], items.decay_rate[i], items.backorder_cost[i]
         guess = 0.0
         for _ in range(_MAX_SPLIT_STEPS):
-            cover, wait = split(items, i, cycle.quantity[i] / demand, guess)
+            cover, wait = _split(items, i, cycle.quantity[i] / demand, guess)
             days, held = decay.run_down(cover, rate)
             holding = demand * (items.holding_cost[i] * held + 0.5 * p * wait * wait)
             close_cycle(items, cycle, i, days + wait, holding, 0.0, rate * demand * held, 0.0)
             if rate == 0.0 or not abs(cycle.daily_cost[i] - guess) > _SETTLED * guess:
                 break
             guess = cycle.daily_cost[i]
+
+
+@inlined
+def play_cycle(items: Items, i: int, quantity: float, daily_cost: float, stream: Stream) -> Played:
+    """`daily_cost` is the predicted one, which says how the quantity is split."""
+    demand = items.demand[i]
+    cover, wait = _split(items, i, quantity / demand, daily_cost)
+    days, held, spoiled = decay.play_stock(items, i, demand * cover, stream)
+    return Played(days, held, 0.5 * items.backorder_cost[i] * demand * wait**2, spoiled, 0.0, wait)
+
+
+def stock_by_age(items: Items, quantity: float, daily_cost: float, ages: Floats) -> Floats:
+    """Below 0, customers are waiting."""
+    cover, _ = _split(items, 0, quantity / items.demand[0], daily_cost)
+    stock: Floats = items.demand[0] * decay.cover_by_age(cover, items.decay_rate[0], ages)
+    return stock
