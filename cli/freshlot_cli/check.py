@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("catalogue")
-@options.history_options
+@options.feed_options("check")
+@options.history_date_option
 @options.input_options
 @options.allow_rejected_option
 @options.json_option

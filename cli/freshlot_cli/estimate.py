@@ -6,7 +6,7 @@ import click
 
 import freshlot
 from freshlot.text import count
-from freshlot_cli import config, options, terminal
+from freshlot_cli import options, terminal
 
 if TYPE_CHECKING:
     from freshlot import EstimateSummary
@@ -14,9 +14,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("sales", required=False)
-@click.option(
-    "--waste", metavar=config.FILE, help="A log of spoilage: sku, age_days, received, wasted."
-)
+@options.feed_options("estimate", besides="sales")
 @click.option(
     "--date",
     metavar="YYYY-MM-DD",

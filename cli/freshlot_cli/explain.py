@@ -13,6 +13,7 @@ from freshlot_cli import config, logs, options, terminal
 @click.argument("sku", type=config.NOT_A_PATH, required=False, metavar="SKU")
 @click.option("--store", metavar="STORE", help="Where several stores have the item.")
 @options.output_option("A page (.html), or the charts alone (.svg or .png).", required=False)
+@options.feed_options("explain")
 @options.night_options(required=False)
 @options.input_options
 @options.json_option

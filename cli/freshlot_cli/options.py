@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
+from freshlot.inputs.registry import feeds_of
 from freshlot_cli import config, logs, terminal
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -144,36 +145,31 @@ input_options = _together(
     read_options,
 )
 
-sales_option = click.option(
-    "--sales",
-    metavar=config.FILE,
-    help="Learn the demand from this history: sku, date, quantity, and perhaps out_of_stock.",
-)
 
-history_options = _together(
-    sales_option,
-    click.option("--date", metavar="YYYY-MM-DD", help="Use no sales from this day on."),
+def feed_options(command: str, besides: str | None = None) -> Callable[[Command], Command]:
+    """A flag for each feed that the command takes, `besides` one that is its argument."""
+    return _together(
+        *(
+            click.option(
+                f"--{entry.keyword.replace('_', '-')}",
+                required=command in entry.needed_by,
+                multiple=entry.repeatable,
+                metavar=config.FILE,
+                help=entry.help_in.get(command, entry.help) + " Repeatable." * entry.repeatable,
+            )
+            for entry in feeds_of(command)
+            if entry.keyword != besides
+        )
+    )
+
+
+history_date_option = click.option(
+    "--date", metavar="YYYY-MM-DD", help="Use no sales from this day on."
 )
 
 
 def night_options(required: bool) -> Callable[[Command], Command]:
     return _together(
-        click.option(
-            "--stock",
-            required=required,
-            metavar=config.FILE,
-            help="The count before the day's deliveries: sku, quantity, expiry_date. A row a lot.",
-        ),
-        click.option(
-            "--open-orders",
-            multiple=True,
-            metavar=config.FILE,
-            help="Orders not yet delivered: sku, order_quantity, delivery_date. Repeatable.",
-        ),
-        sales_option,
-        click.option(
-            "--forecast", metavar=config.FILE, help="Your own forecast: sku, date, quantity."
-        ),
         click.option(
             "--date",
             required=required,

@@ -25,7 +25,8 @@ _LIMITS = {
     "The plan: .parquet, .csv, .xlsx, or DIR/ for a dataset. Bad rows go beside it."
 )
 @click.option("--detail", is_flag=True, help="Add the cost by kind, the baseline and more.")
-@options.history_options
+@options.feed_options("plan")
+@options.history_date_option
 @options.input_options
 @options.allow_rejected_option
 @options.compression_option

@@ -16,6 +16,7 @@ _MOST_SUPPLIERS = 12
 
 @click.command()
 @click.argument("catalogue")
+@options.feed_options("reorder")
 @options.night_options(required=True)
 @options.output_option(
     "The orders: .parquet, .csv, .xlsx, or DIR/ for a dataset. Bad rows go beside them."

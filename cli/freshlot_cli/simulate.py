@@ -7,7 +7,7 @@ import click
 
 import freshlot
 from freshlot.text import count
-from freshlot_cli import config, options, terminal
+from freshlot_cli import options, terminal
 
 if TYPE_CHECKING:
     from freshlot import SimulationSummary
@@ -56,9 +56,7 @@ def _quantities(ctx: click.Context, option: click.Parameter, text: str | None) -
 @options.output_option(
     "The results: .parquet, .csv, .xlsx, or DIR/ for a dataset. Bad rows go beside them."
 )
-@click.option(
-    "--sales", metavar=config.FILE, help="Replay this history, in place of random demand."
-)
+@options.feed_options("simulate")
 @click.option("--date", metavar="YYYY-MM-DD", help="The first day counted.")
 @click.option("--days", type=int, metavar="N", help="The days counted. Default: 364.")
 @click.option(

@@ -53,7 +53,8 @@ def _grid(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -
 @options.output_option(
     "A row for each item and case: .parquet, .csv, .xlsx, or DIR/ for a dataset.", required=False
 )
-@options.history_options
+@options.feed_options("sweep")
+@options.history_date_option
 @options.input_options
 @options.allow_rejected_option
 @options.compression_option

@@ -8,25 +8,19 @@ from freshlot.version import __version__
 
 if TYPE_CHECKING:
     from freshlot.jobs.check.api import CheckReport, check
-    from freshlot.jobs.estimate.api import (
-        EstimateResult,
-        EstimateSummary,
-        estimate,
-        estimate_to_file,
-    )
+    from freshlot.jobs.estimate.api import estimate, estimate_to_file
+    from freshlot.jobs.estimate.summary import EstimateResult, EstimateSummary
     from freshlot.jobs.explain.api import explain
     from freshlot.jobs.explain.explanation import Explanation
-    from freshlot.jobs.plan.api import PlanResult, plan, plan_to_file
-    from freshlot.jobs.plan.summary import PlanSummary
-    from freshlot.jobs.reorder.api import ReorderResult, ReorderSummary, reorder, reorder_to_file
+    from freshlot.jobs.plan.api import plan, plan_to_file
+    from freshlot.jobs.plan.summary import PlanResult, PlanSummary
+    from freshlot.jobs.reorder.api import reorder, reorder_to_file
+    from freshlot.jobs.reorder.summary import ReorderResult, ReorderSummary
     from freshlot.jobs.report.api import report
-    from freshlot.jobs.simulate.api import (
-        SimulationResult,
-        SimulationSummary,
-        simulate,
-        simulate_to_file,
-    )
-    from freshlot.jobs.sweep.api import SweepResult, SweepSummary, sweep, sweep_to_file
+    from freshlot.jobs.simulate.api import simulate, simulate_to_file
+    from freshlot.jobs.simulate.summary import SimulationResult, SimulationSummary
+    from freshlot.jobs.sweep.api import sweep, sweep_to_file
+    from freshlot.jobs.sweep.summary import SweepResult, SweepSummary
 
 __all__ = [
     "CheckReport",
@@ -62,16 +56,20 @@ __all__ = [
 _HOMES = {
     name: module
     for module, names in {
-        "jobs.estimate.api": "EstimateResult EstimateSummary estimate estimate_to_file",
-        "jobs.explain.api": "explain",
-        "jobs.explain.explanation": "Explanation",
-        "jobs.plan.api": "PlanResult plan plan_to_file",
-        "jobs.check.api": "CheckReport check",
-        "jobs.plan.summary": "PlanSummary",
-        "jobs.reorder.api": "ReorderResult ReorderSummary reorder reorder_to_file",
-        "jobs.report.api": "report",
-        "jobs.simulate.api": "SimulationResult SimulationSummary simulate simulate_to_file",
-        "jobs.sweep.api": "SweepResult SweepSummary sweep sweep_to_file",
+        "check.api": "CheckReport check",
+        "estimate.api": "estimate estimate_to_file",
+        "estimate.summary": "EstimateResult EstimateSummary",
+        "explain.api": "explain",
+        "explain.explanation": "Explanation",
+        "plan.api": "plan plan_to_file",
+        "plan.summary": "PlanResult PlanSummary",
+        "reorder.api": "reorder reorder_to_file",
+        "reorder.summary": "ReorderResult ReorderSummary",
+        "report.api": "report",
+        "simulate.api": "simulate simulate_to_file",
+        "simulate.summary": "SimulationResult SimulationSummary",
+        "sweep.api": "sweep sweep_to_file",
+        "sweep.summary": "SweepResult SweepSummary",
     }.items()
     for name in names.split()
 }
@@ -81,7 +79,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'freshlot' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"freshlot.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"freshlot.jobs.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__

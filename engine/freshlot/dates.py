@@ -23,3 +23,7 @@ def as_date(value: datetime.date | str) -> datetime.date:
         return value if isinstance(value, datetime.date) else datetime.date.fromisoformat(value)
     except (TypeError, ValueError):
         raise OptionError(f"--date is {value}: write a date such as 2027-03-01") from None
+
+
+def optional_day(value: datetime.date | str | None) -> int | None:
+    return day_number(as_date(value)) if value else None

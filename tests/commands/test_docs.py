@@ -9,7 +9,9 @@ from pathlib import Path
 import click
 import pytest
 
-from freshlot import columns
+from freshlot.inputs.given import input_columns
+from freshlot.jobs.plan.columns import PLAN, PLAN_DETAIL
+from freshlot.jobs.reorder.columns import ORDERS
 from freshlot_cli.main import main
 from helpers import ROOT, cli
 
@@ -26,7 +28,7 @@ def test_every_command_and_option_is_described(name):
 
 
 def test_every_column_is_described():
-    names = {*columns.EVERY_INPUT, *columns.PLAN, *columns.PLAN_DETAIL, *columns.ORDERS}
+    names = {*input_columns(), *PLAN, *PLAN_DETAIL, *ORDERS}
     assert [name for name in names if f"`{name}`" not in MANUAL] == []
 
 

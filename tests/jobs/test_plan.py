@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import freshlot
-from freshlot import columns
+from freshlot.jobs.plan.columns import PLAN, PLAN_DETAIL
 from freshlot.tables.reading import source
 from helpers import PLAIN, ROOT, frame, plan_one, public_data, random_catalogue
 
@@ -65,7 +65,7 @@ def test_row_groups_of_any_size(catalogue, group_rows):
 
 
 def test_columns_and_types(planned):
-    assert planned.rows.columns == ["sku", "model", *columns.PLAN, *columns.PLAN_DETAIL]
+    assert planned.rows.columns == ["sku", "model", *PLAN, *PLAN_DETAIL]
     assert set(planned.rows.drop("sku", "model", "limited_by").dtypes) == {pl.Float64}
     parts = planned.rows.select(pl.sum_horizontal(pl.col("^daily_.+_cost$"))).to_series()
     np.testing.assert_allclose(parts, planned.rows["daily_cost"], rtol=1e-14)

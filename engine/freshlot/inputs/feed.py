@@ -1,13 +1,14 @@
-"""What a job asks of the tables with many lines for an item: stock, orders, forecast and sales."""
+"""What a job asks of a feed: any input but the catalogue, such as stock or sales."""
 
 import abc
-from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import polars as pl
 
 from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.inputs.items import Keys, item_keys
+from freshlot.inputs.items import ItemIndex, Keys, item_keys
 from freshlot.inputs.lines import require_store
 from freshlot.tables.reading.table import Batch, Table
 
@@ -15,15 +16,45 @@ Facts: TypeAlias = dict[str, Any]
 """What a step found out, in a form that JSON can hold."""
 
 
+Index: TypeAlias = Callable[[], ItemIndex]
+"""Numbers the items at its first call, so that feeds share the work."""
+
+
+class FeedSettings(NamedTuple):
+    """What a job tells its feeds."""
+
+    today: int | None = None
+    """The day about to start, from 1970."""
+    allow_missing_stock: bool = False
+    keeps_series: bool = False
+    """Whether the job replays the sales, in place of using what is learned from them."""
+
+
 class Feed(abc.ABC):
-    """Gives each catalogue row what its tables say of the item, in one of two ways.
+    """One that is no `ItemFeed` reads its tables as it is made, and goes whole to every worker."""
+
+    gives_demand = False
+    """If so, the catalogue need not."""
+
+    def __init__(self, tables: Sequence[Table], settings: FeedSettings) -> None:
+        self.tables, self.settings, self.title = tables, settings, tables[0].layout.title
+
+    @abc.abstractmethod
+    def apply(self, batch: Batch) -> None:
+        """Fill in cells, and reject rows, before the job sees the batch."""
+
+    def warnings(self) -> list[str]:
+        """Complete once it has been applied to every batch."""
+        return []
+
+
+class ItemFeed(Feed):
+    """Has lines for each store and item, and gives each catalogue row its own, in one of two ways.
 
     `load` holds the tables in this process. Otherwise no process has them whole: `lines` reads
     each part, `settle` learns what needs every part, `match` takes the lines of some items at a
     time, and `conclude` adds up what it found.
     """
-
-    tables: Sequence[Table]
 
     def admit(self, stores: int) -> None:
         """Get ready to be read, for a catalogue with no store, one, or several."""
@@ -34,10 +65,12 @@ class Feed(abc.ABC):
 
     def of(self, batch: Batch) -> pl.DataFrame:
         """A row for each of the batch's."""
-        return self.look_up(item_keys(batch)) if batch.matched is None else batch.matched
+        if self.title not in batch.matched:
+            batch.matched[self.title] = self.look_up(item_keys(batch))
+        return batch.matched[self.title]
 
     @abc.abstractmethod
-    def load(self, catalogue: Catalogue) -> None: ...
+    def load(self, catalogue: Catalogue, index: Index) -> None: ...
 
     @abc.abstractmethod
     def look_up(self, keys: Keys) -> pl.DataFrame:
@@ -51,17 +84,57 @@ class Feed(abc.ABC):
         """What `settle` needs of these lines."""
         return None
 
-    def settle(  # noqa: B027
+    def settle(
         self, catalogue: Catalogue, sums: Iterable[pl.DataFrame], facts: Sequence[Facts]
     ) -> None: ...
 
     @abc.abstractmethod
-    def match(self, keys: Keys, lines: Sequence[pl.DataFrame]) -> tuple[pl.DataFrame, Facts]:
+    def match(
+        self, keys: Keys, index: Index, lines: Sequence[pl.DataFrame]
+    ) -> tuple[pl.DataFrame, Facts]:
         """As `look_up`, given each table's lines for these keys, in the table's order."""
 
     @abc.abstractmethod
     def conclude(self, facts: Sequence[Facts]) -> None: ...
 
-    @abc.abstractmethod
+
+Own = TypeVar("Own", bound=Feed)
+
+
+class Feeds(tuple[Feed, ...]):
+    """Those that a job was given."""
+
+    @property
+    def tables(self) -> list[Table]:
+        return [table for feed in self for table in feed.tables]
+
+    @property
+    def by_item(self) -> list[ItemFeed]:
+        return [feed for feed in self if isinstance(feed, ItemFeed)]
+
+    def get(self, kind: type[Own]) -> Own | None:
+        return next((feed for feed in self if isinstance(feed, kind)), None)
+
+    def load(self, catalogue: Catalogue) -> None:
+        index = functools.cache(catalogue.item_index)
+        for feed in self.by_item:
+            feed.load(catalogue, index)
+
+    def match(self, keys: Keys, lines: Iterator[pl.DataFrame]) -> tuple[pl.DataFrame, list[Facts]]:
+        """A column of records for each `ItemFeed`, under its title. `lines` has a frame a table."""
+        index, columns, facts = functools.cache(lambda: ItemIndex(keys)), [], []
+        for feed in self.by_item:
+            matched, found = feed.match(keys, index, [next(lines) for _ in feed.tables])
+            columns.append(matched.to_struct(feed.title))
+            facts.append(found)
+        return pl.DataFrame(columns), facts
+
+    def apply(self, batch: Batch, matched: pl.DataFrame | None = None) -> None:
+        """`matched` is what `match` gave for its rows. Without that, the feeds must be loaded."""
+        if matched is not None:
+            batch.matched = {column.name: column.struct.unnest() for column in matched}
+        for feed in self:
+            feed.apply(batch)
+
     def warnings(self) -> list[str]:
-        """Complete once every batch has been looked up."""
+        return [warning for feed in self for warning in feed.warnings()]

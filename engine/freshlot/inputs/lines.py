@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from freshlot.columns import Layout
+from freshlot.columns.definitions import Layout
 from freshlot.errors import FreshlotError
 from freshlot.inputs.items import KEY_NAMES, ItemIndex, item_keys
 from freshlot.kernels.numerics.lanes import Floats

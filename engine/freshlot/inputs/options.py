@@ -1,4 +1,4 @@
-"""The options of every command that reads a catalogue, and how an output records them."""
+"""The options of every command that reads a catalogue."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,6 @@ from freshlot.errors import OptionError
 from freshlot.tables.reading.options import (
     ReadOptions,
     TableLike,
-    as_list,
     is_path,
 )
 
@@ -29,14 +28,6 @@ def days_per_year(options: Mapping[str, Any]) -> float:
     if not 0 < days <= 1e6:
         raise OptionError(f"days per year is {days:g}: give a number above 0, such as 365")
     return days
-
-
-def recorded(options: ReadOptions, **tables: TableLike) -> dict[str, Any]:
-    """The options and the other inputs that shape a result, for its footer."""
-    given: dict[str, Any] = {**options, "days_per_year": days_per_year(options), "threads": None}
-    given["join"] = [table_name(table) for table in as_list(options.get("join"))]
-    given |= {name: table_name(table) for name, table in tables.items() if table is not None}
-    return {name: value for name, value in given.items() if value}
 
 
 def table_name(table: TableLike) -> str:

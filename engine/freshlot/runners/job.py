@@ -1,24 +1,25 @@
 """What a command does to one batch. Every row comes out, as a result or as rejected."""
 
 import abc
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import polars as pl
 
 from freshlot.errors import FreshlotError
 from freshlot.inputs.catalogue.reading import Catalogue, rejected_rows
-from freshlot.inputs.feed import Feed
+from freshlot.inputs.feed import Feeds
 from freshlot.runners.tally import Tally, Totals
 from freshlot.tables.reading.source import Part, finer
 from freshlot.tables.reading.table import Batch
+from freshlot.tables.writing.outputs import Output
 
 
 class Job(abc.ABC):
     """Making one opens its tables. The runners do the rest."""
 
     catalogue: Catalogue
-    feeds: Sequence[Feed] = ()
+    feeds: Feeds
     batch_rows: int | None = None
     """For work that takes much longer than reading does."""
     task_rows = 1_000_000
@@ -27,8 +28,7 @@ class Job(abc.ABC):
 
     def load(self) -> None:
         """Hold the feeds in this process."""
-        for feed in self.feeds:
-            feed.load(self.catalogue)
+        self.feeds.load(self.catalogue)
         self.begin()
 
     def begin(self) -> None:  # noqa: B027
@@ -42,8 +42,10 @@ class Job(abc.ABC):
     def batches(self, parts: Iterable[Part]) -> Iterable[Part]:
         return finer(parts, self.batch_rows) if self.batch_rows else parts
 
-    def warnings(self) -> list[str]:
-        return [warning for feed in self.feeds for warning in feed.warnings()]
+    def check_output(self, output: Output) -> None:
+        """Refuse, before any work, one that could not be written or would harm an input."""
+        output.require_room(self.catalogue.rows)
+        output.refuse_unsafe(table.source for table in self.catalogue.tables)
 
     @abc.abstractmethod
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
@@ -65,7 +67,7 @@ class Outcome(NamedTuple):
 def run_batch(job: Job, given: pl.DataFrame, matched: pl.DataFrame | None = None) -> Outcome:
     """The one function through which every row goes, on a thread or on a worker."""
     batch = job.catalogue.read(given)
-    batch.matched = matched
+    job.feeds.apply(batch, matched)
     rows, totals = job(batch)
     rejected, rules = rejected_rows(batch)
     tally = Tally(batch.given.height, rejected.height, totals=totals)

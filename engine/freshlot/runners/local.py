@@ -49,8 +49,7 @@ def run_for_tally(job: Job, threads: int, progress: Progress | None) -> tuple[pl
 def run_to_output(
     job: Job, threads: int, output: Output, how: Encoding, progress: Progress | None
 ) -> Tally:
-    output.require_room(job.catalogue.rows)
-    output.refuse_unsafe(table.source for table in job.catalogue.tables)
+    job.check_output(output)
     tally = Tally()
     with contextlib.closing(_outcomes(job, threads, tally, progress)) as outcomes:
         results: Iterator[OutputRows] = (OutputRows(own.rows, own.rejected) for own in outcomes)

@@ -6,12 +6,12 @@ Everything goes by way of the workspace, so it outlives a worker and a kill.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from freshlot.inputs.feed import Feed
+from freshlot.inputs.feed import ItemFeed
 from freshlot.runners.exchange import read_partition, write_partitioned
 from freshlot.runners.job import Job
 from freshlot.runners.tasks import Task, parts_of, tables_of
@@ -52,8 +52,8 @@ def partition_keys(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
     return {"stores": keys["store"].unique().head(2).to_list() if "store" in keys.columns else []}
 
 
-def _feed_of(job: Job, table: int) -> Feed:
-    return next(feed for feed in job.feeds if tables_of(job)[table] in feed.tables)
+def _feed_of(job: Job, table: int) -> ItemFeed:
+    return next(feed for feed in job.feeds.by_item if tables_of(job)[table] in feed.tables)
 
 
 def partition_lines(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
@@ -74,7 +74,7 @@ def partition_lines(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
 
 
 def admit(job: Job, key_receipts: Sequence[Receipt]) -> None:
-    for feed in job.feeds:
+    for feed in job.feeds.by_item:
         feed.admit(len({store for receipt in key_receipts for store in receipt["stores"]}))
 
 
@@ -84,15 +84,10 @@ def settle(job: Job, run: Location, shuffle: Shuffle, receipts: Sequence[Receipt
             with reading(path, "Arrow"):
                 yield pl.read_ipc(path.read_bytes())
 
-    for feed in job.feeds:
+    for feed in job.feeds.by_item:
         own = [n for n, table in enumerate(shuffle.line_tables) if _feed_of(job, table) is feed]
         feed.settle(job.catalogue, sums(own), [f for n in own for f in receipts[n]["facts"]])
     job.begin()
-
-
-def _match(job: Job, keys: pl.DataFrame, lines: Iterator[pl.DataFrame]) -> tuple[pl.DataFrame, Any]:
-    found = [feed.match(keys, [next(lines) for _ in feed.tables]) for feed in job.feeds]
-    return pl.DataFrame([column for own, _ in found for column in own]), [f for _, f in found]
 
 
 def match_bucket(job: Job, slot: Slot, shuffle: Shuffle) -> Receipt:
@@ -101,14 +96,14 @@ def match_bucket(job: Job, slot: Slot, shuffle: Shuffle) -> Receipt:
         return read_partition(slot.run, LINES, numbers, slot.number)
 
     keys = read_partition(slot.run, KEYS, range(shuffle.key_tasks), slot.number)
-    matched, facts = _match(job, keys.drop("row"), map(lines_of, range(1, len(tables_of(job)))))
+    matched, facts = job.feeds.match(keys.drop("row"), map(lines_of, range(1, len(tables_of(job)))))
     places = np.searchsorted(shuffle.starts, keys["row"].to_numpy(), "right") - 1
     write_partitioned(slot, matched.with_columns(keys["row"]), places, len(shuffle.starts))
     return {"facts": facts}
 
 
 def conclude(job: Job, receipts: Sequence[Receipt]) -> None:
-    for place, feed in enumerate(job.feeds):
+    for place, feed in enumerate(job.feeds.by_item):
         feed.conclude([receipt["facts"][place] for receipt in receipts])
 
 
@@ -118,5 +113,5 @@ def matched_to_task(run: Location, buckets: int, task: int) -> pl.DataFrame:
 
 
 def matched_to_nothing(job: Job) -> pl.DataFrame:
-    lines = (f.lines(t, t.no_rows(), 0)[0] for f in job.feeds for t in f.tables)
-    return _match(job, job.catalogue.keys(job.catalogue.no_rows()), lines)[0]
+    lines = (f.lines(t, t.no_rows(), 0)[0] for f in job.feeds.by_item for t in f.tables)
+    return job.feeds.match(job.catalogue.keys(job.catalogue.no_rows()), lines)[0]

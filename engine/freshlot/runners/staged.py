@@ -144,7 +144,7 @@ class StagedRun(Generic[Summary]):
         with self._judging_inputs():
             self.executor.call(steps.require_unchanged, about["inputs"])
         if self.output.is_dataset:
-            figures = {"counts": {"rows": tally.rows}, "summary": vars(summary)}
+            figures = {"counts": {"rows": tally.rows}, "summary": summary.as_dict()}
             places = self.output.place, self.output.rejected.place
             put_in_place(
                 self.output,

@@ -49,8 +49,7 @@ def open_job(make: Callable[[], Job], working_folder: str, claim: Location) -> J
 
 
 def check_output(job: Job, output: Output, partition_by: Sequence[str]) -> None:
-    output.require_room(job.catalogue.rows)
-    output.refuse_unsafe(table.source for table in job.catalogue.tables)
+    job.check_output(output)
     partitions.require_columns(partition_by, ["sku", *job.catalogue.output_names])
 
 
@@ -108,7 +107,7 @@ def perform(job: Job, claim: Location, step: Callable[..., Receipt], slot: Slot,
 
 def rehearse(job: Job, partition_by: Sequence[str]) -> None:
     """Run on no rows. That compiles, once for all the workers that share a cache."""
-    matched = shuffle.matched_to_nothing(job) if job.feeds else None
+    matched = shuffle.matched_to_nothing(job) if job.feeds.by_item else None
     schema = run_batch(job, job.catalogue.no_rows(), matched).rows.schema
     partitions.require_partitionable(partition_by, schema)
 
@@ -116,7 +115,9 @@ def rehearse(job: Job, partition_by: Sequence[str]) -> None:
 def write_part(
     job: Job, slot: Slot, task: Task, plan: Shuffle, partition_by: Sequence[str], how: Encoding
 ) -> Receipt:
-    matched = shuffle.matched_to_task(slot.run, plan.buckets, slot.number) if job.feeds else None
+    matched = (
+        shuffle.matched_to_task(slot.run, plan.buckets, slot.number) if job.feeds.by_item else None
+    )
     tally, outcomes = Tally(), list[Outcome]()
     parts = tasks.parts_of(job, slot.run, task)
     for part in job.batches(parts) if task.rows else parts:

@@ -38,8 +38,8 @@ class Task(NamedTuple):
 
 
 def tables_of(job: Job) -> list[Table]:
-    """Those that are cut: the catalogue, and then the feeds'. Joined tables travel whole."""
-    return [job.catalogue.table, *(table for feed in job.feeds for table in feed.tables)]
+    """Those that are cut: the catalogue, and then the lines by item. Others travel whole."""
+    return [job.catalogue.table, *(table for feed in job.feeds.by_item for table in feed.tables)]
 
 
 def _more_columns(job: Job, table: int) -> Sequence[str]:

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from freshlot.columns import CATALOGUE, LONG_CURVES, Layout
+from freshlot.columns.definitions import Layout
 from freshlot.errors import FreshlotError
 from freshlot.inputs.catalogue import long_curves
+from freshlot.inputs.catalogue.columns import CATALOGUE, LONG_CURVES
 from freshlot.inputs.options import InputOptions
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.tables.keys.index import KeyIndex, describe

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns import REORDER_CATALOGUE, Kind
+from freshlot.columns.definitions import Kind
+from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.numerics.ragged import Ragged, offsets_of

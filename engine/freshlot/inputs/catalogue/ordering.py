@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from freshlot import columns
+from freshlot.inputs.catalogue.columns import REORDER_COLUMNS
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.models.common.needs import BAD_CELL
 from freshlot.kernels.ordering.loading import ReorderArrays
@@ -20,7 +20,7 @@ def reorder_arrays(batch: Batch) -> ReorderArrays:
     arrays = ReorderArrays(
         *(
             batch.cells[name].values if name in batch.cells else cells.empty(column, rows)
-            for name, column in ((n, columns.REORDER_COLUMNS[n]) for n in ReorderArrays._fields)
+            for name, column in ((n, REORDER_COLUMNS[n]) for n in ReorderArrays._fields)
         )
     )
     factors, offsets = arrays.weekday_profile

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from freshlot.columns import CATALOGUE, EVERY_INPUT, LABELS, Kind, Layout
+from freshlot.columns.definitions import Kind, Layout
+from freshlot.columns.shared import LABELS
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.catalogue.joins import Join, fill_label
-from freshlot.inputs.catalogue.settings import require_known, settings
+from freshlot.inputs.catalogue.settings import settings
 from freshlot.inputs.items import ItemIndex, Keys, item_keys
 from freshlot.inputs.options import InputOptions, days_per_year
 from freshlot.kernels.lots.arrays import CatalogueArrays
@@ -22,7 +24,7 @@ from freshlot.tables import arrow
 from freshlot.tables.reading import cells, headers
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.faults import Faults, check
-from freshlot.tables.reading.options import TableLike, as_list, refuse_unknown
+from freshlot.tables.reading.options import TableLike, as_list
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Batch, Table, require_used
@@ -44,14 +46,12 @@ class Catalogue:
         source: TableLike,
         options: InputOptions,
         outputs: Collection[str],
-        layout: Layout = CATALOGUE,
-        others: Sequence[Table] = (),
+        layout: Layout,
+        others: Sequence[Table],
     ) -> None:
-        refuse_unknown(options, InputOptions)
         self.days_per_year = days_per_year(options)
         self.layout = layout
         self._set = settings(options, layout.columns)
-        require_known("--map", options.get("map", {}), EVERY_INPUT)
         self.table = Table(source, layout, options)
         self.name = self.table.name
         self._joins = [

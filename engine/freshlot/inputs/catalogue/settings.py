@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from freshlot.columns import SIMULATION_CATALOGUE, Column, Kind
+from freshlot.columns.definitions import Column, Kind
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.inputs.catalogue.columns import SIMULATION_CATALOGUE
 from freshlot.inputs.options import InputOptions
 from freshlot.tables.reading import cells, styles
 from freshlot.tables.reading.faults import Faults, check

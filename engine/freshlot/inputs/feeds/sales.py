@@ -1,33 +1,70 @@
 """`--sales`: each catalogue row's history, or the demand learned from it."""
 
-import datetime
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns import SALES, Layout, without_demand
-from freshlot.dates import as_date, day_number
-from freshlot.errors import OptionError
+from freshlot.columns.bounds import ANY
+from freshlot.columns.definitions import Column, Kind, date_column
+from freshlot.columns.shared import DATE_SYNONYMS, QUANTITY_SYNONYMS, lines_layout
 from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.inputs.feed import Facts, Feed
+from freshlot.inputs.feed import Facts, FeedSettings, Index, ItemFeed
 from freshlot.inputs.history import series as histories
-from freshlot.inputs.history.records import bad_lines_warning, keys_of, sales_lines
+from freshlot.inputs.history.records import bad_lines_warning, keys_of
 from freshlot.inputs.history.trading import add_up, grouped_days
 from freshlot.inputs.items import Keys, item_keys
-from freshlot.inputs.lines import checked_lines, open_lines, several_stores, unmatched_warning
-from freshlot.inputs.options import InputOptions
+from freshlot.inputs.lines import (
+    checked_lines,
+    require_filled,
+    several_stores,
+    unmatched_warning,
+    values_or_nan,
+)
+from freshlot.kernels.demand.calendar import MILLIONTHS
+from freshlot.kernels.demand.kernel import SOLD_OUT, UNREADABLE
 from freshlot.tables.keys.index import KeyIndex, describe
 from freshlot.tables.reading import cells
-from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.spelling.numbers import Style
 from freshlot.tables.reading.table import Batch, Table
 
+LAYOUT = lines_layout(
+    "sales",
+    ("date", "quantity"),
+    date_column("date", "The day of the sale", also=DATE_SYNONYMS),
+    Column("quantity", "Units sold, or below 0 for a return", bounds=ANY, also=QUANTITY_SYNONYMS),
+    Column(
+        "out_of_stock",
+        "Whether the item sold out that day",
+        Kind.FLAG,
+        also="sold out, stockout, oos, is out of stock",
+    ),
+)
+
 LEARNED = ("daily_demand", "demand_sd", "weekday_profile")
 NEW_BELOW_DAYS = 7
+
+
+def sales_lines(batch: Batch, keys: pl.DataFrame, stop: float) -> pl.DataFrame:
+    """The keys, `day`, `quantity` in millionths and `marks`, for the lines before day `stop`."""
+    day, quantity = batch.cells["date"].values, batch.cells["quantity"].values
+    sold_out = values_or_nan(batch, "out_of_stock") == 1
+    require_filled(batch, "date")
+    with np.errstate(invalid="ignore", over="ignore"):  # in lines that are rejected
+        # A day with a bad line is unknown, which is not the same as a day with no sale.
+        unknown = batch.faults.rejected | (np.isnan(quantity) & ~sold_out)
+        figures = {
+            "day": day.astype(np.int32),
+            "quantity": np.where(unknown | np.isnan(quantity), 0.0, np.rint(quantity * MILLIONTHS)),
+            "marks": sold_out * np.uint8(SOLD_OUT) | unknown * np.uint8(UNREADABLE),
+        }
+    lines = keys.hstack(pl.DataFrame(figures))
+    wanted = np.isfinite(day) & (day < stop)
+    lines = lines if wanted.all() else lines.filter(wanted)
+    return lines.drop_nulls() if any(key.null_count() for key in keys) else lines
 
 
 class Learned(NamedTuple):
@@ -57,19 +94,21 @@ class _Held:
         return {"lines": lines, "first": keys.row(0) if lines else None}
 
 
-class Sales(Feed):
-    """For each row, what was learned or, with `keeps_lines`, its series. Nulls if it has none."""
+class Sales(ItemFeed):
+    """For each row, what was learned or, with `keeps_series`, its series. Nulls if it has none."""
 
-    def __init__(self, table: Table, stop: int | None, keeps_lines: bool) -> None:
-        self.table, self.tables = table, [table]
-        self._stop, self._keeps_lines = stop, keeps_lines
+    gives_demand = True
+
+    def __init__(self, tables: Sequence[Table], settings: FeedSettings) -> None:
+        super().__init__(tables, settings)
+        (self.table,), self._stop = tables, settings.today
         self._held: _Held | None = None
 
-    def load(self, catalogue: Catalogue) -> None:
+    def load(self, catalogue: Catalogue, index: Index) -> None:
         needs_count = "store" in catalogue.available and "store" not in self.table.headers
-        self.admit(len(catalogue.item_index().stores) if needs_count else 0)
-        history = histories.History(self.table.rows, self.table.threads)
-        self._warnings = history.read(self.table, self._stop).warnings() + history.warnings
+        self.admit(len(index().stores) if needs_count else 0)
+        history = histories.History(self.table, sales_lines)
+        self._warnings = history.read(self._stop).warnings() + history.warnings
         self.calendar = history.calendar
         series = history.series(self._use)
         self._choose_key(catalogue, series["store"].n_unique())
@@ -83,7 +122,7 @@ class Sales(Feed):
         self._columns = catalogue.layout.columns
 
     def _use(self, series: pl.DataFrame) -> pl.DataFrame:
-        if self._keeps_lines:
+        if self.settings.keeps_series:
             return series.with_columns(lines=series["day"].list.len())
         return histories.learn(self.calendar, series)
 
@@ -118,7 +157,9 @@ class Sales(Feed):
     def _numbers(self, stores: pl.Series) -> pl.Series:
         return stores.cast(self._stores).to_physical().cast(pl.Int64)
 
-    def match(self, keys: Keys, lines: Sequence[pl.DataFrame]) -> tuple[pl.DataFrame, Facts]:
+    def match(
+        self, keys: Keys, index: Index, lines: Sequence[pl.DataFrame]
+    ) -> tuple[pl.DataFrame, Facts]:
         series = lines[0].group_by("store", "sku").agg(pl.all())
         own = series.drop("store", "sku").with_columns(store_number=self._numbers(series["store"]))
         held = _Held(self._names, series.select("store", "sku").hstack(self._use(own)))
@@ -127,16 +168,14 @@ class Sales(Feed):
     def conclude(self, facts: Sequence[Facts]) -> None:
         self._unmatched = facts
 
-    def of(self, batch: Batch) -> pl.DataFrame:
-        own = super().of(batch)
+    def apply(self, batch: Batch) -> None:
+        """Put what was learned in place of the catalogue's own figures."""
+        own = self.of(batch)
         if len(missed := own["lines"].is_null().arg_true()):
             example = describe(self._names, [*item_keys(batch)[self._names]], missed[0])
             batch.unmatched[self.table.name] = len(missed), [example]
-        return own
-
-    def fill(self, batch: Batch) -> Learned:
-        """Put what was learned in place of the catalogue's own figures."""
-        own = self.of(batch)
+        if self.settings.keeps_series:
+            return
         places = np.arange(own.height)
         for name in LEARNED:
             if column := self._columns.get(name):
@@ -145,7 +184,9 @@ class Sales(Feed):
                 batch.cells[name] = (
                     cells.fill(learned, fallback, places, column) if fallback else learned
                 )
-        flags = own.select(
+
+    def learned(self, batch: Batch) -> Learned:
+        flags = self.of(batch).select(
             missing=pl.col("history_days").is_null(),
             out_of_range=pl.col("out_of_range"),
             new=pl.col("history_days").is_between(1, NEW_BELOW_DAYS - 1),
@@ -161,28 +202,4 @@ class Sales(Feed):
         return [*self._warnings, unmatched_warning(self.table, lines, example)]
 
 
-def open_sales(
-    sales: TableLike | None,
-    date: datetime.date | str | None,
-    options: InputOptions,
-    keeps_lines: bool = False,
-) -> Sales | None:
-    if sales is None:
-        if date is not None:
-            raise OptionError("--date says where the sales history ends: give --sales too.")
-        return None
-    stop = day_number(as_date(date)) if date else None
-    return Sales(open_lines(sales, SALES, options), stop, keeps_lines)
-
-
-def catalogue_with(
-    sales: Sales | None,
-    source: TableLike,
-    options: InputOptions,
-    outputs: Collection[str],
-    layout: Layout,
-    others: Sequence[Table] = (),
-) -> Catalogue:
-    if sales:
-        layout, others = without_demand(layout), [*others, sales.table]
-    return Catalogue(source, options, outputs, layout, others)
+FEED = Sales

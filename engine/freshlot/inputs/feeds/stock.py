@@ -1,67 +1,63 @@
-"""A line of stock, of an open order or of a forecast, as three figures."""
+"""`--stock`: tonight's count, a line for each lot."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Sequence
 
 import numpy as np
-import polars as pl
 
+from freshlot.columns.bounds import ANY
+from freshlot.columns.definitions import Column, date_column
+from freshlot.columns.shared import EXPIRY, QUANTITY_SYNONYMS, lines_layout
+from freshlot.errors import FreshlotError
+from freshlot.inputs.feed import FeedSettings
+from freshlot.inputs.ledger import Ledger
 from freshlot.inputs.lines import require_filled, values_or_nan
 from freshlot.kernels.numerics.lanes import Floats
-from freshlot.kernels.numerics.ragged import offsets_of
-from freshlot.kernels.ordering.loading import FORECAST_DAYS, Lines
-from freshlot.tables import arrow
-from freshlot.tables.reading.table import Batch
+from freshlot.tables.reading.table import Batch, Table
 
-Extractor = Callable[[Batch, int], pl.DataFrame]
-"""Gives each line's `quantity`, `day` and `other`, with days counted from the given one."""
-
-
-def _frame(quantity: Floats, day: Floats, other: Floats) -> pl.DataFrame:
-    frame = pl.DataFrame({"quantity": quantity, "day": day, "other": other}, nan_to_null=True)
-    return frame.cast({"day": pl.Float32, "other": pl.Float32})
-
-
-def stock_lines(batch: Batch, today: int) -> pl.DataFrame:
-    require_filled(batch, "quantity")
-    days = (values_or_nan(batch, name) - today for name in ("received_date", "expiry_date"))
-    return _frame(batch.cells["quantity"].values, *days)
+LAYOUT = lines_layout(
+    "stock",
+    ("quantity",),
+    Column("quantity", "Units in the lot", bounds=ANY, also=QUANTITY_SYNONYMS),
+    EXPIRY,
+    date_column(
+        "received_date", "The day on which the lot arrived", also="date received, receipt date"
+    ),
+)
 
 
-def order_lines(batch: Batch, today: int) -> pl.DataFrame:
-    require_filled(batch, "order_quantity")
-    with np.errstate(invalid="ignore"):  # in lines that are rejected
-        received = np.nan_to_num(values_or_nan(batch, "received_quantity"))
-        to_come = batch.cells["order_quantity"].values - received
-    require_filled(batch, "delivery_date", among=to_come > 0)
-    days = (values_or_nan(batch, name) - today for name in ("delivery_date", "expiry_date"))
-    return _frame(np.where(to_come > 0, to_come, np.nan), *days)
+class Stock(Ledger):
+    def __init__(self, tables: Sequence[Table], settings: FeedSettings) -> None:
+        super().__init__(tables, settings)
+        (table,) = tables
+        for name in table.source.partitions:
+            is_time = re.search("date|day|dt|time|snapshot", name.lower())
+            if is_time and name not in table.headers.values():
+                raise FreshlotError(
+                    f"{table.name} holds a count for more than one {name}. Name one of its folders."
+                )
+
+    def figures(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
+        require_filled(batch, "quantity")
+        received, expiry = (values_or_nan(batch, name) for name in ("received_date", "expiry_date"))
+        return batch.cells["quantity"].values, received - self.today, expiry - self.today
+
+    def judge(self, items: int, covered: int) -> None:
+        missing = items - covered
+        if 2 * missing > items and not self.settings.allow_missing_stock:
+            raise FreshlotError(
+                f"{self.tables[0].name} has no row for {missing:,} of {items:,} items, so the feed "
+                "has probably failed. If the shelves really are empty, add --allow-missing-stock. "
+                + " ".join(self.doubts)
+            )
+
+    def apply(self, batch: Batch) -> None:
+        """An item's stock can count for one row of the catalogue, and no more."""
+        faults, listings = batch.faults, self.of(batch)["listings"].to_numpy()
+        faults.add(np.flatnonzero(listings == 0), "store is empty: every row needs one, or none")
+        twice = np.flatnonzero(listings > 1)
+        faults.add(twice, "sku is listed more than once for its store, and would be ordered twice")
+        super().apply(batch)
 
 
-def forecast_lines(batch: Batch, today: int) -> pl.DataFrame:
-    require_filled(batch, "date")
-    day = batch.cells["date"].values - today
-    ahead = (day >= 0) & (day < FORECAST_DAYS)
-    return _frame(
-        np.where(ahead, batch.cells["quantity"].values, np.nan), day, values_or_nan(batch, "sd")
-    )
-
-
-EXTRACTORS: dict[str, Extractor] = {
-    "stock": stock_lines,
-    "orders": order_lines,
-    "forecast": forecast_lines,
-}
-
-
-def unpacked(lists: pl.Series) -> pl.DataFrame:
-    """The lines in a column of `Ledgers`, each with its `row`."""
-    records, offsets = arrow.flatten(lists)
-    return records.struct.unnest().with_columns(
-        row=np.repeat(np.arange(len(lists)), np.diff(offsets))
-    )
-
-
-def as_lines(lines: pl.DataFrame, rows: int) -> Lines:
-    offsets = offsets_of(np.bincount(lines["row"].to_numpy(), minlength=rows))
-    values = (arrow.floats(lines[name].cast(pl.Float64)) for name in ("quantity", "day", "other"))
-    return Lines(offsets[:-1], offsets[1:], *values)
+FEED = Stock

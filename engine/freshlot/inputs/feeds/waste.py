@@ -1,14 +1,41 @@
-"""A spoilage curve and a decay rate, from a log of what each lot lost at each age."""
+"""`--waste`: a spoilage curve and a decay rate, from a log of what each lot lost at each age."""
 
 import numpy as np
 import polars as pl
 
+from freshlot.columns.bounds import UNITS, Bounds
+from freshlot.columns.definitions import Column, date_column
+from freshlot.columns.shared import (
+    DATE_SYNONYMS,
+    lines_layout,
+)
 from freshlot.errors import FreshlotError
 from freshlot.inputs.history.records import Reading, keys_of, read_records
 from freshlot.inputs.lines import require_filled, values_or_nan
 from freshlot.kernels.demand.calendar import MILLIONTHS
-from freshlot.kernels.models.common.ageing import NOTHING_LEFT
+from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS, NOTHING_LEFT
 from freshlot.tables.reading.table import Batch, Table
+
+_AGE = Bounds(f"write whole days, below {MAX_CURVE_DAYS:,}", most=MAX_CURVE_DAYS - 1, whole=True)
+
+LAYOUT = lines_layout(
+    "waste log",
+    ("age_days", "received", "wasted"),
+    Column("age_days", "The lot's day of life", bounds=_AGE, days=True, also="age"),
+    Column(
+        "received",
+        "Units in the lot as delivered",
+        bounds=UNITS,
+        also="received quantity, units received, delivered",
+    ),
+    Column(
+        "wasted",
+        "Units of it that spoiled on that day",
+        bounds=UNITS,
+        also="waste, wasted quantity, units wasted",
+    ),
+    date_column("date", "The day of the record", also=DATE_SYNONYMS),
+)
 
 
 def _totals(batch: Batch, stop: float, by_store: bool) -> pl.DataFrame:

@@ -4,13 +4,10 @@ import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-import numpy as np
 import polars as pl
 
 from freshlot.inputs.catalogue.reading import rejected_rows
-from freshlot.inputs.lines import checked_lines, require_filled, values_or_nan
-from freshlot.kernels.demand.calendar import MILLIONTHS
-from freshlot.kernels.demand.kernel import SOLD_OUT, UNREADABLE
+from freshlot.inputs.lines import checked_lines
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Batch, Table
@@ -79,22 +76,3 @@ def keys_of(batch: Batch, as_key: Callable[[pl.Series], pl.Series] = codes.as_ke
     if "store" not in keys:
         keys["store"] = as_key(pl.Series("store", ["-"])).new_from_index(0, batch.given.height)
     return pl.DataFrame([keys["store"], keys["sku"]])
-
-
-def sales_lines(batch: Batch, keys: pl.DataFrame, stop: float) -> pl.DataFrame:
-    """The keys, `day`, `quantity` in millionths and `marks`, for the lines before day `stop`."""
-    day, quantity = batch.cells["date"].values, batch.cells["quantity"].values
-    sold_out = values_or_nan(batch, "out_of_stock") == 1
-    require_filled(batch, "date")
-    with np.errstate(invalid="ignore", over="ignore"):  # in lines that are rejected
-        # A day with a bad line is unknown, which is not the same as a day with no sale.
-        unknown = batch.faults.rejected | (np.isnan(quantity) & ~sold_out)
-        figures = {
-            "day": day.astype(np.int32),
-            "quantity": np.where(unknown | np.isnan(quantity), 0.0, np.rint(quantity * MILLIONTHS)),
-            "marks": sold_out * np.uint8(SOLD_OUT) | unknown * np.uint8(UNREADABLE),
-        }
-    lines = keys.hstack(pl.DataFrame(figures))
-    wanted = np.isfinite(day) & (day < stop)
-    lines = lines if wanted.all() else lines.filter(wanted)
-    return lines.drop_nulls() if any(key.null_count() for key in keys) else lines

@@ -4,13 +4,14 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 import polars as pl
 
 from freshlot.dates import date_of
 from freshlot.errors import FreshlotError
-from freshlot.inputs.history.records import Reading, keys_of, read_records, sales_lines
+from freshlot.inputs.history.records import Reading, keys_of, read_records
 from freshlot.inputs.history.trading import add_up, calendar_of, trading_days
 from freshlot.kernels.demand.calendar import Calendar
 from freshlot.kernels.demand.kernel import Estimates, SeriesLines, estimate_series, new_daily
@@ -31,16 +32,21 @@ _TRADING = pl.Schema(
 )
 
 
+LinesOf: TypeAlias = Callable[[Batch, pl.DataFrame, float], pl.DataFrame]
+"""Given a batch's keys, adds `day`, `quantity` and `marks`, and keeps the lines before a day."""
+
+
 class History:
     """Call `read`. Then `series` may be called once."""
 
-    def __init__(self, lines: int | None, threads: int) -> None:
-        self._threads = threads
+    def __init__(self, table: Table, lines_of: LinesOf) -> None:
+        table.survey()
+        self._table, self._lines_of = table, lines_of
         self._codes = {name: pl.Categorical(pl.Categories.random()) for name in ("store", "sku")}
         # Polars forgets the numbers once no column has their type.
         self._anchors = [pl.Series(dtype=dtype) for dtype in self._codes.values()]
         self._tidy_below = dict.fromkeys(self._codes, 0)
-        self._buckets = Buckets(min(-(-(lines or 1) // _BUCKET_LINES), _MOST_BUCKETS))
+        self._buckets = Buckets(min(-(-(table.rows or 1) // _BUCKET_LINES), _MOST_BUCKETS))
 
     def number(self, code: pl.Series) -> pl.Series:
         """A small number for each code, the same in every part."""
@@ -70,21 +76,22 @@ class History:
         return codes.as_key(code).cast(dtype).to_physical()
 
     def _add(self, lines: pl.DataFrame) -> None:
-        """Lines as `sales_lines` gives them, with numbered keys."""
+        """With numbered keys."""
         key = lines["store"].to_numpy().astype(np.int64) << 32 | lines["sku"].to_numpy()
         figures = [lines[name] for name in ("day", "quantity", "marks")]
         self._buckets.add(pl.DataFrame([pl.Series("key", key), *figures]), "key")
 
-    def read(self, table: Table, stop: int | None, progress: Progress | None = None) -> Reading:
+    def read(self, stop: int | None, progress: Progress | None = None) -> Reading:
         """The days before `stop`, which by default is the day after the last sale."""
 
         def use(batch: Batch) -> pl.DataFrame:
-            lines = sales_lines(
+            lines = self._lines_of(
                 batch, keys_of(batch, self.number), math.inf if stop is None else stop
             )
             self._add(lines)
             return trading_days(lines)
 
+        table = self._table
         reading = Reading(table.name)
         found = read_records(table, reading, use, progress)
         trading = add_up(itertools.chain([_TRADING.to_frame()], found))
@@ -107,7 +114,7 @@ class History:
             return keys.hstack(use(series.drop("key").with_columns(store_number=numbers)))
 
         with contextlib.closing(self._buckets):
-            found = map_in_order(gather, range(len(self._buckets)), self._threads)
+            found = map_in_order(gather, range(len(self._buckets)), self._table.threads)
             return pl.concat(found, rechunk=True)
 
 

@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.inputs.feeds.sales import open_sales
+from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import InputOptions
 from freshlot.jobs.plan.job import PlanJob
+from freshlot.jobs.results import Printable
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.runners.local import run_for_tally
 from freshlot.runners.tally import Totals
@@ -21,7 +22,7 @@ from freshlot.threads import Progress
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class CheckReport:
+class CheckReport(Printable):
     inputs: list[dict[str, Any]]
     """For each file: its `name`, `format`, `columns` (freshlot's name to its own) and `unread`."""
     rows: int
@@ -37,9 +38,6 @@ class CheckReport:
     """Values that look like unit mistakes: the `doubt`, the `rows`, and one such `sku`."""
     warnings: list[str]
 
-    def as_dict(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
-
 
 def check(
     source: TableLike,
@@ -50,7 +48,7 @@ def check(
     **options: Unpack[InputOptions],
 ) -> CheckReport:
     """Read and plan a catalogue as `plan` would, and report on it. Nothing is written."""
-    job = _CheckJob(source, False, options, open_sales(sales, date, options))
+    job = _CheckJob(Inputs.of("check", locals()), date, detail=False)
     examples, tally = run_for_tally(job, job.catalogue.table.threads, progress)
     suspicious: dict[str, dict[str, Any]] = {}
     for (title, *key), rows in tally.totals.items():
@@ -70,7 +68,7 @@ def check(
             for name, rows in tally.unmatched.items()
         ],
         suspicious=list(suspicious.values()),
-        warnings=[*job.catalogue.warnings(), *job.warnings()],
+        warnings=[*job.catalogue.warnings(), *job.feeds.warnings()],
     )
 
 

@@ -6,12 +6,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from freshlot.columns import CATALOGUE, Kind
+from freshlot.columns.definitions import Kind
 from freshlot.dates import as_date
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.catalogue.reading import Catalogue, explain_faults
-from freshlot.inputs.feeds.sales import open_sales
+from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import InputOptions
+from freshlot.inputs.registry import feeds_of
 from freshlot.jobs.explain.explanation import Explanation
 from freshlot.jobs.explain.finding import find_item
 from freshlot.jobs.explain.tonight import tonights_order
@@ -21,10 +23,11 @@ from freshlot.jobs.plan.job import PlanJob
 from freshlot.jobs.reorder.job import Night, ReorderJob
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.pages.saving import PAGES, PICTURES, require_savable, save
+from freshlot.runners.job import Job
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.common_type import as_text
-from freshlot.tables.reading.options import TableLike, as_list
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.table import Batch
 from freshlot.tables.writing.outputs import refuse_unsafe
 
@@ -47,27 +50,16 @@ def explain(
 
     `output` gets it as a page (.html), or its charts as a picture (.svg or .png).
     """
+    inputs = Inputs.of("explain", locals())
     path = None if output is None else locate(output)
     if path:
         require_savable(path, PAGES + PICTURES)
-    orders, warnings, tonight = as_list(open_orders), list[str](), None
-    if stock is None:
-        if orders or forecast is not None or drop_unprofitable:
-            raise OptionError("Tonight's order needs --stock and --date.")
-        planning = PlanJob(source, True, options, open_sales(sales, date, options))
-        planning.load()
-        catalogue = planning.catalogue
-        batch = find_item(catalogue, sku, store, warnings)
-        planning.learn(batch)
-    elif date is None:
-        raise OptionError("--stock needs --date: the trading day about to start.")
-    else:
-        night = Night(as_date(date), stock, orders, forecast, sales, True, drop_unprofitable)
-        job = ReorderJob(source, night, options)
-        job.load()
-        catalogue = job.catalogue
-        batch = find_item(catalogue, sku, store, warnings)
-        tonight = tonights_order(job, batch, night.date)
+    job, warnings = _job(inputs, date, drop_unprofitable), list[str]()
+    job.load()
+    catalogue = job.catalogue
+    batch = find_item(catalogue, sku, store, warnings)
+    job.feeds.apply(batch)
+    tonight = tonights_order(job, batch) if isinstance(job, ReorderJob) else None
 
     arrays = catalogue.arrays(batch)
     if tonight:
@@ -98,6 +90,17 @@ def explain(
     return explanation
 
 
+def _job(inputs: Inputs, date: datetime.date | str | None, drop_unprofitable: bool) -> Job:
+    if inputs.feeds["stock"]:
+        if date is None:
+            raise OptionError("--stock needs --date: the trading day about to start.")
+        return ReorderJob(inputs, Night(as_date(date), True, drop_unprofitable))
+    given = {keyword for keyword, tables in inputs.feeds.items() if tables}
+    if drop_unprofitable or given - {entry.keyword for entry in feeds_of("plan")}:
+        raise OptionError("Tonight's order needs --stock and --date.")
+    return PlanJob(inputs, date, detail=True)
+
+
 def _steps(working: Working) -> dict[str, Any]:
     plan = working.plan
     if not plan["cycle_days"]:
@@ -121,7 +124,7 @@ def _inputs(catalogue: Catalogue, batch: Batch, arrays: CatalogueArrays) -> Reco
         filled = [n for n in forms if n in batch.cells and not np.isnan(batch.cells[n].values[0])]
         values = {name: own for name, own in values.items() if name not in filled[1:]}
     for name, column in catalogue.layout.columns.items():
-        if name not in values or column.kind is Kind.MODEL:
+        if name not in values or column.kind is Kind.CHOICE:
             continue
         if not cells.is_empty(own := values[name], column)[0]:
             if column.kind is Kind.LIST:

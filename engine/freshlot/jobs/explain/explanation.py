@@ -3,9 +3,11 @@
 import dataclasses
 from typing import Any
 
+from freshlot.jobs.results import Printable
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Explanation:
+class Explanation(Printable):
     """With no demand, there is no working: those fields are empty."""
 
     item: dict[str, str]
@@ -29,6 +31,3 @@ class Explanation:
     """Its row of the orders, with the known `lots` and the coming `days`."""
     warnings: list[str]
     notes: list[str]
-
-    def as_dict(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)

@@ -4,8 +4,8 @@ import datetime
 
 import numpy as np
 
-from freshlot.columns import ORDERS
 from freshlot.jobs.explain.working import Record
+from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.jobs.reorder.job import ReorderJob
 from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, NEVER
 from freshlot.kernels.ordering.kernel import thread_scratch
@@ -16,9 +16,9 @@ from freshlot.tables.reading.table import Batch
 _DAYS_PAST_DELIVERY = 21
 
 
-def tonights_order(job: ReorderJob, batch: Batch, today: datetime.date) -> Record | None:
+def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
     """None if the row is rejected. The kernel leaves a batch's last item in its workspace."""
-    orders, _ = job(batch)
+    today, (orders, _) = job.date, job(batch)
     if orders.is_empty():
         return None
     order, scratch = orders.select(ORDERS.keys()).row(0, named=True), thread_scratch()

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from freshlot.columns import REORDER_CATALOGUE
+from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.jobs.explain import charts
 from freshlot.jobs.explain.explanation import Explanation
 from freshlot.kernels.models.registry import model_named

@@ -2,32 +2,17 @@
 
 import datetime
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Unpack
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
 
-import polars as pl
-
-from freshlot.inputs.feeds.sales import open_sales
-from freshlot.inputs.options import InputOptions, recorded
+from freshlot.inputs.given import Inputs
+from freshlot.inputs.options import InputOptions
 from freshlot.jobs.plan.job import PlanJob
-from freshlot.jobs.plan.summary import PlanSummary
-from freshlot.runners.local import run_in_memory
-from freshlot.runners.request import Request
-from freshlot.runners.tally import Tally
+from freshlot.jobs.plan.summary import PlanResult, PlanSummary, summarise
+from freshlot.jobs.request import Request
 from freshlot.storage.addresses import FilePath
 from freshlot.tables.reading.options import TableLike
-from freshlot.tables.writing.files import encoding
-from freshlot.threads import Progress, thread_count
-
-
-@dataclass(frozen=True)
-class PlanResult:
-    rows: pl.DataFrame
-    """The plan, in the catalogue's order."""
-    rejected: pl.DataFrame
-    """The bad rows as given, with `row` (from 1) and `reason`."""
-    summary: PlanSummary
+from freshlot.threads import Progress
 
 
 def plan(
@@ -44,10 +29,7 @@ def plan(
     `map={"sku": "Item Code"}`. Bad rows are returned, not raised. A table that cannot be read
     raises `FreshlotError`.
     """
-    threads = thread_count(options.get("threads"))
-    job = _job(source, detail, sales, date, options)
-    rows, rejected, tally = run_in_memory(job, threads)
-    return PlanResult(rows, rejected, _summarise(job, tally))
+    return PlanResult(*_request(locals()).in_memory())
 
 
 def plan_to_file(
@@ -72,34 +54,13 @@ def plan_to_file(
     An output that ends in `/` is a Parquet dataset, in folders by `partition_by`. `resume` goes on
     from a run that was stopped. `cluster` is a Dask scheduler's address, or "local".
     """
-    own = {"detail": detail} | ({"date": date} if date else {})
-    how = encoding("plan", recorded(options, sales=sales) | own, compression)
-    make_job = functools.partial(_job, source, detail, sales, date)
-    request = Request(make_job, options, [source, sales], how, _summarise, PlanSummary)
-    return request.run(output, progress, partition_by, resume, cluster)
-
-
-def _job(
-    source: TableLike,
-    detail: bool,
-    sales: TableLike | None,
-    date: datetime.date | str | None,
-    options: InputOptions,
-) -> PlanJob:
-    return PlanJob(source, detail, options, open_sales(sales, date, options))
-
-
-def _summarise(job: PlanJob, tally: Tally) -> PlanSummary:
-    return PlanSummary(
-        rows=tally.rows,
-        planned=tally.rows - tally.rejected,
-        rejected=tally.rejected,
-        models=tally.counts("model"),
-        limited_by=tally.counts("limited_by"),
-        daily_cost=tally.total("daily_cost"),
-        daily_saving=tally.total("daily_saving"),
-        daily_waste=tally.total("daily_waste"),
-        rejected_by_reason=dict(tally.rules.most_common()),
-        warnings=tally.warnings(job.catalogue) + job.warnings(),
-        notes=job.catalogue.notes(),
+    return _request(locals()).to_output(
+        output, compression, progress, partition_by, resume, cluster
     )
+
+
+def _request(call: Mapping[str, Any]) -> Request[PlanSummary]:
+    inputs, detail, date = Inputs.of("plan", call), call["detail"], call["date"]
+    recorded = inputs.recorded(date=date) | {"detail": detail}
+    make_job = functools.partial(PlanJob, date=date, detail=detail)
+    return Request("plan", recorded, inputs, make_job, summarise, PlanSummary)

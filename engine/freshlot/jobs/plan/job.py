@@ -1,21 +1,25 @@
 """One batch of the catalogue in, its plan out."""
 
+import datetime
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from freshlot.columns import CATALOGUE, PLAN, PLAN_DETAIL, Layout
+from freshlot.columns.definitions import Layout
+from freshlot.dates import optional_day
+from freshlot.errors import OptionError
+from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.catalogue.reading import explain_faults
-from freshlot.inputs.feeds.sales import Sales, catalogue_with
-from freshlot.inputs.options import InputOptions
+from freshlot.inputs.feed import FeedSettings
+from freshlot.inputs.given import Inputs
+from freshlot.jobs.plan.columns import PLAN, PLAN_DETAIL
 from freshlot.kernels.lots.kernel import plan_arrays
 from freshlot.kernels.lots.planning import LIMITS
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
 from freshlot.tables import arrow
-from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.table import Batch
 
 SUMMED = ("daily_cost", "daily_saving", "daily_waste")
@@ -24,29 +28,20 @@ SUMMED = ("daily_cost", "daily_saving", "daily_waste")
 class PlanJob(Job):
     def __init__(
         self,
-        source: TableLike,
+        inputs: Inputs,
+        date: datetime.date | str | None,
         detail: bool,
-        options: InputOptions,
-        sales: Sales | None = None,
         layout: Layout = CATALOGUE,
         more_outputs: Sequence[str] = (),
     ) -> None:
-        self.detail, self._sales = detail, sales
+        if date is not None and not any(inputs.feeds.values()):
+            raise OptionError("--date says where the sales history ends: give --sales too.")
+        self.detail = detail
         self.outputs = ["model", *PLAN, *(PLAN_DETAIL if detail else ())]
-        self.catalogue = catalogue_with(
-            sales, source, options, [*self.outputs, *more_outputs], layout
-        )
-        self.feeds = [sales] if sales else []
+        settings = FeedSettings(optional_day(date))
+        self.catalogue, self.feeds = inputs.open(layout, [*self.outputs, *more_outputs], settings)
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
-        self.learn(batch)
-        return self.plan(batch)
-
-    def learn(self, batch: Batch) -> None:
-        if self._sales:
-            self._sales.fill(batch)
-
-    def plan(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         arrays = self.catalogue.arrays(batch)
         plan = plan_arrays(arrays, self.detail, self.catalogue.days_per_year, arrow.allocate)
         explain_faults(arrays, batch.faults)

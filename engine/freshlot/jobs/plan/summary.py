@@ -1,14 +1,14 @@
 """What a plan comes to."""
 
 import dataclasses
-from typing import Any
+
+from freshlot.jobs.plan.job import PlanJob
+from freshlot.jobs.results import CatalogueSummary, Result, shared_figures
+from freshlot.runners.tally import Tally
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class PlanSummary:
-    rows: int
-    planned: int
-    rejected: int
+class PlanSummary(CatalogueSummary):
     models: dict[str, int]
     """Planned rows, by model."""
     limited_by: dict[str, int]
@@ -16,11 +16,18 @@ class PlanSummary:
     daily_cost: float
     daily_saving: float
     daily_waste: float
-    rejected_by_reason: dict[str, int]
-    """The commonest reason first."""
-    warnings: list[str]
-    notes: list[str]
-    """The column names that were matched by spelling or by a synonym."""
 
-    def as_dict(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
+
+class PlanResult(Result[PlanSummary]):
+    """`rows` is the plan, in the catalogue's order."""
+
+
+def summarise(job: PlanJob, tally: Tally) -> PlanSummary:
+    return PlanSummary(
+        **shared_figures(job, tally),
+        models=tally.counts("model"),
+        limited_by=tally.counts("limited_by"),
+        daily_cost=tally.total("daily_cost"),
+        daily_saving=tally.total("daily_saving"),
+        daily_waste=tally.total("daily_waste"),
+    )

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from freshlot import columns
-from freshlot.columns import Bounds, Column, Kind, Layout
+from freshlot.columns.bounds import Bounds
+from freshlot.columns.definitions import Column, Kind, Layout
+from freshlot.columns.shared import LABELS
 from freshlot.errors import FreshlotError
+from freshlot.inputs.given import input_columns
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.faults import check
 from freshlot.tables.reading.options import ReadOptions, TableLike
@@ -35,18 +37,22 @@ _WORDS = {PLAN: ("model", "limited_by"), ORDERS: ("reason", "warnings"), SIMULAT
 _ANY = Bounds("write a number", least=-sys.float_info.max)
 
 
+def _column(name: str, kind: Kind) -> Column:
+    """It goes by the same other names as an input of that name does."""
+    also = input_columns()[name].also if name in input_columns() else ""
+    return Column(name, "", kind, _ANY, also=also)
+
+
 def _layout(kind: str) -> Layout:
-    own = {
-        name: Column(name, "", bounds=_ANY) for name in (*_TELLTALES[kind], *_FIGURES[kind].split())
-    }
-    own |= {name: Column(name, "", Kind.LABEL) for name in ("sku", *columns.LABELS, *_WORDS[kind])}
-    known = columns.CATALOGUE.columns | {"delivery_date": columns.ORDERS["delivery_date"]}
+    own = {n: _column(n, Kind.NUMBER) for n in (*_TELLTALES[kind], *_FIGURES[kind].split())}
+    own |= {name: _column(name, Kind.LABEL) for name in ("sku", *LABELS, *_WORDS[kind])}
+    known = input_columns()
     own |= {n: replace(known[n], bounds=_ANY) for n in (*_KEPT, "delivery_date") if n in own}
     return Layout("results", own, ())
 
 
 def words_of(source: TableLike, names: set[str], options: ReadOptions) -> Table:
-    layout = Layout("results", {name: Column(name, "", Kind.LABEL) for name in sorted(names)}, ())
+    layout = Layout("results", {name: _column(name, Kind.LABEL) for name in sorted(names)}, ())
     return Table(source, layout, options)
 
 

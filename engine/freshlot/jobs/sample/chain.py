@@ -9,10 +9,10 @@ import polars as pl
 
 from freshlot.dates import as_date, day_number
 from freshlot.errors import OptionError
+from freshlot.jobs.encoding import encoding_of
 from freshlot.jobs.sample.products import products
 from freshlot.storage.addresses import FilePath
 from freshlot.storage.publishing import put_in_place
-from freshlot.tables.writing.files import encoding
 from freshlot.tables.writing.outputs import Output, OutputRows, out_of_sight, output_at
 from freshlot.threads import Progress
 
@@ -111,7 +111,7 @@ def write_chain(
     with contextlib.ExitStack() as cleanup:
         last_steps = []
         for kind, output, derive in wanted:
-            how = encoding(kind, {"rows": rows, "seed": seed}, "zstd")
+            how = encoding_of(kind, {"rows": rows, "seed": seed}, "zstd")
             table = out_of_sight(output, batches(output, derive), how)
             last_steps.append(cleanup.enter_context(table))
         put_in_place(", ".join(map(str, written)), lambda: [step() for step in last_steps])

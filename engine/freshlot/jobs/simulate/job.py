@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from freshlot import columns
-from freshlot.columns import SIMULATED, SIMULATED_DAYS, WITH_INTERVAL
 from freshlot.dates import date_of, day_number
 from freshlot.errors import FreshlotError
+from freshlot.inputs.catalogue.columns import SIMULATION_CATALOGUE
 from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
 from freshlot.inputs.catalogue.reading import explain_faults
-from freshlot.inputs.feeds.sales import catalogue_with, open_sales
+from freshlot.inputs.feed import FeedSettings
+from freshlot.inputs.feeds.sales import Sales
+from freshlot.inputs.given import Inputs
 from freshlot.inputs.history.series import as_arrays
 from freshlot.inputs.items import names_of
 from freshlot.inputs.lines import values_or_nan
-from freshlot.inputs.options import InputOptions
+from freshlot.jobs.simulate.columns import SIMULATED, SIMULATED_DAYS, WITH_INTERVAL
 from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
 from freshlot.kernels.demand.kernel import SeriesLines
 from freshlot.kernels.numerics import intervals
@@ -32,7 +33,6 @@ from freshlot.kernels.shop.kernel import (
 )
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
-from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.table import Batch
 
 DEFAULT_DAYS = 364
@@ -54,7 +54,6 @@ _UNITS = TOTALS[TOTALS.index("demand") :]
 class Experiment(NamedTuple):
     """A simulation's own options."""
 
-    sales: TableLike | None
     date: datetime.date | None
     days: int | None
     runs: int
@@ -64,15 +63,13 @@ class Experiment(NamedTuple):
 
 
 class SimulationJob(Job):
-    def __init__(self, source: TableLike, experiment: Experiment, options: InputOptions) -> None:
-        self._experiment, self._sales = (
-            experiment,
-            open_sales(experiment.sales, None, options, keeps_lines=True),
-        )
+    def __init__(self, inputs: Inputs, experiment: Experiment) -> None:
         outputs = ["policy", "days", "date", *SIMULATED, *SIMULATED_DAYS]
         outputs += [f"{name}_ci" for name in WITH_INTERVAL]
-        layout = columns.SIMULATION_CATALOGUE
-        self.catalogue = catalogue_with(self._sales, source, options, outputs, layout)
+        settings = FeedSettings(keeps_series=True)
+        self.catalogue, self.feeds = inputs.open(SIMULATION_CATALOGUE, outputs, settings)
+        self._experiment, self._sales = experiment, self.feeds.get(Sales)
+        self.replays = self._sales is not None
         self.first = day_number(experiment.date) if experiment.date else _MONDAY
         self.days, self.runs, self._calendar = (
             experiment.days or DEFAULT_DAYS,
@@ -80,7 +77,7 @@ class SimulationJob(Job):
             _NO_CALENDAR,
         )
         if self._sales:
-            self.feeds, self.runs = [self._sales], 1
+            self.runs = 1
         self.batch_rows = max(_BATCH_NIGHTS // (self.days * self.runs), 1)
         self.task_rows = TASK_BATCHES * self.batch_rows
 

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from freshlot.columns import LOT_SIZES
-from freshlot.inputs.catalogue.reading import Catalogue, explain_faults
+from freshlot.inputs.catalogue.columns import CATALOGUE
+from freshlot.inputs.catalogue.reading import explain_faults
+from freshlot.inputs.feed import FeedSettings
+from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import names_of
-from freshlot.inputs.options import InputOptions
+from freshlot.jobs.simulate.columns import LOT_SIZES
 from freshlot.jobs.simulate.job import TASK_BATCHES
 from freshlot.kernels.lots.arrays import take
 from freshlot.kernels.lots.cycles import Cycles, Lots, simulate_cycles
@@ -22,23 +24,15 @@ from freshlot.kernels.numerics.random import Stream
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
 from freshlot.tables import arrow
-from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.table import Batch
 
 _BATCH_CYCLES = 20_000
 
 
 class LotSizeJob(Job):
-    def __init__(
-        self,
-        source: TableLike,
-        quantities: Sequence[float],
-        runs: int,
-        seed: int,
-        options: InputOptions,
-    ) -> None:
+    def __init__(self, inputs: Inputs, quantities: Sequence[float], runs: int, seed: int) -> None:
         self._quantities, self.runs, self._seed = np.array(quantities, float), runs, seed
-        self.catalogue = Catalogue(source, options, ["model", *LOT_SIZES])
+        self.catalogue, self.feeds = inputs.open(CATALOGUE, ["model", *LOT_SIZES], FeedSettings())
         self.batch_rows = max(_BATCH_CYCLES // (runs * max(len(quantities), 1)), 1)
         self.task_rows = TASK_BATCHES * self.batch_rows
 

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from freshlot.columns import CATALOGUE, Column, Kind
+from freshlot.columns.definitions import Column, Kind
 from freshlot.errors import OptionError
+from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.catalogue.settings import setting
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.tables.reading import cells

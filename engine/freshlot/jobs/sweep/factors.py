@@ -11,7 +11,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from freshlot.columns import Column, Kind, Layout
+from freshlot.columns.definitions import Column, Kind, Layout
+from freshlot.columns.shared import (
+    LABELS,
+)
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.inputs.options import InputOptions
 from freshlot.jobs.sweep.changes import VARIABLE, Change, as_written, parse, split_values, variable
@@ -31,7 +34,7 @@ Levels: TypeAlias = dict[str, list[Change]]
 
 _LAYOUT = Layout(
     "scenarios",
-    {name: Column(name, "The scenario's name", Kind.LABEL) for name in (SCENARIO, "name")}
+    {SCENARIO: Column(SCENARIO, "The scenario's name", Kind.LABEL), "name": LABELS["name"]}
     | {name: replace(column, kind=Kind.LABEL) for name, column in VARIABLE.items()},
     needed=((SCENARIO, "name"),),
 )

@@ -1,26 +1,31 @@
 """One batch of the catalogue in, its plan in every case out."""
 
+import datetime
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from freshlot.columns import CATALOGUE, Kind
+from freshlot.columns.definitions import Kind
 from freshlot.errors import FreshlotError
-from freshlot.inputs.feeds.sales import Sales
-from freshlot.inputs.options import InputOptions
+from freshlot.inputs.catalogue.columns import CATALOGUE
+from freshlot.inputs.given import Inputs
 from freshlot.jobs.plan.job import PlanJob
 from freshlot.jobs.sweep.changes import VARIABLE, Effect, apply, as_series, forms_of
-from freshlot.jobs.sweep.factors import SCENARIO, Levels
+from freshlot.jobs.sweep.factors import SCENARIO, factors_of
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
+from freshlot.storage.addresses import locate
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.faults import Faults, check
-from freshlot.tables.reading.options import TableLike
+from freshlot.tables.reading.options import TableLike, is_path
 from freshlot.tables.reading.source import BATCH_ROWS
 from freshlot.tables.reading.table import Batch
+from freshlot.tables.writing.outputs import Output
 
 SUMMED = ("daily_cost", "daily_cost_change", "daily_waste", "daily_saving")
 AVERAGED = ("order_quantity", "cost_delta", "classic_extra_days")
@@ -32,11 +37,13 @@ _MOST_KEPT = 2_000_000  # rows, for the percentiles
 class SweepJob(Job):
     def __init__(
         self,
-        source: TableLike,
-        factors: dict[str, Levels],
-        options: InputOptions,
-        sales: Sales | None,
+        inputs: Inputs,
+        vary: Mapping[str, Any],
+        scenarios: TableLike | None,
+        date: datetime.date | str | None,
     ) -> None:
+        self._scenarios, doubts = scenarios, list[str]()
+        factors = factors_of(vary, scenarios, inputs.options, doubts)
         self.factors, sizes = factors, [len(levels) for levels in factors.values()]
         self.cases = math.prod(sizes)
         self._levels = dict(zip(factors, np.unravel_index(range(self.cases), sizes), strict=True))
@@ -45,10 +52,12 @@ class SweepJob(Job):
         stated = {change.column.name for change in changes if change.effect is Effect.SET}
         layout = replace(CATALOGUE, needed=tuple(g for g in CATALOGUE.needed if not stated & {*g}))
         own = [*map(_label_of, factors), *self._varied, *MEASURES]
-        self._planning = PlanJob(source, True, options, sales, layout, own)
+        self._planning = PlanJob(inputs, date, True, layout, own)
         self.catalogue, self.feeds = self._planning.catalogue, self._planning.feeds
+        self.catalogue.table.warnings += doubts
         self.batch_rows = BATCH_ROWS // self.cases
-        known = self.catalogue.available | stated | ({"daily_demand"} if sales else set())
+        known = self.catalogue.available | stated
+        known |= {"daily_demand" for feed in self.feeds if feed.gives_demand}
         for change in changes:
             is_relative = change.effect in (Effect.ADD, Effect.SCALE)
             if is_relative and known.isdisjoint(forms_of(name := change.column.name)):
@@ -60,6 +69,12 @@ class SweepJob(Job):
         self.kept: list[pl.DataFrame] = []
         self.extremes: list[pl.DataFrame] = []
 
+    def check_output(self, output: Output) -> None:
+        if is_path(self._scenarios) and locate(self._scenarios).is_within(output.place):
+            raise FreshlotError(f"Cannot write {output}: it is an input. Choose another output.")
+        output.require_room((self.catalogue.rows or 0) * self.cases)
+        super().check_output(output)
+
     def notes(self) -> list[str]:
         fixed = {"markdown_days", "spoilage_curve"} & self.catalogue.available - {*self._varied}
         if "shelf_life_days" not in self._varied or not fixed:
@@ -70,11 +85,10 @@ class SweepJob(Job):
         ]
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
-        self._planning.learn(batch)
         items = np.flatnonzero(~batch.faults.rejected)
         rows, cases = np.repeat(items, self.cases), np.tile(np.arange(self.cases), len(items))
         changed = self._changed(_take(batch, rows), cases)
-        frame, _ = self._planning.plan(changed)
+        frame, _ = self._planning(changed)
         planned = ~changed.faults.rejected
         self._reject(batch, changed.faults.frame(), rows, cases)
 
@@ -115,7 +129,7 @@ class SweepJob(Job):
         """NaN for an item that cannot be planned until a case completes it."""
         given = replace(batch, faults=Faults(batch.given.height))
         given.faults.rejected |= batch.faults.rejected
-        frame, _ = self._planning.plan(given)
+        frame, _ = self._planning(given)
         costs = np.full(batch.given.height, np.nan)
         costs[~given.faults.rejected] = frame["daily_cost"].to_numpy()
         return costs

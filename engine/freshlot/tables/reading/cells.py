@@ -7,8 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns import Column, Kind
-from freshlot.kernels.models.registry import MODEL_NAMES
+from freshlot.columns.definitions import Column, Kind
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged, offsets_of, places_in
 from freshlot.tables import arrow
@@ -56,8 +55,8 @@ def convert(given: pl.Series, column: Column, style: Style) -> Cells:
         text = as_text(given.gather(rows)).str.head(_LONGEST_QUOTE)
         return "[" + text + "]" if is_list(given.dtype) else text
 
-    if column.kind is Kind.MODEL:
-        return Cells(_models(given), quote)
+    if column.kind is Kind.CHOICE:
+        return Cells(_choices(given, column.choices), quote)
     if column.kind is Kind.LIST:
         return Cells(_lists(given, column, style), quote)
     if column.kind is Kind.WEEKDAYS:
@@ -102,25 +101,25 @@ def _lists(given: pl.Series, column: Column, style: Style) -> Ragged:
     return Ragged(_numbers(values, column, style), offsets)
 
 
-def _models(given: pl.Series) -> NDArray[np.uint8]:
+def _choices(given: pl.Series, words: tuple[str, ...]) -> NDArray[np.uint8]:
     text = as_text(given.fill_nan(None) if given.dtype.is_float() else given)
-    codes = arrow.codes_of(text, MODEL_NAMES)
-    if codes.max(initial=0) > len(MODEL_NAMES):
-        codes = arrow.codes_of(numbers.tidy(text).str.strip_suffix("."), MODEL_NAMES)
+    codes = arrow.codes_of(text, words)
+    if codes.max(initial=0) > len(words):
+        codes = arrow.codes_of(numbers.tidy(text).str.strip_suffix("."), words)
     return codes
 
 
 def empty(column: Column, rows: int) -> Any:
-    if column.kind is Kind.MODEL:
-        return np.full(rows, len(MODEL_NAMES), np.uint8)
+    if column.kind is Kind.CHOICE:
+        return np.full(rows, len(column.choices), np.uint8)
     if column.kind is Kind.LIST:
         return Ragged(np.zeros(0), np.zeros(rows + 1, np.int64))
     return np.full(rows, np.nan)
 
 
 def is_empty(values: Any, column: Column) -> NDArray[np.bool_]:
-    if column.kind is Kind.MODEL:
-        return np.asarray(values == len(MODEL_NAMES))
+    if column.kind is Kind.CHOICE:
+        return np.asarray(values == len(column.choices))
     if column.kind is Kind.LIST:
         return np.asarray(values.offsets[1:] == values.offsets[:-1])
     return np.asarray(

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns import Bounds, Column, Kind
-from freshlot.kernels.models.registry import MODEL_NAMES
+from freshlot.columns.bounds import Bounds
+from freshlot.columns.definitions import Column, Kind
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.tables.reading.cells import Cells, show_numbers
 
@@ -46,9 +46,9 @@ class Faults:
 
 
 def check(cells: Cells, column: Column, faults: Faults) -> None:
-    if column.kind is Kind.MODEL:
-        if len(rows := np.flatnonzero(cells.values > len(MODEL_NAMES))):
-            advice = f"write one of {', '.join(MODEL_NAMES)}"
+    if column.kind is Kind.CHOICE:
+        if len(rows := np.flatnonzero(cells.values > len(column.choices))):
+            advice = f"write one of {', '.join(column.choices)}"
             faults.add_values(rows, column.name, cells.quote(rows), advice)
         return
     is_list = column.kind is Kind.LIST

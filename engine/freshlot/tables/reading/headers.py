@@ -6,19 +6,11 @@ import shlex
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from freshlot.columns import Column, Kind, Layout
+from freshlot.columns.definitions import Column, Kind, Layout
 from freshlot.errors import FreshlotError
 from freshlot.tables.reading.spelling.numbers import CURRENCY, TIME_UNITS
 
 _NEAR_MISS = 0.82
-# Too vague to match unasked, and too likely to pass over in silence.
-_PERHAPS = {
-    "demand": "daily_demand",
-    "cost": "unit_cost",
-    "orderquantity": "current_order_quantity",
-    "received": "received_quantity",
-    "delivered": "received_quantity",
-}
 _NOTE = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|(%))\s*")
 _REPEAT = re.compile(r" #\d+$")
 # A note that changes nothing. One such as "(per year)" does, so that header is left unmatched.
@@ -118,7 +110,7 @@ def near_misses(headers: Collection[str], columns: Iterable[Column]) -> dict[str
     """For headers that look like a slip of the pen, the name that was probably meant."""
     absent = {column.name: column for column in columns}
     names = {squash(word): name for name, c in absent.items() for word in (*c.synonyms, name)}
-    names |= {word: name for word, name in _PERHAPS.items() if name in absent}
+    names |= {squash(word): name for name, c in absent.items() for word in c.vague_names}
     close = {
         header: difflib.get_close_matches(squash(_split_note(header)[0]), names, 1, _NEAR_MISS)
         for header in headers

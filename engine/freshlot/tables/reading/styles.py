@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from freshlot.columns import Column, Kind
+from freshlot.columns.definitions import Column, Kind
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.tables.reading.spelling import dates, lists, numbers
 from freshlot.tables.reading.spelling.numbers import Evidence

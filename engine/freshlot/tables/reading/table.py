@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from freshlot.columns import Kind, Layout
+from freshlot.columns.definitions import Kind, Layout
 from freshlot.errors import FreshlotError
 from freshlot.tables.reading import filler, headers, styles
 from freshlot.tables.reading.cells import Cells, can_hold, convert, holds_text
@@ -41,8 +41,8 @@ class Batch:
     faults: Faults
     unmatched: dict[str, tuple[int, list[str]]] = field(default_factory=dict)
     """For each joined file, the rows that it does not have, and a few of their keys."""
-    matched: pl.DataFrame | None = None
-    """What the feeds say of each row, where that was worked out beforehand."""
+    matched: dict[str, pl.DataFrame] = field(default_factory=dict)
+    """What each of the other tables says of each row, once that is known."""
 
 
 class Table:

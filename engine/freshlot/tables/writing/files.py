@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, NamedTuple, TypeAlias
 import polars as pl
 from polars.io.plugins import register_io_source
 
+from freshlot.columns.definitions import Layout
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.storage.atomic import write_error
 from freshlot.storage.locations import Location
@@ -24,6 +25,10 @@ COMPRESSIONS = ("snappy", "zstd", "gzip", "uncompressed")
 class Encoding(NamedTuple):
     compression: str = "snappy"
     footer: Mapping[str, str] = {}
+    number_formats: Mapping[str, str] = {}
+    """In a workbook, for the columns that do not show two decimals."""
+    template: Layout | None = None
+    """For a workbook to be filled in: the columns that its help describes."""
 
 
 Frames: TypeAlias = Iterator[pl.DataFrame]
@@ -71,7 +76,7 @@ def _guard(text: pl.Series) -> pl.Series:
 def _sink_workbook(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
     from freshlot.tables.writing.spreadsheet import write_workbook
 
-    write_workbook(frames, schema, file, how.footer)
+    write_workbook(frames, schema, file, how.footer, how.number_formats, how.template)
 
 
 _SINKS: dict[str, Sink] = {

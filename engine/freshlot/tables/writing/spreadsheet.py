@@ -7,21 +7,22 @@ from typing import Any, BinaryIO
 import polars as pl
 import xlsxwriter
 
-from freshlot.columns import REORDER_CATALOGUE as CATALOGUE
-from freshlot.columns import Kind
+from freshlot.columns.definitions import Kind, Layout
 from freshlot.errors import FreshlotError
-from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.tables.reading.common_type import as_float, as_text
 
 MAX_CELL_CHARACTERS = 32_767
 _EXACT_BELOW = 10**11  # a longer whole number would show as 1.03E+14
 _TEXT = "@"
-_FORMATS = {"cost_delta": "0.0%", "expected_fill_rate": "0.0%", "curve_scale": "0.00E+00"}
-_AS_GIVEN = ("order_quantity", "order_cases", "baseline_quantity", "row")
 
 
 def write_workbook(
-    frames: Iterator[pl.DataFrame], schema: pl.Schema, file: BinaryIO, footer: Mapping[str, str]
+    frames: Iterator[pl.DataFrame],
+    schema: pl.Schema,
+    file: BinaryIO,
+    footer: Mapping[str, str],
+    formats: Mapping[str, str],
+    template: Layout | None,
 ) -> None:
     kind = footer["freshlot.kind"]
     options = {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}
@@ -35,11 +36,13 @@ def write_workbook(
     heading = book.add_format({"bold": True, "bg_color": "#E3EFE3", "bottom": 1})
 
     first = next(frames, schema.to_frame())
-    is_output = kind != "catalogue" and "row" not in schema
+    is_input = template is not None or "row" in schema
     for place, column in enumerate(_for_cells(first.head(1000))):
         longest = as_text(column).str.len_chars().max() if column.dtype == pl.String else 0
         width = min(max(len(column.name) + 4, int(longest or 0) + 2, 11), 60)  # type: ignore[arg-type]
-        shown = book.add_format({"num_format": _number_format(column, is_output)})
+        shown = book.add_format(
+            {"num_format": _number_format(column, None if is_input else formats)}
+        )
         sheet.set_column(place, place, width, shown)
     sheet.write_row(0, 0, schema.names(), heading)
     sheet.freeze_panes(1, 1)
@@ -50,8 +53,8 @@ def write_workbook(
             sheet.write_row(rows, 0, values)
         frame = next(frames, None)  # type: ignore[assignment]
     sheet.autofilter(0, 0, rows, len(schema) - 1)
-    if kind == "catalogue":
-        _add_guidance(book, sheet, schema, heading)
+    if template:
+        _add_guidance(book, sheet, schema, template, heading)
     book.close()
     file.write(packed.getbuffer())
 
@@ -82,28 +85,28 @@ def _for_cells(frame: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame([convert(column).alias(column.name) for column in frame])
 
 
-def _number_format(column: pl.Series, is_output: bool) -> str:
+def _number_format(column: pl.Series, formats: Mapping[str, str] | None) -> str:
+    """With no formats, numbers show as they were given."""
     if column.dtype == pl.String:
         return _TEXT
     if column.dtype == pl.Date:
         return "yyyy-mm-dd"
-    if not is_output or column.name in (*_AS_GIVEN, *CATALOGUE.columns):
-        return "General"
-    return _FORMATS.get(column.name, "#,##0.00")
+    return "General" if formats is None else formats.get(column.name, "#,##0.00")
 
 
-def _add_guidance(book: Any, sheet: Any, schema: pl.Schema, heading: Any) -> None:
-    """What makes a sample a template: a list of models to pick from, and a sheet of help."""
-    place = schema.names().index("model")
-    sheet.data_validation(
-        1, place, 2**20 - 1, place, {"validate": "list", "source": list(MODEL_NAMES)}
-    )
+def _add_guidance(book: Any, sheet: Any, schema: pl.Schema, layout: Layout, heading: Any) -> None:
+    """What makes a sample a template: lists to pick from, and a sheet of help."""
+    for place, name in enumerate(schema):
+        if name in layout.columns and (choices := layout.columns[name].choices):
+            sheet.data_validation(
+                1, place, 2**20 - 1, place, {"validate": "list", "source": list(choices)}
+            )
     guide = book.add_worksheet("Help")
     guide.set_column(0, 0, 26)
     guide.set_column(1, 2, 62)
     guide.write_row(0, 0, ["Column", "Meaning", "Note"], heading)
-    needed = {name: group for group in CATALOGUE.needed for name in group}
-    for row, column in enumerate(CATALOGUE.columns.values(), 1):
+    needed = {name: group for group in layout.needed for name in group}
+    for row, column in enumerate(layout.columns.values(), 1):
         note = "A list, such as 5|10 or 25%|50%" if column.kind is Kind.LIST else ""
         if column.name in needed:
             note = f"Needed: {' or '.join(needed[column.name])}"

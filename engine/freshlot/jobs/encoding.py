@@ -1,0 +1,20 @@
+"""How every command's output is written."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
+from freshlot.tables.writing.files import Encoding, encoding
+
+_AS_GIVEN = ("order_quantity", "order_cases", "baseline_quantity", *REORDER_CATALOGUE.columns)
+_NUMBER_FORMATS = dict.fromkeys(_AS_GIVEN, "General") | {
+    "cost_delta": "0.0%",
+    "expected_fill_rate": "0.0%",
+    "curve_scale": "0.00E+00",
+}
+
+
+def encoding_of(kind: str, options: Mapping[str, Any], compression: str) -> Encoding:
+    template = REORDER_CATALOGUE if kind == "catalogue" else None
+    how = encoding(kind, options, compression)
+    return how._replace(number_formats=_NUMBER_FORMATS, template=template)

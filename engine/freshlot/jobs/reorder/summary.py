@@ -1,0 +1,51 @@
+"""What a night's orders come to."""
+
+import dataclasses
+from typing import Any
+
+from freshlot.jobs.reorder.job import ReorderJob
+from freshlot.jobs.results import CatalogueSummary, Result, Summary, shared_figures
+from freshlot.runners.tally import Tally
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ReorderSummary(CatalogueSummary):
+    _OPENING = ("date", *Summary._OPENING)
+
+    date: str
+    lines: int
+    """The rows with something to order."""
+    cases: float
+    value: float
+    """At `unit_cost`, where there is one."""
+    expected_waste: float
+    suppliers: list[dict[str, Any]]
+    """Each `supplier`'s `lines`, `cases` and `value`, the largest value first."""
+    row_warnings: dict[str, int]
+    """The rows that carry each warning."""
+
+
+class ReorderResult(Result[ReorderSummary]):
+    """`rows` is the orders, one for each good row of the catalogue."""
+
+
+def summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:
+    suppliers: list[dict[str, Any]] = [
+        {
+            "supplier": supplier or None,
+            "lines": lines,
+            "cases": tally.totals["cases", supplier],
+            "value": tally.totals["value", supplier],
+        }
+        for supplier, lines in tally.counts("lines").items()
+    ]
+    return ReorderSummary(
+        **shared_figures(job, tally),
+        date=job.date.isoformat(),
+        lines=sum(entry["lines"] for entry in suppliers),
+        cases=sum(entry["cases"] for entry in suppliers),
+        value=sum(entry["value"] for entry in suppliers),
+        expected_waste=tally.total("expected_waste"),
+        suppliers=sorted(suppliers, key=lambda entry: -entry["value"]),
+        row_warnings=tally.counts("warning"),
+    )

@@ -1,0 +1,95 @@
+"""One call of a command, which both of its Python functions make, and the ways to run it."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Generic
+
+import polars as pl
+
+from freshlot.errors import FreshlotError, OptionError
+from freshlot.inputs.given import Inputs
+from freshlot.jobs.encoding import encoding_of
+from freshlot.jobs.results import OwnSummary
+from freshlot.runners.job import Job
+from freshlot.runners.local import run_for_tally, run_in_memory, run_to_output
+from freshlot.runners.tally import Tally
+from freshlot.storage.addresses import FilePath, locate
+from freshlot.tables.reading.options import as_list, is_path
+from freshlot.tables.writing.outputs import Output, output_at
+from freshlot.threads import Progress, thread_count
+
+
+@dataclasses.dataclass(frozen=True)
+class Request(Generic[OwnSummary]):
+    kind: str
+    """Of the output, for its footer."""
+    recorded: Mapping[str, Any]
+    inputs: Inputs
+    make_job: Callable[[Inputs], Job]
+    summarise: Callable[[Any, Tally], OwnSummary]
+    summary_type: type[OwnSummary]
+
+    @property
+    def _threads(self) -> int:
+        return thread_count(self.inputs.options.get("threads"))
+
+    def in_memory(self) -> tuple[pl.DataFrame, pl.DataFrame, OwnSummary]:
+        """The fields of a `Result`."""
+        job = self.make_job(self.inputs)
+        rows, rejected, tally = run_in_memory(job, self._threads)
+        return rows, rejected, self.summarise(job, tally)
+
+    def summary_alone(self, progress: Progress | None) -> OwnSummary:
+        job = self.make_job(self.inputs)
+        examples, tally = run_for_tally(job, self._threads, progress)
+        if tally.rejected == tally.rows > 0:
+            raise FreshlotError(f"Every row was rejected, such as {examples['reason'][0]}.")
+        return self.summarise(job, tally)
+
+    def straight_to(
+        self, output: Output, compression: str, progress: Progress | None
+    ) -> OwnSummary:
+        """In one pass, in this process."""
+        how = encoding_of(self.kind, self.recorded, compression)
+        job = self.make_job(self.inputs)
+        return self.summarise(job, run_to_output(job, self._threads, output, how, progress))
+
+    def to_output(
+        self,
+        path: FilePath,
+        compression: str,
+        progress: Progress | None,
+        partition_by: str | Sequence[str],
+        resume: bool,
+        cluster: str | None,
+    ) -> OwnSummary:
+        """In stages, where the output or the options call for them."""
+        threads, output = self._threads, output_at(path)
+        columns = list(dict.fromkeys(as_list(partition_by)))
+        if columns and not output.is_dataset:
+            raise OptionError("--partition-by needs a dataset: end the output in /.")
+        if not (output.is_dataset or resume or cluster):
+            return self.straight_to(output, compression, progress)
+
+        how = encoding_of(self.kind, self.recorded, compression)
+        for table in self.inputs.tables():
+            if is_path(table):
+                locate(table)  # refuses a password before it can be sent or stored
+            elif table is not None and (resume or cluster):
+                raise OptionError(
+                    f"{'A cluster' if cluster else 'Resuming'} needs every input as a file. "
+                    "Write the table in memory to one first."
+                )
+        from freshlot.runners.cluster import connect
+        from freshlot.runners.executors import Threads
+        from freshlot.runners.staged import StagedRun
+
+        inputs = self.inputs.on_threads(1 if cluster else threads)
+        place = connect(cluster, threads) if cluster else contextlib.nullcontext(Threads(threads))
+        with place as executor:
+            staged = StagedRun(
+                executor, output, how, columns, progress, self.summarise, self.summary_type
+            )
+            return staged.run(functools.partial(self.make_job, inputs), resume)

@@ -1,0 +1,64 @@
+"""What a simulation comes to."""
+
+import dataclasses
+import math
+
+from freshlot.dates import date_of
+from freshlot.jobs.results import CatalogueSummary, Result, shared_figures
+from freshlot.jobs.simulate.columns import SIMULATED, WITH_INTERVAL
+from freshlot.jobs.simulate.job import SimulationJob
+from freshlot.jobs.simulate.lot_sizes import LotSizeJob
+from freshlot.kernels.models.registry import MODEL_NAMES
+from freshlot.kernels.shop.kernel import POLICIES
+from freshlot.runners.tally import Tally
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SimulationSummary(CatalogueSummary):
+    runs: int
+    date: str | None
+    """The first day counted, in a replay of sales."""
+    days: int | None
+    policies: dict[str, dict[str, float | None]]
+    """Each policy's result columns for the whole catalogue, and the items where it is `cheaper`."""
+    models: dict[str, dict[str, float]]
+    """With `lot_sizes`: each model's rows, costs, `mean_gap`, and rows `over_1_percent` apart."""
+
+
+class SimulationResult(Result[SimulationSummary]):
+    """`rows` has one for each item and policy, or for each item and lot size."""
+
+
+def _policy_totals(tally: Tally, policy: str, runs: int) -> dict[str, float | None]:
+    def total(name: str) -> float:
+        return tally.totals.get((policy, name), 0.0)
+
+    found: dict[str, float | None] = {"cheaper": int(total("cheaper"))}
+    for name in SIMULATED:
+        weight = {"fill_rate": total("demand"), "age_at_sale": total("sold")}.get(name, 1.0)
+        found[name] = total(name) / weight if weight else None
+        if name in WITH_INTERVAL:
+            known = weight and runs > 1
+            found[f"{name}_ci"] = math.sqrt(total(f"{name}_ci")) / weight if known else None
+    return found
+
+
+def _model_totals(tally: Tally, model: str) -> dict[str, float]:
+    found = {key[1]: total for key, total in tally.totals.items() if key[0] == model}
+    return found | {"mean_gap": found["mean_gap"] / found["rows"]}
+
+
+def summarise(job: SimulationJob | LotSizeJob, tally: Tally) -> SimulationSummary:
+    policies, date, days = {}, None, None
+    if isinstance(job, SimulationJob):
+        policies = {policy: _policy_totals(tally, policy, job.runs) for policy in POLICIES}
+        date = date_of(job.first).isoformat() if job.replays else None
+        days = job.days
+    return SimulationSummary(
+        **shared_figures(job, tally),
+        runs=job.runs,
+        date=date,
+        days=days,
+        policies=policies,
+        models={m: _model_totals(tally, m) for m in MODEL_NAMES if (m, "rows") in tally.totals},
+    )
