@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 KERNEL = """
 import logging, numpy as np
 import helper
@@ -55,6 +57,35 @@ def test_changes_in_other_files_are_noticed():
     Path("helper.py").write_text(HELPER.replace("x * FACTOR", "x + FACTOR"))
     assert run() == (13, True)
     assert run(NUMBA_CPU_NAME="generic") == (13, True)
+
+
+SWITCHED = """
+from constants import FACTOR
+from freshlot.kernels.compiling.jit import inlined, switch
+
+@inlined
+def kept(x):
+    return x
+
+@inlined
+def multiplied(x):
+    return x * FACTOR
+
+choose = switch([kept, multiplied])
+
+@inlined
+def scaled(x):
+    return choose(1, x)
+"""
+
+
+def test_changes_behind_a_switch_are_noticed():
+    Path("helper.py").write_text(SWITCHED)
+    assert [run(), run()] == [(20, True), (20, False)]
+    Path("constants.py").write_text("FACTOR = 3.0")
+    assert run() == (30, True)
+    Path("helper.py").write_text(SWITCHED.replace("[kept, multiplied]", "[multiplied, kept]"))
+    assert run() == (10, True)
 
 
 def test_a_damaged_entry_is_compiled_again():

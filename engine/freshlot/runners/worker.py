@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import freshlot
 from freshlot.errors import ClusterError, FreshlotError, first_line
+from freshlot.version import __version__
 
 
 @functools.cache
@@ -26,7 +26,7 @@ def _build() -> str:
 def identity() -> str:
     """What two processes must share to work on one run. Polars' hashes change with its version."""
     python, polars = "{}.{}".format(*sys.version_info), importlib.metadata.version("polars")
-    return f"freshlot {freshlot.__version__} (build {_build()}, Polars {polars}, Python {python})"
+    return f"freshlot {__version__} (build {_build()}, Polars {polars}, Python {python})"
 
 
 def mismatch(worker: str, found: str, wanted: str) -> ClusterError:
