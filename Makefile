@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo test bench bench-quick bench-history
+.PHONY: demo lint test test-quick bench bench-quick bench-history
 
 demo: .venv/installed
 	mkdir -p demo
@@ -13,11 +14,17 @@ demo: .venv/installed
 		--stock demo/stock.parquet --open-orders demo/open-orders.parquet
 	$(BIN)/freshlot report demo/plan.parquet -o demo/report.html
 
-test: .venv/installed-dev
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/lint-imports --no-logo
+
+test: lint
+	$(PYTEST)
+
+test-quick: lint
+	$(PYTEST) -m "not slow"
 
 bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx

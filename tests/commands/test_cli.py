@@ -123,6 +123,7 @@ def assert_failed_cleanly(code, stderr, cause):
     assert Path("p.parquet").read_text() == "earlier"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["cut", "zeroed", "empty"])
 def test_a_damaged_file(damage):
     cli("sample", "-o", "c.parquet", "--rows", 300_000)
@@ -135,6 +136,7 @@ def test_a_damaged_file(damage):
     assert_failed_cleanly(done.returncode, done.stderr, "c.parquet")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [5000, 1_000_000])
 def test_a_full_disk(rows):
     plan(PLAIN)
@@ -156,6 +158,7 @@ def wait_until_writing(child):
         time.sleep(0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="needs Linux's /proc")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run(stop):
@@ -177,6 +180,7 @@ def test_a_stopped_run(stop):
         assert_failed_cleanly(child.returncode, stderr, "Interrupted")
 
 
+@pytest.mark.slow
 def test_one_thread_writes_both_files():
     pl.concat([frame(PLAIN, BAD)] * 1000).sample(
         600_000, with_replacement=True, seed=1

@@ -15,6 +15,8 @@ from freshlot.jobs.reorder.columns import ORDERS
 from freshlot_cli.main import main
 from helpers import ROOT, cli
 
+pytestmark = pytest.mark.slow
+
 PAGES = {page.name: page.read_text() for page in sorted((ROOT / "docs").glob("*.md"))}
 MANUAL = "".join(PAGES.values())
 PAGES["README.md"] = README = (ROOT / "README.md").read_text()

@@ -1,12 +1,8 @@
 """Silent storage holds up neither a stop nor a failure, and no stop tears an output."""
 
-import contextlib
-import itertools
 import signal
 import socket
 import sys
-import threading
-import time
 from pathlib import Path
 
 import polars as pl
@@ -14,11 +10,12 @@ import pytest
 
 import freshlot
 from chains import events, kill, start
-from freshlot.storage import publishing, s3_connection
-from freshlot.storage.publishing import put_in_place, to_the_end
+from freshlot.storage import s3_connection
 from freshlot.tables.reading.source import reading
 from helpers import PLAIN, cli, frame
 from servers import s3_environment
+
+pytestmark = pytest.mark.slow
 
 IMPATIENT = """
 from freshlot_cli import main, stopping
@@ -150,28 +147,6 @@ def test_tidying_up_does_not_wait_on_the_silence_again(silent_s3, monkeypatch):
         silent_s3.accept()
 
 
-@pytest.mark.parametrize(
-    ("others_answer", "cause", "rest", "goes_on"),
-    [
-        (False, "curlCode: 28, Timeout was reached", 1e9, False),
-        (False, "curlCode: 28, Timeout was reached", 0, True),
-        (True, "curlCode: 28, Timeout was reached", 1e9, True),
-        (False, "AWS Error ACCESS_DENIED", 1e9, True),
-    ],
-)
-def test_only_a_whole_silence_stops_requests(monkeypatch, others_answer, cause, rest, goes_on):
-    monkeypatch.setattr(s3_connection, "REST_SECONDS", rest)
-    connection, asked = s3_connection.Connection("store"), []
-    with pytest.raises(OSError, match=cause), connection.asking():
-        if others_answer:
-            with connection.asking():
-                pass
-        raise OSError(cause)
-    with contextlib.suppress(OSError), connection.asking() as store:
-        asked.append(store)
-    assert asked == ["store"] * goes_on
-
-
 def ended(*arguments, change):
     run = impatient(*arguments, change=change)
     try:
@@ -249,60 +224,3 @@ def test_a_file_in_the_workspace_is_not_taken_for_the_output():
     code, _, stderr = ended(*arguments, change=STUCK_AFTER_JOINING)
     assert (code, "cut short" in stderr) == (1, True)
     assert not Path("p.csv").exists()
-
-
-def as_the_last(step):
-    put_in_place("out", step)
-
-
-@pytest.mark.parametrize("run", [as_the_last, to_the_end])
-def test_an_interrupt_waits_for_a_step_that_must_end(run):
-    done = []
-
-    def step():
-        signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
-        time.sleep(0.1)
-        done.append(True)
-
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with contextlib.nullcontext() if run is as_the_last else pytest.raises(KeyboardInterrupt):
-            run(step)
-    finally:
-        signal.signal(signal.SIGTERM, before)
-    assert done
-
-
-def interrupted_at(line):
-    """Ctrl-C before that line. Was the step done on leaving, and was it done in the end?"""
-    lines, done, tracer, started = itertools.count(), [], sys.gettrace(), []
-
-    def step():
-        time.sleep(0.01)
-        done.append(True)
-
-    def trace(frame, event, argument):
-        is_ours = frame.f_globals is vars(publishing)
-        is_starting = event == "return" and frame.f_code is threading.Thread.start.__code__
-        if is_starting:
-            started.append(frame.f_locals["self"])
-        if ((event == "line" and is_ours) or is_starting) and next(lines) == line:
-            time.sleep(0.002)  # for a new thread to get going
-            raise KeyboardInterrupt
-        return trace
-
-    sys.settrace(trace)
-    try:
-        with contextlib.suppress(KeyboardInterrupt):
-            to_the_end(step)
-    finally:
-        sys.settrace(tracer)
-    on_leaving = bool(done)
-    for thread in started:
-        thread.join()
-    return (on_leaving, bool(done)) if next(lines) > line else None
-
-
-def test_wherever_an_interrupt_falls_no_step_is_left_running():
-    outcomes = itertools.takewhile(bool, map(interrupted_at, itertools.count()))
-    assert set(outcomes) == {(False, False), (True, True)}

@@ -132,6 +132,7 @@ def test_nothing_from_the_date_on_is_used():
     assert_frame_equal(estimates(pl.concat([past, future])), estimates(past), check_exact=True)
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(0, 60), st.floats(-1e12, 1e12), st.booleans()), max_size=40))
 def test_any_history_gives_usable_figures(lines):
     rows = [(MONDAY - datetime.timedelta(n + 1), *rest) for n, *rest in [(3, 1.0, False), *lines]]
@@ -223,6 +224,7 @@ def test_a_curve_never_loses_more_than_the_lot():
     assert result.summary.rejected_by_reason == {"wasted is more than received": 2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "origins"), [("vegetables", (610, 20)), ("fresh-retail", (62, 7))]
 )

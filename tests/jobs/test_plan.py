@@ -52,6 +52,7 @@ def test_every_kind_of_table(catalogue, planned, tmp_path):
         assert freshlot.plan(table, detail=True).rows.equals(planned.rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("group_rows", [50_000, 140_000, 400_000])
 def test_row_groups_of_any_size(catalogue, group_rows):
     large = pl.concat([catalogue] * 60).with_columns(sku=pl.int_range(pl.len()))

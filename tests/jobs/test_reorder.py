@@ -229,6 +229,7 @@ def test_a_rerun_adds_nothing(chain, tonight):
     assert again.rows.filter(pl.col("order_quantity") > 0)["sku"].to_list() == []
 
 
+@pytest.mark.slow
 def test_no_index_is_out_of_bounds(chain):
     extremes = {
         "lead_time_days": 365,

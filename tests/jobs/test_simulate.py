@@ -109,6 +109,7 @@ def night_files(days, today, item):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replay", [False, True])
 @pytest.mark.parametrize(
     "changes", [{}, {"shelf_life_days": 3, "daily_demand": 4}, {"service_level": 0.99}]

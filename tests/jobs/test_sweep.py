@@ -85,6 +85,7 @@ def test_an_item_that_fails_in_one_case_is_in_no_total():
     assert cheaper["daily_cost_change"] == approx(4 - math.sqrt(24), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_sampled_quartiles_are_close_and_do_not_depend_on_the_threads(monkeypatch):
     catalogue, vary = random_catalogue(2000), {"order_cost": range(1, 101)}
     monkeypatch.setattr(job, "_MOST_KEPT", 50_000)
@@ -169,6 +170,7 @@ def test_any_text_is_understood_or_clearly_refused(name, text):
         assert summary.planned + summary.rejected == 1
 
 
+@pytest.mark.slow
 @given(st.integers(-99, 500), st.booleans())
 def test_a_signed_number_moves_the_figure_by_that_much(size, in_percent):
     found = values("order_cost", f"{size:+}{'%' * in_percent}", PLAIN | {"order_cost": 200})

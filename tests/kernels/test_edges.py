@@ -117,6 +117,7 @@ LISTS = ["markdown_days", "markdown_discounts", "spoilage_curve"]
 CHANGES = dict.fromkeys(NUMBERS, ANY_NUMBER) | dict.fromkeys(LISTS, ANY_LIST)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.sampled_from(EVERY_MODEL), st.fixed_dictionaries({}, optional=CHANGES)))
 )

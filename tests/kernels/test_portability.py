@@ -7,6 +7,8 @@ from polars.testing import assert_frame_equal
 import freshlot
 from helpers import process, random_catalogue
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "environment",

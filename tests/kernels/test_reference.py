@@ -9,6 +9,8 @@ import freshlot
 import reference
 from helpers import PLAIN, close, frame, plan_one, random_row
 
+pytestmark = pytest.mark.slow
+
 
 def assert_matches(row, planned, expected):
     baseline_cost = expected.pop("baseline_cost")

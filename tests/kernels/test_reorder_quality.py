@@ -7,6 +7,8 @@ import pytest
 from helpers import CASES
 from optimum import PUBLISHED, Chain, Setting, grocery_settings
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("setting", PUBLISHED, ids=str)
 def test_value_iteration_gives_the_published_return(setting):

@@ -15,6 +15,8 @@ import freshlot
 from freshlot.jobs.report import plans
 from helpers import PLAIN, cli, frame
 
+pytestmark = pytest.mark.slow
+
 NASTY = '</td></script><img src=x onerror="document.title=1">{{7*7}}&amp;'
 QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
 

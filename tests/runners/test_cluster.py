@@ -34,6 +34,8 @@ from freshlot.runners import cluster as clusters
 from helpers import PLAIN, cli, frame, process
 from servers import Dask, free_port
 
+pytestmark = pytest.mark.slow
+
 EARLIER = frame(PLAIN)
 
 

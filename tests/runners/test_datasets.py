@@ -135,6 +135,7 @@ def test_a_failed_feed_is_refused_in_the_same_words(chain, small_tasks, name, ch
     assert list(Path().iterdir()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -211,6 +212,7 @@ def test_partitions_with_awkward_values():
     assert [path.name for path in Path().iterdir()] == ["out"]
 
 
+@pytest.mark.slow
 def test_a_catalogue_in_another_order_gives_one_file_a_store(large):
     items = pl.read_parquet(large).with_columns(
         store=pl.when(pl.col("store") > 300).then(0).otherwise("store"),
@@ -228,6 +230,7 @@ def test_a_catalogue_in_another_order_gives_one_file_a_store(large):
     assert files == [10] + [1] * 300
 
 
+@pytest.mark.slow
 def test_a_report_reads_a_dataset_and_its_rejected_rows(chain):
     done = cli(
         "plan",
@@ -337,6 +340,7 @@ def test_a_new_run_keeps_the_folders_group_and_mode():
     assert {path.stat().st_gid for path in [Path("out"), *Path("out").iterdir()]} == {group}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_a_full_log_does_not_fail_the_run():
     frame(PLAIN).write_csv("c.csv")
@@ -358,6 +362,7 @@ def test_half_a_copy_is_not_read():
             freshlot.plan(name)
 
 
+@pytest.mark.slow
 def test_a_reader_meets_only_whole_runs(chain, small_tasks):
     costs, seen, done = itertools.cycle([1.0, 2.0]), set(), threading.Event()
 
@@ -386,6 +391,7 @@ def test_a_reader_meets_only_whole_runs(chain, small_tasks):
     assert seen and seen <= whole
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_while_the_first_goes_on(large):
     refusals = []
 
@@ -400,6 +406,7 @@ def test_a_second_run_is_refused_while_the_first_goes_on(large):
     assert_holds("out", freshlot.plan(large))
 
 
+@pytest.mark.slow
 def test_runs_that_start_together(large):
     runs = [start("plan", large, "-o", "out/", "--days-per-year", n, "--detail") for n in (1, 2, 3)]
     errors = [run.communicate()[1] for run in runs]
@@ -410,6 +417,7 @@ def test_runs_that_start_together(large):
     assert_holds("out", freshlot.plan(large, days_per_year=year, detail=True))
 
 
+@pytest.mark.slow
 def test_a_silent_run_is_taken_over_and_does_not_publish(large, monkeypatch):
     monkeypatch.setattr(claims, "BEAT_SECONDS", 1000)
     monkeypatch.setattr(claims, "SILENT_SECONDS", 0.3)
@@ -428,6 +436,7 @@ def interrupted(source, output="out/", **options):
         freshlot.plan_to_file(source, output, progress=stop_after(60_000), threads=1, **options)
 
 
+@pytest.mark.slow
 def test_resume_redoes_only_what_is_unfinished_or_damaged(large, monkeypatch):
     freshlot.plan_to_file(frame(PLAIN), "out/")
     interrupted(large)
@@ -455,6 +464,7 @@ def test_resume_redoes_only_what_is_unfinished_or_damaged(large, monkeypatch):
     assert_holds("out", freshlot.plan(large, detail=True))
 
 
+@pytest.mark.slow
 def test_resume_refuses_any_change_and_keeps_the_work(large):
     Path("items").mkdir()
     shutil.copy(large, "items/a.parquet")
@@ -520,6 +530,7 @@ def test_a_workspace_is_no_part_of_the_folder_above():
     assert freshlot.plan("nights").rows.height == 1
 
 
+@pytest.mark.slow
 def test_a_stop_that_comes_too_late_is_no_failure(large):
     run = start("plan", large, "-o", "out/", "--partition-by", "store", "--log-format", "json")
     try:
@@ -531,6 +542,7 @@ def test_a_stop_that_comes_too_late_is_no_failure(large):
     assert read_dataset("out").height == 199_979
 
 
+@pytest.mark.slow
 def test_resume_into_one_file(large):
     interrupted(large, "out.csv", resume=True)
     freshlot.plan_to_file(large, "out.csv", resume=True)
@@ -551,6 +563,7 @@ def test_an_input_that_changes_during_the_run(large):
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_sigterm_stops_cleanly_and_logs_it(tmp_path):
     cli("sample", "-o", "c.parquet", "--rows", 400)
     arguments = ["simulate", "c.parquet", "-o", "out/", "--threads", 1, "--log-format", "json"]

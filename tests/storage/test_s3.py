@@ -23,6 +23,8 @@ from freshlot.storage.s3 import S3Location
 from helpers import PLAIN, cli, frame, process
 from servers import KEY_ID, S3, SECRET, Dask, free_port
 
+pytestmark = pytest.mark.slow
+
 COSTS = {"daily_demand": 1, "order_cost": 1, "holding_cost": 1}
 
 

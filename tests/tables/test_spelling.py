@@ -109,6 +109,7 @@ def test_what_is_no_date():
     assert dates.parse(cells, True).to_list() == [UNREADABLE] * 4 + [None] * 2
 
 
+@pytest.mark.slow
 @given(st.text(), st.text("0123456789.,;|%$-e[] /:"), st.booleans())
 def test_no_text_breaks_a_parser(wild, numeric, comma):
     cells = text(wild, numeric, None)
