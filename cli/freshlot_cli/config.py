@@ -1,8 +1,6 @@
 """`--config`: options from a TOML file. Flags win over it."""
 
-import difflib
 import os
-import tomllib
 from typing import Any
 
 import click
@@ -10,6 +8,7 @@ import click
 from freshlot.errors import first_line
 from freshlot.storage.addresses import locate
 from freshlot.storage.locations import Location
+from freshlot.text import suggest
 
 FILE = "FILE"
 """The metavar of a parameter that is a path. In the config, it is relative to the config."""
@@ -24,6 +23,8 @@ _OWN_NAME = {"as_json": "json"}
 def load(ctx: click.Context, option: click.Parameter, given: str | None) -> None:
     if given is None:
         return
+    import tomllib  # most runs have no config, and start sooner without it
+
     path = locate(given)
     try:
         settings = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
@@ -40,8 +41,7 @@ def load(ctx: click.Context, option: click.Parameter, given: str | None) -> None
         for key, value in section.items():
             name = key.replace("-", "_")
             if name not in allowed:
-                close = difflib.get_close_matches(name, allowed, 1)
-                hint = f" Did you mean {close[0]}?" if close else ""
+                hint = suggest(name, allowed)
                 raise click.BadParameter(f"{path} has the unknown option {key!r}.{hint}")
             if name in _PAIRS:
                 if not isinstance(value, dict):

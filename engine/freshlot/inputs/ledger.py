@@ -88,7 +88,7 @@ class _HeldLines:
 
 class Ledger(ItemFeed):
     """For each row: its `listings` in the catalogue, its `lines`, and the first bad one's `rule`
-    and `reason`.
+    and `reason`. Its days count from tonight, so it serves the commands that have a night.
     """
 
     def __init__(self, tables: Sequence[Table], settings: FeedSettings) -> None:

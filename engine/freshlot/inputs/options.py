@@ -5,11 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from freshlot.errors import OptionError
-from freshlot.tables.reading.options import (
-    ReadOptions,
-    TableLike,
-    is_path,
-)
+from freshlot.tables.reading.options import ReadOptions, TableLike, is_path
 
 
 class InputOptions(ReadOptions, total=False):

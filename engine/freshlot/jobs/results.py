@@ -1,7 +1,7 @@
 """What the commands give back. Each adds its own figures to these."""
 
 import dataclasses
-from typing import Any, ClassVar, Generic, TypedDict, TypeVar
+from typing import Any, ClassVar, Generic, TypedDict, TypeVar, cast
 
 import polars as pl
 
@@ -11,11 +11,12 @@ from freshlot.runners.tally import Tally
 _REMARKS = ("rejected_by_reason", "warnings", "notes")
 
 
-@dataclasses.dataclass(frozen=True)
 class Printable:
+    """For a dataclass."""
+
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return dataclasses.asdict(self)
+        return dataclasses.asdict(cast(Any, self))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,8 @@ import polars as pl
 from freshlot.runners.job import Job, Outcome, run_batch
 from freshlot.runners.tally import Tally
 from freshlot.tables.writing.files import Encoding
-from freshlot.tables.writing.outputs import Output, OutputRows, write_results
+from freshlot.tables.writing.outputs import Output, OutputRows
+from freshlot.tables.writing.streaming import write_results
 from freshlot.threads import Progress, map_in_order
 
 _EXAMPLES = 5

@@ -19,7 +19,8 @@ from freshlot.storage.workspace import Receipt, Slot, require_visible
 from freshlot.tables.reading.source import reading
 from freshlot.tables.writing import datasets, partitions
 from freshlot.tables.writing.files import Encoding
-from freshlot.tables.writing.outputs import Output, OutputRows, out_of_sight
+from freshlot.tables.writing.outputs import Output, OutputRows
+from freshlot.tables.writing.streaming import out_of_sight
 from freshlot.threads import map_requests
 
 Summary = TypeVar("Summary")

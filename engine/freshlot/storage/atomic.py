@@ -30,7 +30,7 @@ def write_error(path: object, error: BaseException) -> StorageError:
 
 
 class PendingFile(abc.ABC):
-    """OutputRows out of sight, and then put in place in one step. Always call `discard`."""
+    """Written out of sight, and then put in place in one step. Always call `discard`."""
 
     file: BinaryIO
 

@@ -5,10 +5,7 @@ import polars as pl
 
 from freshlot.columns.bounds import UNITS, Bounds
 from freshlot.columns.definitions import Column, date_column
-from freshlot.columns.shared import (
-    DATE_SYNONYMS,
-    lines_layout,
-)
+from freshlot.columns.shared import DATE_SYNONYMS, lines_layout
 from freshlot.errors import FreshlotError
 from freshlot.inputs.history.records import Reading, keys_of, read_records
 from freshlot.inputs.lines import require_filled, values_or_nan

@@ -5,11 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from freshlot.kernels.demand.calendar import (
-    MILLIONTHS,
-    Calendar,
-    judge_calendar,
-)
+from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar, judge_calendar
 
 _UNFOLDED_ROWS = 1_500_000
 

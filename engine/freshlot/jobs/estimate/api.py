@@ -11,7 +11,8 @@ from freshlot.jobs.estimate.summary import EstimateResult, EstimateSummary
 from freshlot.storage.addresses import FilePath
 from freshlot.tables.reading.options import ReadOptions, TableLike
 from freshlot.tables.reading.table import Table, require_used
-from freshlot.tables.writing.outputs import OutputRows, output_at, write_results
+from freshlot.tables.writing.outputs import OutputRows, output_at
+from freshlot.tables.writing.streaming import write_results
 from freshlot.threads import Progress
 
 

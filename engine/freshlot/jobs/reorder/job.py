@@ -9,10 +9,7 @@ import polars as pl
 from freshlot.dates import day_number
 from freshlot.errors import OptionError
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
-from freshlot.inputs.catalogue.ordering import (
-    reject_extremes,
-    reorder_arrays,
-)
+from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
 from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.feeds.forecast import Forecast, with_fallback_demand

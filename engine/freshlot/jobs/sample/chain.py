@@ -13,7 +13,8 @@ from freshlot.jobs.encoding import encoding_of
 from freshlot.jobs.sample.products import products
 from freshlot.storage.addresses import FilePath
 from freshlot.storage.publishing import put_in_place
-from freshlot.tables.writing.outputs import Output, OutputRows, out_of_sight, output_at
+from freshlot.tables.writing.outputs import Output, OutputRows, output_at
+from freshlot.tables.writing.streaming import out_of_sight
 from freshlot.threads import Progress
 
 _STORES_A_BATCH = 512

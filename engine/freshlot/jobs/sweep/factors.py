@@ -12,9 +12,7 @@ import numpy as np
 import polars as pl
 
 from freshlot.columns.definitions import Column, Kind, Layout
-from freshlot.columns.shared import (
-    LABELS,
-)
+from freshlot.columns.shared import LABELS
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.inputs.options import InputOptions
 from freshlot.jobs.sweep.changes import VARIABLE, Change, as_written, parse, split_values, variable

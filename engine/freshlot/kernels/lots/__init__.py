@@ -1,1 +1,1 @@
-"""AgeingLot sizes: a catalogue's rows screened, loaded into blocks, and planned by their models."""
+"""Lot sizes: a catalogue's rows screened, loaded into blocks, and planned by their models."""

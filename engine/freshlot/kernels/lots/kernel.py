@@ -8,12 +8,7 @@ import numpy as np
 
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import lesser, where
-from freshlot.kernels.lots.arrays import (
-    CatalogueArrays,
-    load_curves,
-    load_items,
-    take,
-)
+from freshlot.kernels.lots.arrays import CatalogueArrays, load_curves, load_items, take
 from freshlot.kernels.lots.planning import (
     CYCLES,
     FIGURES,

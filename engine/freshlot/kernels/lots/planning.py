@@ -6,11 +6,7 @@ from typing import NamedTuple
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import floor, greater, lesser, stored, where
 from freshlot.kernels.lots.arrays import or_else
-from freshlot.kernels.models import (
-    backorders,
-    classic,
-    registry,
-)
+from freshlot.kernels.models import backorders, classic, registry
 from freshlot.kernels.models.common.block import Cycle, Items, Optimum, Shape, outlasts
 from freshlot.kernels.models.common.cases import (
     as_fraction,

@@ -5,11 +5,7 @@ p·d·τ₂²/2 more. F(Q) is the daily cost at the best split of Q.
 """
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import (
-    lesser,
-    sqrt,
-    where,
-)
+from freshlot.kernels.compiling.primitives import lesser, sqrt, where
 from freshlot.kernels.models import decay
 from freshlot.kernels.models.classic import square_root_rule
 from freshlot.kernels.models.common.block import Cycle, Items, Optimum, close_cycle, outlasts

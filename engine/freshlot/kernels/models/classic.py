@@ -4,11 +4,7 @@ F(Q) = K·d/Q + h·Q/2,  Q ≤ dL
 """
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import (
-    lesser,
-    sqrt,
-    where,
-)
+from freshlot.kernels.compiling.primitives import lesser, sqrt, where
 from freshlot.kernels.models.common.block import (
     Cycle,
     Items,

@@ -10,12 +10,7 @@ The code works in the cover y = Q(τ)/d, the days of demand that a delivery hold
 import numpy as np
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import (
-    is_nan,
-    lesser,
-    sqrt,
-    where,
-)
+from freshlot.kernels.compiling.primitives import is_nan, lesser, sqrt, where
 from freshlot.kernels.models.classic import square_root_rule
 from freshlot.kernels.models.common.block import (
     Cycle,

@@ -4,10 +4,7 @@ This is `classic` with the holding cost h′ = h + c/L.
 """
 
 from freshlot.kernels.compiling.jit import inlined
-from freshlot.kernels.compiling.primitives import (
-    is_nan,
-    where,
-)
+from freshlot.kernels.compiling.primitives import is_nan, where
 from freshlot.kernels.models import classic
 from freshlot.kernels.models.common.block import Cycle, Items
 from freshlot.kernels.models.common.hyperbola import add_eccentricity

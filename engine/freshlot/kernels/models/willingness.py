@@ -9,11 +9,7 @@ its end is thrown away. With I the mean stock and B the waste of a cycle:
 import numpy as np
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import (
-    is_nan,
-    lesser,
-    where,
-)
+from freshlot.kernels.compiling.primitives import is_nan, lesser, where
 from freshlot.kernels.models.classic import square_root_rule
 from freshlot.kernels.models.common.block import Cycle, Items, Optimum, close_cycle, outlasts
 from freshlot.kernels.models.common.model import Block, Curves, Model, Wording

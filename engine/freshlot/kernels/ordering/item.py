@@ -40,7 +40,7 @@ class Item:
     steady: int  # whether to leave out the weekday profile
     forecast_days: int  # the days whose `forecast` is filled in
     days_ready: int  # the days that `outlook.prepare` has reached
-    days_drawn: int  # and `scenarios.draw`
+    days_drawn: int  # and `sampling.draw`
 
 
 class Age:

@@ -1,7 +1,7 @@
 """The ordering rule that stands for all later nights when tonight's order is weighed.
 
 When the stock expected to be usable on delivery is below a reorder point, it orders up to a level.
-`estimate.py` chooses both.
+`approximation.py` chooses both.
 """
 
 from collections.abc import Sequence

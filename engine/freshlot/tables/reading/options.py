@@ -23,7 +23,7 @@ class ReadOptions(TypedDict, total=False):
     date_order: str | None
     """`day-first` or `month-first`, likewise."""
     threads: int | None
-    """By default, the cores that the process may use. OutputRows never depend on it."""
+    """By default, the cores that the process may use. Results never depend on it."""
 
 
 def refuse_unknown(options: Mapping[str, Any], known: type) -> None:

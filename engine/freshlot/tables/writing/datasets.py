@@ -1,9 +1,10 @@
 """A Parquet dataset: its parts, and its manifest."""
 
+import contextlib
 import datetime
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -14,7 +15,10 @@ from freshlot.storage.manifest import MANIFEST_VERSION, part_name
 from freshlot.storage.replacing import Replacement, replacement_for, require_replaceable
 from freshlot.storage.workspace import Receipt, Slot, Workspace, as_json
 from freshlot.tables.writing.files import Encoding
+from freshlot.tables.writing.outputs import Output, OutputRows, Verdict
 from freshlot.tables.writing.partitions import by_folder
+
+_PART_ROWS = 1_000_000
 
 
 def about(how: Encoding, partition_by: Sequence[str]) -> dict[str, Any]:
@@ -110,3 +114,38 @@ def publish(
         for change in waiting:
             change.abandon()
     workspace.spend()
+
+
+@contextlib.contextmanager
+def write_dataset(
+    output: Output, results: Iterator[OutputRows], how: Encoding, verdict: Verdict
+) -> Iterator[Callable[[], None]]:
+    with Workspace(output.place, output) as workspace:
+        workspace.spend()  # only a run in stages can be resumed
+        workspace.start(description := about(how, ()))
+        receipts = []
+        for number, group in enumerate(_grouped(results)):
+            slot = Slot(workspace.run, "parts", number)
+            rows = pl.concat(own.rows for own in group)
+            rejected = [own.rejected for own in group if own.rejected is not None]
+            bad = pl.concat(rejected) if rejected else pl.DataFrame()
+            receipts.append(slot.sign(write_part(slot, rows, bad, (), how, not number)))
+
+        def last_step() -> None:
+            error = verdict()
+            places = output.place, output.rejected.place
+            publish(workspace, *places, receipts, description, only_rejected=bool(error))
+            if error:
+                raise error
+
+        yield last_step
+
+
+def _grouped(results: Iterator[OutputRows]) -> Iterator[list[OutputRows]]:
+    group: list[OutputRows] = []
+    for own in results:
+        if sum(held.rows.height for held in group) >= _PART_ROWS:
+            yield group
+            group = []
+        group.append(own)
+    yield group

@@ -1,10 +1,8 @@
 """Where results go: a file or a dataset, with the rejected rows beside it."""
 
-import contextlib
 import dataclasses
-import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import polars as pl
@@ -13,14 +11,8 @@ from freshlot.errors import FreshlotError, OptionError
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.storage.atomic import writing
 from freshlot.storage.locations import Location
-from freshlot.storage.publishing import put_in_place
-from freshlot.storage.replacing import require_replaceable
-from freshlot.storage.workspace import Slot, Workspace
 from freshlot.tables.reading.source import Source
-from freshlot.tables.writing import datasets
-from freshlot.tables.writing.files import ENDINGS, Encoding, TableWriter, require_writable
-
-_PART_ROWS = 1_000_000
+from freshlot.tables.writing.files import ENDINGS, require_writable
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,11 +35,14 @@ class Output:
             require_writable(self.place, rows)
 
     def refuse_unsafe(self, inputs: Iterable[Source]) -> None:
-        sources = list(inputs)
-        for output in (self, self.rejected):
-            if not self.is_dataset:
+        sources, outputs = list(inputs), (self, self.rejected)
+        if not self.is_dataset:
+            for output in outputs:
                 refuse_unsafe(output.place, sources)
-                continue
+            return
+        from freshlot.storage.replacing import require_replaceable
+
+        for output in outputs:
             for source in sources:
                 is_inside = any(file.is_within(output.place) for file in source.files)
                 if is_inside or source.would_read(output.place / "part.parquet"):
@@ -81,90 +76,6 @@ class OutputRows(NamedTuple):
 
 Verdict = Callable[[], FreshlotError | None]
 """Asked at the end. Given an error, only the rejected rows are written, and it is raised."""
-
-
-def write_results(
-    output: Output, results: Iterator[OutputRows], how: Encoding, verdict: Verdict = lambda: None
-) -> None:
-    """Write one or more frames, whole or not at all. The first gives the columns' types."""
-    with out_of_sight(output, results, how, verdict) as publish:
-        put_in_place(output, publish)
-
-
-def out_of_sight(
-    output: Output, results: Iterator[OutputRows], how: Encoding, verdict: Verdict = lambda: None
-) -> contextlib.AbstractContextManager[Callable[[], None]]:
-    """Write everything, and give the step that makes it appear. Without that, it is dropped."""
-    return (_write_dataset if output.is_dataset else _write_files)(output, results, how, verdict)
-
-
-@contextlib.contextmanager
-def _write_files(
-    output: Output, results: Iterator[OutputRows], how: Encoding, verdict: Verdict
-) -> Iterator[Callable[[], None]]:
-    first, rejects_at = next(results), output.rejected.place
-    with contextlib.ExitStack() as cleanup:
-
-        def open_writer(path: Location, like: pl.DataFrame) -> TableWriter:
-            return cleanup.enter_context(contextlib.closing(TableWriter(path, like.schema, how)))
-
-        writer, rejects = open_writer(output.place, first.rows), None
-        for rows, rejected in itertools.chain([first], results):
-            writer.write(rows)
-            if rejected is not None and rejected.height:
-                rejects = rejects or open_writer(rejects_at, rejected)
-                rejects.write(rejected)
-
-        def publish() -> None:
-            if rejects:
-                rejects.publish()
-            if error := verdict():
-                raise error
-            writer.publish()
-            if not rejects and first.rejected is not None:
-                with writing(rejects_at):
-                    rejects_at.remove()
-
-        # Both files are complete before either is in place.
-        writer.finish()
-        if rejects:
-            rejects.finish()
-        yield publish
-
-
-@contextlib.contextmanager
-def _write_dataset(
-    output: Output, results: Iterator[OutputRows], how: Encoding, verdict: Verdict
-) -> Iterator[Callable[[], None]]:
-    with Workspace(output.place, output) as workspace:
-        workspace.spend()  # only a run in stages can be resumed
-        workspace.start(about := datasets.about(how, ()))
-        receipts = []
-        for number, group in enumerate(_grouped(results)):
-            slot = Slot(workspace.run, "parts", number)
-            rows = pl.concat(own.rows for own in group)
-            rejected = [own.rejected for own in group if own.rejected is not None]
-            bad = pl.concat(rejected) if rejected else pl.DataFrame()
-            receipts.append(slot.sign(datasets.write_part(slot, rows, bad, (), how, not number)))
-
-        def publish() -> None:
-            error = verdict()
-            places = output.place, output.rejected.place
-            datasets.publish(workspace, *places, receipts, about, only_rejected=bool(error))
-            if error:
-                raise error
-
-        yield publish
-
-
-def _grouped(results: Iterator[OutputRows]) -> Iterator[list[OutputRows]]:
-    group: list[OutputRows] = []
-    for own in results:
-        if sum(held.rows.height for held in group) >= _PART_ROWS:
-            yield group
-            group = []
-        group.append(own)
-    yield group
 
 
 def refuse_unsafe(output: Location, inputs: Iterable[Source]) -> None:

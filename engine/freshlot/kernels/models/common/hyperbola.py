@@ -4,9 +4,7 @@ import math
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import (
-    sqrt,
-)
+from freshlot.kernels.compiling.primitives import sqrt
 from freshlot.kernels.models.common.block import Shape
 from freshlot.kernels.numerics.lanes import LANES, Floats
 

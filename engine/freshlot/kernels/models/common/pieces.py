@@ -8,10 +8,7 @@ lost in a cycle, however rare a loss is.
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined
-from freshlot.kernels.compiling.primitives import (
-    greater,
-    lesser,
-)
+from freshlot.kernels.compiling.primitives import greater, lesser
 
 PIECES_AT_RISK = 8000
 _RAREST = 1e-10
