@@ -48,6 +48,8 @@ def python_names():
         value = getattr(freshlot, name)
         if inspect.isclass(value):
             found[f"freshlot.{name}"] = sorted(_of_class(value))
+            if dataclasses.is_dataclass(value):
+                found[f"freshlot.{name}'s fields"] = [f.name for f in dataclasses.fields(value)]
         elif callable(value):
             found[f"freshlot.{name}"] = sorted(_of_call(value))
     return found
@@ -72,7 +74,6 @@ def _of_class(kind):
     if issubclass(kind, Exception):
         yield "is an Exception"
         return
-    yield from (f"field {field.name}" for field in dataclasses.fields(kind))
     yield from _of_call(kind)
     for name, _ in inspect.getmembers(kind, inspect.isfunction):
         if not name.startswith("_"):

@@ -1,14 +1,15 @@
 """What the commands give back. Each adds its own figures to these."""
 
 import dataclasses
-from typing import Any, ClassVar, Generic, TypedDict, TypeVar, cast
+import inspect
+from typing import Any, Generic, TypedDict, TypeVar, cast, dataclass_transform
 
 import polars as pl
 
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Tally
 
-_REMARKS = ("rejected_by_reason", "warnings", "notes")
+_COUNTS = ("rows", "planned", "rejected")
 
 
 class Printable:
@@ -19,9 +20,17 @@ class Printable:
         return dataclasses.asdict(cast(Any, self))
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Summary(Printable):
-    _OPENING: ClassVar[tuple[str, ...]] = ("rows", "planned", "rejected")
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+class _Declared(Printable):
+    """Tells type checkers that the annotations of its subclasses are fields."""
+
+
+class Summary(_Declared):
+    """Each subclass is a frozen dataclass, with these fields and its own.
+
+    Programs and logs rely on their order, which inheritance alone cannot give: any `leading` field,
+    the counts, the command's own figures, and then the remarks.
+    """
 
     rows: int
     """Read from the catalogue, or else from the files of lines."""
@@ -32,16 +41,12 @@ class Summary(Printable):
     notes: list[str]
     """Among them, the column names that were matched by spelling or by a synonym."""
 
-    def as_dict(self) -> dict[str, Any]:
-        """What `--json` prints: the counts, the command's own figures, and then the remarks."""
-        found = super().as_dict()
-        own = [name for name in found if name not in _REMARKS]
-        return {name: found[name] for name in (*self._OPENING, *own, *_REMARKS) if name in found}
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class CatalogueSummary(Summary):
-    planned: int
+    def __init_subclass__(cls, leading: str | None = None) -> None:
+        if not dataclasses.is_dataclass(cls):  # a user's subclass inherits as usual
+            own, shared = inspect.get_annotations(cls), inspect.get_annotations(Summary)
+            fields, order = own | shared, (leading, *_COUNTS, *own, *shared)
+            cls.__annotations__ = {name: fields[name] for name in order if name in fields}
+            dataclasses.dataclass(cls, frozen=True, kw_only=True)
 
 
 class SharedFigures(TypedDict):
@@ -54,7 +59,7 @@ class SharedFigures(TypedDict):
 
 
 def shared_figures(job: Job, tally: Tally) -> SharedFigures:
-    """The fields of `CatalogueSummary`."""
+    """What every summary of a run over a catalogue has."""
     return SharedFigures(
         rows=tally.rows,
         planned=tally.rows - tally.rejected,

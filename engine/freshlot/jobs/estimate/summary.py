@@ -1,14 +1,9 @@
 """What an estimate comes to."""
 
-import dataclasses
-
 from freshlot.jobs.results import Result, Summary
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class EstimateSummary(Summary):
-    _OPENING = ("date", *Summary._OPENING)
-
+class EstimateSummary(Summary, leading="date"):
     date: str | None
     """The first day of the forecast."""
     items: int

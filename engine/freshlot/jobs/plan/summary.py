@@ -1,14 +1,12 @@
 """What a plan comes to."""
 
-import dataclasses
-
 from freshlot.jobs.plan.job import PlanJob
-from freshlot.jobs.results import CatalogueSummary, Result, shared_figures
+from freshlot.jobs.results import Result, Summary, shared_figures
 from freshlot.runners.tally import Tally
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class PlanSummary(CatalogueSummary):
+class PlanSummary(Summary):
+    planned: int
     models: dict[str, int]
     """Planned rows, by model."""
     limited_by: dict[str, int]

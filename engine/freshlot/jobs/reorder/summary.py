@@ -1,17 +1,14 @@
 """What a night's orders come to."""
 
-import dataclasses
 from typing import Any
 
 from freshlot.jobs.reorder.job import ReorderJob
-from freshlot.jobs.results import CatalogueSummary, Result, Summary, shared_figures
+from freshlot.jobs.results import Result, Summary, shared_figures
 from freshlot.runners.tally import Tally
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class ReorderSummary(CatalogueSummary):
-    _OPENING = ("date", *Summary._OPENING)
-
+class ReorderSummary(Summary, leading="date"):
+    planned: int
     date: str
     lines: int
     """The rows with something to order."""

@@ -1,10 +1,9 @@
 """What a simulation comes to."""
 
-import dataclasses
 import math
 
 from freshlot.dates import date_of
-from freshlot.jobs.results import CatalogueSummary, Result, shared_figures
+from freshlot.jobs.results import Result, Summary, shared_figures
 from freshlot.jobs.simulate.columns import SIMULATED, WITH_INTERVAL
 from freshlot.jobs.simulate.job import SimulationJob
 from freshlot.jobs.simulate.lot_sizes import LotSizeJob
@@ -13,8 +12,8 @@ from freshlot.kernels.shop.kernel import POLICIES
 from freshlot.runners.tally import Tally
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class SimulationSummary(CatalogueSummary):
+class SimulationSummary(Summary):
+    planned: int
     runs: int
     date: str | None
     """The first day counted, in a replay of sales."""

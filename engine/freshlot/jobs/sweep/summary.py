@@ -1,17 +1,16 @@
 """What a sweep comes to."""
 
-import dataclasses
 from typing import Any
 
 import polars as pl
 
-from freshlot.jobs.results import CatalogueSummary, Result, shared_figures
+from freshlot.jobs.results import Result, Summary, shared_figures
 from freshlot.jobs.sweep.job import MEASURES, SUMMED, SweepJob
 from freshlot.runners.tally import Tally
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class SweepSummary(CatalogueSummary):
+class SweepSummary(Summary):
+    planned: int
     cases: int
     """For each item."""
     percentiles: dict[str, dict[str, float | None]]
