@@ -113,8 +113,11 @@ def test_one_file_from_a_cluster(dask, large):
 def test_threads_do_not_multiply(dask, large):
     freshlot.plan_to_file(large, "out/", cluster=dask.address)
     with dask.client() as client:
-        pools = client.run(eval, "__import__('polars').thread_pool_size()", {})
-    assert list(pools.values()) == [1, 1]
+        # Dask may leave a worker idle, and importing Polars there would start a pool itself.
+        has_worked = client.run(eval, "'polars' in __import__('sys').modules", {})
+        workers = [address for address, found in has_worked.items() if found]
+        pools = client.run(eval, "__import__('polars').thread_pool_size()", {}, workers=workers)
+    assert workers and pools == dict.fromkeys(workers, 1)
 
 
 def test_a_local_cluster_is_quiet(large):
