@@ -1,6 +1,7 @@
 """Runs a function over batches on a pool of threads, in order and in bounded memory."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -28,6 +29,19 @@ def thread_count(asked: int | None) -> int:
         return min(cores or 1, -(-int(quota) // int(period)))
     except (OSError, ValueError):
         return cores or 1
+
+
+def per_thread(make: Callable[[], Result]) -> Callable[[], Result]:
+    """Each thread calls `make` once, and gets that same result from then on."""
+    local = threading.local()
+
+    def own() -> Result:
+        if not hasattr(local, "made"):
+            local.made = make()
+        made: Result = local.made
+        return made
+
+    return own
 
 
 def map_in_order(

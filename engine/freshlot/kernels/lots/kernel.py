@@ -1,6 +1,5 @@
 """Plans a batch: groups its rows into blocks by model and life, and puts the results in order."""
 
-import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -24,6 +23,7 @@ from freshlot.kernels.models.common.block import Cycle
 from freshlot.kernels.models.common.needs import fault
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, allocate, as_matrix
+from freshlot.threads import per_thread
 
 _UNBOUNDED = fault(
     "holding_cost is 0 and nothing else limits the order: "
@@ -67,22 +67,15 @@ class PlanScratch(NamedTuple):
     staged: Floats  # the tile's figures, in the order of `Grouping.order`
 
 
-_local = threading.local()
-
-
+@per_thread
 def thread_scratch() -> PlanScratch:
-    if not hasattr(_local, "scratch"):
-        sizes = _TILE, _REJECTED_GROUP + 1, _TILE, _TILE, LANES
-        space = PlanWorkspace(
-            registry.new_block(), allocate(Cycle, CYCLES), allocate(Limit), allocate(Figures)
-        )
-        grouping = Grouping(*(np.zeros(size, np.int64) for size in sizes))
-        figures = as_matrix(space.figures)
-        _local.scratch = PlanScratch(
-            grouping, space, figures, np.zeros((len(figures), _TILE + LANES))
-        )
-    scratch: PlanScratch = _local.scratch
-    return scratch
+    sizes = _TILE, _REJECTED_GROUP + 1, _TILE, _TILE, LANES
+    space = PlanWorkspace(
+        registry.new_block(), allocate(Cycle, CYCLES), allocate(Limit), allocate(Figures)
+    )
+    grouping = Grouping(*(np.zeros(size, np.int64) for size in sizes))
+    figures = as_matrix(space.figures)
+    return PlanScratch(grouping, space, figures, np.zeros((len(figures), _TILE + LANES)))
 
 
 def plan_arrays(

@@ -1,6 +1,5 @@
 """Works out tonight's order for each row of a batch."""
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +31,7 @@ from freshlot.kernels.ordering.loading import Lines, ReorderArrays
 from freshlot.kernels.ordering.lookahead import Sampler
 from freshlot.kernels.ordering.outcome import foresee
 from freshlot.kernels.ordering.policy import choose_policy
+from freshlot.threads import per_thread
 
 
 class NightArrays(NamedTuple):
@@ -61,28 +61,23 @@ class OrderingScratch(NamedTuple):
     tools: Sampler
 
 
-_local = threading.local()
-
-
+@per_thread
 def thread_scratch() -> OrderingScratch:
-    if not hasattr(_local, "scratch"):
-        space = ItemWorkspace(
-            item=allocate(Item),
-            shelf=allocate(Shelf),
-            rule=allocate(Rule),
-            ages=allocate(Age, MAX_CURVE_DAYS),
-            days=allocate(Day, 2 * MAX_DAYS),  # the rule looks past the last day that is played
-            demand=allocate(Demand, sampling.ROWS),
-            lots=allocate(Lot, MAX_DAYS + loading.MAX_KNOWN_LOTS + 1),
-            known=allocate(Known, loading.MAX_KNOWN_LOTS),
-            tried=allocate(Tried, 7),
-        )
-        tools = Sampler(
-            np.zeros(7), sampling.draws(), np.zeros(sampling.MAX_COUNT), allocate(CycleCosts)
-        )
-        _local.scratch = OrderingScratch(new_loaded(), space, tools)
-    scratch: OrderingScratch = _local.scratch
-    return scratch
+    space = ItemWorkspace(
+        item=allocate(Item),
+        shelf=allocate(Shelf),
+        rule=allocate(Rule),
+        ages=allocate(Age, MAX_CURVE_DAYS),
+        days=allocate(Day, 2 * MAX_DAYS),  # the rule looks past the last day that is played
+        demand=allocate(Demand, sampling.ROWS),
+        lots=allocate(Lot, MAX_DAYS + loading.MAX_KNOWN_LOTS + 1),
+        known=allocate(Known, loading.MAX_KNOWN_LOTS),
+        tried=allocate(Tried, 7),
+    )
+    tools = Sampler(
+        np.zeros(7), sampling.draws(), np.zeros(sampling.MAX_COUNT), allocate(CycleCosts)
+    )
+    return OrderingScratch(new_loaded(), space, tools)
 
 
 @Kernel

@@ -1,6 +1,5 @@
 """Runs each row of a batch day by day, under each policy, on the same demand."""
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +28,7 @@ from freshlot.kernels.shop import rivals as rules
 from freshlot.kernels.shop import shop as shops
 from freshlot.kernels.shop.customers import draw_days
 from freshlot.kernels.shop.shop import Shop
+from freshlot.threads import per_thread
 
 POLICIES = ("freshlot", "classic", "min-max")
 FRESHLOT, CLASSIC, MIN_MAX = range(len(POLICIES))
@@ -84,9 +84,7 @@ class Subject(NamedTuple):
     seed: int
 
 
-_local = threading.local()
-
-
+@per_thread
 def thread_scratch() -> SimulationScratch:
     def new_shop() -> Shop:
         return Shop(allocate(shops.Books), allocate(shops.Delivery, _LONGEST + 1))
@@ -94,23 +92,20 @@ def thread_scratch() -> SimulationScratch:
     def new_lines() -> Lines:
         return Lines._make([*np.zeros((2, 1), np.int64), *np.zeros((3, _LONGEST))])
 
-    if not hasattr(_local, "scratch"):
-        _local.scratch = SimulationScratch(
-            night=nightly.thread_scratch(),
-            shop=new_shop(),
-            trial_shop=new_shop(),
-            rivals=allocate(rules.Rivals),
-            stream=allocate(random.Stream),
-            learner=learning.new_learner(),
-            history=Daily(np.zeros(_LONGEST), np.zeros(_LONGEST, np.uint8)),
-            demand=np.zeros(_LONGEST),
-            trial_demand=np.zeros(_LONGEST),
-            learned_profile=Ragged(np.ones(7), np.array([0, 7])),
-            stock=new_lines(),
-            open_orders=new_lines(),
-        )
-    scratch: SimulationScratch = _local.scratch
-    return scratch
+    return SimulationScratch(
+        night=nightly.thread_scratch(),
+        shop=new_shop(),
+        trial_shop=new_shop(),
+        rivals=allocate(rules.Rivals),
+        stream=allocate(random.Stream),
+        learner=learning.new_learner(),
+        history=Daily(np.zeros(_LONGEST), np.zeros(_LONGEST, np.uint8)),
+        demand=np.zeros(_LONGEST),
+        trial_demand=np.zeros(_LONGEST),
+        learned_profile=Ragged(np.ones(7), np.array([0, 7])),
+        stock=new_lines(),
+        open_orders=new_lines(),
+    )
 
 
 @Kernel
