@@ -44,6 +44,5 @@ class ItemIndex:
 
 def names_of(batch: Batch) -> tuple[Codes, Ints]:
     """Each row's key as bytes, which seed its random numbers, and offsets into them."""
-    keys = (codes.as_key(batch.labels[name]) for name in ("store", "sku") if name in batch.labels)
-    joined = pl.DataFrame(list(keys)).select(pl.concat_str(pl.all().fill_null(""), separator="\0"))
+    joined = item_keys(batch).select(pl.concat_str(pl.all().fill_null(""), separator="\0"))
     return arrow.bytes_of(joined.to_series())

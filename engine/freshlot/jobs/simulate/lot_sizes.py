@@ -19,7 +19,7 @@ from freshlot.kernels.lots.loading import new_loaded
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics import intervals
 from freshlot.kernels.numerics.lanes import allocate
-from freshlot.kernels.numerics.ragged import offsets_of, places_in
+from freshlot.kernels.numerics.ragged import take_lists
 from freshlot.kernels.numerics.random import Stream
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
@@ -49,11 +49,9 @@ class LotSizeJob(Job):
         else:
             quantity, predicted = plan["order_quantity"][rows], plan["daily_cost"][rows]
 
-        names, offsets = names_of(batch)
-        lengths = np.diff(offsets)[rows]
-        own = names[places_in(offsets[rows], lengths)], offsets_of(lengths)
+        names = take_lists(*names_of(batch), rows)
         cycles = Cycles(np.zeros((len(rows), self.runs)), np.ones((len(rows), self.runs)))
-        lots = Lots(take(arrays, rows), quantity, predicted, *own, self._seed)
+        lots = Lots(take(arrays, rows), quantity, predicted, *names, self._seed)
         simulate_cycles(lots, cycles, new_loaded(), allocate(Stream))
         simulated, interval = intervals.ratio(*cycles)
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, lesser, stored, where
 from freshlot.kernels.models import registry
@@ -12,7 +10,7 @@ from freshlot.kernels.models.common.ageing import CurveDay
 from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, gather
-from freshlot.kernels.numerics.ragged import Ragged, offsets_of, places_in
+from freshlot.kernels.numerics.ragged import Ragged, take_lists
 
 
 class CatalogueArrays(NamedTuple):
@@ -42,11 +40,7 @@ class CatalogueArrays(NamedTuple):
 
 def take(catalogue: CatalogueArrays, rows: Ints) -> CatalogueArrays:
     def own(column: Any) -> Any:
-        if not isinstance(column, Ragged):
-            return column[rows]
-        lengths = np.diff(column.offsets)[rows]
-        places = places_in(column.offsets[rows], lengths)
-        return Ragged(column.values[places], offsets_of(lengths))
+        return Ragged(*take_lists(*column, rows)) if isinstance(column, Ragged) else column[rows]
 
     return CatalogueArrays._make(map(own, catalogue))
 

@@ -26,3 +26,9 @@ def places_in(starts: Ints, lengths: Ints) -> Ints:
     offsets = offsets_of(lengths)
     places: Ints = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
     return places
+
+
+def take_lists(values: NDArray[Any], offsets: Ints, rows: Ints) -> tuple[NDArray[Any], Ints]:
+    """The values and offsets of these rows' lists."""
+    lengths = np.diff(offsets)[rows]
+    return values[places_in(offsets[rows], lengths)], offsets_of(lengths)
