@@ -22,8 +22,6 @@ from chains import (
     assert_same_bits,
     events,
     kill,
-    large_catalogue,
-    messy_chain,
     read_dataset,
     receipts,
     start,
@@ -44,16 +42,6 @@ def dask():
     with Dask() as running:
         running.add_workers(2)
         yield running
-
-
-@pytest.fixture(scope="module")
-def chain(tmp_path_factory):
-    return messy_chain(tmp_path_factory.mktemp("chain"))
-
-
-@pytest.fixture(scope="module")
-def large(tmp_path_factory):
-    return large_catalogue(tmp_path_factory.mktemp("large"), 200_000)
 
 
 @pytest.fixture(scope="module")

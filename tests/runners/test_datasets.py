@@ -27,9 +27,7 @@ from chains import (
     assert_same_bits,
     events,
     kill,
-    large_catalogue,
     manifest_of,
-    messy_chain,
     read_dataset,
     receipts,
     start,
@@ -43,16 +41,6 @@ from freshlot.storage import claims, replacing
 from freshlot.storage.addresses import locate
 from freshlot.tables.reading.source import reading
 from helpers import COMMAND, PLAIN, cli, frame
-
-
-@pytest.fixture(scope="module")
-def chain(tmp_path_factory):
-    return messy_chain(tmp_path_factory.mktemp("chain"))
-
-
-@pytest.fixture(scope="module")
-def large(tmp_path_factory):
-    return large_catalogue(tmp_path_factory.mktemp("large"), 200_000)
 
 
 @pytest.fixture
