@@ -1,10 +1,12 @@
 """`freshlot check`."""
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import freshlot
+from freshlot.findings.telling import refusal
 from freshlot.text import count
 from freshlot_cli import logs, options, terminal
 
@@ -15,22 +17,26 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("catalogue")
 @options.feed_options("check")
-@options.history_date_option
+@options.night_options(required=False)
+@options.allow_missing_stock_option
 @options.input_options
 @options.allow_rejected_option
 @options.json_option
-def check(catalogue: str, allow_rejected: float, as_json: bool, **given: Any) -> None:
-    """Show how a catalogue is understood, and what looks wrong in it.
+def check(catalogue: str, allow_rejected: float, as_json: bool, strict: bool, **given: Any) -> None:
+    """Show how a catalogue, or a whole night's files, are understood, and what looks wrong.
 
-    Nothing is written. The exit code is the one that `plan` would give.
+    Nothing is written. The exit code is the one that `plan` would give or, with --stock, `reorder`.
     """
     with terminal.working("Checking") as progress:
         report = freshlot.check(catalogue, progress=progress, **given)
-    logs.warn(report.warnings)
+    if as_json or logs.is_json() or not (sys.stdout.isatty() and sys.stderr.isatty()):
+        logs.remark(report.doubts)  # a terminal would show them twice
     if as_json:
         terminal.print_json(report.as_dict())
     else:
         _print(report)
+    if strict and report.doubts:
+        raise click.ClickException(refusal(report.doubts).heading)
     if report.rejected and not report.planned:
         raise click.ClickException("Every row would be rejected.")
     options.exit_if_rejected(report.rejected, report.rows, allow_rejected)
@@ -43,10 +49,15 @@ def _print(report: "CheckReport") -> None:
         rows = [("read", ", ".join(same))] if same else []
         rows += [(name, f"from {h}") for name, h in file["columns"].items() if name != h]
         rows += [("not read", ", ".join(file["unread"]))] if file["unread"] else []
+        for title, key in [("note", "notes"), ("doubt", "warnings")]:
+            rows += [(title, text.removeprefix(f"{file['name']}: ")) for text in file[key]]
         terminal.print_table(rows, "ll")
         click.echo()
-    terminal.heading(f"Would plan {report.planned:,} of {count(report.rows, 'row')}")
+    rows_done = f"{report.planned:,} of {count(report.rows, 'row')}"
+    night = f"Would work out the order on {report.date} for {rows_done}"
+    terminal.heading(night if report.date else f"Would plan {rows_done}")
     terminal.print_table([(f"{rows:,}", model) for model, rows in report.models.items()], "rl")
+    terminal.print_counts(report.review, "Would be under review")
     terminal.print_counts(report.rejected_by_reason, f"Would reject {report.rejected:,}")
     examples = [(f"row {row['row']:,}", row["reason"]) for row in report.rejected_examples]
     unmatched = [

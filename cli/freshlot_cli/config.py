@@ -16,7 +16,7 @@ FILE = "FILE"
 NOT_A_PATH = click.UNPROCESSED
 """The type of an argument that is no path. The others are."""
 
-_PAIRS = ("set", "map")
+_PAIRS = ("set", "map", "status")
 _OWN_NAME = {"as_json": "json"}
 
 

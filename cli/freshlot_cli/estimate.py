@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     help="Use nothing from this day on. Default: the day after the last sale.",
 )
 @options.output_option("The estimates, for --join: .parquet, .csv, .xlsx, or DIR/ for a dataset.")
+@options.meaning_options
 @options.read_options
 @options.allow_rejected_option
 @options.compression_option

@@ -31,7 +31,7 @@ def explain(
         catalogue, sku = configured, catalogue
     with terminal.working("Reading"):
         found = freshlot.explain(catalogue, sku, output=output, **given)
-    logs.warn(found.warnings, found.notes)
+    logs.remark(found.doubts, found.notes)
     if as_json:
         terminal.print_json(found.as_dict())
         return

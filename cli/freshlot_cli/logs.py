@@ -43,11 +43,15 @@ def event(level: int, name: str, message: str, **figures: Any) -> None:
     log.log(level, "%s", message, extra={"figures": {"event": name, **figures}})
 
 
-def warn(doubts: Iterable[str], notes: Iterable[str] = ()) -> None:
+def remark(doubts: Iterable[Mapping[str, Any]], notes: Iterable[str] = ()) -> None:
     for note in notes:
         event(logging.INFO, "note", note)
     for doubt in doubts:
-        event(logging.WARNING, "warning", doubt)
+        event(logging.WARNING, "warning", **doubt)
+
+
+def warn(message: str) -> None:
+    event(logging.WARNING, "warning", message)
 
 
 def progress(action: str) -> Callable[[int, int | None], None]:
@@ -114,7 +118,7 @@ def to_standard_error(ctx: click.Context) -> Iterator[None]:
     log.addHandler(lines)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: warn([str(message)])
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
             yield
     finally:
         log.removeHandler(lines)

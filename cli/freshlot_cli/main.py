@@ -15,7 +15,7 @@ from typing import Any
 import click
 
 from freshlot import FreshlotError, __version__
-from freshlot.errors import OptionError
+from freshlot.errors import DoubtedError, OptionError
 from freshlot.text import plain
 from freshlot_cli import logs, options, stopping
 from freshlot_cli.check import check
@@ -66,6 +66,9 @@ def _plain_errors() -> Iterator[None]:
         yield
     except OptionError as error:
         raise click.UsageError(plain(error)) from error
+    except DoubtedError as error:
+        logs.remark(error.doubts)
+        raise click.ClickException(told(error.heading, error)) from error
     except FreshlotError as error:
         raise click.ClickException(told(error, error)) from error
     except MemoryError as error:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from freshlot.inputs.registry import feeds_of
+from freshlot.inputs.registry import PERIODS, feeds_of
 from freshlot_cli import config, logs, terminal
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -97,6 +97,12 @@ read_options = _together(
         help="For dates, such as 01/03/2027, that the file does not settle.",
     ),
     click.option(
+        "--ignore",
+        multiple=True,
+        metavar="COLUMN",
+        help="Leave a column unread and unmentioned, or accept a rule by its name. Repeatable.",
+    ),
+    click.option(
         "--threads",
         type=click.IntRange(1, 1024),
         metavar="N",
@@ -114,7 +120,22 @@ read_options = _together(
     log_option,
 )
 
-input_options = _together(
+meaning_options = _together(
+    click.option(
+        "--status",
+        multiple=True,
+        metavar="VALUE=keep|skip",
+        callback=_pairs,
+        help="Whether rows with this status count. Repeatable.",
+    ),
+    click.option(
+        "--time-zone",
+        metavar="ZONE",
+        help="The stores' zone, such as Europe/Paris, for timestamps that carry another.",
+    ),
+    click.option(
+        "--strict", is_flag=True, help="Write nothing, and exit 1, if there is any doubt."
+    ),
     click.option(
         "--set",
         multiple=True,
@@ -122,6 +143,10 @@ input_options = _together(
         callback=_pairs,
         help="A value for a missing column and for empty cells. Repeatable.",
     ),
+)
+
+input_options = _together(
+    meaning_options,
     click.option(
         "--join",
         multiple=True,
@@ -159,7 +184,16 @@ def feed_options(command: str, besides: str | None = None) -> Callable[[Command]
             )
             for entry in feeds_of(command)
             if entry.keyword != besides
-        )
+        ),
+        *(
+            click.option(
+                f"--{entry.keyword}-period",
+                type=click.Choice(PERIODS),
+                help=f"What a row of the {entry.keyword} covers. Default: as its dates suggest.",
+            )
+            for entry in feeds_of(command)
+            if entry.has_periods
+        ),
     )
 
 
@@ -183,6 +217,12 @@ def night_options(required: bool) -> Callable[[Command], Command]:
         ),
     )
 
+
+allow_missing_stock_option = click.option(
+    "--allow-missing-stock",
+    is_flag=True,
+    help="Go on although most of a store's items have no stock row.",
+)
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the summary as one JSON object."
@@ -222,7 +262,7 @@ scale_options = _together(
 
 def finish(summary: Any, as_json: bool, allowed: float, print_text: Callable[[], None]) -> None:
     """Show a run's warnings and its summary, and choose the exit code."""
-    logs.warn(summary.warnings, summary.notes)
+    logs.remark(summary.doubts, summary.notes)
     logs.record_summary(summary.as_dict())
     try:
         if as_json:
@@ -232,7 +272,7 @@ def finish(summary: Any, as_json: bool, allowed: float, print_text: Callable[[],
     except OSError as error:  # the output is in place, which is what the exit code tells
         logs.give_up(sys.stdout)
         if not isinstance(error, BrokenPipeError):
-            logs.warn([f"Cannot print the summary: {error.strerror}."])
+            logs.warn(f"Cannot print the summary: {error.strerror}.")
     exit_if_rejected(summary.rejected, summary.rows, allowed)
 
 

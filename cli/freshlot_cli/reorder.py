@@ -21,9 +21,7 @@ _MOST_SUPPLIERS = 12
 @options.output_option(
     "The orders: .parquet, .csv, .xlsx, or DIR/ for a dataset. Bad rows go beside them."
 )
-@click.option(
-    "--allow-missing-stock", is_flag=True, help="Go on although most items have no stock row."
-)
+@options.allow_missing_stock_option
 @options.input_options
 @options.allow_rejected_option
 @options.compression_option
@@ -58,5 +56,6 @@ def _print(summary: "ReorderSummary", output: str) -> None:
         rows.append(line("Total", suppliers))
     if rows:
         terminal.print_table(rows, "lrrr", ("Supplier", "Lines", "Cases", "Value"))
+    terminal.print_counts(summary.review, f"{count(summary.under_review, 'row')} to review")
     terminal.print_counts(summary.row_warnings, "Rows with a warning")
     terminal.print_rejected(summary.rejected_by_reason, output)

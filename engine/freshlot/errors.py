@@ -1,4 +1,5 @@
 import importlib.util
+from typing import Any
 
 
 class FreshlotError(Exception):
@@ -15,6 +16,17 @@ class StorageError(FreshlotError):
 
 class ClusterError(FreshlotError):
     """The cluster failed, and the inputs may be sound."""
+
+
+class DoubtedError(FreshlotError):
+    """`--strict` stopped the run."""
+
+    def __init__(self, heading: str, doubts: list[dict[str, Any]]) -> None:
+        super().__init__(heading, doubts)
+        self.heading, self.doubts = heading, doubts
+
+    def __str__(self) -> str:
+        return " ".join([self.heading, *(entry["message"] for entry in self.doubts)])
 
 
 def first_line(error: BaseException) -> str:

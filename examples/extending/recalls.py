@@ -9,19 +9,19 @@ from freshlot.columns.definitions import Layout, by_name
 from freshlot.columns.shared import SKU
 from freshlot.inputs.feed import Feed, FeedSettings
 from freshlot.inputs.items import item_keys
-from freshlot.inputs.lines import checked_lines
-from freshlot.tables.reading.table import Batch, Table
+from freshlot.inputs.lines import LinesTable
+from freshlot.tables.reading.batch import Batch
 
 LAYOUT = Layout("recalls", by_name(SKU), needed=(("sku",),))
 
 
 class Recalls(Feed):
-    def __init__(self, tables: Sequence[Table], settings: FeedSettings) -> None:
+    def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
         (table,) = tables
         table.survey()
         lines = pl.concat([table.no_rows(), *(part() for part in table.parts())], how="diagonal")
-        self._skus = item_keys(checked_lines(table, lines))["sku"]
+        self._skus = item_keys(table.convert(lines))["sku"]
 
     def apply(self, batch: Batch) -> None:
         is_recalled = item_keys(batch)["sku"].is_in(self._skus.implode()).fill_null(False)

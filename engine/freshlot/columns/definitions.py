@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Any
 
 from freshlot.columns.bounds import ANY, NOT_NEGATIVE, Bounds
 
@@ -17,6 +18,18 @@ class Kind(Enum):
     FLAG = auto()
 
 
+class Measure(Enum):
+    """How a figure depends on whether the goods are counted in units or in cases."""
+
+    COUNT = auto()
+    CASE_SIZE = auto()
+    MONEY_EACH = auto()
+
+
+def listed(words: str) -> list[str]:
+    return words.split(", ") if words else []
+
+
 @dataclass(frozen=True)
 class Column:
     name: str
@@ -26,19 +39,34 @@ class Column:
     zero_is_empty: bool = False
     share: bool = False  # may be written as a percentage
     days: bool = False  # may be written in hours or weeks
+    measure: Measure | None = None
     choices: tuple[str, ...] = ()
     also: str = ""
     """Its other names, with commas between and the likelier first. None may mean two things."""
+    otherwise: str = ""
+    """Names that serve only in a file with none of those. They never make a file ambiguous."""
     perhaps: str = ""
     """Names too vague to match unasked, and too likely to pass over in silence."""
+    rivals: str = ""
+    """Words that, in an unread header, suggest a second figure for the same thing."""
+    lenient: bool = False
+    """Files were read without it once, so what is wrong in it is doubted and never refused."""
+    skips: str = ""
+    keeps: str = ""
+    reverses: str = ""
+    """For a status: the words for a row that does not count, one that does, and a return."""
+
+    @property
+    def counts(self) -> bool:
+        return self.measure in (Measure.COUNT, Measure.CASE_SIZE)
 
     @property
     def synonyms(self) -> list[str]:
-        return self.also.split(", ") if self.also else []
+        return listed(self.also)
 
     @property
     def vague_names(self) -> list[str]:
-        return self.perhaps.split(", ") if self.perhaps else []
+        return listed(self.perhaps)
 
 
 @dataclass(frozen=True)
@@ -48,11 +76,21 @@ class Layout:
     title: str
     columns: dict[str, Column]
     needed: tuple[tuple[str, ...], ...]
+    settable: tuple[str, ...] = ()
+    """The columns of a feed that `--set` may give."""
+    dated_columns: bool = False
+    """Whether its `quantity` may come in a column for each `date`."""
+    by_file: bool = False
+    """Whether its rows must be told apart by the file that they came from."""
 
 
 def by_name(*columns: Column) -> dict[str, Column]:
     return {column.name: column for column in columns}
 
 
-def date_column(name: str, help: str, also: str = "") -> Column:
-    return Column(name, help, Kind.DATE, ANY, also=also)
+def date_column(name: str, help: str, **more: Any) -> Column:
+    return Column(name, help, Kind.DATE, ANY, **more)
+
+
+def count_column(name: str, help: str, **more: Any) -> Column:
+    return Column(name, help, measure=Measure.COUNT, **more)

@@ -1,5 +1,7 @@
 """The columns that name an item, and those that several feeds have."""
 
+from typing import Any
+
 from freshlot.columns.definitions import Column, Kind, Layout, by_name, date_column
 
 SKU = Column(
@@ -9,6 +11,8 @@ SKU = Column(
     also="sku code, sku id, item code, item id, item number, item no, product code, "
     "product id, product number, article code, article number, article no, "
     "plu, gtin, ean, upc, barcode",
+    otherwise="internal reference, default code, product internal reference, lineitem sku, "
+    "variant sku, product variant sku",
 )
 STORE = Column(
     "store",
@@ -39,11 +43,25 @@ LABELS = by_name(
     ),
 )
 
+LATER_OUTPUTS, RENAMED = ("review",), "freshlot_{}"
+"""A column of the user's could once be kept under these names. It still is, and ours gives way."""
+
 EXPIRY = date_column(
     "expiry_date",
     "The last day on sale",
     also="expiry, expiration date, expires, best before, best before date, use by, "
     "use by date, sell by, sell by date",
+    otherwise="bbe, bbd, bbe date, bb date, best before end, best by, best by date, exp, exp date, "
+    "expiration, expire date, expires on, expires at, date of expiry, batch expiry, lot expiry, "
+    "batch expiry date, lot expiration date, sled, sled bbd, mhd, dlc, ddm, dluo, tht",
+)
+UNIT = Column(
+    "unit",
+    "Units or cases",
+    Kind.LABEL,
+    also="uom, unit of measure, unit of measure code, uom code, product uom, quantity unit, "
+    "qty unit, qty uom, order unit, count unit, stock uom",
+    lenient=True,
 )
 
 QUANTITY_SYNONYMS = (
@@ -51,8 +69,27 @@ QUANTITY_SYNONYMS = (
     "stock quantity, quantity sold, qty sold, units sold, units"
 )
 DATE_SYNONYMS = "sales date, sale date, transaction date, business date, trading date"
+PERIOD_DATES = (
+    "day, week start, week starting, week commencing, week beginning, week ending, week end, week, "
+    "month, period"
+)
 
 
-def lines_layout(title: str, needed: tuple[str, ...], *columns: Column) -> Layout:
+def status_column(also: str, skips: str, keeps: str, **more: Any) -> Column:
+    """The words are in lower case, with no punctuation."""
+    return Column(
+        "status",
+        "Whether the row counts",
+        Kind.LABEL,
+        also=f"{also}, status code",
+        lenient=True,
+        skips=skips,
+        keeps=f"{keeps}, ok, active, valid, normal, approved, released, yes, y, true",
+        **more,
+    )
+
+
+def lines_layout(title: str, needed: tuple[str, ...], *columns: Column, **more: Any) -> Layout:
     """For a table with any number of lines for each store and item."""
-    return Layout(title, by_name(SKU, STORE, *columns), tuple((name,) for name in ("sku", *needed)))
+    groups = tuple((name,) for name in ("sku", *needed))
+    return Layout(title, by_name(SKU, STORE, *columns), groups, **more)

@@ -2,18 +2,23 @@
 
 import abc
 import functools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import polars as pl
 
+from freshlot.findings.rules import Finding, Findings
+from freshlot.inputs.catalogue.lookups import CaseSizes
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.items import ItemIndex, Keys, item_keys
-from freshlot.inputs.lines import require_store
-from freshlot.tables.reading.table import Batch, Table
+from freshlot.inputs.lines import LinesTable, require_store
+from freshlot.inputs.meanings.locations import look_for_store
+from freshlot.inputs.meanings.units import may_have_cases
+from freshlot.inputs.meanings.unread import watch_unread
+from freshlot.tables.reading.batch import Batch
 
 Facts: TypeAlias = dict[str, Any]
-"""What a step found out, in a form that JSON can hold."""
+"""What a step found out, in a form that JSON can hold. Any `findings` are as stored."""
 
 
 Index: TypeAlias = Callable[[], ItemIndex]
@@ -28,6 +33,8 @@ class FeedSettings(NamedTuple):
     allow_missing_stock: bool = False
     keeps_series: bool = False
     """Whether the job replays the sales, in place of using what is learned from them."""
+    periods: Mapping[str, str | None] = {}
+    """What the user said that each feed's rows cover."""
 
 
 class Feed(abc.ABC):
@@ -36,16 +43,20 @@ class Feed(abc.ABC):
     gives_demand = False
     """If so, the catalogue need not."""
 
-    def __init__(self, tables: Sequence[Table], settings: FeedSettings) -> None:
+    def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         self.tables, self.settings, self.title = tables, settings, tables[0].layout.title
+        self.name, self.found = " and ".join(table.name for table in tables), Findings()
+
+    def prepare(self, catalogue: Catalogue, feeds: "Feeds") -> None:  # noqa: B027
+        """Called once every table is open."""
 
     @abc.abstractmethod
     def apply(self, batch: Batch) -> None:
         """Fill in cells, and reject rows, before the job sees the batch."""
 
-    def warnings(self) -> list[str]:
-        """Complete once it has been applied to every batch."""
-        return []
+    def findings(self) -> list[Finding]:
+        """Complete once it has been applied to every batch. Its tables have their own."""
+        return list(self.found)
 
 
 class ItemFeed(Feed):
@@ -55,6 +66,14 @@ class ItemFeed(Feed):
     each part, `settle` learns what needs every part, `match` takes the lines of some items at a
     time, and `conclude` adds up what it found.
     """
+
+    def prepare(self, catalogue: Catalogue, feeds: "Feeds") -> None:
+        catalogue.require_store_named()
+        for table in self.tables:
+            look_for_store(table, catalogue.stores)
+            watch_unread(table)
+            if may_have_cases(table):
+                table.case_sizes = CaseSizes(catalogue)
 
     def admit(self, stores: int) -> None:
         """Get ready to be read, for a catalogue with no store, one, or several."""
@@ -77,7 +96,9 @@ class ItemFeed(Feed):
         """After `load`."""
 
     @abc.abstractmethod
-    def lines(self, table: Table, given: pl.DataFrame, start: int) -> tuple[pl.DataFrame, Facts]:
+    def lines(
+        self, table: LinesTable, given: pl.DataFrame, start: int
+    ) -> tuple[pl.DataFrame, Facts]:
         """The lines with their keys as text. `start` counts the table's rows before them."""
 
     def sums(self, lines: pl.DataFrame) -> pl.DataFrame | None:
@@ -86,7 +107,8 @@ class ItemFeed(Feed):
 
     def settle(
         self, catalogue: Catalogue, sums: Iterable[pl.DataFrame], facts: Sequence[Facts]
-    ) -> None: ...
+    ) -> None:
+        self._gather(facts)
 
     @abc.abstractmethod
     def match(
@@ -94,8 +116,12 @@ class ItemFeed(Feed):
     ) -> tuple[pl.DataFrame, Facts]:
         """As `look_up`, given each table's lines for these keys, in the table's order."""
 
-    @abc.abstractmethod
-    def conclude(self, facts: Sequence[Facts]) -> None: ...
+    def conclude(self, facts: Sequence[Facts]) -> None:
+        self._gather(facts)
+
+    def _gather(self, facts: Sequence[Facts]) -> None:
+        for own in facts:
+            self.found.update(Findings.from_stored(own["findings"]))
 
 
 Own = TypeVar("Own", bound=Feed)
@@ -105,7 +131,7 @@ class Feeds(tuple[Feed, ...]):
     """Those that a job was given."""
 
     @property
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[LinesTable]:
         return [table for feed in self for table in feed.tables]
 
     @property
@@ -136,5 +162,5 @@ class Feeds(tuple[Feed, ...]):
         for feed in self:
             feed.apply(batch)
 
-    def warnings(self) -> list[str]:
-        return [warning for feed in self for warning in feed.warnings()]
+    def findings(self) -> list[Finding]:
+        return [finding for feed in self for finding in feed.findings()]

@@ -2,19 +2,21 @@
 
 import dataclasses
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self, cast
 
 from freshlot.columns.definitions import Column, Layout
-from freshlot.inputs.catalogue.columns import LONG_CURVES, SIMULATION_CATALOGUE, without_demand
+from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE, without_demand
 from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.inputs.catalogue.settings import require_known
+from freshlot.inputs.catalogue.settings import require_known, setting
 from freshlot.inputs.feed import Feeds, FeedSettings
-from freshlot.inputs.lines import open_lines
+from freshlot.inputs.lines import LinesTable
+from freshlot.inputs.meanings.statuses import told_verdicts
+from freshlot.inputs.meanings.zones import require_zone
 from freshlot.inputs.options import InputOptions, days_per_year, table_name
+from freshlot.inputs.periods import require_period
 from freshlot.inputs.registry import FEEDS, feeds_of
 from freshlot.tables.reading.options import TableLike, as_list, refuse_unknown
-from freshlot.tables.reading.table import Table
 
 _ENTRIES = {entry.keyword: entry for entry in FEEDS}
 
@@ -23,7 +25,7 @@ _ENTRIES = {entry.keyword: entry for entry in FEEDS}
 def input_columns() -> dict[str, Column]:
     """Every column that some command reads."""
     of_feeds = (entry.module().LAYOUT.columns for entry in FEEDS)
-    tables = [*of_feeds, LONG_CURVES, SIMULATION_CATALOGUE.columns]
+    tables = [*of_feeds, LONG_CURVES, WHOLE_CATALOGUE.columns]
     return {name: column for columns in tables for name, column in columns.items()}
 
 
@@ -47,11 +49,28 @@ class Inputs:
         refuse_unknown(options, known)
         if mapped := options.get("map"):
             require_known("--map", mapped, input_columns())
-        return cls(call.get("source"), feeds, cast(InputOptions, options))
+        if given := options.get("set"):
+            of_feeds = (name for entry in FEEDS for name in entry.module().LAYOUT.settable)
+            require_known("--set", given, [*WHOLE_CATALOGUE.columns, *of_feeds])
+        told_verdicts(options.get("status", {}))
+        require_zone(options.get("time_zone"))
+        inputs = cls(call.get("source"), feeds, cast(InputOptions, options))
+        for keyword, stated in inputs.periods().items():
+            require_period(keyword, stated)
+        return inputs
+
+    def periods(self) -> dict[str, str | None]:
+        options: Mapping[str, Any] = self.options
+        return {
+            own.keyword: options.get(f"{own.keyword}_period") for own in FEEDS if own.has_periods
+        }
 
     def tables(self) -> list[TableLike]:
         of_feeds = (table for tables in self.feeds.values() for table in tables)
         return [self.catalogue, *of_feeds, *as_list(self.options.get("join"))]
+
+    def has_feeds_besides(self, keywords: Iterable[str]) -> bool:
+        return any(self.feeds[keyword] for keyword in self.feeds.keys() - set(keywords))
 
     def on_threads(self, threads: int) -> Self:
         return dataclasses.replace(self, options={**self.options, "threads": threads})
@@ -70,26 +89,37 @@ class Inputs:
         given["join"] = list(map(table_name, as_list(self.options.get("join"))))
         return {name: value for name, value in given.items() if value}
 
-    def open_tables(self) -> dict[str, list[Table]]:
+    def open_tables(self) -> dict[str, list[LinesTable]]:
         """Those of the feeds that were given."""
-        found: dict[str, list[Table]] = {}
+        found: dict[str, list[LinesTable]] = {}
         for keyword, tables in self.feeds.items():
             entry = _ENTRIES[keyword]
             for table in tables:
                 # An empty list of lines makes a frame with no columns.
                 if not (entry.repeatable and getattr(table, "shape", None) == (0, 0)):
-                    opened = open_lines(table, entry.module().LAYOUT, self.options)
-                    found.setdefault(keyword, []).append(opened)
+                    found.setdefault(keyword, []).append(self._open(table, entry.module().LAYOUT))
         return found
+
+    def _open(self, table: TableLike, layout: Layout) -> LinesTable:
+        values = {
+            name: setting(layout.columns[name], value, self.options.get("decimal"), "--set")
+            for name, value in self.options.get("set", {}).items()
+            if name in layout.settable
+        }
+        return LinesTable(table, layout, self.options, values)
 
     def open(
         self, layout: Layout, outputs: Collection[str], settings: FeedSettings
     ) -> tuple[Catalogue, Feeds]:
         """`outputs` names the columns that the job adds to the catalogue's labels."""
+        settings = settings._replace(periods=self.periods())
         feeds = Feeds(
             _ENTRIES[keyword].module().FEED(tables, settings)
             for keyword, tables in self.open_tables().items()
         )
         if any(feed.gives_demand for feed in feeds):
             layout = without_demand(layout)
-        return Catalogue(self.catalogue, self.options, outputs, layout, feeds.tables), feeds
+        catalogue = Catalogue(self.catalogue, self.options, outputs, layout, feeds.tables)
+        for feed in feeds:
+            feed.prepare(catalogue, feeds)
+        return catalogue, feeds

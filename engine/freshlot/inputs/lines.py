@@ -1,86 +1,79 @@
-"""Tables with any number of lines for each store and item, such as stock, tied to their items."""
+"""Tables with any number of lines for each store and item, such as stock."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from freshlot.columns.definitions import Layout
+from freshlot.columns.definitions import Kind, Layout
 from freshlot.errors import FreshlotError
-from freshlot.inputs.items import KEY_NAMES, ItemIndex, item_keys
+from freshlot.findings.rules import doubt, note
+from freshlot.inputs.meanings import units
+from freshlot.inputs.meanings.table import InputTable
+from freshlot.inputs.meanings.zones import settle_zones
+from freshlot.inputs.options import FeedOptions
 from freshlot.kernels.numerics.lanes import Floats
-from freshlot.tables.keys.index import describe
+from freshlot.tables.reading import cells
+from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.faults import check
-from freshlot.tables.reading.options import ReadOptions, TableLike
+from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.spelling import codes
-from freshlot.tables.reading.table import Batch, Table
+from freshlot.tables.reading.spelling.numbers import Style
+from freshlot.tables.reading.table import Table
+
+UNMATCHED_LINES = doubt(
+    "unmatched-lines",
+    "{file}: {rows:,} line(s) are for items outside the catalogue, such as {example}.",
+    "If that is as it should be, add --ignore unmatched-lines.",
+)
+OTHER_SPELLING = note(
+    "other-spelling",
+    "{file}: {rows:,} line(s) were matched to a code that differs in case or leading zeros, such "
+    "as {example}.",
+)
+_PLACEHOLDERS = note(
+    "placeholder-dates",
+    "{file}: {rows:,} cell(s) of {column}, such as {example}, count as no date.",
+)
 
 
-def keyed_lines(
-    table: Table, given: pl.DataFrame, extract: Callable[[Batch], pl.DataFrame], start: int = 0
-) -> pl.DataFrame:
-    """Each line's keys and `row`, what `extract` gives, and a bad line's `rule` and `reason`."""
-    batch = checked_lines(table, given)
-    lines, faults = extract(batch), batch.faults.frame()
-    places = pl.repeat(None, lines.height, dtype=pl.UInt32, eager=True)
-    places = places.scatter(faults["row"], pl.int_range(faults.height, eager=True))
-    rows = pl.int_range(start, start + lines.height, eager=True).alias("row")
-    return lines.hstack([*item_keys(batch), rows, *faults.select("rule", "reason")[places]])
+class LinesTable(InputTable):
+    """Its batches are checked, and have their counts in units."""
 
+    case_sizes: units.CaseSizes | None = None
 
-class Matched(NamedTuple):
-    size: int
-    lines: pl.DataFrame
-    """The good lines of known items: `item`, and what was extracted."""
-    faults: pl.DataFrame
-    """`item`, `row`, `rule` and `reason`, for each item's first bad line."""
-    unmatched: int
-    first_unmatched: tuple[int, str] | None
-    stores: list[str]
-    """Up to two, where the catalogue has none."""
+    def __init__(
+        self, table: TableLike, layout: Layout, options: FeedOptions, given: dict[str, cells.Cells]
+    ) -> None:
+        """`given` has one-row values for missing columns and empty cells."""
+        super().__init__(table, layout, options)
+        self._given = given
+        self.require(given, settable=layout.settable)
+        self.styles |= {name: Style() for name in given if name not in self.headers}
+        is_sales = "out_of_stock" in layout.columns
+        settle_zones(self, options.get("time_zone"), "date" if is_sales else None)
 
+    def convert(self, given: pl.DataFrame, only: Collection[str] | None = None) -> Batch:
+        batch = super().convert(given, only)
+        codes.refuse_destroyed(batch.labels["sku"], self.name)
+        batch.faults.excused = batch.skipped
+        for name, value in self._given.items():
+            own, column = batch.cells.get(name), self.layout.columns[name]
+            batch.cells[name] = cells.fill(own, value, np.zeros(given.height, np.int64), column)
+        for name, own in batch.cells.items():
+            check(own, self.layout.columns[name], batch.faults)
+            if self.layout.columns[name].kind is Kind.DATE:
+                self._note_placeholders(batch, given.get_column(self.headers[name]), own.values)
+        if units.may_have_cases(self):
+            units.to_units(self, batch, self.case_sizes)
+        return batch
 
-def match_lines(index: ItemIndex, lines: pl.DataFrame) -> Matched:
-    """A line with a null `quantity` is left out."""
-    names = [name for name in KEY_NAMES if name in lines.columns]
-    items = index.find(lines.select(names))
-    unknown, first, stores = np.flatnonzero(items < 0), None, []
-    if len(unknown):
-        first = lines["row"][int(unknown[0])], describe(names, [*lines[names]], unknown[0])
-    if "store" in names and "store" not in index.names:
-        stores = lines["store"].drop_nulls().unique().head(2).to_list()
-    known = lines.drop(names).with_columns(item=pl.Series(items).cast(pl.Int32)).filter(items >= 0)
-    faults = known.drop_nulls("rule").select("item", "row", "rule", "reason")
-    good = known.filter(pl.col("rule").is_null()).drop("row", "rule", "reason")
-    return Matched(
-        lines.height,
-        good.drop_nulls("quantity"),
-        faults.unique("item", keep="first"),
-        len(unknown),
-        first,
-        stores,
-    )
-
-
-def unmatched_warning(table: Table, lines: int, example: str) -> str:
-    return (
-        f"{table.name}: {lines:,} line(s) are for items outside the catalogue, such as {example}."
-    )
-
-
-def open_lines(table: TableLike, layout: Layout, options: ReadOptions) -> Table:
-    opened = Table(table, layout, options)
-    opened.require()
-    return opened
-
-
-def checked_lines(table: Table, given: pl.DataFrame) -> Batch:
-    batch = table.convert(given)
-    codes.refuse_destroyed(batch.labels["sku"], table.name)
-    for name, cells in batch.cells.items():
-        check(cells, table.layout.columns[name], batch.faults)
-    return batch
+    def _note_placeholders(self, batch: Batch, written: pl.Series, days: Floats) -> None:
+        is_empty = np.isnan(days)
+        if np.count_nonzero(is_empty) > written.null_count():
+            has_digit = written.cast(pl.String).str.contains("[0-9]").fill_null(False).to_numpy()
+            self.report(batch, _PLACEHOLDERS, written, is_empty & has_digit)
 
 
 def require_store(table: Table) -> None:

@@ -1,22 +1,38 @@
-"""The options of every command that reads a catalogue."""
+"""The options of every command that reads a catalogue or a feed."""
 
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from freshlot.errors import OptionError
-from freshlot.tables.reading.options import ReadOptions, TableLike, is_path
+from freshlot.findings.telling import Caution
+from freshlot.tables.reading.options import ReadOptions, TableLike, as_list, is_path
 
 
-class InputOptions(ReadOptions, total=False):
+class FeedOptions(ReadOptions, total=False):
     set: Mapping[str, float | str | Sequence[float]]
-    """Values for missing columns and empty cells."""
+    """Values for missing columns and empty cells: the catalogue's, and the sales' `quantity`."""
+    status: Mapping[str, str]
+    """`keep` or `skip`, for each value of a status column."""
+    sales_period: str | None
+    """`day`, `week`, `fortnight` or `month`: what a row of the sales covers."""
+    strict: bool
+    """Stop, and write nothing, if there is any doubt."""
+
+
+class InputOptions(FeedOptions, total=False):
     join: Sequence[TableLike]
     """Tables with more columns for the same items."""
     keep: Sequence[str]
     """More input columns to copy to the output."""
     days_per_year: float
     """For the yearly columns. 365 by default."""
+    forecast_period: str | None
+    """As `sales_period`."""
+
+
+def caution_of(options: Mapping[str, Any]) -> Caution:
+    return Caution(bool(options.get("strict")), as_list(options.get("ignore")))
 
 
 def days_per_year(options: Mapping[str, Any]) -> float:

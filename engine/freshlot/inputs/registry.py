@@ -17,6 +17,8 @@ class FeedEntry(NamedTuple):
     commands: tuple[str, ...]
     needed_by: tuple[str, ...] = ()
     repeatable: bool = False
+    has_periods: bool = False
+    """Whether its rows may be totals, which gives the option `KEYWORD_period`."""
     help_in: Mapping[str, str] = {}
     """For a command that puts it to another use."""
 
@@ -25,7 +27,9 @@ class FeedEntry(NamedTuple):
         return importlib.import_module(f"freshlot.inputs.feeds.{self.keyword}")
 
 
-_NIGHT = ("reorder", "explain")
+PERIODS = ("day", "week", "fortnight", "month")
+
+_NIGHT = ("reorder", "explain", "check")
 
 # An item that has bad lines in several is rejected for the first.
 FEEDS = (
@@ -41,11 +45,12 @@ FEEDS = (
         _NIGHT,
         repeatable=True,
     ),
-    FeedEntry("forecast", "Your own forecast: sku, date, quantity.", _NIGHT),
+    FeedEntry("forecast", "Your own forecast: sku, date, quantity.", _NIGHT, has_periods=True),
     FeedEntry(
         "sales",
         "Learn the demand from this history: sku, date, quantity, and perhaps out_of_stock.",
-        (*_NIGHT, "plan", "check", "sweep", "simulate", "estimate"),
+        (*_NIGHT, "plan", "sweep", "simulate", "estimate"),
+        has_periods=True,
         help_in={"simulate": "Replay this history, in place of random demand."},
     ),
     FeedEntry("waste", "A log of spoilage: sku, age_days, received, wasted.", ("estimate",)),

@@ -2,10 +2,11 @@
 
 import dataclasses
 import inspect
-from typing import Any, Generic, TypedDict, TypeVar, cast, dataclass_transform
+from typing import Any, Generic, TypeVar, cast, dataclass_transform
 
 import polars as pl
 
+from freshlot.findings.telling import Remarks
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Tally
 
@@ -40,22 +41,23 @@ class Summary(_Declared):
     warnings: list[str]
     notes: list[str]
     """Among them, the column names that were matched by spelling or by a synonym."""
+    doubts: list[dict[str, Any]]
+    """Each warning's `rule`, `file`, `column`, `rows`, `example`, `remedy` and `message`."""
 
     def __init_subclass__(cls, leading: str | None = None) -> None:
         if not dataclasses.is_dataclass(cls):  # a user's subclass inherits as usual
             own, shared = inspect.get_annotations(cls), inspect.get_annotations(Summary)
             fields, order = own | shared, (leading, *_COUNTS, *own, *shared)
             cls.__annotations__ = {name: fields[name] for name in order if name in fields}
+            cls.doubts = dataclasses.field(default_factory=list)  # older summaries have none
             dataclasses.dataclass(cls, frozen=True, kw_only=True)
 
 
-class SharedFigures(TypedDict):
+class SharedFigures(Remarks):
     rows: int
     planned: int
     rejected: int
     rejected_by_reason: dict[str, int]
-    warnings: list[str]
-    notes: list[str]
 
 
 def shared_figures(job: Job, tally: Tally) -> SharedFigures:
@@ -65,8 +67,7 @@ def shared_figures(job: Job, tally: Tally) -> SharedFigures:
         planned=tally.rows - tally.rejected,
         rejected=tally.rejected,
         rejected_by_reason=dict(tally.rules.most_common()),
-        warnings=tally.warnings(job.catalogue) + job.feeds.warnings(),
-        notes=job.catalogue.notes(),
+        **job.remarks(tally),
     )
 
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import polars as pl
 
 from freshlot.errors import FreshlotError
+from freshlot.findings.rules import Finding
+from freshlot.findings.telling import Remarks
 from freshlot.inputs.catalogue.reading import Catalogue, rejected_rows
 from freshlot.inputs.feed import Feeds
 from freshlot.runners.tally import Tally, Totals
+from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.source import Part, finer
-from freshlot.tables.reading.table import Batch
 from freshlot.tables.writing.outputs import Output
 
 
@@ -47,6 +49,27 @@ class Job(abc.ABC):
         output.require_room(self.catalogue.rows)
         output.refuse_unsafe(table.source for table in self.catalogue.tables)
 
+    def findings(self, tally: Tally) -> list[Finding]:
+        """All that there is to say, once every row is in the tally."""
+        catalogue = self.catalogue
+        return [*catalogue.findings(), *tally.findings(catalogue.name), *self.feeds.findings()]
+
+    def remarks(self, tally: Tally) -> Remarks:
+        return self.catalogue.caution.remarks(self.findings(tally))
+
+    def enforce(self, tally: Tally) -> None:
+        """Stop for `--strict`. That waits for the last row, so that every doubt is told at once."""
+        self.catalogue.caution.enforce(self.findings(tally))
+
+    def failure(self, tally: Tally, output: Output) -> FreshlotError | None:
+        if not 0 < tally.rejected == tally.rows:
+            return None
+        return FreshlotError(
+            f"Every row of {self.catalogue.name} was rejected, most often for this: "
+            f"{tally.rules.most_common(1)[0][0]}. See {output.rejected}."
+            + "".join(f" {warning}" for warning in self.remarks(tally)["warnings"])
+        )
+
     @abc.abstractmethod
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         """The output for a batch's good rows, and sums for the summary. Adds to its faults."""
@@ -70,7 +93,7 @@ def run_batch(job: Job, given: pl.DataFrame, matched: pl.DataFrame | None = None
     job.feeds.apply(batch, matched)
     rows, totals = job(batch)
     rejected, rules = rejected_rows(batch)
-    tally = Tally(batch.given.height, rejected.height, totals=totals)
+    tally = Tally(batch.given.height, rejected.height, totals=totals, found=batch.findings)
     if len(rules):
         tally.rules.update(dict(rules.value_counts().sort("rule").iter_rows()))
     for file, (missed, keys) in batch.unmatched.items():

@@ -29,6 +29,7 @@ def _outcomes(
             tally.add(outcome.tally)
             if progress:
                 progress(tally.rows, job.catalogue.rows)
+    job.enforce(tally)
 
 
 def run_in_memory(job: Job, threads: int) -> tuple[pl.DataFrame, pl.DataFrame, Tally]:
@@ -52,7 +53,8 @@ def run_to_output(
 ) -> Tally:
     job.check_output(output)
     tally = Tally()
+    how = how._replace(doubts=lambda: job.remarks(tally)["doubts"])
     with contextlib.closing(_outcomes(job, threads, tally, progress)) as outcomes:
         results: Iterator[OutputRows] = (OutputRows(own.rows, own.rejected) for own in outcomes)
-        write_results(output, results, how, lambda: tally.failure(job.catalogue, output))
+        write_results(output, results, how, lambda: job.failure(tally, output))
     return tally

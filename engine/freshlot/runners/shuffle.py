@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from freshlot.inputs.feed import ItemFeed
+from freshlot.inputs.items import folded
 from freshlot.runners.exchange import read_partition, write_partitioned
 from freshlot.runners.job import Job
 from freshlot.runners.tasks import Task, parts_of, tables_of
@@ -37,14 +38,15 @@ class Shuffle(NamedTuple):
 def _partition_by_key(job: Job, slot: Slot, frame: pl.DataFrame, buckets: int) -> None:
     by_store = "store" in job.catalogue.available
     by_store &= all("store" in table.headers for table in tables_of(job)[1:])
-    hashes = frame.select("sku", *["store"] * by_store).hash_rows(1).to_numpy()
+    # Keys that differ in case or leading zeros may be one item, so they share a bucket.
+    hashes = folded(frame.select("sku", *["store"] * by_store)).hash_rows(1).to_numpy()
     write_partitioned(
         slot, frame, ((hashes >> np.uint64(32)) % np.uint64(buckets)).astype(np.int64), buckets
     )
 
 
 def partition_keys(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
-    parts = parts_of(job, slot.run, task, only=("sku", "store"))
+    parts = parts_of(job, slot.run, task, only=job.catalogue.key_columns)
     keys = pl.concat(job.catalogue.keys(part()) for part in parts)
     _partition_by_key(
         job, slot, keys.with_columns(row=np.arange(keys.height) + task.start), buckets
@@ -57,7 +59,8 @@ def _feed_of(job: Job, table: int) -> ItemFeed:
 
 
 def partition_lines(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
-    feed, table = _feed_of(job, task.table), tables_of(job)[task.table]
+    feed = _feed_of(job, task.table)
+    table = next(own for own in feed.tables if own is tables_of(job)[task.table])
     start, frames, facts = task.start, [], []
     for part in parts_of(job, slot.run, task):
         job.require_running()

@@ -22,6 +22,7 @@ from freshlot.storage.atomic import writing
 from freshlot.storage.publishing import put_in_place
 from freshlot.storage.workspace import Receipt, Slot, Workspace
 from freshlot.tables.writing import datasets
+from freshlot.tables.writing.doubts import move_doubts
 from freshlot.tables.writing.files import Encoding
 from freshlot.tables.writing.outputs import Output
 from freshlot.threads import Progress
@@ -140,8 +141,8 @@ class StagedRun(Generic[Summary]):
         tally = Tally()
         for stored in (receipt["tally"] for receipt in receipts if "tally" in receipt):
             tally.add(Tally.from_stored(stored))
-        summary, failure = self.executor.call(steps.finish, tally, self.output, self.summarise)
         with self._judging_inputs():
+            summary, failure = self.executor.call(steps.finish, tally, self.output, self.summarise)
             self.executor.call(steps.require_unchanged, about["inputs"])
         if self.output.is_dataset:
             figures = {"counts": {"rows": tally.rows}, "summary": summary.as_dict()}
@@ -161,7 +162,7 @@ class StagedRun(Generic[Summary]):
     def _publish_files(self, receipts: list[Receipt], tally: Tally, only_rejected: bool) -> None:
         workspace, output = self._workspace, self.output
         joined = Output(workspace.run / output.place.name, is_dataset=False)
-        self.executor.call(steps.join_parts, workspace.run, receipts, joined, self.how)
+        self.executor.call(steps.join_parts, workspace.run, receipts, joined, self.how, tally)
 
         def replace() -> None:
             workspace.claim.require_held()
@@ -170,6 +171,7 @@ class StagedRun(Generic[Summary]):
                     output.rejected.place.replace_with(joined.rejected.place)
                 if not only_rejected:
                     output.place.replace_with(joined.place)
+                    move_doubts(joined.place, output.place)
                 if not tally.rejected:
                     output.rejected.place.remove()
             workspace.spend()

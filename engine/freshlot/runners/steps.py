@@ -152,9 +152,15 @@ def _changed_meanwhile(name: str) -> FreshlotError:
 
 
 def join_parts(
-    job: Job, run: Location, receipts: Sequence[Receipt], target: Output, how: Encoding
+    job: Job,
+    run: Location,
+    receipts: Sequence[Receipt],
+    target: Output,
+    how: Encoding,
+    tally: Tally,
 ) -> None:
     """For an output that is one file."""
+    how = how._replace(doubts=lambda: job.remarks(tally)["doubts"])
 
     def read(files: Sequence[tuple[str, str, int]]) -> Iterator[pl.DataFrame]:
         for path in (run / staged for _, staged, _ in files):
@@ -174,4 +180,5 @@ def join_parts(
 def finish(
     job: Job, tally: Tally, output: Output, summarise: Callable[[Any, Tally], Summary]
 ) -> tuple[Summary, FreshlotError | None]:
-    return summarise(job, tally), tally.failure(job.catalogue, output)
+    job.enforce(tally)
+    return summarise(job, tally), job.failure(tally, output)

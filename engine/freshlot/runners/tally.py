@@ -4,11 +4,16 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
-from freshlot.errors import FreshlotError
-from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.tables.writing.outputs import Output
+from freshlot.findings.rules import Finding, Findings, doubt
 
 Totals: TypeAlias = dict[tuple[str, ...], float]
+
+_NO_MATCH = doubt(
+    "unmatched-rows",
+    "{file} has no match for {rows:,} of {detail} rows, such as {example}.",
+    "If that is as it should be, add --ignore unmatched-rows.",
+)
+_NO_ROWS = doubt("no-rows", "{file} has no rows.", "Export it again.")
 
 
 @dataclass
@@ -19,33 +24,34 @@ class Tally:
     totals: Totals = field(default_factory=dict)
     unmatched: Counter[str] = field(default_factory=Counter)
     unmatched_keys: dict[str, list[str]] = field(default_factory=dict)
+    found: Findings = field(default_factory=Findings)
 
     def add(self, later: "Tally") -> None:
         self.rows, self.rejected = self.rows + later.rows, self.rejected + later.rejected
         self.rules.update(later.rules)
         self.unmatched.update(later.unmatched)
+        self.found.update(later.found)
         self.unmatched_keys = later.unmatched_keys | self.unmatched_keys
         for key, amount in later.totals.items():
             self.totals[key] = self.totals.get(key, 0) + amount
 
     def as_stored(self) -> dict[str, Any]:
-        return vars(self) | {"totals": list(self.totals.items())}
+        return vars(self) | {"totals": list(self.totals.items()), "found": self.found.as_stored()}
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
         tally = cls(**stored)
         tally.rules, tally.unmatched = Counter(tally.rules), Counter(tally.unmatched)
         tally.totals = {tuple(key): amount for key, amount in stored["totals"]}
+        tally.found = Findings.from_stored(stored["found"])
         return tally
 
-    def warnings(self, catalogue: Catalogue) -> list[str]:
-        found = list(catalogue.warnings())
-        for file, rows in self.unmatched.items():
-            example = self.unmatched_keys[file][0]
-            found.append(
-                f"{file} has no match for {rows:,} of {self.rows:,} rows, such as {example}."
-            )
-        return found if self.rows else [*found, f"{catalogue.name} has no rows."]
+    def findings(self, catalogue: str) -> list[Finding]:
+        found = [
+            _NO_MATCH.found(file, "", rows, self.unmatched_keys[file][0], f"{self.rows:,}")
+            for file, rows in sorted(self.unmatched.items())
+        ]
+        return [*found, *self.found, *[_NO_ROWS.found(catalogue)] * (not self.rows)]
 
     def total(self, name: str) -> float:
         return self.totals.get((name,), 0.0)
@@ -53,12 +59,3 @@ class Tally:
     def counts(self, name: str) -> dict[str, int]:
         """The totals keyed (name, something) that are not 0."""
         return {key[1]: int(n) for key, n in self.totals.items() if key[0] == name and n}
-
-    def failure(self, catalogue: Catalogue, output: Output) -> FreshlotError | None:
-        if not 0 < self.rejected == self.rows:
-            return None
-        return FreshlotError(
-            f"Every row of {catalogue.name} was rejected, most often for this: "
-            f"{self.rules.most_common(1)[0][0]}. See {output.rejected}."
-            + "".join(f" {warning}" for warning in self.warnings(catalogue))
-        )

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from freshlot.columns.bounds import POSITIVE, SHARE, UNITS, Bounds
-from freshlot.columns.definitions import Column, Kind, Layout, by_name
-from freshlot.columns.shared import LABELS, SKU
+from freshlot.columns.definitions import Column, Kind, Layout, Measure, by_name, count_column
+from freshlot.columns.shared import LABELS, SKU, status_column
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.ordering.item import MAX_LEAD_DAYS
 
@@ -17,7 +17,7 @@ CATALOGUE = Layout(
         SKU,
         *LABELS.values(),
         Column("model", f"One of {', '.join(MODEL_NAMES)}", Kind.CHOICE, choices=MODEL_NAMES),
-        Column(
+        count_column(
             "daily_demand",
             "Units sold a day",
             also="demand per day, daily sales, sales per day, units per day, "
@@ -25,7 +25,7 @@ CATALOGUE = Layout(
             "avg daily sales",
             perhaps="demand",
         ),
-        Column(
+        count_column(
             "annual_demand",
             "Units sold a year",
             also="yearly demand, demand per year, annual usage",
@@ -39,11 +39,13 @@ CATALOGUE = Layout(
             "holding_cost",
             "The cost of keeping one unit for a day",
             also="daily holding cost, holding cost per day",
+            measure=Measure.MONEY_EACH,
         ),
         Column(
             "annual_holding_cost",
             "The cost of keeping one unit for a year",
             also="yearly holding cost, holding cost per year",
+            measure=Measure.MONEY_EACH,
         ),
         Column(
             "holding_rate",
@@ -55,13 +57,21 @@ CATALOGUE = Layout(
             "unit_cost",
             "The purchase cost of one unit",
             also="cost per unit, cost price, purchase cost, purchase price, wholesale price",
-            perhaps="cost",
+            otherwise="direct unit cost, last direct cost, last purchase rate, cost per item, "
+            "default unit cost",
+            perhaps="cost, standard price, standard cost, valuation rate",
+            measure=Measure.MONEY_EACH,
         ),
-        Column("disposal_cost", "Added to unit_cost for each wasted unit"),
+        Column(
+            "disposal_cost", "Added to unit_cost for each wasted unit", measure=Measure.MONEY_EACH
+        ),
         Column(
             "price",
             "The full selling price",
             also="selling price, retail price, sales price, full price, unit price",
+            otherwise="lst price, standard selling rate, variant price",
+            perhaps="list price",
+            measure=Measure.MONEY_EACH,
         ),
         Column(
             "shelf_life_days",
@@ -100,25 +110,35 @@ CATALOGUE = Layout(
             "Units in a case",
             zero_is_empty=True,
             also="case size, pack size, units per case, case qty, case quantity, order multiple",
+            otherwise="qty per case, quantity per case, pieces per case, pcs per case",
+            measure=Measure.CASE_SIZE,
         ),
-        Column(
+        count_column(
             "min_order_quantity",
             "The smallest order, in units",
             zero_is_empty=True,
             also="moq, minimum order quantity, min order qty, min order, minimum order",
         ),
-        Column(
+        count_column(
             "max_order_quantity",
             "The largest order, in units",
             zero_is_empty=True,
             also="maximum order quantity, max order qty, max order, maximum order",
         ),
-        Column(
+        count_column(
             "current_order_quantity",
             "What is ordered today, in units",
             zero_is_empty=True,
             also="current order qty, current order",
             perhaps="order quantity",
+        ),
+        Column(
+            "replaces",
+            "The sku whose sales history it inherits",
+            Kind.LABEL,
+            also="replaces sku, replaced sku, replacement for, supersedes, predecessor, "
+            "predecessor sku, previous sku, old sku, old item code, old code",
+            lenient=True,
         ),
     ),
     needed=(
@@ -139,7 +159,7 @@ REORDER_COLUMNS = by_name(
     ),
     Column("delivery_days", "The weekdays on which it is delivered", Kind.WEEKDAYS),
     Column("order_days", "The weekdays on which it may be ordered", Kind.WEEKDAYS),
-    Column("demand_sd", "The standard deviation of a day's demand"),
+    count_column("demand_sd", "The standard deviation of a day's demand"),
     Column(
         "weekday_profile", "Seven factors on demand, Monday first", Kind.LIST, UNITS, share=True
     ),
@@ -148,20 +168,60 @@ REORDER_COLUMNS = by_name(
     ),
     Column("stockout_cost", "The cost of a lost sale, beyond its margin"),
     Column("service_level", "The least share of demand to serve", bounds=SHARE, share=True),
-    Column("min_display_quantity", "The least expected stock at closing time"),
+    count_column("min_display_quantity", "The least expected stock at closing time"),
+    count_column(
+        "shelf_capacity",
+        "The most that the shelf holds",
+        zero_is_empty=True,
+        also="shelf max, max shelf, max on shelf, max shelf quantity, max shelf qty, "
+        "display capacity, planogram capacity, capacity",
+        lenient=True,
+    ),
 )
-REORDER_CATALOGUE = replace(CATALOGUE, columns=CATALOGUE.columns | REORDER_COLUMNS)
+STANDING = by_name(
+    status_column(
+        "item status, product status, sku status, article status, listing status, range status, "
+        "lifecycle status, lifecycle",
+        skips="discontinued, disc, delisted, de listed, deranged, deleted, inactive, not active, "
+        "archived, obsolete, disabled, blocked, purchasing blocked, blocked for purchase, "
+        "do not order, do not reorder, dno, eol, end of life, phase out, phased out, run out, "
+        "sell through, withdrawn, retired, ceased, dropped, suspended, closed, ausgelistet",
+        keeps="live, listed, current, new, enabled, open, available, in stock, low stock, "
+        "out of stock, backordered, regular, core, seasonal, promo, promotion, published, "
+        "ranged, stocked, aktiv",
+    ),
+    Column(
+        "active",
+        "Whether it is still ordered",
+        Kind.FLAG,
+        also="is active, active flag, enabled, orderable, can be purchased, purchase ok, "
+        "is purchase item",
+        lenient=True,
+    ),
+    Column(
+        "preferred",
+        "Whether this is the row to order, of several for one store's item",
+        Kind.FLAG,
+        also="is preferred, preferred supplier, preferred vendor, is default, default supplier, "
+        "primary, is primary, primary supplier, primary vendor, main supplier",
+        lenient=True,
+    ),
+)
+"""Whether a row is ordered tonight. A plan or a simulation asks what it would be if it were."""
+
+REORDER_CATALOGUE = replace(CATALOGUE, columns=CATALOGUE.columns | REORDER_COLUMNS | STANDING)
 SIMULATION_CATALOGUE = replace(
     CATALOGUE,
-    columns=REORDER_CATALOGUE.columns
+    columns=CATALOGUE.columns
+    | REORDER_COLUMNS
     | by_name(
-        Column(
+        count_column(
             "min_stock",
             "The min-max policy orders at or below this stock",
             bounds=UNITS,
             also="reorder point, reorder level, min level, minimum stock",
         ),
-        Column(
+        count_column(
             "max_stock",
             "And up to this",
             bounds=UNITS,
@@ -170,6 +230,7 @@ SIMULATION_CATALOGUE = replace(
         ),
     ),
 )
+WHOLE_CATALOGUE = replace(CATALOGUE, columns=SIMULATION_CATALOGUE.columns | STANDING)
 
 
 def without_demand(layout: Layout) -> Layout:

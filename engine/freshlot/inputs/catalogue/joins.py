@@ -1,25 +1,41 @@
 """`--join`: a smaller table, held once in memory, that each batch looks its rows up in."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
 from freshlot.columns.definitions import Layout
 from freshlot.errors import FreshlotError
+from freshlot.findings import review
+from freshlot.findings.rules import doubt
 from freshlot.inputs.catalogue import long_curves
 from freshlot.inputs.catalogue.columns import CATALOGUE, LONG_CURVES
+from freshlot.inputs.meanings.table import InputTable
+from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.inputs.options import InputOptions
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.tables.keys.index import KeyIndex, describe
-from freshlot.tables.reading import cells
+from freshlot.tables.reading import cells, headers
+from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import common_type, widen
 from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.spelling import codes
-from freshlot.tables.reading.table import Batch, Table
 
 _EXAMPLES = 3
+_FOR_ONE_ITEM = ("order_cost", "min_order_quantity")
+
+_KEYLESS = doubt(
+    "keyless-rows", "{file}: {rows:,} row(s) with no {column} match nothing.", "Fill them in."
+)
+_DELIVERY_TERMS = doubt(
+    "delivery-terms",
+    "{file}: {column} was read as {detail}, for each of {rows:,} item(s), with {example} for one. "
+    "Such a figure is usually for a whole delivery.",
+    "If it is for each item, add --map {detail}={flag}. If not, add --ignore {flag}.",
+    review.DELIVERY_TERMS,
+)
 
 
 class Join:
@@ -30,7 +46,8 @@ class Join:
     ) -> None:
         self._columns = layout.columns
         joined = Layout(f"joined table {number}", layout.columns | LONG_CURVES, needed=())
-        self.table = Table(table, joined, options)
+        self.table = InputTable(table, joined, options)
+        watch_unread(self.table)
         self.name, present = self.table.name, self.table.headers
         possible = ("sku", "store") if "sku" in present else ("store", "category", "supplier")
         self.key_names = [name for name in possible if name in present]
@@ -57,12 +74,19 @@ class Join:
         keys = [codes.as_key(batch.labels.pop(name)) for name in self.key_names]
         keyless = np.logical_or.reduce([key.is_null().to_numpy() for key in keys])
         if keyless.any():
-            self.table.warnings.append(
-                f"{self.name}: {keyless.sum():,} row(s) with no {' or '.join(self.key_names)} "
-                "match nothing."
-            )
+            names = " or ".join(self.key_names)
+            self.table.found.add(_KEYLESS.found(self.name, names, int(keyless.sum())))
+        self.table.found.update(batch.findings)
+        self._skipped, self._review = batch.skipped, batch.review
         self._index = KeyIndex(keys)
         self._rows = self._index.order[self._index.starts[:-1]]
+        self._bare = (
+            KeyIndex(self._bare_gtins(self._index.keys)) if "sku" in self.key_names else None
+        )
+        unasked = self.table.synonyms_used() if "sku" not in self.key_names else {}
+        self._terms = [
+            n for n in _FOR_ONE_ITEM if n in unasked and not headers.find(n, [unasked[n]])
+        ]
         self._labels = batch.labels | {n: batch.given.get_column(h) for n, h in self.kept.items()}
         self._cells = {name: own for name, own in batch.cells.items() if name in self._columns}
 
@@ -79,10 +103,19 @@ class Join:
         """The number of each row's key here, or −1. Notes the misses in the batch."""
         keys = [codes.as_key(labels[name]) for name in self.key_names]
         found = self._index.find(keys)
+        if self._bare and len(missed := np.flatnonzero(found < 0)):
+            bare = self._bare.find(self._bare_gtins([key.gather(missed) for key in keys]))
+            found[missed] = np.where(
+                bare >= 0, self._bare.order[self._bare.starts[bare.clip(0)]], -1
+            )
         if len(missed := np.flatnonzero(found < 0)):
             examples = [describe(self.key_names, keys, row) for row in missed[:_EXAMPLES]]
             batch.unmatched[self.name] = len(missed), examples
         return found
+
+    @staticmethod
+    def _bare_gtins(keys: Sequence[pl.Series]) -> list[pl.Series]:
+        return [codes.bare_gtin(keys[0]), *keys[1:]]
 
     def _rows_of(self, found: Ints) -> Ints:
         return np.where(found >= 0, self._rows[found], -1) if len(self._rows) else found
@@ -94,6 +127,10 @@ class Join:
 
     def fill_cells(self, batch: Batch, found: Ints) -> None:
         places = found if self._curves else self._rows_of(found)
+        if self._skipped.any() or self._review.any():
+            rows = self._rows_of(found)
+            batch.skipped |= self._skipped[rows] & (rows >= 0)
+            batch.review |= self._review[rows] * (rows >= 0)
         # A filled cell also wins over the same figure in another form, such as its yearly one.
         open_places = dict.fromkeys(self._cells, places)
         for forms in CATALOGUE.needed:
@@ -104,6 +141,11 @@ class Join:
         for name, theirs in self._cells.items():
             own, column = batch.cells.get(name), self._columns[name]
             batch.cells[name] = cells.fill(own, theirs, open_places[name], column)
+            if name in self._terms:
+                is_borrowed = True if own is None else cells.is_empty(own.values, column)
+                rows = np.flatnonzero(is_borrowed & (np.nan_to_num(batch.cells[name].values) != 0))
+                shown, header = batch.cells[name].quote(rows), self.table.headers[name]
+                batch.report(_DELIVERY_TERMS, self.name, header, rows, shown, name)
 
 
 def fill_label(own: pl.Series | None, other: pl.Series) -> pl.Series:

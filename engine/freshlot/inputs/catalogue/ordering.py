@@ -7,7 +7,7 @@ from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.models.common.needs import BAD_CELL
 from freshlot.kernels.ordering.loading import ReorderArrays
 from freshlot.tables.reading import cells
-from freshlot.tables.reading.table import Batch
+from freshlot.tables.reading.batch import Batch
 
 _LARGEST = 1e12  # the simulation works in single precision
 _SMALLEST_CASE = 1e-9

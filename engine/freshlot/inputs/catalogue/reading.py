@@ -2,36 +2,54 @@
 
 import itertools
 import re
-from collections.abc import Collection, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
 from freshlot.columns.definitions import Kind, Layout
-from freshlot.columns.shared import LABELS
+from freshlot.columns.shared import LABELS, LATER_OUTPUTS, RENAMED
 from freshlot.errors import FreshlotError, OptionError
-from freshlot.inputs.catalogue.columns import CATALOGUE
+from freshlot.findings.rules import Finding, doubt, note
+from freshlot.inputs.catalogue import cases
+from freshlot.inputs.catalogue.columns import CATALOGUE, STANDING
 from freshlot.inputs.catalogue.joins import Join, fill_label
 from freshlot.inputs.catalogue.settings import settings
-from freshlot.inputs.items import ItemIndex, Keys, item_keys
-from freshlot.inputs.options import InputOptions, days_per_year
+from freshlot.inputs.items import ItemIndex, Keys, item_keys, standings
+from freshlot.inputs.meanings.table import SKIPPED, InputTable
+from freshlot.inputs.meanings.unread import watch_unread
+from freshlot.inputs.options import InputOptions, caution_of, days_per_year
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.models.common.needs import BAD_CELL, REASONS
 from freshlot.kernels.models.registry import MODELS
 from freshlot.kernels.numerics.lanes import Codes, Ints
 from freshlot.tables import arrow
 from freshlot.tables.reading import cells, headers
+from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.faults import Faults, check
 from freshlot.tables.reading.options import TableLike, as_list
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.spelling import codes
-from freshlot.tables.reading.table import Batch, Table, require_used
+from freshlot.tables.reading.table import Table, require_used
 from freshlot.text import suggest
 from freshlot.threads import map_in_order
 
+Found = TypeVar("Found")
+
 _REJECTED_COLUMNS = ("row", "reason")
+_NEEDLESS_IF_UNORDERED = ("daily_demand", "order_cost", "holding_cost")
+
+_ADDS_NOTHING = doubt("idle-join", "{file} adds no known column.", "Name one with --map. {detail}")
+_HIDDEN_BY_SET = doubt(
+    "hidden-by-set",
+    "--set {detail} comes before the column {column}, which is not used.",
+    "Leave one of them out.",
+)
+_RENAMED = note(
+    "own-column-renamed", "--keep {column} has that name, so freshlot's own column is {detail}."
+)
 
 
 class Catalogue:
@@ -52,7 +70,8 @@ class Catalogue:
         self.days_per_year = days_per_year(options)
         self.layout = layout
         self._set = settings(options, layout.columns)
-        self.table = Table(source, layout, options)
+        self.table, self.caution = InputTable(source, layout, options), caution_of(options)
+        watch_unread(self.table)
         self.name = self.table.name
         self._joins = [
             Join(table, layout, options, n)
@@ -64,14 +83,24 @@ class Catalogue:
         self.available = {*self.table.headers, *self._set}
         require_used(options, self.tables)
         self._require_keys()
-        self.table.require(self.available, settable=True)
-        self._keep = self._choose_kept(as_list(options.get("keep")), outputs)
-        self.kept_headers = list(self._kept.values())
+        self.table.require(self.available, settable=layout.columns.keys() - {"sku"})
+        keep = as_list(options.get("keep"))
+        self.renamed = {n: RENAMED.format(n) for n in LATER_OUTPUTS if n in keep and n in outputs}
+        outputs = [self.renamed.get(name, name) for name in outputs]
+        self._keep = self._choose_kept(keep, outputs)
+        self.table.kept = self.kept_headers = list(self._kept.values())
         self.output_names = [*filter(self.available.__contains__, LABELS), *self._keep, *outputs]
         self.table.survey()
         for join in self._joins:
+            join.table.kept = list(join.kept.values())
             join.load()
         self.rows = self.table.rows
+        own = [self.table, *(join.table for join in self._joins)]
+        self._by_the_case = {n for t in own for n in t.headers if t.styles[n].in_cases}
+        self._has_standing = bool(STANDING.keys() & self.available) or any(t.watched for t in own)
+        self.key_columns = None if self._has_standing else ("sku", "store")
+        """Those that `keys` needs, if that is not all."""
+        self._stores: pl.Series | None = None
 
     def _require_keys(self) -> None:
         for join in self._lookups:
@@ -103,22 +132,19 @@ class Catalogue:
                 )
         return names
 
-    def notes(self) -> list[str]:
-        """The column names that were matched by spelling or by a synonym."""
-        return [note for table in self.tables for note in table.notes()]
-
-    def warnings(self) -> Iterator[str]:
-        for table in self.tables:
-            yield from table.doubts(self._keep)
+    def findings(self) -> list[Finding]:
+        """About every table of the job as a whole."""
+        found = [finding for table in self.tables for finding in table.findings()]
+        found += [_RENAMED.found(self.name, name, detail=new) for name, new in self.renamed.items()]
         for join in self._joins:
-            if not (join.supplies or join.kept):
-                listed = join.table.list_headers()
-                yield f"{join.name} adds no known column. Name one with --map. {listed}"
+            if not (join.supplies or join.kept or join.table.watched or join.table.ignored):
+                found.append(_ADDS_NOTHING.found(join.name, detail=join.table.list_headers()))
         for group in CATALOGUE.needed:
             for place, name in enumerate(group):
                 hidden = [later for later in group[place + 1 :] if later in self.table.headers]
                 if name in self._set and hidden:
-                    yield f"--set {name} comes before the column {hidden[0]}, which is not used."
+                    found.append(_HIDDEN_BY_SET.found(self.name, hidden[0], detail=name))
+        return found
 
     def parts(self) -> Iterator[Part]:
         return self.table.parts(self.kept_headers)
@@ -134,8 +160,11 @@ class Catalogue:
             found[join] = join.find(self._with_set_labels(batch), batch)
             join.fill_labels(batch, found[join])
         batch.labels = self._with_set_labels(batch)
+        by_the_case = cases.filled(batch, self.table)
         for join in self._joins:
+            before = cases.filled(batch, join.table)
             join.fill_cells(batch, found[join])
+            by_the_case += cases.filled_since(batch, before)
         everywhere = np.zeros(given.height, np.int64)
         for name, value in self._set.items():
             if name not in LABELS:
@@ -149,20 +178,51 @@ class Catalogue:
         for name, column in self.layout.columns.items():
             if name in batch.cells:
                 check(batch.cells[name], column, batch.faults)
+        if "active" in batch.cells:
+            rows = np.flatnonzero((batch.cells["active"].values == 0) & ~batch.skipped)
+            header = self.table.headers.get("active", "active")
+            batch.report(SKIPPED, self.name, header, rows, batch.cells["active"].quote(rows))
+            batch.skipped[rows] = True
+        cases.to_units(batch, by_the_case)
         return batch
 
+    def scan(self, use: Callable[[Batch], Found]) -> Iterator[Found]:
+        """A pass over every row, of one batch at least."""
+        parts = itertools.chain([self.no_rows], self.parts())
+        return map_in_order(lambda part: use(self.read(part())), parts, self.table.threads)
+
     def keys(self, given: pl.DataFrame) -> Keys:
-        """A part's keys, for which it needs no other column. No join supplies a store."""
+        """A part's keys and, if it may differ, each row's `standing`. No join supplies a store."""
+        if self._has_standing:
+            batch = self.read(given)
+            return item_keys(batch).with_columns(standing=standings(batch))
+        return self._plain_keys(given)
+
+    def _plain_keys(self, given: pl.DataFrame) -> Keys:
         batch = self.table.convert(given, ("sku", "store"))
         batch.labels = self._with_set_labels(batch)
         return item_keys(batch)
 
     def item_index(self) -> ItemIndex:
-        """A pass over the keys alone."""
-        parts = itertools.chain([self.no_rows], self.table.parts_of(("sku", "store")))
+        parts = self.table.parts_of(self.key_columns) if self.key_columns else self.parts()
+        parts = itertools.chain([self.no_rows], parts)
         return ItemIndex(
             pl.concat(map_in_order(lambda p: self.keys(p()), parts, self.table.threads))
         )
+
+    def stores(self) -> pl.Series:
+        """Their keys. The first call takes a pass over them."""
+        if self._stores is None:
+            parts = self.table.parts_of(("sku", "store")) if "store" in self.available else ()
+            found = (self._plain_keys(part())["store"].unique() for part in parts)
+            self._stores = pl.concat([pl.Series("store", [], pl.String), *found]).unique()
+        return self._stores
+
+    def require_store_named(self) -> None:
+        """For a job that matches lines to it."""
+        is_set = "store" in self._set and "store" not in self.table.headers
+        if is_set and codes.as_key(self._set["store"])[0] is None:
+            raise OptionError("--set store is empty. Name the store, or leave that setting out.")
 
     def _with_set_labels(self, batch: Batch) -> dict[str, pl.Series]:
         labels = dict(batch.labels)
@@ -176,6 +236,8 @@ class Catalogue:
     def labels(self, batch: Batch) -> list[pl.Series]:
         """The columns that an output starts with."""
         found = batch.labels | {name: batch.given.get_column(h) for name, h in self._kept.items()}
+        for name in self._by_the_case.intersection(self._keep):
+            found[name] = pl.Series(batch.cells[name].values, nan_to_null=True)
         return [found[name].alias(name) for name in ("sku", *LABELS, *self._keep) if name in found]
 
     def arrays(self, batch: Batch) -> CatalogueArrays:
@@ -197,6 +259,9 @@ class Catalogue:
             )
             counted &= np.diff(values["spoilage_curve"].offsets) > 0
             values["decay_rate"] = np.where(counted, np.nan, values["decay_rate"])
+        if batch.skipped.any():
+            for name in _NEEDLESS_IF_UNORDERED:
+                _fall_back(values, name, np.where(batch.skipped, 0.0, np.nan))
         blanks: dict[Kind, Any] = {}
         for name in CatalogueArrays._fields:
             if (column := CATALOGUE.columns.get(name)) and name not in values:

@@ -8,7 +8,6 @@ import polars as pl
 
 from freshlot.columns.definitions import Column, Kind
 from freshlot.errors import FreshlotError, OptionError
-from freshlot.inputs.catalogue.columns import SIMULATION_CATALOGUE
 from freshlot.inputs.options import InputOptions
 from freshlot.tables.reading import cells, styles
 from freshlot.tables.reading.faults import Faults, check
@@ -26,10 +25,13 @@ def require_known(option: str, names: Collection[str], known: Collection[str]) -
 def settings(options: InputOptions, columns: Mapping[str, Column]) -> dict[str, Any]:
     """Each `--set` value: a one-row Series for a label, and one-row `Cells` otherwise."""
     given = options.get("set", {})
-    require_known("--set", given, SIMULATION_CATALOGUE.columns)
     if "sku" in given:
         raise OptionError(
             "--set sku: each row needs its own. Name the column with --map sku=THEIRS."
+        )
+    for name in {"status", "replaces"} & given.keys():
+        raise OptionError(
+            f"--set {name}: give it as a column, of the catalogue or of a joined file."
         )
     return {
         name: setting(columns[name], value, options.get("decimal"), "--set")

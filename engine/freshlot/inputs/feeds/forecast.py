@@ -1,62 +1,141 @@
 """`--forecast`: the user's own demand for each coming day."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
+import polars as pl
 
 from freshlot.columns.bounds import UNITS
-from freshlot.columns.definitions import Column, date_column
-from freshlot.columns.shared import DATE_SYNONYMS, QUANTITY_SYNONYMS, lines_layout
+from freshlot.columns.definitions import count_column, date_column
+from freshlot.columns.shared import (
+    DATE_SYNONYMS,
+    PERIOD_DATES,
+    QUANTITY_SYNONYMS,
+    UNIT,
+    lines_layout,
+    status_column,
+)
 from freshlot.dates import date_of
-from freshlot.inputs.ledger import Ledger
-from freshlot.inputs.lines import require_filled, values_or_nan
+from freshlot.findings.rules import doubt
+from freshlot.inputs import periods
+from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.feed import Facts
+from freshlot.inputs.items import ItemIndex
+from freshlot.inputs.ledger import Judging, Ledger, rows_of, totals_of
+from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
+from freshlot.kernels.demand.kernel import weekday_of
 from freshlot.kernels.lots.arrays import CatalogueArrays
-from freshlot.kernels.numerics.lanes import Floats, Ints
+from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.numerics.ragged import places_in
 from freshlot.kernels.ordering.loading import FORECAST_DAYS, Lines
-from freshlot.tables.reading.table import Batch
+from freshlot.tables.reading.batch import Batch
 
 LAYOUT = lines_layout(
     "forecast",
     ("date", "quantity"),
-    date_column("date", "The day", also=DATE_SYNONYMS),
-    Column("quantity", "Its expected demand", bounds=UNITS, also=QUANTITY_SYNONYMS),
-    Column("sd", "The standard deviation of that demand", bounds=UNITS),
+    date_column("date", "The day", also=DATE_SYNONYMS, otherwise=f"forecast date, {PERIOD_DATES}"),
+    count_column(
+        "quantity",
+        "Its expected demand",
+        bounds=UNITS,
+        also=QUANTITY_SYNONYMS,
+        otherwise="forecast quantity, forecast qty, forecast units, forecast",
+        rivals="forecast, override, adjusted",
+    ),
+    count_column("sd", "The standard deviation of that demand", bounds=UNITS),
+    status_column(
+        "forecast status",
+        skips="cancelled, canceled, void, deleted, rejected, superseded, obsolete",
+        keeps="final, current, confirmed, published, live, open",
+    ),
+    UNIT,
+    dated_columns=True,
+)
+
+_NOTHING_AHEAD = doubt(
+    "old-forecast", "{file} has nothing for the days from {example} on.", "Is it up to date?"
 )
 
 
 class Forecast(Ledger):
     gives_demand = True
+    _periods: periods.Periods | None = None
 
-    def figures(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
+    def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:
+        """A line dated before tonight may be a total that reaches past it."""
         require_filled(batch, "date")
-        day = batch.cells["date"].values - self.today
-        ahead = (day >= 0) & (day < FORECAST_DAYS)
-        quantity = np.where(ahead, batch.cells["quantity"].values, np.nan)
+        day = np.where(batch.skipped, np.nan, batch.cells["date"].values - self.today)
+        is_near = (day > -periods.LONGEST) & (day < FORECAST_DAYS + periods.LONGEST)
+        quantity = np.where(is_near, batch.cells["quantity"].values, np.nan)
         return quantity, day, values_or_nan(batch, "sd")
 
-    def judge(self, items: int, covered: int) -> None:
-        if items and not covered:
-            name, date = self.tables[0].name, date_of(self.today)
-            self.doubts.append(f"{name} has nothing for the days from {date} on.")
+    def sums(self, lines: pl.DataFrame) -> pl.DataFrame:
+        return lines.select(pl.col("day").unique()).filter(pl.col("day").is_finite())
+
+    def settle(
+        self, catalogue: Catalogue, sums: Iterable[pl.DataFrame], facts: Sequence[Facts]
+    ) -> None:
+        super().settle(catalogue, sums, facts)
+        days = pl.concat(sums)["day"].unique().sort().cast(pl.Int64).to_numpy() + self.today
+        stated = self.settings.periods.get("forecast")
+        self._periods = periods.periods_of(days, stated, None)
+        if self._periods:
+            self.found.add(
+                periods.reading_of(self._periods, len(days), self.name, "forecast", bool(stated))
+            )
+
+    def resolve(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
+        if self._periods:
+            starts, stops = self._periods.around(
+                lines["day"].to_numpy().astype(np.int64) + self.today
+            )
+            lengths = stops - starts
+            line = np.repeat(np.arange(lines.height), lengths)
+            lines = lines[line].with_columns(
+                quantity=pl.col("quantity") / pl.Series(lengths[line]),
+                day=pl.Series(places_in(starts, lengths) - self.today),
+                other=pl.col("other") / pl.Series(np.sqrt(lengths[line])),
+            )
+        return lines.filter(pl.col("day").is_between(0, FORECAST_DAYS - 1))
+
+    def coverage(self, index: ItemIndex, has_lines: np.ndarray) -> list[Facts]:
+        return [{"has_lines": bool(has_lines.any())}] * bool(len(index))
+
+    def judge(self, coverage: list[Facts]) -> None:
+        if coverage and not any(entry["has_lines"] for entry in coverage):
+            self.found.add(_NOTHING_AHEAD.found(self.name, example=date_of(self.today)))
 
     def apply(self, batch: Batch) -> None:
         super().apply(batch)
-        lines = self.lines_of(batch)  # each row's are in order of day
-        rows = _rows_of(lines)
+        lines = super().lines_of(batch)  # each row's are in order of day
+        rows = rows_of(lines)
         repeated = rows[1:][(np.diff(rows) == 0) & (np.diff(lines.day) == 0)]
         batch.faults.add(np.unique(repeated), "the forecast has a date twice for this item")
+
+    def lines_of(self, batch: Batch) -> Lines:
+        """A total is shared among its days by the item's `weekday_profile`, where it has one."""
+        lines = super().lines_of(batch)
+        if not self._periods or "weekday_profile" not in batch.cells:
+            return lines
+        factors, offsets = batch.cells["weekday_profile"].values
+        shaped = np.flatnonzero((np.diff(offsets) == 7) & ~batch.faults.rejected)
+        weeks = np.ones((batch.given.height, 7))
+        weeks[shaped] = factors[offsets[shaped, None] + np.arange(7)]
+        weekdays = (weekday_of(self.today) + lines.day.astype(np.int64)) % 7
+        shares = (weeks / weeks.mean(axis=1, keepdims=True))[rows_of(lines), weekdays]
+        return lines._replace(quantity=lines.quantity * shares, other=lines.other * np.sqrt(shares))
+
+
+def mean_forecast(forecast: Lines) -> Floats:
+    """NaN for a row that has none."""
+    with np.errstate(invalid="ignore"):
+        return totals_of(forecast) / (forecast.stops - forecast.starts)
 
 
 def with_fallback_demand(arrays: CatalogueArrays, forecast: Lines) -> CatalogueArrays:
     """An item with no `daily_demand` goes on past its forecast at the forecast's mean."""
-    totals = np.bincount(_rows_of(forecast), forecast.quantity, len(arrays.fault))
-    with np.errstate(invalid="ignore"):
-        means = totals / (forecast.stops - forecast.starts)
-    return arrays._replace(
-        daily_demand=np.where(np.isnan(arrays.daily_demand), means, arrays.daily_demand)
-    )
-
-
-def _rows_of(lines: Lines) -> Ints:
-    return np.repeat(np.arange(len(lines.starts)), lines.stops - lines.starts)
+    own = arrays.daily_demand
+    return arrays._replace(daily_demand=np.where(np.isnan(own), mean_forecast(forecast), own))
 
 
 FEED = Forecast

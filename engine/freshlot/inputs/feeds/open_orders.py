@@ -3,58 +3,151 @@
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
 from freshlot.columns.bounds import UNITS
-from freshlot.columns.definitions import Column, date_column
-from freshlot.columns.shared import EXPIRY, lines_layout
+from freshlot.columns.definitions import Column, Kind, count_column, date_column
+from freshlot.columns.shared import EXPIRY, UNIT, lines_layout, status_column
 from freshlot.errors import OptionError
+from freshlot.findings import review
+from freshlot.findings.rules import doubt, note
 from freshlot.inputs.feed import FeedSettings
-from freshlot.inputs.ledger import Ledger
-from freshlot.inputs.lines import require_filled, values_or_nan
+from freshlot.inputs.ledger import Judging, Ledger
+from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.kernels.numerics.lanes import Floats
-from freshlot.tables.reading.table import Batch, Table
+from freshlot.tables.reading import headers
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.spelling import codes
 
 LAYOUT = lines_layout(
     "open orders",
     ("order_quantity", "delivery_date"),
-    Column(
+    count_column(
         "order_quantity",
         "Units ordered",
         bounds=UNITS,
         also="order qty, ordered quantity, quantity ordered, qty ordered, quantity, qty",
+        otherwise="ordered qty, ordered, product qty, units ordered, units",
+        rivals="outstanding, open, remaining, pending, cases, units, cancelled, canceled",
     ),
-    Column(
+    count_column(
         "received_quantity",
         "Units of it that have come",
         also="received qty, quantity received, qty received",
+        otherwise="delivered quantity, delivered qty, quantity delivered, qty delivered",
         perhaps="received, delivered",
     ),
     date_column(
         "delivery_date",
         "The day on which it is due",
         also="due date, expected date, expected delivery, arrival date, eta",
+        otherwise="expected delivery date, expected receipt date, expected arrival, date planned, "
+        "scheduled date, schedule date, required by, required date",
     ),
     EXPIRY,
+    status_column(
+        "line status, order status, po status, purchase order status, receipt status, state",
+        skips="cancelled, canceled, cancel, cxl, void, voided, deleted, rejected, declined, "
+        "closed, closed short, received, fully received, received in full, delivered, complete, "
+        "completed, done, finished, to bill, storniert",
+        keeps="open, new, placed, ordered, on order, sent, submitted, issued, confirmed, accepted, "
+        "acknowledged, purchase, purchase order, pending, processing, in progress, waiting, ready, "
+        "awaiting delivery, expected, outstanding, shipped, dispatched, in transit, partial, "
+        "part received, partly received, partially received, partially delivered, not received, "
+        "to receive, to receive and bill, backorder, backordered, late, overdue",
+    ),
+    UNIT,
+    Column(
+        "order_number",
+        "The purchase order that it is on",
+        Kind.LABEL,
+        also="po, po number, po no, po id, purchase order, purchase order number, order no, "
+        "order id, order reference, order ref, document no, document number",
+        lenient=True,
+    ),
+    by_file=True,
 )
+
+_HAS_COME = note(
+    "own-orders",
+    "{file} is freshlot's own output, so {rows:,} line(s) that were due before tonight, such as on "
+    "{example}, have come.",
+)
+_COUNTED_ONCE = note(
+    "order-in-two-files",
+    "{file}: {rows:,} line(s) are in two files and count once, such as {example}.",
+)
+_PERHAPS_TWICE = doubt(
+    "order-perhaps-twice",
+    "{file}: {rows:,} line(s) are much like another file's, such as for {example}, and all count.",
+    "If they are one order, leave one out, or give both the same order_number and figures.",
+    review.REPEATED,
+)
+
+_OWN_COLUMNS = ("usable_stock", "expected_waste")  # no ERP has them, and they are never empty
+
+
+def _own_column(table: LinesTable) -> str | None:
+    found = (headers.find(name, table.source.schema) for name in _OWN_COLUMNS)
+    return next(filter(None, found), None)
 
 
 class OpenOrders(Ledger):
-    def __init__(self, tables: Sequence[Table], settings: FeedSettings) -> None:
+    def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
         files = [path.resolved() for table in tables for path in table.source.files]
         if len(set(files)) < len(files):
             raise OptionError(
                 "--open-orders names a file twice, which would count its orders twice."
             )
+        for table in tables:
+            if own := _own_column(table):  # any other column was kept from the catalogue
+                table.ignored |= {*table.unread(), table.headers.pop("unit", own)}
+                table.watch(own, None)
 
-    def figures(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
+    def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:
+        """A line with nothing to come stays as 0, since another file may have it as still open."""
         require_filled(batch, "order_quantity")
-        with np.errstate(invalid="ignore"):  # in lines that are rejected
-            received = np.nan_to_num(values_or_nan(batch, "received_quantity"))
-            to_come = batch.cells["order_quantity"].values - received
-        require_filled(batch, "delivery_date", among=to_come > 0)
+        ordered, received = (
+            values_or_nan(batch, n) for n in ("order_quantity", "received_quantity")
+        )
         due, expiry = (values_or_nan(batch, name) for name in ("delivery_date", "expiry_date"))
-        return np.where(to_come > 0, to_come, np.nan), due - self.today, expiry - self.today
+        if own := _own_column(table):
+            has_come = (
+                batch.given[own].is_not_null().to_numpy() & np.isnan(received) & (ordered > 0)
+            )
+            has_come &= (due < self.today) & np.isfinite(due)
+            table.report(batch, _HAS_COME, batch.given[table.headers["delivery_date"]], has_come)
+            received = np.where(has_come, ordered, received)
+        with np.errstate(invalid="ignore"):  # in lines that are rejected
+            to_come = np.where(batch.skipped, 0.0, np.maximum(ordered - np.nan_to_num(received), 0))
+        require_filled(batch, "delivery_date", among=to_come > 0)
+        return np.where(ordered > 0, to_come, np.nan), due - self.today, expiry - self.today
+
+    def details(self, table: LinesTable, batch: Batch) -> list[pl.Series]:
+        if len(self.tables) == 1 and not table.has_files:
+            return []
+        numbers = batch.labels.get("order_number", pl.repeat(None, len(batch.given), eager=True))
+        ordered = pl.Series("ordered", batch.cells["order_quantity"].values)
+        return [codes.as_key(numbers).str.to_uppercase().alias("number"), ordered]
+
+    def resolve(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
+        quantity, number, file = pl.col("quantity"), pl.col("number"), pl.col("file")
+        if "file" not in lines.columns:
+            return lines.filter(quantity > 0)
+        is_shared = lines.select(file.min().over("item") != file.max().over("item")).to_series()
+        shared, line = lines.filter(is_shared), ("item", "number", "day", "ordered")
+        # The file with the least still to come is the later one.
+        shared = shared.with_columns(left=quantity.sum().over(*line, "file"))
+        is_copy = number.is_not_null() & (file != file.sort_by("left", "file").first().over(line))
+        judging.report(_COUNTED_ONCE, "", shared.filter(is_copy), number)
+        shared = shared.filter(~is_copy & (quantity > 0)).drop("left")
+
+        alike = "item", "day", "ordered"
+        is_alike = (file.n_unique().over(alike) > 1) & number.has_nulls().over(alike)
+        is_amended = number.is_not_null() & (file.n_unique().over("item", "number") > 1)
+        judging.report(_PERHAPS_TWICE, "", shared.filter(is_alike | is_amended))
+        return pl.concat([lines.filter(~is_shared & (quantity > 0)), shared])
 
 
 FEED = OpenOrders

@@ -1,7 +1,7 @@
 """`--sales`: each catalogue row's history, or the demand learned from it."""
 
-import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,62 +9,85 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.columns.bounds import ANY
-from freshlot.columns.definitions import Column, Kind, date_column
-from freshlot.columns.shared import DATE_SYNONYMS, QUANTITY_SYNONYMS, lines_layout
-from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.inputs.feed import Facts, FeedSettings, Index, ItemFeed
-from freshlot.inputs.history import series as histories
-from freshlot.inputs.history.records import bad_lines_warning, keys_of
-from freshlot.inputs.history.trading import add_up, grouped_days
-from freshlot.inputs.items import Keys, item_keys
-from freshlot.inputs.lines import (
-    checked_lines,
-    require_filled,
-    several_stores,
-    unmatched_warning,
-    values_or_nan,
+from freshlot.columns.definitions import Column, Kind, count_column, date_column
+from freshlot.columns.shared import (
+    DATE_SYNONYMS,
+    PERIOD_DATES,
+    QUANTITY_SYNONYMS,
+    UNIT,
+    lines_layout,
+    status_column,
 )
-from freshlot.kernels.demand.calendar import MILLIONTHS
-from freshlot.kernels.demand.kernel import SOLD_OUT, UNREADABLE
-from freshlot.tables.keys.index import KeyIndex, describe
+from freshlot.findings import review
+from freshlot.findings.rules import Finding, Findings, doubt
+from freshlot.inputs.catalogue.lookups import Heirs
+from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.feed import Facts, Feeds, FeedSettings, Index, ItemFeed
+from freshlot.inputs.feeds.stock import Stock
+from freshlot.inputs.history import demand, learning
+from freshlot.inputs.history.held import HeldSeries
+from freshlot.inputs.history.lines import SalesLines
+from freshlot.inputs.history.records import bad_lines
+from freshlot.inputs.history.series import History, without_repeats
+from freshlot.inputs.history.settling import Settled, settle
+from freshlot.inputs.history.trading import Trading, trading_of
+from freshlot.inputs.items import Keys, described, item_keys
+from freshlot.inputs.lines import OTHER_SPELLING, LinesTable, several_stores, values_or_nan
+from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading import cells
+from freshlot.tables.reading.batch import Batch, finding_of
+from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.spelling.numbers import Style
-from freshlot.tables.reading.table import Batch, Table
+
+_SOLD = replace(ANY, advice="no sale is so unusual. Write a number, up to a trillion")
 
 LAYOUT = lines_layout(
     "sales",
     ("date", "quantity"),
-    date_column("date", "The day of the sale", also=DATE_SYNONYMS),
-    Column("quantity", "Units sold, or below 0 for a return", bounds=ANY, also=QUANTITY_SYNONYMS),
+    date_column(
+        "date",
+        "The day of the sale",
+        also=DATE_SYNONYMS,
+        otherwise="posting date, order date, date order, sold at, created at, timestamp, datetime, "
+        f"{PERIOD_DATES}",
+    ),
+    count_column(
+        "quantity",
+        "Units sold, or below 0 for a return",
+        bounds=_SOLD,
+        also=QUANTITY_SYNONYMS,
+        otherwise="lineitem quantity, sales quantity, sales qty, sold quantity, sold qty, "
+        "net quantity, items sold, net items sold",
+        rivals="units, cases, returned, refunded",
+    ),
     Column(
         "out_of_stock",
         "Whether the item sold out that day",
         Kind.FLAG,
         also="sold out, stockout, oos, is out of stock",
     ),
+    status_column(
+        "line status, sale status, transaction status, receipt status, financial status, "
+        "payment status, order status",
+        skips="void, voided, line void, item void, cancelled, canceled, cancel, deleted, aborted, "
+        "abandoned, failed, declined, training, test, storno, storniert",
+        keeps="paid, payment, sale, sold, complete, completed, closed, posted, done, final, "
+        "invoiced, settled, captured, authorized, authorised, confirmed, submitted, consolidated, "
+        "success, fulfilled, unfulfilled, delivered, shipped, pending, unpaid, partially paid",
+        reverses="refund, refunded, partially refunded, return, returned, credit, credit note",
+    ),
+    UNIT,
+    settable=("quantity",),
+    dated_columns=True,
+    by_file=True,
 )
 
-LEARNED = ("daily_demand", "demand_sd", "weekday_profile")
-NEW_BELOW_DAYS = 7
-
-
-def sales_lines(batch: Batch, keys: pl.DataFrame, stop: float) -> pl.DataFrame:
-    """The keys, `day`, `quantity` in millionths and `marks`, for the lines before day `stop`."""
-    day, quantity = batch.cells["date"].values, batch.cells["quantity"].values
-    sold_out = values_or_nan(batch, "out_of_stock") == 1
-    require_filled(batch, "date")
-    with np.errstate(invalid="ignore", over="ignore"):  # in lines that are rejected
-        # A day with a bad line is unknown, which is not the same as a day with no sale.
-        unknown = batch.faults.rejected | (np.isnan(quantity) & ~sold_out)
-        figures = {
-            "day": day.astype(np.int32),
-            "quantity": np.where(unknown | np.isnan(quantity), 0.0, np.rint(quantity * MILLIONTHS)),
-            "marks": sold_out * np.uint8(SOLD_OUT) | unknown * np.uint8(UNREADABLE),
-        }
-    lines = keys.hstack(pl.DataFrame(figures))
-    wanted = np.isfinite(day) & (day < stop)
-    lines = lines if wanted.all() else lines.filter(wanted)
-    return lines.drop_nulls() if any(key.null_count() for key in keys) else lines
+_STORE_WITHOUT_SALES = doubt(
+    "store-without-sales",
+    "{file} has no line for the store(s) {examples}, with {rows:,} item(s).",
+    "Unless they are new, export their sales again.",
+    review.OLD_SALES,
+)
 
 
 class Learned(NamedTuple):
@@ -73,133 +96,149 @@ class Learned(NamedTuple):
     missing: NDArray[np.bool_]
     out_of_range: NDArray[np.bool_]
     new: NDArray[np.bool_]
-
-
-class _Held:
-    """Series by their key, which remember whether they were asked for."""
-
-    def __init__(self, names: list[str], series: pl.DataFrame) -> None:
-        self._names, self._index = names, KeyIndex([series[name] for name in names])
-        self._series = series.drop("store", "sku")[self._index.order]
-        self._wanted = np.zeros(series.height, np.bool_)
-
-    def of(self, keys: Keys) -> pl.DataFrame:
-        found = self._index.find([keys[name] for name in self._names])
-        self._wanted[found[found >= 0]] = True
-        return self._series[pl.Series(found).replace(-1, None).cast(pl.UInt32)]
-
-    def unmatched(self) -> Facts:
-        keys = pl.DataFrame(self._index.keys).filter(~self._wanted).sort(self._names)
-        lines = self._series["lines"].filter(~self._wanted).cast(pl.Int64).sum()
-        return {"lines": lines, "first": keys.row(0) if lines else None}
+    best_day: Floats
+    best_week: Floats
 
 
 class Sales(ItemFeed):
-    """For each row, what was learned or, with `keeps_series`, its series. Nulls if it has none."""
+    """For each row, what was learned and, with `keeps_series`, its series. Nulls if it has none."""
 
     gives_demand = True
 
-    def __init__(self, tables: Sequence[Table], settings: FeedSettings) -> None:
+    def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
-        (self.table,), self._stop = tables, settings.today
-        self._held: _Held | None = None
+        (self.table,), self._period = tables, settings.periods.get("sales")
+        self._held: HeldSeries | None = None
+
+    def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
+        super().prepare(catalogue, feeds)
+        has_stores = "store" in self.table.headers
+        heirs = Heirs(catalogue, has_stores) if "replaces" in catalogue.available else None
+        self._lines_of, self._stock = SalesLines(self.settings.today, heirs), feeds.get(Stock)
+        self._names = ["store", "sku"] if has_stores and "store" in catalogue.available else ["sku"]
+        self._columns, self._days_per_year = catalogue.layout.columns, catalogue.days_per_year
 
     def load(self, catalogue: Catalogue, index: Index) -> None:
-        needs_count = "store" in catalogue.available and "store" not in self.table.headers
-        self.admit(len(index().stores) if needs_count else 0)
-        history = histories.History(self.table, sales_lines)
-        self._warnings = history.read(self._stop).warnings() + history.warnings
-        self.calendar = history.calendar
+        self.admit(0 if "store" in self.table.headers else len(catalogue.stores()))
+        history = History(self.table, self._lines_of)
+        history.read(self._period)
+        self.found.update(history.found)
+        self.calendar = history.settled.calendar
         series = history.series(self._use)
-        self._choose_key(catalogue, series["store"].n_unique())
-        self._held = _Held(self._names, series)
+        self._know_stores(catalogue, series["store"].unique(), history.settled)
+        self._held = HeldSeries(self._names, series, index)
 
-    def _choose_key(self, catalogue: Catalogue, stores: int) -> None:
-        by_store = "store" in catalogue.available and "store" in self.table.headers
-        if not by_store and stores > 1:
+    def _know_stores(self, catalogue: Catalogue, stores: pl.Series, settled: Settled) -> None:
+        if "store" not in self._names and len(stores) > 1:
             raise several_stores(self.table)
-        self._names = ["store", "sku"] if by_store else ["sku"]
-        self._columns = catalogue.layout.columns
+        self._stores, self._settled, self.calendar = stores, settled, settled.calendar
+        self.found.update(settled.about_stores(self.name, catalogue.stores))
 
     def _use(self, series: pl.DataFrame) -> pl.DataFrame:
-        if self.settings.keeps_series:
-            return series.with_columns(lines=series["day"].list.len())
-        return histories.learn(self.calendar, series)
+        learned = learning.learn(self.calendar, series)
+        return learned.hstack(series) if self.settings.keeps_series else learned
 
     def look_up(self, keys: Keys) -> pl.DataFrame:
         assert self._held
         return self._held.of(keys)
 
-    def lines(self, table: Table, given: pl.DataFrame, start: int) -> tuple[pl.DataFrame, Facts]:
-        batch = checked_lines(table, given)
-        lines = sales_lines(batch, keys_of(batch), math.inf if self._stop is None else self._stop)
-        bad = batch.faults.frame()
-        first = (start + bad["row"][0] + 1, bad["reason"][0]) if bad.height else None
-        return lines, {"bad": bad.height, "first": first}
+    def lines(
+        self, table: LinesTable, given: pl.DataFrame, start: int
+    ) -> tuple[pl.DataFrame, Facts]:
+        batch = table.convert(given)
+        lines = self._lines_of(batch)
+        faults = batch.faults.frame()
+        batch.findings.update(bad_lines(table.name, faults["row"] + start + 1, faults["reason"]))
+        return lines, {"findings": batch.findings.as_stored()}
 
     def sums(self, lines: pl.DataFrame) -> pl.DataFrame:
-        return grouped_days(lines)
+        return trading_of(lines)
 
     def settle(
         self, catalogue: Catalogue, sums: Iterable[pl.DataFrame], facts: Sequence[Facts]
     ) -> None:
-        name, trading, doubts = self.table.name, add_up(sums), []
-        if bad := sum(own["bad"] for own in facts):
-            row, reason = next(own["first"] for own in facts if own["first"])
-            doubts.append(bad_lines_warning(name, bad, row, reason))
-        self._stores = pl.Enum(trading["store"].unique().sort())
-        trading = trading.with_columns(self._numbers(trading["store"]))
-        stores = len(self._stores.categories)
-        self.calendar, late = histories.settle(trading, stores, name, self._stop, doubts)
-        self._warnings = doubts + late
-        self._choose_key(catalogue, stores)
-
-    def _numbers(self, stores: pl.Series) -> pl.Series:
-        return stores.cast(self._stores).to_physical().cast(pl.Int64)
+        super().settle(catalogue, sums, facts)
+        trading = Trading()
+        for days in sums:
+            trading.add(days)
+        stores, stop = trading.items()["store"].sort(), self.settings.today
+        settled = settle(trading, stores, self.table, stop, self._period, self.found)
+        self._know_stores(catalogue, stores, settled)
 
     def match(
         self, keys: Keys, index: Index, lines: Sequence[pl.DataFrame]
     ) -> tuple[pl.DataFrame, Facts]:
-        series = lines[0].group_by("store", "sku").agg(pl.all())
-        own = series.drop("store", "sku").with_columns(store_number=self._numbers(series["store"]))
-        held = _Held(self._names, series.select("store", "sku").hstack(self._use(own)))
-        return held.of(keys), held.unmatched()
+        own = without_repeats(lines[0], pl.col("store"), self._settled)
+        series = own.group_by("store", "sku").agg(pl.all())
+        numbers = series["store"].cast(pl.Enum(self._stores)).to_physical().cast(pl.Int64)
+        learned = self._use(series.drop("store", "sku").with_columns(store_number=numbers))
+        held = HeldSeries(self._names, series.select("store", "sku").hstack(learned), index)
+        return held.of(keys), {"findings": self._unmatched(held).as_stored()}
 
-    def conclude(self, facts: Sequence[Facts]) -> None:
-        self._unmatched = facts
+    def _unmatched(self, held: HeldSeries) -> Findings:
+        return held.unmatched(self.name, self._lines_of.heirs)
 
     def apply(self, batch: Batch) -> None:
         """Put what was learned in place of the catalogue's own figures."""
         own = self.of(batch)
-        if len(missed := own["lines"].is_null().arg_true()):
-            example = describe(self._names, [*item_keys(batch)[self._names]], missed[0])
-            batch.unmatched[self.table.name] = len(missed), [example]
+        self._remark(batch, own)
         if self.settings.keeps_series:
             return
+        given = (values_or_nan(batch, name) for name in demand.Catalogued._fields)
+        catalogued = demand.Catalogued._make(given)
+        yearly = values_or_nan(batch, "annual_demand") / self._days_per_year
+        daily = np.where(np.isnan(catalogued.daily_demand), yearly, catalogued.daily_demand)
+        if self._stock:
+            empty = self._stock.days_empty(batch)
+            own = demand.allow_for_stock_outs(own, empty, catalogued.shelf_life_days)
+        own = demand.start_from_catalogue(own, catalogued._replace(daily_demand=daily))
+        batch.matched[self.title] = own
+        batch.review |= own["review"].fill_null(0).to_numpy().astype(np.uint32)
+
         places = np.arange(own.height)
-        for name in LEARNED:
-            if column := self._columns.get(name):
+        for name in learning.LEARNED:
+            is_unknown = name == "weekday_profile" and self.calendar.period > 1
+            if (column := self._columns.get(name)) and not is_unknown:
                 learned = cells.convert(own[name], column, Style())
                 fallback = batch.cells.get(name)
                 batch.cells[name] = (
                     cells.fill(learned, fallback, places, column) if fallback else learned
                 )
 
+    def _remark(self, batch: Batch, own: pl.DataFrame) -> None:
+        keys, name = item_keys(batch).select(self._names), self.name
+        batch.findings.update(learning.findings_of(keys, own, self.calendar, name))
+        if len(missed := np.flatnonzero(own["lines"].is_null().to_numpy() & ~batch.skipped)):
+            batch.unmatched[name] = len(missed), [described(keys[missed[:1]])[0]]
+        if len(rows := np.flatnonzero(own["spelling"].is_not_null())):
+            shown = own["spelling"].gather(rows) + " to " + described(keys[rows])
+            found = finding_of(OTHER_SPELLING, name, "", shown)
+            batch.findings.add(found._replace(rows=int(own["lines"].gather(rows).sum())))
+        if "store" not in self._names:
+            return
+        stores = keys["store"].gather(missed)
+        is_absent = ~codes.folded(stores).is_in(codes.folded(self._stores).implode()).fill_null(
+            True
+        )
+        batch.report(_STORE_WITHOUT_SALES, name, "", missed[is_absent], stores.filter(is_absent))
+        for rule, odd in self._settled.odd_stores.items():
+            is_odd = keys["store"].is_in(odd["store"].implode()).fill_null(False)
+            batch.review[is_odd.to_numpy()] |= rule.review
+
     def learned(self, batch: Batch) -> Learned:
-        flags = self.of(batch).select(
+        own = self.of(batch)
+        flags = own.select(
             missing=pl.col("history_days").is_null(),
             out_of_range=pl.col("out_of_range"),
-            new=pl.col("history_days").is_between(1, NEW_BELOW_DAYS - 1),
+            new=pl.col("history_days").is_between(1, learning.NEW_BELOW_DAYS - 1),
         )
-        return Learned(*(flag.fill_null(False).to_numpy() for flag in flags))
+        missing, out_of_range, new = (flag.fill_null(False).to_numpy() for flag in flags)
+        return Learned(
+            missing, out_of_range, new, own["best_day"].to_numpy(), own["best_week"].to_numpy()
+        )
 
-    def warnings(self) -> list[str]:
-        found = [self._held.unmatched()] if self._held else self._unmatched
-        if not (lines := sum(own["lines"] for own in found)):
-            return self._warnings
-        first = min(own["first"] for own in found if own["first"])
-        example = describe(self._names, [pl.Series([code]) for code in first], 0)
-        return [*self._warnings, unmatched_warning(self.table, lines, example)]
+    def findings(self) -> list[Finding]:
+        return list(Findings([*self.found, *(self._unmatched(self._held) if self._held else ())]))
 
 
 FEED = Sales

@@ -1,33 +1,118 @@
 """`--stock`: tonight's count, a line for each lot."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.columns.bounds import ANY
-from freshlot.columns.definitions import Column, date_column
-from freshlot.columns.shared import EXPIRY, QUANTITY_SYNONYMS, lines_layout
+from freshlot.columns.definitions import count_column, date_column
+from freshlot.columns.shared import EXPIRY, QUANTITY_SYNONYMS, UNIT, lines_layout, status_column
 from freshlot.errors import FreshlotError
-from freshlot.inputs.feed import FeedSettings
-from freshlot.inputs.ledger import Ledger
-from freshlot.inputs.lines import require_filled, values_or_nan
+from freshlot.findings import review
+from freshlot.findings.rules import doubt, held, note
+from freshlot.findings.telling import quoted
+from freshlot.inputs.feed import Facts, FeedSettings
+from freshlot.inputs.items import DISCONTINUED, ItemIndex, item_keys, standings
+from freshlot.inputs.ledger import Judging, Ledger, rows_of, totals_of
+from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
+from freshlot.inputs.meanings.stock_dates import look_at_dates
 from freshlot.kernels.numerics.lanes import Floats
-from freshlot.tables.reading.table import Batch, Table
+from freshlot.tables.reading import headers
+from freshlot.tables.reading.batch import Batch
 
 LAYOUT = lines_layout(
     "stock",
     ("quantity",),
-    Column("quantity", "Units in the lot", bounds=ANY, also=QUANTITY_SYNONYMS),
+    count_column(
+        "quantity",
+        "Units in the lot",
+        bounds=ANY,
+        also=QUANTITY_SYNONYMS,
+        otherwise="on hand quantity, on hand qty, on hand current, actual qty, actual quantity, "
+        "balance qty, remaining quantity, current quantity, quantity in stock, in stock, "
+        "stock qty, soh, inventory, inventory quantity, counted quantity, counted, stock, "
+        "available quantity, quantity available, available qty, qty available, available",
+        rivals="available, hand, stock, balance, counted, units, cases, inventory, soh, free, "
+        "remaining, sellable, damaged, blocked, expired, quarantined, unavailable",
+    ),
     EXPIRY,
     date_column(
-        "received_date", "The day on which the lot arrived", also="date received, receipt date"
+        "received_date",
+        "The day on which the lot arrived",
+        also="date received, receipt date",
+        otherwise="received on, received at, incoming date, in date, goods in date",
     ),
+    status_column(
+        "stock status, lot status, batch status, inventory status, quality status, qc status",
+        skips="quarantine, quarantined, in quarantine, blocked, blocked stock, damaged, hold, "
+        "on hold, held, qc hold, qa hold, quality hold, quality inspection, inspection, recall, "
+        "recalled, expired, out of date, spoiled, spoilt, waste, wasted, scrap, scrapped, "
+        "rejected, written off, write off, unavailable, not available, unsellable, unsaleable, "
+        "not for sale, defective, restricted, destroyed, disposed, return to vendor, reserved, "
+        "allocated, gesperrt",
+        keeps="available, good, in stock, on hand, on shelf, unrestricted, unrestricted use, free, "
+        "sellable, saleable, passed, accepted, counted, fresh, low, low stock, out of stock, "
+        "near expiry, short dated, expiring soon, reduced, marked down, backordered, discontinued",
+    ),
+    UNIT,
+    count_column(
+        "reserved",
+        "Units of it that are set aside",
+        bounds=ANY,
+        also="reserved quantity, reserved qty, quantity reserved, qty reserved, reserved stock, "
+        "committed, committed quantity, committed qty, qty committed, committed not editable, "
+        "allocated, allocated quantity, allocated qty, qty allocated",
+        lenient=True,
+    ),
+    date_column(
+        "count_date",
+        "The day of the count",
+        also="counted on, counted at, date counted, count day, stock date, stocktake date, "
+        "snapshot date, snapshot, as of, as of date, as at",
+        lenient=True,
+    ),
+    by_file=True,
 )
+
+_RESERVED = note("reserved", "{file}: {column} was taken off the quantity on {rows:,} row(s).")
+_NEGATIVE = note(
+    "negative-stock",
+    "{file}: {rows:,} line(s) are below 0, such as {example}, and were taken off the oldest lots.",
+)
+_EARLIER_COUNTS = note(
+    "earlier-counts",
+    "{file}: left out {rows:,} line(s) whose {column} is not that of their item's latest count.",
+)
+_OLD_COUNT = doubt(
+    "old-count",
+    "{file}: {rows:,} line(s) were not counted last night, by {column}, such as {example}. They "
+    "were taken as tonight's stock.",
+    "Export a new count, or check --date. If it is not the count's date, add --ignore {flag}.",
+    review.OLD_COUNT,
+)
+_IN_TWO_FILES = doubt(
+    "stock-in-two-files",
+    "{file}: {rows:,} line(s) are the same in two files, such as for {example}, and were added up.",
+    "If that is one count twice, give one of the files.",
+    review.REPEATED,
+)
+_FAILED_STORES = held(
+    "store-without-stock",
+    "{file} has no row for most or all of the items of {detail} store(s), whose {rows:,} item(s) "
+    "are held back: {examples}.",
+    "If the shelves really are empty, add --allow-missing-stock.",
+)
+
+_JUDGED_FROM = 20  # items. In a smaller store, most of them may well be sold out.
+_NET_OF_RESERVED = {"available", "free", "unreserved"}
 
 
 class Stock(Ledger):
-    def __init__(self, tables: Sequence[Table], settings: FeedSettings) -> None:
+    def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
         (table,) = tables
         for name in table.source.partitions:
@@ -36,28 +121,117 @@ class Stock(Ledger):
                 raise FreshlotError(
                     f"{table.name} holds a count for more than one {name}. Name one of its folders."
                 )
+        look_at_dates(table, self.today)
+        self._is_net = bool(_NET_OF_RESERVED.intersection(headers.words(table.headers["quantity"])))
+        self._failed_stores: list[str] = []
 
-    def figures(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
+    def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:
+        """A lot that does not count stays as 0, to show that its item was counted."""
         require_filled(batch, "quantity")
+        quantity = batch.cells["quantity"].values
+        if "reserved" in batch.cells and not self._is_net:
+            # Some ledgers write what is set aside as a number below 0.
+            reserved = np.abs(np.nan_to_num(batch.cells["reserved"].values))
+            table.report(batch, _RESERVED, batch.given[table.headers["reserved"]], reserved > 0)
+            quantity = quantity - reserved
         received, expiry = (values_or_nan(batch, name) for name in ("received_date", "expiry_date"))
-        return batch.cells["quantity"].values, received - self.today, expiry - self.today
+        return np.where(batch.skipped, 0.0, quantity), received - self.today, expiry - self.today
 
-    def judge(self, items: int, covered: int) -> None:
-        missing = items - covered
-        if 2 * missing > items and not self.settings.allow_missing_stock:
+    def details(self, table: LinesTable, batch: Batch) -> list[pl.Series]:
+        if "count_date" not in batch.cells:
+            return []
+        age = self.today - batch.cells["count_date"].values
+        return [pl.Series("age", age, nan_to_null=True).cast(pl.Int32)]
+
+    def resolve(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
+        quantity = pl.col("quantity")
+        if "age" in lines.columns:
+            lines = self._latest_counts(lines, judging)
+        if "file" in lines.columns:
+            lots = lines.filter(quantity != 0)
+            lots = lots.filter(lots.select("item", "quantity", "day", "other").is_duplicated())
+            files = pl.col("file").n_unique().over("item", "quantity", "day", "other")
+            judging.report(_IN_TWO_FILES, "", lots.filter(files > 1))
+        judging.report(_NEGATIVE, "", lines.filter(quantity < 0), _shown(quantity))
+        return lines
+
+    def _latest_counts(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
+        """A count from after tonight serves only an item that has no other."""
+        header, age = self.tables[0].headers["count_date"], pl.col("age")
+        latest = pl.coalesce(age.filter(age >= 0).min().over("item"), age.max().over("item"))
+        is_other = lines.select((age != latest).fill_null(False)).to_series()
+        judging.report(_EARLIER_COUNTS, header, lines.filter(is_other))
+        lines = lines.filter(~is_other)
+        when = pl.when(age > 0).then(pl.lit("old")).otherwise(pl.lit("ahead"))
+        shown = pl.format("{}, {} days {},", (self.today - age).cast(pl.Date), age.abs(), when)
+        judging.report(_OLD_COUNT, header, lines.filter(~age.is_between(0, 1)), shown)
+        return lines
+
+    def coverage(self, index: ItemIndex, has_lines: np.ndarray) -> list[Facts]:
+        items = index.keys.with_columns(covered=has_lines).filter(index.standing > DISCONTINUED)
+        store = pl.col("store") if "store" in index.names else pl.lit("").alias("store")
+        by_store = items.drop_nulls().group_by(store).agg(pl.sum("covered"), items=pl.len())
+        return by_store.to_dicts()
+
+    def judge(self, coverage: list[Facts]) -> None:
+        """Hold back the stores whose export failed. If that is all of them, stop."""
+        if self.settings.allow_missing_stock:
+            return
+        items, missing = Counter[str](), Counter[str]()
+        for entry in coverage:
+            items[entry["store"]] += entry["items"]
+            missing[entry["store"]] += entry["items"] - entry["covered"]
+        failed = {
+            store
+            for store, size in items.items()
+            if missing[store] == size or (size >= _JUDGED_FROM and 2 * missing[store] > size)
+        }
+        balance = [2 * missing[store] - items[store] for store in items if store not in failed]
+        if items and (not balance or (sum(balance) > 0 and 2 * missing.total() > items.total())):
             raise FreshlotError(
-                f"{self.tables[0].name} has no row for {missing:,} of {items:,} items, so the feed "
-                "has probably failed. If the shelves really are empty, add --allow-missing-stock. "
-                + " ".join(self.doubts)
+                f"{self.name} has no row for {missing.total():,} of {items.total():,} items, so "
+                f"the "
+                "feed has probably failed. If the shelves really are empty, add "
+                f"--allow-missing-stock.{quoted(self.found)}"
+            )
+        self._failed_stores = sorted(failed)
+        for store in failed:
+            self.found.add(
+                _FAILED_STORES.found(self.name, "", items[store], store, f"{len(failed):,}")
             )
 
     def apply(self, batch: Batch) -> None:
         """An item's stock can count for one row of the catalogue, and no more."""
         faults, listings = batch.faults, self.of(batch)["listings"].to_numpy()
         faults.add(np.flatnonzero(listings == 0), "store is empty: every row needs one, or none")
-        twice = np.flatnonzero(listings > 1)
-        faults.add(twice, "sku is listed more than once for its store, and would be ordered twice")
+        is_wanted = ~(self.outranked(batch) | batch.skipped)
+        faults.add(
+            np.flatnonzero((listings > 1) & is_wanted),
+            "sku is listed more than once for its store, and would be ordered twice: "
+            "mark one row as preferred",
+        )
+        if self._failed_stores:
+            stores = item_keys(batch)["store"]
+            rows = np.flatnonzero(stores.is_in(self._failed_stores).fill_null(False))
+            rule = f"{self.name} has too few rows for its store, so the store is held back"
+            faults.add(rows, rule, "store " + stores.gather(rows) + f": {rule}")
         super().apply(batch)
+
+    def outranked(self, batch: Batch) -> NDArray[np.bool_]:
+        """The rows whose item is ordered on another row."""
+        return np.asarray(standings(batch) < self.of(batch)["standing"].to_numpy())
+
+    def days_empty(self, batch: Batch) -> Floats:
+        """The most days for which each shelf can have been empty: 0 if it has stock tonight."""
+        lots = self.lines_of(batch)
+        is_lot, days = lots.quantity > 0, np.full(batch.given.height, np.inf)
+        since_expiry = np.maximum(np.nan_to_num(-lots.other[is_lot] - 1), 0)
+        np.minimum.at(days, rows_of(lots)[is_lot], since_expiry)
+        return np.where(totals_of(lots) > 0, days, np.inf)
+
+
+def _shown(number: pl.Expr) -> pl.Expr:
+    return number.cast(pl.String).str.strip_suffix(".0")
 
 
 FEED = Stock

@@ -5,13 +5,15 @@ import polars as pl
 
 from freshlot.columns.bounds import UNITS, Bounds
 from freshlot.columns.definitions import Column, date_column
-from freshlot.columns.shared import DATE_SYNONYMS, lines_layout
+from freshlot.columns.shared import DATE_SYNONYMS, lines_layout, status_column
 from freshlot.errors import FreshlotError
+from freshlot.findings.rules import doubt
+from freshlot.findings.telling import quoted
 from freshlot.inputs.history.records import Reading, keys_of, read_records
-from freshlot.inputs.lines import require_filled, values_or_nan
+from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.kernels.demand.calendar import MILLIONTHS
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS, NOTHING_LEFT
-from freshlot.tables.reading.table import Batch, Table
+from freshlot.tables.reading.batch import Batch
 
 _AGE = Bounds(f"write whole days, below {MAX_CURVE_DAYS:,}", most=MAX_CURVE_DAYS - 1, whole=True)
 
@@ -32,6 +34,17 @@ LAYOUT = lines_layout(
         also="waste, wasted quantity, units wasted",
     ),
     date_column("date", "The day of the record", also=DATE_SYNONYMS),
+    status_column(
+        "line status",
+        skips="void, voided, cancelled, canceled, deleted, reversed",
+        keeps="posted, done, submitted, confirmed, expired, damaged, spoiled, wasted, scrapped",
+    ),
+)
+
+_AGES_FROM_0 = doubt(
+    "ages-from-zero",
+    "{file}: age_days counts from 0, so 0 is read as a lot's first day.",
+    "If that is right, add --ignore ages-from-zero.",
 )
 
 
@@ -45,7 +58,9 @@ def _totals(batch: Batch, stop: float, by_store: bool) -> pl.DataFrame:
         lines = keys.with_columns(
             age=age, received=np.rint(received * MILLIONTHS), wasted=np.rint(wasted * MILLIONTHS)
         )
-    lines = lines.filter(~batch.faults.rejected & ~(values_or_nan(batch, "date") >= stop))
+    lines = lines.filter(
+        ~batch.faults.rejected & ~batch.skipped & ~(values_or_nan(batch, "date") >= stop)
+    )
     return _add_up(lines if by_store else lines.with_columns(store=pl.lit("-")))
 
 
@@ -53,17 +68,15 @@ def _add_up(lines: pl.DataFrame) -> pl.DataFrame:
     return lines.group_by("store", "sku", "age").sum()
 
 
-def spoilage(
-    table: Table, stop: float, by_store: bool, warnings: list[str]
-) -> tuple[pl.DataFrame, Reading]:
+def spoilage(table: LinesTable, stop: float, by_store: bool) -> tuple[pl.DataFrame, Reading]:
     """`store`, `sku`, `spoilage_curve`, `decay_rate` and `curve_includes_decay`."""
     reading = Reading(table.name)
     parts = list(read_records(table, reading, lambda batch: _totals(batch, stop, by_store)))
     if not sum((part["received"] > 0).sum() for part in parts):
-        raise FreshlotError(" ".join([f"{table.name} has no lots to use.", *reading.warnings()]))
+        raise FreshlotError(f"{table.name} has no lots to use.{quoted(reading.bad_lines())}")
     ages = _add_up(pl.concat(parts)).filter(pl.col("received") > 0).cast({"age": pl.Int64})
     if ages["age"].min() == 0:
-        warnings.append(f"{table.name}: age_days counts from 0, so 0 is read as a lot's first day.")
+        reading.findings.add(_AGES_FROM_0.found(table.name))
         ages = ages.with_columns(pl.col("age") + 1)
 
     item = ["store", "sku"]

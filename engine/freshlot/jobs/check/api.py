@@ -2,29 +2,30 @@
 
 import dataclasses
 import datetime
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any, Unpack
 
-import numpy as np
-import polars as pl
-from numpy.typing import NDArray
-
+from freshlot.dates import as_date
+from freshlot.findings.rules import Finding, note
 from freshlot.inputs.given import Inputs
-from freshlot.inputs.options import InputOptions
-from freshlot.jobs.plan.job import PlanJob
+from freshlot.inputs.options import InputOptions, caution_of
+from freshlot.inputs.registry import feeds_of
+from freshlot.jobs.check.job import ANY_COMMANDS_CATALOGUE, NightCheck, PlanCheck
+from freshlot.jobs.reorder.job import Night
 from freshlot.jobs.results import Printable
-from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.runners.local import run_for_tally
-from freshlot.runners.tally import Totals
 from freshlot.tables.reading.options import TableLike
-from freshlot.tables.reading.table import Batch, Table
+from freshlot.tables.reading.table import Table
 from freshlot.threads import Progress
+
+_TODAY = note("no-date", "With no --date, the night is taken to be the one before {example}.")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class CheckReport(Printable):
     inputs: list[dict[str, Any]]
-    """For each file: its `name`, `format`, `columns` (freshlot's name to its own) and `unread`."""
+    """For each file: its `name`, `format`, `columns` (freshlot's name to its own), `unread`, and
+    the `notes` and `warnings` that are about it."""
     rows: int
     planned: int
     rejected: int
@@ -37,6 +38,13 @@ class CheckReport(Printable):
     suspicious: list[dict[str, Any]]
     """Values that look like unit mistakes: the `doubt`, the `rows`, and one such `sku`."""
     warnings: list[str]
+    notes: list[str] = dataclasses.field(default_factory=list)
+    doubts: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    """Each warning as data, as in a summary."""
+    date: str | None = None
+    """The night that was checked, if it was one."""
+    review: dict[str, int] = dataclasses.field(default_factory=dict)
+    """For a night: the rows that would be under review, by reason."""
 
 
 def check(
@@ -45,18 +53,36 @@ def check(
     sales: TableLike | None = None,
     date: datetime.date | str | None = None,
     progress: Progress | None = None,
+    stock: TableLike | None = None,
+    open_orders: TableLike | Sequence[TableLike] = (),
+    forecast: TableLike | None = None,
+    allow_missing_stock: bool = False,
+    drop_unprofitable: bool = False,
     **options: Unpack[InputOptions],
 ) -> CheckReport:
-    """Read and plan a catalogue as `plan` would, and report on it. Nothing is written."""
-    job = _CheckJob(Inputs.of("check", locals()), date, detail=False)
+    """Do what `plan` would or, given a night's files, what `reorder` would, and report on it.
+
+    Nothing is written.
+    """
+    inputs, found = Inputs.of("check", locals()), list[Finding]()
+    job: NightCheck | PlanCheck
+    if inputs.has_feeds_besides(entry.keyword for entry in feeds_of("plan")):
+        night = Night(
+            as_date(date or datetime.date.today()), allow_missing_stock, drop_unprofitable
+        )
+        job = NightCheck(inputs, night)
+        found += [_TODAY.found(job.catalogue.name, example=night.date)] * (not date)
+    else:
+        job = PlanCheck(inputs, date, detail=False, layout=ANY_COMMANDS_CATALOGUE)
     examples, tally = run_for_tally(job, job.catalogue.table.threads, progress)
+    found += job.findings(tally)
     suspicious: dict[str, dict[str, Any]] = {}
     for (title, *key), rows in tally.totals.items():
         if title == "doubt":
             entry = suspicious.setdefault(key[0], {"doubt": key[0], "rows": 0, "sku": key[1]})
             entry["rows"] += int(rows)
     return CheckReport(
-        inputs=[_describe(table) for table in job.catalogue.tables],
+        inputs=[_describe(table, found, options) for table in job.catalogue.tables],
         rows=tally.rows,
         planned=tally.rows - tally.rejected,
         rejected=tally.rejected,
@@ -68,50 +94,22 @@ def check(
             for name, rows in tally.unmatched.items()
         ],
         suspicious=list(suspicious.values()),
-        warnings=[*job.catalogue.warnings(), *job.feeds.warnings()],
+        **job.catalogue.caution.remarks(found),
+        date=job.date.isoformat() if isinstance(job, NightCheck) else None,
+        review=tally.counts("review"),
     )
 
 
-def _describe(table: Table) -> dict[str, Any]:
+def _describe(table: Table, found: list[Finding], options: InputOptions) -> dict[str, Any]:
+    names = {table.name, *map(str, table.source.files)}
+    own = [finding for finding in found if names & {finding.file, *finding.file.split(" and ")}]
+    remarks = caution_of(options).remarks(f for f in own if f.rule.name != "column-names")
     commas = any(style.decimal_comma for style in table.styles.values())
     return {
         "name": table.name,
         "format": table.source.format + ", decimal commas" * commas,
         "columns": dict(table.headers),
-        "unread": [
-            header for header in table.source.schema if header not in table.headers.values()
-        ],
+        "unread": table.unread(),
+        "notes": remarks["notes"],
+        "warnings": remarks["warnings"],
     }
-
-
-class _CheckJob(PlanJob):
-    def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
-        plan, totals = super().__call__(batch)
-        with np.errstate(all="ignore"):
-            for doubt, found in _doubts(self.catalogue.arrays(batch)):
-                if len(rows := np.flatnonzero(found & ~batch.faults.rejected)):
-                    totals["doubt", doubt, str(batch.labels["sku"][int(rows[0])])] = len(rows)
-        return plan, totals
-
-
-def _doubts(row: CatalogueArrays) -> Iterator[tuple[str, NDArray[np.bool_]]]:
-    cost = np.where(row.unit_cost > 0, row.unit_cost, np.nan)
-    holding = row.holding_cost / cost
-    yield "holding_cost for a day is above unit_cost. Is it a yearly figure?", holding > 1
-    yield (
-        "holding_cost is over 5% of unit_cost a day. Is it yearly, or holding_rate in percent?",
-        (holding > 0.05) & (holding <= 1),
-    )
-    yield "decay_rate loses most of the stock each day. Is it in percent?", row.decay_rate >= 1
-    yield "price is below unit_cost. Is the cost for a whole case?", row.price < cost
-    yield "price is over 20 times unit_cost. Are both in the same unit?", row.price > 20 * cost
-    yield (
-        "shelf_life_days is over ten years. Is it in hours, or a date?",
-        row.shelf_life_days > 3660,
-    )
-    smallest = np.fmax(row.case_pack, row.min_order_quantity)
-    yield (
-        "Most of the smallest order would outlast its life. Are demand and case_pack in one unit?",
-        (row.daily_demand > 0) & (smallest > 3 * row.daily_demand * row.shelf_life_days),
-    )
-    yield "daily_demand is over 100,000. Is it yearly, or in grams?", row.daily_demand > 100_000

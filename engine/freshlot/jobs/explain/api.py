@@ -9,6 +9,7 @@ import numpy as np
 from freshlot.columns.definitions import Kind
 from freshlot.dates import as_date
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.findings.rules import doubt
 from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.catalogue.reading import Catalogue, explain_faults
 from freshlot.inputs.given import Inputs
@@ -26,10 +27,12 @@ from freshlot.pages.saving import PAGES, PICTURES, require_savable, save
 from freshlot.runners.job import Job
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.tables.reading import cells
+from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.options import TableLike
-from freshlot.tables.reading.table import Batch
 from freshlot.tables.writing.outputs import refuse_unsafe
+
+_NO_MATCH = doubt("unmatched-item", "{file} has no match for this item.", "Check its code there.")
 
 
 def explain(
@@ -54,10 +57,10 @@ def explain(
     path = None if output is None else locate(output)
     if path:
         require_savable(path, PAGES + PICTURES)
-    job, warnings = _job(inputs, date, drop_unprofitable), list[str]()
+    job = _job(inputs, date, drop_unprofitable)
     job.load()
     catalogue = job.catalogue
-    batch = find_item(catalogue, sku, store, warnings)
+    batch = find_item(catalogue, sku, store)
     job.feeds.apply(batch)
     tonight = tonights_order(job, batch) if isinstance(job, ReorderJob) else None
 
@@ -70,15 +73,16 @@ def explain(
         if batch.faults.rejected[0]:
             raise FreshlotError(f"sku {sku} is rejected: {batch.faults.frame()['reason'][0]}.")
         steps = _steps(working)
-    warnings += [f"{file} has no match for this item." for file in batch.unmatched]
+    found = [*catalogue.findings(), *batch.findings, *(f for feed in job.feeds for f in feed.found)]
+    found += [_NO_MATCH.found(file) for file in batch.unmatched]
+    catalogue.caution.enforce(found)
     labels = {label.name: as_text(label)[0] for label in catalogue.labels(batch)}
     explanation = Explanation(
         item={name: text for name, text in labels.items() if text is not None},
         inputs=_inputs(catalogue, batch, arrays),
         plan=working.plan,
         tonight=tonight,
-        warnings=[*catalogue.warnings(), *warnings],
-        notes=catalogue.notes(),
+        **catalogue.caution.remarks(found),
         **steps,
     )
     if path:
@@ -95,8 +99,7 @@ def _job(inputs: Inputs, date: datetime.date | str | None, drop_unprofitable: bo
         if date is None:
             raise OptionError("--stock needs --date: the trading day about to start.")
         return ReorderJob(inputs, Night(as_date(date), True, drop_unprofitable))
-    given = {keyword for keyword, tables in inputs.feeds.items() if tables}
-    if drop_unprofitable or given - {entry.keyword for entry in feeds_of("plan")}:
+    if drop_unprofitable or inputs.has_feeds_besides(entry.keyword for entry in feeds_of("plan")):
         raise OptionError("Tonight's order needs --stock and --date.")
     return PlanJob(inputs, date, detail=True)
 

@@ -31,3 +31,5 @@ class Explanation(Printable):
     """Its row of the orders, with the known `lots` and the coming `days`."""
     warnings: list[str]
     notes: list[str]
+    doubts: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    """Each warning as data, as in a summary."""

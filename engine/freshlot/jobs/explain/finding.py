@@ -5,25 +5,31 @@ import difflib
 import polars as pl
 
 from freshlot.errors import FreshlotError
+from freshlot.findings.rules import doubt
 from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.items import key_of, standings
+from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.spelling import codes
-from freshlot.tables.reading.table import Batch
 from freshlot.text import clipped
 from freshlot.threads import map_in_order
 
 _SUGGESTIONS = 5
 _MOST_CANDIDATES = 20_000
 
+_SEVERAL_ROWS = doubt(
+    "several-rows", "sku {example} is on {rows:,} rows. This is the first.", "Keep one."
+)
 
-def find_item(catalogue: Catalogue, sku: object, store: object, warnings: list[str]) -> Batch:
+
+def find_item(catalogue: Catalogue, sku: object, store: object) -> Batch:
     """A batch of one row."""
     wanted = _key(sku)
 
     def matches(part: Part) -> pl.DataFrame:
         given = part()
-        own = codes.as_key(catalogue.table.convert(given, ["sku"]).labels["sku"])
-        return given.filter(own == wanted)
+        own = key_of(catalogue.table.convert(given, ["sku"]).labels["sku"])
+        return given.filter(own == codes.bare_gtin(pl.Series([wanted])))
 
     found = map_in_order(matches, catalogue.parts(), catalogue.table.threads)
     given = pl.concat([catalogue.no_rows(), *found], how="diagonal", rechunk=True)
@@ -46,9 +52,12 @@ def find_item(catalogue: Catalogue, sku: object, store: object, warnings: list[s
             )
     elif store is not None:
         raise FreshlotError(f"{catalogue.name} has no column store. Leave --store out.")
+    standing = standings(catalogue.read(given))
+    given = given.filter(standing == standing.max())
+    batch = catalogue.read(given.head(1))
     if given.height > 1:
-        warnings.append(f"sku {wanted} is on {given.height:,} rows. This is the first.")
-    return catalogue.read(given.head(1))
+        batch.findings.add(_SEVERAL_ROWS.found(catalogue.name, rows=given.height, example=wanted))
+    return batch
 
 
 def _key(code: object) -> str:

@@ -11,7 +11,7 @@ from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, NEVER
 from freshlot.kernels.ordering.kernel import thread_scratch
 from freshlot.kernels.ordering.outlook import arrival_of
 from freshlot.kernels.ordering.projection import PROJECTED, project
-from freshlot.tables.reading.table import Batch
+from freshlot.tables.reading.batch import Batch
 
 _DAYS_PAST_DELIVERY = 21
 
@@ -21,7 +21,8 @@ def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
     today, (orders, _) = job.date, job(batch)
     if orders.is_empty():
         return None
-    order, scratch = orders.select(ORDERS.keys()).row(0, named=True), thread_scratch()
+    order = {name: orders[job.catalogue.renamed.get(name, name)][0] for name in ORDERS}
+    scratch = thread_scratch()
     space, arrival = scratch.space, (order["delivery_date"] - today).days
     arrivals = (int(arrival_of(space.item, day)) for day in range(MAX_LEAD_DAYS))
     following = next(day for day in arrivals if day > arrival)

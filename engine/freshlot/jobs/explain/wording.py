@@ -235,6 +235,8 @@ def _tonight(found: Explanation) -> Blocks:
         yield f"With no order, {outcome}"
     if night["warnings"]:
         yield f"Take note: {night['warnings']}."
+    if night["review"]:
+        yield f"Look at it before it is sent: {night['review']}."
     lots = [
         (
             f"Due {_day(lot['delivery_date'])}" if lot["delivery_date"] else "On the shelf",

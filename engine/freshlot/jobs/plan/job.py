@@ -20,7 +20,7 @@ from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
 from freshlot.tables import arrow
-from freshlot.tables.reading.table import Batch
+from freshlot.tables.reading.batch import Batch
 
 SUMMED = ("daily_cost", "daily_saving", "daily_waste")
 

@@ -11,4 +11,5 @@ ORDERS = by_name(
     Column("expected_fill_rate", "From that delivery to the next"),
     Column("reason", "Why, in a few words", Kind.LABEL),
     Column("warnings", "What to know about this row", Kind.LABEL),
+    Column("review", "Why a person should look at it first", Kind.LABEL),
 )

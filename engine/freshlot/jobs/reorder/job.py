@@ -1,13 +1,14 @@
 """One batch of the catalogue in, its orders out."""
 
 import datetime
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from freshlot.dates import day_number
-from freshlot.errors import OptionError
+from freshlot.findings.review import REVIEWS
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
 from freshlot.inputs.catalogue.reading import explain_faults
@@ -18,14 +19,16 @@ from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.ledger import lines_of
+from freshlot.jobs.reorder.believing import reviews
 from freshlot.jobs.reorder.columns import ORDERS
+from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.ordering import reasons
 from freshlot.kernels.ordering.kernel import NightArrays, Orders, reorder_rows, thread_scratch
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
+from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
-from freshlot.tables.reading.table import Batch
 
 
 class Night(NamedTuple):
@@ -42,51 +45,71 @@ class ReorderJob(Job):
     task_rows = 500_000
 
     def __init__(self, inputs: Inputs, night: Night) -> None:
-        if inputs.feeds["forecast"] and inputs.feeds["sales"]:
-            raise OptionError("Give --sales or --forecast, not both.")
         self.date, self._today = night.date, day_number(night.date)
         self._drop_unprofitable = night.drop_unprofitable
         settings = FeedSettings(self._today, night.allow_missing_stock)
         self.catalogue, self.feeds = inputs.open(REORDER_CATALOGUE, ORDERS, settings)
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
-        rows, forecast = batch.given.height, lines_of(self.feeds.get(Forecast), batch)
-        more = reorder_arrays(batch)
-        arrays = with_fallback_demand(self.catalogue.arrays(batch), forecast)
-        reject_extremes(arrays, more, batch)
-        inputs = NightArrays(
-            arrays,
-            more,
-            lines_of(self.feeds.get(Stock), batch),
-            lines_of(self.feeds.get(OpenOrders), batch),
-            forecast,
-            self.date.weekday(),
-            self._drop_unprofitable,
-        )
+        night, rows = self._night(batch), batch.given.height
         orders = Orders._make(
-            [*np.zeros((5, rows)), *np.zeros((2, rows), np.int64), np.zeros(rows, np.uint8)]
+            [*np.zeros((6, rows)), *np.zeros((2, rows), np.int64), np.zeros(rows, np.uint8)]
         )
-        reorder_rows(inputs, orders, thread_scratch())
-        explain_faults(arrays, batch.faults)
-        if sales := self.feeds.get(Sales):
-            learned = sales.learned(batch)
+        reorder_rows(night, orders, thread_scratch())
+        explain_faults(night.catalogue, batch.faults)
+        sales = self.feeds.get(Sales)
+        if learned := sales.learned(batch) if sales else None:
             orders.warnings[learned.missing] |= reasons.NO_SALES
             orders.warnings[learned.out_of_range] |= reasons.OUT_OF_RANGE
             orders.warnings[learned.new] |= reasons.LITTLE_HISTORY
+        review = batch.review | reviews(night, orders, learned)
+        review &= ~self.catalogue.caution.unwanted_reviews()
+        review[night.withheld > 0] = orders.warnings[night.withheld > 0] = 0
+        # Its stock is on the row that is ordered, and would otherwise be counted twice.
+        is_second = night.withheld == reasons.OTHER_SUPPLIER
+        orders.usable_stock[is_second] = orders.expected_waste[is_second] = 0
+        orders.reason[batch.skipped] = reasons.DISCONTINUED
+        orders.expected_fill_rate[night.withheld > 0] = np.nan
 
         good = ~batch.faults.rejected
-        frame = pl.DataFrame([*self.catalogue.labels(batch), *self._columns(orders)]).filter(good)
-        return frame, _totals(frame, arrays.unit_cost[good], orders.warnings[good])
+        columns = [*self.catalogue.labels(batch), *self._columns(orders, review)]
+        frame = pl.DataFrame(columns).filter(good)
+        totals = _totals(frame, night.catalogue.unit_cost[good])
+        totals |= _counts("warning", reasons.WARNINGS, orders.warnings[good])
+        totals |= _counts("review", REVIEWS, review[good])
+        totals["under_review",] = int(np.count_nonzero(review[good]))
+        models = np.bincount(night.catalogue.model[good], minlength=len(MODEL_NAMES))
+        return frame, totals | {
+            ("model", n): int(x) for n, x in zip(MODEL_NAMES, models, strict=False)
+        }
 
-    def _columns(self, orders: Orders) -> list[pl.Series]:
-        kinds, places = np.unique(orders.warnings, return_inverse=True)
-        texts = [
-            "; ".join(w for n, w in enumerate(reasons.WARNINGS) if bits >> n & 1) for bits in kinds
-        ]
+    def _night(self, batch: Batch) -> NightArrays:
+        more, arrays = reorder_arrays(batch), self.catalogue.arrays(batch)
+        forecast = lines_of(self.feeds.get(Forecast), batch)
+        if self.feeds.get(Sales):  # an item that has stopped selling shows nothing of its scatter
+            more = more._replace(
+                demand_sd=np.where(arrays.daily_demand == 0, np.nan, more.demand_sd)
+            )
+        arrays = with_fallback_demand(arrays, forecast)
+        reject_extremes(arrays, more, batch)
+        stock, open_orders = (lines_of(self.feeds.get(kind), batch) for kind in (Stock, OpenOrders))
+        withheld, weekday = self._withheld(batch), self.date.weekday()
+        return NightArrays(
+            arrays, more, stock, open_orders, forecast, withheld, weekday, self._drop_unprofitable
+        )
+
+    def _withheld(self, batch: Batch) -> Ints:
+        withheld = np.where(batch.skipped, reasons.DISCONTINUED, 0)
+        if stock := self.feeds.get(Stock):
+            withheld[stock.outranked(batch)] = reasons.OTHER_SUPPLIER
+        return withheld
+
+    def _columns(self, orders: Orders, review: Ints) -> list[pl.Series]:
         found = {
             "delivery_date": pl.Series(orders.arrival + self._today).cast(pl.Date),
             "reason": pl.Series(reasons.REASONS).gather(orders.reason),
-            "warnings": pl.Series([text or None for text in texts], dtype=pl.String).gather(places),
+            "warnings": _in_words(reasons.WARNINGS, orders.warnings),
+            "review": _in_words(REVIEWS, review),
         }
         for name in ("order_quantity", "order_cases"):
             found[name] = pl.Series(getattr(orders, name))
@@ -94,15 +117,21 @@ class ReorderJob(Job):
             # Estimates, whose later digits are single precision's rounding.
             estimate = pl.Series(getattr(orders, name), nan_to_null=True)
             found[name] = estimate.round_sig_figs(6).round(4)
-        return [found[name].alias(name) for name in ORDERS]
+        return [found[name].alias(self.catalogue.renamed.get(name, name)) for name in ORDERS]
 
 
-def _totals(frame: pl.DataFrame, unit_cost: np.ndarray, warnings: Ints) -> Totals:
-    totals: Totals = {
-        ("warning", text): int(np.count_nonzero(warnings >> n & 1))
-        for n, text in enumerate(reasons.WARNINGS)
-    }
-    totals["expected_waste",] = float(frame["expected_waste"].sum())
+def _in_words(words: Sequence[str], bits: Ints) -> pl.Series:
+    kinds, places = np.unique(bits, return_inverse=True)
+    texts = ["; ".join(w for n, w in enumerate(words) if kind >> n & 1) for kind in kinds]
+    return pl.Series([text or None for text in texts], dtype=pl.String).gather(places)
+
+
+def _counts(title: str, words: Sequence[str], bits: Ints) -> Totals:
+    return {(title, text): int(np.count_nonzero(bits >> n & 1)) for n, text in enumerate(words)}
+
+
+def _totals(frame: pl.DataFrame, unit_cost: np.ndarray) -> Totals:
+    totals: Totals = {("expected_waste",): float(frame["expected_waste"].sum())}
     supplier = as_text(frame["supplier"]) if "supplier" in frame.columns else pl.lit("")
     lines = frame.select(
         supplier=supplier.fill_null(""),

@@ -1,5 +1,6 @@
 """What a night's orders come to."""
 
+import dataclasses
 from typing import Any
 
 from freshlot.jobs.reorder.job import ReorderJob
@@ -20,6 +21,10 @@ class ReorderSummary(Summary, leading="date"):
     """Each `supplier`'s `lines`, `cases` and `value`, the largest value first."""
     row_warnings: dict[str, int]
     """The rows that carry each warning."""
+    under_review: int = 0
+    """The rows that a person should look at first."""
+    review: dict[str, int] = dataclasses.field(default_factory=dict)
+    """Those rows, by reason. One may have several."""
 
 
 class ReorderResult(Result[ReorderSummary]):
@@ -45,4 +50,6 @@ def summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:
         expected_waste=tally.total("expected_waste"),
         suppliers=sorted(suppliers, key=lambda entry: -entry["value"]),
         row_warnings=tally.counts("warning"),
+        under_review=int(tally.total("under_review")),
+        review=tally.counts("review"),
     )

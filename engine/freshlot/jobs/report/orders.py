@@ -38,12 +38,14 @@ QUESTIONS = Questions(
         "largest": Listing(_ORDERED, pl.coalesce(_VALUE, col("order_cases")), 500),
         "outlasts": Listing(_OUTLASTS, _WASTE),
         "short": Listing(_FILL < _LOW_FILL, -_FILL),
+        "review": Listing(col("review").cast(pl.String) != "", pl.coalesce(_VALUE, _QUANTITY), 200),
         "warned": Listing(col("warnings").cast(pl.String) != "", _QUANTITY, 200),
     },
     tallies={
         "fill": [sections.bin_of(_FILL, _EDGES).alias("bin")],
         "reasons": [col("reason"), _ORDERED],
         "warnings": [col("warnings")],
+        "review": [col("review")],
         "drops": [col("store"), col("supplier"), pl.when(_ORDERED).then("delivery_date")],
     },
 )
@@ -92,6 +94,12 @@ def document(results: Results, found: Digest, rejected: Rejected, money: Money) 
     largest = sections.items(found.listings["largest"], by_item)
     concerns = [
         Concern(
+            "review",
+            "Under review",
+            _commonest(found, "review"),
+            [order, Field("Why", col("review"))],
+        ),
+        Concern(
             "outlasts",
             "A case outlasts the shelf life",
             "One case is ordered, and the expected waste is over half of it.",
@@ -104,7 +112,10 @@ def document(results: Results, found: Digest, rejected: Rejected, money: Money) 
             [served, order, why],
         ),
         Concern(
-            "warned", "Has a warning", _warnings(found), [order, Field("Warning", col("warnings"))]
+            "warned",
+            "Has a warning",
+            _commonest(found, "warnings"),
+            [order, Field("Warning", col("warnings"))],
         ),
     ]
     parts = [
@@ -126,9 +137,9 @@ def _reasons(found: Digest) -> Section:
     return Section("Why, and how well", [Grid(("Reason", "Items"), rows, "lr"), chart])
 
 
-def _warnings(found: Digest) -> str:
+def _commonest(found: Digest, name: str) -> str:
     counts = Counter[str]()
-    for texts, rows in found.tallies["warnings"].drop_nulls().sort("warnings").iter_rows():
+    for texts, rows in found.tallies[name].drop_nulls().sort(name).iter_rows():
         counts.update(dict.fromkeys(str(texts).split("; "), rows))
     commonest = counts.most_common(_MOST_REASONS)
     return "; ".join(f"{clipped(text)} ({n:,})" for text, n in commonest).capitalize() + "."

@@ -8,7 +8,7 @@ import polars as pl
 
 from freshlot.columns.bounds import Bounds
 from freshlot.columns.definitions import Column, Kind, Layout
-from freshlot.columns.shared import LABELS
+from freshlot.columns.shared import LABELS, LATER_OUTPUTS, RENAMED
 from freshlot.errors import FreshlotError
 from freshlot.inputs.given import input_columns
 from freshlot.tables.reading.common_type import as_text
@@ -33,7 +33,11 @@ _FIGURES = {
     SIMULATION: "daily_order_cost daily_holding_cost daily_markdown_cost daily_waste_cost "
     "daily_lost_sale_cost daily_excess_cost_ci fill_rate deliveries",
 }
-_WORDS = {PLAN: ("model", "limited_by"), ORDERS: ("reason", "warnings"), SIMULATION: ("policy",)}
+_WORDS = {
+    PLAN: ("model", "limited_by"),
+    ORDERS: ("reason", "warnings", "review"),
+    SIMULATION: ("policy",),
+}
 _ANY = Bounds("write a number", least=-sys.float_info.max)
 
 
@@ -70,6 +74,8 @@ class Results:
                 f"--lot-sizes). Run one of them first. {glance.list_headers()}"
             )
         self.kind = kinds[0]
+        renamed = {name: RENAMED.format(name) for name in LATER_OUTPUTS}
+        options = {**options, "map": {**renamed, **options.get("map", {})}}
         self.table = Table(glance.source, _layout(self.kind), options)
         self.table.survey()
 

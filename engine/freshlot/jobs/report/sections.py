@@ -15,6 +15,7 @@ from freshlot.text import Money, clipped, count
 _MOST_GROUPS = 300
 _MOST_RULES = 10
 _LONGEST_LABEL = 80
+_LONGEST_DOUBT = 1000
 
 
 class Field(NamedTuple):
@@ -125,6 +126,14 @@ def attention(found: Digest, concerns: Sequence[Concern], rejected: Rejected) ->
         advice = f"They are in no figure on this page. {commonest}."
         grids.append(folded(grid, "Rejected rows", number, advice))
     return Section("Needs attention", grids or ["Nothing stands out."])
+
+
+def doubts(found: Sequence[Mapping[str, Any]]) -> Section:
+    rows = [
+        [clipped(own.get(name) or "", _LONGEST_DOUBT) for name in ("rule", "message")]
+        for own in found[:_MOST_GROUPS]
+    ]
+    return Section("Doubts about the inputs", [Grid(("Rule", "What was found"), rows, "ll")])
 
 
 def _number(text: str | None) -> float | None:

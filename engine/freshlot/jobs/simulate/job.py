@@ -14,12 +14,12 @@ from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.given import Inputs
-from freshlot.inputs.history.series import as_arrays
+from freshlot.inputs.history.learning import as_arrays
 from freshlot.inputs.items import names_of
 from freshlot.inputs.lines import values_or_nan
 from freshlot.jobs.simulate.columns import SIMULATED, SIMULATED_DAYS, WITH_INTERVAL
-from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
-from freshlot.kernels.demand.kernel import SeriesLines
+from freshlot.kernels.demand.calendar import MILLIONTHS, open_calendar
+from freshlot.kernels.demand.days import SeriesLines
 from freshlot.kernels.numerics import intervals
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.shop.kernel import (
@@ -33,14 +33,14 @@ from freshlot.kernels.shop.kernel import (
 )
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
-from freshlot.tables.reading.table import Batch
+from freshlot.tables.reading.batch import Batch
 
 DEFAULT_DAYS = 364
 _LEARNING_DAYS = 28
 _BATCH_NIGHTS = 16_000  # about a second's work
 TASK_BATCHES = 24
 _MONDAY = day_number(datetime.date(2027, 3, 1))
-_NO_CALENDAR = Calendar(0, 0, np.zeros((1, 1), np.uint8), np.ones((1, 1)))
+_NO_CALENDAR = open_calendar(0, np.zeros((1, 0)))
 _NO_HISTORY = SeriesLines(
     np.zeros(1, np.int64),
     np.zeros(1, np.int64),

@@ -24,7 +24,7 @@ from freshlot.kernels.numerics.random import Stream
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
 from freshlot.tables import arrow
-from freshlot.tables.reading.table import Batch
+from freshlot.tables.reading.batch import Batch
 
 _BATCH_CYCLES = 20_000
 

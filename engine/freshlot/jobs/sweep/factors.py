@@ -14,6 +14,7 @@ import polars as pl
 from freshlot.columns.definitions import Column, Kind, Layout
 from freshlot.columns.shared import LABELS
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.findings.rules import Findings
 from freshlot.inputs.options import InputOptions
 from freshlot.jobs.sweep.changes import VARIABLE, Change, as_written, parse, split_values, variable
 from freshlot.storage.addresses import locate
@@ -41,10 +42,10 @@ _LARGEST_TOML = 10_000_000
 
 
 def factors_of(
-    vary: Mapping[str, Any], scenarios: TableLike | None, options: InputOptions, warnings: list[str]
+    vary: Mapping[str, Any], scenarios: TableLike | None, options: InputOptions, found: Findings
 ) -> dict[str, Levels]:
     """The scenarios come first, so that a relative `--vary` builds on them."""
-    factors = {} if scenarios is None else {SCENARIO: _scenarios(scenarios, options, warnings)}
+    factors = {} if scenarios is None else {SCENARIO: _scenarios(scenarios, options, found)}
     wanted = {name: _values(name, given) for name, given in vary.items()}
     if not (factors or wanted):
         raise OptionError("Give --vary COLUMN=VALUES or --scenarios FILE.")
@@ -70,13 +71,13 @@ def _values(name: str, given: Any) -> list[str]:
     return list(dict.fromkeys(map(as_written, values)))
 
 
-def _scenarios(source: TableLike, options: InputOptions, warnings: list[str]) -> Levels:
+def _scenarios(source: TableLike, options: InputOptions, found: Findings) -> Levels:
     if isinstance(source, Mapping):
         file, named = "scenarios", source
     elif isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".toml"):
-        file, named = os.fspath(source), _from_toml(locate(source), options, warnings)
+        file, named = os.fspath(source), _from_toml(locate(source), options, found)
     else:
-        file, named = _from_table(source, options, warnings)
+        file, named = _from_table(source, options, found)
     if not named or not all(isinstance(changes, Mapping) for changes in named.values()):
         raise FreshlotError(f"{file} needs one or more named scenarios, each with its changes.")
     _require_few(len(named))
@@ -93,13 +94,13 @@ def _scenarios(source: TableLike, options: InputOptions, warnings: list[str]) ->
         raise FreshlotError(str(error)) from error
 
 
-def _from_toml(path: Location, options: InputOptions, warnings: list[str]) -> dict[str, Any]:
+def _from_toml(path: Location, options: InputOptions, found: Findings) -> dict[str, Any]:
     with reading(path, "TOML"):
         if path.size() > _LARGEST_TOML:
             raise FreshlotError(f"{path} is too large for a list of scenarios.")
         file = TextFile(path, options.get("encoding"))
         text = b"".join(file.chunks()).decode()
-        warnings += file.warnings
+        found.update(file.findings)
         named = tomllib.loads(text)
     # TOML drops the sign, which would turn "a day more" into "one day".
     if unquoted := re.search(r"(?m)^[^#\n]*?=\s*(\+[0-9][0-9.]*)", text):
@@ -108,7 +109,7 @@ def _from_toml(path: Location, options: InputOptions, warnings: list[str]) -> di
 
 
 def _from_table(
-    source: TableLike, options: InputOptions, warnings: list[str]
+    source: TableLike, options: InputOptions, found: Findings
 ) -> tuple[str, dict[str, Any]]:
     table = Table(source, _LAYOUT, ReadOptions(encoding=options.get("encoding")))
     table.require()
@@ -116,7 +117,7 @@ def _from_table(
         if header not in table.headers.values() and not _REMARKS.fullmatch(squash(header)):
             variable(header, table.name)
     table.survey()
-    warnings += table.warnings
+    found.update(table.found)
     _require_few(table.rows or 0)
     batch = table.convert(
         pl.concat([table.no_rows(), *(p() for p in table.parts())], how="diagonal")

@@ -11,6 +11,7 @@ import polars as pl
 
 from freshlot.columns.definitions import Kind
 from freshlot.errors import FreshlotError
+from freshlot.findings.rules import Findings
 from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.given import Inputs
 from freshlot.jobs.plan.job import PlanJob
@@ -21,10 +22,10 @@ from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
 from freshlot.storage.addresses import locate
 from freshlot.tables.reading import cells
+from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.faults import Faults, check
 from freshlot.tables.reading.options import TableLike, is_path
 from freshlot.tables.reading.source import BATCH_ROWS
-from freshlot.tables.reading.table import Batch
 from freshlot.tables.writing.outputs import Output
 
 SUMMED = ("daily_cost", "daily_cost_change", "daily_waste", "daily_saving")
@@ -42,7 +43,7 @@ class SweepJob(Job):
         scenarios: TableLike | None,
         date: datetime.date | str | None,
     ) -> None:
-        self._scenarios, doubts = scenarios, list[str]()
+        self._scenarios, doubts = scenarios, Findings()
         factors = factors_of(vary, scenarios, inputs.options, doubts)
         self.factors, sizes = factors, [len(levels) for levels in factors.values()]
         self.cases = math.prod(sizes)
@@ -54,7 +55,7 @@ class SweepJob(Job):
         own = [*map(_label_of, factors), *self._varied, *MEASURES]
         self._planning = PlanJob(inputs, date, True, layout, own)
         self.catalogue, self.feeds = self._planning.catalogue, self._planning.feeds
-        self.catalogue.table.warnings += doubts
+        self.catalogue.table.found.update(doubts)
         self.batch_rows = BATCH_ROWS // self.cases
         known = self.catalogue.available | stated
         known |= {"daily_demand" for feed in self.feeds if feed.gives_demand}

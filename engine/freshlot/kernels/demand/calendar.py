@@ -9,17 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
-from freshlot.kernels.compiling.primitives import lesser, where
-from freshlot.kernels.numerics.lanes import Codes, Floats, allocate
+from freshlot.kernels.compiling.primitives import greater, lesser, where
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
 
 MILLIONTHS = 1e6
 """Quantities are added as whole millionths, so that sums are exact in any order."""
+
+POOLED_ITEMS = 5
+"""A store with fewer has no week of its own to lend them, however many till lines they come in."""
 
 _BUSY = 5.0  # lines, or units, a day: chance alone then hardly ever leaves a day empty
 _MEMORY = 0.97
 _WEEK_MEMORY = 0.95
 _CLOSURE_MEMORY = 0.75  # three weeks running make a closing day; Christmas and New Year do not
 _LONGEST_GAP = 3  # a refit counts as one gap, however long
+# One line must not set the shape of a whole store's week. A day is not learned from if its largest
+# line is this far past the earlier days' largest, and is this share of a usual day's units.
+_ODD_LINE, _ODD_SHARE = 3.0, 0.1
+_PEAK_MEMORY = 0.98
+_PEAK_GROWTH = 1.5  # in a day, so that a line which keeps coming is soon accepted
+_PEAK_EXCESS = 100.0  # the most that the peak may be above a day's largest, after an odd first day
 
 
 class Calendar(NamedTuple):
@@ -29,6 +38,10 @@ class Calendar(NamedTuple):
     days: int  # with history; `factor` has a week more
     shut: Codes
     factor: Floats  # the weekday's, as known a week before; 0 on a regular closing day
+    period: int  # the usual days in one row of the sales
+    period_end: Ints  # for each day, the last of the week or month whose total has it; or itself
+    period_days: Ints
+    opening: Ints  # each store's first day with a sale
 
 
 class _Weekday:
@@ -39,42 +52,60 @@ class _Weekday:
     seen: float
 
 
-def judge_calendar(first: int, lines: Floats, units: Floats) -> Calendar:
-    """From the lines and the units that were sold, by store and by day from `first`."""
+class Traded(NamedTuple):
+    """By store, and by day."""
+
+    lines: Floats
+    units: Floats
+    largest: Floats  # line, sale or return
+    items: Ints  # by store alone
+
+
+def open_calendar(first: int, lines: Floats) -> Calendar:
+    """Of daily sales, with no day shut and every weekday alike."""
     stores, days = lines.shape
-    calendar = Calendar(
-        first, days, np.zeros((stores, days), np.uint8), np.ones((stores, days + 7))
-    )
-    _judge_stores(lines, units, calendar, allocate(_Weekday, 7))
+    shut, factor = np.zeros((stores, days), np.uint8), np.ones((stores, days + 7))
+    periods = 1, np.arange(days), np.ones(days, np.int64)
+    opening = (lines > 0).argmax(axis=1) if days else np.zeros(stores, np.int64)
+    return Calendar(first, days, shut, factor, *periods, opening)
+
+
+def judge_calendar(first: int, traded: Traded) -> Calendar:
+    calendar = open_calendar(first, traded.lines)
+    _judge_stores(traded, calendar, allocate(_Weekday, 7))
     return calendar
 
 
 @Kernel
-def _judge_stores(
-    lines: Floats, units: Floats, calendar: Calendar, week: Sequence[_Weekday]
-) -> None:
-    for store in range(len(lines)):
+def _judge_stores(traded: Traded, calendar: Calendar, week: Sequence[_Weekday]) -> None:
+    for store in range(len(traded.lines)):
         for w in range(7):
             week[w].latest, week[w].empty, week[w].seen = -1.0, 0.0, 2.0
             week[w].ratios = week[w].weight = 1.0
-        _judge(lines[store], units[store], calendar.shut[store], calendar.factor[store], week)
+        _judge(traded, store, calendar.shut[store], calendar.factor[store], week)
 
 
 @jitted
 def _judge(
-    lines: Floats, units: Floats, shut: Codes, factor: Floats, week: Sequence[_Weekday]
+    chain: Traded, store: int, shut: Codes, factor: Floats, week: Sequence[_Weekday]
 ) -> None:
-    traded = all_lines = all_units = gaps = 0.0
+    lines, units, largest = chain.lines[store], chain.units[store], chain.largest[store]
+    traded = all_lines = all_units = gaps = peak = 0.0
     gap = unusual = 0
     for day in range(len(lines)):
         weekday = week[day % 7]
         if lines[day] > 0.0:
+            usual = lesser(all_units / greater(traded, 1.0), peak * lines[day])
+            is_odd = traded > 0.0 and largest[day] > greater(_ODD_LINE * peak, _ODD_SHARE * usual)
+            peak = greater(_PEAK_MEMORY * peak, where(is_odd, _PEAK_GROWTH * peak, largest[day]))
+            peak = lesser(peak, _PEAK_EXCESS * largest[day])
             traded = _MEMORY * traded + 1.0
             all_lines = _MEMORY * all_lines + lines[day]
-            all_units = _MEMORY * all_units + units[day]
+            all_units = _MEMORY * all_units + where(is_odd, usual, units[day])
             gaps = _MEMORY * gaps + lesser(unusual, _LONGEST_GAP)
             gap = unusual = 0
-            _learn_weekday(week, weekday, units[day])
+            if not is_odd:
+                _learn_weekday(week, weekday, units[day])
         elif traded == 0.0:
             continue
         else:
@@ -92,7 +123,8 @@ def _judge(
         closed = weekday.empty > 0.5 * weekday.seen and (crowded or (sells_much and regular >= 5))
         if closed:
             weekday.latest = -1.0
-        factor[day + 7] = where(closed, 0.0, where(crowded, weekday.ratios / weekday.weight, 1.0))
+        pooled = crowded and chain.items[store] >= POOLED_ITEMS
+        factor[day + 7] = where(closed, 0.0, where(pooled, weekday.ratios / weekday.weight, 1.0))
 
 
 @inlined

@@ -1,48 +1,66 @@
-"""Runs the learner over each series' lines."""
+"""Screens each series' days, and runs the learner over them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
+from freshlot.findings import review
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
-from freshlot.kernels.compiling.primitives import greater
+from freshlot.kernels.compiling.primitives import greater, where
 from freshlot.kernels.demand import learner as learning
+from freshlot.kernels.demand import screening
 from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
+from freshlot.kernels.demand.days import (
+    DOUBTED,
+    IN_STOCK,
+    SOLD_OUT,
+    UNREADABLE,
+    SalesDay,
+    SeriesLines,
+    lay_out,
+)
 from freshlot.kernels.demand.learner import Learner
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
+from freshlot.kernels.demand.screening import IMPOSSIBLE, RISE, UNUSUAL, Screen
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
 
-SOLD_OUT, UNREADABLE = 1, 2
-"""Marks on a line, and so on its day."""
-
-
-class SeriesLines(NamedTuple):
-    """Series s has lines[offsets[s]:offsets[s + 1]], in any order."""
-
-    store: Ints
-    offsets: Ints
-    day: np.ndarray
-    quantity: Floats  # in millionths
-    marks: Codes
+RECENT_DAYS = 3
+"""An unusual day is worth a look while it may yet prove to be the start of a rise."""
+_DOUBTED_DAYS = 28  # an older line hardly moves the level
+_REPEATED_DAYS = 5  # running, each with two equal lines: too many for chance
 
 
-class Daily(NamedTuple):
-    """One series, with a place for each day of the calendar."""
+class Learning(NamedTuple):
+    """All that one series is worked on in."""
 
-    sales: Floats  # in millionths
-    marks: Codes
+    learner: Learner
+    screen: Screen
+    days: Sequence[SalesDay]
 
 
-class Estimates(NamedTuple):
+class Demand(NamedTuple):
     daily_demand: Floats
     demand_sd: Floats
     weekday_profile: Floats
+
+
+class Estimates(NamedTuple):
     history_days: Ints
     sold_out_days: Ints
     out_of_range: Codes
+    unusual_days: Ints
+    unusual_day: Ints  # the latest, in the calendar
+    unusual_sale: Floats
+    impossible: Codes  # whether that is beyond any customer, and recent
+    repeated_days: Ints  # with every line twice
+    review: Ints
+    starts_late: Codes  # whether its store had traded before its first sale
+    idle_days: Ints  # since its last sale, unless it is known to have had stock on them
+    idle_chance: Floats  # of so many days with no sale
+    best_day: Floats
+    best_week: Floats
 
 
-def new_daily(calendar: Calendar) -> Daily:
-    return Daily(np.zeros(calendar.days), np.zeros(calendar.days, np.uint8))
+def new_learning(days: int) -> Learning:
+    return Learning(learning.new_learner(), allocate(Screen), allocate(SalesDay, max(days, 1)))
 
 
 @inlined
@@ -52,40 +70,131 @@ def weekday_of(day: int) -> int:
 
 
 @jitted
-def lay_out(lines: SeriesLines, series: int, calendar: Calendar, daily: Daily) -> None:
-    """Add up a series by day. Returns cancel sales, down to 0."""
-    for day in range(calendar.days):
-        daily.sales[day], daily.marks[day] = 0.0, 0
-    for line in range(lines.offsets[series], lines.offsets[series + 1]):
-        day = lines.day[line] - calendar.first
-        if 0 <= day < calendar.days:
-            daily.sales[day] += lines.quantity[line]
-            daily.marks[day] |= lines.marks[line]
-    for day in range(calendar.days):
-        daily.sales[day] = greater(daily.sales[day], 0.0)
+def screen_days(work: Learning, calendar: Calendar, start: int, stop: int) -> bool:
+    """Returns whether any day before `start` is to be learned anew."""
+    revised = False
+    if start == 0:
+        screening.start(work.screen)
+    for day in range(start, stop):
+        revised |= screening.screen_day(work.screen, work.days, day, calendar.period)
+    return revised
 
 
 @inlined
-def learn_day(learner: Learner, daily: Daily, calendar: Calendar, store: int, day: int) -> None:
-    factor, marks = calendar.factor[store, day], daily.marks[day]
-    if factor > 0.0 and not calendar.shut[store, day] and not marks & UNREADABLE:
-        learning.observe(learner, day, daily.sales[day] / MILLIONTHS, marks == SOLD_OUT, factor)
+def units_on(days: Sequence[SalesDay], calendar: Calendar, day: int) -> float:
+    """In millionths: a day's share of its period's total."""
+    return float(days[calendar.period_end[day]].net / calendar.period_days[day])
+
+
+@inlined
+def learn_day(work: Learning, calendar: Calendar, store: int, day: int) -> None:
+    factor, total = calendar.factor[store, day], work.days[calendar.period_end[day]]
+    if factor > 0.0 and not calendar.shut[store, day] and not total.marks & UNREADABLE:
+        sales = units_on(work.days, calendar, day) / MILLIONTHS
+        if total.verdict >= UNUSUAL:
+            sales = learning.stand_in(work.learner, day, factor)
+        if total.verdict < UNUSUAL or sales > 0.0:
+            learning.observe(work.learner, day, sales, total.marks & SOLD_OUT != 0, factor)
+
+
+@inlined
+def forecast(
+    learner: Learner, calendar: Calendar, store: int, day: int, profile: Floats
+) -> tuple[float, float]:
+    """The mean day's demand from the calendar's `day` on, and its spread."""
+    weekday, period = weekday_of(calendar.first + day), calendar.period
+    mean, spread = learning.forecast(learner, day, calendar.factor[store], weekday, profile)
+    return mean, where(period > 1, learning.spread_of_totals(mean, spread, period), spread)
 
 
 @Kernel
 def estimate_series(
-    lines: SeriesLines, calendar: Calendar, learner: Learner, daily: Daily, found: Estimates
+    lines: SeriesLines,
+    calendar: Calendar,
+    work: Learning,
+    demand: Demand,
+    before_idle: Demand,
+    found: Estimates,
 ) -> None:
-    weekday = weekday_of(calendar.first + calendar.days)
+    """`before_idle` is the demand as it would be if the days since the last sale said nothing."""
+    learner = work.learner
     for series in range(len(lines.store)):
         store = lines.store[series]
-        lay_out(lines, series, calendar, daily)
+        lay_out(lines, series, calendar, work.days)
+        screen_days(work, calendar, 0, calendar.days)
         learning.forget(learner)
         for day in range(calendar.days):
-            learn_day(learner, daily, calendar, store, day)
-        found.daily_demand[series], found.demand_sd[series] = learning.forecast(
-            learner, calendar.days, calendar.factor[store], weekday, found.weekday_profile[series]
-        )
+            learn_day(work, calendar, store, day)
         found.history_days[series] = learner.totals[0].days
         found.sold_out_days[series] = learner.run.sold_out
         found.out_of_range[series] = learning.out_of_range(learner.run)
+        found.idle_chance[series] = learner.run.chance
+        _note_unusual(work.days, calendar, found, series)
+        _note_extent(work, calendar, store, found, series)
+        _write(learner, calendar, store, demand, series)
+        learning.forget_run(learner)
+        _write(learner, calendar, store, before_idle, series)
+
+
+@jitted
+def _write(learner: Learner, calendar: Calendar, store: int, demand: Demand, series: int) -> None:
+    demand.daily_demand[series], demand.demand_sd[series] = forecast(
+        learner, calendar, store, calendar.days, demand.weekday_profile[series]
+    )
+
+
+@jitted
+def _note_unusual(
+    days: Sequence[SalesDay], calendar: Calendar, found: Estimates, series: int
+) -> None:
+    marked = twice = 0
+    for place in range(calendar.days):
+        day, age = days[place], (calendar.days - place) // calendar.period
+        if day.verdict >= UNUSUAL:
+            found.unusual_days[series] += 1
+            found.unusual_day[series] = place
+            sale = where(day.returned > day.sold, -day.returned, day.sold)
+            found.unusual_sale[series] = sale / MILLIONTHS
+            found.impossible[series] = day.verdict == IMPOSSIBLE and age <= _DOUBTED_DAYS
+            if age <= RECENT_DAYS or found.impossible[series]:
+                marked |= review.UNUSUAL_SALE
+        if age > _DOUBTED_DAYS:
+            continue
+        if day.verdict == RISE and age <= RECENT_DAYS:
+            marked |= review.SUDDEN_RISE
+        if day.marks & (DOUBTED | UNREADABLE):
+            marked |= review.DOUBTED_SALE
+        if day.lines == 2 and day.sold == 2.0 * day.last_line:
+            twice += day.last_line != MILLIONTHS  # two customers often buy one each
+        elif day.lines > 0:
+            twice = 0
+        if twice >= _REPEATED_DAYS:
+            found.repeated_days[series] = twice
+    found.review[series] = marked
+
+
+@jitted
+def _note_extent(
+    work: Learning, calendar: Calendar, store: int, found: Estimates, series: int
+) -> None:
+    """When it began, its best days, and how long it has been idle."""
+    best_day = best_week = week = 0.0
+    idle = stocked = 0
+    for place in range(calendar.days):
+        day, units = work.days[calendar.period_end[place]], _usual_units(work, calendar, place)
+        week += units - (_usual_units(work, calendar, place - 7) if place >= 7 else 0.0)
+        best_day, best_week = greater(best_day, units), greater(best_week, week)
+        if day.net > 0.0:
+            idle = stocked = 0
+        elif not calendar.shut[store, place] or idle > 0:
+            idle, stocked = idle + 1, stocked + (day.marks & (IN_STOCK | SOLD_OUT) == IN_STOCK)
+    found.best_day[series], found.best_week[series] = best_day / MILLIONTHS, best_week / MILLIONTHS
+    is_idle = work.learner.run.length > 0 and 2 * stocked <= idle
+    found.idle_days[series] = where(is_idle, idle, 0)
+    found.starts_late[series] = work.screen.first > calendar.period_end[calendar.opening[store]]
+
+
+@inlined
+def _usual_units(work: Learning, calendar: Calendar, day: int) -> float:
+    is_usual = work.days[calendar.period_end[day]].verdict < UNUSUAL
+    return where(is_usual, units_on(work.days, calendar, day), 0.0)

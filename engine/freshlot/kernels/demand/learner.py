@@ -21,6 +21,7 @@ _GAIN_MEMORY = 0.995
 _GAIN_PRIOR = 3.0  # days' worth of evidence, for
 _GAIN_START = 0.2  # this trust in an item's own weekday factors
 _OUTLIER = 4.0  # standard deviations
+_STAND_IN = 1.0  # standard deviations above the forecast: the day was a good one, at least
 _FIRST_GUESS = 0.4  # the spread of a new item's sales, as a share of them
 # A sold-out day is filled in with at most this spread, as a share of the forecast, or Poisson's for
 # goods that are counted. With the whole spread, each guess would raise the next.
@@ -160,6 +161,30 @@ def observe(learner: Learner, day: int, sales: float, sold_out: bool, stores_fac
         run.chance *= (run.zeros + run.length + 1.0) / (run.days + run.length + 2.0)
         run.length += 1
     _learn(learner, learner.week[day % 7], sales, sold_out, stores_factor)
+
+
+@jitted
+def stand_in(learner: Learner, day: int, stores_factor: float) -> float:
+    """What is learned in place of an unusual sale. 0 if nothing is known yet."""
+    totals = learner.totals[0]
+    if totals.days == 0:
+        return 0.0
+    expected = greater(totals.level * _factor(totals, learner.week[day % 7], stores_factor), 0.0)
+    return expected + _STAND_IN * sqrt(_variance(totals, expected))
+
+
+@inlined
+def spread_of_totals(mean: float, spread: float, days: int) -> float:
+    """Totals hide the days' own scatter. It is at least Poisson's, and days are independent."""
+    return greater(spread * sqrt(float(days)), lesser(sqrt(mean), mean))
+
+
+@jitted
+def forget_run(learner: Learner) -> None:
+    """Go back to the day of the last sale."""
+    if learner.run.length > 0:
+        _copy(learner, 1, 0)
+    learner.run.length, learner.run.chance = 0, 1.0
 
 
 @inlined

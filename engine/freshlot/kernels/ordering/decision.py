@@ -16,6 +16,7 @@ from freshlot.kernels.ordering.item import (
     NEVER,
     Item,
     ItemWorkspace,
+    cases_that_fit,
     mean_between,
     variance_between,
 )
@@ -58,6 +59,7 @@ def decide(space: ItemWorkspace, tools: Sampler, policy: Policy) -> Order:
     due = _set_aside(space, start)
     window = play_window(space, tools, start, stop, due)
     rounding = _ROUNDING * mean_between(space.days, 0, stop)
+    item.most_tonight = cases_that_fit(item, window.on_shelf + _due_on(space, start) - rounding)
     demand, negligible = mean_between(space.days, start, stop), policy.negligible * (stop - start)
     negligible = lesser(negligible, 0.1 * demand * (1.0 - greater(item.service_level, 0.0)))
     negligible = where(policy.variance > 0.0, negligible, rounding)
@@ -65,7 +67,10 @@ def decide(space: ItemWorkspace, tools: Sampler, policy: Policy) -> Order:
     capped = item.most_cases * item.case < mean_between(space.days, start, stop + 3)
     ample = window.lost + window.unseen <= negligible and not (capped and policy.method == BY_COST)
     total, reason = 0.0, reasons.ENOUGH
-    if not ample or window.least_closing < item.display - rounding:
+    is_wanted = not ample or window.least_closing < item.display - rounding
+    if is_wanted and item.most_tonight < item.fewest_cases:
+        reason = reasons.NO_ROOM
+    elif is_wanted:
         policy = refine(space, tools, policy)
         total, reason = _best_total(space, tools, policy, window.lost, due)
 
@@ -75,12 +80,24 @@ def decide(space: ItemWorkspace, tools: Sampler, policy: Policy) -> Order:
         lot.quantity, lot.arrival, lot.expiry = due, start, expiry_of(item, start)
         shelf.known += 1
         reason = where((cases == 0.0) & (reason != reasons.NOT_WORTH_IT), reasons.ON_ORDER, reason)
-    if cases > 0.0 and total == item.most_cases > item.fewest_cases:
-        reason = reasons.AT_MAXIMUM
-    numerator, denominator = as_fraction(item.case)
-    return Order(
-        quantity_of(cases, item.case, numerator, denominator), cases, reason, policy.warnings
+    if cases > 0.0 and total == item.most_tonight:
+        if (total + 1.0) * item.case + window.on_shelf > item.capacity:
+            reason = where(total * item.case > item.capacity, reason, reasons.FILLS_SHELF)
+        elif total > item.fewest_cases:
+            reason = reasons.AT_MAXIMUM
+    warnings = policy.warnings | where(
+        cases > 0.0 and cases_within(item.capacity, item.case) < cases, reasons.OVERFILLS, 0
     )
+    numerator, denominator = as_fraction(item.case)
+    return Order(quantity_of(cases, item.case, numerator, denominator), cases, reason, warnings)
+
+
+@inlined
+def _due_on(space: ItemWorkspace, day: int) -> float:
+    total = 0.0
+    for n in range(space.shelf.known):
+        total += where(space.known[n].arrival == day, space.known[n].quantity, 0.0)
+    return total
 
 
 @inlined
@@ -109,7 +126,7 @@ def _top_up(item: Item, cases: float, due: float) -> float:
     missing = cases * item.case - due
     if missing <= 1e-9 * due:
         return 0.0
-    room = cases_within(item.most_cases * item.case - due * (1.0 - 1e-12), item.case)
+    room = cases_within(item.most_tonight * item.case - due * (1.0 - 1e-12), item.case)
     more = lesser(greater(fewest_cases(missing, item.case), item.fewest_cases), room)
     return where(more >= item.fewest_cases, more, 0.0)
 
@@ -129,11 +146,11 @@ def _best_total(
             today.level -= mean_between(space.days, greater(later, stop), today.cover_end)
             today.cover_end = greater(later, stop)
     for_display = _cases_to_cover(space, tools, stop, item.display) if item.display > 0.0 else 0.0
-    least = lesser(greater(for_display, item.fewest_cases), item.most_cases)
+    least = lesser(greater(for_display, item.fewest_cases), item.most_tonight)
 
     if certain and space.ages[0].acceptance == 1.0:
         exact = _cases_to_cover(space, tools, today.cover_end, item.display)
-        cases = lesser(greater(exact, least), item.most_cases)
+        cases = lesser(greater(exact, least), item.most_tonight)
         spare = greater(1e-3 * item.case, 0.25 * policy.mean * (item.case <= 0.25 * policy.mean))
         trimmed = play_window(
             space, tools, start, today.cover_end, greater(cases * item.case - spare, 0.0)
@@ -170,7 +187,7 @@ def _look_ahead(
     due: float,
 ) -> tuple[float, int]:
     item, horizon = space.item, _horizon(space, tools)
-    least = lesser(greater(for_display, item.fewest_cases), item.most_cases)
+    least = lesser(greater(for_display, item.fewest_cases), item.most_tonight)
     days = horizon.next_arrival - horizon.arrival
     demand = mean_between(space.days, horizon.arrival, horizon.next_arrival)
     no_order = where(lost > 0.1 * demand, reasons.NOT_WORTH_IT, reasons.ENOUGH)
@@ -222,7 +239,7 @@ def _cheapest_cases(
     below = above = best
     cost_below = cost_above = INF
     for _ in range(_MAX_STEPS):
-        above = lesser(best + step, item.most_cases)
+        above = lesser(best + step, item.most_tonight)
         cost_above = INF if above == best else future_cost(space, tools, horizon, above * case)
         if cost_above >= least * (1.0 - _ROUNDING):
             break

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined
-from freshlot.kernels.compiling.primitives import greater, lesser
+from freshlot.kernels.compiling.primitives import greater, lesser, where
+from freshlot.kernels.models.common.cases import cases_within
 from freshlot.kernels.numerics.lanes import Singles
 
 MAX_LEAD_DAYS = 365
@@ -29,6 +30,8 @@ class Item:
     case: float
     fewest_cases: float
     most_cases: float
+    most_tonight: float  # the cases that the shelf has room for, if that is fewer
+    capacity: float  # of the shelf
     fifo_share: float
     service_level: float  # or 0
     excuses_refusals: int  # whether customers who pass over the stock count as served
@@ -161,6 +164,14 @@ class ItemWorkspace(NamedTuple):
 def age_on(item: Item, expiry: int, day: int) -> int:
     """A lot's place in the table of ages."""
     return lesser(greater(item.life - 1 - (expiry - day), 0), item.ages - 1)
+
+
+@inlined
+def cases_that_fit(item: Item, on_shelf: float) -> float:
+    """The most in one delivery. A smallest order that no shelf could hold is allowed even so."""
+    room = cases_within(greater(item.capacity - on_shelf, 0.0), item.case)
+    never_fits = cases_within(item.capacity, item.case) < item.fewest_cases
+    return lesser(where(never_fits, item.fewest_cases, room), item.most_cases)
 
 
 @inlined

@@ -13,7 +13,7 @@ from freshlot.kernels.models.registry import MODEL_COUNT
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
 from freshlot.kernels.ordering import loading, sampling
 from freshlot.kernels.ordering.approximation import CycleCosts
-from freshlot.kernels.ordering.decision import decide
+from freshlot.kernels.ordering.decision import Order, decide
 from freshlot.kernels.ordering.item import (
     MAX_DAYS,
     Age,
@@ -40,6 +40,7 @@ class NightArrays(NamedTuple):
     stock: Lines
     open_orders: Lines
     forecast: Lines
+    withheld: Ints  # the reason for which a row is not ordered; or 0
     weekday: int  # tonight's, from 0 for Monday
     drop_unprofitable: int
 
@@ -50,6 +51,7 @@ class Orders(NamedTuple):
     usable_stock: Floats
     expected_waste: Floats
     expected_fill_rate: Floats
+    own_waste: Floats
     arrival: Ints
     warnings: Ints
     reason: Codes
@@ -103,13 +105,15 @@ def reorder_rows(inputs: NightArrays, orders: Orders, scratch: OrderingScratch) 
                 warnings = loading.load_stock(space, inputs.stock, row)
                 warnings |= loading.load_open_orders(space, inputs.open_orders, row)
 
-                order = decide(
-                    space, tools, choose_policy(space, tools, inputs.drop_unprofitable != 0)
-                )
+                policy = choose_policy(space, tools, inputs.drop_unprofitable != 0)
+                order = Order(0.0, 0.0, inputs.withheld[row], 0)
+                if order.reason == 0:
+                    order = decide(space, tools, policy)
                 expected = foresee(space, tools, order.quantity)
                 orders.order_quantity[row], orders.order_cases[row] = order.quantity, order.cases
                 orders.reason[row], orders.arrival[row] = order.reason, expected.arrival
                 orders.usable_stock[row] = expected.usable_stock
                 orders.expected_waste[row] = expected.waste
+                orders.own_waste[row] = expected.own_waste
                 orders.expected_fill_rate[row] = expected.fill_rate
                 orders.warnings[row] = warnings | order.warnings | expected.warnings

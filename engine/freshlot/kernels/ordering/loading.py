@@ -14,7 +14,7 @@ from freshlot.kernels.models.common.model import Curves
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import reasons
-from freshlot.kernels.ordering.item import NEVER, Age, Item, ItemWorkspace
+from freshlot.kernels.ordering.item import NEVER, Age, Item, ItemWorkspace, cases_that_fit
 from freshlot.kernels.ordering.outlook import next_in
 from freshlot.kernels.ordering.shelf import expiry_of
 
@@ -23,6 +23,8 @@ FORECAST_DAYS = 120
 _EVERY_DAY = 0b1111111
 _GRACE_DAYS = 3
 _UNDATED_PARTS = 3
+_BOUNDLESS = 1e100
+_NETTING_SLACK = 1e-9  # 0.1 and 0.2 less 0.3 is not below 0
 
 
 class ReorderArrays(NamedTuple):
@@ -34,6 +36,7 @@ class ReorderArrays(NamedTuple):
     stockout_cost: Floats
     service_level: Floats
     min_display_quantity: Floats
+    shelf_capacity: Floats
     order_days: Floats  # bit 0 is Monday
     delivery_days: Floats
     weekday_profile: Ragged
@@ -87,6 +90,8 @@ def load_item(
     item.case = items.case[i]
     item.fewest_cases = fewest_cases(items.min_order[i], item.case)
     item.most_cases = lesser(cases_within(items.max_order[i], item.case), 1e15)
+    item.capacity = where(more.shelf_capacity[row] > 0.0, more.shelf_capacity[row], _BOUNDLESS)
+    item.most_cases = item.most_tonight = cases_that_fit(item, 0.0)
     item.fifo_share = _or(more.fifo_share[row], 1.0)
     item.service_level = more.service_level[row]
     # The default level keeps an item in stock. It does not buy fresh lots at any price.
@@ -153,15 +158,16 @@ def load_stock(space: ItemWorkspace, stock: Lines, row: int) -> int:
     item = space.item
     space.shelf.known = 0
     warnings = where(stock.starts[row] == stock.stops[row], reasons.NO_STOCK_ROW, 0)
+    owed = expired = 0.0
     for line in range(stock.starts[row], stock.stops[row]):
         quantity, received, expiry = stock.quantity[line], stock.day[line], stock.other[line]
         if quantity <= 0.0:
-            warnings |= where(quantity < 0.0, reasons.NEGATIVE_STOCK, 0)
+            owed -= quantity
         elif not (is_nan(expiry) and is_nan(received)):
             last = expiry_of(item, lesser(_day(received), 0)) if is_nan(expiry) else _day(expiry)
             warnings |= where(received > 0.0, reasons.FUTURE_STOCK, 0)
             if last < 0:
-                warnings |= reasons.EXPIRED_STOCK
+                expired += quantity
             else:
                 _know(space, quantity, -1, last)
         elif item.life == NEVER:
@@ -174,7 +180,27 @@ def load_stock(space: ItemWorkspace, stock: Lines, row: int) -> int:
             for part in range(parts):
                 age = lesser(1 + part * (oldest - 1) // greater(parts - 1, 1), item.life - 1)
                 _know(space, quantity / parts, -1, expiry_of(item, -age))
-    return warnings
+    if expired > owed:
+        return warnings | reasons.EXPIRED_STOCK
+    is_negative = _take_oldest(space, owed - expired) > _NETTING_SLACK * owed
+    return warnings | where(is_negative, reasons.NEGATIVE_STOCK, 0)
+
+
+@jitted
+def _take_oldest(space: ItemWorkspace, owed: float) -> float:
+    """Take units off the lots, the first to expire first. Returns those that were not there."""
+    shelf = space.shelf
+    while owed > 0.0 and shelf.known > 0:
+        oldest = 0
+        for n in range(shelf.known):
+            oldest = where(space.known[n].expiry < space.known[oldest].expiry, n, oldest)
+        lot, last = space.known[oldest], space.known[shelf.known - 1]
+        taken = lesser(owed, lot.quantity)
+        lot.quantity, owed = lot.quantity - taken, owed - taken
+        if lot.quantity == 0.0:
+            lot.quantity, lot.arrival, lot.expiry = last.quantity, last.arrival, last.expiry
+            shelf.known -= 1
+    return owed
 
 
 @jitted

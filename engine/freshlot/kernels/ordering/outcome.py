@@ -17,6 +17,7 @@ class Expected(NamedTuple):
     arrival: int
     usable_stock: float
     waste: float
+    own_waste: float  # what tonight's order adds to that; or 0, if it is plainly under half of it
     fill_rate: float
     warnings: int
 
@@ -37,10 +38,11 @@ def foresee(space: ItemWorkspace, tools: Sampler, quantity: float) -> Expected:
     warnings = where(bare, reasons.DISPLAY_OUT_OF_REACH, 0)
     if stop - start > item.life and mean_between(space.days, start + item.life, stop) > 0.0:
         warnings |= reasons.LIFE_TOO_SHORT
-    waste = _expected_waste(
-        space, tools, start, quantity, start + lesser(item.life + 7, _LONGEST_WASTE_OUTLOOK)
-    )
-    return Expected(start, window.on_shelf, waste, fill_rate, warnings)
+    end = start + lesser(item.life + 7, _LONGEST_WASTE_OUTLOOK)
+    waste, own_waste = _expected_waste(space, tools, start, quantity, end), 0.0
+    if waste > 0.5 * quantity > 0.0:
+        own_waste = waste - _expected_waste(space, tools, start, 0.0, end)
+    return Expected(start, window.on_shelf, waste, own_waste, fill_rate, warnings)
 
 
 @jitted

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
-from freshlot.kernels.compiling.primitives import greater, where
+from freshlot.kernels.compiling.primitives import floor, greater, where
+from freshlot.kernels.demand import kernel as history
 from freshlot.kernels.demand import learner as learning
 from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
-from freshlot.kernels.demand.kernel import Daily, SeriesLines, lay_out, learn_day, weekday_of
+from freshlot.kernels.demand.days import SeriesLines, lay_out
+from freshlot.kernels.demand.kernel import weekday_of
+from freshlot.kernels.demand.screening import IMPOSSIBLE
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.lots.loading import load_block
 from freshlot.kernels.lots.screening import screen
@@ -69,8 +72,8 @@ class SimulationScratch(NamedTuple):
     trial_shop: Shop
     rivals: rules.Rivals
     stream: random.Stream
-    learner: learning.Learner
-    history: Daily
+    learning: history.Learning
+    replayed: Floats  # by the calendar's day
     demand: Floats
     trial_demand: Floats
     learned_profile: Ragged
@@ -98,8 +101,8 @@ def thread_scratch() -> SimulationScratch:
         trial_shop=new_shop(),
         rivals=allocate(rules.Rivals),
         stream=allocate(random.Stream),
-        learner=learning.new_learner(),
-        history=Daily(np.zeros(_LONGEST), np.zeros(_LONGEST, np.uint8)),
+        learning=history.new_learning(_LONGEST),
+        replayed=np.zeros(_LONGEST),
         demand=np.zeros(_LONGEST),
         trial_demand=np.zeros(_LONGEST),
         learned_profile=Ragged(np.ones(7), np.array([0, 7])),
@@ -138,7 +141,7 @@ def _simulate(
     warm_up = WARM_UP_DAYS + space.item.lead_time
     _forget_trials(scratch)
     if inputs.calendar.days:
-        lay_out(inputs.history, subject.row, inputs.calendar, scratch.history)
+        _prepare_replay(inputs, scratch, subject.row)
     for run in range(results.totals.shape[2]):
         if not inputs.calendar.days:
             _load(inputs, scratch, subject, inputs.first - warm_up)
@@ -171,16 +174,15 @@ def _run(
     space, shop, calendar = scratch.night.space, scratch.shop, inputs.calendar
     books, start = shop.books, inputs.first - warm_up
     shops.clear(books)
-    learning.forget(scratch.learner)
-    learned, tuned_on = 0, where(run > 0, 0, -NEVER)
+    screened, tuned_on = 0, where(run > 0, 0, -NEVER)
     for day in range(warm_up + inputs.days):
         if day == warm_up:
             shops.open_books(books)
         demand = scratch.demand[day]
         if calendar.days:
             place = start + day - calendar.first
-            demand = scratch.history.sales[place] if place >= 0 else 0.0
-            learned = _learn(inputs, scratch, subject, learned, greater(place, 0))
+            demand = scratch.replayed[place] if place >= 0 else 0.0
+            screened = _learn(inputs, scratch, subject, screened, greater(place, 0))
         _load(inputs, scratch, subject, start + day)
 
         order = 0.0
@@ -212,6 +214,18 @@ def _run(
             line[6] = shops.total_cost(space.item, books, scratch.rivals.lost_sale_cost) - cost
 
 
+@jitted
+def _prepare_replay(inputs: SimulationArrays, scratch: SimulationScratch, row: int) -> None:
+    """The demand is what was sold, less refunds. No customer asked for a barcode's worth."""
+    calendar, days, before = inputs.calendar, scratch.learning.days, 0.0
+    lay_out(inputs.history, row, calendar, days)
+    history.screen_days(scratch.learning, calendar, 0, calendar.days)
+    for day in range(calendar.days):
+        if days[calendar.period_end[day]].verdict != IMPOSSIBLE:
+            before = floor(history.units_on(days, calendar, day) + 0.5)
+        scratch.replayed[day] = before
+
+
 @inlined
 def _forget_trials(scratch: SimulationScratch) -> None:
     for weekday in range(7):
@@ -223,19 +237,27 @@ def _learn(
     inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, start: int, stop: int
 ) -> int:
     """Take in the history up to the calendar's day `stop`, and set the item's demand from it."""
-    calendar, store = inputs.calendar, inputs.history.store[subject.row]
-    for day in range(start, stop):
-        learn_day(scratch.learner, scratch.history, calendar, store, day)
-    weekday, profile = weekday_of(calendar.first + stop), scratch.learned_profile.values
-    mean, spread = learning.forecast(
-        scratch.learner, stop, calendar.factor[store], weekday, profile
-    )
+    calendar, store, work = inputs.calendar, inputs.history.store[subject.row], scratch.learning
+    first = _periods_before(calendar, start)
+    if history.screen_days(work, calendar, start, stop) or start == 0:
+        learning.forget(work.learner)
+        first = 0
+    for day in range(first, _periods_before(calendar, stop)):
+        history.learn_day(work, calendar, store, day)
+    profile = scratch.learned_profile.values
+    mean, spread = history.forecast(work.learner, calendar, store, stop, profile)
     scratch.night.loaded.items.demand[subject.lane], inputs.more.demand_sd[subject.row] = (
         mean,
         spread,
     )
     _forget_trials(scratch)
     return stop
+
+
+@inlined
+def _periods_before(calendar: Calendar, day: int) -> int:
+    """The days whose totals are known by then."""
+    return greater(calendar.period_end[day] + 1 - calendar.period_days[day], 0)
 
 
 @jitted

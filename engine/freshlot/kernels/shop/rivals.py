@@ -1,6 +1,6 @@
 """The rules that freshlot is compared with. They count units, whatever their age.
 
-Both know the forecast and the calendar, and are held to the same service level and display.
+Both know the forecast and the calendar, and are held to the same service level, display and shelf.
 """
 
 from freshlot.kernels.compiling.jit import inlined, jitted
@@ -15,6 +15,7 @@ from freshlot.kernels.ordering.item import (
     NEVER,
     Item,
     ItemWorkspace,
+    cases_that_fit,
     mean_between,
     variance_between,
 )
@@ -65,6 +66,14 @@ def _position(shop: Shop) -> float:
     return (shop.books.on_shelf + shop.books.on_order) / MILLIONTHS
 
 
+@inlined
+def _order(space: ItemWorkspace, shop: Shop, today: int, cases: float) -> float:
+    """The nearest allowed quantity that the shelf has room for."""
+    item, sold = space.item, mean_between(space.days, today, space.days[today].arrival)
+    room = cases_that_fit(item, greater(_position(shop) - sold, 0.0))
+    return where(room >= item.fewest_cases, _allowed(item, lesser(cases, room)), 0.0)
+
+
 @jitted
 def classic_order(space: ItemWorkspace, rivals: Rivals, shop: Shop, today: int) -> float:
     """Whole EOQs, when stock and open orders fall below the point that gives the fill rate."""
@@ -80,7 +89,8 @@ def classic_order(space: ItemWorkspace, rivals: Rivals, shop: Shop, today: int) 
     missing = mean + greater(low * spread, item.display) - _position(shop)
     if not missing > 1e-6:
         return 0.0
-    return _allowed(item, floor(ceil(missing / quantity - 1e-9) * quantity / item.case + 0.5))
+    cases = floor(ceil(missing / quantity - 1e-9) * quantity / item.case + 0.5)
+    return _order(space, shop, today, cases)
 
 
 @jitted
@@ -95,7 +105,7 @@ def min_max_order(space: ItemWorkspace, rivals: Rivals, shop: Shop, today: int) 
         is_low, level = position < point - 1e-6, point + rivals.cover_days * item.usual_demand
     if not (is_low and level > position):
         return 0.0
-    return _allowed(item, fewest_cases(level - position, item.case))
+    return _order(space, shop, today, fewest_cases(level - position, item.case))
 
 
 @jitted

@@ -16,6 +16,7 @@ from freshlot.tables.reading.spelling import dates, flags, lists, numbers, weekd
 from freshlot.tables.reading.spelling.numbers import Style
 
 _LONGEST_QUOTE = 60
+_LAST_PLACEHOLDER = 0  # 1970-01-01. Databases write it, or 1900 or 1753, for no date.
 
 
 class Cells(NamedTuple):
@@ -74,7 +75,7 @@ def _numbers(given: pl.Series, column: Column, style: Style) -> Floats:
     if given.dtype == pl.Duration:
         return arrow.floats(given.dt.total_seconds(fractional=True)) / 86_400
     if is_text(given.dtype):
-        given = numbers.parse(as_text(given), style, column.share, column.days)
+        given = numbers.parse(as_text(given), style, column.share, column.days, column.counts)
     elif style.in_percent or style.time_unit != "days":
         text = as_float(given).cast(pl.String)
         given = numbers.parse(text, style._replace(decimal_comma=False), column.share, column.days)
@@ -82,10 +83,16 @@ def _numbers(given: pl.Series, column: Column, style: Style) -> Floats:
 
 
 def _dates(given: pl.Series, style: Style) -> Floats:
-    """Days since 1970. A timestamp counts for its day where it was taken."""
+    """Days since 1970. A timestamp counts for the day that it shows, or for the style's zone's."""
     if given.dtype in (pl.Date, pl.Datetime):
-        return arrow.floats(given.dt.date().cast(pl.Int32).cast(pl.Float64))
-    return arrow.floats(dates.parse(as_text(given), style.day_first))
+        if style.time_zone and getattr(given.dtype, "time_zone", None):
+            given = given.dt.convert_time_zone(style.time_zone)
+        days = arrow.floats(given.dt.date().cast(pl.Int32).cast(pl.Float64))
+    else:
+        days = arrow.floats(dates.parse(as_text(given), style.day_first, style.time_zone))
+    if np.fmin.reduce(days, initial=np.inf) > _LAST_PLACEHOLDER:
+        return days
+    return np.where((days <= _LAST_PLACEHOLDER) & (days != numbers.UNREADABLE), np.nan, days)
 
 
 def _lists(given: pl.Series, column: Column, style: Style) -> Ragged:

@@ -10,6 +10,7 @@ from freshlot.columns.bounds import Bounds
 from freshlot.columns.definitions import Column, Kind
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.tables.reading.cells import Cells, show_numbers
+from freshlot.tables.reading.spelling.numbers import MONEY, tidy
 
 FAULT_SCHEMA = pl.Schema({"row": pl.Int64, "rule": pl.String, "reason": pl.String})
 
@@ -20,6 +21,7 @@ _EXPECTED = {
     Kind.DATE: "write a date, such as 2027-03-01",
     Kind.FLAG: "write true or false, yes or no, or 1 or 0",
 }
+_NOT_MONEY = "that is money, so write a number of units, or --ignore the column"
 
 
 class Faults:
@@ -27,6 +29,8 @@ class Faults:
 
     def __init__(self, rows: int) -> None:
         self.rejected = np.zeros(rows, np.bool_)
+        self.excused: NDArray[np.bool_] | None = None
+        """Rows that do not count, so that nothing in them is a fault."""
         self._found: list[pl.DataFrame] = []
 
     def add(self, rows: Ints, rule: str | pl.Series, reason: pl.Series | None = None) -> None:
@@ -34,8 +38,11 @@ class Faults:
         if len(rows):
             rules = pl.repeat(rule, len(rows), eager=True) if isinstance(rule, str) else rule
             columns = {"row": rows, "rule": rules, "reason": rules if reason is None else reason}
-            self._found.append(pl.DataFrame(columns, FAULT_SCHEMA).filter(~self.rejected[rows]))
-            self.rejected[rows] = True
+            is_new = ~self.rejected[rows]
+            if self.excused is not None:
+                is_new &= ~self.excused[rows]
+            self._found.append(pl.DataFrame(columns, FAULT_SCHEMA).filter(is_new))
+            self.rejected[rows[is_new]] = True
 
     def add_values(self, rows: Ints, name: str, shown: pl.Series, advice: str) -> None:
         reason = f"{name} holds " + shown.fill_null("bytes that are not text") + f": {advice}"
@@ -66,6 +73,10 @@ def check(cells: Cells, column: Column, faults: Faults) -> None:
     faults.add_values(
         rows[finite], column.name, show_numbers(culprits[finite]), column.bounds.advice
     )
+    if column.counts:
+        shown = cells.quote(rows)
+        is_money = tidy(shown).str.contains(MONEY).fill_null(False).to_numpy()
+        faults.add_values(rows[is_money], column.name, shown.filter(is_money), _NOT_MONEY)
     for chosen, advice in [
         (gap, "a list may not have an empty place"),
         (~finite & ~gap, _EXPECTED[column.kind]),

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from freshlot.tables.reading.source import MISSHAPEN
+from freshlot.tables.reading.source import FILE, MISSHAPEN
 
 _TOTAL = (
     r"(?i)^\s*(?:(?:grand |sub ?-?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|totaal|totale?"
@@ -23,7 +23,7 @@ def drop_filler(frame: pl.DataFrame, key: str | None) -> tuple[pl.DataFrame, int
         return frame, 0
     empty = keyless
     for column in frame:
-        if column.name != MISSHAPEN:
+        if column.name not in (FILE, MISSHAPEN):
             empty &= _blank(column)
             total |= keyless & _says_total(column)
     return frame.filter(~(empty | total)), int(total.sum())

@@ -1,43 +1,77 @@
 """Matches a file's column names to freshlot's, in any case and spacing, or by a synonym."""
 
-import difflib
 import re
 import shlex
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from freshlot.columns.definitions import Column, Kind, Layout
+from freshlot.columns.definitions import Column, Kind, Layout, Measure, listed
 from freshlot.errors import FreshlotError
 from freshlot.tables.reading.spelling.numbers import CURRENCY, TIME_UNITS
 
-_NEAR_MISS = 0.82
 _NOTE = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|(%))\s*")
 _REPEAT = re.compile(r" #\d+$")
 # A note that changes nothing. One such as "(per year)" does, so that header is left unmatched.
 _MONEY = CURRENCY.replace(r"\p{Sc}", "[$¢£¥€₹₽₩₺]")
 _PLAIN_NOTE = re.compile(rf"{_MONEY}?[ /]*(?:per )?(?:units?|pcs|each|kg|lb)?")
+_MONEY_NOTE = re.compile(_MONEY)
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
+_CASES = re.compile(r"\b(?:in |of )?(?:cases|ctns)\b|\bin (?:case|cs|ctn)\b|\b(?:cs|ctn)$")
+_BY_THE_CASE = re.compile(r"\b(?:per |a |by the |of )?(?:case|cs|ctn|outer)\b")
+
+# Ranks past every usual name's.
+_OTHERWISE, _IN_CASES = 1000, 2000
 
 
 def squash(header: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold()))
 
 
-def _split_note(header: str) -> tuple[str, str]:
+def words(header: str) -> list[str]:
+    """In lower case. `availableQty` has two."""
+    return [word.lower() for word in _WORD.findall(_REPEAT.sub("", header[:200]))]
+
+
+def split_note(header: str) -> tuple[str, str]:
     found = _NOTE.fullmatch(unicodedata.normalize("NFKC", _REPEAT.sub("", header[:200])))
     return (found[1], (found[2] or found[3] or "").strip().lower()) if found else (header, "")
 
 
 def in_percent(header: str) -> bool:
-    return _split_note(header)[1] in ("%", "in %", "percent", "pct")
+    return split_note(header)[1] in ("%", "in %", "percent", "pct")
 
 
 def time_unit(header: str) -> str:
-    note = _split_note(header)[1].removeprefix("in ")
+    note = split_note(header)[1].removeprefix("in ")
     return note if note in TIME_UNITS else "days"
 
 
-def unit_of(header: str) -> tuple[bool, tuple[int, int]]:
-    return in_percent(header), TIME_UNITS[time_unit(header)]
+def names_a_currency(header: str) -> bool:
+    return bool(_MONEY_NOTE.fullmatch(split_note(header)[1]) or re.search("[$£¥€₹]", header))
+
+
+def _without_cases(header: str, measure: Measure | None) -> str | None:
+    """The rest of a header that says cases. `Case qty` and `Qty per case` are a case's size."""
+    stem, note = split_note(header)
+    text = " ".join(words(stem if _MONEY_NOTE.fullmatch(note) else header))
+    if measure is Measure.COUNT and note in ("case", "cs", "ctn"):
+        return stem
+    if measure is Measure.COUNT and not re.search(r"\bper (?:cases?|cs|ctn|pallet|layer)\b", text):
+        rest, found = _CASES.subn("", text)
+    elif measure is Measure.MONEY_EACH:
+        rest, found = _BY_THE_CASE.subn("", text)
+    else:
+        return None
+    return rest if found else None
+
+
+def in_cases(header: str, measure: Measure | None) -> bool:
+    return _without_cases(header, measure) is not None
+
+
+def unit_of(header: str) -> tuple[object, ...]:
+    cases = (in_cases(header, measure) for measure in Measure)
+    return in_percent(header), TIME_UNITS[time_unit(header)], *cases
 
 
 def unique(cells: Iterable[str | None]) -> list[str]:
@@ -50,33 +84,77 @@ def unique(cells: Iterable[str | None]) -> list[str]:
 
 
 class Matcher:
-    def __init__(self, layout: Layout, mapped: Mapping[str, Sequence[str]]) -> None:
-        self._columns = layout.columns
+    def __init__(
+        self, layout: Layout, mapped: Mapping[str, Sequence[str]], ignored: Iterable[str] = ()
+    ) -> None:
+        self._columns, self._ignored = layout.columns, set(map(squash, ignored)) - {""}
         self._mapped = {name: theirs for name, theirs in mapped.items() if name in layout.columns}
         self._spellings = {
+            squash(spelling): (column, rank)
+            for column in layout.columns.values()
+            for rank, spelling in enumerate(listed(column.otherwise), _OTHERWISE)
+        } | {
             squash(spelling): (column, rank)
             for column in layout.columns.values()
             for rank, spelling in enumerate((column.name, *column.synonyms))
         }
 
     def _look_up(self, header: str) -> tuple[Column, int] | None:
-        stem, note = _split_note(header := _REPEAT.sub("", header))
+        stem, note = split_note(header := _REPEAT.sub("", header))
         column, rank = self._spellings.get(squash(stem), (None, 0))
+        if column and column.counts and names_a_currency(header):
+            return None
         if column and (
             (column.share and in_percent(header))
             or (column.days and note.removeprefix("in ") in TIME_UNITS)
             or _PLAIN_NOTE.fullmatch(note)
         ):
             return column, rank
-        return None if in_percent(header) else self._spellings.get(squash(header))
+        if in_percent(header):
+            return None
+        return self._spellings.get(squash(header)) or self._look_up_cases(header)
+
+    def _look_up_cases(self, header: str) -> tuple[Column, int] | None:
+        """`Qty (cases)`, `Cases on hand`, `Case cost`. A `Case price` may be paid or charged."""
+        for measure in (Measure.COUNT, Measure.MONEY_EACH):
+            if (rest := _without_cases(header, measure)) is None:
+                continue
+            rest = squash(rest)
+            for spelling in (rest, f"{rest}quantity", f"quantity{rest}", f"{rest}price"):
+                column, _ = self._spellings.get(spelling, (None, 0))
+                if column and column.measure is measure and spelling not in ("price", "unitprice"):
+                    return column, _IN_CASES
+        return None
+
+    def is_usual(self, header: str) -> bool:
+        """Whether --map names it, or it is a usual name of a column that is not lenient."""
+        known = self._look_up(header)
+        return self._is_mapped(header) or bool(
+            known and known[1] < _OTHERWISE and not known[0].lenient
+        )
+
+    def _is_mapped(self, header: str) -> bool:
+        given = (squash(theirs) for group in self._mapped.values() for theirs in group)
+        return bool(squash(header)) and squash(header) in given
 
     def recognises(self, header: str) -> bool:
-        given = (squash(theirs) for group in self._mapped.values() for theirs in group)
-        return bool(squash(header)) and (bool(self._look_up(header)) or squash(header) in given)
+        known = self._look_up(header) if squash(header) else None
+        return self._is_mapped(header) or bool(known and not known[0].lenient)
+
+    def ignored(self, headers: Collection[str]) -> set[str]:
+        """By the file's own names or, for a lenient column, by freshlot's."""
+        found = {header for header in headers if squash(header) in self._ignored}
+        others = self._ignored - set(map(squash, found))
+        for header in headers if others else ():
+            known = self._look_up(header)
+            if known and known[0].lenient and squash(known[0].name) in others:
+                found.add(header)
+        return found
 
     def match(self, headers: Collection[str], file: str) -> dict[str, str]:
         """The file's name for each of freshlot's columns that it has."""
-        chosen = {}
+        chosen, ignored = {}, self.ignored(headers)
+        headers = [header for header in headers if header not in ignored]
         for name, wanted in self._mapped.items():
             if found := next(filter(None, (find(theirs, headers) for theirs in wanted)), None):
                 chosen[name] = found
@@ -89,6 +167,7 @@ class Matcher:
             (rank, header), *others = sorted(candidates, key=lambda candidate: candidate[0])
             # Of two names for a label, the likelier will do. A wrong figure would go unseen.
             is_figure = self._columns[name].kind not in (Kind.KEY, Kind.LABEL)
+            others = [other for other in others if self.is_usual(other[1])]
             if others and (others[0][0] == rank or (rank and is_figure)):
                 raise FreshlotError(
                     f"{file}: both {header} and {others[0][1]} could be {name}. "
@@ -104,15 +183,3 @@ def find(wanted: str, headers: Collection[str]) -> str | None:
         return wanted
     alike = [header for header in headers if squash(header) == squash(wanted) != ""]
     return alike[0] if len(alike) == 1 else None
-
-
-def near_misses(headers: Collection[str], columns: Iterable[Column]) -> dict[str, str]:
-    """For headers that look like a slip of the pen, the name that was probably meant."""
-    absent = {column.name: column for column in columns}
-    names = {squash(word): name for name, c in absent.items() for word in (*c.synonyms, name)}
-    names |= {squash(word): name for name, c in absent.items() for word in c.vague_names}
-    close = {
-        header: difflib.get_close_matches(squash(_split_note(header)[0]), names, 1, _NEAR_MISS)
-        for header in headers
-    }
-    return {header: names[found[0]] for header, found in close.items() if found}

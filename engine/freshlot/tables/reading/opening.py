@@ -8,6 +8,7 @@ from pathlib import PurePath
 from typing import Any
 
 from freshlot.errors import FreshlotError
+from freshlot.findings.rules import doubt
 from freshlot.storage.addresses import locate
 from freshlot.storage.locations import Location, fixed_parts
 from freshlot.storage.manifest import MANIFEST, require_whole
@@ -25,6 +26,12 @@ _FOLDER_KINDS = (
     (".csv", ".tsv", ".csv.gz", ".tsv.gz"),
     (".jsonl", ".ndjson", ".jsonl.gz"),
     (".xlsx", ".ods"),
+)
+
+_OTHER_FORMAT = doubt(
+    "other-format",
+    "{file}: {rows:,} file(s) of another format are not read, such as {example}.",
+    "To read them all, give '{file}/**/*'.",
 )
 
 
@@ -81,11 +88,8 @@ def _open_folder(folder: Location, hints: Hints) -> Source:
     )
     later = sum(_FOLDER_KINDS, ())[len(kinds) :]
     if unread := [path for path in files if path.name.lower().endswith(later)]:
-        source.warnings = [
-            *source.warnings,
-            f"{folder}: {len(unread):,} file(s) of another format are not read, such as "
-            f"{_in_order(unread)[0]}. To read them all, give '{folder}/**/*'.",
-        ]
+        found = _OTHER_FORMAT.found(str(folder), "", len(unread), _in_order(unread)[0])
+        source.findings = [*source.findings, found]
     return source
 
 

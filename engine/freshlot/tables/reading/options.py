@@ -22,6 +22,10 @@ class ReadOptions(TypedDict, total=False):
     """`point` or `comma`, for columns that could be read either way."""
     date_order: str | None
     """`day-first` or `month-first`, likewise."""
+    time_zone: str | None
+    """The stores' zone, such as `Europe/Paris`, for timestamps that carry another."""
+    ignore: str | Sequence[str]
+    """Columns to leave unread and unmentioned, or the names of rules to accept."""
     threads: int | None
     """By default, the cores that the process may use. Results never depend on it."""
 

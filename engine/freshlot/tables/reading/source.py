@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import polars as pl
 
 from freshlot.errors import FreshlotError, StorageError, first_line, storage_advice
+from freshlot.findings.rules import Finding
 from freshlot.storage.locations import Location
 
 BATCH_ROWS = 135_000  # no power of two, or a batch's columns would compete for the same cache lines
@@ -17,6 +18,9 @@ Part: TypeAlias = Callable[[], pl.DataFrame]
 
 MISSHAPEN = "\0misshapen"
 """A part may have this extra column, true for a row with more cells than the header."""
+
+FILE = "\0file"
+"""A source of several files has this column for the asking: the number of each row's file."""
 
 
 class Hints(NamedTuple):
@@ -37,7 +41,7 @@ class Source:
     rows: int | None = None  # where that is known before reading
     files: Sequence[Location] = ()
     stamps: Sequence[str] = ()  # each file's, from before it was first read
-    warnings: Sequence[str] = ()
+    findings: Sequence[Finding] = ()
     is_sheet = False  # laid out for people: it may have padding, empty rows and totals
     may_group_with_points = False  # so that 1.234 alone does not tell its meaning
     percent_formats = False  # so that a cell showing 25% may hold 0.25

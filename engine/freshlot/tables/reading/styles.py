@@ -1,6 +1,6 @@
 """Decides how each text column writes its numbers or dates, from all of its cells."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import polars as pl
@@ -42,6 +42,7 @@ def settle(
     stated: str | None,
     file: str,
     points_may_group: bool,
+    others: Iterable[Evidence] = (),
 ) -> dict[str, bool]:
     """For each header, whether it is written the second way.
 
@@ -51,8 +52,9 @@ def settle(
         raise OptionError(
             f"--{question.option} is {stated}: choose {' or '.join(question.answers)}"
         )
-    any_first = any(column.first for column in found.values())
-    any_second = any(column.second for column in found.values())
+    witnesses = [*found.values(), *others]
+    any_first = any(column.first for column in witnesses)
+    any_second = any(column.second for column in witnesses)
 
     def is_second(header: str, own: Evidence) -> bool:
         if bool(own.first) != bool(own.second):

@@ -1,26 +1,30 @@
 """A source read as one kind of table: its columns matched, and its parts turned into batches."""
 
+import contextlib
 import functools
+import itertools
 import shlex
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from freshlot.columns.definitions import Kind, Layout
-from freshlot.errors import FreshlotError
-from freshlot.tables.reading import filler, headers, styles
-from freshlot.tables.reading.cells import Cells, can_hold, convert, holds_text
-from freshlot.tables.reading.common_type import as_text, is_list
-from freshlot.tables.reading.faults import Faults
+from freshlot.errors import FreshlotError, StorageError
+from freshlot.findings import review
+from freshlot.findings.rules import Finding, Findings, doubt, note
+from freshlot.tables.reading import advice, filler, headers, styles
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.cells import can_hold, convert, fill
+from freshlot.tables.reading.faults import Faults, check
+from freshlot.tables.reading.formats.dated_columns import DatedColumnsSource, dated_headers
 from freshlot.tables.reading.opening import open_source
 from freshlot.tables.reading.options import ReadOptions, TableLike, as_list, mapped_headers
-from freshlot.tables.reading.source import MISSHAPEN, Hints, Part
-from freshlot.tables.reading.spelling import numbers
-from freshlot.tables.reading.spelling.numbers import Evidence, Style
+from freshlot.tables.reading.source import FILE, MISSHAPEN, Hints, Part, pick
+from freshlot.tables.reading.spelling.numbers import Style
+from freshlot.tables.reading.survey import survey
 from freshlot.text import suggest
-from freshlot.threads import map_in_order, thread_count
+from freshlot.threads import thread_count
 
 _WANTED = {
     Kind.NUMBER: "numbers",
@@ -31,18 +35,43 @@ _WANTED = {
 }
 _MOST_HEADERS_SHOWN = 30
 _TOO_MANY_CELLS = "the row has more cells than the header: quote any cell that holds the separator"
+_SAMPLE_ROWS, _SAMPLE_PARTS = 20_000, 16  # it ends with the part that reaches either
 
-
-@dataclass
-class Batch:
-    given: pl.DataFrame  # as in the file
-    labels: dict[str, pl.Series]
-    cells: dict[str, Cells]
-    faults: Faults
-    unmatched: dict[str, tuple[int, list[str]]] = field(default_factory=dict)
-    """For each joined file, the rows that it does not have, and a few of their keys."""
-    matched: dict[str, pl.DataFrame] = field(default_factory=dict)
-    """What each of the other tables says of each row, once that is known."""
+_SYNONYMS = note("column-names", "{file}: read {detail}.")
+_DATED_COLUMNS = note("column-a-date", "{file}: read a column for each date, such as {example}.")
+_NEAR_MISS = doubt(
+    "unread-column",
+    "{file}: the column {column} is not read. It holds {example}, say.",
+    "If it is {detail}, add --map {detail}={flag}. If not, add --ignore {flag}.",
+)
+_OTHER_MEASURE = doubt(
+    "other-measure",
+    "{file}: the column {column} is not read, as it is not in the unit of {detail}.",
+    "Convert and rename it, or add --ignore {flag}.",
+)
+_WRONG_TYPE = doubt(
+    "wrong-type",
+    "{file}: the column {column} is not read, as it holds {example}, which cannot be {detail}.",
+    "Convert it, or add --ignore {flag}.",
+)
+_TWO_WAYS = doubt(
+    "two-readings",
+    "{file}: the column {column} is not read, as {example} can be read two ways.",
+    "Add --{detail}, or --ignore {flag}.",
+)
+_UNREAD_CELLS = doubt(
+    "unread-cells",
+    "{file}: {rows:,} cell(s) of {column} make no sense as {detail}, such as {example}, and count "
+    "as empty.",
+    "Mend them, or add --ignore {flag}.",
+    review.UNREAD_CELL,
+)
+_TOTALS = doubt("totals", "{file}: left out {rows:,} row(s) of totals.", "Export it without them.")
+_PERCENT_FORMAT = doubt(
+    "percent-format",
+    "{file}: {column} was read as cells formatted as percentages, so that 0.25 is 25%.",
+    "If it means 0.25%, write the sign in each cell.",
+)
 
 
 class Table:
@@ -51,7 +80,7 @@ class Table:
     def __init__(self, table: TableLike, layout: Layout, options: ReadOptions) -> None:
         self.layout, self._options = layout, options
         self.threads = thread_count(options.get("threads"))
-        matcher = headers.Matcher(layout, mapped_headers(options))
+        matcher = headers.Matcher(layout, mapped_headers(options), as_list(options.get("ignore")))
         hints = Hints(
             matcher.recognises,
             matcher.match,
@@ -59,73 +88,91 @@ class Table:
             options.get("encoding"),
         )
         self.source = open_source(table, layout.title, hints)
-        self.name, self.rows = self.source.name, self.source.rows
-        self.warnings = list(self.source.warnings)
-        self.headers = matcher.match(self.source.schema, self.name)
+        self.name, self.found = self.source.name, Findings(self.source.findings)
+        matched = matcher.match(self.source.schema, self.name)
+        if layout.dated_columns and "date" not in matched:
+            matched = self._unpivot(matcher, matched)
+        self.rows, self._surveyed = self.source.rows, False
+        self.ignored = matcher.ignored(self.source.schema)
+        self.headers: dict[str, str] = {}
         self.styles: dict[str, Style] = {}
-        self._surveyed = False
-        for name, header in self.headers.items():
+        self.watched: list[str] = []
+        """Headers of no column, whose cells come with each part all the same."""
+        self.kept: Collection[str] = ()
+        """Headers that are copied to the output, and so need no advice."""
+        for name, header in matched.items():
             dtype, column = self.source.schema[header], layout.columns[name]
-            if not can_hold(dtype, column):
+            if can_hold(dtype, column):
+                self.adopt(name, header)
+            elif matcher.is_usual(header):
                 raise FreshlotError(
                     f"{self.name}: the column {header} holds {dtype}, but {name} needs "
                     f"{_WANTED.get(column.kind, 'text or integers')}. "
                     f"Convert it, or choose another with --map {name}=THEIRS."
                 )
-            unit = headers.time_unit(header) if column.days else "days"
-            self.styles[name] = Style(in_percent=headers.in_percent(header), time_unit=unit)
+            else:
+                self.found.add(_WRONG_TYPE.found(self.name, header, example=dtype, detail=name))
+        self.near_misses = self._near_misses()
+
+    def _unpivot(self, matcher: headers.Matcher, matched: dict[str, str]) -> dict[str, str]:
+        if len(dated := dated_headers(self.source.schema)) < 2:
+            return matched
+        totals = [header for name, header in matched.items() if name == "quantity"]
+        self.source = DatedColumnsSource(self.source, dated, totals)
+        self.found.add(_DATED_COLUMNS.found(self.name, example=dated[0]))
+        return matcher.match(self.source.schema, self.name)
+
+    def adopt(self, name: str, header: str) -> None:
+        """Read this header as that column. Not after `survey`."""
+        column = self.layout.columns[name]
+        self.headers[name] = header
+        self.styles[name] = Style(
+            in_percent=headers.in_percent(header),
+            time_unit=headers.time_unit(header) if column.days else "days",
+            in_cases=headers.in_cases(header, column.measure),
+        )
+
+    def unread(self) -> list[str]:
+        used = {*self.headers.values(), *self.ignored}
+        return [header for header in self.source.schema if header not in used]
+
+    def sample(self, wanted: Collection[str]) -> pl.DataFrame:
+        """The first rows of these columns: thousands, or all."""
+        key = [self.headers["sku"]] if self.source.is_sheet and "sku" in self.headers else []
+        columns = list(dict.fromkeys([*wanted, *key]))
+        frames = [pl.DataFrame(schema={header: self.source.schema[header] for header in columns})]
+        # A column that is not read must not fail the run. One that is will fail it soon enough.
+        with contextlib.suppress(StorageError):
+            for part in itertools.islice(self.source.parts(columns), _SAMPLE_PARTS * bool(wanted)):
+                frames.append(pick(self._data_rows(part), columns))
+                if sum(map(len, frames)) >= _SAMPLE_ROWS:
+                    break
+        return pl.concat(frames)
 
     def survey(self) -> None:
         """Read a table with text in it once through, to count its rows and settle its styles."""
         if self._surveyed:
             return
         self._surveyed = True
-        questions = {
-            name: question
-            for name, header in self.headers.items()
-            if holds_text(self.source.schema[header])
-            and (question := styles.question_for(self.layout.columns[name]))
-        }
-        if not (questions or self.source.is_sheet):
-            return
-        found = dict.fromkeys(questions, Evidence())
-        counted = totals = 0
-        wanted = [self.headers[name] for name in questions]
-        parts = self.source.parts(self.columns_read() if self.source.is_sheet else wanted)
-        examine = functools.partial(self._examine, list(questions))
-        for rows, total_rows, evidence in map_in_order(examine, parts, self.threads):
-            counted, totals = counted + rows, totals + total_rows
-            found = {name: found[name].merged(evidence[name]) for name in questions}
-        self.rows = counted
-        if totals:
-            self.warnings.append(f"{self.name}: left out {totals:,} row(s) of totals.")
-        for question, stated in [
-            (styles.DECIMAL, self._options.get("decimal")),
-            (styles.DATE_ORDER, self._options.get("date_order")),
-        ]:
-            asked = [name for name in questions if questions[name] is question]
-            by_header = {self.headers[name]: found[name] for name in asked}
-            may_group = self.source.may_group_with_points
-            second = styles.settle(question, by_header, stated, self.name, may_group)
-            for name in asked:
-                answer = second[self.headers[name]]
+        # --map may give one header to a figure and to a label. The figure has the question.
+        named = sorted(
+            self.headers, key=lambda n: bool(styles.question_for(self.layout.columns[n]))
+        )
+        columns = {self.headers[name]: self.layout.columns[name] for name in named}
+        found = survey(self.source, columns, self.headers.get("sku"), self._options, self.threads)
+        self.rows = found.rows
+        if found.totals:
+            self.found.add(_TOTALS.found(self.name, rows=found.totals))
+        for name, header in list(self.headers.items()):
+            if header in found.unsettled:
+                self.found.add(_TWO_WAYS.found(self.name, header, 0, *found.unsettled[header]))
+                del self.headers[name]
+            elif (answer := found.is_second.get(header)) is not None:
+                is_decimal = styles.question_for(columns[header]) is styles.DECIMAL
                 self.styles[name] = self.styles[name]._replace(
-                    decimal_comma=answer and question is styles.DECIMAL, day_first=not answer
+                    decimal_comma=answer and is_decimal, day_first=not answer
                 )
         self._allow_for_percent_formats()
-
-    def _examine(self, names: list[str], part: Part) -> tuple[int, int, dict[str, Evidence]]:
-        given, totals = self._without_filler(part)
-        rows, evidence = given.height, {}
-        if MISSHAPEN in given.columns:
-            given = given.filter(~given[MISSHAPEN].fill_null(False))
-        for name in names:
-            text = given.get_column(self.headers[name])
-            if is_list(text.dtype):
-                evidence[name] = numbers.evidence(as_text(text.explode()))
-            else:
-                evidence[name] = styles.evidence(as_text(text), self.layout.columns[name])
-        return rows, totals, evidence
 
     def _allow_for_percent_formats(self) -> None:
         """Under a header with (%), a workbook's cell that shows 25% holds 0.25, and is a share."""
@@ -135,18 +182,12 @@ class Table:
                 columns = (part().get_column(header) for part in self.source.parts([header]))
                 if all((column <= 1).all() for column in columns):
                     self.styles[name] = self.styles[name]._replace(in_percent=False)
-                    self.warnings.append(
-                        f"{self.name}: {header} was read as cells formatted as percentages, "
-                        "so that 0.25 is 25%. If it means 0.25%, write the sign in each cell."
-                    )
-
-    def _without_filler(self, part: Part) -> tuple[pl.DataFrame, int]:
-        if not self.source.is_sheet:
-            return part(), 0
-        return filler.drop_filler(part(), self.headers.get("sku"))
+                    self.found.add(_PERCENT_FORMAT.found(self.name, header))
 
     def _data_rows(self, part: Part) -> pl.DataFrame:
-        return self._without_filler(part)[0]
+        if not self.source.is_sheet:
+            return part()
+        return filler.drop_filler(part(), self.headers.get("sku"))[0]
 
     def parts(self, more: Sequence[str] = ()) -> Iterator[Part]:
         for part in self.source.parts(self.columns_read(more)):
@@ -162,18 +203,26 @@ class Table:
         for part in self.source.parts_of_file(file, self.columns_read(more)):
             yield functools.partial(self._data_rows, part)
 
+    @property
+    def has_files(self) -> bool:
+        """Whether its batches say which file each row came from."""
+        return self.layout.by_file and len(self.source.files) > 1
+
     def columns_read(self, more: Sequence[str] = ()) -> list[str]:
-        wanted = {*self.headers.values(), *more}
-        return [header for header in self.source.schema if header in wanted]
+        wanted = {*self.headers.values(), *self.watched, *more}
+        return [h for h in self.source.schema if h in wanted] + [FILE] * self.has_files
 
     def no_rows(self, more: Sequence[str] = ()) -> pl.DataFrame:
-        return pl.DataFrame(schema={h: self.source.schema[h] for h in self.columns_read(more)})
+        schema = self.source.schema | {FILE: pl.UInt32()}
+        return pl.DataFrame(schema={h: schema[h] for h in self.columns_read(more)})
 
     def convert(self, given: pl.DataFrame, only: Collection[str] | None = None) -> Batch:
         batch = Batch(given, {}, {}, Faults(given.height))
         if MISSHAPEN in given.columns:
             batch.faults.add(np.flatnonzero(given[MISSHAPEN].fill_null(False)), _TOO_MANY_CELLS)
-            batch.given = given.drop(MISSHAPEN)
+            batch.given = batch.given.drop(MISSHAPEN)
+        if FILE in given.columns:
+            batch.files, batch.given = given[FILE], batch.given.drop(FILE)
         for name, header in self.headers.items():
             if only is not None and name not in only:
                 continue
@@ -183,7 +232,18 @@ class Table:
                 batch.labels[name] = label.alias(name)
             else:
                 batch.cells[name] = convert(values, column, self.styles[name])
+                if column.lenient:
+                    self._excuse(batch, name)
         return batch
+
+    def _excuse(self, batch: Batch, name: str) -> None:
+        """Empty the cells that break a lenient column's rule."""
+        own, column, faults = batch.cells[name], self.layout.columns[name], Faults(len(batch.given))
+        check(own, column, faults)
+        if len(rows := np.flatnonzero(faults.rejected)):
+            batch.report(_UNREAD_CELLS, self.name, self.headers[name], rows, own.quote(rows), name)
+            good = np.where(faults.rejected, -1, np.arange(len(batch.given)))
+            batch.cells[name] = fill(None, own, good, column)
 
     def synonyms_used(self) -> dict[str, str]:
         """The matches that were neither spelled out in the file nor asked for with --map."""
@@ -194,38 +254,46 @@ class Table:
             if header != name and not any(headers.find(h, [header]) for h in asked.get(name, ()))
         }
 
-    def near_misses(self, kept: Collection[str] = ()) -> dict[str, str]:
-        used = {*self.headers.values(), *kept}
-        unknown = [header for header in self.source.schema if header not in used]
-        absent = [
-            column for name, column in self.layout.columns.items() if name not in self.headers
-        ]
-        return headers.near_misses(unknown, absent)
+    def _near_misses(self) -> list[Finding]:
+        """The unread columns that look as if they were meant to be read."""
+        absent = [own for name, own in self.layout.columns.items() if name not in self.headers]
+        guesses = advice.near_misses(self.unread(), absent)
+        found, first_rows = [], self.sample(guesses)
+        for header, (column, is_safe) in guesses.items():
+            if example := advice.example_of(first_rows.get_column(header), column):
+                rule = _NEAR_MISS if is_safe else _OTHER_MEASURE
+                found.append(rule.found(self.name, header, example=example, detail=column.name))
+        return found
 
-    def notes(self) -> list[str]:
+    def findings(self) -> list[Finding]:
+        """What is known of the table as a whole. Its batches have the rest."""
         matched = ", ".join(f"{header} as {name}" for name, header in self.synonyms_used().items())
-        return [f"{self.name}: read {matched}."] if matched else []
-
-    def doubts(self, kept: Collection[str] = ()) -> list[str]:
-        """The warnings, and the columns that look as if they were meant to be read."""
-        return self.warnings + [
-            f"{self.name}: the column {header} is not read. "
-            f"If it is {name}, add --map {name}={shlex.quote(header)}."
-            for header, name in self.near_misses(kept).items()
+        return [
+            *[_SYNONYMS.found(self.name, detail=matched)] * bool(matched),
+            *self.found,
+            *(
+                guess
+                for guess in self.near_misses
+                if guess.column in self.unread()
+                and guess.column not in (*self.kept, *self.watched)
+                and guess.detail not in self.headers
+            ),
         ]
 
-    def require(self, supplied: Collection[str] = (), settable: bool = False) -> None:
+    def require(self, supplied: Collection[str] = (), settable: Collection[str] = ()) -> None:
         """Refuse the table if it lacks a needed column that is not `supplied` from elsewhere."""
         available = {*self.headers, *supplied}
         missing = [group for group in self.layout.needed if not available & set(group)]
         if not missing:
             return
-        guesses = {name: header for header, name in self.near_misses().items()}
+        guesses = {
+            guess.detail: guess.column for guess in self.near_misses if guess.rule is _NEAR_MISS
+        }
         fixes = []
         for group in missing:
             name = next((name for name in group if name in guesses), group[0])
             fix = f"--map {name}={shlex.quote(guesses.get(name, 'THEIRS'))}"
-            fixes.append(f"{fix} or --set {name}=VALUE" if settable and name != "sku" else fix)
+            fixes.append(f"{fix} or --set {name}=VALUE" if name in settable else fix)
         lacks = ", and no ".join(" or ".join(group) for group in missing)
         raise FreshlotError(
             f"{self.name} has no column {lacks}. Add {'; '.join(fixes)}. {self.list_headers()}"

@@ -16,6 +16,7 @@ from freshlot.storage.atomic import write_error
 from freshlot.storage.locations import Location
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.filler import FORMULA_START, MAX_SHEET_ROWS
+from freshlot.tables.writing.doubts import footer_of
 from freshlot.version import __version__
 
 FORMAT_VERSION = 1
@@ -29,6 +30,8 @@ class Encoding(NamedTuple):
     """In a workbook, for the columns that do not show two decimals."""
     template: Layout | None = None
     """For a workbook to be filled in: the columns that its help describes."""
+    doubts: Callable[[], list[dict[str, Any]]] = list
+    """Asked for once every row is written."""
 
 
 Frames: TypeAlias = Iterator[pl.DataFrame]
@@ -53,7 +56,7 @@ def _sink_parquet(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encodi
         file,
         compression=how.compression,  # type: ignore[call-overload]
         statistics=False,
-        metadata=dict(how.footer),
+        metadata=lambda _: {**how.footer, **footer_of(how.doubts())},
     )
 
 

@@ -9,6 +9,7 @@ import polars as pl
 from freshlot.storage.atomic import writing
 from freshlot.storage.locations import Location
 from freshlot.storage.publishing import put_in_place
+from freshlot.tables.writing.doubts import keep_doubts
 from freshlot.tables.writing.files import Encoding, TableWriter
 from freshlot.tables.writing.outputs import Output, OutputRows, Verdict
 
@@ -55,6 +56,8 @@ def _write_files(
             if error := verdict():
                 raise error
             writer.publish()
+            with writing(output):
+                keep_doubts(output.place, how.doubts())
             if not rejects and first.rejected is not None:
                 with writing(rejects_at):
                     rejects_at.remove()

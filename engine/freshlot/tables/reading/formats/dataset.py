@@ -11,7 +11,7 @@ from freshlot.errors import FreshlotError
 from freshlot.storage.locations import Location
 from freshlot.tables.reading.common_type import common_type, widen
 from freshlot.tables.reading.headers import squash, unit_of
-from freshlot.tables.reading.source import MISSHAPEN, Hints, Part, Source
+from freshlot.tables.reading.source import FILE, MISSHAPEN, Hints, Part, Source
 
 
 def _partition(path: Location) -> dict[str, str | None]:
@@ -49,7 +49,7 @@ class DatasetSource(Source):
         self.files = [member.files[0] for member in members]
         self.stamps = [member.stamps[0] for member in members]
         self.format = f"{len(members):,} files: {members[0].format}"
-        self.warnings = [warning for member in members for warning in member.warnings]
+        self.findings = [finding for member in members for finding in member.findings]
         self.is_sheet = any(member.is_sheet for member in members)
         self.may_group_with_points = any(member.may_group_with_points for member in members)
         self.percent_formats = any(member.percent_formats for member in members)
@@ -92,19 +92,16 @@ class DatasetSource(Source):
         # Some column must be read, to count the rows.
         present = [own[name] for name in columns if name in own] or list(member.schema)[:1]
         for part in member.parts_of_file(0, present, rows):
-            yield functools.partial(self._unify, part, columns, own, self._partitions[file])
+            yield functools.partial(self._unify, part, columns, file)
 
-    def _unify(
-        self,
-        part: Part,
-        columns: Sequence[str],
-        own: dict[str, str],
-        partition: dict[str, str | None],
-    ) -> pl.DataFrame:
+    def _unify(self, part: Part, columns: Sequence[str], file: int) -> pl.DataFrame:
+        own, partition = self._headers[file], self._partitions[file]
         frame, unified = part(), {}
         for name in columns:
             if name in own:
                 unified[name] = widen(frame.get_column(own[name]), self.schema[name])
+            elif name == FILE:
+                unified[name] = pl.repeat(file, frame.height, dtype=pl.UInt32, eager=True)
             else:
                 value = pl.Series([partition.get(name)]).cast(self.schema[name])
                 unified[name] = value.new_from_index(0, frame.height)

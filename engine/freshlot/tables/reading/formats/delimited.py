@@ -28,7 +28,7 @@ class DelimitedSource(Source):
     is_sheet = True
 
     def __init__(self, file: TextFile, hints: Hints) -> None:
-        self.name, self.files, self.warnings = str(file.path), [file.path], file.warnings
+        self.name, self.files, self.findings = str(file.path), [file.path], file.findings
         self._file = file
         stated = re.match(r'"?sep=(.)"?[,;\t]*\n', file.head, re.IGNORECASE)
         head = file.head[stated.end() :] if stated else file.head

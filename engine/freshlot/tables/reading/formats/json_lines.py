@@ -24,7 +24,7 @@ class JsonLinesSource(Source):
     format = "JSON Lines"
 
     def __init__(self, file: TextFile) -> None:
-        self.name, self.files, self.warnings = str(file.path), [file.path], file.warnings
+        self.name, self.files, self.findings = str(file.path), [file.path], file.findings
         self._file = file
         types: dict[str, list[pl.DataType]] = {}
         with reading(self.name, "JSON Lines (one object a line)"):

@@ -30,10 +30,10 @@ class ParquetSource(Source):
         """Polars reads only a remote file's footer, and so gives it the types of a local one."""
         if isinstance(self._path, DiskLocation):
             return pl.scan_parquet(self._path.path, glob=False, hive_partitioning=False)
-        return pl.scan_parquet(self._tail)
+        return pl.scan_parquet(self.tail)
 
     @functools.cached_property
-    def _tail(self) -> bytes:
+    def tail(self) -> bytes:
         with self._path.open() as file:
             size = file.seek(-8, 2)
             file.seek(max(size - int.from_bytes(file.read(4), "little"), 0))
@@ -46,9 +46,9 @@ class ParquetSource(Source):
 
         with reading(self._path, "Parquet"):
             try:
-                return pq.read_metadata(pa.BufferReader(self._tail))
+                return pq.read_metadata(pa.BufferReader(self.tail))
             except NotImplementedError:  # a type of Polars' own, such as Int128
-                plain = self._tail.replace(b"ARROW:schema", b"ARROW:unread")
+                plain = self.tail.replace(b"ARROW:schema", b"ARROW:unread")
                 return pq.read_metadata(pa.BufferReader(plain))
 
     @functools.cached_property
@@ -59,7 +59,7 @@ class ParquetSource(Source):
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process reads the footers that it needs."""
-        return {k: v for k, v in vars(self).items() if k not in ("_scan", "_tail", "_footer")}
+        return {k: v for k, v in vars(self).items() if k not in ("_scan", "tail", "_footer")}
 
     def row_groups(self, file: int) -> list[int]:
         return self._lengths

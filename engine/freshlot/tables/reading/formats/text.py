@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.findings.rules import Finding, doubt
 from freshlot.storage.locations import Location
 from freshlot.tables.reading.source import reading
 
@@ -37,9 +38,21 @@ def _open(path: Location) -> Iterator[Any]:
         yield gzip.GzipFile(fileobj=file) if zipped else file
 
 
+_STRAY_BYTES = doubt(
+    "stray-bytes",
+    "{file} has stray bytes in its UTF-8. They were read as \ufffd.",
+    "Export it again.",
+)
+_GUESSED = doubt(
+    "guessed-encoding",
+    "{file} is not UTF-8, and was read as {detail}.",
+    'If "{example}" looks wrong, name its code page with --encoding.',
+)
+
+
 class TextFile:
     def __init__(self, path: Location, encoding: str | None) -> None:
-        self.path, self.warnings = path, list[str]()
+        self.path, self.findings = path, list[Finding]()
         self._errors = "strict"
         with reading(path, "text"):
             self.encoding = self._detect(encoding)
@@ -88,16 +101,11 @@ class TextFile:
         as_utf8 = sample.decode(errors="replace")
         if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
             self._errors = "replace"
-            self.warnings.append(
-                f"{self.path} has stray bytes in its UTF-8. They were read as \ufffd."
-            )
+            self.findings.append(_STRAY_BYTES.found(str(self.path)))
             return "utf-8"
         encoding = "cp1252" if _looks_western(sample) else _likeliest(sample)
         example = sample.partition(b"\n")[0].decode(encoding, "replace")
-        self.warnings.append(
-            f"{self.path} is not UTF-8, and was read as {encoding}. "
-            f'If "{example}" looks wrong, name its code page with --encoding.'
-        )
+        self.findings.append(_GUESSED.found(str(self.path), example=example, detail=encoding))
         return encoding
 
     @contextlib.contextmanager

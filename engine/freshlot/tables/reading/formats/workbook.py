@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from freshlot.errors import FreshlotError
+from freshlot.findings.rules import doubt
 from freshlot.storage.locations import Location
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.formats.header_row import SEARCHED_ROWS, find_header
@@ -27,6 +28,12 @@ _PERCENT_FORMAT = re.compile(
     rb'<xf [^>]*numFmtId="(?:9|10)"|formatCode="[^"]*[0#] ?%|value-type="percentage"'
 )
 
+_UNSAVED_FORMULAS = doubt(
+    "unsaved-formulas",
+    "{file} has formulas with no saved result, which count as empty.",
+    "Open and save it.",
+)
+
 
 class WorkbookSource(FrameSource):
     is_sheet = True
@@ -35,10 +42,7 @@ class WorkbookSource(FrameSource):
         with reading(path, "a workbook"), path.open() as file:
             self.percent_formats = _inspect(file, path)
             if _has_uncalculated(file):
-                self.warnings = [
-                    f"{path} has formulas with no saved result, which count as empty. "
-                    "Open and save it."
-                ]
+                self.findings = [_UNSAVED_FORMULAS.found(str(path))]
             # From bytes, as the file's ending may not tell its format.
             book = fastexcel.read_excel(path.read_bytes())
             self.sheet, cells = _choose_sheet(book, path, hints, required_sheet)

@@ -1,5 +1,6 @@
 """SKUs and other keys, which must match whatever type each file gave them."""
 
+import numpy as np
 import polars as pl
 
 from freshlot.errors import FreshlotError
@@ -12,6 +13,8 @@ DESTROYED = (
 _SCIENTIFIC = r"^\s*[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2,3}\s*$"
 # 123.00 is the code 123, but 1.000 may be a thousand.
 _ZERO_DECIMALS = r"^(?:([0-9]+)[.,]00?|([0-9]{4,})[.,]0+)$"
+_PADDED_GTIN = "^0+[1-9][0-9]{6,12}$"  # the shortest, an EAN-8, has seven digits after one 0
+_GTIN_DIGITS = 14
 _WHOLE_BELOW: dict[object, int] = {pl.Float16: 2**11, pl.Float32: 2**24, pl.Float64: 2**53}
 
 
@@ -27,6 +30,26 @@ def as_key(code: pl.Series) -> pl.Series:
     if text.str.contains(r"^\s|\s$|^$|[.,]0+$").any():
         text = text.str.strip_chars().str.replace(_ZERO_DECIMALS, "${1}${2}").replace("", None)
     return text
+
+
+def bare_gtin(key: pl.Series) -> pl.Series:
+    """A GTIN, told by its check digit, without its leading zeros. Any other key as it is."""
+    padded = np.flatnonzero(arrow.leading_bytes(key)[0] == ord("0"))
+    padded = padded[key.gather(padded).str.contains(_PADDED_GTIN).fill_null(False).to_numpy()]
+    if not len(padded):
+        return key
+    numbers = key.gather(padded).cast(pl.Int64, strict=False)
+    rest, total = numbers.to_numpy(), np.zeros(len(padded), np.int64)
+    for place in range(_GTIN_DIGITS):
+        rest, digit = np.divmod(rest, 10)
+        total += digit * (3 if place % 2 else 1)
+    is_gtin = total % 10 == 0
+    return key.clone().scatter(padded[is_gtin], numbers.filter(is_gtin).cast(pl.String))
+
+
+def folded(key: pl.Series) -> pl.Series:
+    """The same for keys that differ only in case or in leading zeros."""
+    return key.str.strip_chars_start("0").str.to_uppercase()
 
 
 def _may_be_scientific(code: pl.Series) -> bool:

@@ -19,6 +19,13 @@ _DAY_FIRST, _MONTH_FIRST = (
     f"^{_MONTH}{_GAP}{_DAY}{_GAP}{_YEAR}$",
 )
 
+_NO_DATE = r"^[-0/.:, ]+$|^1900\D0?1\D0?0$|^0?[01]\D0?[01]\D1900$"  # Excel shows 0 as 0 January
+_ZONED = (
+    r"(?:t|\s)(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})(?::[0-9]{2}(?:[.,][0-9]+)?)?\s*(?<half>[ap]m)?"
+    r"\s*(?:(?:utc|gmt)?(?<sign>[-+])(?<hours>[0-9]{1,2}):?(?<minutes>[0-9]{2})?|z|utc|gmt)$"
+)
+MINUTES_A_DAY = 1440
+
 _EXCEL_1970 = 25_569
 _EXCEL_RANGE = 20_000, 110_000  # 1954 to 2201: other numbers are no dates
 
@@ -31,7 +38,8 @@ def _days(text: pl.Series, pattern: str) -> pl.Series:
     """Days since 1970, where the text fits the pattern and the day exists."""
     fields = text.str.extract_groups(pattern).struct.unnest()
     year = pl.col("year").cast(pl.Int32)
-    year = pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
+    is_short = pl.col("year").str.len_bytes() == 2
+    year = pl.when(is_short).then(year + 1900 + 100 * (year < 70)).otherwise(year)
     month = pl.col("month").replace({name: str(n) for n, name in enumerate(_MONTHS, 1)})
     iso = pl.concat_str(year, month, "day", separator="-")
     return fields.select(iso.str.to_date("%Y-%m-%d", strict=False).cast(pl.Int32)).to_series()
@@ -48,13 +56,41 @@ def evidence(text: pl.Series) -> Evidence:
     return gather_evidence(text, only_day, only_month, (day_first != month_first) & ~only_day)
 
 
-def parse(text: pl.Series, day_first: bool) -> pl.Series:
-    """Days since 1970: null where blank, and `UNREADABLE` where it is no date."""
+def clock(text: pl.Series) -> pl.DataFrame:
+    """The `minute` of the day and the `offset` from UTC, for timestamps that carry a zone."""
+    hour, minute, hours, minutes = (
+        pl.col(name).cast(pl.Int64) for name in ("hour", "minute", "hours", "minutes")
+    )
+    half = pl.col("half")
+    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
+    offset = 60 * hours.fill_null(0) + minutes.fill_null(0)
+    return (
+        tidy(text)
+        .str.extract_groups(_ZONED)
+        .struct.unnest()
+        .select(
+            minute=60 * hour + minute,
+            offset=pl.when(pl.col("sign") == "-").then(-offset).otherwise(offset),
+        )
+    )
+
+
+def _in_zone(days: pl.Series, text: pl.Series, zone: str) -> pl.Series:
+    times = clock(text)
+    minutes = days.cast(pl.Int64) * MINUTES_A_DAY + times["minute"] - times["offset"]
+    moments = (minutes * 60_000).cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(zone)
+    return moments.dt.date().cast(pl.Int32).cast(pl.Float64).fill_null(days)
+
+
+def parse(text: pl.Series, day_first: bool, zone: str | None = None) -> pl.Series:
+    """Days since 1970: null where blank or all zeros, and `UNREADABLE` where it is no date."""
     distinct = text.drop_nulls().unique()
     bare = _bare(distinct)
     serial = bare.str.replace(",", ".").cast(pl.Float64, strict=False).floor()
     days = (serial - _EXCEL_1970).set(~serial.is_between(*_EXCEL_RANGE).fill_null(False), None)
     for pattern in (_YEAR_FIRST, _COMPACT, *_NAMED, _DAY_FIRST if day_first else _MONTH_FIRST):
         days = days.fill_null(_days(bare, pattern))
-    days = days.fill_null(UNREADABLE).set(bare.is_null(), None)
+    if zone:
+        days = _in_zone(days, distinct, zone)
+    days = days.fill_null(UNREADABLE).set(bare.str.contains(_NO_DATE).fill_null(True), None)
     return text.replace_strict(distinct, days, default=None, return_dtype=pl.Float64)

@@ -38,6 +38,13 @@ TIME_UNITS = {
     **dict.fromkeys(["y", "yr", "yrs", "year", "years"], (365, 1)),
 }
 _TIME_UNIT = rf"([0-9])\s*({'|'.join(TIME_UNITS)})$"
+PIECES = "(?:units?|un|u|pcs?|pces?|pieces?|items?|ea|each|ct|count|nos|stk?|stück|uds?)"
+_CASE = "(?:case|cs|ctn|carton|box|crate|tray|outer|pack|pk)"
+_COUNT_UNIT = (
+    rf"^(?:[x×]|{_CASE} of)\s*([0-9].*)$"
+    rf"|^(.*?[0-9])[\s-]*(?:{PIECES}|[x×]|pack|pk|{PIECES}?\s*(?:/|per )\s*{_CASE})\.?$"
+)
+MONEY = rf"^[-+(]?\s*{CURRENCY}|{CURRENCY}\)?$"
 _EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 
@@ -73,6 +80,8 @@ class Style(NamedTuple):
     day_first: bool = True
     in_percent: bool = False  # its header ends in (%)
     time_unit: str = "days"  # from a header such as "Shelf life (weeks)"
+    in_cases: bool = False  # from a header such as "Qty (cases)" or "Cost per case"
+    time_zone: str | None = None  # that timestamps which carry their own are moved to
 
 
 def tidy(text: pl.Series) -> pl.Series:
@@ -98,6 +107,7 @@ def _bare(text: pl.Series) -> pl.Series:
         text.str.replace("−", "-", literal=True)
         .str.replace(r"^'", "")
         .str.replace(_TIME_UNIT, "${1}")
+        .str.replace(_COUNT_UNIT, "${1}${2}")
         .str.replace(rf"^([-+(]?)\s*{CURRENCY}\s*", "${1}")
         .str.replace(rf"\s*{CURRENCY}(\)?)$", "${1}")
         .str.replace(r"\s*%$", "")
@@ -117,26 +127,32 @@ def evidence(text: pl.Series) -> Evidence:
     return gather_evidence(text, point & ~comma, comma & ~point, bare.str.contains(_EITHER_WAY))
 
 
-def parse(text: pl.Series, style: Style, share: bool = False, days: bool = False) -> pl.Series:
+def parse(
+    text: pl.Series, style: Style, share: bool = False, days: bool = False, counts: bool = False
+) -> pl.Series:
     """Null where blank, and `UNREADABLE` where it is no number.
 
-    A percent sign is for a `share` alone, and a unit of time for `days` alone.
+    A percent sign is for a `share` alone, a unit of time for `days` alone, and one such as "pcs"
+    for `counts` alone. Those are never money.
     """
     if style.decimal_comma or style.in_percent or style.time_unit != "days":
-        return _parse_written(text, style, share, days)
+        return _parse_written(text, style, share, days, counts)
     plain = text.cast(pl.Float64, strict=False)
     if plain.null_count() == text.null_count():
         return plain
     rest = (plain.is_null() & text.is_not_null()).arg_true()
-    return plain.scatter(rest, _parse_written(text.gather(rest), style, share, days))
+    return plain.scatter(rest, _parse_written(text.gather(rest), style, share, days, counts))
 
 
-def _parse_written(text: pl.Series, style: Style, share: bool, days: bool) -> pl.Series:
+def _parse_written(
+    text: pl.Series, style: Style, share: bool, days: bool, counts: bool
+) -> pl.Series:
     text = tidy(text)
     bare, percent = _bare(text), text.str.ends_with("%")
     unit = text.str.extract(_TIME_UNIT, 2)
     valid = bare.str.contains(_WITH_COMMA if style.decimal_comma else _WITH_POINT)
     valid &= (~percent | share | style.in_percent) & (unit.is_null() | days)
+    valid &= ~text.str.contains(MONEY if counts else _COUNT_UNIT)
     digits = bare.str.replace_all(r"[\s'’.]" if style.decimal_comma else r"[\s'’,]", "")
     parts = pl.DataFrame(
         {"digits": digits.str.replace(",", "."), "percent": percent, "unit": unit, "valid": valid}

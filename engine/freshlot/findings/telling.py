@@ -1,0 +1,58 @@
+"""The one way by which findings reach a summary, and so the terminal, the logs and the report."""
+
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple, TypedDict
+
+from freshlot.errors import DoubtedError
+from freshlot.findings.rules import RULES, Finding, Findings, Level
+from freshlot.text import count
+
+
+class Remarks(TypedDict):
+    warnings: list[str]
+    notes: list[str]
+    doubts: list[dict[str, Any]]
+
+
+class Caution(NamedTuple):
+    """What the user asked to be done about doubts."""
+
+    strict: bool = False
+    ignored: Collection[str] = ()
+    """Among them, the names of rules. What is held back is always told."""
+
+    def heeded(self, found: Iterable[Finding]) -> list[Finding]:
+        return [
+            finding
+            for finding in found
+            if finding.rule.name not in self.ignored or finding.rule.level is Level.HELD
+        ]
+
+    def unwanted_reviews(self) -> int:
+        return sum({RULES[name].review for name in self.ignored if name in RULES})
+
+    def remarks(self, found: Iterable[Finding]) -> Remarks:
+        told = [(own.rule.level is Level.NOTE, own.as_dict()) for own in self.heeded(found)]
+        doubts = [entry for is_note, entry in told if not is_note]
+        return Remarks(
+            warnings=[entry["message"] for entry in doubts],
+            notes=[entry["message"] for is_note, entry in told if is_note],
+            doubts=doubts,
+        )
+
+    def enforce(self, found: Iterable[Finding]) -> None:
+        if self.strict and (doubts := self.remarks(found)["doubts"]):
+            raise refusal(doubts)
+
+
+def quoted(found: Iterable[Finding]) -> str:
+    """The doubts, to follow an error that they may explain."""
+    return "".join(f" {message}" for message in Caution().remarks(Findings(found))["warnings"])
+
+
+def refusal(doubts: list[dict[str, Any]]) -> DoubtedError:
+    rules = ", ".join(dict.fromkeys(entry["rule"] for entry in doubts))
+    heading = (
+        f"Nothing is written, as --strict allows no doubt. Found {count(len(doubts), 'doubt')}"
+    )
+    return DoubtedError(f"{heading} ({rules}).", doubts)

@@ -1,0 +1,88 @@
+"""Each catalogue row's demand, from what was learned, its own figures, and tonight's shelf."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from freshlot.findings import review
+from freshlot.inputs.history.learning import BEFORE_IDLE, LEARNED, NEW_BELOW_DAYS
+from freshlot.kernels.numerics.lanes import Floats
+
+# The catalogue's figure starts with the weight of a week's sales, and has none after a fortnight's.
+_PRIOR_DAYS, _NEW_FOR_DAYS = 7.0, 14
+_DELISTED_FROM = 21  # days with no sale
+_REVIEWED_UNTIL = 42  # after which a buyer has had time enough, and the mark would only be noise
+_SURPRISING = 0.01  # the chance of so many days with no sale
+_FEWEST_IDLE_DAYS = 2  # for a stock-out to be worth a look
+_FAR_FROM_CATALOGUE = 10.0  # times: more than a season or a promotion usually makes
+_FEWEST_UNITS = 5.0  # a day, below which a ratio says little
+
+
+class Catalogued(NamedTuple):
+    """For each row. NaN where it is not given."""
+
+    daily_demand: Floats
+    demand_sd: Floats
+    shelf_life_days: Floats
+
+
+def _numbers(learned: pl.DataFrame, name: str) -> Floats:
+    return learned[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
+
+
+def allow_for_stock_outs(learned: pl.DataFrame, days_empty: Floats, life: Floats) -> pl.DataFrame:
+    """Days with no sale that end in an empty shelf say nothing of demand, for three weeks.
+
+    Goods with a short life may have come and been thrown away in that time, so for them the run
+    must also be a surprise.
+    """
+    idle, chance = _numbers(learned, "idle_days"), _numbers(learned, "idle_chance")
+    is_empty, is_surprising = (idle > 0) & (2 * days_empty >= idle), chance < _SURPRISING
+    has_stopped = _numbers(learned, "out_of_range") == 1
+    delisted = is_empty & (idle >= _DELISTED_FROM) & (is_surprising | has_stopped)
+    sold_out = is_empty & (idle < _DELISTED_FROM) & (is_surprising | ~(life <= idle))
+    marks = (delisted & (idle < _REVIEWED_UNTIL)) * review.DELISTED
+    marks |= (sold_out & is_surprising & (idle >= _FEWEST_IDLE_DAYS)) * review.STOCK_OUT
+    resumed, gone = pl.Series(sold_out), pl.Series(delisted)
+    learned = learned.with_columns(
+        pl.when(resumed).then(before).otherwise(name).alias(name)
+        for name, before in zip(LEARNED, BEFORE_IDLE, strict=True)
+    )
+    return learned.with_columns(
+        pl.when(gone).then(0.0).otherwise(pl.col("daily_demand", "demand_sd")).name.keep(),
+        out_of_range=(pl.col("out_of_range") | gone) & ~resumed,
+        review=pl.col("review") | pl.Series(marks),
+    )
+
+
+def start_from_catalogue(learned: pl.DataFrame, own: Catalogued) -> pl.DataFrame:
+    """A new item moves from the catalogue's demand to its own. With no sale yet, it has none."""
+    days, mean, spread = (
+        _numbers(learned, n) for n in ("history_days", "daily_demand", "demand_sd")
+    )
+    has_prior = (own.daily_demand > 0) & (own.daily_demand < np.inf)
+    is_selling = has_prior & (_numbers(learned, "out_of_range") == 0)
+    horizon = np.where(_numbers(learned, "starts_late") == 1, _NEW_FOR_DAYS, NEW_BELOW_DAYS)
+    is_new = is_selling & (days < horizon)
+    with np.errstate(all="ignore"):
+        is_odd = is_selling & is_far(mean, own.daily_demand) & (days > 0)
+        prior = _PRIOR_DAYS * (1 - days / horizon)
+        share = np.where(is_odd & (mean > own.daily_demand), 1.0, prior / (prior + days))
+        variance = np.where(own.demand_sd >= 0, own.demand_sd**2, own.daily_demand)
+        blended = share * own.daily_demand + (1 - share) * mean
+        scatter = np.sqrt(share * variance + (1 - share) * spread**2)
+    marks = (is_odd & ((mean > own.daily_demand) | ~is_new)) * review.ODD_DEMAND
+    learned = learned.with_columns(
+        daily_demand=pl.Series(np.where(is_new, blended, mean), nan_to_null=True),
+        demand_sd=pl.Series(np.where(is_new, scatter, spread), nan_to_null=True),
+        review=pl.col("review") | pl.Series(marks),
+    )
+    unsold = pl.Series(has_prior & (days == 0))
+    return learned.with_columns(pl.when(~unsold).then(pl.col("history_days", *LEARNED)))
+
+
+def is_far(one: Floats, other: Floats) -> NDArray[np.bool_]:
+    larger, smaller = np.maximum(one, other), np.minimum(one, other)
+    return np.asarray(larger > np.maximum(_FAR_FROM_CATALOGUE * smaller, _FEWEST_UNITS))

@@ -1,0 +1,205 @@
+"""What can be said of the sales only once every line is counted: their span, period and stores."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from freshlot.dates import date_of
+from freshlot.errors import FreshlotError
+from freshlot.findings import review
+from freshlot.findings.rules import Finding, Findings, Rule, doubt
+from freshlot.findings.telling import quoted
+from freshlot.inputs import periods
+from freshlot.inputs.history.repeats import repeated_days
+from freshlot.inputs.history.trading import Trading
+from freshlot.kernels.demand.calendar import (
+    MILLIONTHS,
+    Calendar,
+    Traded,
+    judge_calendar,
+    open_calendar,
+)
+from freshlot.tables.reading.batch import finding_of
+from freshlot.tables.reading.table import Table
+
+MAX_HISTORY_DAYS = 3660
+_LATE_DAYS = 3
+
+# A few lines are this many, or this share of a usual day's, and never much of the whole file.
+_FEW_LINES, _FEW_OF_A_DAY, _FEW_OF_ALL = 5, 0.25, 0.05
+# They are far if a gap this long, and so many times the usual gaps, sets them apart.
+_FAR_AFTER, _FAR_BEFORE, _FAR_GAPS = 21, 60, 5
+
+_RECENT_DAYS = 56  # over which a store's own gaps show when it is usually shut
+_FEWEST_WEEKS = 4  # for one store's dates alone to suggest weekly totals
+
+_FAR_DATES = doubt(
+    "far-dates",
+    "{file}: left out {rows:,} line(s) dated far from all the others: {examples}.",
+    "Mend their dates.",
+)
+_TOO_OLD = doubt(
+    "old-history",
+    f"{{file}}: sales before {{example}} are over {MAX_HISTORY_DAYS:,} days older than {{detail}}, "
+    "and are not used.",
+    "Check the dates.",
+)
+_ENDS_EARLY = doubt("old-sales", "{file} ends on {example}, {detail}.", "Is it up to date?")
+_STORE_ENDS_EARLY = doubt(
+    "store-sales-stop",
+    "{file}: the sales of {rows:,} store(s) stop before the others': {examples}. Their later days "
+    "were taken as unknown.",
+    "Unless they were shut, export them again.",
+    review.OLD_SALES,
+)
+_STORE_BY_WEEK = doubt(
+    "store-by-week",
+    "{file}: {rows:,} store(s) have sales on one day a week alone: {examples}. Each row was read "
+    "as that day's.",
+    "If so, add --sales-period day. If they are weekly totals, order those stores in another run.",
+    review.DOUBTED_UNIT,
+)
+
+
+class Settled(NamedTuple):
+    calendar: Calendar
+    repeats: pl.DataFrame | None
+    """The `file`, `store` and `day` of lines to leave out."""
+    far_days: list[int]
+    odd_stores: dict[Rule, pl.DataFrame]
+    """Each `store` that a rule doubts, and how it is `shown`."""
+
+    def about_stores(
+        self, file: str, among: Callable[[], pl.Series] | None = None
+    ) -> list[Finding]:
+        found = []
+        for rule, stores in self.odd_stores.items():
+            stores = stores.filter(pl.col("store").is_in(among().implode())) if among else stores
+            found += [finding_of(rule, file, "", stores["shown"])] * bool(stores.height)
+        return found
+
+
+def settle(
+    trading: Trading,
+    stores: pl.Series,
+    table: Table,
+    stop: int | None,
+    stated_period: str | None,
+    findings: Findings,
+) -> Settled:
+    """`stores` names them by number. The trading days may have either."""
+    name, days = table.name, trading.by_day()
+    if (repeats := repeated_days(trading, table, findings)) is not None:
+        less = repeats.drop("file").with_columns(-pl.col("lines", "units"), largest=0.0)
+        days = pl.concat([days, less], how="diagonal").group_by("store", "day").sum()
+    days, items = _numbered(days, stores), _numbered(trading.items(), stores)
+    selling = days.filter(pl.col("lines") > 0)
+    if selling.is_empty():
+        when = "" if stop is None else f" before {date_of(stop)}"
+        raise FreshlotError(f"{name} has no sales{when}.{quoted(findings)}")
+
+    by_date = selling.group_by("day").agg(pl.sum("lines")).sort("day")
+    is_far = _far(by_date["day"].to_numpy(), by_date["lines"].to_numpy(), at_the_end=stop is None)
+    if (far := by_date.filter(is_far)).height:
+        found = finding_of(_FAR_DATES, name, "", far["day"].cast(pl.Date).cast(pl.String))
+        findings.add(found._replace(rows=int(far["lines"].sum())))
+    dates = by_date["day"].to_numpy()[~is_far]
+    totals = periods.periods_of(dates, stated_period, stop)
+    start, end = map(int, totals.edges[[0, -1]] if totals else (dates[0], dates[-1] + 1))
+    if totals:
+        findings.add(periods.reading_of(totals, len(dates), name, "sales", bool(stated_period)))
+
+    stop = end if stop is None else stop
+    first = min(max(start, stop - MAX_HISTORY_DAYS), stop - 1)
+    if start < first:
+        findings.add(_TOO_OLD.found(name, example=date_of(first), detail=str(date_of(stop))))
+    period = totals.usual_days if totals else 1
+    if stop - end + 1 > _LATE_DAYS + period - 1:
+        late = f"{stop - end + 1:,} days before {date_of(stop)}"
+        findings.add(_ENDS_EARLY.found(name, example=date_of(end - 1), detail=late))
+
+    within = pl.col("day").is_between(first, stop - 1)
+    traded = _as_matrices(days.filter(within), items, len(stores), first, stop)
+    calendar = _of_totals(first, traded, totals) if totals else judge_calendar(first, traded)
+    odd = _odd_stores(selling.filter(within), stores, calendar, not (totals or stated_period))
+    return Settled(calendar, repeats, far["day"].to_list(), odd)
+
+
+def _numbered(frame: pl.DataFrame, stores: pl.Series) -> pl.DataFrame:
+    if frame["store"].dtype != pl.String:
+        return frame
+    return frame.with_columns(frame["store"].cast(pl.Enum(stores)).to_physical())
+
+
+def _far(days: np.ndarray, lines: np.ndarray, at_the_end: bool) -> np.ndarray:
+    """Which of these dates, in order, are a few lines' and far from the rest."""
+    few = min(max(_FEW_LINES, _FEW_OF_A_DAY * np.median(lines)), _FEW_OF_ALL * lines.sum())
+    before, gaps = np.cumsum(lines)[:-1], np.diff(days)
+    is_early, is_late = before <= few, lines.sum() - before <= few
+    inner = gaps[~is_early & ~is_late]
+    wide = _FAR_GAPS * np.quantile(inner, 0.9) if len(inner) else 0
+    is_far = np.zeros(len(days), np.bool_)
+    if len(places := np.flatnonzero(is_early & (gaps > max(wide, _FAR_BEFORE)))):
+        is_far[: places[-1] + 1] = True
+    if at_the_end and len(places := np.flatnonzero(is_late & (gaps > max(wide, _FAR_AFTER)))):
+        is_far[places[0] + 1 :] = True
+    return is_far
+
+
+def _as_matrices(
+    days: pl.DataFrame, items: pl.DataFrame, stores: int, first: int, stop: int
+) -> Traded:
+    traded = Traded._make([*np.zeros((3, stores, stop - first)), np.zeros(stores, np.int64)])
+    traded.items[items["store"].to_numpy()] = items["items"]
+    places = days["store"].to_numpy(), days["day"].to_numpy() - first
+    traded.lines[places] = days["lines"]
+    traded.units[places] = days["units"].clip(1) / MILLIONTHS
+    traded.largest[places] = days["largest"] / MILLIONTHS
+    return traded
+
+
+def _of_totals(first: int, traded: Traded, totals: periods.Periods) -> Calendar:
+    """Totals show no weekdays. A period is unknown if it is cut short, or a store has no row."""
+    calendar = open_calendar(first, traded.lines)
+    days = np.arange(calendar.days) + first
+    edges = np.append(totals.edges, max(days[-1], totals.edges[-1]) + 1)  # the days after the last
+    starts, stops = (own - first for own in totals._replace(edges=edges).around(days))
+    is_cut = (starts < 0) | (stops > calendar.days)
+    starts, stops = starts.clip(0), stops.clip(max=calendar.days)
+    so_far = np.pad(traded.lines.cumsum(axis=1), ((0, 0), (1, 0)))
+    calendar.shut[:] = (so_far[:, stops] == so_far[:, starts]) | is_cut
+    return calendar._replace(
+        period=totals.usual_days, period_end=stops - 1, period_days=stops - starts
+    )
+
+
+def _odd_stores(
+    selling: pl.DataFrame, stores: pl.Series, calendar: Calendar, may_be_weekly: bool
+) -> dict[Rule, pl.DataFrame]:
+    """Also shuts the days after a store's sales stop."""
+    day = pl.col("day")
+    gaps, last = day.diff(), pl.col("last")
+    by_store = (
+        selling.sort("day")
+        .group_by("store")
+        .agg(
+            last=day.max(),
+            longest=gaps.filter(day > day.max() - _RECENT_DAYS).max(),
+            weekly=(gaps % 7 == 0).all() & (gaps == 7).sum().ge(_FEWEST_WEEKS),
+        )
+    )
+    by_store = by_store.with_columns(number="store", store=stores.gather(by_store["store"]))
+    stopped = by_store.filter(last.max() - last >= pl.col("longest").clip(2))
+    for number, final in stopped.select("number", "last").iter_rows():
+        calendar.shut[number, calendar.period_end[final - calendar.first] + 1 :] = True
+    found = {
+        _STORE_ENDS_EARLY: stopped.select(
+            "store", shown=pl.format("{} on {}", "store", last.cast(pl.Date))
+        ),
+        _STORE_BY_WEEK: by_store.filter(pl.col("weekly") & may_be_weekly).select(
+            "store", shown="store"
+        ),
+    }
+    return {rule: own for rule, own in found.items() if own.height}

@@ -1,0 +1,1 @@
+"""What changes a row's meaning in any table: its status, its unit, and columns that go unread."""

@@ -1,0 +1,66 @@
+"""An unread column, such as `Location`, that may be the store."""
+
+import functools
+from collections.abc import Callable
+
+import polars as pl
+
+from freshlot.columns.definitions import listed
+from freshlot.findings import review
+from freshlot.findings.rules import doubt
+from freshlot.inputs.meanings.table import InputTable
+from freshlot.inputs.meanings.unread import doubt_filled
+from freshlot.tables.reading import cells, headers
+from freshlot.tables.reading.spelling import codes
+
+_SEVERAL_PLACES = doubt(
+    "several-locations",
+    "{file}: the column {column} is not read, so {rows:,} row(s) for {examples} were added up.",
+    "If those are stores, add --map store={flag}. If they are within one, add --ignore {flag}.",
+    review.UNREAD_COLUMN,
+)
+
+_PLACES = frozenset(
+    listed(
+        "location, loc, site, warehouse, whs, plant, depot, filiale, magasin, store, shop, branch"
+    )
+)
+_WITHIN_A_STORE = (
+    r"(?i)aisle|shel[fv]|fridge|chill|freez|cooler|room|floor|\bbin|rack|\bbay|display"
+)
+
+
+def _is_place(header: str) -> bool:
+    return bool(_PLACES.intersection(headers.words(header)))
+
+
+def _values(column: pl.Series) -> pl.Series:
+    return codes.folded(codes.as_key(column.unique())).drop_nulls()
+
+
+def look_for_store(table: InputTable, stores: Callable[[], pl.Series]) -> None:
+    """`stores` gives the catalogue's, and may take a pass over it."""
+    if "store" in table.headers:
+        return
+    schema = table.source.schema
+    unread = [h for h in table.unread() if cells.is_text(schema[h]) or _is_place(h)]
+    unread = [h for h in unread if schema[h] != pl.Binary and not schema[h].is_nested()]
+    if not unread:
+        return
+    known, first_rows = _values(stores()).implode(), table.sample([*unread, table.headers["sku"]])
+    for header in sorted(unread, key=lambda header: not _is_place(header)):
+        if _is_place(header):  # any row may be the first for a store of ours
+            parts = table.source.parts([header]) if len(known[0]) else ()
+            is_store = any(_values(part().get_column(header)).is_in(known).any() for part in parts)
+        else:  # small numbers could be anything
+            own = _values(first_rows.get_column(header))
+            is_store = 2 * (own.is_in(known) & own.str.contains(r"\D")).sum() > len(own)
+        if is_store:
+            table.adopt("store", header)
+            return
+    for header in filter(_is_place, unread):
+        places = codes.as_key(first_rows.get_column(header))
+        lines = pl.DataFrame({"sku": first_rows.get_column(table.headers["sku"]), "place": places})
+        lines = lines.drop_nulls().filter(~pl.col("place").str.contains(_WITHIN_A_STORE)).unique()
+        if lines["sku"].is_duplicated().any():
+            table.watch(header, functools.partial(doubt_filled, _SEVERAL_PLACES, ""))

@@ -1,0 +1,149 @@
+"""Unread columns that could change what a row means: status words, flags and second quantities.
+
+A column is chosen by its header and its first rows. It is then watched in every batch.
+"""
+
+import numpy as np
+import polars as pl
+
+from freshlot.columns.definitions import Column, Measure, listed
+from freshlot.findings import review
+from freshlot.findings.rules import Rule, doubt
+from freshlot.inputs.meanings.statuses import Statuses, Verdict
+from freshlot.inputs.meanings.table import InputTable
+from freshlot.tables.reading import advice, cells, headers
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.spelling import flags
+from freshlot.tables.reading.spelling.numbers import UNREADABLE, tidy
+
+_STATUS_WORDS = doubt(
+    "status-elsewhere",
+    "{file}: the column {column} is not read, but says {examples} on {rows:,} row(s), which were "
+    "taken to count.",
+    "Add --status {value}=skip, or --ignore {flag}.",
+    review.UNREAD_COLUMN,
+)
+_SECOND_QUANTITY = doubt(
+    "second-quantity",
+    "{file}: the column {column} is not read, but looks like a second {detail}, and differs on "
+    "{rows:,} row(s), with {example} on one.",
+    "If it is the right one, add --map {detail}={flag}. If not, add --ignore {flag}.",
+    review.UNREAD_COLUMN,
+)
+
+_MOST_STATUSES = 200  # a column with more values holds names or remarks
+_MOSTLY_BLANK = 0.9  # a flag's or a remark's first rows may show nothing
+_FLAG_PADDING = frozenset(listed("is, was, flag, item, line"))
+# With one of these, a header is about some other quantity than the table's own.
+_OTHER_MATTERS = frozenset(
+    listed(
+        "min, minimum, max, maximum, reorder, safety, target, par, per, pack, size, case, cost, "
+        "price, id, no, code, date, days, incoming, transit, forecasted, projected, invoice, "
+        "invoiced, billed, sd, lower, upper, error, difference, variance, uom, type, status"
+    )
+)
+_PARTS = frozenset(
+    listed(
+        "damaged, blocked, expired, quarantined, unavailable, cancelled, canceled, returned, "
+        "refunded"
+    )
+)
+"""Such a column holds some of the quantity, so it matters where it is not 0."""
+
+
+def watch_unread(table: InputTable) -> None:
+    advised = {guess.column for guess in table.near_misses}
+    unread = [h for h in table.unread() if h not in advised and h not in table.watched]
+    rivals = [header for header in unread if _is_rival(table, header)]
+    schema, statuses = table.source.schema, table.statuses
+    if statuses is None:
+        return
+    says_skip = [h for h in unread if _phrase(h) in statuses.skips and not schema[h].is_nested()]
+    texts = [header for header in unread if cells.is_text(schema[header])]
+    texts = [header for header in texts if schema[header] != pl.Binary]
+    chosen = list(dict.fromkeys([*rivals, *says_skip, *texts]))
+    first_rows = table.sample(chosen)
+    for own in map(first_rows.get_column, chosen):
+        if own.name in rivals and _holds_numbers(own):
+            table.watch(own.name, _second_quantity)
+        elif own.name in says_skip and headers.words(own.name)[-1] == "at":
+            table.watch(own.name, _skip_if_filled)
+        elif own.name in says_skip and not (flags.parse(as_text(own)) == UNREADABLE).any():
+            table.watch(own.name, _skip_if_true)
+        elif own.name in texts and _may_be_statuses(statuses, own):
+            table.watch(own.name, _status_words)
+
+
+def _phrase(header: str) -> str:
+    """What a flag such as `Discontinued`, `is_void` or `Cancelled at` says of its row."""
+    words = [word for word in headers.words(header) if word not in _FLAG_PADDING]
+    return " ".join(words).removesuffix(" at")
+
+
+def _is_rival(table: InputTable, header: str) -> bool:
+    if not table.main or table.main.name not in table.headers:
+        return False
+    words = set(headers.words(header))
+    is_other = words & _OTHER_MATTERS or advice.says_money(header.lower().replace("total", ""))
+    return (
+        bool(words & {*listed(table.main.rivals), "qty", "quantity"})
+        and not is_other
+        and cells.can_hold(table.source.schema[header], table.main)
+    )
+
+
+def _numbers(table: InputTable, own: pl.Series) -> np.ndarray:
+    assert table.main
+    column = Column(own.name, "", measure=Measure.COUNT)
+    values = cells.convert(own, column, table.styles[table.main.name]).values
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _holds_numbers(own: pl.Series) -> bool:
+    """Or nothing yet. Its decimal mark is not known at this point."""
+    filled = tidy(as_text(own)).drop_nulls()
+    return 2 * filled.str.contains(r"^[-+(]?[0-9][0-9., ]*\)?$").sum() >= len(filled)
+
+
+def _may_be_statuses(statuses: Statuses, own: pl.Series) -> bool:
+    if own.n_unique() > _MOST_STATUSES:
+        return False
+    verdicts = statuses.of(own)
+    is_blank = (verdicts == Verdict.BLANK).sum() >= _MOSTLY_BLANK * len(own)
+    return bool(is_blank or ((verdicts != Verdict.UNKNOWN) & (verdicts != Verdict.BLANK)).any())
+
+
+def _status_words(table: InputTable, batch: Batch, own: pl.Series) -> None:
+    table.judge(batch, own, _STATUS_WORDS)
+
+
+def _skip_if_true(table: InputTable, batch: Batch, own: pl.Series) -> None:
+    table.skip(batch, own, (flags.parse(as_text(own)) == 1).fill_null(False).to_numpy())
+
+
+def _skip_if_filled(table: InputTable, batch: Batch, own: pl.Series) -> None:
+    table.skip(batch, own, as_text(own).str.contains("[1-9]").fill_null(False).to_numpy())
+
+
+def _second_quantity(table: InputTable, batch: Batch, own: pl.Series) -> None:
+    """It is harmless where it repeats a count that is read, or the main one less the others."""
+    assert table.main
+    second, first = _numbers(table, own), table.amounts(batch)
+    columns = table.layout.columns
+    read = [np.nan_to_num(c.values) for name, c in batch.cells.items() if columns[name].counts]
+    with np.errstate(all="ignore"):
+        if _PARTS.intersection(headers.words(own.name)):
+            agrees = second == 0
+        else:
+            agrees = np.logical_or.reduce(
+                [np.isclose(second, x) for x in (*read, 2 * first - sum(read))]
+            )
+        if headers.in_cases(own.name, Measure.COUNT):  # the same stock, as whole cases
+            agrees |= np.isclose(first / second, np.maximum(np.rint(first / second), 1), 0.02)
+    table.report(batch, _SECOND_QUANTITY, own, ~(agrees | np.isnan(second)), table.main.name)
+
+
+def doubt_filled(rule: Rule, detail: str, table: InputTable, batch: Batch, own: pl.Series) -> None:
+    """A watch, once it is given its rule, for a column that is doubted as a whole."""
+    table.report(batch, rule, own, own.is_not_null().to_numpy(), detail)

@@ -1,0 +1,41 @@
+"""The last check: whether each order, and what it rests on, is believable."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from freshlot.findings import review
+from freshlot.inputs.feeds.forecast import mean_forecast
+from freshlot.inputs.feeds.sales import Learned
+from freshlot.inputs.history.demand import is_far
+from freshlot.inputs.ledger import totals_of
+from freshlot.kernels.ordering.kernel import NightArrays, Orders
+
+_LONGEST_LIFE = 180.0  # days: nobody means to hold more, even of goods that keep
+_ABOVE_SALES = 2.0  # times the most that it has sold in as long as it lasts
+_ABOVE_DEMAND = 3.0  # times what it is expected to sell in its life
+_FEW_CASES = 5  # of stock, which a slow item may well have
+_FEW_UNITS = 5.0  # of an order, likewise
+_NO_STORE_SELLS = 100_000  # a day
+
+
+def reviews(night: NightArrays, orders: Orders, learned: Learned | None) -> NDArray[np.int64]:
+    """The bits of `findings/review.py`, for each row."""
+    items, quantity = night.catalogue, orders.order_quantity
+    life = np.fmin(np.ceil(items.shelf_life_days), _LONGEST_LIFE)
+    case, forecast = (
+        np.where(items.case_pack > 0, items.case_pack, 1),
+        mean_forecast(night.forecast),
+    )
+    with np.errstate(all="ignore"):  # in rows that are rejected
+        demand = np.fmax(items.daily_demand, forecast)
+        held = totals_of(night.stock) + totals_of(night.open_orders)
+        is_overstocked = held > np.maximum(_ABOVE_DEMAND * demand * life, _FEW_CASES * case)
+        is_odd = (items.daily_demand > 0) & (forecast > 0) & is_far(forecast, items.daily_demand)
+        found = (is_overstocked & (demand > 0)) * review.ODD_STOCK
+        found |= (is_odd | (demand > _NO_STORE_SELLS)) * review.ODD_DEMAND
+        found |= (orders.own_waste > 0.5 * quantity) * review.MOSTLY_WASTED
+        if learned:
+            ever = np.minimum(learned.best_day * life, learned.best_week * np.ceil(life / 7))
+            is_above = quantity > np.maximum(_ABOVE_SALES * ever, np.maximum(case, _FEW_UNITS))
+            found |= (is_above & ~learned.new & ~learned.missing) * review.ABOVE_SALES
+    return np.asarray(found)

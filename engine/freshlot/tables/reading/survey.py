@@ -1,0 +1,82 @@
+"""A first pass over a table with text in it, to count its rows and settle how it is written."""
+
+import functools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from freshlot.columns.definitions import Column
+from freshlot.errors import FreshlotError
+from freshlot.tables.reading import filler, styles
+from freshlot.tables.reading.cells import holds_text
+from freshlot.tables.reading.common_type import as_text, is_list
+from freshlot.tables.reading.options import ReadOptions
+from freshlot.tables.reading.source import MISSHAPEN, Part, Source
+from freshlot.tables.reading.spelling import numbers
+from freshlot.tables.reading.spelling.numbers import Evidence
+from freshlot.threads import map_in_order
+
+
+class Survey(NamedTuple):
+    rows: int | None
+    totals: int
+    """Rows of them, which are left out."""
+    is_second: dict[str, bool]
+    """By header: whether it has a decimal comma, or the month first."""
+    unsettled: dict[str, tuple[str, str]]
+    """By lenient header that could be read either way: such a cell, and the option to give."""
+
+
+def survey(
+    source: Source,
+    columns: Mapping[str, Column],
+    key: str | None,
+    options: ReadOptions,
+    threads: int,
+) -> Survey:
+    """`columns` has those that are read, by header."""
+    asked = {
+        header: column
+        for header, column in columns.items()
+        if holds_text(source.schema[header]) and styles.question_for(column)
+    }
+    if not (asked or source.is_sheet):
+        return Survey(source.rows, 0, {}, {})
+    found, counted, totals = dict.fromkeys(asked, Evidence()), 0, 0
+    parts = source.parts(list(columns if source.is_sheet else asked))
+    examine = functools.partial(_examine, source, asked, key)
+    for rows, total_rows, evidence in map_in_order(examine, parts, threads):
+        counted, totals = counted + rows, totals + total_rows
+        found = {header: found[header].merged(evidence[header]) for header in asked}
+
+    result = Survey(counted, totals, {}, {})
+    for question, stated in [
+        (styles.DECIMAL, options.get("decimal")),
+        (styles.DATE_ORDER, options.get("date_order")),
+    ]:
+        own = {h: found[h] for h in asked if styles.question_for(asked[h]) is question}
+        sure = {header: own[header] for header in own if not asked[header].lenient}
+        context = stated, source.name, source.may_group_with_points
+        result.is_second.update(styles.settle(question, sure, *context))
+        for header in own.keys() - sure.keys():  # these have no say in how the others are read
+            try:
+                answers = styles.settle(question, {header: own[header]}, *context, sure.values())
+                result.is_second.update(answers)
+            except FreshlotError:
+                result.unsettled[header] = own[header].unclear[0], question.option
+    return result
+
+
+def _examine(
+    source: Source, asked: Mapping[str, Column], key: str | None, part: Part
+) -> tuple[int, int, dict[str, Evidence]]:
+    given, totals = filler.drop_filler(part(), key) if source.is_sheet else (part(), 0)
+    rows, evidence = given.height, {}
+    if MISSHAPEN in given.columns:
+        given = given.filter(~given[MISSHAPEN].fill_null(False))
+    for header, column in asked.items():
+        text = given.get_column(header)
+        if is_list(text.dtype):
+            evidence[header] = numbers.evidence(as_text(text.explode()))
+        else:
+            evidence[header] = styles.evidence(as_text(text), column)
+    return rows, totals, evidence

@@ -1,0 +1,59 @@
+"""A run's doubts stay with its output, for the report.
+
+They are in a Parquet file's footer, in a dataset's manifest, and else in a hidden file beside it.
+"""
+
+import io
+import json
+from typing import Any
+
+import polars as pl
+
+from freshlot.storage.locations import Location
+from freshlot.storage.manifest import read_manifest
+from freshlot.tables.reading.formats.parquet import ParquetSource
+from freshlot.tables.reading.source import Source
+
+_KEY = "freshlot.doubts"
+_HAVE_FOOTERS = (".parquet", ".pq")
+
+
+def footer_of(doubts: list[dict[str, Any]]) -> dict[str, str]:
+    return {_KEY: json.dumps(doubts)} if doubts else {}
+
+
+def _beside(file: Location) -> Location:
+    return file.parent / f".{file.name}.doubts.json"
+
+
+def keep_doubts(file: Location, doubts: list[dict[str, Any]]) -> None:
+    """For a file that is in place. Those of an earlier run are removed."""
+    if file.suffix in _HAVE_FOOTERS:
+        return
+    if doubts:
+        _beside(file).write_bytes(json.dumps(doubts).encode())
+    else:
+        _beside(file).remove()
+
+
+def move_doubts(finished: Location, file: Location) -> None:
+    keep_doubts(file, _load(_beside(finished).read_bytes()) if _beside(finished).exists() else [])
+
+
+def _load(stored: str | bytes) -> list[dict[str, Any]]:
+    try:
+        return _checked(json.loads(stored))
+    except (ValueError, RecursionError):
+        return []
+
+
+def _checked(doubts: Any) -> list[dict[str, Any]]:
+    return [own for own in doubts if isinstance(own, dict)] if isinstance(doubts, list) else []
+
+
+def doubts_of(output: Location, source: Source) -> list[dict[str, Any]]:
+    if isinstance(source, ParquetSource):
+        return _load(pl.read_parquet_metadata(io.BytesIO(source.tail)).get(_KEY, "[]"))
+    if output.is_dir():
+        return _checked(((read_manifest(output) or {}).get("summary") or {}).get("doubts"))
+    return _load(_beside(output).read_bytes()) if _beside(output).is_file() else []
