@@ -37,12 +37,14 @@ bench: .venv/installed-bench
 bench-quick: .venv/installed-bench
 	$(BIN)/python benchmarks/plan.py --quick
 
-# DATA holds vegetables/ and fresh-retail/. statsforecast needs an older pandas than the other peers.
+# DATA holds vegetables/, fresh-retail/ and histories/.
+# statsforecast needs an older pandas than the other peers.
 bench-history:
 	$(PYTHON) -m venv build/history
 	build/history/bin/pip install --quiet --editable . statsforecast
 	build/history/bin/python benchmarks/forecast.py $(DATA)
 	build/history/bin/python benchmarks/backtest.py $(DATA)
+	build/history/bin/python benchmarks/review.py $(DATA)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -2,7 +2,6 @@
 
 import datetime
 import sys
-from collections import Counter
 from pathlib import Path
 
 import polars as pl
@@ -25,43 +24,39 @@ def sample_chain():
     return [freshlot.reorder(items, **night).summary]
 
 
-def night_of(sales, date):
+def night_of(sales, date, runs_out):
     """No history has its stock. Each shelf holds half of the last four days' sales.
 
-    So an item that has not sold in that time is out of stock, which is the harder case.
+    An item that did not sell in them has an empty shelf if it `runs_out`, and else one unit.
     """
     keys, past = [n for n in ("store", "sku") if n in sales.columns], pl.col("date") < date
-    is_recent = pl.col("date") >= date - datetime.timedelta(4)
-    stock = sales.filter(past).group_by(keys).agg(pl.col("quantity").filter(is_recent).sum() / 2)
-    items = stock.select(keys).with_columns(case_pack=0.1, daily_demand=pl.lit(None, pl.Float64))
-    options = {"set": COSTS, "allow_missing_stock": True}
-    return freshlot.reorder(items, stock=stock, sales=sales, date=date, **options).summary
+    recent = pl.col("quantity").filter(pl.col("date") >= date - datetime.timedelta(4)).sum()
+    stock = sales.filter(past).group_by(keys).agg((recent / 2).clip(0 if runs_out else 1))
+    items = stock.select(keys).with_columns(case_pack=0.1)
+    return freshlot.reorder(items, stock=stock, sales=sales, date=date, set=COSTS).summary
 
 
-def history(path):
+def history(path, runs_out):
     sales = pl.read_parquet(path)
     first, days = sales["date"].min(), (sales["date"].max() - sales["date"].min()).days
     offsets = (days // 3 + n * 2 * days // (3 * NIGHTS) + n % 7 for n in range(NIGHTS))
-    return [night_of(sales, first + datetime.timedelta(min(own, days))) for own in offsets]
+    dates = (first + datetime.timedelta(min(offset, days)) for offset in offsets)
+    return [night_of(sales, date, runs_out) for date in dates]
 
 
-def row(name, summaries):
-    rows, reasons = sum(own.planned for own in summaries), Counter()
-    for own in summaries:
-        reasons.update(own.review)
-    commonest = [f"{text} ({n / rows:.1%})" for text, n in reasons.most_common(1)]
-    marked = sum(own.under_review for own in summaries)
-    return [name, f"{rows:,}", f"{marked / rows:.1%}", "".join(commonest)]
+def share_marked(summaries):
+    return sum(own.under_review for own in summaries) / sum(own.planned for own in summaries)
 
 
 def report(folder):
     paths = [folder / f"{name}.parquet" for name in HISTORIES]
     paths += sorted((folder / "histories").glob("*.parquet"))
-    rows = [row("the sample chain", sample_chain())]
+    rows = [["the sample chain", f"{share_marked(sample_chain()):.1%}", ""]]
     for path in paths:
         name = path.stem if path.stem != "sales" else path.parent.name
-        rows.append(row(f"`{name}`", history(path)))
-    return table(["sales", "orders", "marked", "commonest reason"], rows)
+        shares = (share_marked(history(path, runs_out)) for runs_out in (False, True))
+        rows.append([f"`{name}`", *(f"{share:.1%}" for share in shares)])
+    return table(["sales", "marked", "if every idle item's shelf is empty"], rows)
 
 
 if __name__ == "__main__":

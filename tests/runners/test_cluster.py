@@ -30,6 +30,7 @@ from chains import (
 from freshlot import FreshlotError
 from freshlot.runners import cluster as clusters
 from helpers import PLAIN, cli, frame, process
+from nights import FIGURES, doubted, history, saved
 from servers import Dask, free_port
 
 pytestmark = pytest.mark.slow
@@ -72,6 +73,20 @@ def test_each_command_equals_the_local_run(dask, chain, large):
         "reorder", "catalogue.parquet", on_dask, date=DATE, join="costs.csv", **feeds
     )
     assert_as_in_memory("simulate", "catalogue.parquet", on_dask, days=7, runs=2, seed=4)
+
+
+def test_a_faulty_night_is_read_and_doubted_as_it_is_locally(dask):
+    items = pl.DataFrame({"store": ["N", "N", "S"], "sku": ["A", "B", "A"], "replaces": "Z"})
+    items.with_columns(case_pack=6, active=pl.col("sku") == "A").write_csv("c.csv")
+    saved("s.csv", "Site,sku,Cases,status,Free stock / N,a,3,Z4,1 / N,A2,1,ok,6")
+    for name in ("t1.csv", "t2.csv"):
+        history([20] * 40 + [50123452, 20], "Z", store="N").write_csv(name)
+    night = {"stock": "s.csv", "sales": "t?.csv", "date": DATE, "set": FIGURES}
+    found = assert_as_in_memory("reorder", "c.csv", {"cluster": dask.address}, **night)
+    assert {"unknown-status", "store-without-stock", "impossible-sale"} <= set(doubted(found))
+    with pytest.raises(FreshlotError, match="Z4"):
+        freshlot.reorder_to_file("c.csv", "strict/", cluster=dask.address, strict=True, **night)
+    assert not Path("strict").exists()
 
 
 def test_rows_never_reach_the_client(dask, chain, monkeypatch):

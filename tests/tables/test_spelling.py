@@ -1,6 +1,7 @@
 """Our own parsers: whatever a writer of each style produces reads back as the same value."""
 
 import datetime
+import zoneinfo
 from decimal import Decimal
 
 import polars as pl
@@ -8,6 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from freshlot.inputs.feeds import stock
+from freshlot.inputs.meanings import units
+from freshlot.inputs.meanings.statuses import Statuses
+from freshlot.tables.reading import headers
 from freshlot.tables.reading.spelling import codes, dates, lists, numbers
 from freshlot.tables.reading.spelling.numbers import UNREADABLE, Style
 
@@ -124,3 +129,52 @@ def test_a_code_is_the_same_in_any_type(code):
     columns = [[code], [float(code)], [f" {code} "], [f"{code}.00"], [Decimal(f"{code}.000")]]
     assert {codes.as_key(pl.Series(column)).item() for column in columns} == {str(code)}
     assert codes.as_key(text(f"0{code}")).item() == f"0{code}"
+
+
+@given(
+    st.integers(1, 999),
+    st.sampled_from(
+        ["{} pcs", "{}U", "x{}", "{}/case", "{} Units", "{}-pack", "case of {}", "{} EA"]
+    ),
+)
+def test_counts_with_a_unit(count, form):
+    cell = text(form.format(count))
+    assert numbers.parse(cell, Style(), counts=True).item() == count
+    assert numbers.parse(cell, Style()).item() == UNREADABLE
+
+
+@given(DECIMALS, st.sampled_from(["${}", "{} €", "CHF {}", "-£{}", "({} kr)"]))
+def test_money_is_no_count(value, form):
+    assert numbers.parse(text(form.format(abs(value))), Style(), counts=True).item() == UNREADABLE
+
+
+@given(
+    st.datetimes(datetime.datetime(1990, 1, 1), datetime.datetime(2037, 1, 1)),
+    st.integers(-48, 56),
+    st.sampled_from(["Pacific/Auckland", "Asia/Kolkata", "Europe/London", "America/Denver"]),
+    st.sampled_from(["%Y-%m-%dT%H:%M:%S%z", "%d/%m/%Y %H:%M %z", "%d %b %Y, %I:%M:%S %p GMT%z"]),
+)
+def test_timestamps_in_another_zone(moment, quarter_hours, zone, form):
+    moment = moment.replace(
+        tzinfo=datetime.timezone(quarter_hours * datetime.timedelta(minutes=15))
+    )
+    expected = moment.astimezone(zoneinfo.ZoneInfo(zone)).date() - datetime.date(1970, 1, 1)
+    assert dates.parse(text(moment.strftime(form)), True, zone).item() == expected.days
+
+
+@given(st.integers(10**5, 10**11), st.integers(0, 9), st.integers(1, 2))
+def test_only_a_gtin_loses_its_zeros(body, last, zeros):
+    """GS1's rule: weights of 3 and 1 from the right, and a check digit up to the next ten."""
+    weighted = sum(int(digit) * (3, 1)[n % 2] for n, digit in enumerate(str(body)[::-1]))
+    bare = f"{body}{last}"
+    padded = "0" * zeros + bare
+    assert codes.bare_gtin(text(padded)).item() == (bare if last == -weighted % 10 else padded)
+
+
+@given(st.lists(st.none() | st.text(max_size=12), max_size=8))
+def test_any_text_is_a_status_a_unit_and_a_header(cells):
+    given = pl.Series(cells, dtype=pl.String)
+    assert len(Statuses(stock.LAYOUT.columns["status"], {"é(": "skip"}).of(given)) == len(cells)
+    assert len(units.sizes_said(given)) == len(codes.bare_gtin(given)) == len(cells)
+    names = headers.unique(cells)
+    assert set(headers.Matcher(stock.LAYOUT, {}).match(names, "f").values()) <= set(names)

@@ -96,6 +96,7 @@ class Learned(NamedTuple):
     missing: NDArray[np.bool_]
     out_of_range: NDArray[np.bool_]
     new: NDArray[np.bool_]
+    stocked_out: NDArray[np.bool_]
     best_day: Floats
     best_week: Floats
 
@@ -231,11 +232,10 @@ class Sales(ItemFeed):
             missing=pl.col("history_days").is_null(),
             out_of_range=pl.col("out_of_range"),
             new=pl.col("history_days").is_between(1, learning.NEW_BELOW_DAYS - 1),
+            stocked_out=pl.col("stocked_out") if self._stock else pl.repeat(False, pl.len()),
         )
-        missing, out_of_range, new = (flag.fill_null(False).to_numpy() for flag in flags)
-        return Learned(
-            missing, out_of_range, new, own["best_day"].to_numpy(), own["best_week"].to_numpy()
-        )
+        best = own.select("best_day", "best_week")
+        return Learned._make(column.to_numpy() for column in (*flags.fill_null(False), *best))
 
     def findings(self) -> list[Finding]:
         return list(Findings([*self.found, *(self._unmatched(self._held) if self._held else ())]))

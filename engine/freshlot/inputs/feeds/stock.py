@@ -171,7 +171,7 @@ class Stock(Ledger):
         items = index.keys.with_columns(covered=has_lines).filter(index.standing > DISCONTINUED)
         store = pl.col("store") if "store" in index.names else pl.lit("").alias("store")
         by_store = items.drop_nulls().group_by(store).agg(pl.sum("covered"), items=pl.len())
-        return by_store.to_dicts()
+        return by_store.filter(pl.col("items") > 0).to_dicts()
 
     def judge(self, coverage: list[Facts]) -> None:
         """Hold back the stores whose export failed. If that is all of them, stop."""

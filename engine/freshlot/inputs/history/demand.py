@@ -13,7 +13,9 @@ from freshlot.kernels.numerics.lanes import Floats
 # The catalogue's figure starts with the weight of a week's sales, and has none after a fortnight's.
 _PRIOR_DAYS, _NEW_FOR_DAYS = 7.0, 14
 _DELISTED_FROM = 21  # days with no sale
-_REVIEWED_UNTIL = 42  # after which a buyer has had time enough, and the mark would only be noise
+# A mark that comes every night is never read. So a delisting is marked for some nights only, and
+# for fewer if the item sold under so many a day. Such an item's stock-out is not marked at all.
+_MARKED_NIGHTS, _MARKED_NIGHTS_IF_SLOW, _SLOW = 21, 3, 4.0
 _SURPRISING = 0.01  # the chance of so many days with no sale
 _FEWEST_IDLE_DAYS = 2  # for a stock-out to be worth a look
 _FAR_FROM_CATALOGUE = 10.0  # times: more than a season or a promotion usually makes
@@ -43,8 +45,11 @@ def allow_for_stock_outs(learned: pl.DataFrame, days_empty: Floats, life: Floats
     has_stopped = _numbers(learned, "out_of_range") == 1
     delisted = is_empty & (idle >= _DELISTED_FROM) & (is_surprising | has_stopped)
     sold_out = is_empty & (idle < _DELISTED_FROM) & (is_surprising | ~(life <= idle))
-    marks = (delisted & (idle < _REVIEWED_UNTIL)) * review.DELISTED
-    marks |= (sold_out & is_surprising & (idle >= _FEWEST_IDLE_DAYS)) * review.STOCK_OUT
+    is_slow = _numbers(learned, BEFORE_IDLE[0]) < _SLOW
+    nights = np.where(is_slow, _MARKED_NIGHTS_IF_SLOW, _MARKED_NIGHTS)
+    marks = (delisted & (idle < _DELISTED_FROM + nights)) * review.DELISTED
+    is_suspected = sold_out & is_surprising & (idle >= _FEWEST_IDLE_DAYS)
+    marks |= (is_suspected & ~is_slow) * review.STOCK_OUT
     resumed, gone = pl.Series(sold_out), pl.Series(delisted)
     learned = learned.with_columns(
         pl.when(resumed).then(before).otherwise(name).alias(name)
@@ -53,6 +58,7 @@ def allow_for_stock_outs(learned: pl.DataFrame, days_empty: Floats, life: Floats
     return learned.with_columns(
         pl.when(gone).then(0.0).otherwise(pl.col("daily_demand", "demand_sd")).name.keep(),
         out_of_range=(pl.col("out_of_range") | gone) & ~resumed,
+        stocked_out=pl.Series(is_suspected),
         review=pl.col("review") | pl.Series(marks),
     )
 

@@ -44,7 +44,7 @@ CaseSizes: TypeAlias = Callable[[Batch], Floats]
 """Each line's item's: NaN where it has none, and 0 where it is outside the catalogue."""
 
 
-def _sizes_said(cells: pl.Series) -> Floats:
+def sizes_said(cells: pl.Series) -> Floats:
     """The units in one of each cell's unit, or else what kind of unit it is."""
     text = codes.as_key(cells)
     distinct, word = text.drop_nulls().unique(), pl.col("word")
@@ -75,7 +75,7 @@ def to_units(table: InputTable, batch: Batch, case_sizes: CaseSizes | None) -> N
     sizes = np.full(rows, _CATALOGUES_CASE if in_cases else 1.0)
     unit = batch.labels.pop("unit", None)
     if unit is not None and not _SAYS_UNITS.intersection(headers.words(header)):
-        said = _sizes_said(unit)
+        said = sizes_said(unit)
         is_other = (said == _OTHER) & (table.amounts(batch) != 0)
         table.report(batch, _OTHER_UNIT, unit.alias(table.headers["unit"]), is_other)
         sizes = np.where((said == _UNSAID) | (said == _OTHER), sizes, said)

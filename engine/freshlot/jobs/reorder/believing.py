@@ -13,8 +13,8 @@ from freshlot.kernels.ordering.kernel import NightArrays, Orders
 _LONGEST_LIFE = 180.0  # days: nobody means to hold more, even of goods that keep
 _ABOVE_SALES = 2.0  # times the most that it has sold in as long as it lasts
 _ABOVE_DEMAND = 3.0  # times what it is expected to sell in its life
-_FEW_CASES = 5  # of stock, which a slow item may well have
-_FEW_UNITS = 5.0  # of an order, likewise
+_FEW_CASES, _ONE_SHELF = 5, 50.0  # cases, or units, of stock: a slow item may well have them
+_FEW_UNITS = 5.0  # ordered or wasted, likewise
 _NO_STORE_SELLS = 100_000  # a day
 
 
@@ -29,11 +29,12 @@ def reviews(night: NightArrays, orders: Orders, learned: Learned | None) -> NDAr
     with np.errstate(all="ignore"):  # in rows that are rejected
         demand = np.fmax(items.daily_demand, forecast)
         held = totals_of(night.stock) + totals_of(night.open_orders)
-        is_overstocked = held > np.maximum(_ABOVE_DEMAND * demand * life, _FEW_CASES * case)
+        usual = np.maximum(_FEW_CASES * case, _ONE_SHELF)
+        is_overstocked = held > np.maximum(_ABOVE_DEMAND * demand * life, usual)
         is_odd = (items.daily_demand > 0) & (forecast > 0) & is_far(forecast, items.daily_demand)
         found = (is_overstocked & (demand > 0)) * review.ODD_STOCK
         found |= (is_odd | (demand > _NO_STORE_SELLS)) * review.ODD_DEMAND
-        found |= (orders.own_waste > 0.5 * quantity) * review.MOSTLY_WASTED
+        found |= (orders.own_waste > np.maximum(0.5 * quantity, _FEW_UNITS)) * review.MOSTLY_WASTED
         if learned:
             ever = np.minimum(learned.best_day * life, learned.best_week * np.ceil(life / 7))
             is_above = quantity > np.maximum(_ABOVE_SALES * ever, np.maximum(case, _FEW_UNITS))

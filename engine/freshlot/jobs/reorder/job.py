@@ -62,6 +62,7 @@ class ReorderJob(Job):
             orders.warnings[learned.missing] |= reasons.NO_SALES
             orders.warnings[learned.out_of_range] |= reasons.OUT_OF_RANGE
             orders.warnings[learned.new] |= reasons.LITTLE_HISTORY
+            orders.warnings[learned.stocked_out] |= reasons.STOCKED_OUT
         review = batch.review | reviews(night, orders, learned)
         review &= ~self.catalogue.caution.unwanted_reviews()
         review[night.withheld > 0] = orders.warnings[night.withheld > 0] = 0

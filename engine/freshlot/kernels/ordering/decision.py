@@ -167,7 +167,7 @@ def _best_total(
     rule.apply(
         item, space.ages, space.rule, space.days, space.lots, shelf, 0, by_cost or for_display > 0.0
     )
-    by_rule = floor(shelf.order[0] / item.case + 0.5)
+    by_rule = lesser(floor(shelf.order[0] / item.case + 0.5), item.most_tonight)
     if not by_cost:
         if for_display > 0.0 and least >= by_rule:
             return least, reasons.DISPLAY
