@@ -12,13 +12,13 @@ import numpy as np
 import polars as pl
 
 from freshlot.inputs.feed import ItemFeed
-from freshlot.inputs.items import folded
 from freshlot.runners.exchange import read_partition, write_partitioned
 from freshlot.runners.job import Job
 from freshlot.runners.tasks import Task, parts_of, tables_of
 from freshlot.storage.locations import Location
 from freshlot.storage.workspace import Receipt, Slot
 from freshlot.tables.reading.source import reading
+from freshlot.tables.reading.spelling.codes import folded_hashes
 
 KEYS, LINES, BUCKETS = "keys", "lines", "buckets"
 """The stages."""
@@ -39,7 +39,9 @@ def _partition_by_key(job: Job, slot: Slot, frame: pl.DataFrame, buckets: int) -
     by_store = "store" in job.catalogue.available
     by_store &= all("store" in table.headers for table in tables_of(job)[1:])
     # Keys that differ in case or leading zeros may be one item, so they share a bucket.
-    hashes = folded(frame.select("sku", *["store"] * by_store)).hash_rows(1).to_numpy()
+    hashes = folded_hashes(frame["sku"])
+    if by_store:
+        hashes += np.uint64(3) * folded_hashes(frame["store"])
     write_partitioned(
         slot, frame, ((hashes >> np.uint64(32)) % np.uint64(buckets)).astype(np.int64), buckets
     )

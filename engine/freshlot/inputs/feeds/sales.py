@@ -98,7 +98,6 @@ class Learned(NamedTuple):
     new: NDArray[np.bool_]
     stocked_out: NDArray[np.bool_]
     best_day: Floats
-    best_week: Floats
 
 
 class Sales(ItemFeed):
@@ -234,8 +233,9 @@ class Sales(ItemFeed):
             new=pl.col("history_days").is_between(1, learning.NEW_BELOW_DAYS - 1),
             stocked_out=pl.col("stocked_out") if self._stock else pl.repeat(False, pl.len()),
         )
-        best = own.select("best_day", "best_week")
-        return Learned._make(column.to_numpy() for column in (*flags.fill_null(False), *best))
+        return Learned._make(
+            column.to_numpy() for column in (*flags.fill_null(False), own["best_day"])
+        )
 
     def findings(self) -> list[Finding]:
         return list(Findings([*self.found, *(self._unmatched(self._held) if self._held else ())]))

@@ -36,7 +36,7 @@ _TWICE = doubt(
 )
 
 _FLAGS = ("out_of_range", "impossible", "starts_late")
-_SIZES = ("unusual_sale", "idle_chance", "best_day", "best_week")
+_SIZES = ("unusual_sale", "idle_chance", "best_day")
 
 
 def learn(calendar: Calendar, series: pl.DataFrame) -> pl.DataFrame:

@@ -57,7 +57,7 @@ class SalesLines(NamedTuple):
             }
         lines = keys.hstack(pl.DataFrame(figures))
         if batch.files is not None:
-            lines = lines.with_columns(file=batch.files)
+            lines = lines.hstack([batch.files.alias("file")])
         wanted = np.isfinite(day) & (day < min(stop, _NO_SALE_FROM))
         if self.heirs:
             places, heirs = self.heirs.of(item_keys(batch))

@@ -47,8 +47,11 @@ class Reading:
 
 def bad_lines(file: str, rows: pl.Series, reasons: pl.Series) -> list[Finding]:
     """One finding, or none."""
-    shown = "row " + rows.cast(pl.String) + ": " + reasons
-    return [finding_of(BAD_LINES, file, "", shown, ranks=rows)] if len(rows) else []
+    if not len(rows):
+        return []
+    return [
+        finding_of(BAD_LINES, file, "", "row " + rows.cast(pl.String) + ": " + reasons, ranks=rows)
+    ]
 
 
 def read_records(

@@ -11,7 +11,7 @@ from freshlot.inputs.history.lines import SalesLines
 from freshlot.inputs.history.records import Reading, read_records
 from freshlot.inputs.history.settling import Settled, settle
 from freshlot.inputs.history.trading import Trading, trading_of
-from freshlot.inputs.items import key_of
+from freshlot.inputs.items import KEY_NAMES, key_of
 from freshlot.inputs.lines import LinesTable
 from freshlot.tables.keys.buckets import Buckets
 from freshlot.tables.reading.batch import Batch
@@ -20,6 +20,7 @@ from freshlot.threads import Progress, map_in_order
 
 _BUCKET_LINES = 1_500_000
 _MOST_BUCKETS = 1024
+_BLANK = 2**32 - 1
 _STORE_STEP = 2**32  # a series' key is its store's number times this, and its sku's number
 
 
@@ -32,7 +33,7 @@ class History:
         self._codes = {name: pl.Categorical(pl.Categories.random()) for name in ("store", "sku")}
         # Polars forgets the numbers once no column has their type.
         self._anchors = [pl.Series(dtype=dtype) for dtype in self._codes.values()]
-        self._tidy = {name: pl.Series(name, [], pl.UInt32) for name in self._codes}
+        self._tidy = {name: np.zeros(0, np.uint32) for name in self._codes}
         """By the number of a code as it is written, that of its key."""
         self._buckets = Buckets(min(-(-(table.rows or 1) // _BUCKET_LINES), _MOST_BUCKETS))
 
@@ -55,11 +56,17 @@ class History:
                 return pl.Series(code.name, known[places])
         # Codes repeat, so each spelling is tidied just once.
         written = self._numbers(code if code.dtype == pl.String else codes.as_key(code))
-        tidy = self._tidy[code.name]
-        if int(written.fill_null(0).to_numpy().max(initial=0)) >= len(tidy):
+        tidy, numbers = self._tidy[code.name], written.fill_null(0).to_numpy()
+        if len(numbers) and numbers.max() >= len(tidy):
             new = self._numbers(key_of(self._names(code.name)[len(tidy) :]))
-            self._tidy[code.name] = tidy = pl.concat([tidy, new], rechunk=True)
-        return tidy.gather(written)
+            self._tidy[code.name] = tidy = np.append(tidy, new.fill_null(_BLANK).to_numpy())
+        if written.null_count() == len(written) or np.array_equal(tidy, np.arange(len(tidy))):
+            return written
+        keys = pl.Series(code.name, tidy[numbers])
+        is_blank = keys.to_numpy() == _BLANK
+        if written.null_count() or is_blank.any():
+            keys = keys.set(written.is_null() | pl.Series(is_blank), None)
+        return keys
 
     def spelled(self, skus: pl.Series) -> pl.Series:
         """These keys with the leading zeros that the file gives them."""
@@ -69,8 +76,10 @@ class History:
         return skus.replace(*padded.unique("key", keep="first"))
 
     def _keyed(self, lines: pl.DataFrame) -> pl.DataFrame:
-        key = lines["store"].to_numpy().astype(np.int64) * _STORE_STEP + lines["sku"].to_numpy()
-        return pl.DataFrame([pl.Series("key", key), *lines.drop("store", "sku")])
+        key = np.multiply(lines["store"].to_numpy(), _STORE_STEP, dtype=np.int64)
+        key += lines["sku"].to_numpy()
+        figures = (column for column in lines if column.name not in KEY_NAMES)
+        return pl.DataFrame([pl.Series("key", key), *figures])
 
     def read(self, period: str | None, progress: Progress | None = None) -> Reading:
         def use(batch: Batch) -> pl.DataFrame:

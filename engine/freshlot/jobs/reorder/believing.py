@@ -9,12 +9,12 @@ from freshlot.inputs.feeds.sales import Learned
 from freshlot.inputs.history.demand import is_far
 from freshlot.inputs.ledger import totals_of
 from freshlot.kernels.ordering.kernel import NightArrays, Orders
+from freshlot.kernels.ordering.outcome import FEW_UNITS
 
 _LONGEST_LIFE = 180.0  # days: nobody means to hold more, even of goods that keep
-_ABOVE_SALES = 2.0  # times the most that it has sold in as long as it lasts
+_ABOVE_SALES = 1.5  # times what it would sell in its life, if each day were its best ever
 _ABOVE_DEMAND = 3.0  # times what it is expected to sell in its life
 _FEW_CASES, _ONE_SHELF = 5, 50.0  # cases, or units, of stock: a slow item may well have them
-_FEW_UNITS = 5.0  # ordered or wasted, likewise
 _NO_STORE_SELLS = 100_000  # a day
 
 
@@ -34,9 +34,10 @@ def reviews(night: NightArrays, orders: Orders, learned: Learned | None) -> NDAr
         is_odd = (items.daily_demand > 0) & (forecast > 0) & is_far(forecast, items.daily_demand)
         found = (is_overstocked & (demand > 0)) * review.ODD_STOCK
         found |= (is_odd | (demand > _NO_STORE_SELLS)) * review.ODD_DEMAND
-        found |= (orders.own_waste > np.maximum(0.5 * quantity, _FEW_UNITS)) * review.MOSTLY_WASTED
+        found |= (orders.own_waste > np.maximum(0.5 * quantity, FEW_UNITS)) * review.MOSTLY_WASTED
         if learned:
-            ever = np.minimum(learned.best_day * life, learned.best_week * np.ceil(life / 7))
-            is_above = quantity > np.maximum(_ABOVE_SALES * ever, np.maximum(case, _FEW_UNITS))
+            is_above = quantity > np.maximum(
+                _ABOVE_SALES * learned.best_day * life, np.maximum(case, FEW_UNITS)
+            )
             found |= (is_above & ~learned.new & ~learned.missing) * review.ABOVE_SALES
     return np.asarray(found)

@@ -56,7 +56,6 @@ class Estimates(NamedTuple):
     idle_days: Ints  # since its last sale, unless it is known to have had stock on them
     idle_chance: Floats  # of so many days with no sale
     best_day: Floats
-    best_week: Floats
 
 
 def new_learning(days: int) -> Learning:
@@ -83,7 +82,8 @@ def screen_days(work: Learning, calendar: Calendar, start: int, stop: int) -> bo
 @inlined
 def units_on(days: Sequence[SalesDay], calendar: Calendar, day: int) -> float:
     """In millionths: a day's share of its period's total."""
-    return float(days[calendar.period_end[day]].net / calendar.period_days[day])
+    total = days[calendar.period_end[day]].net
+    return total if calendar.period == 1 else float(total / calendar.period_days[day])
 
 
 @inlined
@@ -129,11 +129,12 @@ def estimate_series(
         found.sold_out_days[series] = learner.run.sold_out
         found.out_of_range[series] = learning.out_of_range(learner.run)
         found.idle_chance[series] = learner.run.chance
-        _note_unusual(work.days, calendar, found, series)
+        _note_unusual(work, calendar, found, series)
         _note_extent(work, calendar, store, found, series)
         _write(learner, calendar, store, demand, series)
-        learning.forget_run(learner)
-        _write(learner, calendar, store, before_idle, series)
+        if found.idle_days[series] > 0:
+            learning.forget_run(learner)
+            _write(learner, calendar, store, before_idle, series)
 
 
 @jitted
@@ -144,23 +145,25 @@ def _write(learner: Learner, calendar: Calendar, store: int, demand: Demand, ser
 
 
 @jitted
-def _note_unusual(
-    days: Sequence[SalesDay], calendar: Calendar, found: Estimates, series: int
-) -> None:
+def _note_unusual(work: Learning, calendar: Calendar, found: Estimates, series: int) -> None:
     marked = twice = 0
-    for place in range(calendar.days):
-        day, age = days[place], (calendar.days - place) // calendar.period
+    doubted_from = calendar.days - _DOUBTED_DAYS * calendar.period
+    recent_from = calendar.days - RECENT_DAYS * calendar.period
+    for place in range(
+        0 if work.screen.last_held >= 0 else greater(doubted_from, 0), calendar.days
+    ):
+        day = work.days[place]
         if day.verdict >= UNUSUAL:
             found.unusual_days[series] += 1
             found.unusual_day[series] = place
             sale = where(day.returned > day.sold, -day.returned, day.sold)
             found.unusual_sale[series] = sale / MILLIONTHS
-            found.impossible[series] = day.verdict == IMPOSSIBLE and age <= _DOUBTED_DAYS
-            if age <= RECENT_DAYS or found.impossible[series]:
+            found.impossible[series] = day.verdict == IMPOSSIBLE and place >= doubted_from
+            if place >= recent_from or found.impossible[series]:
                 marked |= review.UNUSUAL_SALE
-        if age > _DOUBTED_DAYS:
+        if place < doubted_from:
             continue
-        if day.verdict == RISE and age <= RECENT_DAYS:
+        if day.verdict == RISE and place >= recent_from:
             marked |= review.SUDDEN_RISE
         if day.marks & (DOUBTED | UNREADABLE):
             marked |= review.DOUBTED_SALE
@@ -177,24 +180,13 @@ def _note_unusual(
 def _note_extent(
     work: Learning, calendar: Calendar, store: int, found: Estimates, series: int
 ) -> None:
-    """When it began, its best days, and how long it has been idle."""
-    best_day = best_week = week = 0.0
+    """When it began, its best day, and how long it has been idle."""
     idle = stocked = 0
-    for place in range(calendar.days):
-        day, units = work.days[calendar.period_end[place]], _usual_units(work, calendar, place)
-        week += units - (_usual_units(work, calendar, place - 7) if place >= 7 else 0.0)
-        best_day, best_week = greater(best_day, units), greater(best_week, week)
-        if day.net > 0.0:
-            idle = stocked = 0
-        elif not calendar.shut[store, place] or idle > 0:
-            idle, stocked = idle + 1, stocked + (day.marks & (IN_STOCK | SOLD_OUT) == IN_STOCK)
-    found.best_day[series], found.best_week[series] = best_day / MILLIONTHS, best_week / MILLIONTHS
+    for place in range(work.screen.latest + 1, calendar.days):
+        marks = work.days[calendar.period_end[place]].marks
+        if not calendar.shut[store, place] or idle > 0:
+            idle, stocked = idle + 1, stocked + (marks & (IN_STOCK | SOLD_OUT) == IN_STOCK)
     is_idle = work.learner.run.length > 0 and 2 * stocked <= idle
     found.idle_days[series] = where(is_idle, idle, 0)
+    found.best_day[series] = work.screen.best / (MILLIONTHS * calendar.period)
     found.starts_late[series] = work.screen.first > calendar.period_end[calendar.opening[store]]
-
-
-@inlined
-def _usual_units(work: Learning, calendar: Calendar, day: int) -> float:
-    is_usual = work.days[calendar.period_end[day]].verdict < UNUSUAL
-    return where(is_usual, units_on(work.days, calendar, day), 0.0)

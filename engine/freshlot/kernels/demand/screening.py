@@ -38,13 +38,14 @@ class Screen:
     last_held: int
     level: float  # the mean of the usual days among them
     peak: float
+    best: float  # the peak, without forgetting
 
 
 @inlined
 def start(screen: Screen) -> None:
     screen.count = 0
     screen.first = screen.latest = screen.last_held = -1
-    screen.level = screen.peak = 0.0
+    screen.level = screen.peak = screen.best = 0.0
 
 
 @inlined
@@ -87,6 +88,7 @@ def _accept(screen: Screen, sales: float) -> None:
     blended = _MEAN_MEMORY * screen.level + (1.0 - _MEAN_MEMORY) * sales
     screen.level = where(screen.level > 0.0, blended, sales)
     screen.peak = greater(_PEAK_MEMORY * screen.peak, sales)
+    screen.best = greater(screen.best, sales)
 
 
 @jitted
@@ -105,7 +107,7 @@ def _refund(screen: Screen, days: Sequence[SalesDay], today: int, refund: float,
         days[large_enough].net -= refund
         return True
     if refund > day.net and refund > _limit(screen.level, screen.peak):
-        day.verdict = _held_as(refund, screen.level)
+        day.verdict, screen.last_held = _held_as(refund, screen.level), today
     else:
         day.net = greater(day.net - refund, 0.0)
     return False
@@ -141,7 +143,7 @@ def _judge_early(screen: Screen, days: Sequence[SalesDay], today: int) -> bool:
                 others + 1.0,
                 greater(screen.peak, day.net),
             )
-    screen.level = total / greater(others, 1.0)
+    screen.level, screen.best = total / greater(others, 1.0), screen.peak
     return revised
 
 

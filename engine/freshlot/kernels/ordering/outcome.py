@@ -11,13 +11,15 @@ from freshlot.kernels.ordering.lookahead import Sampler, look_to, play_day, play
 from freshlot.kernels.ordering.shelf import any_of, mean_of
 
 _LONGEST_WASTE_OUTLOOK = 120
+FEW_UNITS = 5.0
+"""An order, or its waste, of no more than this is not worth a person's time."""
 
 
 class Expected(NamedTuple):
     arrival: int
     usable_stock: float
     waste: float
-    own_waste: float  # what tonight's order adds to that; or 0, if it is plainly under half of it
+    own_waste: float  # what tonight's order adds to that; or 0, if that is plainly small
     fill_rate: float
     warnings: int
 
@@ -40,7 +42,7 @@ def foresee(space: ItemWorkspace, tools: Sampler, quantity: float) -> Expected:
         warnings |= reasons.LIFE_TOO_SHORT
     end = start + lesser(item.life + 7, _LONGEST_WASTE_OUTLOOK)
     waste, own_waste = _expected_waste(space, tools, start, quantity, end), 0.0
-    if waste > 0.5 * quantity > 0.0:
+    if quantity > 0.0 and waste > greater(0.5 * quantity, FEW_UNITS):
         own_waste = waste - _expected_waste(space, tools, start, 0.0, end)
     return Expected(start, window.on_shelf, waste, own_waste, fill_rate, warnings)
 

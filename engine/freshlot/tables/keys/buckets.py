@@ -25,9 +25,12 @@ class Buckets:
 
     def add(self, rows: pl.DataFrame, key: str) -> None:
         """Rows of numbers. Those with the same `key` share a bucket."""
-        buckets = (rows[key].hash().to_numpy() >> np.uint64(48)).astype(np.uint16) % len(self)
+        buckets = rows[key].hash().to_numpy() >> np.uint64(32)
+        buckets *= np.uint64(len(self))  # scaling is quicker than a remainder
+        buckets >>= np.uint64(32)
+        buckets = buckets.astype(np.min_scalar_type(len(self)))  # and fewer bytes sort sooner
         order = np.argsort(buckets, kind="stable")
-        ordered = pl.DataFrame({column.name: column.to_numpy()[order] for column in rows})
+        ordered = pl.DataFrame({column.name: column.to_numpy().take(order) for column in rows})
         with self._lock:
             self._held += int(ordered.estimated_size())
             fits = self._held <= _IN_MEMORY_BYTES

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from urllib.parse import unquote
 
+import numpy as np
 import polars as pl
 
 from freshlot.errors import FreshlotError
@@ -101,7 +102,7 @@ class DatasetSource(Source):
             if name in own:
                 unified[name] = widen(frame.get_column(own[name]), self.schema[name])
             elif name == FILE:
-                unified[name] = pl.repeat(file, frame.height, dtype=pl.UInt32, eager=True)
+                unified[name] = pl.Series(np.full(frame.height, file, np.uint32))
             else:
                 value = pl.Series([partition.get(name)]).cast(self.schema[name])
                 unified[name] = value.new_from_index(0, frame.height)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.errors import FreshlotError
 from freshlot.tables import arrow
@@ -34,10 +35,10 @@ def as_key(code: pl.Series) -> pl.Series:
 
 def bare_gtin(key: pl.Series) -> pl.Series:
     """A GTIN, told by its check digit, without its leading zeros. Any other key as it is."""
-    padded = np.flatnonzero(arrow.leading_bytes(key)[0] == ord("0"))
-    padded = padded[key.gather(padded).str.contains(_PADDED_GTIN).fill_null(False).to_numpy()]
-    if not len(padded):
+    if not (has_zero := key.str.starts_with("0")).any():
         return key
+    padded = has_zero.arg_true().to_numpy()
+    padded = padded[key.gather(padded).str.contains(_PADDED_GTIN).to_numpy()]
     numbers = key.gather(padded).cast(pl.Int64, strict=False)
     rest, total = numbers.to_numpy(), np.zeros(len(padded), np.int64)
     for place in range(_GTIN_DIGITS):
@@ -50,6 +51,14 @@ def bare_gtin(key: pl.Series) -> pl.Series:
 def folded(key: pl.Series) -> pl.Series:
     """The same for keys that differ only in case or in leading zeros."""
     return key.str.strip_chars_start("0").str.to_uppercase()
+
+
+def folded_hashes(key: pl.Series) -> NDArray[np.uint64]:
+    """Of `folded`. Keys repeat, so each is folded just once."""
+    kind = pl.Categorical(pl.Categories.random())
+    numbered = key.fill_null("").cast(kind)
+    hashes = folded(kind.categories.to_series()).hash().to_numpy()
+    return hashes.take(numbered.to_physical().to_numpy())
 
 
 def _may_be_scientific(code: pl.Series) -> bool:
