@@ -248,8 +248,20 @@ def test_a_suppliers_terms_are_doubted():
     found = night(**given)
     assert (ordered(found), doubted(found)) == ([300], ["delivery-terms"]) and reviewed(found)
     assert ordered(night(**given, ignore="Minimum order", strict=True)) == [60]
-    assert ordered(night(**given, map={"min_order_quantity": "Minimum order"}, strict=True)) == [
-        300
+    assert ordered(night(**given, ignore="delivery-terms", strict=True)) == [300]
+    assert "--map" not in found.summary.warnings[0]
+
+
+def test_money_that_is_mapped_to_units_is_doubted():
+    found = night("sku,Min order value / A,300", map={"min_order_quantity": "Min order value"})
+    assert doubted(found) == ["money-as-units"]
+
+
+def test_ignoring_one_files_column_leaves_another_its_own():
+    stock = "date,sku,quantity,Qty / 2027-02-20,A,140,9"
+    forecast = "date,sku,Qty / 2027-03-02,A,70"
+    assert ordered(night(stock=stock, forecast=forecast, ignore=["date", "Qty"], strict=True)) == [
+        30
     ]
 
 

@@ -33,7 +33,7 @@ _DELIVERY_TERMS = doubt(
     "delivery-terms",
     "{file}: {column} was read as {detail}, for each of {rows:,} item(s), with {example} for one. "
     "Such a figure is usually for a whole delivery.",
-    "If it is for each item, add --map {detail}={flag}. If not, add --ignore {flag}.",
+    "If so, add --ignore {flag}. If it is for each item, add --ignore delivery-terms.",
     review.DELIVERY_TERMS,
 )
 
@@ -83,10 +83,8 @@ class Join:
         self._bare = (
             KeyIndex(self._bare_gtins(self._index.keys)) if "sku" in self.key_names else None
         )
-        unasked = self.table.synonyms_used() if "sku" not in self.key_names else {}
-        self._terms = [
-            n for n in _FOR_ONE_ITEM if n in unasked and not headers.find(n, [unasked[n]])
-        ]
+        theirs = {} if "sku" in self.key_names else self.table.headers
+        self._terms = [n for n in _FOR_ONE_ITEM if n in theirs and not headers.find(n, [theirs[n]])]
         self._labels = batch.labels | {n: batch.given.get_column(h) for n, h in self.kept.items()}
         self._cells = {name: own for name, own in batch.cells.items() if name in self._columns}
 

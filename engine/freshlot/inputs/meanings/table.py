@@ -13,6 +13,7 @@ from freshlot.findings.rules import Rule, doubt, note
 from freshlot.inputs.meanings.statuses import Statuses, Verdict
 from freshlot.inputs.options import FeedOptions
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.options import TableLike
@@ -26,6 +27,11 @@ _UNKNOWN = doubt(
     "Add --status {value}=keep or --status {value}=skip.",
     review.UNKNOWN_STATUS,
 )
+_MONEY_AS_UNITS = doubt(
+    "money-as-units",
+    "{file}: {column} seems to be money, but was read as {detail}, which is a number of units.",
+    "Take that --map out, or add --ignore money-as-units.",
+)
 
 Watch: TypeAlias = Callable[["InputTable", Batch, pl.Series], None]
 """Looks at an unread column's cells in each batch. It is pickled, so it is no closure."""
@@ -38,6 +44,10 @@ class InputTable(Table):
         self.statuses = Statuses(status, options.get("status", {})) if status else None
         self.main = next((own for own in layout.columns.values() if own.rivals), None)
         """The column that the table is about, such as the stock's quantity."""
+        for name, header in self.headers.items():  # only --map can have chosen such a header
+            is_value = headers.names_a_currency(header) or "value" in headers.words(header)
+            if layout.columns[name].counts and is_value and headers.squash(header) != "value":
+                self.found.add(_MONEY_AS_UNITS.found(self.name, header, detail=name))
         self._watches: dict[str, Watch | None] = {}
 
     def watch(self, header: str, look: Watch | None) -> None:

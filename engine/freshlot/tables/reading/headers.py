@@ -89,6 +89,8 @@ class Matcher:
     ) -> None:
         self._columns, self._ignored = layout.columns, set(map(squash, ignored)) - {""}
         self._mapped = {name: theirs for name, theirs in mapped.items() if name in layout.columns}
+        needed = (layout.columns[group[0]] for group in layout.needed)
+        self._essential = [own.name for own in needed if own.rivals or own.kind is not Kind.NUMBER]
         self._spellings = {
             squash(spelling): (column, rank)
             for column in layout.columns.values()
@@ -142,14 +144,25 @@ class Matcher:
         return self._is_mapped(header) or bool(known and not known[0].lenient)
 
     def ignored(self, headers: Collection[str]) -> set[str]:
-        """By the file's own names or, for a lenient column, by freshlot's."""
+        """By the file's own names or, for a lenient column, by freshlot's.
+
+        One file's spare `date` or `Qty` may be what another cannot do without, and that is read.
+        """
         found = {header for header in headers if squash(header) in self._ignored}
         others = self._ignored - set(map(squash, found))
         for header in headers if others else ():
             known = self._look_up(header)
             if known and known[0].lenient and squash(known[0].name) in others:
                 found.add(header)
+        for name in self._essential if found else ():
+            own = {header for header in headers if self._could_be(name, header)}
+            found -= own if own <= found else set()
         return found
+
+    def _could_be(self, name: str, header: str) -> bool:
+        known = self._look_up(header)
+        is_mapped = squash(header) in map(squash, self._mapped.get(name, ()))
+        return is_mapped or bool(known and known[0].name == name)
 
     def match(self, headers: Collection[str], file: str) -> dict[str, str]:
         """The file's name for each of freshlot's columns that it has."""

@@ -41,7 +41,7 @@ _SYNONYMS = note("column-names", "{file}: read {detail}.")
 _DATED_COLUMNS = note("column-a-date", "{file}: read a column for each date, such as {example}.")
 _NEAR_MISS = doubt(
     "unread-column",
-    "{file}: the column {column} is not read. It holds {example}, say.",
+    "{file}: the column {column} is not read. Its {rows:,} row(s) hold {example}, say.",
     "If it is {detail}, add --map {detail}={flag}. If not, add --ignore {flag}.",
 )
 _OTHER_MEASURE = doubt(
@@ -272,7 +272,7 @@ class Table:
             *[_SYNONYMS.found(self.name, detail=matched)] * bool(matched),
             *self.found,
             *(
-                guess
+                guess._replace(rows=self.rows or 0)
                 for guess in self.near_misses
                 if guess.column in self.unread()
                 and guess.column not in (*self.kept, *self.watched)
