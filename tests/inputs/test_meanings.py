@@ -25,6 +25,7 @@ def test_a_clean_night_has_nothing_to_say():
         ("PO Status", "CLOSED", "Released"),
         ("Line status", "30 - Fully received", "20 - Partially received"),
         ("status", "Canceled by supplier", ""),
+        ("Completely Received", "Yes", "No"),  # Business Central
         ("Is Cancelled", "TRUE", "FALSE"),
         ("Cancelled at", "2027-02-27 10:15:00 +0100", ""),
     ],
@@ -65,6 +66,9 @@ def test_an_unknown_status_counts_until_it_is_settled(status):
         "sku,quantity,UOM / A,10,CS / A,40,EA",
         "sku,quantity,unit / A,7,Case of 20",
         "sku,Qty (cases),reserved / A,15,1",
+        "sku,Qty (cases),Reserved (units) / A,16,20",
+        "sku,Quantity,Unit of Measure Code,Qty. per Unit of Measure / A,7,BOX,20",
+        "sku,quantity,Order unit / A,140,case",
         "sku,Units,Cases / A,140,14",
         "sku,quantity / A,100 pcs / A,40U",
         "sku,quantity / A,200 / A,-60",
@@ -86,7 +90,13 @@ def test_a_stock_of_140(stock):
     ("stock", "rule", "header"),
     [
         ("sku,quantity,Free stock / A,140,0", "second-quantity", "Free stock"),
-        ("sku,quantity,Damaged / A,140,12", "second-quantity", "Damaged"),
+        ("sku,quantity,Damaged / A,140,12", "part-of-quantity", "Damaged"),
+        ("sku,quantity,Place / A,100,WH/Stock / A,40,WH/Scrap", "status-elsewhere", "Place"),
+        (
+            "sku,quantity,count_date / A,100,2027-02-28 06:00 / A,40,2027-02-28 10:05 PM",
+            "two-counts-a-day",
+            "count_date",
+        ),
         ("sku,quantity,Bucket / A,100,Good / A,40,Quarantine", "status-elsewhere", "Bucket"),
         ("sku,quantity,Remarks / A,100, / A,40,box damaged", "status-elsewhere", "Remarks"),
         ("sku,quantity,Haltbar / A,140,08.03.2027", "unread-dates", "Haltbar"),
@@ -118,6 +128,31 @@ def test_lots_received_on_several_days_are_not_several_counts():
         "sku,quantity,expiry_date,date / A,100,2027-03-08,2027-02-26 / A,40,2027-03-09,2027-02-28"
     )
     assert ordered(night(stock=stock, strict=True)) == [60]
+
+
+def test_a_lot_that_is_in_no_later_count_may_be_there_still():
+    lots = "A,30,2027-03-08,2027-02-27 / A,140,2027-03-09,2027-02-28"
+    found = night(stock=f"sku,quantity,expiry_date,count_date / {lots}")
+    assert (ordered(found), doubted(found)) == ([60], ["lot-counted-earlier"])
+
+
+def test_a_unit_that_the_catalogue_shares_is_no_doubt():
+    found = night("sku,UOM / A,kg / B,each", "sku,quantity,unit / A,140,KG / B,140,kg")
+    assert found.summary.doubts[0]["rows"] == 1 and found.rows["review"].is_null().to_list() == [
+        True,
+        False,
+    ]
+
+
+def test_a_case_that_could_be_either_suppliers():
+    catalogue = "sku,case_pack,preferred / A,10,yes / A,20,no"
+    found = night(catalogue, open_orders=f"{ORDERS},unit / A,2,2027-03-02,case")
+    assert (ordered(found), doubted(found)) == ([40, 0], ["two-case-sizes"])
+
+
+def test_a_bare_capacity_may_be_the_bottles():
+    found = night("sku,Capacity / A,0.5")
+    assert (ordered(found), doubted(found)) == ([60], ["unread-column"])
 
 
 def test_a_new_column_never_refuses_a_file_that_was_read():
@@ -254,7 +289,9 @@ def test_a_suppliers_terms_are_doubted():
 
 def test_money_that_is_mapped_to_units_is_doubted():
     found = night("sku,Min order value / A,300", map={"min_order_quantity": "Min order value"})
-    assert doubted(found) == ["money-as-units"]
+    assert doubted(found) == ["not-units"]
+    boxes = night(stock="sku,Qty (boxes) / A,14", map={"quantity": "Qty (boxes)"})
+    assert doubted(boxes) == ["not-units"]
 
 
 def test_ignoring_one_files_column_leaves_another_its_own():

@@ -102,6 +102,36 @@ def test_a_refund_above_zero_is_doubted():
         assert doubted(estimated(with_lines(line(-1, 9, **{header: "Refund"})))) == [rule]
 
 
+def test_other_movements_are_doubted():
+    assert doubted(estimated(with_lines(line(-1, 9, is_return=1)))) == ["returns-above-zero"]
+    assert doubted(estimated(with_lines(line(-1, 9, Type="Transfer")))) == ["status-elsewhere"]
+
+
+def test_a_file_with_no_sales_says_why():
+    with pytest.raises(freshlot.FreshlotError, match="status is Void"):
+        estimated(history(STEADY, status="Void"))
+    with pytest.raises(freshlot.FreshlotError, match="quantity is above 0"):
+        estimated(history([-20] * 9))
+
+
+def test_dates_that_are_nearly_a_week_apart_are_doubted():
+    sales = totals([day(-7 * n + (n == 3)) for n in range(1, 9)], 140)
+    found = night(stock=EMPTY, figures=ONE_DAY, sales=sales)
+    assert "store-by-week" in doubted(found) and "another unit" in reviewed(found)
+
+
+def test_a_few_saturdays_may_not_be_weeks():
+    forecast = "sku,date,quantity / A,2027-03-06,60 / A,2027-03-13,60 / A,2027-03-20,60"
+    assert doubted(night(figures=ONE_DAY, forecast=forecast)) == ["small-totals"]
+
+
+def test_a_replaced_item_that_is_still_listed_is_doubted():
+    found = night(
+        "sku,replaces / A,X / X,", "sku,quantity / A,0 / X,0", ONE_DAY, sales=history(STEADY, "X")
+    )
+    assert doubted(found) == ["replaced-but-listed"] and "twice" in found.rows["review"][1]
+
+
 def test_sales_in_cases():
     sales = pl.concat([history([5] * 56, unit="ea"), history([3] * 56, unit="cs")])
     found = night(stock=EMPTY, figures=ONE_DAY | {"case_pack": 5}, sales=sales, strict=True)
@@ -182,7 +212,7 @@ def test_a_backtest_neither_replays_nor_orders_a_barcode():
     ],
 )
 def test_a_forecast_of_totals(rows, options):
-    given = {"forecast": f"sku,date,quantity / {rows}", "figures": {"shelf_life_days": 1}}
+    given = {"forecast": f"sku,date,quantity / {rows}", "figures": ONE_DAY | {"daily_demand": 9}}
     assert ordered(night(stock=EMPTY, **given, **options, strict=True)) == [20]
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from freshlot.columns.definitions import Column, Kind, Layout, by_name, date_column
+from freshlot.columns.definitions import Column, Kind, Layout, Measure, by_name, date_column
 
 SKU = Column(
     "sku",
@@ -60,7 +60,15 @@ UNIT = Column(
     "Units or cases",
     Kind.LABEL,
     also="uom, unit of measure, unit of measure code, uom code, product uom, quantity unit, "
-    "qty unit, qty uom, order unit, count unit, stock uom",
+    "qty unit, qty uom, count unit, stock uom",
+    lenient=True,
+)
+UNIT_SIZE = Column(
+    "unit_size",
+    "The units in one of this line's unit",
+    also="qty per unit of measure, quantity per unit of measure, uom conversion factor, "
+    "conversion factor",
+    measure=Measure.CASE_SIZE,
     lenient=True,
 )
 

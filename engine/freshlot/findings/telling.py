@@ -46,8 +46,8 @@ class Caution(NamedTuple):
 
 
 def quoted(found: Iterable[Finding]) -> str:
-    """The doubts, to follow an error that they may explain."""
-    return "".join(f" {message}" for message in Caution().remarks(Findings(found))["warnings"])
+    """Their messages, to follow an error that they may explain."""
+    return "".join(f" {finding.as_dict()['message']}" for finding in Findings(found))
 
 
 def refusal(doubts: list[dict[str, Any]]) -> DoubtedError:

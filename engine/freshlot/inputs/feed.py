@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import polars as pl
 
 from freshlot.findings.rules import Finding, Findings
-from freshlot.inputs.catalogue.lookups import CaseSizes
+from freshlot.inputs.catalogue.lookups import Units
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.items import ItemIndex, Keys, item_keys
 from freshlot.inputs.lines import LinesTable, require_store
@@ -73,7 +73,7 @@ class ItemFeed(Feed):
             look_for_store(table, catalogue.stores)
             watch_unread(table)
             if may_have_cases(table):
-                table.case_sizes = CaseSizes(catalogue)
+                table.catalogue_units = Units(catalogue)
 
     def admit(self, stores: int) -> None:
         """Get ready to be read, for a catalogue with no store, one, or several."""

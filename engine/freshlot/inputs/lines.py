@@ -41,7 +41,7 @@ _PLACEHOLDERS = note(
 class LinesTable(InputTable):
     """Its batches are checked, and have their counts in units."""
 
-    case_sizes: units.CaseSizes | None = None
+    catalogue_units: units.CatalogueUnits | None = None
 
     def __init__(
         self, table: TableLike, layout: Layout, options: FeedOptions, given: dict[str, cells.Cells]
@@ -66,7 +66,7 @@ class LinesTable(InputTable):
             if self.layout.columns[name].kind is Kind.DATE:
                 self._note_placeholders(batch, given.get_column(self.headers[name]), own.values)
         if units.may_have_cases(self):
-            units.to_units(self, batch, self.case_sizes)
+            units.to_units(self, batch, self.catalogue_units)
         return batch
 
     def _note_placeholders(self, batch: Batch, written: pl.Series, days: Floats) -> None:

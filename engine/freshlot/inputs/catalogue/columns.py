@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from freshlot.columns.bounds import POSITIVE, SHARE, UNITS, Bounds
 from freshlot.columns.definitions import Column, Kind, Layout, Measure, by_name, count_column
-from freshlot.columns.shared import LABELS, SKU, status_column
+from freshlot.columns.shared import LABELS, SKU, UNIT, status_column
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.ordering.item import MAX_LEAD_DAYS
 
@@ -132,6 +132,11 @@ CATALOGUE = Layout(
             also="current order qty, current order",
             perhaps="order quantity",
         ),
+        replace(
+            UNIT,
+            help="What it is counted in, such as kg",
+            also="uom, unit of measure, stock uom, base unit of measure",
+        ),
         Column(
             "replaces",
             "The sku whose sales history it inherits",
@@ -174,7 +179,8 @@ REORDER_COLUMNS = by_name(
         "The most that the shelf holds",
         zero_is_empty=True,
         also="shelf max, max shelf, max on shelf, max shelf quantity, max shelf qty, "
-        "display capacity, planogram capacity, capacity",
+        "display capacity, planogram capacity",
+        perhaps="capacity",
         lenient=True,
     ),
 )

@@ -2,57 +2,78 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.inputs.items import Keys, folded, item_keys, key_of, standings
+from freshlot.inputs.items import (
+    DISCONTINUED,
+    KEY_NAMES,
+    Keys,
+    folded,
+    item_keys,
+    key_of,
+    standings,
+)
+from freshlot.inputs.lines import values_or_nan
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.spelling import codes
 
 _MOST_GENERATIONS = 8  # of codes that replace each other; it also ends a circle
 
 
 def _sizes(batch: Batch) -> pl.DataFrame:
-    own = (
-        batch.cells["case_pack"].values
-        if "case_pack" in batch.cells
-        else np.zeros(len(batch.given))
-    )
+    own = values_or_nan(batch, "case_pack")
     sizes = pl.Series("size", np.where(np.isfinite(own) & (own > 0), own, np.nan))
     return item_keys(batch).with_columns(sizes)
 
 
-class CaseSizes:
+def _units(batch: Batch, unit: pl.Series | None) -> pl.DataFrame:
+    word = pl.lit(None, pl.String) if unit is None else codes.as_key(unit).str.to_lowercase()
+    return folded(item_keys(batch).select("sku")).with_columns(unit=word)
+
+
+class Units:
     """A row a product, and a row a store only for the products whose case differs between rows."""
 
     def __init__(self, catalogue: Catalogue) -> None:
         def by_product(batch: Batch) -> pl.DataFrame:
-            own = _sizes(batch)
-            return folded(own.select("sku")).with_columns(own["size"]).unique()
+            return _units(batch, batch.labels.get("unit")).hstack(_sizes(batch)[["size"]]).unique()
 
         def exceptions(batch: Batch) -> pl.DataFrame:
             own = _sizes(batch).with_columns(standing=standings(batch))
             return own.filter(folded(own)["sku"].is_in(varied))
 
-        products = pl.DataFrame(schema={"sku": pl.String, "size": pl.Float64})
+        products = pl.DataFrame(schema={"sku": pl.String, "unit": pl.String, "size": pl.Float64})
         for own in catalogue.scan(by_product):
             products = pl.concat([products, own]).unique()
-        is_varied = products["sku"].is_duplicated()
-        varied = products["sku"].filter(is_varied).implode()
-        self._products = products.with_columns(
-            pl.when(is_varied).then(np.nan).otherwise("size").alias("size")
-        ).unique("sku")
-        self._rows = None
+        self._units = products.select("sku", "unit", is_own=True).drop_nulls().unique()
+        sizes = products.drop("unit").unique()
+        is_varied = sizes["sku"].is_duplicated()
+        varied = sizes["sku"].filter(is_varied).implode()
+        sizes = sizes.with_columns(size=pl.when(is_varied).then(np.nan).otherwise("size"))
+        self._sizes, self._rows = sizes.unique("sku"), None
         if is_varied.any():
-            self._rows = pl.concat(catalogue.scan(exceptions)).sort("standing", maintain_order=True)
+            rows, size = pl.concat(catalogue.scan(exceptions)), pl.col("size")
+            ordered = size.sort_by("standing", "size").last()
+            several = size.filter(pl.col("standing") > DISCONTINUED).n_unique() > 1
+            keys = [name for name in KEY_NAMES if name in rows.columns]
+            self._rows = rows.group_by(keys).agg(pl.when(several).then(-ordered).otherwise(ordered))
 
-    def __call__(self, batch: Batch) -> Floats:
+    def case_sizes(self, batch: Batch) -> Floats:
         keys = item_keys(batch)
-        found = folded(keys).join(self._products, "sku", "left", maintain_order="left")["size"]
+        found = folded(keys).join(self._sizes, "sku", "left", maintain_order="left")["size"]
         if self._rows is not None:
             names = [name for name in keys.columns if name in self._rows.columns]
-            rows = self._rows.unique(names, keep="last")  # the row that is ordered
-            found = keys.join(rows, names, "left", maintain_order="left")["size"].fill_null(found)
+            own = keys.join(self._rows.unique(names), names, "left", maintain_order="left")
+            found = own["size"].fill_null(found)
         return found.fill_null(0.0).to_numpy()
+
+    def counts_in(self, batch: Batch, unit: pl.Series) -> NDArray[np.bool_]:
+        found = _units(batch, unit).join(
+            self._units, ["sku", "unit"], "left", maintain_order="left"
+        )
+        return found["is_own"].is_not_null().to_numpy()
 
 
 class Heirs:

@@ -1,18 +1,18 @@
 """Opens a catalogue with the user's options, and reads it in checked batches."""
 
 import itertools
-import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
-from freshlot.columns.definitions import Kind, Layout
+from freshlot.columns.definitions import Layout
 from freshlot.columns.shared import LABELS, LATER_OUTPUTS, RENAMED
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.findings.rules import Finding, doubt, note
 from freshlot.inputs.catalogue import cases
+from freshlot.inputs.catalogue.arrays import catalogue_arrays
 from freshlot.inputs.catalogue.columns import CATALOGUE, STANDING
 from freshlot.inputs.catalogue.joins import Join, fill_label
 from freshlot.inputs.catalogue.settings import settings
@@ -21,14 +21,12 @@ from freshlot.inputs.meanings.table import SKIPPED, InputTable
 from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.inputs.options import InputOptions, caution_of, days_per_year
 from freshlot.kernels.lots.arrays import CatalogueArrays
-from freshlot.kernels.models.common.needs import BAD_CELL, REASONS
-from freshlot.kernels.models.registry import MODELS
-from freshlot.kernels.numerics.lanes import Codes, Ints
+from freshlot.kernels.numerics.lanes import Ints
 from freshlot.tables import arrow
 from freshlot.tables.reading import cells, headers
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
-from freshlot.tables.reading.faults import Faults, check
+from freshlot.tables.reading.faults import check
 from freshlot.tables.reading.options import TableLike, as_list
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.spelling import codes
@@ -39,7 +37,7 @@ from freshlot.threads import map_in_order
 Found = TypeVar("Found")
 
 _REJECTED_COLUMNS = ("row", "reason")
-_NEEDLESS_IF_UNORDERED = ("daily_demand", "order_cost", "holding_cost")
+
 
 _ADDS_NOTHING = doubt("idle-join", "{file} adds no known column.", "Name one with --map. {detail}")
 _HIDDEN_BY_SET = doubt(
@@ -241,49 +239,7 @@ class Catalogue:
         return [found[name].alias(name) for name in ("sku", *LABELS, *self._keep) if name in found]
 
     def arrays(self, batch: Batch) -> CatalogueArrays:
-        rows = batch.given.height
-        values = {name: column.values for name, column in batch.cells.items()}
-        with np.errstate(over="ignore"):  # an infinite result is rejected later
-            if "holding_rate" in values and "unit_cost" in values:
-                yearly = values["holding_rate"] * values["unit_cost"]
-                _fall_back(values, "annual_holding_cost", yearly)
-            for daily, annual in [
-                ("daily_demand", "annual_demand"),
-                ("holding_cost", "annual_holding_cost"),
-            ]:
-                if annual in values:
-                    _fall_back(values, daily, values[annual] / self.days_per_year)
-        if {"curve_includes_decay", "spoilage_curve", "decay_rate"} <= values.keys():
-            counted = (values["curve_includes_decay"] == 1) & ~_reads_rate_alone(
-                values.get("model")
-            )
-            counted &= np.diff(values["spoilage_curve"].offsets) > 0
-            values["decay_rate"] = np.where(counted, np.nan, values["decay_rate"])
-        if batch.skipped.any():
-            for name in _NEEDLESS_IF_UNORDERED:
-                _fall_back(values, name, np.where(batch.skipped, 0.0, np.nan))
-        blanks: dict[Kind, Any] = {}
-        for name in CatalogueArrays._fields:
-            if (column := CATALOGUE.columns.get(name)) and name not in values:
-                if column.kind not in blanks:
-                    blanks[column.kind] = cells.empty(column, rows)
-                values[name] = blanks[column.kind]
-        values["curve_days"] = np.empty(rows, np.int64)
-        values["fault"] = batch.faults.rejected * np.uint8(BAD_CELL)
-        return CatalogueArrays(*(values[name] for name in CatalogueArrays._fields))
-
-
-def explain_faults(arrays: CatalogueArrays, faults: Faults) -> None:
-    """Give reasons for the rows that a kernel rejected."""
-    if arrays.fault.max(initial=0) <= BAD_CELL:
-        return
-    for code in np.unique(arrays.fault[arrays.fault > BAD_CELL]):
-        rows = np.flatnonzero(arrays.fault == code)
-        if quoting := re.fullmatch(r"(\w+) holds \{\1\}: (.*)", REASONS[code]):
-            name, advice = quoting.groups()
-            faults.add_values(rows, name, cells.show_numbers(getattr(arrays, name)[rows]), advice)
-        else:
-            faults.add(rows, REASONS[code])
+        return catalogue_arrays(batch, self.days_per_year)
 
 
 def rejected_rows(batch: Batch) -> tuple[pl.DataFrame, pl.Series]:
@@ -294,20 +250,6 @@ def rejected_rows(batch: Batch) -> tuple[pl.DataFrame, pl.Series]:
         {name: f"{name}_given" for name in _REJECTED_COLUMNS if name in given.columns}
     )
     return own.hstack([found["row"] + 1, found["reason"]]), found["rule"]
-
-
-def _reads_rate_alone(models: Codes | None) -> Any:
-    """For such a model, the decay rate stands in for the curve, and does not repeat it."""
-    alone = [
-        n for n, model in enumerate(MODELS) if model.reads_decay_rate and not model.reads_curves
-    ]
-    return np.False_ if models is None else np.isin(models, alone)
-
-
-def _fall_back(values: dict[str, Any], name: str, second: Any) -> None:
-    values[name] = (
-        np.where(np.isnan(values[name]), second, values[name]) if name in values else second
-    )
 
 
 def _blank_rows(sku: pl.Series) -> Any:

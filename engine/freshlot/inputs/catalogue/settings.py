@@ -29,10 +29,8 @@ def settings(options: InputOptions, columns: Mapping[str, Column]) -> dict[str, 
         raise OptionError(
             "--set sku: each row needs its own. Name the column with --map sku=THEIRS."
         )
-    for name in {"status", "replaces"} & given.keys():
-        raise OptionError(
-            f"--set {name}: give it as a column, of the catalogue or of a joined file."
-        )
+    for name in {"status", "replaces", "unit"} & given.keys():
+        raise OptionError(f"--set {name}: give it as a column of the file that it is about.")
     return {
         name: setting(columns[name], value, options.get("decimal"), "--set")
         for name, value in given.items()

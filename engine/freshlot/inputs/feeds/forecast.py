@@ -16,11 +16,12 @@ from freshlot.columns.shared import (
     status_column,
 )
 from freshlot.dates import date_of
+from freshlot.findings import review
 from freshlot.findings.rules import doubt
 from freshlot.inputs import periods
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Facts
-from freshlot.inputs.items import ItemIndex
+from freshlot.inputs.items import ItemIndex, described, item_keys
 from freshlot.inputs.ledger import Judging, Ledger, rows_of, totals_of
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.kernels.demand.kernel import weekday_of
@@ -54,6 +55,13 @@ LAYOUT = lines_layout(
 
 _NOTHING_AHEAD = doubt(
     "old-forecast", "{file} has nothing for the days from {example} on.", "Is it up to date?"
+)
+_SMALL_TOTALS = doubt(
+    "small-totals",
+    "{file}: read as totals, the forecast for {rows:,} item(s), such as {example}, is under half "
+    "of their usual demand.",
+    "Say what its rows cover with --forecast-period.",
+    review.ODD_DEMAND,
 )
 
 
@@ -111,6 +119,12 @@ class Forecast(Ledger):
         rows = rows_of(lines)
         repeated = rows[1:][(np.diff(rows) == 0) & (np.diff(lines.day) == 0)]
         batch.faults.add(np.unique(repeated), "the forecast has a date twice for this item")
+
+    def doubt_totals(self, batch: Batch, lines: Lines, usual: Floats) -> None:
+        """A few Saturdays' figures are a week apart too."""
+        if self._periods and not self.settings.periods.get("forecast"):
+            rows = np.flatnonzero(mean_forecast(lines) < 0.5 * usual)
+            batch.report(_SMALL_TOTALS, self.name, "", rows, described(item_keys(batch)[rows]))
 
     def lines_of(self, batch: Batch) -> Lines:
         """A total is shared among its days by the item's `weekday_profile`, where it has one."""

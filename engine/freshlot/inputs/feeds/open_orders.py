@@ -1,13 +1,14 @@
 """`--open-orders`: what is on its way."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from freshlot.columns.bounds import UNITS
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
-from freshlot.columns.shared import EXPIRY, UNIT, lines_layout, status_column
+from freshlot.columns.shared import EXPIRY, UNIT, UNIT_SIZE, lines_layout, status_column
 from freshlot.errors import OptionError
 from freshlot.findings import review
 from freshlot.findings.rules import doubt, note
@@ -48,15 +49,16 @@ LAYOUT = lines_layout(
     status_column(
         "line status, order status, po status, purchase order status, receipt status, state",
         skips="cancelled, canceled, cancel, cxl, void, voided, deleted, rejected, declined, "
-        "closed, closed short, received, fully received, received in full, delivered, complete, "
-        "completed, done, finished, to bill, storniert",
+        "closed, closed short, received, fully received, completely received, received in full, "
+        "delivered, complete, completed, done, finished, to bill, storniert",
         keeps="open, new, placed, ordered, on order, sent, submitted, issued, confirmed, accepted, "
         "acknowledged, purchase, purchase order, pending, processing, in progress, waiting, ready, "
         "awaiting delivery, expected, outstanding, shipped, dispatched, in transit, partial, "
         "part received, partly received, partially received, partially delivered, not received, "
         "to receive, to receive and bill, backorder, backordered, late, overdue",
     ),
-    UNIT,
+    replace(UNIT, otherwise="order unit, purchase unit, purchase uom"),
+    UNIT_SIZE,
     Column(
         "order_number",
         "The purchase order that it is on",

@@ -15,6 +15,7 @@ from freshlot.columns.shared import (
     PERIOD_DATES,
     QUANTITY_SYNONYMS,
     UNIT,
+    UNIT_SIZE,
     lines_layout,
     status_column,
 )
@@ -70,13 +71,15 @@ LAYOUT = lines_layout(
         "line status, sale status, transaction status, receipt status, financial status, "
         "payment status, order status",
         skips="void, voided, line void, item void, cancelled, canceled, cancel, deleted, aborted, "
-        "abandoned, failed, declined, training, test, storno, storniert",
+        "abandoned, failed, declined, training, test, purchase, transfer, storno, storniert",
         keeps="paid, payment, sale, sold, complete, completed, closed, posted, done, final, "
         "invoiced, settled, captured, authorized, authorised, confirmed, submitted, consolidated, "
         "success, fulfilled, unfulfilled, delivered, shipped, pending, unpaid, partially paid",
-        reverses="refund, refunded, partially refunded, return, returned, credit, credit note",
+        reverses="refund, refunded, partially refunded, return, returned, credit, credit note, "
+        "credit memo",
     ),
     UNIT,
+    UNIT_SIZE,
     settable=("quantity",),
     dated_columns=True,
     by_file=True,
@@ -87,6 +90,13 @@ _STORE_WITHOUT_SALES = doubt(
     "{file} has no line for the store(s) {examples}, with {rows:,} item(s).",
     "Unless they are new, export their sales again.",
     review.OLD_SALES,
+)
+_STILL_ORDERED = doubt(
+    "replaced-but-listed",
+    "{file}: the sales of {rows:,} item(s), such as {example}, count both for them and for the "
+    "items that replace them.",
+    "Mark them as discontinued in the catalogue.",
+    review.REPEATED,
 )
 
 
@@ -132,7 +142,8 @@ class Sales(ItemFeed):
         if "store" not in self._names and len(stores) > 1:
             raise several_stores(self.table)
         self._stores, self._settled, self.calendar = stores, settled, settled.calendar
-        self.found.update(settled.about_stores(self.name, catalogue.stores))
+        among = catalogue.stores if "store" in self._names else None
+        self.found.update(settled.about_stores(self.name, among))
 
     def _use(self, series: pl.DataFrame) -> pl.DataFrame:
         learned = learning.learn(self.calendar, series)
@@ -214,7 +225,12 @@ class Sales(ItemFeed):
             shown = own["spelling"].gather(rows) + " to " + described(keys[rows])
             found = finding_of(OTHER_SPELLING, name, "", shown)
             batch.findings.add(found._replace(rows=int(own["lines"].gather(rows).sum())))
+        if (heirs := self._lines_of.heirs) and self._stock:  # only a night places orders
+            rows = heirs.of(item_keys(batch))["row"].unique().to_numpy()
+            rows = rows[~batch.skipped[rows]]
+            batch.report(_STILL_ORDERED, name, "", rows, described(keys[rows]))
         if "store" not in self._names:
+            batch.review |= sum({rule.review for rule in self._settled.odd_stores})
             return
         stores = keys["store"].gather(missed)
         is_absent = ~codes.folded(stores).is_in(codes.folded(self._stores).implode()).fill_null(

@@ -10,16 +10,23 @@ from numpy.typing import NDArray
 
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import count_column, date_column
-from freshlot.columns.shared import EXPIRY, QUANTITY_SYNONYMS, UNIT, lines_layout, status_column
+from freshlot.columns.shared import (
+    EXPIRY,
+    QUANTITY_SYNONYMS,
+    UNIT,
+    UNIT_SIZE,
+    lines_layout,
+    status_column,
+)
 from freshlot.errors import FreshlotError
 from freshlot.findings import review
 from freshlot.findings.rules import doubt, held, note
 from freshlot.findings.telling import quoted
+from freshlot.inputs.counts import Counts
 from freshlot.inputs.feed import Facts, FeedSettings
 from freshlot.inputs.items import DISCONTINUED, ItemIndex, item_keys, standings
 from freshlot.inputs.ledger import Judging, Ledger, rows_of, totals_of
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
-from freshlot.inputs.meanings.stock_dates import look_at_dates
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
@@ -59,6 +66,7 @@ LAYOUT = lines_layout(
         "near expiry, short dated, expiring soon, reduced, marked down, backordered, discontinued",
     ),
     UNIT,
+    UNIT_SIZE,
     count_column(
         "reserved",
         "Units of it that are set aside",
@@ -82,17 +90,6 @@ _RESERVED = note("reserved", "{file}: {column} was taken off the quantity on {ro
 _NEGATIVE = note(
     "negative-stock",
     "{file}: {rows:,} line(s) are below 0, such as {example}, and were taken off the oldest lots.",
-)
-_EARLIER_COUNTS = note(
-    "earlier-counts",
-    "{file}: left out {rows:,} line(s) whose {column} is not that of their item's latest count.",
-)
-_OLD_COUNT = doubt(
-    "old-count",
-    "{file}: {rows:,} line(s) were not counted last night, by {column}, such as {example}. They "
-    "were taken as tonight's stock.",
-    "Export a new count, or check --date. If it is not the count's date, add --ignore {flag}.",
-    review.OLD_COUNT,
 )
 _IN_TWO_FILES = doubt(
     "stock-in-two-files",
@@ -121,7 +118,7 @@ class Stock(Ledger):
                 raise FreshlotError(
                     f"{table.name} holds a count for more than one {name}. Name one of its folders."
                 )
-        look_at_dates(table, self.today)
+        self._counts = Counts(table, self.today)
         self._is_net = bool(_NET_OF_RESERVED.intersection(headers.words(table.headers["quantity"])))
         self._failed_stores: list[str] = []
 
@@ -138,33 +135,18 @@ class Stock(Ledger):
         return np.where(batch.skipped, 0.0, quantity), received - self.today, expiry - self.today
 
     def details(self, table: LinesTable, batch: Batch) -> list[pl.Series]:
-        if "count_date" not in batch.cells:
-            return []
-        age = self.today - batch.cells["count_date"].values
-        return [pl.Series("age", age, nan_to_null=True).cast(pl.Int32)]
+        return self._counts.details(batch) if "count_date" in batch.cells else []
 
     def resolve(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
         quantity = pl.col("quantity")
         if "age" in lines.columns:
-            lines = self._latest_counts(lines, judging)
+            lines = self._counts.latest(lines, judging)
         if "file" in lines.columns:
             lots = lines.filter(quantity != 0)
             lots = lots.filter(lots.select("item", "quantity", "day", "other").is_duplicated())
             files = pl.col("file").n_unique().over("item", "quantity", "day", "other")
             judging.report(_IN_TWO_FILES, "", lots.filter(files > 1))
         judging.report(_NEGATIVE, "", lines.filter(quantity < 0), _shown(quantity))
-        return lines
-
-    def _latest_counts(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
-        """A count from after tonight serves only an item that has no other."""
-        header, age = self.tables[0].headers["count_date"], pl.col("age")
-        latest = pl.coalesce(age.filter(age >= 0).min().over("item"), age.max().over("item"))
-        is_other = lines.select((age != latest).fill_null(False)).to_series()
-        judging.report(_EARLIER_COUNTS, header, lines.filter(is_other))
-        lines = lines.filter(~is_other)
-        when = pl.when(age > 0).then(pl.lit("old")).otherwise(pl.lit("ahead"))
-        shown = pl.format("{}, {} days {},", (self.today - age).cast(pl.Date), age.abs(), when)
-        judging.report(_OLD_COUNT, header, lines.filter(~age.is_between(0, 1)), shown)
         return lines
 
     def coverage(self, index: ItemIndex, has_lines: np.ndarray) -> list[Facts]:

@@ -9,7 +9,7 @@ from freshlot.columns.shared import DATE_SYNONYMS, lines_layout, status_column
 from freshlot.errors import FreshlotError
 from freshlot.findings.rules import doubt
 from freshlot.findings.telling import quoted
-from freshlot.inputs.history.records import Reading, keys_of, read_records
+from freshlot.inputs.history.records import NO_STORE, Reading, keys_of, read_records
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.kernels.demand.calendar import MILLIONTHS
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS, NOTHING_LEFT
@@ -61,7 +61,7 @@ def _totals(batch: Batch, stop: float, by_store: bool) -> pl.DataFrame:
     lines = lines.filter(
         ~batch.faults.rejected & ~batch.skipped & ~(values_or_nan(batch, "date") >= stop)
     )
-    return _add_up(lines if by_store else lines.with_columns(store=pl.lit("-")))
+    return _add_up(lines if by_store else lines.with_columns(store=pl.lit(NO_STORE)))
 
 
 def _add_up(lines: pl.DataFrame) -> pl.DataFrame:

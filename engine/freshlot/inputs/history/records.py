@@ -16,6 +16,8 @@ from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.spelling import codes
 from freshlot.threads import Progress, map_in_order
 
+NO_STORE = "-"
+
 BAD_LINES = doubt(
     "bad-lines", "{file}: left out {rows:,} bad line(s), such as {example}.", "Mend them."
 )
@@ -87,5 +89,5 @@ def keys_of(batch: Batch, as_key: Callable[[pl.Series], pl.Series] = codes.as_ke
         if key.null_count():
             batch.faults.add(key.is_null().arg_true().to_numpy(), f"{name} is empty")
     if "store" not in keys:
-        keys["store"] = as_key(pl.Series("store", ["-"])).new_from_index(0, batch.given.height)
+        keys["store"] = as_key(pl.Series("store", [NO_STORE])).new_from_index(0, batch.given.height)
     return pl.DataFrame([keys["store"], keys["sku"]])

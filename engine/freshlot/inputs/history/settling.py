@@ -12,6 +12,7 @@ from freshlot.findings import review
 from freshlot.findings.rules import Finding, Findings, Rule, doubt
 from freshlot.findings.telling import quoted
 from freshlot.inputs import periods
+from freshlot.inputs.history.records import NO_STORE
 from freshlot.inputs.history.repeats import repeated_days
 from freshlot.inputs.history.trading import Trading
 from freshlot.kernels.demand.calendar import (
@@ -33,7 +34,7 @@ _FEW_LINES, _FEW_OF_A_DAY, _FEW_OF_ALL = 5, 0.25, 0.05
 _FAR_AFTER, _FAR_BEFORE, _FAR_GAPS = 21, 60, 5
 
 _RECENT_DAYS = 56  # over which a store's own gaps show when it is usually shut
-_FEWEST_WEEKS = 4  # for one store's dates alone to suggest weekly totals
+_FEWEST_WEEKS, _MOSTLY = 4, 0.7  # of one store's gaps, for them to suggest weekly totals
 
 _FAR_DATES = doubt(
     "far-dates",
@@ -56,9 +57,10 @@ _STORE_ENDS_EARLY = doubt(
 )
 _STORE_BY_WEEK = doubt(
     "store-by-week",
-    "{file}: {rows:,} store(s) have sales on one day a week alone: {examples}. Each row was read "
-    "as that day's.",
-    "If so, add --sales-period day. If they are weekly totals, order those stores in another run.",
+    "{file}: the dates of {rows:,} store(s) are about a week apart: {examples}. Each row was read "
+    "as one day's.",
+    "If so, add --sales-period day. If they are weekly totals, date them by the week, and keep "
+    "them apart from daily sales.",
     review.DOUBTED_UNIT,
 )
 
@@ -98,7 +100,8 @@ def settle(
     selling = days.filter(pl.col("lines") > 0)
     if selling.is_empty():
         when = "" if stop is None else f" before {date_of(stop)}"
-        raise FreshlotError(f"{name} has no sales{when}.{quoted(findings)}")
+        sign = " A sale's quantity is above 0." * bool((days["units"] < 0).any())
+        raise FreshlotError(f"{name} has no sales{when}.{sign}{quoted(findings)}")
 
     by_date = selling.group_by("day").agg(pl.sum("lines")).sort("day")
     is_far = _far(by_date["day"].to_numpy(), by_date["lines"].to_numpy(), at_the_end=stop is None)
@@ -181,13 +184,14 @@ def _odd_stores(
     """Also shuts the days after a store's sales stop."""
     day = pl.col("day")
     gaps, last = day.diff(), pl.col("last")
+    is_week = gaps.is_between(6, 8)  # a report may be run a day early or late
     by_store = (
         selling.sort("day")
         .group_by("store")
         .agg(
             last=day.max(),
             longest=gaps.filter(day > day.max() - _RECENT_DAYS).max(),
-            weekly=(gaps % 7 == 0).all() & (gaps == 7).sum().ge(_FEWEST_WEEKS),
+            weekly=(is_week.mean() >= _MOSTLY) & (is_week.sum() >= _FEWEST_WEEKS),
         )
     )
     by_store = by_store.with_columns(number="store", store=stores.gather(by_store["store"]))
@@ -199,7 +203,7 @@ def _odd_stores(
             "store", shown=pl.format("{} on {}", "store", last.cast(pl.Date))
         ),
         _STORE_BY_WEEK: by_store.filter(pl.col("weekly") & may_be_weekly).select(
-            "store", shown="store"
+            "store", shown=pl.col("store").replace(NO_STORE, "its one store")
         ),
     }
     return {rule: own for rule, own in found.items() if own.height}

@@ -15,7 +15,7 @@ from freshlot.tables.reading.spelling.numbers import tidy
 # These settle a longer text too, such as "Cancelled by supplier", unless it also has a hedge.
 _DECISIVE = listed(
     "cancelled, canceled, void, voided, discontinued, delisted, quarantine, quarantined, damaged, "
-    "recalled"
+    "recalled, rejected, scrap, scrapped"
 )
 _HEDGES = (
     r"\b(?:not|no|non|un|ex|was|part|partly|partial|partially|pending|request\w*|to|soon|be)\b"
@@ -49,10 +49,11 @@ def told_verdicts(given: Mapping[str, str]) -> dict[str, Verdict]:
 class Statuses:
     def __init__(self, column: Column, given: Mapping[str, str]) -> None:
         self._told, self.skips = told_verdicts(given), listed(column.skips)
+        self.reverses = listed(column.reverses)
         self._known = (
             dict.fromkeys(listed(column.keeps), Verdict.KEEP)
             | dict.fromkeys(self.skips, Verdict.SKIP)
-            | dict.fromkeys(listed(column.reverses), Verdict.RETURN)
+            | dict.fromkeys(self.reverses, Verdict.RETURN)
         )
         decisive = [word for word in _DECISIVE if self._known.get(word) is Verdict.SKIP]
         self._decisive = rf"\b(?:{'|'.join(map(re.escape, decisive))})\b"

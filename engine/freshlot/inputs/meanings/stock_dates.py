@@ -26,6 +26,7 @@ _PLAIN_DATE = frozenset(
     )
 )
 """A header of these words alone is the count's, if its dates fall as those of counts do."""
+_LOT = ("store", "sku", "expiry_date")
 _MOSTLY_DATES = 0.8
 _FULL_COUNTS = 0.6  # of the items are on each date, in a file of several nights' counts
 
@@ -53,15 +54,13 @@ def look_at_dates(table: InputTable, today: int) -> None:
         h for h in table.unread() if cells.can_hold(schema[h], table.layout.columns["count_date"])
     ]
     unread = [h for h in unread if not schema[h].is_numeric() or "date" in headers.words(h)]
-    lot = [read[name] for name in ("store", "sku", "expiry_date") if name in read]
+    lot = [read[name] for name in _LOT if name in read]
     first_rows = table.sample([*unread, *lot] if unread else [])
     for header in unread:
         days = _days(first_rows.get_column(header))
         if days is None or not (days > 0).any():
             continue
-        names = [name for name in ("store", "sku", "expiry_date") if name in read]
-        lots = pl.DataFrame({n: first_rows.get_column(read[n]) for n in names} | {"day": days})
-        lots = lots.filter(pl.col("day") > 0)
+        lots = _lots(table, first_rows, days)
         is_past, nights = not (lots["day"] > today).any(), lots["day"].n_unique()
         are_counts = "count_date" not in read and _fall_as_counts(lots)
         is_plain = _PLAIN_DATE.issuperset(headers.words(header) or [""])
@@ -74,10 +73,30 @@ def look_at_dates(table: InputTable, today: int) -> None:
                 table.watch(header, functools.partial(doubt_filled, _UNREAD_DATES, meant))
 
 
+def _lots(table: InputTable, first_rows: pl.DataFrame, days: pl.Series) -> pl.DataFrame:
+    own = {n: first_rows.get_column(table.headers[n]) for n in _LOT if n in table.headers}
+    return pl.DataFrame(own | {"day": days}).filter(pl.col("day") > 0)
+
+
+def dates_each_lot_once(table: InputTable) -> bool:
+    """If no lot is on two dates, `count_date` may say when each lot was last counted."""
+    if not {"count_date", "expiry_date"} <= table.headers.keys():
+        return False
+    first_rows = table.sample(
+        [table.headers[n] for n in (*_LOT, "count_date") if n in table.headers]
+    )
+    days = _days(first_rows.get_column(table.headers["count_date"]))
+    return days is not None and not _has_lot_twice(_lots(table, first_rows, days))
+
+
+def _has_lot_twice(lots: pl.DataFrame) -> bool:
+    return bool(lots.unique().drop("day").is_duplicated().any())
+
+
 def _fall_as_counts(lots: pl.DataFrame) -> bool:
     """Most items are on every date and, if lots can be told apart, some lot is on two."""
     seen = lots.drop("expiry_date", strict=False).unique()
     nights = lots["day"].n_unique()
     if seen.height < _FULL_COUNTS * nights * seen.drop("day").n_unique():
         return False
-    return nights == 1 or bool(lots.unique().drop("day").is_duplicated().any())
+    return nights == 1 or _has_lot_twice(lots)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns.definitions import Layout
+from freshlot.columns.definitions import Layout, Measure, listed
 from freshlot.findings import review
 from freshlot.findings.rules import Rule, doubt, note
 from freshlot.inputs.meanings.statuses import Statuses, Verdict
@@ -27,14 +27,22 @@ _UNKNOWN = doubt(
     "Add --status {value}=keep or --status {value}=skip.",
     review.UNKNOWN_STATUS,
 )
-_MONEY_AS_UNITS = doubt(
-    "money-as-units",
-    "{file}: {column} seems to be money, but was read as {detail}, which is a number of units.",
-    "Take that --map out, or add --ignore money-as-units.",
+_NOT_UNITS = doubt(
+    "not-units",
+    "{file}: {column} was read as {detail}, in units, but its header says money or packs.",
+    "Convert it, or take that --map out. If it is right, add --ignore not-units.",
 )
+_OTHER_MEASURES = frozenset(listed("value, boxes, cartons, crates, trays, packs, pallets, dozens"))
 
 Watch: TypeAlias = Callable[["InputTable", Batch, pl.Series], None]
 """Looks at an unread column's cells in each batch. It is pickled, so it is no closure."""
+
+
+def _is_no_count(header: str) -> bool:
+    words = headers.words(header)
+    return headers.names_a_currency(header) or (
+        words != ["value"] and not _OTHER_MEASURES.isdisjoint(words)
+    )
 
 
 class InputTable(Table):
@@ -45,9 +53,8 @@ class InputTable(Table):
         self.main = next((own for own in layout.columns.values() if own.rivals), None)
         """The column that the table is about, such as the stock's quantity."""
         for name, header in self.headers.items():  # only --map can have chosen such a header
-            is_value = headers.names_a_currency(header) or "value" in headers.words(header)
-            if layout.columns[name].counts and is_value and headers.squash(header) != "value":
-                self.found.add(_MONEY_AS_UNITS.found(self.name, header, detail=name))
+            if layout.columns[name].measure is Measure.COUNT and _is_no_count(header):
+                self.found.add(_NOT_UNITS.found(self.name, header, detail=name))
         self._watches: dict[str, Watch | None] = {}
 
     def watch(self, header: str, look: Watch | None) -> None:

@@ -1,10 +1,10 @@
 """Quantities in cases, turned into units by the catalogue's `case_pack`."""
 
-from collections.abc import Callable
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.columns.definitions import Measure, listed
 from freshlot.findings import review
@@ -30,7 +30,14 @@ _OTHER_UNIT = doubt(
     "other-unit",
     "{file}: {rows:,} row(s) have {column} {examples}, which is neither units nor cases, and were "
     "taken as units.",
-    "If the catalogue counts in the same way, add --ignore other-unit. If not, convert them.",
+    "If the catalogue counts in the same way, give it that unit too. If not, convert them.",
+    review.DOUBTED_UNIT,
+)
+_TWO_CASE_SIZES = doubt(
+    "two-case-sizes",
+    "{file}: {rows:,} row(s) of {column} are by the case, for items whose suppliers have different "
+    "cases, such as sku {example}. The preferred one's was used.",
+    "Give these lines a unit_size.",
     review.DOUBTED_UNIT,
 )
 
@@ -40,8 +47,16 @@ _SIZED_CASE = rf"^{_CASE}\W*(?:of |x ?)?([1-9][0-9]*)\W*(?:{PIECES})?\W*$"
 _SAYS_UNITS = frozenset(listed("base, units, pcs, pieces, each, uom"))
 _UNSAID, _CATALOGUES_CASE, _OTHER = 0.0, -1.0, -2.0
 
-CaseSizes: TypeAlias = Callable[[Batch], Floats]
-"""Each line's item's: NaN where it has none, and 0 where it is outside the catalogue."""
+
+class CatalogueUnits(Protocol):
+    def case_sizes(self, batch: Batch) -> Floats:
+        """Each line's item's: NaN where it has none, and 0 where it is outside the catalogue.
+
+        It is below 0 where the item's other rows have another.
+        """
+
+    def counts_in(self, batch: Batch, unit: pl.Series) -> NDArray[np.bool_]:
+        """Whether the catalogue gives each line's item this same unit."""
 
 
 def sizes_said(cells: pl.Series) -> Floats:
@@ -63,35 +78,51 @@ def sizes_said(cells: pl.Series) -> Floats:
 
 
 def may_have_cases(table: InputTable) -> bool:
-    return "unit" in table.headers or any(table.styles[name].in_cases for name in table.headers)
+    has_unit = not {"unit", "unit_size"}.isdisjoint(table.headers)
+    return has_unit or any(table.styles[name].in_cases for name in table.headers)
 
 
-def to_units(table: InputTable, batch: Batch, case_sizes: CaseSizes | None) -> None:
-    """Every count on a line is in its `unit`, or else in the one that the main header says."""
+def _says_units(header: str) -> bool:
+    return bool(_SAYS_UNITS.intersection(headers.words(header)))
+
+
+def _line_sizes(table: InputTable, batch: Batch, catalogue: CatalogueUnits | None) -> Floats:
+    """By each line's `unit_size`, or else its `unit`, or else the main column's header."""
     assert table.main
-    main, rows = table.main.name, batch.given.height
-    header = table.headers.get(main, main)
-    in_cases = main in table.headers and table.styles[main].in_cases
-    sizes = np.full(rows, _CATALOGUES_CASE if in_cases else 1.0)
-    unit = batch.labels.pop("unit", None)
-    if unit is not None and not _SAYS_UNITS.intersection(headers.words(header)):
+    header, unit = table.headers.get(table.main.name, ""), batch.labels.pop("unit", None)
+    in_cases = bool(header) and table.styles[table.main.name].in_cases
+    sizes = np.full(batch.given.height, _CATALOGUES_CASE if in_cases else 1.0)
+    if _says_units(header):
+        return sizes
+    stated = batch.cells["unit_size"].values if "unit_size" in batch.cells else np.nan
+    if unit is not None:
         said = sizes_said(unit)
-        is_other = (said == _OTHER) & (table.amounts(batch) != 0)
+        is_other = (said == _OTHER) & ~np.greater(stated, 0) & (table.amounts(batch) != 0)
+        if catalogue and is_other.any():
+            is_other &= ~catalogue.counts_in(batch, unit)
         table.report(batch, _OTHER_UNIT, unit.alias(table.headers["unit"]), is_other)
         sizes = np.where((said == _UNSAID) | (said == _OTHER), sizes, said)
+    return np.where(np.greater(stated, 0), stated, sizes)
 
+
+def to_units(table: InputTable, batch: Batch, catalogue: CatalogueUnits | None) -> None:
+    """Every count on a line is in the main column's unit, unless its own header says another."""
+    sizes, rows = _line_sizes(table, batch, catalogue), batch.given.height
     for name, own in batch.cells.items():
-        if table.layout.columns[name].measure is not Measure.COUNT:
+        column, header = table.layout.columns[name], table.headers.get(name, name)
+        if column.measure is not Measure.COUNT:
             continue
-        by_itself = name != main and table.styles[name].in_cases
-        factors = np.full(rows, _CATALOGUES_CASE) if by_itself else sizes
+        factors = sizes
+        if column is not table.main and (table.styles[name].in_cases or _says_units(header)):
+            factors = np.full(rows, _CATALOGUES_CASE if table.styles[name].in_cases else 1.0)
         if (factors == 1).all():
             continue
-        known = case_sizes(batch) if case_sizes else np.full(rows, np.nan)
-        factors = np.where(factors == _CATALOGUES_CASE, known, factors)
-        skus = batch.labels["sku"].alias(table.headers.get(name, name))
-        is_filled = np.nan_to_num(own.values) != 0
-        table.report(batch, NO_CASE_SIZE, skus, np.isnan(factors) & is_filled)
+        skus, is_filled = batch.labels["sku"].alias(header), np.nan_to_num(own.values) != 0
+        if (is_case := factors == _CATALOGUES_CASE).any():
+            known = catalogue.case_sizes(batch) if catalogue else np.full(rows, np.nan)
+            factors = np.where(is_case, np.abs(known), factors)
+            table.report(batch, NO_CASE_SIZE, skus, is_case & is_filled & np.isnan(known))
+            table.report(batch, _TWO_CASE_SIZES, skus, is_case & is_filled & (known < 0))
         table.report(batch, IN_CASES, skus, (factors > 0) & (factors != 1) & is_filled)
         with np.errstate(over="ignore"):  # in lines that are rejected
             batch.cells[name] = own._replace(values=own.values * np.where(factors > 0, factors, 1))

@@ -21,7 +21,23 @@ _STATUS_WORDS = doubt(
     "status-elsewhere",
     "{file}: the column {column} is not read, but says {examples} on {rows:,} row(s), which were "
     "taken to count.",
-    "Add --status {value}=skip, or --ignore {flag}.",
+    "If it is the status, add --map status={flag}. If not, add --ignore {flag}.",
+    review.UNREAD_COLUMN,
+)
+_SECOND_STATUS = _STATUS_WORDS._replace(
+    remedy="If they should not, add --status {value}=skip. If they should, add --ignore {flag}."
+)
+_PART = doubt(
+    "part-of-quantity",
+    "{file}: the column {column} is not read, but may be a part of {detail} that does not count. "
+    "It is filled on {rows:,} row(s), with {example} on one.",
+    "Take it off in the export, or add --ignore {flag}.",
+    review.UNREAD_COLUMN,
+)
+_RETURNS = doubt(
+    "returns-above-zero",
+    "{file}: {rows:,} row(s) are returns by {column}, which is not read, and count as sales.",
+    "Give returns a quantity below 0, or add --ignore {flag}.",
     review.UNREAD_COLUMN,
 )
 _SECOND_QUANTITY = doubt(
@@ -40,7 +56,8 @@ _OTHER_MATTERS = frozenset(
     listed(
         "min, minimum, max, maximum, reorder, safety, target, par, per, pack, size, case, cost, "
         "price, id, no, code, date, days, incoming, transit, forecasted, projected, invoice, "
-        "invoiced, billed, sd, lower, upper, error, difference, variance, uom, type, status"
+        "invoiced, billed, sd, lower, upper, error, difference, variance, uom, type, status, "
+        "discount, promo, promotion"
     )
 )
 _PARTS = frozenset(
@@ -59,18 +76,21 @@ def watch_unread(table: InputTable) -> None:
     schema, statuses = table.source.schema, table.statuses
     if statuses is None:
         return
-    says_skip = [h for h in unread if _phrase(h) in statuses.skips and not schema[h].is_nested()]
+    plain = [header for header in unread if not schema[header].is_nested()]
+    says_skip = [header for header in plain if _phrase(header) in statuses.skips]
+    says_return = [header for header in plain if _phrase(header) in statuses.reverses]
     texts = [header for header in unread if cells.is_text(schema[header])]
     texts = [header for header in texts if schema[header] != pl.Binary]
-    chosen = list(dict.fromkeys([*rivals, *says_skip, *texts]))
+    chosen = list(dict.fromkeys([*rivals, *says_skip, *says_return, *texts]))
     first_rows = table.sample(chosen)
     for own in map(first_rows.get_column, chosen):
         if own.name in rivals and _holds_numbers(own):
-            table.watch(own.name, _second_quantity)
+            is_part = not _PARTS.isdisjoint(headers.words(own.name))
+            table.watch(own.name, _part_of_quantity if is_part else _second_quantity)
         elif own.name in says_skip and headers.words(own.name)[-1] == "at":
             table.watch(own.name, _skip_if_filled)
-        elif own.name in says_skip and not (flags.parse(as_text(own)) == UNREADABLE).any():
-            table.watch(own.name, _skip_if_true)
+        elif own.name in (*says_skip, *says_return) and _holds_flags(own):
+            table.watch(own.name, _skip_if_true if own.name in says_skip else _doubt_returns)
         elif own.name in texts and _may_be_statuses(statuses, own):
             table.watch(own.name, _status_words)
 
@@ -106,6 +126,14 @@ def _holds_numbers(own: pl.Series) -> bool:
     return 2 * filled.str.contains(r"^[-+(]?[0-9][0-9., ]*\)?$").sum() >= len(filled)
 
 
+def _holds_flags(own: pl.Series) -> bool:
+    return not (flags.parse(as_text(own)) == UNREADABLE).any()
+
+
+def _is_true(own: pl.Series) -> np.ndarray:
+    return (flags.parse(as_text(own)) == 1).fill_null(False).to_numpy()
+
+
 def _may_be_statuses(statuses: Statuses, own: pl.Series) -> bool:
     if own.n_unique() > _MOST_STATUSES:
         return False
@@ -115,15 +143,24 @@ def _may_be_statuses(statuses: Statuses, own: pl.Series) -> bool:
 
 
 def _status_words(table: InputTable, batch: Batch, own: pl.Series) -> None:
-    table.judge(batch, own, _STATUS_WORDS)
+    table.judge(batch, own, _SECOND_STATUS if "status" in table.headers else _STATUS_WORDS)
 
 
 def _skip_if_true(table: InputTable, batch: Batch, own: pl.Series) -> None:
-    table.skip(batch, own, (flags.parse(as_text(own)) == 1).fill_null(False).to_numpy())
+    table.skip(batch, own, _is_true(own))
+
+
+def _doubt_returns(table: InputTable, batch: Batch, own: pl.Series) -> None:
+    table.report(batch, _RETURNS, own, _is_true(own) & (table.amounts(batch) > 0))
 
 
 def _skip_if_filled(table: InputTable, batch: Batch, own: pl.Series) -> None:
     table.skip(batch, own, as_text(own).str.contains("[1-9]").fill_null(False).to_numpy())
+
+
+def _part_of_quantity(table: InputTable, batch: Batch, own: pl.Series) -> None:
+    assert table.main
+    table.report(batch, _PART, own, np.nan_to_num(_numbers(table, own)) != 0, table.main.name)
 
 
 def _second_quantity(table: InputTable, batch: Batch, own: pl.Series) -> None:
@@ -131,14 +168,15 @@ def _second_quantity(table: InputTable, batch: Batch, own: pl.Series) -> None:
     assert table.main
     second, first = _numbers(table, own), table.amounts(batch)
     columns = table.layout.columns
-    read = [np.nan_to_num(c.values) for name, c in batch.cells.items() if columns[name].counts]
+    read = [
+        np.nan_to_num(c.values)
+        for name, c in batch.cells.items()
+        if columns[name].measure is Measure.COUNT
+    ]
     with np.errstate(all="ignore"):
-        if _PARTS.intersection(headers.words(own.name)):
-            agrees = second == 0
-        else:
-            agrees = np.logical_or.reduce(
-                [np.isclose(second, x) for x in (*read, 2 * first - sum(read))]
-            )
+        agrees = np.logical_or.reduce(
+            [np.isclose(second, x) for x in (*read, 2 * first - sum(read))]
+        )
         if headers.in_cases(own.name, Measure.COUNT):  # the same stock, as whole cases
             agrees |= np.isclose(first / second, np.maximum(np.rint(first / second), 1), 0.02)
     table.report(batch, _SECOND_QUANTITY, own, ~(agrees | np.isnan(second)), table.main.name)

@@ -10,8 +10,9 @@ from freshlot.columns.definitions import Kind
 from freshlot.dates import as_date
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.findings.rules import doubt
+from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import CATALOGUE
-from freshlot.inputs.catalogue.reading import Catalogue, explain_faults
+from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import InputOptions
 from freshlot.inputs.registry import feeds_of

@@ -9,8 +9,8 @@ import polars as pl
 from freshlot.columns.definitions import Layout
 from freshlot.dates import optional_day
 from freshlot.errors import OptionError
+from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import CATALOGUE
-from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.given import Inputs
 from freshlot.jobs.plan.columns import PLAN, PLAN_DETAIL

@@ -9,9 +9,9 @@ import polars as pl
 
 from freshlot.dates import day_number
 from freshlot.findings.review import REVIEWS
+from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
-from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.feeds.forecast import Forecast, with_fallback_demand
 from freshlot.inputs.feeds.open_orders import OpenOrders
@@ -91,6 +91,8 @@ class ReorderJob(Job):
             more = more._replace(
                 demand_sd=np.where(arrays.daily_demand == 0, np.nan, more.demand_sd)
             )
+        if own := self.feeds.get(Forecast):
+            own.doubt_totals(batch, forecast, arrays.daily_demand)
         arrays = with_fallback_demand(arrays, forecast)
         reject_extremes(arrays, more, batch)
         stock, open_orders = (lines_of(self.feeds.get(kind), batch) for kind in (Stock, OpenOrders))

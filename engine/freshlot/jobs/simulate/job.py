@@ -8,9 +8,9 @@ import polars as pl
 
 from freshlot.dates import date_of, day_number
 from freshlot.errors import FreshlotError
+from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import SIMULATION_CATALOGUE
 from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
-from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.given import Inputs

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import CATALOGUE
-from freshlot.inputs.catalogue.reading import explain_faults
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import names_of

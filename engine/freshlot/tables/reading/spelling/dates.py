@@ -20,8 +20,9 @@ _DAY_FIRST, _MONTH_FIRST = (
 )
 
 _NO_DATE = r"^[-0/.:, ]+$|^1900\D0?1\D0?0$|^0?[01]\D0?[01]\D1900$"  # Excel shows 0 as 0 January
-_ZONED = (
-    r"(?:t|\s)(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})(?::[0-9]{2}(?:[.,][0-9]+)?)?\s*(?<half>[ap]m)?"
+_SECONDS = "(?::[0-9]{2}(?:[.,][0-9]+)?)?"
+_CLOCK = rf"(?:t|\s)(?<hour>[0-9]{{1,2}}):(?<minute>[0-9]{{2}}){_SECONDS}\s*(?<half>[ap]m)?"
+_ZONED = _CLOCK + (
     r"\s*(?:(?:utc|gmt)?(?<sign>[-+])(?<hours>[0-9]{1,2}):?(?<minutes>[0-9]{2})?|z|utc|gmt)$"
 )
 MINUTES_A_DAY = 1440
@@ -56,20 +57,30 @@ def evidence(text: pl.Series) -> Evidence:
     return gather_evidence(text, only_day, only_month, (day_first != month_first) & ~only_day)
 
 
+def _hour() -> pl.Expr:
+    hour, half = pl.col("hour").cast(pl.Int64), pl.col("half")
+    return pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
+
+
+def hours_shown(text: pl.Series) -> pl.Series:
+    """The hour that each timestamp shows. Null for a bare date."""
+    distinct = text.drop_nulls().unique()
+    found = tidy(distinct).str.extract_groups(_CLOCK).struct.unnest().select(_hour()).to_series()
+    return text.replace_strict(distinct, found, default=None, return_dtype=pl.Int8)
+
+
 def clock(text: pl.Series) -> pl.DataFrame:
     """The `minute` of the day and the `offset` from UTC, for timestamps that carry a zone."""
-    hour, minute, hours, minutes = (
-        pl.col(name).cast(pl.Int64) for name in ("hour", "minute", "hours", "minutes")
+    minute, hours, minutes = (
+        pl.col(name).cast(pl.Int64) for name in ("minute", "hours", "minutes")
     )
-    half = pl.col("half")
-    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
     offset = 60 * hours.fill_null(0) + minutes.fill_null(0)
     return (
         tidy(text)
         .str.extract_groups(_ZONED)
         .struct.unnest()
         .select(
-            minute=60 * hour + minute,
+            minute=60 * _hour() + minute,
             offset=pl.when(pl.col("sign") == "-").then(-offset).otherwise(offset),
         )
     )
