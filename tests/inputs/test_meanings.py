@@ -147,7 +147,7 @@ def test_a_unit_that_the_catalogue_shares_is_no_doubt():
 def test_a_case_that_could_be_either_suppliers():
     catalogue = "sku,case_pack,preferred / A,10,yes / A,20,no"
     found = night(catalogue, open_orders=f"{ORDERS},unit / A,2,2027-03-02,case")
-    assert (ordered(found), doubted(found)) == ([40, 0], ["two-case-sizes"])
+    assert (ordered(found), doubted(found)) == ([0, 40], ["two-case-sizes"])
 
 
 def test_a_bare_capacity_may_be_the_bottles():
@@ -217,7 +217,7 @@ def test_discontinued_items_need_no_figures_and_no_stock_row():
     ("rows", "orders"),
     [
         ("A,no, / A,yes,", [0, 60]),
-        ("A,, / A,Y, / A,N,", [0, 60, 0]),
+        ("A,, / A,Y, / A,N,", [0, 0, 60]),
         ("A,no,", [60]),
         ("A,yes,delisted / A,no,", [0, 60]),
         ("A,yes, / A,yes, / A,no,", [0]),

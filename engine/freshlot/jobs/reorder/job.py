@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.dates import day_number
 from freshlot.findings.review import REVIEWS
@@ -18,6 +19,7 @@ from freshlot.inputs.feeds.open_orders import OpenOrders
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.given import Inputs
+from freshlot.inputs.items import Keys, item_keys
 from freshlot.inputs.ledger import lines_of
 from freshlot.jobs.reorder.believing import reviews
 from freshlot.jobs.reorder.columns import ORDERS
@@ -79,6 +81,8 @@ class ReorderJob(Job):
         totals |= _counts("warning", reasons.WARNINGS, orders.warnings[good])
         totals |= _counts("review", REVIEWS, review[good])
         totals["under_review",] = int(np.count_nonzero(review[good]))
+        if is_second.any():
+            frame = frame[_ordered_row_last(item_keys(batch).filter(good), is_second[good])]
         models = np.bincount(night.catalogue.model[good], minlength=len(MODEL_NAMES))
         return frame, totals | {
             ("model", n): int(x) for n, x in zip(MODEL_NAMES, models, strict=False)
@@ -121,6 +125,14 @@ class ReorderJob(Job):
             estimate = pl.Series(getattr(orders, name), nan_to_null=True)
             found[name] = estimate.round_sig_figs(6).round(4)
         return [found[name].alias(self.catalogue.renamed.get(name, name)) for name in ORDERS]
+
+
+def _ordered_row_last(keys: Keys, is_second: NDArray[np.bool_]) -> pl.Series:
+    """An order of the rows. An import that keeps an item's last row would otherwise keep a 0."""
+    rows, row = keys.with_row_index("row").with_columns(is_second=is_second), pl.col("row")
+    ordered = row.filter(~pl.col("is_second")).first().over(keys.columns)
+    place = pl.when("is_second", ordered < row).then(ordered - 0.5).otherwise(row)
+    return rows.sort(place, "row")["row"]
 
 
 def _in_words(words: Sequence[str], bits: Ints) -> pl.Series:
