@@ -120,6 +120,16 @@ def test_dates_that_are_nearly_a_week_apart_are_doubted():
     assert "store-by-week" in doubted(found) and "another unit" in reviewed(found)
 
 
+def test_a_forecast_that_is_nearly_weekly_is_doubted():
+    forecast = totals([day(7 * n + (n == 3)) for n in range(6)], 140)
+    assert doubted(night(figures=ONE_DAY, forecast=forecast)) == ["forecast-by-week"]
+
+
+def test_a_wide_sheets_row_of_totals_is_left_out():
+    sheet = saved("w.csv", "sku;27.02.2027;28.02.2027 / A;2,5;2,5 / Total;2,5;2,5")
+    assert estimated(sheet).rows.select("sku", "daily_demand").rows() == [("A", 2.5)]
+
+
 def test_a_few_saturdays_may_not_be_weeks():
     forecast = "sku,date,quantity / A,2027-03-06,60 / A,2027-03-13,60 / A,2027-03-20,60"
     assert doubted(night(figures=ONE_DAY, forecast=forecast)) == ["small-totals"]
@@ -207,6 +217,7 @@ def test_a_backtest_neither_replays_nor_orders_a_barcode():
         ("A,2027-03-01,140 / A,2027-03-08,700 / A,2027-03-15,700", {}),
         ("A,2027-02-25,140 / A,2027-03-04,700 / A,2027-03-11,700", {}),
         ("A,2027-02-01,9 / A,2027-03-01,620 / A,2027-04-01,9", {}),
+        ("A,2027-03-01,140 / A,2027-03-08,700 / A,2027-03-15,700 / A,9999-12-31,1", {}),
         ("A,2027-03-01,140", {"forecast_period": "week"}),
         ("A,2027-03-02,20 / A,2027-03-09,20 / A,2027-03-16,20", {"forecast_period": "day"}),
     ],

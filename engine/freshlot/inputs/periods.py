@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from freshlot.errors import OptionError
 from freshlot.findings.rules import Finding, doubt, note
@@ -21,6 +22,7 @@ _FEW_TOTALS = doubt(
 )
 
 LONGEST = 31
+_FEWEST_WEEKS, _MOSTLY = 4, 0.7  # of the gaps between dates, for them to suggest weekly totals
 _DAYS = {"day": 1, "week": 7, "fortnight": 14, "month": 30}
 
 
@@ -66,6 +68,12 @@ def _evident(days: Ints) -> str:
         if not (gaps % _DAYS[name]).any() and 2 * (gaps == _DAYS[name]).sum() > len(gaps):
             return name
     return "day"
+
+
+def is_nearly_weekly(gaps: pl.Expr) -> pl.Expr:
+    """Too irregular to be read as totals, and too regular to pass in silence."""
+    is_week = gaps.is_between(6, 8)  # a report may be run a day early or late
+    return (is_week.mean() >= _MOSTLY) & (is_week.sum() >= _FEWEST_WEEKS)
 
 
 def periods_of(days: Ints, stated: str | None, stop: int | None) -> Periods | None:

@@ -53,6 +53,13 @@ LAYOUT = lines_layout(
     dated_columns=True,
 )
 
+_FURTHEST = 400  # days. A date beyond is a slip, and must not hide the others' period.
+
+_NEARLY_WEEKLY = doubt(
+    "forecast-by-week",
+    "{file}: its dates are about a week apart, but each row was read as one day's.",
+    "If so, add --forecast-period day. If they are weekly totals, date them by the week.",
+)
 _NOTHING_AHEAD = doubt(
     "old-forecast", "{file} has nothing for the days from {example} on.", "Is it up to date?"
 )
@@ -78,7 +85,7 @@ class Forecast(Ledger):
         return quantity, day, values_or_nan(batch, "sd")
 
     def sums(self, lines: pl.DataFrame) -> pl.DataFrame:
-        return lines.select(pl.col("day").unique()).filter(pl.col("day").is_finite())
+        return lines.select(pl.col("day").unique()).filter(pl.col("day").abs() <= _FURTHEST)
 
     def settle(
         self, catalogue: Catalogue, sums: Iterable[pl.DataFrame], facts: Sequence[Facts]
@@ -91,6 +98,11 @@ class Forecast(Ledger):
             self.found.add(
                 periods.reading_of(self._periods, len(days), self.name, "forecast", bool(stated))
             )
+        elif (
+            not stated
+            and pl.select(periods.is_nearly_weekly(pl.lit(pl.Series(days)).diff())).item()
+        ):
+            self.found.add(_NEARLY_WEEKLY.found(self.name))
 
     def resolve(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
         if self._periods:

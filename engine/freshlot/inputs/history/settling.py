@@ -34,7 +34,6 @@ _FEW_LINES, _FEW_OF_A_DAY, _FEW_OF_ALL = 5, 0.25, 0.05
 _FAR_AFTER, _FAR_BEFORE, _FAR_GAPS = 21, 60, 5
 
 _RECENT_DAYS = 56  # over which a store's own gaps show when it is usually shut
-_FEWEST_WEEKS, _MOSTLY = 4, 0.7  # of one store's gaps, for them to suggest weekly totals
 
 _FAR_DATES = doubt(
     "far-dates",
@@ -184,14 +183,13 @@ def _odd_stores(
     """Also shuts the days after a store's sales stop."""
     day = pl.col("day")
     gaps, last = day.diff(), pl.col("last")
-    is_week = gaps.is_between(6, 8)  # a report may be run a day early or late
     by_store = (
         selling.sort("day")
         .group_by("store")
         .agg(
             last=day.max(),
             longest=gaps.filter(day > day.max() - _RECENT_DAYS).max(),
-            weekly=(is_week.mean() >= _MOSTLY) & (is_week.sum() >= _FEWEST_WEEKS),
+            weekly=periods.is_nearly_weekly(gaps),
         )
     )
     by_store = by_store.with_columns(number="store", store=stores.gather(by_store["store"]))

@@ -42,9 +42,9 @@ class Source:
     files: Sequence[Location] = ()
     stamps: Sequence[str] = ()  # each file's, from before it was first read
     findings: Sequence[Finding] = ()
-    is_sheet = False  # laid out for people: it may have padding, empty rows and totals
-    may_group_with_points = False  # so that 1.234 alone does not tell its meaning
-    percent_formats = False  # so that a cell showing 25% may hold 0.25
+    is_sheet: bool = False  # laid out for people: it may have padding, empty rows and totals
+    may_group_with_points: bool = False  # so that 1.234 alone does not tell its meaning
+    percent_formats: bool = False  # so that a cell showing 25% may hold 0.25
     sheet: str | None = None
     partitions: Sequence[str] = ()  # the folder keys that take more than one value
 
