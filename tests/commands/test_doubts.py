@@ -1,7 +1,9 @@
 """One doubt, by every way that it reaches a person or a program."""
 
 import html
+import importlib
 import json
+import pkgutil
 import re
 from pathlib import Path
 
@@ -107,8 +109,9 @@ def test_every_option_is_a_config_key(night):
 
 
 def test_every_rule_is_described_and_every_doubt_has_a_remedy():
-    for name in freshlot.__all__:
-        getattr(freshlot, name)  # so that every rule is declared
+    for module in pkgutil.walk_packages(freshlot.__path__, "freshlot."):
+        if not module.name.startswith(("freshlot.kernels", "freshlot.pages", "freshlot.storage")):
+            importlib.import_module(module.name)  # so that every rule is declared
     manual = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"(?m)^\| `([a-z-]+)` \|", manual)) == sorted(RULES)
     assert all(rule.remedy for rule in RULES.values() if rule.level is not Level.NOTE)
