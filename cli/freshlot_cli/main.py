@@ -21,6 +21,7 @@ from freshlot_cli import logs, options, stopping
 from freshlot_cli.check import check
 from freshlot_cli.estimate import estimate
 from freshlot_cli.explain import explain
+from freshlot_cli.forecast import forecast
 from freshlot_cli.plan import plan
 from freshlot_cli.reorder import reorder
 from freshlot_cli.report import report
@@ -90,7 +91,7 @@ def main() -> None:
     """
 
 
-for command in (check, estimate, explain, plan, reorder, report, sample, simulate, sweep):
+for command in (check, estimate, explain, forecast, plan, reorder, report, sample, simulate, sweep):
     main.add_command(command)
 
 

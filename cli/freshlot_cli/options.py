@@ -194,6 +194,11 @@ def feed_options(command: str, besides: str | None = None) -> Callable[[Command]
             for entry in feeds_of(command)
             if entry.has_periods
         ),
+        click.option(
+            "--holidays",
+            metavar="COUNTRY[-REGION]",
+            help="Add public holidays as events, such as GB-SCT or US. They close nothing.",
+        ),
     )
 
 

@@ -23,6 +23,9 @@ from freshlot_cli import options, terminal
 @click.option("--stock", metavar="FILE", help="Write its stock too.")
 @click.option("--open-orders", metavar="FILE", help="And its open orders.")
 @click.option("--sales", metavar="FILE", help="And twelve weeks of sales.")
+@click.option(
+    "--calendar", metavar="FILE", help="And a calendar, whose past days show in those sales."
+)
 @click.option("--date", default="2027-03-01", show_default=True, help="The morning of that stock.")
 @options.log_option
 def sample(
@@ -32,6 +35,7 @@ def sample(
     stock: str | None,
     open_orders: str | None,
     sales: str | None,
+    calendar: str | None,
     date: str,
 ) -> None:
     """Write the catalogue of an invented chain."""
@@ -40,6 +44,8 @@ def sample(
     with terminal.working("Writing") as progress:
         from freshlot.jobs.sample.chain import write_chain
 
-        written = write_chain(output, stock, open_orders, sales, rows, seed, date, progress)
+        written = write_chain(
+            output, stock, open_orders, sales, calendar, rows, seed, date, progress
+        )
     for path, written_rows in written.items():
         terminal.heading(f"Wrote {count(written_rows, 'row')}: {path}")

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from freshlot.jobs.estimate.summary import EstimateResult, EstimateSummary
     from freshlot.jobs.explain.api import explain
     from freshlot.jobs.explain.explanation import Explanation
+    from freshlot.jobs.forecast.api import forecast, forecast_to_file
+    from freshlot.jobs.forecast.summary import ForecastResult, ForecastSummary
     from freshlot.jobs.plan.api import plan, plan_to_file
     from freshlot.jobs.plan.summary import PlanResult, PlanSummary
     from freshlot.jobs.reorder.api import reorder, reorder_to_file
@@ -27,6 +29,8 @@ __all__ = [
     "EstimateResult",
     "EstimateSummary",
     "Explanation",
+    "ForecastResult",
+    "ForecastSummary",
     "FreshlotError",
     "PlanResult",
     "PlanSummary",
@@ -41,6 +45,8 @@ __all__ = [
     "estimate",
     "estimate_to_file",
     "explain",
+    "forecast",
+    "forecast_to_file",
     "plan",
     "plan_to_file",
     "reorder",
@@ -61,6 +67,8 @@ _HOMES = {
         "estimate.summary": "EstimateResult EstimateSummary",
         "explain.api": "explain",
         "explain.explanation": "Explanation",
+        "forecast.api": "forecast forecast_to_file",
+        "forecast.summary": "ForecastResult ForecastSummary",
         "plan.api": "plan plan_to_file",
         "plan.summary": "PlanResult PlanSummary",
         "reorder.api": "reorder reorder_to_file",

@@ -73,8 +73,11 @@ def test_night(night):
     for key, columns in expected(case, night).items():
         if columns is None:
             assert key not in found.rows and found.exit_code == 3
-        for column, (least, most) in (columns or {}).items():
-            assert least - 1e-9 <= found.rows[key][column] <= most + 1e-9, key
+        for column, wanted in (columns or {}).items():
+            if isinstance(wanted, str):
+                assert str(found.rows[key][column]) == wanted, key
+            else:
+                assert wanted[0] - 1e-9 <= found.rows[key][column] <= wanted[1] + 1e-9, key
 
 
 @pytest.mark.parametrize(

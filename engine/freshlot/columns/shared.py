@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from freshlot.columns.bounds import SHARE
 from freshlot.columns.definitions import Column, Kind, Layout, Measure, by_name, date_column
 
 SKU = Column(
@@ -69,6 +70,29 @@ UNIT_SIZE = Column(
     also="qty per unit of measure, quantity per unit of measure, uom conversion factor, "
     "conversion factor",
     measure=Measure.CASE_SIZE,
+    lenient=True,
+)
+
+PROMOTION = Column(
+    "promotion",
+    "Whether the item is promoted, or the kind of promotion",
+    Kind.LABEL,
+    also="promo, on promotion, on promo, is promo, is promotion, promoted, promo flag, "
+    "promotion flag, promotion type, promo type, promotion name, promo name",
+    lenient=True,
+)
+PRICE = Column(
+    "price",
+    "One unit's price on the day",
+    also="unit price, selling price, sell price, sale price, price each, lineitem price",
+    lenient=True,
+)
+DISCOUNT = Column(
+    "discount",
+    "The share off the full price",
+    bounds=SHARE,
+    share=True,
+    also="discount rate, discount share, promo discount",
     lenient=True,
 )
 

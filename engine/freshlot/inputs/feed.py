@@ -15,6 +15,7 @@ from freshlot.inputs.lines import LinesTable, require_store
 from freshlot.inputs.meanings.locations import look_for_store
 from freshlot.inputs.meanings.units import may_have_cases
 from freshlot.inputs.meanings.unread import watch_unread
+from freshlot.kernels.demand.timeline import Timeline
 from freshlot.tables.reading.batch import Batch
 
 Facts: TypeAlias = dict[str, Any]
@@ -31,8 +32,13 @@ class FeedSettings(NamedTuple):
     today: int | None = None
     """The day about to start, from 1970."""
     allow_missing_stock: bool = False
-    keeps_series: bool = False
-    """Whether the job replays the sales, in place of using what is learned from them."""
+    orders: bool = False
+    """Whether the job places orders, and so needs the coming days one by one."""
+    replay: Callable[[Timeline], int] | None = None
+    """For a job that replays the sales, in place of using what is learned: its first day."""
+    explains: str | None = None
+    """The sku whose series are kept, to be worked through again."""
+    holidays: str | None = None
     periods: Mapping[str, str | None] = {}
     """What the user said that each feed's rows cover."""
 
@@ -44,7 +50,8 @@ class Feed(abc.ABC):
     """If so, the catalogue need not."""
 
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
-        self.tables, self.settings, self.title = tables, settings, tables[0].layout.title
+        self.tables, self.settings = tables, settings
+        self.title = tables[0].layout.title if tables else ""
         self.name, self.found = " and ".join(table.name for table in tables), Findings()
 
     def prepare(self, catalogue: Catalogue, feeds: "Feeds") -> None:  # noqa: B027
@@ -63,9 +70,13 @@ class ItemFeed(Feed):
     """Has lines for each store and item, and gives each catalogue row its own, in one of two ways.
 
     `load` holds the tables in this process. Otherwise no process has them whole: `lines` reads
-    each part, `settle` learns what needs every part, `match` takes the lines of some items at a
-    time, and `conclude` adds up what it found.
+    each part, `settle` learns what needs every part, `match` takes the lines of some products at a
+    time, and `conclude` adds up what it found. Before `match`, a feed that `borrows` gets to
+    `survey` the same lines, and to `pool` what all the surveys gave.
     """
+
+    borrows = False
+    """Whether an item needs something of all the others. Known after `settle`."""
 
     def prepare(self, catalogue: Catalogue, feeds: "Feeds") -> None:
         catalogue.require_store_named()
@@ -109,6 +120,12 @@ class ItemFeed(Feed):
         self, catalogue: Catalogue, sums: Iterable[pl.DataFrame], facts: Sequence[Facts]
     ) -> None:
         self._gather(facts)
+
+    def survey(self, lines: Sequence[pl.DataFrame]) -> pl.DataFrame:
+        raise NotImplementedError
+
+    def pool(self, surveys: Iterable[pl.DataFrame]) -> None:
+        raise NotImplementedError
 
     @abc.abstractmethod
     def match(

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self, cast
 
 from freshlot.columns.definitions import Column, Layout
+from freshlot.inputs.calendar.holidays import require_place
 from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE, without_demand
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.catalogue.settings import require_known, setting
@@ -54,6 +55,8 @@ class Inputs:
             require_known("--set", given, [*WHOLE_CATALOGUE.columns, *of_feeds])
         told_verdicts(options.get("status", {}))
         require_zone(options.get("time_zone"))
+        if options.get("holidays") is not None:
+            require_place(options["holidays"])
         inputs = cls(call.get("source"), feeds, cast(InputOptions, options))
         for keyword, stated in inputs.periods().items():
             require_period(keyword, stated)
@@ -64,6 +67,13 @@ class Inputs:
         return {
             own.keyword: options.get(f"{own.keyword}_period") for own in FEEDS if own.has_periods
         }
+
+    def settled(self, settings: FeedSettings) -> FeedSettings:
+        """With what the options add to them."""
+        return settings._replace(periods=self.periods(), holidays=self.options.get("holidays"))
+
+    def has_calendar(self) -> bool:
+        return bool(self.feeds.get("calendar") or self.options.get("holidays"))
 
     def tables(self) -> list[TableLike]:
         of_feeds = (table for tables in self.feeds.values() for table in tables)
@@ -94,6 +104,8 @@ class Inputs:
         found: dict[str, list[LinesTable]] = {}
         for keyword, tables in self.feeds.items():
             entry = _ENTRIES[keyword]
+            if entry.made_by and self.options.get(entry.made_by):
+                found[keyword] = []
             for table in tables:
                 # An empty list of lines makes a frame with no columns.
                 if not (entry.repeatable and getattr(table, "shape", None) == (0, 0)):
@@ -112,7 +124,7 @@ class Inputs:
         self, layout: Layout, outputs: Collection[str], settings: FeedSettings
     ) -> tuple[Catalogue, Feeds]:
         """`outputs` names the columns that the job adds to the catalogue's labels."""
-        settings = settings._replace(periods=self.periods())
+        settings = self.settled(settings)
         feeds = Feeds(
             _ENTRIES[keyword].module().FEED(tables, settings)
             for keyword, tables in self.open_tables().items()

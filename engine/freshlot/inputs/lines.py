@@ -1,7 +1,8 @@
 """Tables with any number of lines for each store and item, such as stock."""
 
-from collections.abc import Collection
-from typing import Any
+import itertools
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -21,6 +22,9 @@ from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.spelling.numbers import Style
 from freshlot.tables.reading.table import Table
+from freshlot.threads import map_in_order
+
+Found = TypeVar("Found")
 
 UNMATCHED_LINES = doubt(
     "unmatched-lines",
@@ -56,7 +60,8 @@ class LinesTable(InputTable):
 
     def convert(self, given: pl.DataFrame, only: Collection[str] | None = None) -> Batch:
         batch = super().convert(given, only)
-        codes.refuse_destroyed(batch.labels["sku"], self.name)
+        if "sku" in batch.labels:
+            codes.refuse_destroyed(batch.labels["sku"], self.name)
         batch.faults.excused = batch.skipped
         for name, value in self._given.items():
             own, column = batch.cells.get(name), self.layout.columns[name]
@@ -68,6 +73,11 @@ class LinesTable(InputTable):
         if units.may_have_cases(self):
             units.to_units(self, batch, self.catalogue_units)
         return batch
+
+    def scan(self, use: Callable[[Batch], Found]) -> Iterator[Found]:
+        """A pass over every row, of one batch at least."""
+        parts = itertools.chain([self.no_rows], self.parts())
+        return map_in_order(lambda part: use(self.convert(part())), parts, self.threads)
 
     def _note_placeholders(self, batch: Batch, written: pl.Series, days: Floats) -> None:
         is_empty = np.isnan(days)
@@ -84,9 +94,9 @@ def require_store(table: Table) -> None:
         )
 
 
-def several_stores(table: Table) -> FreshlotError:
+def several_stores(table: Table, other: str = "the catalogue") -> FreshlotError:
     return FreshlotError(
-        f"{table.name} has several stores, but the catalogue has no column store. "
+        f"{table.name} has several stores, but {other} has no column store. "
         "Add one, or choose a store with --set store=VALUE."
     )
 

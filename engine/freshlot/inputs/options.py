@@ -16,6 +16,8 @@ class FeedOptions(ReadOptions, total=False):
     """`keep` or `skip`, for each value of a status column."""
     sales_period: str | None
     """`day`, `week`, `fortnight` or `month`: what a row of the sales covers."""
+    holidays: str | None
+    """A country, or a region such as `DE-BY`, whose public holidays are events."""
     strict: bool
     """Stop, and write nothing, if there is any doubt."""
 

@@ -21,6 +21,8 @@ class FeedEntry(NamedTuple):
     """Whether its rows may be totals, which gives the option `KEYWORD_period`."""
     help_in: Mapping[str, str] = {}
     """For a command that puts it to another use."""
+    made_by: str | None = None
+    """An option that gives the feed even with no file."""
 
     def module(self) -> ModuleType:
         """It has the `LAYOUT` and, if it goes with a catalogue, the class `FEED`."""
@@ -49,9 +51,17 @@ FEEDS = (
     FeedEntry(
         "sales",
         "Learn the demand from this history: sku, date, quantity, and perhaps out_of_stock.",
-        (*_NIGHT, "plan", "sweep", "simulate", "estimate"),
+        (*_NIGHT, "plan", "sweep", "simulate", "estimate", "forecast"),
+        needed_by=("forecast",),
         has_periods=True,
         help_in={"simulate": "Replay this history, in place of random demand."},
+    ),
+    FeedEntry(
+        "calendar",
+        "Closed days, events, promotions and prices, past and coming: date, and what is so.",
+        (*_NIGHT, "plan", "sweep", "simulate", "estimate", "forecast"),
+        repeatable=True,
+        made_by="holidays",
     ),
     FeedEntry("waste", "A log of spoilage: sku, age_days, received, wasted.", ("estimate",)),
 )

@@ -1,11 +1,11 @@
 """Brings each item's stock, orders and sales to the task that has its catalogue row.
 
 The catalogue's keys and the feeds' lines are each read once, and partitioned into buckets by a
-hash of the key. A bucket then has all that is known of its items, and partitions that by task.
+hash of the sku. A bucket then has all that is known of its products, and partitions that by task.
 Everything goes by way of the workspace, so it outlives a worker and a kill.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from freshlot.storage.workspace import Receipt, Slot
 from freshlot.tables.reading.source import reading
 from freshlot.tables.reading.spelling.codes import folded_hashes
 
-KEYS, LINES, BUCKETS = "keys", "lines", "buckets"
+KEYS, LINES, POOLING, BUCKETS = "keys", "lines", "pooling", "buckets"
 """The stages."""
 
 _SUMS = "sums"
@@ -35,13 +35,9 @@ class Shuffle(NamedTuple):
     """The first row of each task of the catalogue."""
 
 
-def _partition_by_key(job: Job, slot: Slot, frame: pl.DataFrame, buckets: int) -> None:
-    by_store = "store" in job.catalogue.available
-    by_store &= all("store" in table.headers for table in tables_of(job)[1:])
+def _partition_by_key(slot: Slot, frame: pl.DataFrame, buckets: int) -> None:
     # Keys that differ in case or leading zeros may be one item, so they share a bucket.
     hashes = folded_hashes(frame["sku"])
-    if by_store:
-        hashes += np.uint64(3) * folded_hashes(frame["store"])
     write_partitioned(
         slot, frame, ((hashes >> np.uint64(32)) % np.uint64(buckets)).astype(np.int64), buckets
     )
@@ -50,9 +46,7 @@ def _partition_by_key(job: Job, slot: Slot, frame: pl.DataFrame, buckets: int) -
 def partition_keys(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
     parts = parts_of(job, slot.run, task, only=job.catalogue.key_columns)
     keys = pl.concat(job.catalogue.keys(part()) for part in parts)
-    _partition_by_key(
-        job, slot, keys.with_columns(row=np.arange(keys.height) + task.start), buckets
-    )
+    _partition_by_key(slot, keys.with_columns(row=np.arange(keys.height) + task.start), buckets)
     return {"stores": keys["store"].unique().head(2).to_list() if "store" in keys.columns else []}
 
 
@@ -72,10 +66,20 @@ def partition_lines(job: Job, slot: Slot, task: Task, buckets: int) -> Receipt:
         start += given.height
     lines = pl.concat(frames)
     if (sums := feed.sums(lines)) is not None:
-        with slot.create(_SUMS) as file:
-            file.write(sums.write_ipc(None, compression="lz4").getbuffer())
-    _partition_by_key(job, slot, lines, buckets)
+        _write_sums(slot, _SUMS, sums)
+    _partition_by_key(slot, lines, buckets)
     return {"facts": facts}
+
+
+def _write_sums(slot: Slot, name: str, sums: pl.DataFrame) -> None:
+    with slot.create(name) as file:
+        file.write(sums.write_ipc(None, compression="lz4").getbuffer())
+
+
+def _sums(run: Location, stage: str, numbers: Iterable[int], name: str) -> Iterator[pl.DataFrame]:
+    for path in (Slot(run, stage, number).file(name) for number in numbers):
+        with reading(path, "Arrow"):
+            yield pl.read_ipc(path.read_bytes())
 
 
 def admit(job: Job, key_receipts: Sequence[Receipt]) -> None:
@@ -84,24 +88,41 @@ def admit(job: Job, key_receipts: Sequence[Receipt]) -> None:
 
 
 def settle(job: Job, run: Location, shuffle: Shuffle, receipts: Sequence[Receipt]) -> None:
-    def sums(numbers: list[int]) -> Iterator[pl.DataFrame]:
-        for path in (Slot(run, LINES, number).file(_SUMS) for number in numbers):
-            with reading(path, "Arrow"):
-                yield pl.read_ipc(path.read_bytes())
-
     for feed in job.feeds.by_item:
         own = [n for n, table in enumerate(shuffle.line_tables) if _feed_of(job, table) is feed]
-        feed.settle(job.catalogue, sums(own), [f for n in own for f in receipts[n]["facts"]])
+        facts = [f for n in own for f in receipts[n]["facts"]]
+        feed.settle(job.catalogue, _sums(run, LINES, own, _SUMS), facts)
     job.begin()
 
 
-def match_bucket(job: Job, slot: Slot, shuffle: Shuffle) -> Receipt:
-    def lines_of(table: int) -> pl.DataFrame:
-        numbers = [n for n, own in enumerate(shuffle.line_tables) if own == table]
-        return read_partition(slot.run, LINES, numbers, slot.number)
+def _lines_of(slot: Slot, shuffle: Shuffle, table: int) -> pl.DataFrame:
+    numbers = [n for n, own in enumerate(shuffle.line_tables) if own == table]
+    return read_partition(slot.run, LINES, numbers, slot.number)
 
+
+def borrowers(job: Job) -> list[int]:
+    return [place for place, feed in enumerate(job.feeds.by_item) if feed.borrows]
+
+
+def survey_bucket(job: Job, slot: Slot, shuffle: Shuffle) -> Receipt:
+    for place in borrowers(job):
+        feed = job.feeds.by_item[place]
+        lines = [_lines_of(slot, shuffle, tables_of(job).index(table)) for table in feed.tables]
+        _write_sums(slot, f"{_SUMS}{place}", feed.survey(lines))
+    return {}
+
+
+def pool(job: Job, run: Location, shuffle: Shuffle) -> None:
+    for place in borrowers(job):
+        job.feeds.by_item[place].pool(
+            _sums(run, POOLING, range(shuffle.buckets), f"{_SUMS}{place}")
+        )
+
+
+def match_bucket(job: Job, slot: Slot, shuffle: Shuffle) -> Receipt:
     keys = read_partition(slot.run, KEYS, range(shuffle.key_tasks), slot.number)
-    matched, facts = job.feeds.match(keys.drop("row"), map(lines_of, range(1, len(tables_of(job)))))
+    lines = (_lines_of(slot, shuffle, table) for table in range(1, len(tables_of(job))))
+    matched, facts = job.feeds.match(keys.drop("row"), lines)
     places = np.searchsorted(shuffle.starts, keys["row"].to_numpy(), "right") - 1
     write_partitioned(slot, matched.with_columns(keys["row"]), places, len(shuffle.starts))
     return {"facts": facts}

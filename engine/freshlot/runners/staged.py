@@ -95,6 +95,9 @@ class StagedRun(Generic[Summary]):
         lines = self._stage(shuffle.LINES, shuffle.partition_lines, calls)
         with self._judging_inputs():
             update(shuffle.settle, self._workspace.run, plan, lines)
+        if self.executor.call(shuffle.borrowers):
+            self._stage(shuffle.POOLING, shuffle.survey_bucket, [(plan,)] * plan.buckets)
+            update(shuffle.pool, self._workspace.run, plan)
         buckets = self._stage(shuffle.BUCKETS, shuffle.match_bucket, [(plan,)] * plan.buckets)
         with self._judging_inputs():
             update(shuffle.conclude, buckets)

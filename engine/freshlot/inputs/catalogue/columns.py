@@ -6,7 +6,7 @@ from freshlot.columns.bounds import POSITIVE, SHARE, UNITS, Bounds
 from freshlot.columns.definitions import Column, Kind, Layout, Measure, by_name, count_column
 from freshlot.columns.shared import LABELS, SKU, UNIT, status_column
 from freshlot.kernels.models.registry import MODEL_NAMES
-from freshlot.kernels.ordering.item import MAX_LEAD_DAYS
+from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, MAX_WORKING_DAYS
 
 LEAD = Bounds(f"write whole days, from 0 to {MAX_LEAD_DAYS}", most=MAX_LEAD_DAYS, whole=True)
 DAY = Bounds("write whole days, counted from 1", least=1.0, whole=True)
@@ -161,6 +161,16 @@ REORDER_COLUMNS = by_name(
         bounds=LEAD,
         days=True,
         also="lead time",
+    ),
+    Column(
+        "lead_time_working_days",
+        "The supplier's working days from order to delivery, in place of those",
+        bounds=Bounds(
+            f"write whole days, from 0 to {MAX_WORKING_DAYS}", most=MAX_WORKING_DAYS, whole=True
+        ),
+        also="lead time business days, lead time in working days, lead time in business days, "
+        "lead time work days, working days lead time, lead working days, lead time weekdays",
+        lenient=True,
     ),
     Column("delivery_days", "The weekdays on which it is delivered", Kind.WEEKDAYS),
     Column("order_days", "The weekdays on which it may be ordered", Kind.WEEKDAYS),

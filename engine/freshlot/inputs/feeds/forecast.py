@@ -24,11 +24,12 @@ from freshlot.inputs.feed import Facts
 from freshlot.inputs.items import ItemIndex, described, item_keys
 from freshlot.inputs.ledger import Judging, Ledger, rows_of, totals_of
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
-from freshlot.kernels.demand.kernel import weekday_of
+from freshlot.kernels.demand.timeline import weekday_of
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.numerics.ragged import places_in
-from freshlot.kernels.ordering.loading import FORECAST_DAYS, Lines
+from freshlot.kernels.ordering.item import FORECAST_DAYS
+from freshlot.kernels.ordering.loading import Lines
 from freshlot.tables.reading.batch import Batch
 
 LAYOUT = lines_layout(

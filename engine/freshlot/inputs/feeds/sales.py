@@ -1,5 +1,6 @@
 """`--sales`: each catalogue row's history, or the demand learned from it."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,7 +13,11 @@ from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
 from freshlot.columns.shared import (
     DATE_SYNONYMS,
+    DISCOUNT,
+    LABELS,
     PERIOD_DATES,
+    PRICE,
+    PROMOTION,
     QUANTITY_SYNONYMS,
     UNIT,
     UNIT_SIZE,
@@ -21,18 +26,20 @@ from freshlot.columns.shared import (
 )
 from freshlot.findings import review
 from freshlot.findings.rules import Finding, Findings, doubt
+from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.catalogue.lookups import Heirs
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Facts, Feeds, FeedSettings, Index, ItemFeed
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.history import demand, learning
+from freshlot.inputs.history.forecaster import Forecaster, Items, days_ahead
 from freshlot.inputs.history.held import HeldSeries
-from freshlot.inputs.history.lines import SalesLines
+from freshlot.inputs.history.lines import SalesLines, set_aside_amounts_off
 from freshlot.inputs.history.records import bad_lines
 from freshlot.inputs.history.series import History, without_repeats
 from freshlot.inputs.history.settling import Settled, settle
 from freshlot.inputs.history.trading import Trading, trading_of
-from freshlot.inputs.items import Keys, described, item_keys
+from freshlot.inputs.items import KEY_NAMES, Keys, described, item_keys, key_of
 from freshlot.inputs.lines import OTHER_SPELLING, LinesTable, several_stores, values_or_nan
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading import cells
@@ -80,6 +87,10 @@ LAYOUT = lines_layout(
     ),
     UNIT,
     UNIT_SIZE,
+    PROMOTION,
+    PRICE,
+    DISCOUNT,
+    replace(LABELS["category"], lenient=True),
     settable=("quantity",),
     dated_columns=True,
     by_file=True,
@@ -111,7 +122,7 @@ class Learned(NamedTuple):
 
 
 class Sales(ItemFeed):
-    """For each row, what was learned and, with `keeps_series`, its series. Nulls if it has none."""
+    """For each row, what was learned and, for a replay, its series. Nulls if it has none."""
 
     gives_demand = True
 
@@ -119,35 +130,66 @@ class Sales(ItemFeed):
         super().__init__(tables, settings)
         (self.table,), self._period = tables, settings.periods.get("sales")
         self._held: HeldSeries | None = None
+        self.kept: list[pl.DataFrame] = []
+        """The series of the product that is explained."""
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         super().prepare(catalogue, feeds)
         has_stores = "store" in self.table.headers
         heirs = Heirs(catalogue, has_stores) if "replaces" in catalogue.available else None
-        self._lines_of, self._stock = SalesLines(self.settings.today, heirs), feeds.get(Stock)
+        self._stock, self._calendar = feeds.get(Stock), feeds.get(Calendar)
+        kinds = self._calendar.kinds if self._calendar else {}
+        self._lines_of = SalesLines(self.settings.today, heirs, kinds)
+        self.table.headers.pop("category", None)  # the catalogue says what an item is
+        set_aside_amounts_off(self.table)
         self._names = ["store", "sku"] if has_stores and "store" in catalogue.available else ["sku"]
         self._columns, self._days_per_year = catalogue.layout.columns, catalogue.days_per_year
 
     def load(self, catalogue: Catalogue, index: Index) -> None:
         self.admit(0 if "store" in self.table.headers else len(catalogue.stores()))
         history = History(self.table, self._lines_of)
-        history.read(self._period)
+        history.read()
+        settled = history.settle(self._period, self._calendar)
         self.found.update(history.found)
-        self.calendar = history.settled.calendar
+        self._begin(catalogue, settled)
+        if self.borrows:
+            self.pool(history.survey(functools.partial(self.forecaster.survey, remember=True)))
         series = history.series(self._use)
-        self._know_stores(catalogue, series["store"].unique(), history.settled)
+        self._know_stores(catalogue, series["store"].unique(), settled)
         self._held = HeldSeries(self._names, series, index)
+
+    def _begin(self, catalogue: Catalogue, settled: Settled) -> None:
+        self.timeline = timeline = settled.timeline
+        ahead = days_ahead(self._calendar is not None)
+        items, stores = Items(catalogue.scan, catalogue.available), len(timeline.shut)
+        self.forecaster = Forecaster(
+            timeline, stores, self._calendar, self.table.headers, items, ahead
+        )
+        self.borrows, replay = self.forecaster.is_marked, self.settings.replay
+        self._wanted = learning.Wanted(
+            ahead * (self.settings.orders and self.borrows and not replay)
+        )
+        if replay:
+            self.forecaster.pooled_days = replay(timeline) - timeline.first
+
+    def pool(self, surveys: Iterable[pl.DataFrame]) -> None:
+        self.forecaster.add(surveys)
+        if self.settings.orders and not self.settings.replay:
+            self.forecaster.remark(self.name, self.found)
 
     def _know_stores(self, catalogue: Catalogue, stores: pl.Series, settled: Settled) -> None:
         if "store" not in self._names and len(stores) > 1:
             raise several_stores(self.table)
-        self._stores, self._settled, self.calendar = stores, settled, settled.calendar
+        self._stores, self._settled = stores, settled
         among = catalogue.stores if "store" in self._names else None
         self.found.update(settled.about_stores(self.name, among))
 
     def _use(self, series: pl.DataFrame) -> pl.DataFrame:
-        learned = learning.learn(self.calendar, series)
-        return learned.hstack(series) if self.settings.keeps_series else learned
+        if self.settings.explains:
+            wanted = codes.folded(key_of(pl.Series("sku", [self.settings.explains])))
+            self.kept.append(series.filter(codes.folded(series["sku"]) == wanted))
+        learned = self.forecaster.learn(series, self._wanted)
+        return learned.hstack(series.drop(KEY_NAMES)) if self.settings.replay else learned
 
     def look_up(self, keys: Keys) -> pl.DataFrame:
         assert self._held
@@ -173,17 +215,26 @@ class Sales(ItemFeed):
         for days in sums:
             trading.add(days)
         stores, stop = trading.items()["store"].sort(), self.settings.today
-        settled = settle(trading, stores, self.table, stop, self._period, self.found)
+        settled = settle(
+            trading, stores, self.table, stop, self._period, self._calendar, self.found
+        )
         self._know_stores(catalogue, stores, settled)
+        self._begin(catalogue, settled)
+
+    def _series(self, lines: pl.DataFrame) -> pl.DataFrame:
+        own = without_repeats(lines, pl.col("store"), self._settled)
+        series = own.group_by(KEY_NAMES).agg(pl.all()).sort("sku")
+        numbers = series["store"].cast(pl.Enum(self._stores)).to_physical().cast(pl.Int64)
+        return series.with_columns(store_number=numbers)
+
+    def survey(self, lines: Sequence[pl.DataFrame]) -> pl.DataFrame:
+        return self.forecaster.survey(self._series(lines[0]))
 
     def match(
         self, keys: Keys, index: Index, lines: Sequence[pl.DataFrame]
     ) -> tuple[pl.DataFrame, Facts]:
-        own = without_repeats(lines[0], pl.col("store"), self._settled)
-        series = own.group_by("store", "sku").agg(pl.all())
-        numbers = series["store"].cast(pl.Enum(self._stores)).to_physical().cast(pl.Int64)
-        learned = self._use(series.drop("store", "sku").with_columns(store_number=numbers))
-        held = HeldSeries(self._names, series.select("store", "sku").hstack(learned), index)
+        series = self._series(lines[0])
+        held = HeldSeries(self._names, series.select(KEY_NAMES).hstack(self._use(series)), index)
         return held.of(keys), {"findings": self._unmatched(held).as_stored()}
 
     def _unmatched(self, held: HeldSeries) -> Findings:
@@ -193,7 +244,7 @@ class Sales(ItemFeed):
         """Put what was learned in place of the catalogue's own figures."""
         own = self.of(batch)
         self._remark(batch, own)
-        if self.settings.keeps_series:
+        if self.settings.replay:
             return
         given = (values_or_nan(batch, name) for name in demand.Catalogued._fields)
         catalogued = demand.Catalogued._make(given)
@@ -208,7 +259,7 @@ class Sales(ItemFeed):
 
         places = np.arange(own.height)
         for name in learning.LEARNED:
-            is_unknown = name == "weekday_profile" and self.calendar.period > 1
+            is_unknown = name == "weekday_profile" and self.timeline.period > 1
             if (column := self._columns.get(name)) and not is_unknown:
                 learned = cells.convert(own[name], column, Style())
                 fallback = batch.cells.get(name)
@@ -218,7 +269,7 @@ class Sales(ItemFeed):
 
     def _remark(self, batch: Batch, own: pl.DataFrame) -> None:
         keys, name = item_keys(batch).select(self._names), self.name
-        batch.findings.update(learning.findings_of(keys, own, self.calendar, name))
+        batch.findings.update(learning.findings_of(keys, own, self.timeline, name))
         if len(missed := np.flatnonzero(own["lines"].is_null().to_numpy() & ~batch.skipped)):
             batch.unmatched[name] = len(missed), [described(keys[missed[:1]])[0]]
         if len(rows := np.flatnonzero(own["spelling"].is_not_null())):

@@ -11,7 +11,7 @@ from freshlot.findings.rules import doubt
 from freshlot.findings.telling import quoted
 from freshlot.inputs.history.records import NO_STORE, Reading, keys_of, read_records
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
-from freshlot.kernels.demand.calendar import MILLIONTHS
+from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS, NOTHING_LEFT
 from freshlot.tables.reading.batch import Batch
 

@@ -1,14 +1,18 @@
 """What is learned from each series, and what is to be said about it."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
 from freshlot.findings import review
 from freshlot.findings.rules import Findings, Rule, doubt, note
 from freshlot.inputs.items import Keys, described
-from freshlot.kernels.demand.calendar import Calendar
 from freshlot.kernels.demand.days import SeriesLines
-from freshlot.kernels.demand.kernel import Demand, Estimates, estimate_series, new_learning
+from freshlot.kernels.demand.kernel import Ahead, Demand, Estimates, Products, estimate_series
+from freshlot.kernels.demand.series import Chain, Learning
+from freshlot.kernels.demand.timeline import Timeline
+from freshlot.kernels.numerics.ragged import offsets_of
 from freshlot.tables import arrow
 from freshlot.tables.reading.batch import finding_of
 
@@ -35,11 +39,30 @@ _TWICE = doubt(
     review.REPEATED,
 )
 
+_LINE_TYPES = {"day": np.int32, "quantity": np.float64, "marks": np.uint8, "promotion": np.uint8}
+_LINE_TYPES |= {"price": np.float32, "discount": np.float32}
 _FLAGS = ("out_of_range", "impossible", "starts_late")
 _SIZES = ("unusual_sale", "idle_chance", "best_day")
 
 
-def learn(calendar: Calendar, series: pl.DataFrame) -> pl.DataFrame:
+class Wanted(NamedTuple):
+    """What is wanted of the coming days."""
+
+    shaped_days: int = 0
+    """For `lifts` and `widths`."""
+    days: int = 0
+    parts: int = 0
+    """How many of `PARTS`, as `forecast`: all of one day's, and then the next's."""
+
+
+def learn(
+    series: pl.DataFrame,
+    products: Products,
+    chain: Chain,
+    span: int,
+    work: Learning,
+    wanted: Wanted,
+) -> pl.DataFrame:
     """The fields of `Demand` and `Estimates`, `BEFORE_IDLE` for an idle item, and its `lines`."""
     count = series.height
     demand, before = (Demand._make([*np.zeros((2, count)), np.zeros((count, 7))]) for _ in range(2))
@@ -47,11 +70,15 @@ def learn(calendar: Calendar, series: pl.DataFrame) -> pl.DataFrame:
     found = Estimates._make(
         np.zeros(count, kinds.get(name, np.int64)) for name in Estimates._fields
     )
-    estimate_series(as_arrays(series), calendar, new_learning(calendar.days), demand, before, found)
-    frame = pl.DataFrame(
-        demand._asdict() | dict(zip(BEFORE_IDLE, before, strict=True)) | found._asdict()
-    )
-    frame = frame.with_columns(pl.col(LEARNED[-1], BEFORE_IDLE[-1]).arr.to_list())
+    lifts, widths = np.zeros((2, count, wanted.shaped_days), np.float32)
+    ahead = Ahead(lifts, widths, np.zeros((count, wanted.days, wanted.parts)))
+    estimate_series(as_arrays(series), products, chain, span, work, (demand, before), found, ahead)
+    columns = demand._asdict() | dict(zip(BEFORE_IDLE, before, strict=True)) | found._asdict()
+    if wanted.shaped_days:
+        columns |= {"lifts": lifts, "widths": widths}
+    if wanted.days:
+        columns["forecast"] = ahead.parts.reshape(count, wanted.days * wanted.parts)
+    frame = pl.DataFrame(columns).with_columns(pl.col(LEARNED[-1], BEFORE_IDLE[-1]).arr.to_list())
     return frame.with_columns(
         pl.col(*_FLAGS).cast(pl.Boolean),
         pl.when(pl.col("idle_days") > 0).then(pl.col(*BEFORE_IDLE)),
@@ -60,23 +87,38 @@ def learn(calendar: Calendar, series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def products_of(series: pl.DataFrame) -> Products:
+    """Each one's series are together. They have no sums yet."""
+    sizes = series["sku"].rle().struct.field("len").to_numpy()
+    return Products(offsets_of(sizes), np.zeros((0, 0, 2), np.int64))
+
+
+def no_series(count: int, store: int = 0) -> pl.DataFrame:
+    """So many that have no lines, each a product of its own."""
+    keys = pl.DataFrame({"sku": np.arange(count), "store_number": np.full(count, store)})
+    return keys.with_columns(pl.lit(None, pl.List(pl.Int32)).alias("day"))
+
+
 def as_arrays(series: pl.DataFrame) -> SeriesLines:
     """A series that is null has no lines."""
-    columns = [arrow.flatten(series[name]) for name in ("day", "quantity", "marks")]
-    day, quantity, marks = (
-        np.require(values.to_numpy(), None, ["C", "A"]) for values, _ in columns
-    )
-    stores = series["store_number"].fill_null(0).to_numpy()
-    return SeriesLines(stores, np.ascontiguousarray(columns[0][1]), day, quantity, marks)
+
+    def values(name: str, kind: type) -> np.ndarray:
+        if name not in series.columns:
+            return np.zeros(0, kind)
+        return np.require(arrow.flatten(series[name])[0].to_numpy(), kind, ["C", "A"])
+
+    stores, offsets = series["store_number"].fill_null(0), arrow.flatten(series["day"])[1]
+    columns = (values(name, kind) for name, kind in _LINE_TYPES.items())
+    return SeriesLines(np.array(stores, np.int64), np.ascontiguousarray(offsets), *columns)
 
 
-def findings_of(keys: Keys, learned: pl.DataFrame, calendar: Calendar, file: str) -> Findings:
+def findings_of(keys: Keys, learned: pl.DataFrame, timeline: Timeline, file: str) -> Findings:
     """The latest unusual sale is the example."""
     found, day = Findings(), pl.col("unusual_day")
     sale = pl.format(
         "{} on {} for ",
         pl.col("unusual_sale").round(3).cast(pl.String).str.strip_suffix(".0"),
-        (day + calendar.first).cast(pl.Date),
+        (day + timeline.first).cast(pl.Date),
     )
     rules: list[tuple[Rule, pl.Expr, pl.Expr]] = [
         (_UNUSUAL, (pl.col("unusual_days") > 0) & ~pl.col("impossible"), sale),

@@ -1,12 +1,13 @@
 """Sales lines, in any order and any number, gathered into one series for each store and item."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
 
 from freshlot.findings.rules import Findings
+from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.history.lines import SalesLines
 from freshlot.inputs.history.records import Reading, read_records
 from freshlot.inputs.history.settling import Settled, settle
@@ -21,11 +22,11 @@ from freshlot.threads import Progress, map_in_order
 _BUCKET_LINES = 1_500_000
 _MOST_BUCKETS = 1024
 _BLANK = 2**32 - 1
-_STORE_STEP = 2**32  # a series' key is its store's number times this, and its sku's number
+_SKU_STEP = 2**32  # a series' key is its sku's number times this, and its store's number
 
 
 class History:
-    """Call `read`. Then `series` may be called once."""
+    """Call `read` and `settle`. Then `survey` may be called, and `series` once."""
 
     def __init__(self, table: LinesTable, lines_of: SalesLines) -> None:
         table.survey()
@@ -76,44 +77,75 @@ class History:
         return skus.replace(*padded.unique("key", keep="first"))
 
     def _keyed(self, lines: pl.DataFrame) -> pl.DataFrame:
-        key = np.multiply(lines["store"].to_numpy(), _STORE_STEP, dtype=np.int64)
-        key += lines["sku"].to_numpy()
+        key = np.multiply(lines["sku"].to_numpy(), _SKU_STEP, dtype=np.int64)
+        key += lines["store"].to_numpy()
         figures = (column for column in lines if column.name not in KEY_NAMES)
         return pl.DataFrame([pl.Series("key", key), *figures])
 
-    def read(self, period: str | None, progress: Progress | None = None) -> Reading:
+    def read(self, progress: Progress | None = None) -> Reading:
         def use(batch: Batch) -> pl.DataFrame:
             lines = self._lines_of(batch, self.number)
-            self._buckets.add(self._keyed(lines), "key")
+            self._buckets.add(self._keyed(lines), lines["sku"])
             return trading_of(lines)
 
         table, trading = self._table, Trading()
+        self._trading, self._is_gathered = trading, False
         reading = Reading(table.name)
         for days in read_records(table, reading, use, progress):
             trading.add(days)
         self.found = Findings([*reading.findings, *reading.bad_lines()])
-        stores, stop = self._names("store"), self._lines_of.stop
-        self.settled: Settled = settle(trading, stores, table, stop, period, self.found)
         return reading
 
-    def series(self, use: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
-        """`store` and `sku` as text, and what `use` makes of each series.
+    def keys(self, name: str) -> pl.Series:
+        """Those of the stores, or of the skus."""
+        return key_of(self._names(name)).drop_nulls().unique()
 
-        `use` gets some series at a time: `store_number`, and lists of `day`, `quantity`, `marks`.
+    def settle(self, period: str | None, calendar: Calendar | None) -> Settled:
+        stores, stop = self._names("store"), self._lines_of.stop
+        self.settled = settle(
+            self._trading, stores, self._table, stop, period, calendar, self.found
+        )
+        return self.settled
+
+    def _gathered(self, bucket: int) -> pl.DataFrame:
+        """A row a series, by `key`, with a list for each figure of its lines."""
+        if self._is_gathered:
+            return pl.concat(self._buckets.take(bucket))
+        no_lines = self._keyed(
+            self._lines_of(self._table.convert(self._table.no_rows()), self.number)
+        )
+        lines = pl.concat([no_lines, *self._buckets.take(bucket)], rechunk=True)
+        store = (pl.col("key") % _SKU_STEP).cast(pl.UInt32)
+        return without_repeats(lines, store, self.settled).group_by("key").agg(pl.all()).sort("key")
+
+    def _each(
+        self, use: Callable[[pl.DataFrame], pl.DataFrame], keep: bool
+    ) -> Iterator[pl.DataFrame]:
+        store, sku = self._names("store"), self._names("sku")
+
+        def visit(bucket: int) -> pl.DataFrame:
+            series = self._gathered(bucket)
+            if keep:
+                self._buckets.put(bucket, series)
+            skus, stores = series["key"] // _SKU_STEP, series["key"] % _SKU_STEP
+            return use(
+                series.drop("key").with_columns(store[stores], sku[skus], store_number=stores)
+            )
+
+        yield from map_in_order(visit, range(len(self._buckets)), self._table.threads)
+        self._is_gathered = True
+
+    def survey(self, use: Callable[[pl.DataFrame], pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """What `use` makes of some products' series at a time.
+
+        They have `store` and `sku` as text, `store_number`, and the lists of their lines' figures.
         """
-        store, sku, table = self._names("store"), self._names("sku"), self._table
-        no_lines = self._keyed(self._lines_of(table.convert(table.no_rows()), self.number))
+        return self._each(use, keep=True)
 
-        def gather(bucket: int) -> pl.DataFrame:
-            lines = pl.concat([no_lines, *self._buckets.take(bucket)], rechunk=True)
-            own_store = (pl.col("key") // _STORE_STEP).cast(pl.UInt32)
-            series = without_repeats(lines, own_store, self.settled).group_by("key").agg(pl.all())
-            numbers = series["key"] // _STORE_STEP
-            keys = pl.DataFrame([store[numbers], sku[series["key"] % _STORE_STEP]])
-            return keys.hstack(use(series.drop("key").with_columns(store_number=numbers)))
-
+    def series(self, use: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
+        """`store` and `sku`, and what `use` makes of each series."""
         with contextlib.closing(self._buckets):
-            found = map_in_order(gather, range(len(self._buckets)), table.threads)
+            found = self._each(lambda own: own.select(KEY_NAMES).hstack(use(own)), keep=False)
             return pl.concat(found, rechunk=True)
 
 

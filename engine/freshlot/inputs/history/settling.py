@@ -12,16 +12,18 @@ from freshlot.findings import review
 from freshlot.findings.rules import Finding, Findings, Rule, doubt
 from freshlot.findings.telling import quoted
 from freshlot.inputs import periods
+from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.history.records import NO_STORE
 from freshlot.inputs.history.repeats import repeated_days
 from freshlot.inputs.history.trading import Trading
-from freshlot.kernels.demand.calendar import (
+from freshlot.kernels.demand.timeline import (
     MILLIONTHS,
-    Calendar,
+    Timeline,
     Traded,
-    judge_calendar,
-    open_calendar,
+    judge_timeline,
+    open_timeline,
 )
+from freshlot.kernels.numerics.lanes import Codes
 from freshlot.tables.reading.batch import finding_of
 from freshlot.tables.reading.table import Table
 
@@ -65,7 +67,7 @@ _STORE_BY_WEEK = doubt(
 
 
 class Settled(NamedTuple):
-    calendar: Calendar
+    timeline: Timeline
     repeats: pl.DataFrame | None
     """The `file`, `store` and `day` of lines to leave out."""
     far_days: list[int]
@@ -88,6 +90,7 @@ def settle(
     table: Table,
     stop: int | None,
     stated_period: str | None,
+    calendar: Calendar | None,
     findings: Findings,
 ) -> Settled:
     """`stores` names them by number. The trading days may have either."""
@@ -118,15 +121,23 @@ def settle(
     if start < first:
         findings.add(_TOO_OLD.found(name, example=date_of(first), detail=str(date_of(stop))))
     period = totals.usual_days if totals else 1
-    if stop - end + 1 > _LATE_DAYS + period - 1:
+    listed = np.zeros((len(stores), stop - first), np.uint8)
+    if calendar:
+        listed[:] = calendar.shut_days(stores if "store" in table.headers else None, first, stop)
+    excused = listed[:, max(end - first, 0) :].all(axis=0).sum()
+    if stop - end + 1 - excused > _LATE_DAYS + period - 1:
         late = f"{stop - end + 1:,} days before {date_of(stop)}"
         findings.add(_ENDS_EARLY.found(name, example=date_of(end - 1), detail=late))
 
     within = pl.col("day").is_between(first, stop - 1)
-    traded = _as_matrices(days.filter(within), items, len(stores), first, stop)
-    calendar = _of_totals(first, traded, totals) if totals else judge_calendar(first, traded)
-    odd = _odd_stores(selling.filter(within), stores, calendar, not (totals or stated_period))
-    return Settled(calendar, repeats, far["day"].to_list(), odd)
+    # A calendar that has run out says nothing of the closing days to come, so habit must.
+    told = listed if calendar and calendar.reaches(stop) else np.zeros_like(listed)
+    traded = _as_matrices(days.filter(within), items, told, first)
+    timeline = _of_totals(first, traded, totals) if totals else judge_timeline(first, traded)
+    odd = _odd_stores(
+        selling.filter(within), stores, timeline, listed, not (totals or stated_period)
+    )
+    return Settled(timeline, repeats, far["day"].to_list(), odd)
 
 
 def _numbered(frame: pl.DataFrame, stores: pl.Series) -> pl.DataFrame:
@@ -150,10 +161,8 @@ def _far(days: np.ndarray, lines: np.ndarray, at_the_end: bool) -> np.ndarray:
     return is_far
 
 
-def _as_matrices(
-    days: pl.DataFrame, items: pl.DataFrame, stores: int, first: int, stop: int
-) -> Traded:
-    traded = Traded._make([*np.zeros((3, stores, stop - first)), np.zeros(stores, np.int64)])
+def _as_matrices(days: pl.DataFrame, items: pl.DataFrame, listed: Codes, first: int) -> Traded:
+    traded = Traded._make([*np.zeros((3, *listed.shape)), np.zeros(len(listed), np.int64), listed])
     traded.items[items["store"].to_numpy()] = items["items"]
     places = days["store"].to_numpy(), days["day"].to_numpy() - first
     traded.lines[places] = days["lines"]
@@ -162,23 +171,23 @@ def _as_matrices(
     return traded
 
 
-def _of_totals(first: int, traded: Traded, totals: periods.Periods) -> Calendar:
+def _of_totals(first: int, traded: Traded, totals: periods.Periods) -> Timeline:
     """Totals show no weekdays. A period is unknown if it is cut short, or a store has no row."""
-    calendar = open_calendar(first, traded.lines)
-    days = np.arange(calendar.days) + first
+    timeline = open_timeline(first, traded.lines)
+    days = np.arange(timeline.days) + first
     edges = np.append(totals.edges, max(days[-1], totals.edges[-1]) + 1)  # the days after the last
     starts, stops = (own - first for own in totals._replace(edges=edges).around(days))
-    is_cut = (starts < 0) | (stops > calendar.days)
-    starts, stops = starts.clip(0), stops.clip(max=calendar.days)
+    is_cut = (starts < 0) | (stops > timeline.days)
+    starts, stops = starts.clip(0), stops.clip(max=timeline.days)
     so_far = np.pad(traded.lines.cumsum(axis=1), ((0, 0), (1, 0)))
-    calendar.shut[:] = (so_far[:, stops] == so_far[:, starts]) | is_cut
-    return calendar._replace(
+    timeline.shut[:] = (so_far[:, stops] == so_far[:, starts]) | is_cut
+    return timeline._replace(
         period=totals.usual_days, period_end=stops - 1, period_days=stops - starts
     )
 
 
 def _odd_stores(
-    selling: pl.DataFrame, stores: pl.Series, calendar: Calendar, may_be_weekly: bool
+    selling: pl.DataFrame, stores: pl.Series, timeline: Timeline, listed: Codes, may_be_weekly: bool
 ) -> dict[Rule, pl.DataFrame]:
     """Also shuts the days after a store's sales stop."""
     day = pl.col("day")
@@ -193,9 +202,12 @@ def _odd_stores(
         )
     )
     by_store = by_store.with_columns(number="store", store=stores.gather(by_store["store"]))
-    stopped = by_store.filter(last.max() - last >= pl.col("longest").clip(2))
+    shut_so_far, numbers = listed.cumsum(axis=1, dtype=np.int16), by_store["number"].to_numpy()
+    lasts = by_store["last"].to_numpy() - timeline.first
+    excused = shut_so_far[numbers, lasts.max(initial=0)] - shut_so_far[numbers, lasts]
+    stopped = by_store.filter(last.max() - last - pl.Series(excused) >= pl.col("longest").clip(2))
     for number, final in stopped.select("number", "last").iter_rows():
-        calendar.shut[number, calendar.period_end[final - calendar.first] + 1 :] = True
+        timeline.shut[number, timeline.period_end[final - timeline.first] + 1 :] = True
     found = {
         _STORE_ENDS_EARLY: stopped.select(
             "store", shown=pl.format("{} on {}", "store", last.cast(pl.Date))

@@ -1,10 +1,10 @@
-"""What each store sold on each day, from which its calendar and its files are judged."""
+"""What each store sold on each day, from which its timeline and its files are judged."""
 
 import numpy as np
 import polars as pl
 
-from freshlot.kernels.demand.calendar import POOLED_ITEMS
 from freshlot.kernels.demand.days import INHERITED, VOID
+from freshlot.kernels.demand.timeline import POOLED_ITEMS
 from freshlot.kernels.demand.totals import DAY_TOTALS, StoreLines, add_up_days
 from freshlot.tables.reading.source import pick
 

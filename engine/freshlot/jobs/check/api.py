@@ -51,6 +51,7 @@ def check(
     source: TableLike,
     *,
     sales: TableLike | None = None,
+    calendar: TableLike | Sequence[TableLike] = (),
     date: datetime.date | str | None = None,
     progress: Progress | None = None,
     stock: TableLike | None = None,

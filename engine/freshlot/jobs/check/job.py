@@ -35,6 +35,8 @@ class _Suspecting(Job):
 
 
 class PlanCheck(PlanJob, _Suspecting):
+    only_checks = True
+
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         rows, totals = super().__call__(batch)
         return rows, totals | self.suspect(batch)

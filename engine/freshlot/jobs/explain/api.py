@@ -13,11 +13,14 @@ from freshlot.findings.rules import doubt
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.feeds.forecast import Forecast
+from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import InputOptions
 from freshlot.inputs.registry import feeds_of
+from freshlot.jobs.explain.demand import forecast_of
 from freshlot.jobs.explain.explanation import Explanation
-from freshlot.jobs.explain.finding import find_item
+from freshlot.jobs.explain.finding import find_item, key_text
 from freshlot.jobs.explain.tonight import tonights_order
 from freshlot.jobs.explain.wording import document_of
 from freshlot.jobs.explain.working import Record, Working
@@ -47,6 +50,7 @@ def explain(
     open_orders: TableLike | Sequence[TableLike] = (),
     forecast: TableLike | None = None,
     sales: TableLike | None = None,
+    calendar: TableLike | Sequence[TableLike] = (),
     drop_unprofitable: bool = False,
     **options: Unpack[InputOptions],
 ) -> Explanation:
@@ -58,7 +62,7 @@ def explain(
     path = None if output is None else locate(output)
     if path:
         require_savable(path, PAGES + PICTURES)
-    job = _job(inputs, date, drop_unprofitable)
+    job = _job(inputs, date, drop_unprofitable, key_text(sku))
     job.load()
     catalogue = job.catalogue
     batch = find_item(catalogue, sku, store)
@@ -77,12 +81,14 @@ def explain(
     found = [*catalogue.findings(), *batch.findings, *(f for feed in job.feeds for f in feed.found)]
     found += [_NO_MATCH.found(file) for file in batch.unmatched]
     catalogue.caution.enforce(found)
+    sales_feed, forecast_feed = job.feeds.get(Sales), job.feeds.get(Forecast)
     labels = {label.name: as_text(label)[0] for label in catalogue.labels(batch)}
     explanation = Explanation(
         item={name: text for name, text in labels.items() if text is not None},
         inputs=_inputs(catalogue, batch, arrays),
         plan=working.plan,
         tonight=tonight,
+        forecast=forecast_of(sales_feed, batch) if sales_feed and not forecast_feed else None,
         **catalogue.caution.remarks(found),
         **steps,
     )
@@ -95,14 +101,16 @@ def explain(
     return explanation
 
 
-def _job(inputs: Inputs, date: datetime.date | str | None, drop_unprofitable: bool) -> Job:
+def _job(
+    inputs: Inputs, date: datetime.date | str | None, drop_unprofitable: bool, sku: str
+) -> Job:
     if inputs.feeds["stock"]:
         if date is None:
             raise OptionError("--stock needs --date: the trading day about to start.")
-        return ReorderJob(inputs, Night(as_date(date), True, drop_unprofitable))
+        return ReorderJob(inputs, Night(as_date(date), True, drop_unprofitable), sku)
     if drop_unprofitable or inputs.has_feeds_besides(entry.keyword for entry in feeds_of("plan")):
         raise OptionError("Tonight's order needs --stock and --date.")
-    return PlanJob(inputs, date, detail=True)
+    return PlanJob(inputs, date, detail=True, explains=sku)
 
 
 def _steps(working: Working) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """An explanation's charts."""
 
+import datetime
 from typing import Any
 
 from freshlot.jobs.explain.explanation import Explanation
@@ -8,6 +9,7 @@ from freshlot.pages.document import Chart
 from freshlot.text import exact, figure
 
 _LINE = {"type": "line", "strokeWidth": 2.2, "clip": True}
+_SHADE = "#f6dcc0"
 _IN_ORDER = {"field": "place", "type": "quantitative"}
 
 
@@ -95,3 +97,42 @@ def coming_days(days: list[dict[str, Any]], ordered: bool) -> Chart:
         color=colours(dict(zip(reversed(names.values()), (GREEN, GREY), strict=False))),
     )
     return Chart("Expected stock", sized(spec))
+
+
+def sales_and_forecast(sales: list[dict[str, Any]], days: list[dict[str, Any]]) -> Chart:
+    def moment(day: dict[str, Any], hours: int = 0) -> str:
+        start = datetime.datetime.fromisoformat(day["date"]) + datetime.timedelta(hours=hours)
+        return f"{start.isoformat()}Z"
+
+    promoted = [
+        {"series": "Promotion", "x": moment(day, -12), "end": moment(day, 12)}
+        for day in (*sales, *days)
+        if day["promoted"]
+    ]
+    band = [
+        {
+            "x": moment(day),
+            "y": max(day["quantity"] - day["sd"], 0),
+            "top": day["quantity"] + day["sd"],
+        }
+        for day in days
+    ]
+    lines = [
+        point
+        for name, own in (("Sales", sales), ("Forecast", days))
+        for point in _series(name, [(moment(day), day["quantity"]) for day in own])
+    ]
+    axis = {"format": "%e %b", "tickCount": 5}
+    x = {"field": "x", "type": "temporal", "title": None, "axis": axis, "scale": {"type": "utc"}}
+    y = number("y", "Units a day")
+    palette = colours(
+        {"Sales": GREY, "Forecast": GREEN} | ({"Promotion": _SHADE} if promoted else {}), 3
+    )
+    layers = [
+        layer(promoted, {"type": "rect"}, x=x, x2={"field": "end"}, color=palette),
+        layer(
+            band, {"type": "area", "color": GREEN, "opacity": 0.18}, x=x, y=y, y2={"field": "top"}
+        ),
+        layer(lines, _LINE | {"strokeWidth": 1.6}, x=x, y=y, color=palette),
+    ]
+    return Chart("Sales and forecast", sized({"layer": layers[not promoted :]}))

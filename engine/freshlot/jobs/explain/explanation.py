@@ -29,6 +29,8 @@ class Explanation(Printable):
     """`stock` by `day` through a cycle, for the `order` and the `baseline`."""
     tonight: dict[str, Any] | None = None
     """Its row of the orders, with the known `lots` and the coming `days`."""
+    forecast: dict[str, Any] | None = None
+    """With sales: the recent `sales`, and the coming `days` with the parts of their forecast."""
     warnings: list[str]
     notes: list[str]
     doubts: list[dict[str, Any]] = dataclasses.field(default_factory=list)

@@ -24,7 +24,7 @@ _SEVERAL_ROWS = doubt(
 
 def find_item(catalogue: Catalogue, sku: object, store: object) -> Batch:
     """A batch of one row."""
-    wanted = _key(sku)
+    wanted = key_text(sku)
 
     def matches(part: Part) -> pl.DataFrame:
         given = part()
@@ -40,8 +40,10 @@ def find_item(catalogue: Catalogue, sku: object, store: object) -> Batch:
         stores = codes.as_key(catalogue.read(given).labels["store"])
         known = stores.drop_nulls().unique(maintain_order=True)
         if store is not None:
-            given = given.filter(stores == _key(store))
-            close = difflib.get_close_matches(_key(store), known.head(_MOST_CANDIDATES).to_list())
+            given = given.filter(stores == key_text(store))
+            close = difflib.get_close_matches(
+                key_text(store), known.head(_MOST_CANDIDATES).to_list()
+            )
             if given.is_empty():
                 hint = f"Did you mean {_listed(close)}?" if close else f"Try {_listed(known)}."
                 raise FreshlotError(f"Store {clipped(store)} has no sku {wanted}. {hint}")
@@ -60,7 +62,7 @@ def find_item(catalogue: Catalogue, sku: object, store: object) -> Batch:
     return batch
 
 
-def _key(code: object) -> str:
+def key_text(code: object) -> str:
     return codes.as_key(pl.Series([str(code).encode(errors="replace").decode()]))[0] or ""
 
 

@@ -4,12 +4,13 @@ import datetime
 
 import numpy as np
 
+from freshlot.errors import FreshlotError
 from freshlot.jobs.explain.working import Record
 from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.jobs.reorder.job import ReorderJob
-from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, NEVER
+from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import thread_scratch
-from freshlot.kernels.ordering.outlook import arrival_of
+from freshlot.kernels.ordering.outlook import arrival_after
 from freshlot.kernels.ordering.projection import PROJECTED, project
 from freshlot.tables.reading.batch import Batch
 
@@ -22,10 +23,11 @@ def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
     if orders.is_empty():
         return None
     order = {name: orders[job.catalogue.renamed.get(name, name)][0] for name in ORDERS}
+    if order["delivery_date"] is None:
+        raise FreshlotError(f"There is no order to explain: {order['reason']}.")
     scratch = thread_scratch()
     space, arrival = scratch.space, (order["delivery_date"] - today).days
-    arrivals = (int(arrival_of(space.item, day)) for day in range(MAX_LEAD_DAYS))
-    following = next(day for day in arrivals if day > arrival)
+    following = int(arrival_after(space, arrival))
 
     def date(day: int) -> str:
         return (today + datetime.timedelta(int(day))).isoformat()

@@ -15,6 +15,7 @@ from freshlot.text import POOR_FIT, amount, clipped, exact, figure, percent, sha
 Blocks = Iterator[str | Grid | Chart]
 
 _MOST_ROWS = 31
+_FORECAST_ROWS = 14
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _LIMITS = {
     None: "Nothing holds it back: no other allowed quantity costs less.",
@@ -36,6 +37,8 @@ def document_of(found: Explanation) -> Document:
     labels = [f"{name} {clipped(text)}" for name, text in item.items() if name != "name"]
     title, subtitle = clipped(item.get("name", f"sku {item['sku']}")), " · ".join(labels)
     steps = {"What was read": _inputs}
+    if found.forecast:
+        steps = {"The forecast": _forecast} | steps
     if found.tonight:
         steps = {"Tonight's order": _tonight} | steps
     lead, tiles = "It has no demand, so its usual order is 0.", []
@@ -208,6 +211,28 @@ def _hyperbola(found: Explanation) -> Blocks:
 def _day(text: str) -> str:
     date = datetime.date.fromisoformat(text)
     return f"{_WEEKDAYS[date.weekday()]} {date.day} {date:%b}"
+
+
+def _forecast(found: Explanation) -> Blocks:
+    forecast = found.forecast or {}
+    days = forecast["days"][:_FORECAST_ROWS]
+    factors = ("weekday", "season", "event", "promotion")
+    shown = [name for name in factors if any(abs(day[name] - 1) >= 0.005 for day in days)]
+    yield (
+        f"The level is {figure(days[0]['level'])} a day, with past promotions and events taken "
+        "out. Each day's forecast is the level times that day's factors."
+    )
+    yield charts.sales_and_forecast(forecast["sales"], forecast["days"])
+    rows = [
+        (
+            _day(day["date"]),
+            *(f"× {day[name]:.2f}" for name in shown),
+            *(f"{day[name]:,.1f}" for name in ("quantity", "sd")),
+        )
+        for day in days
+    ]
+    titles = ("Day", *map(str.title, shown), "Forecast", "Give or take")
+    yield Grid(titles, rows, "l" + "r" * (len(titles) - 1))
 
 
 def _tonight(found: Explanation) -> Blocks:

@@ -20,6 +20,7 @@ def plan(
     *,
     detail: bool = False,
     sales: TableLike | None = None,
+    calendar: TableLike | Sequence[TableLike] = (),
     date: datetime.date | str | None = None,
     **options: Unpack[InputOptions],
 ) -> PlanResult:
@@ -38,6 +39,7 @@ def plan_to_file(
     *,
     detail: bool = False,
     sales: TableLike | None = None,
+    calendar: TableLike | Sequence[TableLike] = (),
     date: datetime.date | str | None = None,
     compression: str = "snappy",
     progress: Progress | None = None,

@@ -26,6 +26,8 @@ SUMMED = ("daily_cost", "daily_saving", "daily_waste")
 
 
 class PlanJob(Job):
+    only_checks = False
+
     def __init__(
         self,
         inputs: Inputs,
@@ -33,12 +35,18 @@ class PlanJob(Job):
         detail: bool,
         layout: Layout = CATALOGUE,
         more_outputs: Sequence[str] = (),
+        explains: str | None = None,
     ) -> None:
         if date is not None and not any(inputs.feeds.values()):
             raise OptionError("--date says where the sales history ends: give --sales too.")
+        if inputs.has_calendar() and not (inputs.feeds["sales"] or self.only_checks):
+            raise OptionError(
+                "A plan is for a usual week, and a calendar only helps to learn that: give "
+                "--sales too, or leave the calendar out."
+            )
         self.detail = detail
         self.outputs = ["model", *PLAN, *(PLAN_DETAIL if detail else ())]
-        settings = FeedSettings(optional_day(date))
+        settings = FeedSettings(optional_day(date), explains=explains)
         self.catalogue, self.feeds = inputs.open(layout, [*self.outputs, *more_outputs], settings)
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from freshlot.dates import day_number
 from freshlot.findings.review import REVIEWS
+from freshlot.inputs.ahead import ComingDays
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
@@ -26,6 +27,7 @@ from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.ordering import reasons
+from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import NightArrays, Orders, reorder_rows, thread_scratch
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
@@ -46,11 +48,16 @@ class ReorderJob(Job):
     batch_rows = 8192
     task_rows = 500_000
 
-    def __init__(self, inputs: Inputs, night: Night) -> None:
+    def __init__(self, inputs: Inputs, night: Night, explains: str | None = None) -> None:
         self.date, self._today = night.date, day_number(night.date)
         self._drop_unprofitable = night.drop_unprofitable
-        settings = FeedSettings(self._today, night.allow_missing_stock)
+        settings = FeedSettings(
+            self._today, night.allow_missing_stock, orders=True, explains=explains
+        )
         self.catalogue, self.feeds = inputs.open(REORDER_CATALOGUE, ORDERS, settings)
+
+    def begin(self) -> None:
+        self.coming = ComingDays(self.feeds, self._today, self._today)
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         night, rows = self._night(batch), batch.given.height
@@ -101,8 +108,10 @@ class ReorderJob(Job):
         reject_extremes(arrays, more, batch)
         stock, open_orders = (lines_of(self.feeds.get(kind), batch) for kind in (Stock, OpenOrders))
         withheld, weekday = self._withheld(batch), self.date.weekday()
+        calendar, (lifts, widths) = self.coming.entries(batch), self.coming.shape(batch)
+        feeds = stock, open_orders, forecast, calendar, lifts, widths
         return NightArrays(
-            arrays, more, stock, open_orders, forecast, withheld, weekday, self._drop_unprofitable
+            arrays, more, *feeds, self._today, withheld, weekday, self._drop_unprofitable
         )
 
     def _withheld(self, batch: Batch) -> Ints:
@@ -112,8 +121,9 @@ class ReorderJob(Job):
         return withheld
 
     def _columns(self, orders: Orders, review: Ints) -> list[pl.Series]:
+        dates = pl.Series(orders.arrival + self._today).cast(pl.Date)
         found = {
-            "delivery_date": pl.Series(orders.arrival + self._today).cast(pl.Date),
+            "delivery_date": dates.scatter(np.flatnonzero(orders.arrival == NEVER), None),
             "reason": pl.Series(reasons.REASONS).gather(orders.reason),
             "warnings": _in_words(reasons.WARNINGS, orders.warnings),
             "review": _in_words(REVIEWS, review),

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -10,6 +11,7 @@ import polars as pl
 from freshlot.dates import as_date, day_number
 from freshlot.errors import OptionError
 from freshlot.jobs.encoding import encoding_of
+from freshlot.jobs.sample.calendar import HISTORY_DAYS, calendar_of, lifts
 from freshlot.jobs.sample.products import products
 from freshlot.storage.addresses import FilePath
 from freshlot.storage.publishing import put_in_place
@@ -18,7 +20,6 @@ from freshlot.tables.writing.streaming import out_of_sight
 from freshlot.threads import Progress
 
 _STORES_A_BATCH = 512
-_HISTORY_DAYS = 84
 
 _Derive = Callable[[pl.DataFrame, np.random.Generator, datetime.date], pl.DataFrame]
 
@@ -64,10 +65,13 @@ def _open_orders(
     ).select("store", "sku", order_quantity=cases * pl.col("case_pack"), delivery_date=pl.lit(date))
 
 
-def _sales(catalogue: pl.DataFrame, rng: np.random.Generator, date: datetime.date) -> pl.DataFrame:
-    days = np.arange(-_HISTORY_DAYS, 0)
+def _sales(
+    catalogue: pl.DataFrame, rng: np.random.Generator, date: datetime.date, dated: bool
+) -> pl.DataFrame:
+    days = np.arange(-HISTORY_DAYS, 0)
     week = catalogue["weekday_profile"].list.to_array(7).to_numpy()
     means = catalogue["daily_demand"].to_numpy()[:, None] * week[:, (days + date.weekday()) % 7]
+    means = means * lifts(catalogue, days) if dated else means
     sold = rng.poisson(means * rng.gamma(25, 1 / 25, means.shape))  # the spread of `demand_sd`
     row, day = np.nonzero(sold)
     return catalogue.select("store", "sku")[row].with_columns(
@@ -75,11 +79,20 @@ def _sales(catalogue: pl.DataFrame, rng: np.random.Generator, date: datetime.dat
     )
 
 
+def _calendar(
+    catalogue: pl.DataFrame, rng: np.random.Generator, date: datetime.date
+) -> pl.DataFrame:
+    """The first batch has every product."""
+    rows = calendar_of(catalogue, date)
+    return rows if 1 in catalogue["store"] else rows.clear()
+
+
 def write_chain(
     catalogue: FilePath,
     stock: FilePath | None,
     open_orders: FilePath | None,
     sales: FilePath | None,
+    calendar: FilePath | None,
     rows: int,
     seed: int,
     date: str,
@@ -87,11 +100,12 @@ def write_chain(
 ) -> dict[Output, int]:
     """Write the files asked for, all or none. Returns the rows in each."""
     day, written = as_date(date), dict[Output, int]()
-    kinds = [
+    kinds: list[tuple[str, FilePath | None, _Derive | None]] = [
         ("catalogue", catalogue, None),
         ("stock", stock, _stock),
         ("open orders", open_orders, _open_orders),
-        ("sales", sales, _sales),
+        ("sales", sales, functools.partial(_sales, dated=calendar is not None)),
+        ("calendar", calendar, _calendar),
     ]
     wanted = [(kind, output_at(path), derive) for kind, path, derive in kinds if path is not None]
     if len({output.place.resolved() for _, output, _ in wanted}) < len(wanted):

@@ -28,6 +28,7 @@ def simulate(
     source: TableLike,
     *,
     sales: TableLike | None = None,
+    calendar: TableLike | Sequence[TableLike] = (),
     date: datetime.date | str | None = None,
     days: int | None = None,
     runs: int | None = None,
@@ -54,6 +55,7 @@ def simulate_to_file(
     output: FilePath,
     *,
     sales: TableLike | None = None,
+    calendar: TableLike | Sequence[TableLike] = (),
     date: datetime.date | str | None = None,
     days: int | None = None,
     runs: int | None = None,
@@ -106,7 +108,8 @@ def _job(inputs: Inputs, asked: _Asked) -> SimulationJob | LotSizeJob:
     seed = _within("seed", asked.seed, 0, 2**63 - 1) or 0
     date, daily, quantities = asked.date, asked.daily, asked.quantities
     if asked.lot_sizes:
-        if any(inputs.feeds.values()) or date or asked.days or daily or asked.drop_unprofitable:
+        has_history = inputs.feeds["sales"] or inputs.has_calendar()
+        if has_history or date or asked.days or daily or asked.drop_unprofitable:
             raise OptionError(
                 "--lot-sizes has steady demand and no calendar: leave those options out."
             )

@@ -8,24 +8,26 @@ import polars as pl
 
 from freshlot.dates import date_of, day_number
 from freshlot.errors import FreshlotError
+from freshlot.inputs.ahead import ComingDays, labels_of
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import SIMULATION_CATALOGUE
 from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.given import Inputs
-from freshlot.inputs.history.learning import as_arrays
+from freshlot.inputs.history.learning import as_arrays, no_series
 from freshlot.inputs.items import names_of
 from freshlot.inputs.lines import values_or_nan
 from freshlot.jobs.simulate.columns import SIMULATED, SIMULATED_DAYS, WITH_INTERVAL
-from freshlot.kernels.demand.calendar import MILLIONTHS, open_calendar
-from freshlot.kernels.demand.days import SeriesLines
+from freshlot.kernels.demand.timeline import MILLIONTHS, Timeline
 from freshlot.kernels.numerics import intervals
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.ordering.item import MAX_LEAD_DAYS
 from freshlot.kernels.shop.kernel import (
     FRESHLOT,
     POLICIES,
     TOTALS,
+    WARM_UP_DAYS,
     Simulated,
     SimulationArrays,
     simulate_rows,
@@ -40,14 +42,6 @@ _LEARNING_DAYS = 28
 _BATCH_NIGHTS = 16_000  # about a second's work
 TASK_BATCHES = 24
 _MONDAY = day_number(datetime.date(2027, 3, 1))
-_NO_CALENDAR = open_calendar(0, np.zeros((1, 0)))
-_NO_HISTORY = SeriesLines(
-    np.zeros(1, np.int64),
-    np.zeros(1, np.int64),
-    np.zeros(0, np.int32),
-    np.zeros(0),
-    np.zeros(0, np.uint8),
-)
 _UNITS = TOTALS[TOTALS.index("demand") :]
 
 
@@ -61,21 +55,23 @@ class Experiment(NamedTuple):
     daily: bool
     drop_unprofitable: bool
 
+    def first_replayed(self, timeline: Timeline) -> int:
+        stop = timeline.first + timeline.days
+        if self.date:
+            return min(max(day_number(self.date), timeline.first), stop)
+        return min(max(stop - (self.days or DEFAULT_DAYS), timeline.first + _LEARNING_DAYS), stop)
+
 
 class SimulationJob(Job):
     def __init__(self, inputs: Inputs, experiment: Experiment) -> None:
         outputs = ["policy", "days", "date", *SIMULATED, *SIMULATED_DAYS]
         outputs += [f"{name}_ci" for name in WITH_INTERVAL]
-        settings = FeedSettings(keeps_series=True)
+        settings = FeedSettings(orders=True, replay=experiment.first_replayed)
         self.catalogue, self.feeds = inputs.open(SIMULATION_CATALOGUE, outputs, settings)
         self._experiment, self._sales = experiment, self.feeds.get(Sales)
         self.replays = self._sales is not None
         self.first = day_number(experiment.date) if experiment.date else _MONDAY
-        self.days, self.runs, self._calendar = (
-            experiment.days or DEFAULT_DAYS,
-            experiment.runs,
-            _NO_CALENDAR,
-        )
+        self.days, self.runs = experiment.days or DEFAULT_DAYS, experiment.runs
         if self._sales:
             self.runs = 1
         self.batch_rows = max(_BATCH_NIGHTS // (self.days * self.runs), 1)
@@ -83,14 +79,15 @@ class SimulationJob(Job):
 
     def begin(self) -> None:
         if self._sales:
-            self._calendar = self._sales.calendar
-            self._choose_period(self._sales.table.name)
+            self._choose_period(self._sales.timeline, self._sales.table.name)
+        earliest = self.first - WARM_UP_DAYS - MAX_LEAD_DAYS
+        self._coming = ComingDays(self.feeds, earliest, self.first + self.days)
 
-    def _choose_period(self, name: str) -> None:
+    def _choose_period(self, timeline: Timeline, name: str) -> None:
         longest = self._experiment.days or DEFAULT_DAYS
-        start, stop = self._calendar.first, self._calendar.first + self._calendar.days
+        start, stop = timeline.first, timeline.first + timeline.days
         if not self._experiment.date:
-            self.first = max(stop - longest, start + _LEARNING_DAYS)
+            self.first = self._experiment.first_replayed(timeline)
         self.days = self._experiment.days or min(longest, stop - self.first)
         if not start < self.first < self.first + self.days <= stop:
             raise FreshlotError(
@@ -101,9 +98,10 @@ class SimulationJob(Job):
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         rows, experiment = batch.given.height, self._experiment
-        arrays, more, history = self.catalogue.arrays(batch), reorder_arrays(batch), _NO_HISTORY
+        arrays, more = self.catalogue.arrays(batch), reorder_arrays(batch)
+        history = as_arrays(self._sales.of(batch) if self._sales else no_series(rows))
+        forecaster = self._coming.forecaster
         if self._sales:
-            history = as_arrays(self._sales.of(batch))
             arrays = arrays._replace(daily_demand=np.zeros(rows))
             more = more._replace(demand_sd=np.zeros(rows))
         levels = _own_levels(batch)
@@ -114,7 +112,9 @@ class SimulationJob(Job):
             *levels,
             *names_of(batch),
             history,
-            self._calendar,
+            forecaster.chain(labels_of(batch), rows),
+            self._coming.entries(batch),
+            self._coming.days,
             self.first,
             self.days,
             experiment.seed,
@@ -124,7 +124,9 @@ class SimulationJob(Job):
             np.zeros((rows, len(POLICIES), self.runs, len(TOTALS))),
             np.zeros((rows, len(POLICIES), self.days * experiment.daily, len(SIMULATED_DAYS))),
         )
-        simulate_rows(inputs, results, thread_scratch())
+        simulate_rows(
+            inputs, results, thread_scratch()._replace(learning=forecaster.new_learning())
+        )
         explain_faults(arrays, batch.faults)
 
         good = np.flatnonzero(~batch.faults.rejected)

@@ -2,7 +2,7 @@
 
 import datetime
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from freshlot.inputs.given import Inputs
@@ -22,6 +22,7 @@ def sweep(
     vary: Mapping[str, Any] | None = None,
     scenarios: TableLike | None = None,
     sales: TableLike | None = None,
+    calendar: TableLike | Sequence[TableLike] = (),
     date: datetime.date | str | None = None,
     **options: Unpack[InputOptions],
 ) -> SweepResult:
@@ -40,6 +41,7 @@ def sweep_to_file(
     vary: Mapping[str, Any] | None = None,
     scenarios: TableLike | None = None,
     sales: TableLike | None = None,
+    calendar: TableLike | Sequence[TableLike] = (),
     date: datetime.date | str | None = None,
     compression: str = "snappy",
     progress: Progress | None = None,

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshlot.kernels.compiling.jit import jitted
-from freshlot.kernels.demand.calendar import Calendar
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import greater, lesser
+from freshlot.kernels.demand.timeline import Timeline
+from freshlot.kernels.numerics.elementary import NAN
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles
 
 SOLD_OUT, UNREADABLE, IN_STOCK, DOUBTED, VOID, INHERITED = (1 << bit for bit in range(6))
 """Marks on a line, and so on its day."""
@@ -21,6 +23,9 @@ class SeriesLines(NamedTuple):
     day: np.ndarray
     quantity: Floats  # in millionths
     marks: Codes
+    promotion: Codes  # these three are empty where the sales have no such column
+    price: Singles
+    discount: Singles
 
 
 class SalesDay:
@@ -34,18 +39,23 @@ class SalesDay:
     marks: int
     net: float  # these two are what screening makes of it, from the days seen so far
     verdict: int
+    promotion: int
+    price: float  # the highest, and the least discount: one marked-down unit is no promotion
+    discount: float
+    is_special: int  # whether the calendar or a promotion would explain high sales
 
 
 @jitted
-def lay_out(lines: SeriesLines, series: int, calendar: Calendar, days: Sequence[SalesDay]) -> None:
-    for place in range(calendar.days):
+def lay_out(lines: SeriesLines, series: int, timeline: Timeline, days: Sequence[SalesDay]) -> None:
+    for place in range(timeline.days):
         day = days[place]
         day.sold = day.returned = day.voided = 0.0
-        day.lines = day.marks = 0
+        day.lines = day.marks = day.promotion = day.is_special = 0
+        day.price = day.discount = NAN
     for line in range(lines.offsets[series], lines.offsets[series + 1]):
-        place, quantity = lines.day[line] - calendar.first, lines.quantity[line]
-        if 0 <= place < calendar.days:
-            day = days[calendar.period_end[place]]
+        place, quantity = lines.day[line] - timeline.first, lines.quantity[line]
+        if 0 <= place < timeline.days:
+            day = days[timeline.period_end[place]]
             if lines.marks[line] & VOID:
                 day.voided += quantity
                 continue
@@ -53,5 +63,25 @@ def lay_out(lines: SeriesLines, series: int, calendar: Calendar, days: Sequence[
             if quantity > 0.0:
                 day.sold += quantity
                 day.last_line, day.lines = quantity, day.lines + 1
+                _add_terms(lines, line, day)
             else:
                 day.returned -= quantity
+                if quantity == 0.0:
+                    _add_terms(lines, line, day)
+
+
+@inlined
+def _add_terms(lines: SeriesLines, line: int, day: SalesDay) -> None:
+    if len(lines.promotion):
+        day.promotion = greater(day.promotion, int(lines.promotion[line]))
+    if len(lines.price) and lines.price[line] > 0.0:
+        day.price = greater(day.price, float(lines.price[line]))
+    if len(lines.discount):
+        day.discount = lesser(day.discount, float(lines.discount[line]))
+
+
+@inlined
+def units_on(days: Sequence[SalesDay], timeline: Timeline, day: int) -> float:
+    """In millionths: a day's share of its period's total."""
+    total = days[timeline.period_end[day]].net
+    return total if timeline.period == 1 else float(total / timeline.period_days[day])

@@ -1,39 +1,25 @@
-"""Screens each series' days, and runs the learner over them."""
+"""The two passes over a set of series: one pools their evidence, and one learns their demand."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from freshlot.findings import review
+from freshlot.kernels.calendar.entries import SHUT
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
-from freshlot.kernels.compiling.primitives import greater, where
+from freshlot.kernels.compiling.primitives import greater, sqrt, where
+from freshlot.kernels.demand import effects
 from freshlot.kernels.demand import learner as learning
-from freshlot.kernels.demand import screening
-from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
-from freshlot.kernels.demand.days import (
-    DOUBTED,
-    IN_STOCK,
-    SOLD_OUT,
-    UNREADABLE,
-    SalesDay,
-    SeriesLines,
-    lay_out,
-)
-from freshlot.kernels.demand.learner import Learner
-from freshlot.kernels.demand.screening import IMPOSSIBLE, RISE, UNUSUAL, Screen
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
+from freshlot.kernels.demand import series as steps
+from freshlot.kernels.demand.days import DOUBTED, IN_STOCK, SOLD_OUT, UNREADABLE, SeriesLines
+from freshlot.kernels.demand.screening import IMPOSSIBLE, RISE, UNUSUAL
+from freshlot.kernels.demand.series import Chain, Learning
+from freshlot.kernels.demand.timeline import MILLIONTHS, Timeline
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles
 
+PARTS = ("quantity", "sd", "level", "weekday", "season", "event", "promotion")
 RECENT_DAYS = 3
 """An unusual day is worth a look while it may yet prove to be the start of a rise."""
 _DOUBTED_DAYS = 28  # an older line hardly moves the level
 _REPEATED_DAYS = 5  # running, each with two equal lines: too many for chance
-
-
-class Learning(NamedTuple):
-    """All that one series is worked on in."""
-
-    learner: Learner
-    screen: Screen
-    days: Sequence[SalesDay]
 
 
 class Demand(NamedTuple):
@@ -47,7 +33,7 @@ class Estimates(NamedTuple):
     sold_out_days: Ints
     out_of_range: Codes
     unusual_days: Ints
-    unusual_day: Ints  # the latest, in the calendar
+    unusual_day: Ints  # the latest, in the timeline
     unusual_sale: Floats
     impossible: Codes  # whether that is beyond any customer, and recent
     repeated_days: Ints  # with every line twice
@@ -58,99 +44,122 @@ class Estimates(NamedTuple):
     best_day: Floats
 
 
-def new_learning(days: int) -> Learning:
-    return Learning(learning.new_learner(), allocate(Screen), allocate(SalesDay, max(days, 1)))
+class Ahead(NamedTuple):
+    """By series and coming day. Those that are not wanted have no days."""
+
+    lifts: Singles
+    widths: Singles
+    parts: Floats  # and by `PARTS`, or the first two of them
 
 
 @inlined
-def weekday_of(day: int) -> int:
-    """0 for Monday. 1970 began on a Thursday."""
-    return (day + 3) % 7
+def _survey(
+    lines: SeriesLines, series: int, chain: Chain, span: tuple[int, int], work: Learning
+) -> None:
+    """`span` has the days to survey, and the days to lay out."""
+    steps.take_up(lines, series, chain, span[1], work)
+    steps.screen_days(work, chain, 0, span[0])
+    if chain.is_marked:
+        steps.survey(work, chain, span[0])
+        effects.lend(chain.features, work.survey.evidence)
 
 
-@jitted
-def screen_days(work: Learning, calendar: Calendar, start: int, stop: int) -> bool:
-    """Returns whether any day before `start` is to be learned anew."""
-    revised = False
-    if start == 0:
-        screening.start(work.screen)
-    for day in range(start, stop):
-        revised |= screening.screen_day(work.screen, work.days, day, calendar.period)
-    return revised
+class Products(NamedTuple):
+    """Product p has the series from offsets[p] up to offsets[p + 1]."""
+
+    offsets: Ints
+    sums: Ints  # by product, as the pool is by group. With none, each is surveyed once more.
 
 
-@inlined
-def units_on(days: Sequence[SalesDay], calendar: Calendar, day: int) -> float:
-    """In millionths: a day's share of its period's total."""
-    total = days[calendar.period_end[day]].net
-    return total if calendar.period == 1 else float(total / calendar.period_days[day])
-
-
-@inlined
-def learn_day(work: Learning, calendar: Calendar, store: int, day: int) -> None:
-    factor, total = calendar.factor[store, day], work.days[calendar.period_end[day]]
-    if factor > 0.0 and not calendar.shut[store, day] and not total.marks & UNREADABLE:
-        sales = units_on(work.days, calendar, day) / MILLIONTHS
-        if total.verdict >= UNUSUAL:
-            sales = learning.stand_in(work.learner, day, factor)
-        if total.verdict < UNUSUAL or sales > 0.0:
-            learning.observe(work.learner, day, sales, total.marks & SOLD_OUT != 0, factor)
-
-
-@inlined
-def forecast(
-    learner: Learner, calendar: Calendar, store: int, day: int, profile: Floats
-) -> tuple[float, float]:
-    """The mean day's demand from the calendar's `day` on, and its spread."""
-    weekday, period = weekday_of(calendar.first + day), calendar.period
-    mean, spread = learning.forecast(learner, day, calendar.factor[store], weekday, profile)
-    return mean, where(period > 1, learning.spread_of_totals(mean, spread, period), spread)
+@Kernel
+def pool_series(
+    lines: SeriesLines, products: Products, chain: Chain, span: tuple[int, int], work: Learning
+) -> None:
+    """Add their evidence to the chain's pool, and to any sums for their products."""
+    evidence = work.survey.evidence
+    for product in range(len(products.offsets) - 1):
+        for series in range(products.offsets[product], products.offsets[product + 1]):
+            _survey(lines, series, chain, span, work)
+            effects.add_to_pool(steps.peers_of(chain, work.subject), evidence)
+            if len(products.sums):
+                effects.add_to_sums(evidence, products.sums[product])
 
 
 @Kernel
 def estimate_series(
     lines: SeriesLines,
-    calendar: Calendar,
+    products: Products,
+    chain: Chain,
+    count: int,
     work: Learning,
-    demand: Demand,
-    before_idle: Demand,
+    demands: tuple[Demand, Demand],
     found: Estimates,
+    ahead: Ahead,
 ) -> None:
-    """`before_idle` is the demand as it would be if the days since the last sale said nothing."""
-    learner = work.learner
-    for series in range(len(lines.store)):
-        store = lines.store[series]
-        lay_out(lines, series, calendar, work.days)
-        screen_days(work, calendar, 0, calendar.days)
-        learning.forget(learner)
-        for day in range(calendar.days):
-            learn_day(work, calendar, store, day)
-        found.history_days[series] = learner.totals[0].days
-        found.sold_out_days[series] = learner.run.sold_out
-        found.out_of_range[series] = learning.out_of_range(learner.run)
-        found.idle_chance[series] = learner.run.chance
-        _note_unusual(work, calendar, found, series)
-        _note_extent(work, calendar, store, found, series)
-        _write(learner, calendar, store, demand, series)
-        if found.idle_days[series] > 0:
-            learning.forget_run(learner)
-            _write(learner, calendar, store, before_idle, series)
+    """The second demand is as it would be if the days since the last sale said nothing."""
+    span, evidence = (chain.timeline.days, count), work.survey.evidence
+    for product in range(len(products.offsets) - 1):
+        first, stop = products.offsets[product], products.offsets[product + 1]
+        is_alone = stop - first == 1 or not chain.is_marked
+        if len(products.sums):
+            effects.set_product(evidence, products.sums[product])
+        for series in range(first, first if is_alone or len(products.sums) else stop):
+            _survey(lines, series, chain, span, work)
+            effects.add_to_product(chain.features, evidence, series == first)
+        for series in range(first, stop):
+            _survey(lines, series, chain, span, work)
+            if is_alone and chain.is_marked:
+                effects.add_to_product(chain.features, evidence, True)
+            _estimate(work, chain, demands, found, ahead, series)
 
 
 @jitted
-def _write(learner: Learner, calendar: Calendar, store: int, demand: Demand, series: int) -> None:
-    demand.daily_demand[series], demand.demand_sd[series] = forecast(
-        learner, calendar, store, calendar.days, demand.weekday_profile[series]
-    )
+def _estimate(
+    work: Learning,
+    chain: Chain,
+    demands: tuple[Demand, Demand],
+    found: Estimates,
+    ahead: Ahead,
+    series: int,
+) -> None:
+    learner, timeline, (demand, before_idle) = work.learner, chain.timeline, demands
+    steps.fit_effects(work, chain, timeline.days)
+    steps.learn_days(work, chain, 0, timeline.days)
+    found.history_days[series] = learner.totals[0].days
+    found.sold_out_days[series] = learner.run.sold_out
+    found.out_of_range[series] = learning.out_of_range(learner.run)
+    found.idle_chance[series] = learner.run.chance
+    if timeline.days:
+        _note_unusual(work, timeline, found, series)
+        _note_extent(work, timeline, work.subject.store, found, series)
+    usual, profile = _write(work, chain, demand, series), demand.weekday_profile[series]
+    lifts, widths = ahead.lifts[series], ahead.widths[series]
+    steps.shape_ahead(work, chain, timeline.days, usual, profile, lifts, widths)
+    for day in range(ahead.parts.shape[1]):
+        own = steps.forecast_day(work, chain, timeline.days, day)
+        factors = own.level, own.weekday, own.season, own.event, own.promotion
+        figures = (learning.mean_of(own), sqrt(own.variance)) + factors  # noqa: RUF005
+        for n in range(ahead.parts.shape[2]):
+            ahead.parts[series, day, n] = figures[n]
+    if found.idle_days[series] > 0:
+        learning.forget_run(learner)
+        _write(work, chain, before_idle, series)
+
+
+@inlined
+def _write(work: Learning, chain: Chain, demand: Demand, series: int) -> tuple[float, float]:
+    usual = steps.usual_week(work, chain, chain.timeline.days, demand.weekday_profile[series])
+    demand.daily_demand[series], demand.demand_sd[series] = usual
+    return usual
 
 
 @jitted
-def _note_unusual(work: Learning, calendar: Calendar, found: Estimates, series: int) -> None:
+def _note_unusual(work: Learning, timeline: Timeline, found: Estimates, series: int) -> None:
     marked = twice = 0
-    doubted_from = calendar.days - _DOUBTED_DAYS * calendar.period
-    recent_from = calendar.days - RECENT_DAYS * calendar.period
+    doubted_from = timeline.days - _DOUBTED_DAYS * timeline.period
+    recent_from = timeline.days - RECENT_DAYS * timeline.period
     for place in range(
-        0 if work.screen.last_held >= 0 else greater(doubted_from, 0), calendar.days
+        0 if work.screen.last_held >= 0 else greater(doubted_from, 0), timeline.days
     ):
         day = work.days[place]
         if day.verdict >= UNUSUAL:
@@ -178,15 +187,16 @@ def _note_unusual(work: Learning, calendar: Calendar, found: Estimates, series: 
 
 @jitted
 def _note_extent(
-    work: Learning, calendar: Calendar, store: int, found: Estimates, series: int
+    work: Learning, timeline: Timeline, store: int, found: Estimates, series: int
 ) -> None:
     """When it began, its best day, and how long it has been idle."""
     idle = stocked = 0
-    for place in range(work.screen.latest + 1, calendar.days):
-        marks = work.days[calendar.period_end[place]].marks
-        if not calendar.shut[store, place] or idle > 0:
+    for place in range(work.screen.latest + 1, timeline.days):
+        marks = work.days[timeline.period_end[place]].marks
+        is_shut = timeline.shut[store, place] or work.calendar[place].store == SHUT
+        if not is_shut or idle > 0:
             idle, stocked = idle + 1, stocked + (marks & (IN_STOCK | SOLD_OUT) == IN_STOCK)
     is_idle = work.learner.run.length > 0 and 2 * stocked <= idle
     found.idle_days[series] = where(is_idle, idle, 0)
-    found.best_day[series] = work.screen.best / (MILLIONTHS * calendar.period)
-    found.starts_late[series] = work.screen.first > calendar.period_end[calendar.opening[store]]
+    found.best_day[series] = work.screen.best / (MILLIONTHS * timeline.period)
+    found.starts_late[series] = work.screen.first > timeline.period_end[timeline.opening[store]]

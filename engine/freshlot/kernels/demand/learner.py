@@ -1,31 +1,51 @@
 """Learns one item's demand a day at a time: a level, weekday factors, and the size of its errors.
 
 The level blends averages with short and long memories, by how well each has forecast. A weekday's
-factor is the store's, moved towards the item's own as far as that has helped.
+factor is the store's, moved towards the item's own as far as that has helped. What is known
+to set a day apart comes as its `Conditions`, and is taken out before the day is learned.
 """
 
-from collections.abc import Sequence
+from collections.abc import MutableSequence
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
 from freshlot.kernels.numerics import normal
-from freshlot.kernels.numerics.lanes import Floats, allocate
+from freshlot.kernels.numerics.lanes import allocate
 
-_MEMORIES = tuple(0.5 ** (1 / half_life) for half_life in (1.5, 4.0, 12.0, 45.0))
+_MEMORIES = tuple(0.5 ** (1 / half_life) for half_life in (1.3, 4.0, 14.0, 130.0))
+# The blend is slow to change its mind, so these shares of the level go to the two extremes: sales
+# return to their long mean, and yet the last days are news, unless they have proved to be noise.
+_LONGEST_SHARE, _SHORTEST_SHARE = 0.07, 0.15
 _AVERAGES = len(_MEMORIES)
 _SCORE_MEMORY = 0.99
+_LEAST_SIZE = 0.1  # of a forecast whose error is scored, as a share of the lasting level
 _ERROR_MEMORY = 0.965
-_WEEK_MEMORY = 0.94
+_WEEK_MEMORY = 0.96
 _GAIN_MEMORY = 0.995
 _GAIN_PRIOR = 3.0  # days' worth of evidence, for
-_GAIN_START = 0.2  # this trust in an item's own weekday factors
+_GAIN_START = 0.35  # this trust in an item's own weekday factors
 _OUTLIER = 4.0  # standard deviations
 _STAND_IN = 1.0  # standard deviations above the forecast: the day was a good one, at least
 _FIRST_GUESS = 0.4  # the spread of a new item's sales, as a share of them
 # A sold-out day is filled in with at most this spread, as a share of the forecast, or Poisson's for
 # goods that are counted. With the whole spread, each guess would raise the next.
 _WIDEST_GUESS = 0.25
+_SPECIAL_WEIGHT = 0.8  # for the level, of a day whose lift is only an estimate
+
+# The weekday pattern is deeper in some weeks than in others, and flatter when sales are high.
+_DEPTH_MEMORY, _DEPTH_PRIOR = 0.9, 12.0
+_CROWDING_START, _CROWDING_PRIOR = 0.6, 15.0
+_DEEPEST, _MOST_FILLED = 1.5, 3.0  # times the usual pattern, and times a quiet weekday's factor
+
+# A promotion's sales return to those of past promotions, whatever the plain days have done since.
+_PROMOTED_MEMORY, _PROMOTED_FEWEST = 0.99, 10.0
+_RETURN_START, _RETURN_PRIOR = 0.6, 20.0  # the share of the way, and the days' worth of that guess
+_RUN_MEMORY, _RUN_PRIOR = 0.8, 10.0  # each one also has its own appeal, which its first days show
+_PROMOTED_WEIGHT = 0.2  # of such a day for the level, times its lift
+_WILDEST = 25.0  # times the usual squared error: the most that one such day counts for
+_PROMOTED_VARIANCE, _PROMOTED_PRIOR = 1.3, 5.0  # times a plain day's, and the days' worth of that
+_LEAST_DRIFT, _MOST_DRIFT = 0.03, 3.0  # the variance that a week further ahead adds, as a share
 
 # An item is out of range when a run of days with no sale is this unlikely, and this long.
 _UNLIKELY = 1e-4
@@ -37,6 +57,7 @@ _ZERO_MEMORY = 0.99
 class Average:
     sales: float
     weight: float  # the weekday factors of those sales
+    level: float
     forecast: float  # the level as it stood the day before
     score: float  # squared errors
 
@@ -45,16 +66,31 @@ class Weekday:
     latest: float  # sales, or −1 if unseen
     sales: float
     usual: float  # the mean day of the weeks up to those sales
+    level: float  # as it stood after that day
 
 
 class Totals:
     days: int
     level: float
-    forecast: float
     errors: float  # squared
     scale: float  # of the forecasts that made them, as `_scale` gives it
     gain: float  # these two regress errors on the item's own weekday factors
     leverage: float
+    lasting_level: float  # with its season, over the longest memory
+    lasting_variance: float
+    depth_gain: float  # two more such regressions: on the weekday pattern,
+    depth_leverage: float
+    crowding_gain: float  # and on its flattening
+    crowding_leverage: float
+    week_errors: float  # squared, of the level of a week before
+    promoted_sales: float  # without their lift
+    promoted_exposure: float
+    promoted_gain: float  # regresses errors on how far the level of those is from today's
+    promoted_leverage: float
+    run_sales: float
+    run_forecast: float
+    promoted_errors: float  # as multiples of a plain day's variance
+    promoted_days: float
 
 
 class Run:
@@ -67,12 +103,24 @@ class Run:
     sold_out: int  # days, over the whole history
 
 
+class Conditions(NamedTuple):
+    stores_factor: float  # for the weekday
+    season: float
+    event: float
+    promotion: float
+    doubt: float  # the standard deviation of those two, as a share
+    flattening: float  # the share of the weekday's pattern that the day loses
+    yielding: float  # how far the event gives way to other high sales
+    is_promoted: bool
+    is_plain: bool
+
+
 class Learner(NamedTuple):
     """Each sequence has a second half, which keeps the state from before the present run."""
 
-    averages: Sequence[Average]
-    week: Sequence[Weekday]
-    totals: Sequence[Totals]
+    averages: MutableSequence[Average]
+    week: MutableSequence[Weekday]
+    totals: MutableSequence[Totals]
     run: Run
 
 
@@ -85,26 +133,29 @@ def new_learner() -> Learner:
 def forget(learner: Learner) -> None:
     for n in range(_AVERAGES):
         average = learner.averages[n]
-        average.sales = average.weight = average.forecast = average.score = 0.0
+        average.sales = average.weight = average.level = average.forecast = average.score = 0.0
     for w in range(7):
-        learner.week[w].latest, learner.week[w].sales, learner.week[w].usual = -1.0, 0.0, 0.0
+        weekday = learner.week[w]
+        weekday.latest, weekday.sales, weekday.usual, weekday.level = -1.0, 0.0, 0.0, -1.0
     totals, run = learner.totals[0], learner.run
     totals.level = totals.errors = totals.scale = totals.gain = totals.leverage = 0.0
+    totals.depth_gain = totals.depth_leverage = totals.week_errors = totals.lasting_level = 0.0
+    totals.crowding_gain = totals.crowding_leverage = totals.run_sales = totals.run_forecast = 0.0
+    totals.promoted_sales = totals.promoted_exposure = 0.0
+    totals.promoted_gain = totals.promoted_leverage = 0.0
+    totals.promoted_errors = totals.promoted_days = 0.0
     totals.days = run.length = run.sold_out = 0
     run.chance, run.zeros, run.days = 1.0, 0.0, 0.0
 
 
 @jitted
 def _copy(learner: Learner, source: int, target: int) -> None:
+    averages, week, totals = learner.averages, learner.week, learner.totals
     for n in range(_AVERAGES):
-        a, b = learner.averages[source * _AVERAGES + n], learner.averages[target * _AVERAGES + n]
-        b.sales, b.weight, b.forecast, b.score = a.sales, a.weight, a.forecast, a.score
+        averages[target * _AVERAGES + n] = averages[source * _AVERAGES + n]
     for w in range(7):
-        c, d = learner.week[source * 7 + w], learner.week[target * 7 + w]
-        d.latest, d.sales, d.usual = c.latest, c.sales, c.usual
-    e, f = learner.totals[source], learner.totals[target]
-    f.days, f.level, f.forecast, f.errors, f.scale = e.days, e.level, e.forecast, e.errors, e.scale
-    f.gain, f.leverage = e.gain, e.leverage
+        week[target * 7 + w] = week[source * 7 + w]
+    totals[target] = totals[source]
 
 
 @inlined
@@ -130,17 +181,107 @@ def _departure(weekday: Weekday, stores_factor: float) -> float:
 
 
 @inlined
-def _factor(totals: Totals, weekday: Weekday, stores_factor: float) -> float:
-    prior = _GAIN_PRIOR * _variance(totals, totals.level) + 1e-300
-    trust = lesser(
-        greater((totals.gain + _GAIN_START * prior) / (totals.leverage + prior), 0.0), 1.0
+def _slope(totals: Totals, gain: float, leverage: float, start: float, days: float) -> float:
+    """A regression's, drawn towards `start` by so many days' worth of evidence."""
+    prior = days * totals.lasting_variance + 1e-300
+    return (gain + start * prior) / (leverage + prior)
+
+
+@inlined
+def _pattern(totals: Totals, weekday: Weekday, stores_factor: float) -> float:
+    """The weekday's usual factor, less 1."""
+    trust = _slope(totals, totals.gain, totals.leverage, _GAIN_START, _GAIN_PRIOR)
+    trust = lesser(greater(trust, 0.0), 1.0)
+    return stores_factor + trust * _departure(weekday, stores_factor) - 1.0
+
+
+@inlined
+def _crowding(totals: Totals, usual: float) -> float:
+    """The share of a day's `usual` sales that is above the lasting level."""
+    return greater(1.0 - totals.lasting_level / (usual + 1e-300), 0.0)
+
+
+@inlined
+def _depths(totals: Totals, usual: float) -> tuple[float, float]:
+    """Two factors on the weekday pattern: of these weeks, and of a day with such sales."""
+    lately = _slope(totals, totals.depth_gain, totals.depth_leverage, 0.0, _DEPTH_PRIOR)
+    flatter = _slope(
+        totals, totals.crowding_gain, totals.crowding_leverage, _CROWDING_START, _CROWDING_PRIOR
     )
-    return stores_factor + trust * _departure(weekday, stores_factor)
+    crowded = 1.0 - lesser(greater(flatter, 0.0), 1.0) * _crowding(totals, usual)
+    return lesser(greater(1.0 + lately, 0.0), _DEEPEST), crowded
+
+
+@inlined
+def _factor(pattern: float, depth: float) -> float:
+    """A weekday with next to no sales has none, however flat the week."""
+    return greater(lesser(1.0 + depth * pattern, _MOST_FILLED * (1.0 + pattern)), 0.0)
+
+
+@inlined
+def _promoted_gap(totals: Totals) -> float:
+    """From the level to that which past promotions showed."""
+    days = totals.promoted_exposure
+    return (totals.promoted_sales - totals.level * days) / (days + _PROMOTED_FEWEST)
+
+
+@inlined
+def _in_run(totals: Totals, usual: float) -> float:
+    prior = _RUN_PRIOR * usual + 1e-300
+    return (totals.run_sales + prior) / (totals.run_forecast + prior)
+
+
+@inlined
+def _promotion(totals: Totals, known: Conditions, is_same_run: bool) -> float:
+    if not (known.is_promoted and totals.level > 0.0):
+        return known.promotion
+    share = _slope(
+        totals, totals.promoted_gain, totals.promoted_leverage, _RETURN_START, _RETURN_PRIOR
+    )
+    level = totals.level + lesser(greater(share, 0.0), 1.0) * _promoted_gap(totals)
+    in_run = where(is_same_run, _in_run(totals, level * known.season * known.promotion), 1.0)
+    return known.promotion * in_run * level / totals.level
+
+
+@inlined
+def _event(totals: Totals, known: Conditions, usual: float) -> float:
+    """A holiday adds less to a day that is busy already."""
+    return known.event - (known.event - 1.0) * known.yielding * _crowding(totals, usual)
+
+
+@inlined
+def _weekday_factor(totals: Totals, weekday: Weekday, known: Conditions, usual: float) -> float:
+    lately, crowded = _depths(totals, usual)
+    depth = lately * crowded * (1.0 - known.flattening)
+    return _factor(_pattern(totals, weekday, known.stores_factor), depth)
+
+
+@inlined
+def _expected(totals: Totals, weekday: Weekday, known: Conditions, is_same_run: bool) -> float:
+    usual = totals.level * known.season * _promotion(totals, known, is_same_run)
+    return usual * _event(totals, known, usual) * _weekday_factor(totals, weekday, known, usual)
+
+
+@inlined
+def _promoted_variance(totals: Totals) -> float:
+    prior = _PROMOTED_PRIOR * _PROMOTED_VARIANCE
+    return greater((totals.promoted_errors + prior) / (totals.promoted_days + _PROMOTED_PRIOR), 1.0)
+
+
+@inlined
+def _days_variance(totals: Totals, known: Conditions, expected: float) -> float:
+    wider = where(known.is_promoted, _promoted_variance(totals), 1.0)
+    return wider * _variance(totals, expected) + (known.doubt * expected) ** 2
 
 
 @jitted
-def observe(learner: Learner, day: int, sales: float, sold_out: bool, stores_factor: float) -> None:
-    """Learn from a day on which the store traded."""
+def observe(
+    learner: Learner, day: int, sales: float, sold_out: bool, news: int, known: Conditions
+) -> None:
+    """Learn from a day on which the store traded.
+
+    `news` is the days that its error stands for: all of a total's on its first day, and then none.
+    """
     totals, run = learner.totals[0], learner.run
     if totals.days == 0 and sales == 0.0:
         return
@@ -160,16 +301,16 @@ def observe(learner: Learner, day: int, sales: float, sold_out: bool, stores_fac
             _copy(learner, 0, 1)
         run.chance *= (run.zeros + run.length + 1.0) / (run.days + run.length + 2.0)
         run.length += 1
-    _learn(learner, learner.week[day % 7], sales, sold_out, stores_factor)
+    _learn(learner, learner.week[day % 7], sales, sold_out, news, known)
 
 
 @jitted
-def stand_in(learner: Learner, day: int, stores_factor: float) -> float:
+def stand_in(learner: Learner, day: int, known: Conditions) -> float:
     """What is learned in place of an unusual sale. 0 if nothing is known yet."""
     totals = learner.totals[0]
     if totals.days == 0:
         return 0.0
-    expected = greater(totals.level * _factor(totals, learner.week[day % 7], stores_factor), 0.0)
+    expected = _expected(totals, learner.week[day % 7], known, True)
     return expected + _STAND_IN * sqrt(_variance(totals, expected))
 
 
@@ -191,7 +332,11 @@ def forget_run(learner: Learner) -> None:
 def _resume(learner: Learner) -> None:
     """The run said nothing of demand. What came before it now counts for less."""
     _copy(learner, 1, 0)
-    fading = greater(1.0 / (1.0 + learner.run.length / 3.0), 0.05)
+    fade(learner, greater(1.0 / (1.0 + learner.run.length / 3.0), 0.05))
+
+
+@inlined
+def fade(learner: Learner, fading: float) -> None:
     for n in range(_AVERAGES):
         learner.averages[n].sales *= fading
         learner.averages[n].weight *= fading
@@ -199,27 +344,114 @@ def _resume(learner: Learner) -> None:
 
 @inlined
 def _learn(
-    learner: Learner, weekday: Weekday, sales: float, sold_out: bool, stores_factor: float
+    learner: Learner,
+    weekday: Weekday,
+    sales: float,
+    sold_out: bool,
+    news: int,
+    known: Conditions,
 ) -> None:
     totals = learner.totals[0]
     if totals.days == 0:
-        totals.level = totals.forecast = sales / stores_factor
-        totals.errors = 2.0 * (_FIRST_GUESS * sales) ** 2 + lesser(sales, sales * sales)
-        totals.scale = 2.0 * _scale(sales)
-    factor = _factor(totals, weekday, stores_factor)
-    expected = totals.level * factor
-    spread, doubt = sqrt(_variance(totals, expected)), 0.0
+        _start(totals, sales / (known.event * known.promotion), known)
+    promotion = _promotion(totals, known, True)
+    usual = totals.level * known.season * promotion
+    event = _event(totals, known, usual)
+    factor = _weekday_factor(totals, weekday, known, usual)
+    expected = usual * event * factor
+    spread, doubt = sqrt(_days_variance(totals, known, expected)), 0.0
     if sold_out:
         sales, doubt = _beyond(sales, expected, spread)
-    error = sales - expected
-    totals.errors = _ERROR_MEMORY * totals.errors + error * error + doubt
-    totals.scale = _ERROR_MEMORY * totals.scale + _scale(expected + 0.25 * error)
-    lever = totals.level * _departure(weekday, stores_factor)
-    totals.gain = _GAIN_MEMORY * totals.gain + lever * (sales - totals.level * stores_factor)
-    totals.leverage = _GAIN_MEMORY * totals.leverage + lever * lever
-    _learn_weekday(learner, weekday, sales)
-    _learn_level(learner, sales, factor)
+    if news:
+        _learn_errors(totals, weekday, known, news, (sales, expected, doubt))
+    _learn_promotion(totals, known, sales, factor * known.season * event)
+    if known.is_plain or (known.is_promoted and known.flattening == 0.0):
+        _learn_pattern(totals, weekday, known, sales / event, usual)
+        _learn_weekday(learner, weekday, sales / (promotion * event * known.season))
+    weight = where(known.is_plain, 1.0, _SPECIAL_WEIGHT)
+    weight = where(known.is_promoted, lesser(_PROMOTED_WEIGHT * known.promotion, 1.0), weight)
+    exposure = greater(factor, 1e-3) * known.season
+    # What only this promotion explains is not left in the level.
+    lift = event * where(known.is_promoted, known.promotion * _in_run(totals, usual), promotion)
+    weight *= lesser(lift, 1.0)
+    _learn_level(learner, sales / lift, exposure, weight, news)
+    weekday.level = totals.level
     totals.days += 1
+    forgetting = greater(1.0 - _MEMORIES[_AVERAGES - 1], 1.0 / totals.days)
+    totals.lasting_level += forgetting * (totals.level * known.season - totals.lasting_level)
+    totals.lasting_variance = _variance(totals, totals.lasting_level)
+
+
+@inlined
+def _start(totals: Totals, sales: float, known: Conditions) -> None:
+    totals.level = sales / (known.stores_factor * known.season)
+    totals.lasting_level = sales / known.stores_factor
+    totals.errors = 2.0 * (_FIRST_GUESS * sales) ** 2 + lesser(sales, sales * sales)
+    totals.scale, totals.week_errors = 2.0 * _scale(sales), totals.errors
+    totals.lasting_variance = _variance(totals, totals.lasting_level)
+
+
+@inlined
+def _learn_errors(
+    totals: Totals, weekday: Weekday, known: Conditions, news: int, day: tuple[float, float, float]
+) -> None:
+    """`day` has the sales, their forecast, and the variance of a sold-out day's demand."""
+    sales, expected, doubt = day
+    error = sales - expected
+    scale, weight = _scale(expected + 0.25 * error), 1.0
+    if known.is_promoted:
+        times = (error * error + doubt) * totals.scale / (totals.errors * scale + 1e-300)
+        totals.promoted_errors = _ERROR_MEMORY * totals.promoted_errors + lesser(times, _WILDEST)
+        totals.promoted_days = _ERROR_MEMORY * totals.promoted_days + 1.0
+    if not known.is_plain:
+        weight = _SPECIAL_WEIGHT / _scale(greater(known.event * known.promotion, 1.0))
+    has_week = weekday.level >= 0.0 and totals.level > 0.0
+    older = sales - where(has_week, expected * weekday.level / totals.level, expected)
+    wider = where(known.is_promoted, _promoted_variance(totals), 1.0)
+    memory = 1.0 - where(known.is_plain, 1.0, _SPECIAL_WEIGHT) * (1.0 - _ERROR_MEMORY)
+    weight *= news
+    totals.errors = memory * totals.errors + weight * (error * error + doubt) / wider
+    totals.week_errors = memory * totals.week_errors + weight * (older * older + doubt) / wider
+    totals.scale = memory * totals.scale + weight * scale
+
+
+@inlined
+def _learn_promotion(totals: Totals, known: Conditions, sales: float, exposure: float) -> None:
+    if not known.is_promoted:
+        totals.run_sales = totals.run_forecast = 0.0
+        return
+    usual = totals.level * known.season * _promotion(totals, known, False)
+    totals.run_sales = _RUN_MEMORY * totals.run_sales + sales
+    totals.run_forecast = _RUN_MEMORY * totals.run_forecast + usual / known.season * exposure
+    lever, plain = _promoted_gap(totals) * exposure, sales / known.promotion
+    totals.promoted_gain = _GAIN_MEMORY * totals.promoted_gain + lever * (
+        plain - totals.level * exposure
+    )
+    totals.promoted_leverage = _GAIN_MEMORY * totals.promoted_leverage + lever * lever
+    totals.promoted_sales = _PROMOTED_MEMORY * totals.promoted_sales + plain
+    totals.promoted_exposure = _PROMOTED_MEMORY * totals.promoted_exposure + exposure
+
+
+@inlined
+def _learn_pattern(
+    totals: Totals, weekday: Weekday, known: Conditions, sales: float, usual: float
+) -> None:
+    """Errors count as if sales were at the lasting level, or a peak would outweigh all else."""
+    size = lesser(usual, totals.lasting_level)
+    excess = (sales - usual) * size / (usual + 1e-300)
+    pattern, (lately, crowded) = (
+        _pattern(totals, weekday, known.stores_factor),
+        _depths(totals, usual),
+    )
+    lever = size * _departure(weekday, known.stores_factor)
+    totals.gain = _GAIN_MEMORY * totals.gain + lever * (excess - size * (known.stores_factor - 1.0))
+    totals.leverage = _GAIN_MEMORY * totals.leverage + lever * lever
+    lever = size * pattern * crowded
+    totals.depth_gain = _DEPTH_MEMORY * totals.depth_gain + lever * (excess - lever)
+    totals.depth_leverage = _DEPTH_MEMORY * totals.depth_leverage + lever * lever
+    lever = size * pattern * lately * _crowding(totals, usual)
+    totals.crowding_gain += lever * (size * pattern * lately - excess)
+    totals.crowding_leverage += lever * lever
 
 
 @inlined
@@ -254,42 +486,73 @@ def _learn_weekday(learner: Learner, weekday: Weekday, sales: float) -> None:
 
 
 @inlined
-def _learn_level(learner: Learner, sales: float, factor: float) -> None:
+def _learn_level(learner: Learner, sales: float, exposure: float, weight: float, news: int) -> None:
     totals, best = learner.totals[0], 1e300
+    # Or one busy spell would settle the blend for months.
+    importance = weight / _scale(
+        totals.level * exposure + _LEAST_SIZE * totals.lasting_level + 1e-100
+    )
     for n in range(_AVERAGES):
         average = learner.averages[n]
-        if totals.days > 1:
+        if totals.days > 1 and news:
             # Judged two days ahead, as an order is placed before the days that it must cover.
-            miss = sales - average.forecast * factor
-            average.score = _SCORE_MEMORY * average.score + miss * miss
-        average.forecast = average.sales / (average.weight + 1e-300)
-        average.sales = _MEMORIES[n] * average.sales + sales
-        average.weight = _MEMORIES[n] * average.weight + greater(factor, 1e-3)
+            miss = sales - average.forecast * exposure
+            average.score = _SCORE_MEMORY * average.score + importance * miss * miss
+        average.forecast = average.level
+        memory = 1.0 - weight * (1.0 - _MEMORIES[n])
+        average.sales = memory * average.sales + weight * sales
+        average.weight = memory * average.weight + weight * exposure
+        average.level = average.sales / average.weight
         best = lesser(best, average.score)
     blend = shares = 0.0
     for n in range(_AVERAGES):
         average = learner.averages[n]
         share = (best + 1e-300) / (average.score + 1e-300)
         share = share**8
-        blend, shares = blend + share * average.sales / average.weight, shares + share
-    totals.level = blend / shares
+        blend, shares = blend + share * average.level, shares + share
+    shortest, longest, level = learner.averages[0], learner.averages[_AVERAGES - 1], blend / shares
+    level += _LONGEST_SHARE * (longest.level - level)
+    share = _SHORTEST_SHARE * ((best + 1e-300) / (shortest.score + 1e-300)) ** 4
+    totals.level = level + share * (shortest.level - level)
+
+
+class Forecast(NamedTuple):
+    """The first five multiply to the mean."""
+
+    level: float
+    weekday: float
+    season: float
+    event: float
+    promotion: float
+    variance: float
+
+
+@inlined
+def is_selling(learner: Learner) -> bool:
+    return learner.totals[0].days > 0 and not out_of_range(learner.run)
+
+
+@inlined
+def mean_of(forecast: Forecast) -> float:
+    return forecast.level * forecast.weekday * forecast.season * forecast.event * forecast.promotion
 
 
 @jitted
 def forecast(
-    learner: Learner, day: int, stores_factors: Floats, weekday: int, profile: Floats
-) -> tuple[float, float]:
-    """The mean day's demand from `day` on, and its spread. Fills in the profile, Monday first."""
-    totals, total = learner.totals[0], 0.0
-    selling = totals.days > 0 and not out_of_range(learner.run)
-    for ahead in range(7):
-        factor = stores_factors[day + ahead]
-        if selling and factor > 0.0:
-            factor = greater(_factor(totals, learner.week[(day + ahead) % 7], factor), 0.0)
-        profile[(weekday + ahead) % 7] = factor
-        total += factor
-    variance = 0.0
-    for w in range(7):
-        variance += _variance(totals, totals.level * profile[w]) / 7.0
-        profile[w] = where(total > 0.0, profile[w] * 7.0 / total, 1.0)
-    return where(selling, totals.level * total / 7.0, 0.0), where(selling, sqrt(variance), 0.0)
+    learner: Learner, day: int, ahead: int, known: Conditions, is_same_run: bool
+) -> Forecast:
+    """For a day that is `ahead` days after the first whose sales are unknown."""
+    totals = learner.totals[0]
+    if not is_selling(learner):
+        return Forecast(0.0, known.stores_factor, known.season, known.event, known.promotion, 0.0)
+    promotion = _promotion(totals, known, is_same_run)
+    usual = totals.level * known.season * promotion
+    factor = _weekday_factor(totals, learner.week[day % 7], known, usual)
+    factor = where(known.stores_factor > 0.0, factor, 0.0)
+    # An error in the level lasts, and grows with time.
+    drift = totals.week_errors / (totals.errors + 1e-300) - 1.0
+    drift = lesser(greater(drift, _LEAST_DRIFT), _MOST_DRIFT) * sqrt(ahead / 6.0)
+    event = _event(totals, known, usual)
+    expected = usual * event * factor
+    variance = _days_variance(totals, known, expected) + drift * _variance(totals, expected)
+    return Forecast(totals.level, factor, known.season, event, promotion, variance)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
-from freshlot.kernels.demand.calendar import MILLIONTHS
 from freshlot.kernels.demand.days import SalesDay
+from freshlot.kernels.demand.timeline import MILLIONTHS
 
 USUAL, RISE, UNUSUAL, IMPOSSIBLE = range(4)
 """Verdicts. A day of either of the last two is not learned as it stands."""
@@ -20,6 +20,8 @@ _PAST_PEAK, _PAST_MEAN, _DEVIATIONS = 1.5, 3.0, 6.0
 _MEAN_MEMORY, _PEAK_MEMORY = 0.93, 0.995  # half-lives of 10 and 140 days with a sale
 _NO_CUSTOMER = 50.0  # times the mean day: this is a slip, or another unit
 _BARCODE = 1e6 * MILLIONTHS  # with no history to judge by
+
+_SPECIAL = 8.0  # times the limit, on a promotion or around an event
 
 _EARLY_DAYS = 8  # with a sale. These are judged against each other,
 _EARLY_ALLOWANCE = 6.0  # and by a limit that is wider by this, over their number
@@ -70,7 +72,10 @@ def screen_day(screen: Screen, days: Sequence[SalesDay], today: int, period: int
     refund = day.returned - lesser(day.voided, 0.0)
     if refund > 0.0:
         revised = _refund(screen, days, today, refund, _LOOK_BACK * period)
-    if day.net > 0.0 and day.verdict == USUAL:
+    is_explained = day.is_special and screen.level > 0.0 and day.net > screen.level
+    if is_explained and day.net <= _SPECIAL * _limit(screen.level, screen.peak):
+        screen.best, screen.latest = greater(screen.best, day.net), today
+    elif day.net > 0.0 and day.verdict == USUAL:
         if screen.count == 0:
             screen.first = today
         if screen.count < _EARLY_DAYS or screen.level == 0.0:
@@ -132,7 +137,8 @@ def _judge_early(screen: Screen, days: Sequence[SalesDay], today: int) -> bool:
         day = days[place]
         is_refunded = day.verdict >= UNUSUAL and (day.net < day.sold or day.returned > day.sold)
         if day.net > 0.0 and day.verdict != RISE and not is_refunded:
-            verdict = where(day.net > limit, _held_as(day.net, mean), USUAL)
+            is_high = day.net > limit * where(day.is_special, _SPECIAL, 1.0)
+            verdict = where(is_high, _held_as(day.net, mean), USUAL)
             revised |= place < today and verdict != day.verdict
             day.verdict = verdict
         if day.verdict >= UNUSUAL:

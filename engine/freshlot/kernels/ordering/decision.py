@@ -28,6 +28,7 @@ from freshlot.kernels.ordering.lookahead import (
     play_window,
     stock_up,
 )
+from freshlot.kernels.ordering.outlook import is_supplier_shut
 from freshlot.kernels.ordering.policy import BY_COST, DROPPED, NO_DEMAND, Policy, refine
 from freshlot.kernels.ordering.shelf import expiry_of
 
@@ -52,6 +53,7 @@ def decide(space: ItemWorkspace, tools: Sampler, policy: Policy) -> Order:
         return Order(0.0, 0.0, reasons.NO_DEMAND, policy.warnings)
     if today.arrival == NEVER:
         reason = where(item.order_days & 1, reasons.LATER, reasons.NO_ORDER_DAY)
+        reason = where(is_supplier_shut(space, 0), reasons.SUPPLIER_SHUT, reason)
         return Order(0.0, 0.0, reason, policy.warnings)
 
     start, stop = today.arrival, lesser(today.next_arrival, today.arrival + item.life)

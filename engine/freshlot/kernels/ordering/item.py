@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from freshlot.kernels.calendar.entries import CalendarDay
 from freshlot.kernels.compiling.jit import inlined
 from freshlot.kernels.compiling.primitives import greater, lesser, where
 from freshlot.kernels.models.common.cases import cases_within
 from freshlot.kernels.numerics.lanes import Singles
 
 MAX_LEAD_DAYS = 365
+MAX_WORKING_DAYS = 50
+"""With one order day a week, that is nearly `MAX_LEAD_DAYS`."""
+FORECAST_DAYS = 120
+"""The days of a forecast that are used, and those of the calendar past the lead time."""
+LOOK_BACK = 28
+"""The calendar's days before tonight, on which an open order may have been due. Whole weeks."""
 MAX_DAYS = 1600
 """The furthest that any simulation looks."""
 NEVER = 10**6
@@ -19,12 +26,17 @@ class Item:
     order_cost: float
     holding_cost: float
     waste_cost: float
-    lost_sale_cost: float
+    lost_sale_cost: float  # at the price of the days that tonight's order is for
+    price: float  # the full one
+    usual_lost_sale_cost: float
     life: int
     ages: int  # the entries in its table of ages; the last stands for all later ones
     ages_matter: int  # whether lots differ in anything but their expiry
     weekday: int  # tonight's, from 0 for Monday
     lead_time: int
+    working_days: int  # of the lead time, which is then only their usual span; or −1
+    listed_days: int  # those of `calendar` that count
+    longest_wait: int  # from any night to the delivery after its own
     order_days: int  # bit d is set if day d, and so every seventh after, is one
     delivery_days: int
     case: float
@@ -57,6 +69,7 @@ class Age:
 class Day:
     expected: float  # demand
     variance: float
+    lost_sale_cost: float
     forecast: float
     forecast_variance: float
     mean_before: float  # summed over the earlier days
@@ -158,6 +171,7 @@ class ItemWorkspace(NamedTuple):
     lots: Sequence[Lot]
     known: Sequence[Known]
     tried: Sequence[Tried]  # by tonight's weekday
+    calendar: Sequence[CalendarDay]  # from `LOOK_BACK` days before tonight
 
 
 @inlined

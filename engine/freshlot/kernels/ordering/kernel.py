@@ -4,18 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freshlot.kernels.calendar.entries import CalendarDay, ItemEntries
 from freshlot.kernels.compiling.jit import Kernel
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.lots.loading import Loaded, load_block, new_loaded
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
 from freshlot.kernels.models.registry import MODEL_COUNT
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
-from freshlot.kernels.ordering import loading, sampling
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
+from freshlot.kernels.ordering import dated, loading, reasons, sampling
 from freshlot.kernels.ordering.approximation import CycleCosts
 from freshlot.kernels.ordering.decision import Order, decide
 from freshlot.kernels.ordering.item import (
+    LOOK_BACK,
     MAX_DAYS,
+    NEVER,
     Age,
     Day,
     Demand,
@@ -40,6 +43,10 @@ class NightArrays(NamedTuple):
     stock: Lines
     open_orders: Lines
     forecast: Lines
+    calendar: ItemEntries
+    lifts: Singles  # by row and day, as `load_demand` takes them
+    widths: Singles
+    today: int
     withheld: Ints  # the reason for which a row is not ordered; or 0
     weekday: int  # tonight's, from 0 for Monday
     drop_unprofitable: int
@@ -70,11 +77,12 @@ def thread_scratch() -> OrderingScratch:
         shelf=allocate(Shelf),
         rule=allocate(Rule),
         ages=allocate(Age, MAX_CURVE_DAYS),
-        days=allocate(Day, 2 * MAX_DAYS),  # the rule looks past the last day that is played
+        days=allocate(Day, 3 * MAX_DAYS),  # the rule looks past the last day that is played
         demand=allocate(Demand, sampling.ROWS),
         lots=allocate(Lot, MAX_DAYS + loading.MAX_KNOWN_LOTS + 1),
         known=allocate(Known, loading.MAX_KNOWN_LOTS),
         tried=allocate(Tried, 7),
+        calendar=allocate(CalendarDay, LOOK_BACK + dated.CALENDAR_DAYS),
     )
     tools = Sampler(
         np.zeros(7), sampling.draws(), np.zeros(sampling.MAX_COUNT), allocate(CycleCosts)
@@ -101,7 +109,11 @@ def reorder_rows(inputs: NightArrays, orders: Orders, scratch: OrderingScratch) 
                     inputs.more.weekday_profile, row, inputs.weekday, tools.profile
                 )
                 loading.load_ages(model, items, scratch.loaded.curves, i, space.item, space.ages)
-                loading.load_forecast(space, tools.profile, inputs.forecast, row)
+                is_in_sight = dated.load_calendar(space, inputs.calendar, row, inputs.today)
+                if not is_in_sight:
+                    inputs.withheld[row] = inputs.withheld[row] or reasons.SHUT_FOR_MONTHS
+                shape = inputs.lifts[row], inputs.widths[row]
+                dated.load_demand(space, tools.profile, shape, inputs.forecast, row)
                 warnings = loading.load_stock(space, inputs.stock, row)
                 warnings |= loading.load_open_orders(space, inputs.open_orders, row)
 
@@ -111,7 +123,8 @@ def reorder_rows(inputs: NightArrays, orders: Orders, scratch: OrderingScratch) 
                     order = decide(space, tools, policy)
                 expected = foresee(space, tools, order.quantity)
                 orders.order_quantity[row], orders.order_cases[row] = order.quantity, order.cases
-                orders.reason[row], orders.arrival[row] = order.reason, expected.arrival
+                orders.reason[row] = order.reason
+                orders.arrival[row] = expected.arrival if is_in_sight else NEVER
                 orders.usable_stock[row] = expected.usable_stock
                 orders.expected_waste[row] = expected.waste
                 orders.own_waste[row] = expected.own_waste

@@ -15,12 +15,12 @@ from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import reasons
 from freshlot.kernels.ordering.item import NEVER, Age, Item, ItemWorkspace, cases_that_fit
-from freshlot.kernels.ordering.outlook import next_in
+from freshlot.kernels.ordering.outlook import is_closed, next_delivery_day
 from freshlot.kernels.ordering.shelf import expiry_of
 
 MAX_KNOWN_LOTS = 1024
-FORECAST_DAYS = 120
 _EVERY_DAY = 0b1111111
+_MONDAY_TO_FRIDAY = 0b0011111
 _GRACE_DAYS = 3
 _UNDATED_PARTS = 3
 _BOUNDLESS = 1e100
@@ -31,6 +31,7 @@ class ReorderArrays(NamedTuple):
     """The catalogue's columns for the nightly run."""
 
     lead_time_days: Floats
+    lead_time_working_days: Floats
     demand_sd: Floats
     fifo_share: Floats
     stockout_cost: Floats
@@ -59,8 +60,26 @@ def _or(value: float, default: float) -> float:
 
 @inlined
 def _from_tonight(weekdays: float, weekday: int) -> int:
-    days = int(_or(weekdays, float(_EVERY_DAY)))
+    days = int(weekdays)
     return ((days | days << 7) >> weekday) & _EVERY_DAY
+
+
+@inlined
+def _load_terms(more: ReorderArrays, row: int, weekday: int, item: Item) -> None:
+    item.weekday, item.lead_time = weekday, int(_or(more.lead_time_days[row], 1.0))
+    item.working_days = int(_or(more.lead_time_working_days[row], -1.0))
+    usual = float(where(item.working_days < 0, _EVERY_DAY, _MONDAY_TO_FRIDAY))
+    order_days = _or(more.order_days[row], usual)
+    item.order_days = _from_tonight(order_days, weekday)
+    usual = where(item.working_days < 0, usual, order_days)
+    item.delivery_days = _from_tonight(_or(more.delivery_days[row], usual), weekday)
+    item.listed_days, item.longest_wait = 0, item.lead_time
+    if item.working_days >= 0:
+        a_week = 0
+        for day in range(7):
+            a_week += (item.order_days >> day) & 1
+        item.lead_time = (7 * item.working_days + a_week // 2) // a_week
+        item.longest_wait = item.lead_time + 7
 
 
 @jitted
@@ -77,16 +96,14 @@ def load_item(
     item.order_cost, item.waste_cost = items.order_cost[i], items.waste_cost[i]
     item.holding_cost = registry.holding_cost(model, items, i)
     # NaN where there is no price or no cost.
-    item.lost_sale_cost = (
-        catalogue.price[row] - items.unit_cost[i] + _or(more.stockout_cost[row], 0.0)
+    item.price = catalogue.price[row]
+    item.lost_sale_cost = item.usual_lost_sale_cost = (
+        item.price - items.unit_cost[i] + _or(more.stockout_cost[row], 0.0)
     )
     item.life = int(
         where(items.life[i] > MAX_CURVE_DAYS, float(NEVER), ceil(items.life[i] * (1.0 - 1e-12)))
     )
-    item.weekday = weekday
-    item.lead_time = int(_or(more.lead_time_days[row], 1.0))
-    item.order_days = _from_tonight(more.order_days[row], weekday)
-    item.delivery_days = _from_tonight(more.delivery_days[row], weekday)
+    _load_terms(more, row, weekday, item)
     item.case = items.case[i]
     item.fewest_cases = fewest_cases(items.min_order[i], item.case)
     item.most_cases = lesser(cases_within(items.max_order[i], item.case), 1e15)
@@ -211,30 +228,16 @@ def load_open_orders(space: ItemWorkspace, orders: Lines, row: int) -> int:
         if not orders.quantity[line] > 0.0:
             continue
         due = _day(orders.day[line])
+        if is_closed(space, due):
+            due = next_delivery_day(space, due)
+            warnings |= where(due >= 0, reasons.DUE_WHEN_CLOSED, 0)
         if due < -_GRACE_DAYS:
             warnings |= reasons.LONG_OVERDUE
             continue
         if due < 0:
             warnings |= reasons.OVERDUE
-            due = next_in(item.delivery_days, 0)
+            due = next_delivery_day(space, 0)
         expiry = expiry_of(item, due) if is_nan(orders.other[line]) else _day(orders.other[line])
         if expiry >= due:
             _know(space, orders.quantity[line], due, expiry)
     return warnings
-
-
-@jitted
-def load_forecast(space: ItemWorkspace, profile: Floats, forecast: Lines, row: int) -> None:
-    """The lines are in order of day, one a day, within `FORECAST_DAYS`."""
-    item, days = space.item, space.days
-    for line in range(forecast.starts[row], forecast.stops[row]):
-        day = int(forecast.day[line])
-        for t in range(item.forecast_days, day):
-            days[t].forecast = item.usual_demand * profile[t % 7]
-            days[t].forecast_variance = days[t].forecast * item.variance_ratio
-        mean, spread = forecast.quantity[line], forecast.other[line]
-        days[day].forecast = mean
-        days[day].forecast_variance = where(
-            mean > 0.0, _or(spread * spread, mean * item.variance_ratio), 0.0
-        )
-        item.forecast_days = day + 1

@@ -11,7 +11,7 @@ from freshlot.kernels.ordering.approximation import CycleCosts
 from freshlot.kernels.ordering.item import ItemWorkspace, mean_between, variance_between
 from freshlot.kernels.ordering.shelf import add_lot, any_of, expiry_of, mean_of, trade
 
-# How far beyond a day the rule may look from it, besides the lead time and two cycles.
+# How far beyond a day the rule may look from it, besides the longest wait and two cycles.
 _CALENDAR_SLACK = 35
 
 
@@ -26,8 +26,8 @@ class Sampler(NamedTuple):
 def look_to(space: ItemWorkspace, tools: Sampler, stop: int) -> None:
     """Get the days before `stop` ready to be played, under the present rule."""
     item = space.item
-    reach = stop + item.lead_time + 2 * space.rule.cycle + _CALENDAR_SLACK
-    outlook.prepare(item, tools.profile, space.days, reach)
+    reach = stop + item.longest_wait + 2 * space.rule.cycle + _CALENDAR_SLACK
+    outlook.prepare(space, tools.profile, reach)
     sampling.draw(item, space.days, tools.draws, tools.chances, space.demand, stop)
     rule.set_levels(item, space.ages, space.rule, space.days, stop)
 
@@ -67,7 +67,7 @@ def play_day(
     for i in range(PATHS):
         shelf.demand[i] = drawn[i]
     trade(item, space.ages, shelf, space.lots, today)
-    lost_sale, waste = single(item.lost_sale_cost), single(item.waste_cost)
+    lost_sale, waste = single(space.days[today].lost_sale_cost), single(item.waste_cost)
     holding, counts = single(item.holding_cost), single(weight)
     for i in range(PATHS):
         lost = shelf.demand[i] - shelf.served[i]

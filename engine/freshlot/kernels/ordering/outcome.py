@@ -27,10 +27,8 @@ class Expected(NamedTuple):
 @jitted
 def foresee(space: ItemWorkspace, tools: Sampler, quantity: float) -> Expected:
     item = space.item
-    start, day = outlook.arrival_of(item, 0), 1
-    while outlook.arrival_of(item, day) == start:
-        day += 1
-    stop = outlook.arrival_of(item, day)
+    start = outlook.arrival_of(space, 0)
+    stop = outlook.arrival_after(space, start)
     look_to(space, tools, stop)
     window = play_window(space, tools, start, stop, quantity)
     lost = window.lost + window.unseen

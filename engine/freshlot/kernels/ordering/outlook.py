@@ -1,30 +1,84 @@
 """The days ahead: their expected demand, and when an order may be placed and arrives."""
 
-from collections.abc import Sequence
-
+from freshlot.kernels.calendar.entries import SHUT, price_on
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import greater, where
+from freshlot.kernels.compiling.primitives import greater, is_nan, where
 from freshlot.kernels.numerics.lanes import Floats
-from freshlot.kernels.ordering.item import NEVER, Day, Item
+from freshlot.kernels.ordering.item import LOOK_BACK, NEVER, Item, ItemWorkspace
 
 
 @inlined
-def next_in(weekdays: int, day: int) -> int:
-    """The first day from `day` on that is one of the weekdays, of which there is at least one."""
-    while not (weekdays >> (day % 7)) & 1:
+def dated_days(item: Item) -> int:
+    """From this day on, the calendar has no closure and no price."""
+    return greater(item.listed_days - LOOK_BACK, 0)
+
+
+@inlined
+def is_store_shut(space: ItemWorkspace, day: int) -> bool:
+    place = day + LOOK_BACK
+    return 0 <= place < space.item.listed_days and space.calendar[place].store == SHUT
+
+
+@inlined
+def is_supplier_shut(space: ItemWorkspace, day: int) -> bool:
+    place = day + LOOK_BACK
+    return 0 <= place < space.item.listed_days and space.calendar[place].supplier == SHUT
+
+
+@inlined
+def is_closed(space: ItemWorkspace, day: int) -> bool:
+    return is_store_shut(space, day) or is_supplier_shut(space, day)
+
+
+@inlined
+def _next_order_day(space: ItemWorkspace, day: int) -> int:
+    while not (space.item.order_days >> (day % 7)) & 1 or is_supplier_shut(space, day):
         day += 1
     return day
 
 
 @inlined
-def arrival_of(item: Item, day: int) -> int:
+def next_delivery_day(space: ItemWorkspace, day: int) -> int:
+    """From `day` on, which may be before tonight."""
+    while not (space.item.delivery_days >> ((day + LOOK_BACK) % 7)) & 1 or is_closed(space, day):
+        day += 1
+    return day
+
+
+@inlined
+def arrival_of(space: ItemWorkspace, day: int) -> int:
     """When an order placed on the first order day from `day` on arrives."""
-    return next_in(item.delivery_days, next_in(item.order_days, day) + item.lead_time)
+    day = _next_order_day(space, day)
+    if space.item.working_days < 0:
+        return next_delivery_day(space, day + space.item.lead_time)
+    for _ in range(space.item.working_days):
+        day = _next_order_day(space, day + 1)
+    return next_delivery_day(space, day)
+
+
+@inlined
+def arrival_after(space: ItemWorkspace, arrival: int) -> int:
+    """The delivery that follows tonight's."""
+    day = 1
+    while arrival_of(space, day) == arrival:
+        day += 1
+    return arrival_of(space, day)
+
+
+@inlined
+def lost_sale_cost_on(space: ItemWorkspace, day: int) -> float:
+    """Below 0 for a sale at a loss, and NaN with no price."""
+    item = space.item
+    if day >= dated_days(item):
+        return item.usual_lost_sale_cost
+    change = price_on(space.calendar[day + LOOK_BACK], item.price) - item.price
+    return item.usual_lost_sale_cost + where(is_nan(change), 0.0, change)
 
 
 @jitted
-def prepare(item: Item, profile: Floats, days: Sequence[Day], stop: int) -> None:
+def prepare(space: ItemWorkspace, profile: Floats, stop: int) -> None:
     """Fill in the days up to and including `stop`."""
+    item, days = space.item, space.days
     for t in range(item.days_ready, stop + 1):
         day = days[t]
         if t < item.forecast_days:
@@ -32,17 +86,19 @@ def prepare(item: Item, profile: Floats, days: Sequence[Day], stop: int) -> None
         else:
             day.expected = item.usual_demand * where(item.steady, 1.0, profile[t % 7])
             day.variance = day.expected * item.variance_ratio
+        lost_sale = where(item.steady, item.lost_sale_cost, lost_sale_cost_on(space, t))
+        day.lost_sale_cost = greater(lost_sale, 0.0)
         day.mean_before = day.variance_before = 0.0
         if t > 0:
             day.mean_before = days[t - 1].mean_before + days[t - 1].expected
             day.variance_before = days[t - 1].variance_before + days[t - 1].variance
-        if t >= 7:
+        if t >= dated_days(item) + 7:
             earlier = days[t - 7]
             day.arrival = earlier.arrival + 7 * (earlier.arrival != NEVER)
             day.next_arrival = earlier.next_arrival + 7
         else:
             # An item is ordered only on the last order day that reaches a delivery.
-            day.arrival, day.next_arrival = arrival_of(item, t), arrival_of(item, t + 1)
+            day.arrival, day.next_arrival = arrival_of(space, t), arrival_of(space, t + 1)
             if day.arrival == day.next_arrival:
                 day.arrival = NEVER
     item.days_ready = greater(item.days_ready, stop + 1)

@@ -40,8 +40,8 @@ class Policy(NamedTuple):
 def choose_policy(space: ItemWorkspace, tools: Sampler, drop_unprofitable: bool) -> Policy:
     """A quick first look. Call `refine` before ordering anything."""
     item, days, rule = space.item, space.days, space.rule
-    item.rounds, start = 1, outlook.arrival_of(item, 0)
-    outlook.prepare(item, tools.profile, days, start + _TYPICAL_DAYS)
+    item.rounds, start = 1, outlook.arrival_of(space, 0)
+    outlook.prepare(space, tools.profile, start + _TYPICAL_DAYS)
     mean = mean_between(days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
     variance = variance_between(days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
     if not mean > 0.0:
@@ -108,7 +108,7 @@ def _serve(
 ) -> tuple[int, bool]:
     """Hold the rule to the service level. Returns the method, and whether the level is reached."""
     item, today = space.item, space.days[0]
-    own = item.forecast_days, item.usual_demand, item.variance_ratio
+    own = item.forecast_days, item.listed_days, item.usual_demand, item.variance_ratio
     if item.forecast_days > 0 and today.arrival != NEVER:
         # Try it on steady demand at tonight's rate. Over the whole forecast, a coming peak would
         # let the quiet days before it go short.
@@ -118,7 +118,8 @@ def _serve(
             ratio = variance_between(space.days, today.arrival, stop) / demand
             mean = demand / (stop - today.arrival)
             variance = mean * ratio
-            item.forecast_days, item.usual_demand, item.variance_ratio = 0, mean, ratio
+            item.forecast_days = item.listed_days = 0
+            item.usual_demand, item.variance_ratio = mean, ratio
             item.steady, item.days_ready, item.days_drawn = True, 0, 0
 
     fill = service.long_run_fill_rate(space, tools, mean, variance) if method == BY_COST else 0.0
@@ -127,7 +128,7 @@ def _serve(
         choose_rule(item, space.ages, mean, variance, item.service_level, tools.trial, space.rule)
         reached = service.meet_service_level(space, tools, mean, variance, closely)
     if item.steady:
-        item.forecast_days, item.usual_demand, item.variance_ratio = own
+        item.forecast_days, item.listed_days, item.usual_demand, item.variance_ratio = own
         item.steady, item.days_ready, item.days_drawn = False, 0, 0
     # The look-ahead may serve a little less than the rule does, so it needs room.
     return where(1.0 - fill > 0.5 * (1.0 - item.service_level), BY_RULE, method), reached
@@ -144,10 +145,10 @@ def _can_pay(space: ItemWorkspace, tools: Sampler, start: int) -> bool:
     usual = mean_between(space.days, start, lesser(stop, start + 3 * space.rule.cycle))
     while profit <= 0.0 and cases <= item.most_cases:
         play_window(space, tools, start, stop, cases * item.case)
-        sampled = 0.0
+        margin = 0.0
         for day in range(start, stop):
-            sampled += mean_of(space.demand[day].units)
-        profit = item.lost_sale_cost * sampled - mean_of(shelf.cost) - item.order_cost
+            margin += space.days[day].lost_sale_cost * mean_of(space.demand[day].units)
+        profit = margin - mean_of(shelf.cost) - item.order_cost
         if cases * item.case > 1.5 * demand or cases == item.most_cases:
             break
         step = greater(floor(greater(0.3 * cases, 0.15 * usual / item.case)), 1.0)

@@ -19,7 +19,7 @@ _WORTH_IT = 0.998
 def _long_run_cost(space: ItemWorkspace, tools: Sampler, cycle: int) -> float:
     """A day's cost under the rule, from an empty shelf. Days fade in and out over a cycle."""
     item = space.item
-    start = outlook.arrival_of(item, 0)
+    start = outlook.arrival_of(space, 0)
     fade = greater(cycle, lesser(item.life, 4))
     end = start + 2 * fade + greater(cycle, 7)
     look_to(space, tools, end)

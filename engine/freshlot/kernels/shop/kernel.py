@@ -4,24 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freshlot.kernels.calendar.entries import ItemEntries
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
-from freshlot.kernels.compiling.primitives import floor, greater, where
-from freshlot.kernels.demand import kernel as history
-from freshlot.kernels.demand import learner as learning
-from freshlot.kernels.demand.calendar import MILLIONTHS, Calendar
-from freshlot.kernels.demand.days import SeriesLines, lay_out
-from freshlot.kernels.demand.kernel import weekday_of
+from freshlot.kernels.compiling.primitives import floor, greater, lesser, where
+from freshlot.kernels.demand import effects
+from freshlot.kernels.demand import series as history
+from freshlot.kernels.demand.days import SeriesLines, units_on
+from freshlot.kernels.demand.features import features_of
 from freshlot.kernels.demand.screening import IMPOSSIBLE
+from freshlot.kernels.demand.timeline import MILLIONTHS, weekday_of
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.lots.loading import load_block
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.models.registry import MODEL_COUNT
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.elementary import NAN
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
 from freshlot.kernels.numerics.ragged import Ragged
+from freshlot.kernels.ordering import dated, loading, outlook
 from freshlot.kernels.ordering import kernel as nightly
-from freshlot.kernels.ordering import loading, outlook
 from freshlot.kernels.ordering.decision import decide
 from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, NEVER
 from freshlot.kernels.ordering.loading import Lines, ReorderArrays
@@ -43,6 +44,7 @@ TOTALS = (
     *("demand", "opening_stock", "received", "sold", "marked_down", "wasted", "closing_stock"),
 )
 _RETUNE_DAYS = 28
+_REFIT_DAYS = 7  # between fits of the season, the events and the promotions
 _LONGEST = MAX_DAYS + WARM_UP_DAYS + MAX_LEAD_DAYS
 
 
@@ -54,7 +56,9 @@ class SimulationArrays(NamedTuple):
     names: Codes  # each row's store and SKU, which seed its demand
     name_offsets: Ints
     history: SeriesLines
-    calendar: Calendar  # of no days, for random demand
+    chain: history.Chain  # its timeline has no days, for random demand
+    calendar: ItemEntries
+    ahead_days: int  # those that `reorder` would forecast one by one
     first: int  # the first day counted, from 1970
     days: int
     seed: int
@@ -72,8 +76,11 @@ class SimulationScratch(NamedTuple):
     trial_shop: Shop
     rivals: rules.Rivals
     stream: random.Stream
-    learning: history.Learning
-    replayed: Floats  # by the calendar's day
+    learning: history.Learning  # set for each run, as its size depends on the calendar
+    lifts: Singles
+    widths: Singles
+    no_forecast: Lines
+    replayed: Floats  # by the timeline's day
     demand: Floats
     trial_demand: Floats
     learned_profile: Ragged
@@ -101,7 +108,10 @@ def thread_scratch() -> SimulationScratch:
         trial_shop=new_shop(),
         rivals=allocate(rules.Rivals),
         stream=allocate(random.Stream),
-        learning=history.new_learning(_LONGEST),
+        learning=history.new_learning(0, 0, features_of(1, 0, 0)),
+        lifts=np.zeros(_LONGEST, np.float32),
+        widths=np.zeros(_LONGEST, np.float32),
+        no_forecast=new_lines(),
         replayed=np.zeros(_LONGEST),
         demand=np.zeros(_LONGEST),
         trial_demand=np.zeros(_LONGEST),
@@ -140,15 +150,21 @@ def _simulate(
     space, tools = scratch.night.space, scratch.night.tools
     warm_up = WARM_UP_DAYS + space.item.lead_time
     _forget_trials(scratch)
-    if inputs.calendar.days:
-        _prepare_replay(inputs, scratch, subject.row)
+    _take_up(inputs, scratch, subject.row)
     for run in range(results.totals.shape[2]):
-        if not inputs.calendar.days:
-            _load(inputs, scratch, subject, inputs.first - warm_up)
+        if not inputs.chain.timeline.days:
+            _load_usual(inputs, scratch, subject, inputs.first - warm_up)
             scratch.stream.state = random.mix(subject.seed, run)
             days = warm_up + inputs.days
+            shape = _shape(inputs, scratch, inputs.first - warm_up, days * inputs.chain.is_marked)
             draw_days(
-                space.item, tools.profile, scratch.stream, tools.chances, scratch.demand, days
+                space.item,
+                tools.profile,
+                shape,
+                scratch.stream,
+                tools.chances,
+                scratch.demand,
+                days,
             )
         for policy in range(len(POLICIES)):
             _run(inputs, results, scratch, subject, warm_up, policy, run)
@@ -171,7 +187,7 @@ def _run(
     policy: int,
     run: int,
 ) -> None:
-    space, shop, calendar = scratch.night.space, scratch.shop, inputs.calendar
+    space, shop, timeline = scratch.night.space, scratch.shop, inputs.chain.timeline
     books, start = shop.books, inputs.first - warm_up
     shops.clear(books)
     screened, tuned_on = 0, where(run > 0, 0, -NEVER)
@@ -179,30 +195,38 @@ def _run(
         if day == warm_up:
             shops.open_books(books)
         demand = scratch.demand[day]
-        if calendar.days:
-            place = start + day - calendar.first
+        if timeline.days:
+            place = start + day - timeline.first
             demand = scratch.replayed[place] if place >= 0 else 0.0
             screened = _learn(inputs, scratch, subject, screened, greater(place, 0))
-        _load(inputs, scratch, subject, start + day)
+        can_order = _load(inputs, scratch, subject, start + day)
+        lost_sale = greater(outlook.lost_sale_cost_on(space, 0), 0.0)
 
         order = 0.0
-        if policy == FRESHLOT:
+        if not can_order:
+            pass
+        elif policy == FRESHLOT:
             order = _freshlot_order(inputs, scratch, day)
         elif space.item.usual_demand > 0.0 and _in_range(inputs, scratch):
             rules.choose_classic_quantity(space.item, scratch.rivals)
-            stale = day - tuned_on >= where(calendar.days > 0, _RETUNE_DAYS, NEVER)
+            stale = day - tuned_on >= where(timeline.days > 0, _RETUNE_DAYS, NEVER)
             if policy == MIN_MAX and stale and not scratch.rivals.maximum > 0.0:
                 tuned_on = day
+                _load_usual(inputs, scratch, subject, start + day)
                 _tune(scratch, subject)
+                _load(inputs, scratch, subject, start + day)
             if space.days[0].arrival != NEVER and policy == CLASSIC:
                 order = rules.classic_order(space, scratch.rivals, shop, 0)
             elif space.days[0].arrival != NEVER:
                 order = rules.min_max_order(space, scratch.rivals, shop, 0)
-        shops.place_order(shop, order, day + outlook.arrival_of(space.item, 0))
+        shops.place_order(shop, order, day + outlook.arrival_of(space, 0))
 
         received, sold, wasted = books.received, books.sold, books.wasted
         cost = shops.total_cost(space.item, books, scratch.rivals.lost_sale_cost)
         shops.trade(space.item, space.ages, shop, day, demand)
+        if space.item.listed_days > 0:
+            dearer = lost_sale - scratch.rivals.lost_sale_cost
+            books.repricing += dearer * (demand - (books.sold - sold))
         if run == 0 and day >= warm_up and results.daily.shape[2]:
             line = results.daily[subject.row, policy, day - warm_up]
             line[0], line[1], line[2] = (
@@ -215,15 +239,26 @@ def _run(
 
 
 @jitted
-def _prepare_replay(inputs: SimulationArrays, scratch: SimulationScratch, row: int) -> None:
+def _take_up(inputs: SimulationArrays, scratch: SimulationScratch, row: int) -> None:
     """The demand is what was sold, less refunds. No customer asked for a barcode's worth."""
-    calendar, days, before = inputs.calendar, scratch.learning.days, 0.0
-    lay_out(inputs.history, row, calendar, days)
-    history.screen_days(scratch.learning, calendar, 0, calendar.days)
-    for day in range(calendar.days):
-        if days[calendar.period_end[day]].verdict != IMPOSSIBLE:
-            before = floor(history.units_on(days, calendar, day) + 0.5)
+    chain, work, before = inputs.chain, scratch.learning, 0.0
+    timeline, first = chain.timeline, inputs.first - chain.timeline.first
+    count = greater(timeline.days, first + inputs.days) + inputs.ahead_days + 7
+    history.take_up(inputs.history, row, chain, count, work)
+    history.screen_days(work, chain, 0, timeline.days)
+    for day in range(timeline.days):
+        if work.days[timeline.period_end[day]].verdict != IMPOSSIBLE:
+            before = floor(units_on(work.days, timeline, day) + 0.5)
         scratch.replayed[day] = before
+    # What it lent to the pool, which holds the days before the first that is counted.
+    lent = lesser(first, timeline.days)
+    history.screen_days(work, chain, 0, lent)
+    if chain.is_marked:
+        history.survey(work, chain, lent)
+        effects.lend(chain.features, work.survey.evidence)
+        effects.add_to_product(chain.features, work.survey.evidence, True)
+    history.fit_effects(work, chain, lent)
+    history.learn_days(work, chain, 0, 0)
 
 
 @inlined
@@ -236,45 +271,80 @@ def _forget_trials(scratch: SimulationScratch) -> None:
 def _learn(
     inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, start: int, stop: int
 ) -> int:
-    """Take in the history up to the calendar's day `stop`, and set the item's demand from it."""
-    calendar, store, work = inputs.calendar, inputs.history.store[subject.row], scratch.learning
-    first = _periods_before(calendar, start)
-    if history.screen_days(work, calendar, start, stop) or start == 0:
-        learning.forget(work.learner)
-        first = 0
-    for day in range(first, _periods_before(calendar, stop)):
-        history.learn_day(work, calendar, store, day)
+    """Take in the history up to the timeline's day `stop`, and set the item's demand from it."""
+    chain, work = inputs.chain, scratch.learning
+    is_stale = history.screen_days(work, chain, start, stop) or start == 0
+    if chain.is_marked and (is_stale or stop % _REFIT_DAYS == 0):
+        history.survey(work, chain, stop)
+        history.fit_effects(work, chain, stop)
+        is_stale = True
+    history.learn_days(work, chain, where(is_stale, 0, start), stop)
+    mean, spread = history.usual_week(work, chain, stop, scratch.learned_profile.values)
+    scratch.night.loaded.items.demand[subject.lane] = mean
+    inputs.more.demand_sd[subject.row] = spread
+    lifts, widths = scratch.lifts[: inputs.ahead_days], scratch.widths[: inputs.ahead_days]
     profile = scratch.learned_profile.values
-    mean, spread = history.forecast(work.learner, calendar, store, stop, profile)
-    scratch.night.loaded.items.demand[subject.lane], inputs.more.demand_sd[subject.row] = (
-        mean,
-        spread,
-    )
+    history.shape_ahead(work, chain, stop, (mean, spread), profile, lifts, widths)
     _forget_trials(scratch)
     return stop
 
 
-@inlined
-def _periods_before(calendar: Calendar, day: int) -> int:
-    """The days whose totals are known by then."""
-    return greater(calendar.period_end[day] + 1 - calendar.period_days[day], 0)
+@jitted
+def _shape(
+    inputs: SimulationArrays, scratch: SimulationScratch, date: int, days: int
+) -> tuple[Singles, Singles]:
+    """For the days from `date`. In a replay, `_learn` has just set them."""
+    chain, lifts, widths = inputs.chain, scratch.lifts[:days], scratch.widths[:days]
+    if not chain.timeline.days:
+        today, profile = date - chain.timeline.first, scratch.learned_profile.values
+        history.shape_ahead(scratch.learning, chain, today, (0.0, 0.0), profile, lifts, widths)
+    return lifts, widths
 
 
 @jitted
-def _load(
+def _load_item(
     inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, date: int
 ) -> None:
-    """Set the workspace for the night before `date`."""
     night, row, weekday = scratch.night, subject.row, weekday_of(date)
     item, profile = night.space.item, night.tools.profile
     loading.load_item(
         inputs.catalogue, inputs.more, row, night.loaded.items, subject.lane, weekday, item
     )
-    if inputs.calendar.days:
+    if inputs.chain.timeline.days:
         loading.load_profile(scratch.learned_profile, 0, weekday, profile)
     else:
         loading.load_profile(inputs.more.weekday_profile, row, weekday, profile)
-    outlook.prepare(item, profile, night.space.days, item.lead_time + 28)
+
+
+@inlined
+def _prepare(scratch: SimulationScratch) -> None:
+    space = scratch.night.space
+    outlook.prepare(space, scratch.night.tools.profile, space.item.longest_wait + 28)
+
+
+@inlined
+def _load_usual(
+    inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, date: int
+) -> None:
+    """As `_load`, with every week alike."""
+    _load_item(inputs, scratch, subject, date)
+    _prepare(scratch)
+
+
+@jitted
+def _load(
+    inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, date: int
+) -> bool:
+    """Set the workspace for the night before `date`. Returns whether a delivery is in sight."""
+    space, profile = scratch.night.space, scratch.night.tools.profile
+    _load_item(inputs, scratch, subject, date)
+    can_order = dated.load_calendar(space, inputs.calendar, subject.row, date)
+    shape = _shape(inputs, scratch, date, inputs.ahead_days)
+    dated.load_demand(space, profile, shape, scratch.no_forecast, 0)
+    if inputs.ahead_days:
+        _forget_trials(scratch)
+    _prepare(scratch)
+    return can_order
 
 
 @jitted
@@ -324,5 +394,8 @@ def _tune(scratch: SimulationScratch, subject: Subject) -> None:
     choose_policy(space, tools, False)  # sets the service level that freshlot is held to
     scratch.stream.state = random.mix(subject.seed, NEVER)
     days = space.item.lead_time + WARM_UP_DAYS + rules.TRIAL_DAYS
-    draw_days(space.item, tools.profile, scratch.stream, tools.chances, scratch.trial_demand, days)
+    plain = scratch.lifts[:0], scratch.widths[:0]
+    draw_days(
+        space.item, tools.profile, plain, scratch.stream, tools.chances, scratch.trial_demand, days
+    )
     rules.tune_min_max(space, scratch.rivals, scratch.trial_shop, scratch.trial_demand)

@@ -5,7 +5,7 @@ Both know the forecast and the calendar, and are held to the same service level,
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import ceil, floor, greater, lesser, sqrt, where
-from freshlot.kernels.demand.calendar import MILLIONTHS
+from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.kernels.models.classic import square_root_rule
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
 from freshlot.kernels.numerics import normal

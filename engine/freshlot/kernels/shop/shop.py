@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import floor, greater, lesser
-from freshlot.kernels.demand.calendar import MILLIONTHS
+from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.kernels.ordering.item import Age, Item
 
 
@@ -31,6 +31,7 @@ class Books:
     marked_down: float
     wasted: float
     refused: float  # demand lost on days that did not sell out
+    repricing: float  # what lost sales cost more than at the full price
     # These outlast the opening of the books.
     on_shelf: float
     on_order: float
@@ -51,7 +52,7 @@ def in_millionths(units: float) -> float:
 def open_books(books: Books) -> None:
     books.deliveries = books.held = books.discounts = books.sold_ages = books.demand = 0.0
     books.received = books.sold = books.marked_down = books.wasted = books.refused = 0.0
-    books.opening_stock = books.on_shelf
+    books.opening_stock, books.repricing = books.on_shelf, 0.0
 
 
 @inlined
@@ -134,7 +135,7 @@ def costs(item: Item, books: Books, lost_sale: float) -> tuple[float, float, flo
         item.holding_cost * books.held / MILLIONTHS,
         books.discounts / MILLIONTHS,
         item.waste_cost * books.wasted / MILLIONTHS,
-        lost_sale * (books.demand - books.sold) / MILLIONTHS,
+        (lost_sale * (books.demand - books.sold) + books.repricing) / MILLIONTHS,
     )
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from freshlot.storage.atomic import writing
 
-_IN_MEMORY_BYTES = 900 * 2**20
+_IN_MEMORY_BYTES = 850 * 2**20
 
 
 class Buckets:
@@ -23,21 +23,29 @@ class Buckets:
     def __len__(self) -> int:
         return len(self._pieces)
 
-    def add(self, rows: pl.DataFrame, key: str) -> None:
+    def add(self, rows: pl.DataFrame, key: pl.Series) -> None:
         """Rows of numbers. Those with the same `key` share a bucket."""
-        buckets = rows[key].hash().to_numpy() >> np.uint64(32)
+        buckets = key.hash().to_numpy() >> np.uint64(32)
         buckets *= np.uint64(len(self))  # scaling is quicker than a remainder
         buckets >>= np.uint64(32)
         buckets = buckets.astype(np.min_scalar_type(len(self)))  # and fewer bytes sort sooner
         order = np.argsort(buckets, kind="stable")
         ordered = pl.DataFrame({column.name: column.to_numpy().take(order) for column in rows})
-        with self._lock:
-            self._held += int(ordered.estimated_size())
-            fits = self._held <= _IN_MEMORY_BYTES
+        fits = self._hold(ordered)
         sizes = np.bincount(buckets)
         for bucket, (end, size) in enumerate(zip(sizes.cumsum(), sizes, strict=True)):
             piece = ordered.slice(end - size, size)
             self._pieces[bucket].append(piece if fits else self._spill(piece))
+
+    def put(self, bucket: int, rows: pl.DataFrame) -> None:
+        self._pieces[bucket].append(rows if self._hold(rows) else self._spill(rows))
+
+    def _hold(self, rows: pl.DataFrame) -> bool:
+        with self._lock:
+            size = int(rows.estimated_size())
+            fits = self._held + size <= _IN_MEMORY_BYTES
+            self._held += size * fits
+            return fits
 
     def _spill(self, piece: pl.DataFrame) -> tuple[int, int]:
         data = piece.write_ipc_stream(None).getbuffer()
@@ -48,6 +56,10 @@ class Buckets:
     def take(self, bucket: int) -> list[pl.DataFrame]:
         """A bucket's rows, once, in no order."""
         pieces, self._pieces[bucket] = self._pieces[bucket], []
+        with self._lock:
+            self._held -= sum(
+                int(p.estimated_size()) for p in pieces if isinstance(p, pl.DataFrame)
+            )
         return [p if isinstance(p, pl.DataFrame) else self._load(*p) for p in pieces]
 
     def _load(self, start: int, size: int) -> pl.DataFrame:

@@ -31,7 +31,7 @@ _PEAK_GROWTH = 1.5  # in a day, so that a line which keeps coming is soon accept
 _PEAK_EXCESS = 100.0  # the most that the peak may be above a day's largest, after an odd first day
 
 
-class Calendar(NamedTuple):
+class Timeline(NamedTuple):
     """A row for each store, and a column for each day from `first`."""
 
     first: int
@@ -59,30 +59,45 @@ class Traded(NamedTuple):
     units: Floats
     largest: Floats  # line, sale or return
     items: Ints  # by store alone
+    listed: Codes  # the days on which the calendar has it shut, which so show no habit
 
 
-def open_calendar(first: int, lines: Floats) -> Calendar:
+def open_timeline(first: int, lines: Floats) -> Timeline:
     """Of daily sales, with no day shut and every weekday alike."""
     stores, days = lines.shape
     shut, factor = np.zeros((stores, days), np.uint8), np.ones((stores, days + 7))
     periods = 1, np.arange(days), np.ones(days, np.int64)
     opening = (lines > 0).argmax(axis=1) if days else np.zeros(stores, np.int64)
-    return Calendar(first, days, shut, factor, *periods, opening)
+    return Timeline(first, days, shut, factor, *periods, opening)
 
 
-def judge_calendar(first: int, traded: Traded) -> Calendar:
-    calendar = open_calendar(first, traded.lines)
-    _judge_stores(traded, calendar, allocate(_Weekday, 7))
-    return calendar
+def judge_timeline(first: int, traded: Traded) -> Timeline:
+    timeline = open_timeline(first, traded.lines)
+    _judge_stores(traded, timeline, allocate(_Weekday, 7))
+    return timeline
+
+
+@inlined
+def weekday_of(day: int) -> int:
+    """0 for Monday. 1970 began on a Thursday."""
+    return (day + 3) % 7
+
+
+@inlined
+def period_start(timeline: Timeline, day: int) -> int:
+    """Past the history, periods go on at their usual length."""
+    known = lesser(day, timeline.days - 1)
+    start = timeline.period_end[known] + 1 - timeline.period_days[known]
+    return int(start + where(day > known, (day - start) // timeline.period * timeline.period, 0))
 
 
 @Kernel
-def _judge_stores(traded: Traded, calendar: Calendar, week: Sequence[_Weekday]) -> None:
+def _judge_stores(traded: Traded, timeline: Timeline, week: Sequence[_Weekday]) -> None:
     for store in range(len(traded.lines)):
         for w in range(7):
             week[w].latest, week[w].empty, week[w].seen = -1.0, 0.0, 2.0
             week[w].ratios = week[w].weight = 1.0
-        _judge(traded, store, calendar.shut[store], calendar.factor[store], week)
+        _judge(traded, store, timeline.shut[store], timeline.factor[store], week)
 
 
 @jitted
@@ -114,7 +129,7 @@ def _judge(
         # With few items, only a steady record tells a shut shop from a quiet day.
         steady = sells_much and traded >= 5.0 and gaps <= 0.1 * traded + 1.0
         shut[day] = gap > 0 and (crowded or steady)
-        if gap < 7:
+        if gap < 7 and not (gap > 0 and chain.listed[store, day]):
             weekday.empty = _CLOSURE_MEMORY * weekday.empty + (gap > 0)
             weekday.seen = _CLOSURE_MEMORY * weekday.seen + 1.0
         regular = 0

@@ -1,0 +1,53 @@
+"""`freshlot forecast`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import freshlot
+from freshlot.text import count
+from freshlot_cli import options, terminal
+
+if TYPE_CHECKING:
+    from freshlot import ForecastSummary
+
+
+@click.command()
+@click.argument("sales")
+@options.feed_options("forecast", besides="sales")
+@click.option(
+    "--date",
+    metavar="YYYY-MM-DD",
+    help="The first day. No sale from then on is used. Default: the day after the last sale.",
+)
+@click.option("--days", type=int, default=28, show_default=True, help="The days to forecast.")
+@click.option(
+    "--detail",
+    is_flag=True,
+    help="Add the level, and its factors for weekday, season, event and promotion.",
+)
+@options.output_option(
+    "The forecast, for --forecast: .parquet, .csv, .xlsx, or DIR/ for a dataset."
+)
+@options.meaning_options
+@options.read_options
+@options.allow_rejected_option
+@options.compression_option
+@options.json_option
+def forecast(sales: str, output: str, allow_rejected: float, as_json: bool, **given: Any) -> None:
+    """Forecast each item's demand, day by day.
+
+    SALES has sku, date and quantity, and perhaps store, category, out_of_stock, promotion, price
+    and discount.
+    """
+    with terminal.working("Reading") as progress:
+        summary = freshlot.forecast_to_file(sales, output, progress=progress, **given)
+    options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
+
+
+def _print(summary: "ForecastSummary", output: str) -> None:
+    items, days = count(summary.items, "item"), count(summary.days, "day")
+    terminal.heading(f"Forecast {items} for {days} from {summary.date}: {output}")
+    rows = [(f"{summary.quantity:,.0f}", "units in all"), (f"{summary.rows:,}", "sales lines read")]
+    terminal.print_table(rows, "rl")
+    terminal.print_rejected(summary.rejected_by_reason, output)

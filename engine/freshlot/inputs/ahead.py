@@ -1,0 +1,78 @@
+"""Each catalogue row's coming days: its calendar, and the shape of its demand."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from freshlot.inputs.calendar.calendar import Calendar
+from freshlot.inputs.calendar.listing import no_entries
+from freshlot.inputs.feed import Feeds
+from freshlot.inputs.feeds.forecast import Forecast
+from freshlot.inputs.feeds.sales import Sales
+from freshlot.inputs.history.forecaster import Forecaster, days_ahead, no_timeline
+from freshlot.inputs.lines import values_or_nan
+from freshlot.kernels.calendar.entries import ItemEntries
+from freshlot.kernels.numerics.lanes import Singles
+from freshlot.kernels.ordering.dated import CALENDAR_DAYS
+from freshlot.kernels.ordering.item import LOOK_BACK
+from freshlot.tables.reading.batch import Batch
+
+
+class Shape(NamedTuple):
+    lifts: Singles
+    widths: Singles
+
+
+def labels_of(batch: Batch) -> dict[str, pl.Series]:
+    return batch.labels | {"price": pl.Series(values_or_nan(batch, "price"))}
+
+
+class ComingDays:
+    """For the nights from `first` to `last`. The feeds have been read through."""
+
+    def __init__(self, feeds: Feeds, first: int, last: int) -> None:
+        self._calendar, self._sales = calendar, sales = feeds.get(Calendar), feeds.get(Sales)
+        self._listing = calendar and calendar.between(first - LOOK_BACK, last + CALENDAR_DAYS)
+        self._unlearned = None
+        days = days_ahead(calendar is not None)
+        if not sales:
+            ahead = last - first + days
+            self._unlearned = Forecaster(no_timeline(first), 0, calendar, (), None, ahead)
+        self.days = days * self.forecaster.is_marked
+        """Those that are forecast one by one. With none, every week is the usual one."""
+        if calendar and (forecast := feeds.get(Forecast)):
+            calendar.give_way_to(forecast.name, first)
+        elif calendar and not sales:
+            calendar.doubt_guess(first, last - first + self.days)
+
+    @property
+    def forecaster(self) -> Forecaster:
+        found = self._sales.forecaster if self._sales else self._unlearned
+        assert found
+        return found
+
+    def entries(self, batch: Batch) -> ItemEntries:
+        if not (self._calendar and self._listing):
+            return no_entries(batch.given.height)
+        return self._calendar.entries(self._listing, batch.labels, batch.given.height)
+
+    def shape(self, batch: Batch) -> Shape:
+        """As learned or, for a row with no sales, as borrowed."""
+        shape = Shape._make(np.ones((2, batch.given.height, self.days), np.float32))
+        unknown = np.ones(batch.given.height, np.bool_)
+        if not self.days:
+            return shape
+        if self._sales:
+            own = self._sales.of(batch)
+            unknown = own["lifts"].is_null().to_numpy()
+            _fill(shape, ~unknown, own.select(Shape._fields).drop_nulls())
+        if self._calendar and unknown.any():
+            labels = {name: own.filter(unknown) for name, own in labels_of(batch).items()}
+            _fill(shape, unknown, self.forecaster.guess(labels, int(unknown.sum()), self.days))
+        return shape
+
+
+def _fill(shape: Shape, rows: np.ndarray, found: pl.DataFrame) -> None:
+    for name, own in shape._asdict().items():
+        own[rows] = found[name].to_numpy().reshape(-1, own.shape[1])

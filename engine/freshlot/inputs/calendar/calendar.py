@@ -1,0 +1,156 @@
+"""Closed days, events, promotions, prices and the buyer's factors, as a feed."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from freshlot.findings.rules import doubt, note
+from freshlot.inputs.calendar import words
+from freshlot.inputs.calendar.holidays import public_holidays
+from freshlot.inputs.calendar.listing import Listing
+from freshlot.inputs.calendar.rows import BAD_ROWS, SCOPES, read_rows
+from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.feed import Feed, Feeds, FeedSettings
+from freshlot.inputs.items import key_of
+from freshlot.inputs.lines import LinesTable, several_stores
+from freshlot.kernels.calendar.entries import FIRST_KIND, PROMOTED, UNSAID, ItemEntries, shut_days
+from freshlot.kernels.numerics.lanes import Codes
+from freshlot.tables.reading.batch import Batch, finding_of
+from freshlot.tables.reading.spelling import codes
+
+MOST_KINDS = 60
+"""Of promotion, that are told apart. Any rarer one is learned as some promotion."""
+
+_UNKNOWN = doubt(
+    "calendar-unmatched",
+    "{file}: {rows:,} row(s) are about a {column} that no item has, and change nothing: "
+    "{examples}.",
+    "Spell it as {detail} does. If that is as it should be, add --ignore calendar-unmatched.",
+)
+_GUESSED = doubt(
+    "promotion-guessed",
+    "{file} has coming promotions, but no sales show a past one. A promotion of a quarter off was "
+    "taken to sell half as much again.",
+    "Give the past promotions with --sales, or a factor for the coming ones.",
+)
+_OWN_FORECAST = note(
+    "forecast-comes-first",
+    "{file}: its events, promotions and factors do not change the days that {detail} covers.",
+)
+
+
+class Calendar(Feed):
+    """Call `know`, or `prepare`, before anything is looked up."""
+
+    def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
+        super().__init__(tables, settings)
+        self.name = self.name or f"--holidays {settings.holidays}"
+        rows, self._spoiled = read_rows(tables, self.found)
+        self.kinds = words.commonest(rows["promotion"].drop_nulls(), MOST_KINDS, FIRST_KIND)
+        self._rows = rows.with_columns(
+            promotion=pl.Series(words.promotion_codes(rows["promotion"], self.kinds))
+        )
+        self.scopes = [name for name in SCOPES if rows[name].null_count() < rows.height]
+        """Those that any row names."""
+        self.has_prices = rows["price"].null_count() < rows.height
+        self._unfolded: dict[str, pl.Series] = {}
+        self._only_store: str | None = None
+
+    def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
+        def labels(batch: Batch) -> dict[str, pl.Series]:
+            return {n: key_of(batch.labels[n].alias(n)).unique() for n in names}
+
+        names = [name for name in self.scopes if name in catalogue.available]
+        found = {name: pl.Series(name, [], pl.String) for name in names}
+        for own in catalogue.scan(labels) if names else ():
+            found = {name: pl.concat([found[name], own[name]]).unique() for name in names}
+        self.know(found, catalogue.name, self.settings.today)
+
+    def know(self, labels: Mapping[str, pl.Series], source: str, today: int | None) -> None:
+        """`labels` has the keys that items have, in each of the scopes that they have at all."""
+        if "store" in self.scopes and "store" not in labels:
+            if codes.folded(self._rows["store"].drop_nulls()).n_unique() > 1:
+                named = self._rows.drop_nulls("store")["file"][0]
+                raise several_stores(self.tables[named], source)
+            self._only_store = self._rows["store"].drop_nulls()[0]
+            labels = {**labels, "store": pl.Series([self._only_store])}
+        elif "store" in labels and len(stores := labels["store"].drop_nulls()) == 1:
+            self._only_store = stores[0]
+        for name in self.scopes:
+            known = labels.get(name, pl.Series(dtype=pl.String)).drop_nulls()
+            # Case and leading zeros count only where they tell two of the items' codes apart.
+            folded = codes.folded(known)
+            self._unfolded[name] = folded.filter(folded.is_duplicated()).unique()
+            spelled = self._spelled(name, self._rows[name])
+            is_known = spelled.is_in(self._spelled(name, known).implode()).fill_null(True)
+            self._doubt_unknown(name, self._rows.filter(~is_known), source, today)
+            self._rows = self._rows.with_columns(spelled.alias(name))
+
+    def _doubt_unknown(self, name: str, rows: pl.DataFrame, source: str, today: int | None) -> None:
+        """A past row may well be about an item that is gone."""
+        rows = rows if today is None else rows.filter(pl.col("stop") > today)
+        if name == "supplier" and not self.settings.orders:
+            rows = rows.filter(pl.col("closed") == UNSAID)
+        for (file,), own in rows.group_by("file"):
+            self.found.add(
+                finding_of(_UNKNOWN, self.tables[int(str(file))].name, name, own[name], source)
+            )
+
+    def _spelled(self, name: str, keys: pl.Series) -> pl.Series:
+        folded = codes.folded(keys)
+        if self._unfolded[name].is_empty():
+            return folded
+        return keys.zip_with(folded.is_in(self._unfolded[name].implode()).fill_null(False), folded)
+
+    def between(self, first: int, stop: int) -> Listing:
+        rows = self._rows.filter(pl.col("start") < stop, pl.col("stop") > first)
+        if self.settings.holidays:
+            public = public_holidays(self.settings.holidays, first, stop).with_columns(
+                pl.col("event").map_batches(words.names_in, pl.String),
+                stop=pl.col("start") + 1,
+                closed=pl.lit(UNSAID, pl.UInt8),
+                promotion=pl.lit(UNSAID, pl.UInt8),
+            )
+            rows = pl.concat([rows, public], how="diagonal")
+        return Listing(rows)
+
+    def entries(self, listing: Listing, labels: Mapping[str, pl.Series], count: int) -> ItemEntries:
+        """`labels` has keys, or what a catalogue has for them."""
+        keys = {n: key_of(labels[n].alias(n)) for n in self.scopes if n in labels}
+        if self._only_store is not None and "store" not in keys:
+            keys["store"] = pl.repeat(self._only_store, count, eager=True)
+        return listing.of({name: self._spelled(name, own) for name, own in keys.items()}, count)
+
+    def shut_days(self, stores: pl.Series | None, first: int, stop: int) -> Codes:
+        """By store and day. With no `stores`, there is one, which has no name."""
+        whole = pl.all_horizontal(pl.col(SCOPES[1:]).is_null()) & (pl.col("closed") != UNSAID)
+        rows = self._rows.filter(whole, pl.col("start") < stop, pl.col("stop") > first)
+        count, labels = (1, {}) if stores is None else (len(stores), {"store": stores})
+        return shut_days(self.entries(Listing(rows), labels, count), first, stop - first)
+
+    def reaches(self, day: int) -> bool:
+        """Whether it says anything of this day or a later one."""
+        return bool((self._rows["stop"] > day).any())
+
+    def has_promotions(self, first: int, stop: int, to_learn: bool = False) -> bool:
+        is_cheaper = (pl.col("discount") > 0) | pl.col("price").is_not_null()
+        promoted = (pl.col("promotion") >= PROMOTED) | is_cheaper
+        chosen = [pl.col("start") < stop, pl.col("stop") > first, promoted]
+        return not self._rows.filter(*chosen, *[pl.col("factor").is_null()] * to_learn).is_empty()
+
+    def doubt_guess(self, today: int, days: int) -> None:
+        """For a run that has no past promotion to learn from."""
+        if self.has_promotions(today, today + days, to_learn=True):
+            self.found.add(_GUESSED.found(self.name))
+
+    def give_way_to(self, forecast: str, today: int) -> None:
+        lifts = pl.any_horizontal(pl.col("event", "factor").is_not_null())
+        lifts |= pl.col("promotion") >= PROMOTED
+        if self.settings.holidays or self._rows.filter(lifts, pl.col("stop") > today).height:
+            self.found.add(_OWN_FORECAST.found(self.name, detail=forecast))
+
+    def apply(self, batch: Batch) -> None:
+        if len(self._spoiled):
+            skus = codes.folded(key_of(batch.labels["sku"]))
+            is_spoiled = skus.is_in(codes.folded(self._spoiled).implode()).fill_null(False)
+            batch.review[is_spoiled.to_numpy()] |= BAD_ROWS.review

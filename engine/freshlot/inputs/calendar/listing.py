@@ -1,0 +1,86 @@
+"""The calendar's rows for a span of days, sorted so that each item's are found at once."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from freshlot.inputs.calendar import words
+from freshlot.inputs.calendar.rows import FIGURES, SCOPES
+from freshlot.kernels.calendar.entries import UNNAMED_EVENT, UNSAID, Entries, ItemEntries
+from freshlot.tables.keys.index import KeyIndex
+
+MOST_EVENTS = 200
+"""Names that are told apart. Any rarer one is learned as some event."""
+
+
+class Listing:
+    """`rows` are as `read_rows` gives them, with `promotion` as its code."""
+
+    def __init__(self, rows: pl.DataFrame) -> None:
+        names = words.commonest(rows["event"].drop_nulls(), MOST_EVENTS, UNNAMED_EVENT + 1)
+        self.events = UNNAMED_EVENT + 1 + len(names)
+        """One more than the highest code."""
+        event = pl.col("event")
+        code = event.replace_strict({words.NO: UNSAID, **names}, default=UNNAMED_EVENT)
+        rows = rows.with_columns(
+            event=pl.when(event.is_null()).then(UNSAID).otherwise(code).cast(pl.UInt8),
+            scope=pl.sum_horizontal(
+                pl.col(name).is_not_null().cast(pl.Int32) * 2**n for n, name in enumerate(SCOPES)
+            ),
+        )
+        self._scopes: list[tuple[list[str], KeyIndex | None, np.ndarray]] = []
+        parts, done = [rows.clear()], 0
+        for (scope,), own in sorted(rows.partition_by("scope", as_dict=True).items()):
+            named = [name for n, name in enumerate(SCOPES) if int(str(scope)) >> n & 1]
+            index = KeyIndex([own[name] for name in named]) if named else None
+            parts.append(_in_order(own.drop(SCOPES), index.numbers() if index else None))
+            starts = index.starts if index else np.array([0, own.height])
+            self._scopes.append((named, index, starts + done))
+            done += own.height
+            if index:
+                index.forget_rows()
+            parts[-1] = parts[-1].with_columns(is_suppliers=pl.lit("supplier" in named))
+        self._entries = _entries(pl.concat(parts, how="diagonal"))
+
+    def __bool__(self) -> bool:
+        return bool(self._scopes)
+
+    def of(self, labels: Mapping[str, pl.Series], count: int) -> ItemEntries:
+        """`labels` has the items' `SCOPES`, where they are known, as the rows spell them."""
+        starts, stops = np.zeros((2, count, len(self._scopes)), np.int64)
+        for n, (named, index, places) in enumerate(self._scopes):
+            if set(named) <= labels.keys():
+                found = index.find([labels[name] for name in named]) if index else np.zeros(1, int)
+                starts[:, n] = np.where(found >= 0, places[found], 0)
+                stops[:, n] = np.where(found >= 0, places[found + 1], 0)
+        return ItemEntries(self._entries, starts, stops)
+
+
+def _in_order(rows: pl.DataFrame, keys: np.ndarray | None) -> pl.DataFrame:
+    """By key, and the shorter run later. The rest makes the files' order count for nothing."""
+    rows = rows.with_columns(key=0 if keys is None else pl.Series(keys))
+    is_public = pl.col("file").is_null()  # its name is the same each year
+    order = "closed", "event", "promotion", *FIGURES, "start"
+    return rows.sort("key", pl.col("start") - pl.col("stop"), is_public, *order).drop("key")
+
+
+def _entries(rows: pl.DataFrame) -> Entries:
+    closed = pl.col("closed")
+    is_suppliers = pl.col("is_suppliers") if rows.height else pl.lit(False)
+    columns = rows.select(
+        "start",
+        "stop",
+        pl.when(is_suppliers).then(UNSAID).otherwise(closed).cast(pl.UInt8).alias("store"),
+        pl.when(is_suppliers).then(closed).otherwise(UNSAID).cast(pl.UInt8).alias("supplier"),
+        "event",
+        "promotion",
+        pl.col(FIGURES).fill_null(np.nan),
+    )
+    return Entries._make(np.array(column.to_numpy()) for column in columns)
+
+
+def no_entries(count: int) -> ItemEntries:
+    kinds = (np.int32,) * 2 + (np.uint8,) * 4 + (np.float32,) * 3
+    entries = Entries._make(np.zeros(0, kind) for kind in kinds)
+    return ItemEntries(entries, *np.zeros((2, count, 0), np.int64))

@@ -1,0 +1,172 @@
+"""Gives the demand kernels all that they need beside the lines, and holds the chain's pool."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from freshlot.findings.rules import Findings, note
+from freshlot.inputs.calendar.calendar import Calendar
+from freshlot.inputs.calendar.listing import no_entries
+from freshlot.inputs.calendar.traits import Scan, Traits
+from freshlot.inputs.history import learning
+from freshlot.inputs.history.lines import TERMS
+from freshlot.inputs.history.records import NO_STORE
+from freshlot.kernels.calendar.entries import FIRST_KIND, PROMOTED, UNNAMED_EVENT
+from freshlot.kernels.demand.effects import CHAIN
+from freshlot.kernels.demand.features import AROUND, features_of
+from freshlot.kernels.demand.kernel import Products, pool_series
+from freshlot.kernels.demand.season import YEAR
+from freshlot.kernels.demand.series import Chain, Learning, new_learning
+from freshlot.kernels.demand.situations import LOOKS_ON
+from freshlot.kernels.demand.timeline import Timeline, open_timeline
+from freshlot.tables.keys.index import KeyIndex
+from freshlot.tables.reading.spelling import codes
+
+_NONE_TO_COME = note(
+    "no-coming-promotions",
+    "{file}: its promotions were taken out of the past, and the coming days are forecast as "
+    "plain ones.",
+    "Give the coming promotions with --calendar.",
+)
+
+_REMEMBERED_SHARE = 0.25  # sums to a line, so that they take far less room than the lines did
+_NO_CATEGORY = CHAIN + 1
+USUAL_DAYS, _CALENDAR_DAYS = 28, 56
+
+
+def days_ahead(has_calendar: bool) -> int:
+    """Those that are forecast one by one for an order. The usual week stands for the rest."""
+    return _CALENDAR_DAYS if has_calendar else USUAL_DAYS
+
+
+def no_timeline(first: int) -> Timeline:
+    return open_timeline(first, np.zeros((1, 0)))
+
+
+class Items(NamedTuple):
+    """The table that tells what each item is: the catalogue, or else the sales."""
+
+    scan: Scan
+    columns: Collection[str]
+
+
+class Forecaster:
+    """If it `is_marked`, give it each set of series to `survey` and `add` before it learns."""
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        stores: int,
+        calendar: Calendar | None,
+        sales_columns: Collection[str],
+        items: Items | None,
+        ahead: int,
+    ) -> None:
+        """`ahead` is the most days past the timeline that will be asked about."""
+        self.timeline, self._calendar, self.pooled_days = timeline, calendar, timeline.days
+        self.span = timeline.days + ahead + 7
+        first, self._has_terms = timeline.first, not set(TERMS).isdisjoint(sales_columns)
+        self._listing = calendar.between(first, first + self.span + LOOKS_ON) if calendar else None
+        weeks = timeline.days // 7
+        self.features = features_of(
+            FIRST_KIND + (len(calendar.kinds) if calendar else 0),
+            self._listing.events if self._listing else UNNAMED_EVENT + 1,
+            weeks * (weeks >= YEAR),
+        )
+        self.is_marked = bool(self._listing or self._has_terms or weeks >= YEAR)
+        """Whether any day can differ from a plain one."""
+        wanted = ["category"] * self.is_marked
+        if calendar and self._listing:
+            wanted += ["supplier"] * ("supplier" in calendar.scopes) + [
+                "price"
+            ] * calendar.has_prices
+        self._traits = (
+            Traits(items.scan, [n for n in wanted if n in items.columns]) if items else None
+        )
+        categories = self._traits.categories() if self._traits else pl.Series(dtype=pl.String)
+        self._categories = KeyIndex([categories])
+        self._first_store = _NO_CATEGORY + 1 + len(categories)
+        self._remembered: dict[str, Products] = {}  # by the first sku
+        self._stores = stores  # and one more, for a store with no sales
+        self._pool = np.zeros((self._first_store + stores + 1, self.features.stop, 2), np.int64)
+
+    def chain(self, labels: Mapping[str, pl.Series], count: int) -> Chain:
+        """For items with these of the calendar's scopes, and perhaps a `price`."""
+        entries = no_entries(count)
+        if self._calendar and self._listing:
+            entries = self._calendar.entries(self._listing, labels, count)
+        category = np.full(count, _NO_CATEGORY)
+        if "category" in labels:
+            category += 1 + self._categories.find([codes.folded(codes.as_key(labels["category"]))])
+        price = labels["price"].fill_null(np.nan) if "price" in labels else np.full(count, np.nan)
+        shared = self.timeline, self.features, self._pool, self._first_store, self.is_marked
+        return Chain(*shared, entries, category, np.array(price))
+
+    def _chain_of(self, series: pl.DataFrame) -> Chain:
+        keys = series.select("store", "sku")
+        labels = keys.to_dict() | (self._traits.of(keys) if self._traits else {})
+        if (keys["store"] == NO_STORE).all():
+            del labels["store"]
+        return self.chain(labels, series.height)
+
+    def new_learning(self) -> Learning:
+        return new_learning(self.timeline.first, self.span, self.features)
+
+    def survey(self, series: pl.DataFrame, remember: bool = False) -> pl.DataFrame:
+        """Their evidence: a `sum` for some `place`s in the pool.
+
+        `remember` saves `learn` a pass, if this very object will be given the same series.
+        """
+        chain = self._chain_of(series)._replace(pool=np.zeros_like(self._pool))
+        lines, products = learning.as_arrays(series), learning.products_of(series)
+        shape = len(products.offsets) - 1, *self._pool.shape[1:]
+        is_small = 0 < math.prod(shape) <= _REMEMBERED_SHARE * len(lines.day)
+        if remember and is_small and self.pooled_days == self.timeline.days:
+            products = products._replace(sums=np.zeros(shape, np.int64))
+            self._remembered[series["sku"][0]] = products
+        pool_series(lines, products, chain, (self.pooled_days, self.span), self.new_learning())
+        places = np.flatnonzero(chain.pool)
+        return pl.DataFrame({"place": places, "sum": chain.pool.ravel()[places]})
+
+    def add(self, surveys: Iterable[pl.DataFrame]) -> None:
+        pool = np.zeros_like(self._pool)
+        for sums in surveys:
+            pool.ravel()[sums["place"].to_numpy()] += sums["sum"].to_numpy()
+        self._pool = pool
+
+    def remark(self, sales: str, findings: Findings) -> None:
+        """Once the pool is whole."""
+        today, calendar = self.timeline.first + self.timeline.days, self._calendar
+        if not self._pool[CHAIN, PROMOTED, 1]:
+            if calendar:
+                calendar.doubt_guess(today, self.span - self.timeline.days)
+        elif not (calendar and calendar.has_promotions(today, today + self.span)):
+            findings.add(_NONE_TO_COME.found(sales))
+
+    def learn(
+        self, series: pl.DataFrame, wanted: learning.Wanted, work: Learning | None = None
+    ) -> pl.DataFrame:
+        """Each product's series are all here, and together."""
+        chain, work = self._chain_of(series), work or self.new_learning()
+        products = self._remembered.pop(next(iter(series["sku"]), ""), None)
+        return learning.learn(
+            series, products or learning.products_of(series), chain, self.span, work, wanted
+        )
+
+    def guess(self, labels: Mapping[str, pl.Series], count: int, days: int) -> pl.DataFrame:
+        """The `lifts` and `widths` of items with no sales, by what they borrow."""
+        today = self.timeline.first + self.timeline.days
+        # A day just after an event is an occasion too.
+        chain = self.chain(labels, count)._replace(timeline=no_timeline(today - AROUND))
+        series = learning.no_series(count, self._stores)
+        wanted, work = (
+            learning.Wanted(AROUND + days),
+            new_learning(today, AROUND + days + 7, self.features),
+        )
+        found = learning.learn(
+            series, learning.products_of(series), chain, AROUND + days + 7, work, wanted
+        )
+        return found.select(pl.col("lifts", "widths").arr.slice(AROUND, days, as_array=True))

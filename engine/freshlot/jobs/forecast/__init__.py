@@ -1,0 +1,1 @@
+"""Each item's coming demand, day by day."""

@@ -1,0 +1,1 @@
+"""What the calendar says of each day, for one store's item."""

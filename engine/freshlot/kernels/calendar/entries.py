@@ -1,0 +1,127 @@
+"""The calendar's rows as arrays, and what they come to on each of one item's days."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
+from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
+from freshlot.kernels.numerics.elementary import NAN
+from freshlot.kernels.numerics.lanes import Codes, Ints, Singles, allocate
+
+UNSAID, OPEN, SHUT = range(3)
+NOT_PROMOTED, PROMOTED, PRICE_CUT, FIRST_KIND = range(1, 5)
+"""What is said of a promotion. The kinds that have names are numbered from the last."""
+UNNAMED_EVENT = 2
+"""Those that have names are numbered after it."""
+
+
+class Entries(NamedTuple):
+    """A figure that a row does not give is NaN, and anything else is `UNSAID`."""
+
+    start: np.ndarray  # days from 1970
+    stop: np.ndarray
+    store: Codes
+    supplier: Codes
+    event: Codes
+    promotion: Codes
+    price: Singles
+    discount: Singles
+    factor: Singles
+
+
+class ItemEntries(NamedTuple):
+    """Item i has entries[starts[i, n]:stops[i, n]] for each n. A later entry overrides."""
+
+    entries: Entries
+    starts: Ints
+    stops: Ints
+
+
+class CalendarDay:
+    store: int  # UNSAID, OPEN or SHUT
+    supplier: int
+    event: int
+    event_days: int
+    promotion: int
+    price: float
+    discount: float
+    factor: float  # of a row that has no event or promotion
+    event_factor: float
+    promotion_factor: float
+
+
+@jitted
+def reach(calendar: ItemEntries, item: int, first: int, count: int) -> int:
+    """How many of `count` days from `first` it takes to hold its closures and prices."""
+    entries, last = calendar.entries, first
+    for scope in range(calendar.starts.shape[1]):
+        for n in range(calendar.starts[item, scope], calendar.stops[item, scope]):
+            has_price = not (is_nan(entries.price[n]) and is_nan(entries.discount[n]))
+            is_dated = entries.store[n] != UNSAID or entries.supplier[n] != UNSAID
+            if entries.start[n] < first + count and (is_dated or has_price):
+                last = greater(last, int(entries.stop[n]))
+    return lesser(last - first, count)
+
+
+@jitted
+def fill_days(
+    calendar: ItemEntries, item: int, first: int, count: int, days: Sequence[CalendarDay]
+) -> None:
+    entries = calendar.entries
+    for t in range(count):
+        day = days[t]
+        day.store = day.supplier = day.event = day.promotion = UNSAID
+        day.price = day.discount = day.factor = day.event_factor = day.promotion_factor = NAN
+    for scope in range(calendar.starts.shape[1]):
+        for n in range(calendar.starts[item, scope], calendar.stops[item, scope]):
+            start, stop = int(entries.start[n]) - first, int(entries.stop[n]) - first
+            for t in range(greater(start, 0), lesser(stop, count)):
+                _enter(entries, n, days[t])
+
+
+@inlined
+def _enter(entries: Entries, n: int, day: CalendarDay) -> None:
+    event, promotion, factor = entries.event[n], entries.promotion[n], float(entries.factor[n])
+    price, discount = float(entries.price[n]), float(entries.discount[n])
+    day.store = where(entries.store[n] != UNSAID, int(entries.store[n]), day.store)
+    day.supplier = where(entries.supplier[n] != UNSAID, int(entries.supplier[n]), day.supplier)
+    has_price = not (is_nan(price) and is_nan(discount))
+    if has_price or promotion == NOT_PROMOTED:
+        day.price, day.discount = price, discount
+    if promotion != UNSAID:
+        day.promotion, day.promotion_factor = promotion, NAN
+    # Christmas Day is not hidden by one store's school holidays.
+    length = entries.stop[n] - entries.start[n]
+    if event != UNSAID and (day.event == UNSAID or length <= day.event_days):
+        day.event, day.event_days = event, length
+    if is_nan(factor):
+        return
+    if promotion >= PROMOTED or has_price:
+        day.promotion_factor = factor
+    elif event != UNSAID:
+        day.event_factor = factor
+    else:
+        day.factor = factor
+
+
+def shut_days(calendar: ItemEntries, first: int, count: int) -> Codes:
+    """By item and day."""
+    shut = np.zeros((len(calendar.starts), count), np.uint8)
+    _find_shut(calendar, first, allocate(CalendarDay, count + 1), shut)
+    return shut
+
+
+@Kernel
+def _find_shut(calendar: ItemEntries, first: int, days: Sequence[CalendarDay], shut: Codes) -> None:
+    for item in range(len(shut)):
+        fill_days(calendar, item, first, shut.shape[1], days)
+        for t in range(shut.shape[1]):
+            shut[item, t] = days[t].store == SHUT
+
+
+@inlined
+def price_on(day: CalendarDay, usual: float) -> float:
+    discounted = where(is_nan(day.discount), usual, usual * (1.0 - day.discount))
+    return where(is_nan(day.price), discounted, day.price)

@@ -1,0 +1,265 @@
+"""A feature's effect on one series, from its own evidence and from what it borrows.
+
+The estimate starts from a prior and takes in four kinds of evidence in turn: the rest of the chain,
+the rest of the category, the product's other stores, and the series itself. Each step first widens
+the doubt by how far such groups differ, and then weighs the two as a Kalman filter does.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from freshlot.kernels.calendar.entries import PROMOTED
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
+from freshlot.kernels.demand.features import Features
+from freshlot.kernels.numerics.lanes import Floats, Ints
+
+CHAIN = 0
+"""The pool's first group. The categories follow, and then the stores."""
+YIELDING = 0.7
+"""The share of an event's lift that is lost on the part of a day's sales above the usual."""
+_UNIT = 2.0**20  # sums are whole numbers of these parts, and so are exact in any order
+
+# How far the effect differs, as a share of it: from the prior, and then between categories,
+# products and one product's stores.
+_PROMOTIONS, _KINDS = (2.0, 0.3, 0.4, 0.3), (0.8, 0.15, 0.15, 0.1)
+_OCCASIONS, _NAMED = (0.13, 0.06, 0.1, 0.07), (0.2, 0.06, 0.06, 0.05)
+_WEEKS = (0.5, 0.1, 0.1, 0.1)
+_MONTHS = (0.03, 0.015, 0.015, 0.015)
+_MONTH_WEATHER = 0.02  # it averages out over many months
+_STORES = 0.04  # and between stores, for all their items alike
+_FIRST_STRENGTH = 0.5  # a promotion sells half as much again, until one has been seen
+_FADING = 0.7  # of an event's likely effect, with each day away from it
+_FEW_GROUPS = 0.25  # one over the number of categories or products that a sum is taken to hold
+_WEATHER = 0.08  # what all the chain's items share on a day, by chance
+_SURPRISE = 2.5  # standard deviations, past which the prior gives way: Christmas is no usual event
+_LEAST_LIFT, _WIDEST_DOUBT = 0.02, 0.35
+_QUIETEST = 0.5  # low sales vary less, as counts do, but no evidence is taken as surer than this
+_LEAST_SCALE = 0.3  # of which the spreads are shares, where the effect itself is smaller
+_OWN_WEEK = 0.25  # how far one series' week differs from its peers'
+
+
+class Evidence:
+    """For one feature: the sum of weighted observations, and of their weights."""
+
+    total: float
+    weight: float
+    lent_total: int  # the series' part of the pool
+    lent_weight: int
+    product_total: int
+    product_weight: int
+
+
+class Peers(NamedTuple):
+    pool: Ints  # by group and feature: the total and the weight
+    features: Features
+    category: int  # the series' groups
+    store: int
+
+
+@inlined
+def add_evidence(evidence: Evidence, observed: float, weight: float) -> None:
+    evidence.total += weight * observed
+    evidence.weight += weight
+
+
+@jitted
+def lend(features: Features, evidence: Sequence[Evidence]) -> None:
+    """However much one series has sold, it is only one of its product's."""
+    for n in range(features.stop):
+        own = evidence[n]
+        own.lent_total = own.lent_weight = 0
+        if own.weight > 0.0:
+            unlike = where(n < features.first_occasion, _PROMOTIONS[3], _WEEKS[3])
+            share = _UNIT / (1.0 + own.weight * unlike * unlike)
+            own.lent_total = int(floor(share * own.total + 0.5))
+            own.lent_weight = int(floor(share * own.weight + 0.5))
+
+
+@jitted
+def add_to_sums(evidence: Sequence[Evidence], sums: Ints) -> None:
+    for n in range(len(sums)):
+        sums[n, 0] += evidence[n].lent_total
+        sums[n, 1] += evidence[n].lent_weight
+
+
+@inlined
+def add_to_pool(peers: Peers, evidence: Sequence[Evidence]) -> None:
+    for group in (CHAIN, peers.category, peers.store):
+        add_to_sums(evidence, peers.pool[group])
+
+
+@jitted
+def set_product(evidence: Sequence[Evidence], sums: Ints) -> None:
+    for n in range(len(sums)):
+        evidence[n].product_total, evidence[n].product_weight = sums[n, 0], sums[n, 1]
+
+
+@jitted
+def add_to_product(features: Features, evidence: Sequence[Evidence], is_first: bool) -> None:
+    for n in range(features.stop):
+        own = evidence[n]
+        own.product_total = where(is_first, 0, own.product_total) + own.lent_total
+        own.product_weight = where(is_first, 0, own.product_weight) + own.lent_weight
+
+
+@inlined
+def _evidence_at(peers: Peers, own: Evidence, feature: int, step: int) -> tuple[float, float]:
+    """The total and the weight of a step's group, without those that come after it."""
+    if step == 3:
+        return own.total, own.weight
+    chain, category = peers.pool[CHAIN, feature], peers.pool[peers.category, feature]
+    total, weight = own.product_total - own.lent_total, own.product_weight - own.lent_weight
+    if step == 0:
+        total, weight = chain[0] - category[0], chain[1] - category[1]
+    elif step == 1:
+        total, weight = category[0] - own.product_total, category[1] - own.product_weight
+    return total / _UNIT, weight / _UNIT
+
+
+@inlined
+def _weigh(
+    mean: float, variance: float, evidence: tuple[float, float], shared: float
+) -> tuple[float, float]:
+    """`shared` is the variance that no amount of such evidence removes."""
+    total, weight = evidence
+    if not weight > 0.0:
+        return mean, variance
+    seen = total / weight
+    noise = greater(seen, _QUIETEST) / weight + shared
+    variance = greater(variance, ((seen - mean) / _SURPRISE) ** 2 - noise)
+    trust = variance / (variance + noise)
+    return mean + trust * (seen - mean), variance * (1.0 - trust)
+
+
+@inlined
+def _stores_departure(
+    peers: Peers, own: Evidence, feature: int, scale: float, weather: float
+) -> float:
+    """How its store's other items differ from the chain's."""
+    chain, store = peers.pool[CHAIN, feature], peers.pool[peers.store, feature]
+    weight = store[1] - own.lent_weight
+    if weight <= 0:
+        return 0.0
+    usual = (chain[0] - own.lent_total) / (chain[1] - own.lent_weight)
+    variance = (_STORES * scale) ** 2
+    trust = variance / (variance + _UNIT / weight + weather**2)
+    return float(trust * ((store[0] - own.lent_total) / weight - usual))
+
+
+@inlined
+def _step(
+    peers: Peers,
+    own: Evidence,
+    feature: int,
+    step: int,
+    spreads: tuple[float, ...],
+    scale: float,
+    belief: tuple[float, float],
+    weather: float,
+) -> tuple[float, float]:
+    mean, variance = belief
+    shared = where(step < 3, weather**2, 0.0)
+    if step < 2:
+        shared += _FEW_GROUPS * (spreads[step + 1] * scale) ** 2
+    variance += (spreads[step] * scale) ** 2
+    return _weigh(mean, variance, _evidence_at(peers, own, feature, step), shared)
+
+
+@jitted
+def _effect(
+    peers: Peers,
+    evidence: Sequence[Evidence],
+    feature: int,
+    parent: int,
+    prior: float,
+    reach: float,
+) -> tuple[float, float]:
+    """Its mean and variance. A named feature moves with its parent, and then on its own."""
+    is_promotion = feature < peers.features.first_occasion
+    common, particular = (_PROMOTIONS, _KINDS) if is_promotion else (_OCCASIONS, _NAMED)
+    mean, variance, usual, usual_variance = prior, 0.0, prior, 0.0
+    for step in range(4):
+        before, scale = usual, reach * greater(usual, _LEAST_SCALE)
+        if step == 3:
+            told = where(peers.pool[peers.store, feature, 1] > 0, feature, parent)
+            mean += _stores_departure(peers, evidence[told], told, scale, _WEATHER)
+            before = usual = usual + _stores_departure(
+                peers, evidence[parent], parent, scale, _WEATHER
+            )
+        usual, usual_variance = _step(
+            peers, evidence[parent], parent, step, common, scale, (usual, usual_variance), _WEATHER
+        )
+        if feature != parent:
+            belief, scale = (mean + usual - before, variance), reach * greater(mean, _LEAST_SCALE)
+            mean, variance = _step(
+                peers, evidence[feature], feature, step, particular, scale, belief, _WEATHER
+            )
+    if feature == parent:
+        return usual, usual_variance
+    return mean, variance + where(evidence[feature].weight > 0.0, 0.0, usual_variance)
+
+
+@inlined
+def promotion_strength(
+    peers: Peers, evidence: Sequence[Evidence], kind: int
+) -> tuple[float, float]:
+    """What a push of 1 adds to demand, as a share of it, and the standard deviation of that."""
+    mean, variance = _effect(peers, evidence, kind, PROMOTED, _FIRST_STRENGTH, 1.0)
+    return greater(mean, 0.0), sqrt(variance)
+
+
+@inlined
+def promotion_lift(strength: float, spread: float, push: float) -> tuple[float, float]:
+    """The factor on demand, and its standard deviation as a share of it."""
+    change = 1.0 + strength * abs(push)
+    return where(push < 0.0, 1.0 / change, change), lesser(
+        spread * abs(push) / change, _WIDEST_DOUBT
+    )
+
+
+@inlined
+def occasion_lift(
+    peers: Peers, evidence: Sequence[Evidence], occasion: int, parent: int, offset: int
+) -> tuple[float, float]:
+    """As `promotion_lift`."""
+    reach = 1.0
+    for _ in range(abs(offset)):
+        reach *= _FADING
+    mean, variance = _effect(peers, evidence, occasion, parent, 1.0, reach)
+    mean = greater(mean, _LEAST_LIFT)
+    return mean, lesser(sqrt(variance) / mean, _WIDEST_DOUBT)
+
+
+@jitted
+def month_factors(peers: Peers, evidence: Sequence[Evidence], factors: Floats) -> None:
+    total = 0.0
+    for part in range(len(factors)):
+        feature, belief = peers.features.first_month_part + part, (1.0, 0.0)
+        for step in range(4):
+            if step == 3:
+                belief = (
+                    belief[0]
+                    + _stores_departure(peers, evidence[feature], feature, 1.0, _MONTH_WEATHER),
+                    belief[1],
+                )
+            belief = _step(
+                peers, evidence[feature], feature, step, _MONTHS, 1.0, belief, _MONTH_WEATHER
+            )
+        factors[part] = greater(belief[0], _LEAST_LIFT)
+        total += factors[part]
+    for part in range(len(factors)):
+        factors[part] *= len(factors) / total
+
+
+@jitted
+def week_indices(peers: Peers, evidence: Sequence[Evidence], week: int) -> tuple[float, float]:
+    """A past week's sales over its year's: the peers', and its own. 0 where there are none."""
+    feature, belief = peers.features.first_week + week, (1.0, 0.0)
+    own = evidence[feature]
+    for step in range(3):
+        belief = _step(peers, own, feature, step, _WEEKS, 1.0, belief, _WEATHER)
+    theirs = greater(belief[0] + _stores_departure(peers, own, feature, 1.0, _WEATHER), _LEAST_LIFT)
+    mine, _ = _weigh(theirs, (_OWN_WEEK * theirs) ** 2, (own.total, own.weight), 0.0)
+    has_peers = peers.pool[CHAIN, feature, 1] > own.lent_weight
+    return where(has_peers, theirs, 0.0), where(own.weight > 0.0, greater(mine, _LEAST_LIFT), 0.0)

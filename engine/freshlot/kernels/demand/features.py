@@ -1,0 +1,50 @@
+"""Numbers the things whose effect on demand is learned: promotions, occasions and the season.
+
+An occasion is a day at or near an event. Each named kind or event has a parent,
+from which a first one is guessed: any promotion, any event with the store open, or any closure.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from freshlot.kernels.calendar.entries import UNNAMED_EVENT
+from freshlot.kernels.compiling.jit import inlined
+from freshlot.kernels.numerics.lanes import Ints
+
+NONE = 0
+AROUND = 3
+"""The days before an event, and after it, that are occasions too."""
+AFTERMATH = UNNAMED_EVENT
+"""The end of a promotion takes this code, as an event with no name needs none."""
+MONTH_PARTS = 10
+"""Of three days each. Pay days and benefits give a month a shape."""
+_OFFSETS = 2 * AROUND + 1
+
+
+class Features(NamedTuple):
+    """A promotion's number is its code in the calendar. The others follow."""
+
+    first_occasion: int
+    first_month_part: int
+    first_week: int
+    stop: int
+
+
+def features_of(kinds: int, events: int, weeks: int) -> Features:
+    """`kinds` is one more than the highest code of a promotion, and `events` that of an event."""
+    first_part = kinds + events * _OFFSETS
+    first_week = first_part + MONTH_PARTS
+    return Features(kinds, first_part, first_week, first_week + weeks)
+
+
+def month_parts(first: int, days: int) -> Ints:
+    dates = np.arange(first, first + days).astype("datetime64[D]")
+    into = (dates - dates.astype("datetime64[M]")).astype(np.int64)
+    return np.asarray(np.minimum(into // (30 // MONTH_PARTS), MONTH_PARTS - 1))
+
+
+@inlined
+def occasion_of(features: Features, event: int, offset: int) -> int:
+    """Codes 0 and 1, which no name has, are the parents: with the store open, and shut."""
+    return features.first_occasion + event * _OFFSETS + offset + AROUND

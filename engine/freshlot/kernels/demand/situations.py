@@ -1,0 +1,278 @@
+"""What sets each of a series' days apart: a closure, an occasion, a promotion and its depth."""
+
+from collections.abc import Sequence
+
+from freshlot.kernels.calendar.entries import (
+    PRICE_CUT,
+    PROMOTED,
+    SHUT,
+    UNNAMED_EVENT,
+    UNSAID,
+    CalendarDay,
+)
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, sqrt, where
+from freshlot.kernels.demand.days import SalesDay
+from freshlot.kernels.demand.features import AFTERMATH, AROUND, NONE, Features, occasion_of
+from freshlot.kernels.demand.timeline import Timeline, period_start
+from freshlot.kernels.numerics.elementary import NAN
+
+FAR = AROUND + 1
+"""The offset of a day that is no occasion."""
+LOOKS_ON = AROUND + 14
+"""The days of the calendar past a day that bear on it."""
+
+_QUARTER_OFF = 0.75**-1.5 - 1.0
+_DEEPEST = 0.75  # past this, goods are being cleared, and the stock limits the sales
+_LEAST_PUSH = 0.4  # of a flagged promotion: a leaflet sells with no discount at all
+_SAME_PRICE = 0.05  # prices within this share of the regular one are no news
+_PRICE_MEMORY = 0.9
+_LARGEST_RISE = 1.2  # in a day, as one line may hold a whole sale's money
+# A price is the regular one after this long. The calendar's is meant, and the tills' is inferred.
+_LISTED_DAYS, _SOLD_DAYS = 42, 15
+_STANDING_DAYS = 28  # after which a promotion that only the sales show is taken to go on
+_AFTERMATH_DAYS = 2
+_LONGEST_GAP = 6  # days with no line, between two of one promotion
+
+
+class Situation:
+    open_share: float  # 0 or 1, or of the days in a period's total
+    occasion: int  # a feature, or NONE
+    parent: int  # the occasion's
+    offset: int  # from its event
+    is_aftermath: int  # whether that is only the end of a promotion
+    promotion: int  # a feature, or NONE
+    push: float  # 1 for a promotion of a quarter off, or of no known depth
+
+
+class Regular:
+    """Follows a price through small changes and lasting ones."""
+
+    price: float
+    differs_since: int  # or −1
+
+
+@jitted
+def mark_occasions(
+    features: Features,
+    timeline: Timeline,
+    calendar: Sequence[CalendarDay],
+    count: int,
+    situations: Sequence[Situation],
+) -> None:
+    """The calendar has `LOOKS_ON` more days than `count`."""
+    for t in range(count):
+        situations[t].occasion, situations[t].offset = NONE, FAR
+        situations[t].is_aftermath = False
+    for t in range(count + AROUND):
+        day, is_shut = calendar[t], calendar[t].store == SHUT
+        if day.event != UNSAID or (is_shut and not _is_weekly_closure(calendar, t)):
+            name = where(day.event > UNNAMED_EVENT, day.event, int(is_shut))
+            for near in range(greater(t - AROUND, 0), lesser(t + AROUND + 1, count)):
+                if _rank(near - t) < _rank(situations[near].offset):
+                    situations[near].offset = near - t
+                    situations[near].occasion = occasion_of(features, name, near - t)
+                    situations[near].parent = occasion_of(features, int(is_shut), near - t)
+    if timeline.period > 1:
+        _share_occasions(timeline, count, situations)
+
+
+@inlined
+def _rank(offset: int) -> int:
+    """A day belongs to the nearest event, and to a coming one sooner than to a past one."""
+    return 2 * abs(offset) + (offset > 0)
+
+
+@inlined
+def _is_weekly_closure(calendar: Sequence[CalendarDay], day: int) -> bool:
+    """Christmas and New Year are a week apart too, so it takes three."""
+    others = 0
+    for other in range(day - 14, day + 15, 7):
+        others += other >= 0 and other != day and calendar[other].store == SHUT
+    return others >= 2
+
+
+@jitted
+def _share_occasions(timeline: Timeline, count: int, situations: Sequence[Situation]) -> None:
+    """Totals cannot tell one day from another. Each takes its period's nearest occasion."""
+    start = nearest = 0
+    for t in range(count + 1):
+        if t == count or period_start(timeline, t) > start:
+            offset = situations[nearest].offset
+            side = where(offset == FAR, FAR, greater(lesser(offset, 1), -1))
+            occasion = situations[nearest].occasion + side - offset
+            parent = situations[nearest].parent + side - offset
+            for day in range(start, t):
+                own = situations[day]
+                own.occasion, own.parent, own.offset = occasion, parent, side
+            start = nearest = t
+        elif _rank(situations[t].offset) < _rank(situations[nearest].offset):
+            nearest = t
+
+
+@inlined
+def _push(depth: float) -> float:
+    """As with a price elasticity of 1.5. It is below 0 for a dearer price."""
+    share = 1.0 - lesser(depth, _DEEPEST)
+    return (1.0 / (share * sqrt(share)) - 1.0) / _QUARTER_OFF
+
+
+@jitted
+def mark_promotions(
+    timeline: Timeline,
+    calendar: Sequence[CalendarDay],
+    days: Sequence[SalesDay],
+    span: tuple[int, int],
+    list_price: float,
+    regulars: Sequence[Regular],
+    situations: Sequence[Situation],
+) -> None:
+    """`span` has the days whose sales are known, and the days to mark. Also marks the closures."""
+    (known, count), by_price, by_discount = span, regulars[0], regulars[1]
+    sells_at_prices, listed = False, 0
+    for t in range(known):
+        sells_at_prices |= days[t].price > 0.0
+        listed += calendar[t].price > 0.0
+    is_priced = sells_at_prices or 2 * listed > known
+    by_price.price, by_discount.price = where(is_priced, NAN, list_price), 1.0
+    by_price.differs_since = by_discount.differs_since = last_line = -1
+    for t in range(count):
+        day, own = calendar[t], situations[t]
+        own.open_share = where(day.store == SHUT, 0.0, 1.0)
+        kind, price, discount = day.promotion, NAN, NAN
+        if t < known:
+            sold = days[timeline.period_end[t]]
+            own.open_share = where(sold.sold > 0.0 and timeline.period == 1, 1.0, own.open_share)
+            kind = where(kind == UNSAID, sold.promotion, kind)
+            price, discount = sold.price, sold.discount
+        elif is_nan(by_price.price):
+            by_price.price = list_price
+        is_flagged, depth = kind >= PROMOTED, day.discount
+        if is_nan(depth) and not is_nan(day.price):
+            depth = 1.0 - day.price / by_price.price
+            if t < known and is_priced:
+                depth = _follow(by_price, day.price, is_flagged, t, _LISTED_DAYS, situations)
+            elif is_nan(depth) and not is_flagged:  # off a price that nobody has told
+                kind, is_flagged = PRICE_CUT, True
+        elif is_nan(depth) and not (is_nan(price) and is_nan(discount)):
+            off = _follow(by_discount, 1.0 - discount, is_flagged, t, _SOLD_DAYS, situations)
+            cut = _follow(by_price, price, is_flagged, t, _SOLD_DAYS, situations)
+            depth = where(off > _SAME_PRICE or is_nan(cut), off, greater(cut, 0.0))
+            depth = where(depth < 0.0, 0.0, depth)
+        own.promotion, own.push = NONE, 0.0
+        if is_flagged:
+            own.promotion = kind
+            own.push = where(is_nan(depth), 1.0, greater(_push(depth), _LEAST_PUSH))
+        elif abs(depth) > _SAME_PRICE:
+            own.promotion, own.push = PRICE_CUT, _push(depth)
+        if t < known and days[timeline.period_end[t]].lines > 0:
+            if own.promotion != NONE and 0 <= last_line < t - 1 <= last_line + _LONGEST_GAP:
+                _bridge(calendar, situations, last_line, t)
+            last_line = t
+    _carry_on(calendar, situations, last_line, span)
+    if timeline.period > 1:
+        _share_promotions(timeline, known, situations)
+
+
+@inlined
+def _follow(
+    regular: Regular,
+    price: float,
+    is_flagged: bool,
+    day: int,
+    lasting: int,
+    situations: Sequence[Situation],
+) -> float:
+    """The share by which the price is below the regular one. NaN if either is unknown."""
+    if is_flagged or is_nan(price):
+        return 1.0 - price / regular.price
+    regular.price = where(is_nan(regular.price), price, regular.price)
+    depth = 1.0 - price / regular.price
+    if abs(depth) <= _SAME_PRICE:
+        regular.differs_since = -1
+    elif regular.differs_since < 0:
+        regular.differs_since = day
+    elif day - regular.differs_since >= lasting:
+        for t in range(regular.differs_since, day):
+            if situations[t].promotion == PRICE_CUT:
+                situations[t].promotion, situations[t].push = NONE, 0.0
+        regular.price, regular.differs_since = price, -1
+        return 0.0
+    if depth <= _SAME_PRICE:
+        seen = lesser(price, _LARGEST_RISE * regular.price)
+        regular.price = _PRICE_MEMORY * regular.price + (1.0 - _PRICE_MEMORY) * seen
+    return depth
+
+
+@inlined
+def _bridge(
+    calendar: Sequence[CalendarDay], situations: Sequence[Situation], before: int, after: int
+) -> None:
+    """A day with no sale has no line to say that it was promoted too."""
+    first, last = situations[before], situations[after]
+    if first.promotion == last.promotion and calendar[after].promotion == UNSAID:
+        for t in range(before + 1, after):
+            if situations[t].promotion == NONE and calendar[t].promotion == UNSAID:
+                situations[t].promotion, situations[t].push = first.promotion, first.push
+
+
+@inlined
+def _carry_on(
+    calendar: Sequence[CalendarDay],
+    situations: Sequence[Situation],
+    last_line: int,
+    span: tuple[int, int],
+) -> None:
+    if last_line + 1 < _STANDING_DAYS:
+        return
+    for t in range(last_line + 1 - _STANDING_DAYS, span[1]):
+        day = calendar[t]
+        is_listed = day.promotion != UNSAID or not (is_nan(day.price) and is_nan(day.discount))
+        if is_listed or (t <= last_line and situations[t].promotion == NONE):
+            return
+    last = situations[last_line]
+    for t in range(last_line + 1, span[1]):
+        situations[t].promotion, situations[t].push = last.promotion, last.push
+
+
+@inlined
+def _share_promotions(timeline: Timeline, known: int, situations: Sequence[Situation]) -> None:
+    start, kind, push, open_days = 0, NONE, 0.0, 0.0
+    for t in range(known):
+        own = situations[t]
+        kind, open_days = greater(kind, own.promotion), open_days + own.open_share
+        push += own.push * own.open_share
+        if timeline.period_end[t] == t:
+            for day in range(start, t + 1):
+                situations[day].promotion = kind
+                situations[day].push = push / greater(open_days, 1.0)
+                situations[day].open_share = open_days / (t + 1 - start)
+            start, kind, push, open_days = t + 1, NONE, 0.0, 0.0
+
+
+@jitted
+def mark_aftermaths(
+    features: Features, timeline: Timeline, count: int, situations: Sequence[Situation]
+) -> None:
+    """Just after a promotion, shelves may be empty and larders full."""
+    since = FAR
+    for t in range(count if timeline.period == 1 else 0):
+        own = situations[t]
+        if own.is_aftermath:
+            own.occasion, own.offset, own.is_aftermath = NONE, FAR, False
+        if own.open_share > 0.0:
+            since = where(own.push > 0.0, 0, since + 1)
+            if 0 < since <= _AFTERMATH_DAYS and own.occasion == NONE and own.promotion == NONE:
+                own.occasion = own.parent = occasion_of(features, AFTERMATH, since)
+                own.offset, own.is_aftermath = since, True
+
+
+@inlined
+def is_set_apart(situation: Situation) -> bool:
+    """Whether it is an event, its eve, or the day after a promotion."""
+    return -1 <= situation.offset <= situation.is_aftermath
+
+
+@inlined
+def is_special(situation: Situation) -> bool:
+    return situation.push > 0.0 or -AROUND <= situation.offset <= 0

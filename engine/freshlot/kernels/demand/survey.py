@@ -1,0 +1,251 @@
+"""One series' evidence of each feature: its sales on those days, over plain days' nearby."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from freshlot.kernels.calendar.entries import PROMOTED
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import greater, lesser, where
+from freshlot.kernels.demand.days import UNREADABLE, SalesDay, units_on
+from freshlot.kernels.demand.effects import Evidence, add_evidence
+from freshlot.kernels.demand.features import NONE, Features
+from freshlot.kernels.demand.screening import UNUSUAL
+from freshlot.kernels.demand.season import YEAR, Week
+from freshlot.kernels.demand.situations import FAR, Situation, is_set_apart
+from freshlot.kernels.demand.timeline import MILLIONTHS, Timeline
+from freshlot.kernels.numerics.lanes import Ints
+
+_BASELINE_MEMORY, _TOTALS_MEMORY = 0.8, 0.5  # for each plain day, or each plain week or month
+_AGEING = 0.5 ** (1 / 730)  # a day: evidence two years old counts half
+_NEAR_WEIGHT = 0.5  # as a plain day, of one that is near an event but is not it or its eve
+_IDLE_DAYS = 7.0  # so many that would have had a sale, running: it was out of range
+_WEEKDAY_PRIOR = 4.0  # days' worth of trust in the store's weekday factor
+# What no volume of sales averages away, as a share of them.
+_DAY_NOISE, _PROMOTION_NOISE, _WEEK_NOISE = 0.08, 0.5, 0.08
+_FEWEST_WEEKS = 26  # with sales, for their mean to stand for a year's
+_FLATTENING, _FLATTENING_SPREAD = 0.4, 0.4  # the prior: an event day is less like its weekday
+_HIGHEST_RATIO = 100.0
+
+
+class Observation:
+    sales: float
+    exposure: float  # its weekday's factor, or 0 if the day says nothing
+    plain: float  # its weight as a day that nothing sets apart
+    nearby_sales: float  # on the plain days around it
+    nearby_exposure: float
+
+
+class WeekdaySums:
+    sales: float
+    exposure: float
+
+
+class Survey(NamedTuple):
+    observations: Sequence[Observation]
+    weekdays: Sequence[WeekdaySums]
+    weeks: Sequence[Week]
+    evidence: Sequence[Evidence]
+    month_parts: Ints  # by day
+
+
+@jitted
+def survey_days(
+    features: Features,
+    timeline: Timeline,
+    store: int,
+    days: Sequence[SalesDay],
+    situations: Sequence[Situation],
+    stop: int,
+    survey: Survey,
+) -> float:
+    """Returns the share of its weekday's pattern that an event day loses."""
+    for n in range(features.stop):
+        survey.evidence[n].total = survey.evidence[n].weight = 0.0
+    _observe(timeline, store, days, situations, stop, survey.observations)
+    _allow_for_weekdays(stop, survey.observations, survey.weekdays)
+    dispersion = _find_baselines(timeline, stop, survey.observations)
+    flattening = _flattening(situations, stop, survey.observations) if timeline.period == 1 else 0.0
+    _weigh_days(timeline, situations, stop, (dispersion, flattening), survey)
+    if features.stop > features.first_week:
+        _weigh_weeks(features, stop, dispersion * timeline.period, survey)
+        _weigh_month(features, where(timeline.period == 1, stop, 0), dispersion, survey)
+    return flattening
+
+
+@jitted
+def _observe(
+    timeline: Timeline,
+    store: int,
+    days: Sequence[SalesDay],
+    situations: Sequence[Situation],
+    stop: int,
+    observations: Sequence[Observation],
+) -> None:
+    selling = counted = 0.0
+    idle_since, idle = 0, 0
+    for t in range(stop):
+        own, total, situation = observations[t], days[timeline.period_end[t]], situations[t]
+        is_unknown = timeline.shut[store, t] or total.marks & UNREADABLE or total.verdict >= UNUSUAL
+        own.sales = units_on(days, timeline, t) / MILLIONTHS
+        own.exposure = where(is_unknown, 0.0, timeline.factor[store, t] * situation.open_share)
+        own.plain = where(situation.offset == FAR, 1.0, _NEAR_WEIGHT)
+        own.plain *= situation.promotion == NONE and not is_set_apart(situation)
+        has_sale = own.exposure > 0.0 and own.sales > 0.0
+        idle += own.exposure > 0.0 and not has_sale
+        if has_sale or t == stop - 1:
+            if idle * (selling + 1.0) > _IDLE_DAYS * (counted + 1.0) or selling == 0.0:
+                for day in range(idle_since, t + (not has_sale)):
+                    observations[day].exposure = 0.0
+                idle = 0
+            selling, counted, idle_since, idle = selling + 1.0, counted + idle + 1.0, t + 1, 0
+
+
+@jitted
+def _allow_for_weekdays(
+    stop: int, observations: Sequence[Observation], weekdays: Sequence[WeekdaySums]
+) -> None:
+    for w in range(7):
+        weekdays[w].sales = weekdays[w].exposure = 0.0
+    sales = exposure = 0.0
+    for t in range(stop):
+        own = observations[t]
+        own.plain *= own.exposure > 0.0
+        weekdays[t % 7].sales += own.plain * own.sales
+        weekdays[t % 7].exposure += own.plain * own.exposure
+        sales, exposure = sales + own.plain * own.sales, exposure + own.plain * own.exposure
+    for w in range(7 if sales > 0.0 else 0):
+        own_days = weekdays[w].sales * exposure / sales
+        factor = (own_days + _WEEKDAY_PRIOR) / (weekdays[w].exposure + _WEEKDAY_PRIOR)
+        for t in range(w, stop, 7):
+            observations[t].exposure *= factor
+
+
+@jitted
+def _find_baselines(timeline: Timeline, stop: int, observations: Sequence[Observation]) -> float:
+    """Returns the variance of a plain day's sales, over their mean."""
+    forgetting = 1.0 - where(timeline.period == 1, _BASELINE_MEMORY, _TOTALS_MEMORY)
+    for backwards in range(2):
+        sales = exposure = errors = expected = 0.0
+        for n in range(stop):
+            t = where(backwards, stop - 1 - n, n)
+            own = observations[t]
+            own.nearby_sales = where(backwards, own.nearby_sales, 0.0) + sales
+            own.nearby_exposure = where(backwards, own.nearby_exposure, 0.0) + exposure
+            if own.plain > 0.0 and timeline.period_end[t] == t:
+                if backwards and own.nearby_exposure > 0.0:
+                    usual = _expected(own)
+                    errors, expected = errors + (own.sales - usual) ** 2, expected + usual
+                memory = 1.0 - own.plain * forgetting
+                sales = memory * sales + own.plain * own.sales
+                exposure = memory * exposure + own.plain * own.exposure
+    return where(expected > 0.0, errors / expected, 1.0)
+
+
+@inlined
+def _expected(own: Observation) -> float:
+    return own.exposure * own.nearby_sales / (own.nearby_exposure + 1e-300)
+
+
+@jitted
+def _flattening(
+    situations: Sequence[Situation], stop: int, observations: Sequence[Observation]
+) -> float:
+    """Regresses the lift of event days on how far their weekday is from the week's mean."""
+    count = x = y = xx = xy = yy = 0.0
+    for t in range(stop):
+        own = observations[t]
+        if situations[t].offset == 0 and situations[t].promotion == NONE and _expected(own) > 0.0:
+            lever, lift = 1.0 / own.exposure - 1.0, own.sales / _expected(own)
+            count, x, y = count + 1.0, x + lever, y + lift
+            xx, xy, yy = xx + lever * lever, xy + lever * lift, yy + lift * lift
+    if not y > 0.0:
+        return 0.0
+    mean = y / count
+    prior = (yy / count - mean * mean + _DAY_NOISE**2) / _FLATTENING_SPREAD**2
+    share = (mean * (xy - x * mean) + prior * _FLATTENING) / (
+        mean * mean * (xx - x * x / count) + prior
+    )
+    return lesser(greater(share, 0.0), 1.0)
+
+
+@jitted
+def _weigh_days(
+    timeline: Timeline,
+    situations: Sequence[Situation],
+    stop: int,
+    habits: tuple[float, float],
+    survey: Survey,
+) -> None:
+    (dispersion, flattening), age = habits, 1.0
+    for t in range(stop - 1, -1, -1):
+        own, situation, age = survey.observations[t], situations[t], age * _AGEING
+        feature = where(situation.promotion != NONE, situation.promotion, situation.occasion)
+        if feature == NONE or timeline.period_end[t] != t or not _expected(own) > 0.0:
+            continue
+        expected, push = _expected(own), situation.push
+        if situation.promotion == NONE:
+            if situation.offset == 0:
+                expected *= 1.0 + flattening * (1.0 / own.exposure - 1.0)
+            observed = lesser(own.sales / expected, _HIGHEST_RATIO)
+            weight = expected / (dispersion + _DAY_NOISE**2 * expected)
+        elif push != 0.0 and not -1 <= situation.offset <= 0:
+            observed = (lesser(own.sales / expected, _HIGHEST_RATIO) - 1.0) / push
+            noise = 2.0 * dispersion + _PROMOTION_NOISE**2 * expected / timeline.period
+            weight = lesser(push * push, abs(push)) * expected / noise
+        else:
+            continue
+        # A baseline of a day or two is as uncertain as the day itself.
+        weight *= age * own.nearby_exposure / (own.nearby_exposure + 1.0)
+        add_evidence(survey.evidence[feature], observed, weight)
+        parent = where(situation.promotion != NONE, PROMOTED, situation.parent)
+        if parent != feature:
+            add_evidence(survey.evidence[parent], observed, weight)
+
+
+@jitted
+def _weigh_month(features: Features, stop: int, dispersion: float, survey: Survey) -> None:
+    for t in range(stop):
+        own = survey.observations[t]
+        if own.plain > 0.0 and _expected(own) > 0.0:
+            expected = _expected(own)
+            weight = own.plain * expected / (dispersion + _DAY_NOISE**2 * expected)
+            evidence = survey.evidence[features.first_month_part + survey.month_parts[t]]
+            add_evidence(evidence, lesser(own.sales / expected, _HIGHEST_RATIO), weight)
+
+
+@jitted
+def _weigh_weeks(features: Features, stop: int, dispersion: float, survey: Survey) -> None:
+    """Each week against the year around it, so that growth is not taken for a season."""
+    weeks, count = survey.weeks, stop // 7
+    for w in range(count):
+        week = weeks[w]
+        week.sales = week.exposure = 0.0
+        for t in range(7 * w, 7 * w + 7):
+            own = survey.observations[t]
+            week.sales += own.plain * own.sales
+            week.exposure += own.plain * own.exposure
+    first = last = seen = 0
+    rates = 0.0
+    for w in range(count):
+        start = greater(lesser(w - YEAR // 2, count - YEAR), 0)
+        while last < lesser(start + YEAR, count):
+            rates, seen, last = (
+                rates + _rate(weeks[last]),
+                seen + (weeks[last].exposure > 0.0),
+                last + 1,
+            )
+        while first < start:
+            rates, seen = rates - _rate(weeks[first]), seen - (weeks[first].exposure > 0.0)
+            first += 1
+        is_enough = seen >= _FEWEST_WEEKS
+        if is_enough and rates > 0.0 and weeks[w].exposure > 0.0:
+            expected = weeks[w].exposure * rates / seen
+            weight = expected / (dispersion + _WEEK_NOISE**2 * expected)
+            add_evidence(
+                survey.evidence[features.first_week + w], weeks[w].sales / expected, weight
+            )
+
+
+@inlined
+def _rate(week: Week) -> float:
+    return week.sales / (week.exposure + 1e-300)
