@@ -41,8 +41,9 @@ bench-quick: .venv/installed-bench
 # statsforecast needs an older pandas than the other peers.
 bench-history:
 	$(PYTHON) -m venv build/history
-	build/history/bin/pip install --quiet --editable . statsforecast
+	build/history/bin/pip install --quiet --editable . statsforecast lightgbm
 	build/history/bin/python benchmarks/forecast.py $(DATA)
+	build/history/bin/python benchmarks/boosted.py $(DATA)
 	build/history/bin/python benchmarks/backtest.py $(DATA)
 	build/history/bin/python benchmarks/review.py $(DATA)
 

@@ -20,6 +20,7 @@ from chains import (
     assert_as_in_memory,
     assert_holds,
     assert_same_bits,
+    dated_chain,
     events,
     kill,
     read_dataset,
@@ -59,6 +60,11 @@ def assert_fails_and_keeps_the_output(message, source, **options):
     with pytest.raises(FreshlotError, match=message):
         freshlot.plan_to_file(source, "out/", **options)
     assert_same_bits(read_dataset("out"), freshlot.plan(EARLIER).rows)
+
+
+def test_the_chains_evidence_is_pooled_on_the_cluster(dask):
+    feeds = dated_chain()
+    assert_as_in_memory("reorder", "catalogue.parquet", {"cluster": dask.address}, **feeds)
 
 
 def test_each_command_equals_the_local_run(dask, chain, large):

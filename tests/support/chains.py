@@ -60,6 +60,19 @@ def messy_chain(folder, rows=1500):
     return paths
 
 
+def dated_chain(rows=760):
+    """Writes `catalogue.parquet`, and gives the options for a night with a calendar."""
+    files = {name: f"{name}.parquet" for name in ("stock", "sales", "calendar")}
+    flags = [word for name, path in files.items() for word in (f"--{name}", path)]
+    cli("sample", "-o", "catalogue.parquet", "--rows", rows, *flags)
+    # A new listing has to borrow everything.
+    sales = pl.read_parquet("sales.parquet").filter(
+        (pl.col("store") > 1) | (pl.col("sku") > "100010")
+    )
+    sales.write_parquet("sales.parquet", row_group_size=10_000)
+    return files | {"date": DATE, "holidays": "GB"}
+
+
 def read_dataset(folder, **options):
     return pl.read_parquet(f"{folder}/**/*.parquet", **options)
 

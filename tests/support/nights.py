@@ -47,7 +47,7 @@ def night(catalogue="sku\nA", stock=STOCK, figures=(), **given):
         return saved(f"{name}.csv", own) if "\n" in own or " / " in own else own
 
     for name, own in {"stock": stock, **given}.items():
-        is_table = name in ("stock", "open_orders", "forecast", "sales", "join")
+        is_table = name in ("stock", "open_orders", "forecast", "sales", "join", "calendar")
         options[name] = table(name, own) if is_table else own
     items = table("catalogue", catalogue)
     result = freshlot.reorder(items, **options)

@@ -92,7 +92,6 @@ def settle(job: Job, run: Location, shuffle: Shuffle, receipts: Sequence[Receipt
         own = [n for n, table in enumerate(shuffle.line_tables) if _feed_of(job, table) is feed]
         facts = [f for n in own for f in receipts[n]["facts"]]
         feed.settle(job.catalogue, _sums(run, LINES, own, _SUMS), facts)
-    job.begin()
 
 
 def _lines_of(slot: Slot, shuffle: Shuffle, table: int) -> pl.DataFrame:

@@ -71,6 +71,7 @@ class StagedRun(Generic[Summary]):
         if schedule.lines:
             self._shuffle(schedule)
         with self._judging_inputs():
+            self.executor.update(steps.begin)
             self.executor.call(steps.rehearse, self.partition_by)
         more = schedule.shuffle, self.partition_by, self.how
         calls = [(task, *more) for task in schedule.parts]

@@ -106,6 +106,10 @@ def perform(job: Job, claim: Location, step: Callable[..., Receipt], slot: Slot,
     return slot.sign(step(job, slot, *more))
 
 
+def begin(job: Job) -> None:
+    job.begin()
+
+
 def rehearse(job: Job, partition_by: Sequence[str]) -> None:
     """Run on no rows. That compiles, once for all the workers that share a cache."""
     matched = shuffle.matched_to_nothing(job) if job.feeds.by_item else None

@@ -117,7 +117,7 @@ class Calendar(Feed):
     def entries(self, listing: Listing, labels: Mapping[str, pl.Series], count: int) -> ItemEntries:
         """`labels` has keys, or what a catalogue has for them."""
         keys = {n: key_of(labels[n].alias(n)) for n in self.scopes if n in labels}
-        if self._only_store is not None and "store" not in keys:
+        if self._only_store is not None and "store" in self.scopes and "store" not in keys:
             keys["store"] = pl.repeat(self._only_store, count, eager=True)
         return listing.of({name: self._spelled(name, own) for name, own in keys.items()}, count)
 

@@ -31,10 +31,11 @@ class Listing:
         )
         self._scopes: list[tuple[list[str], KeyIndex | None, np.ndarray]] = []
         parts, done = [rows.clear()], 0
-        for (scope,), own in sorted(rows.partition_by("scope", as_dict=True).items()):
-            named = [name for n, name in enumerate(SCOPES) if int(str(scope)) >> n & 1]
+        for scope in rows["scope"].unique().sort():
+            named = [name for n, name in enumerate(SCOPES) if scope >> n & 1]
+            own = rows.drop(set(SCOPES) - set(named)).filter(scope=scope)
             index = KeyIndex([own[name] for name in named]) if named else None
-            parts.append(_in_order(own.drop(SCOPES), index.numbers() if index else None))
+            parts.append(_in_order(own.drop(named), index.numbers() if index else None))
             starts = index.starts if index else np.array([0, own.height])
             self._scopes.append((named, index, starts + done))
             done += own.height
@@ -60,9 +61,14 @@ class Listing:
 def _in_order(rows: pl.DataFrame, keys: np.ndarray | None) -> pl.DataFrame:
     """By key, and the shorter run later. The rest makes the files' order count for nothing."""
     rows = rows.with_columns(key=0 if keys is None else pl.Series(keys))
-    is_public = pl.col("file").is_null()  # its name is the same each year
-    order = "closed", "event", "promotion", *FIGURES, "start"
-    return rows.sort("key", pl.col("start") - pl.col("stop"), is_public, *order).drop("key")
+    rows = rows.with_columns(
+        brevity=pl.col("start") - pl.col("stop"),
+        is_public=pl.col("file").is_null(),  # its name is the same each year
+    )
+    order = "key", "brevity", "is_public", "closed", "event", "promotion", *FIGURES
+    return rows.sort(["key", *(name for name in order[1:] if rows[name].n_unique() > 1)]).drop(
+        order[:3]
+    )
 
 
 def _entries(rows: pl.DataFrame) -> Entries:

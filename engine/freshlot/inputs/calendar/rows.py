@@ -12,11 +12,12 @@ from freshlot.columns.shared import DISCOUNT, LABELS, PRICE, PROMOTION, SKU
 from freshlot.errors import FreshlotError
 from freshlot.findings import review
 from freshlot.findings.rules import Findings, doubt
-from freshlot.inputs.calendar.words import names_in
+from freshlot.inputs.calendar.words import NO, YES, names_in
 from freshlot.inputs.items import key_of
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.kernels.calendar.entries import OPEN, SHUT, UNSAID
 from freshlot.tables.reading.batch import Batch, finding_of
+from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.headers import words
 
 SCOPES = ("store", "supplier", "category", "sku")
@@ -24,6 +25,7 @@ SCOPES = ("store", "supplier", "category", "sku")
 FIGURES = ("price", "discount", "factor")
 _SAYINGS = ("closed", "event", "promotion", *FIGURES)
 _LARGEST_FACTOR = 50  # so that 150 is not taken for 150%
+_CLOSURES = {YES: SHUT, "closed": SHUT, "shut": SHUT, NO: OPEN, "open": OPEN}
 _LAST_DAY = 2_932_896  # 9999-12-31
 
 LAYOUT = Layout(
@@ -48,7 +50,7 @@ LAYOUT = Layout(
         Column(
             "closed",
             "Whether the supplier, or else the store, is shut",
-            Kind.FLAG,
+            Kind.LABEL,
             also="is closed, shut, closure, store closed, shop closed, supplier closed",
         ),
         Column(
@@ -137,9 +139,17 @@ def _doubt_unread(table: LinesTable, findings: Findings) -> None:
             findings.add(_UNREAD.found(table.name, header))
 
 
+def _closures(batch: Batch, cells: pl.Series) -> pl.Series:
+    names = names_in(cells)
+    found = names.replace_strict(_CLOSURES, default=UNSAID, return_dtype=pl.UInt8)
+    if len(rows := (names.is_not_null() & (found == UNSAID)).arg_true().to_numpy()):
+        batch.faults.add_values(rows, "closed", as_text(cells.gather(rows)), "write yes or no")
+    return found
+
+
 def _read(batch: Batch) -> tuple[pl.DataFrame, pl.DataFrame, int, Findings]:
     size, blank = batch.given.height, pl.repeat(None, batch.given.height, eager=True)
-    start, end, closed = (values_or_nan(batch, name) for name in ("date", "end_date", "closed"))
+    start, end = (values_or_nan(batch, name) for name in ("date", "end_date"))
     require_filled(batch, "date")
     batch.faults.add(np.flatnonzero(end < start), "end_date is before date")
     last = np.fmin(np.where(np.isnan(end), start, end), _LAST_DAY)
@@ -147,7 +157,7 @@ def _read(batch: Batch) -> tuple[pl.DataFrame, pl.DataFrame, int, Findings]:
         columns = {
             "start": pl.Series(np.fmin(start, _LAST_DAY).astype(np.int32)),
             "stop": pl.Series(last.astype(np.int32) + 1),
-            "closed": pl.Series(np.select([closed == 1, closed == 0], [SHUT, OPEN], UNSAID)),
+            "closed": _closures(batch, batch.labels.get("closed", blank)),
             **{n: pl.Series(values_or_nan(batch, n), nan_to_null=True) for n in FIGURES},
         }
     columns["price"] = columns["price"].replace(0.0, None)  # as many exports write for none

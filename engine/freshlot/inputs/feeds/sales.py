@@ -30,6 +30,7 @@ from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.catalogue.lookups import Heirs
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Facts, Feeds, FeedSettings, Index, ItemFeed
+from freshlot.inputs.feeds.forecast import Forecast
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.history import demand, learning
 from freshlot.inputs.history.forecaster import Forecaster, Items, days_ahead
@@ -138,6 +139,7 @@ class Sales(ItemFeed):
         has_stores = "store" in self.table.headers
         heirs = Heirs(catalogue, has_stores) if "replaces" in catalogue.available else None
         self._stock, self._calendar = feeds.get(Stock), feeds.get(Calendar)
+        self._has_forecast = feeds.get(Forecast) is not None
         kinds = self._calendar.kinds if self._calendar else {}
         self._lines_of = SalesLines(self.settings.today, heirs, kinds)
         self.table.headers.pop("category", None)  # the catalogue says what an item is
@@ -174,7 +176,7 @@ class Sales(ItemFeed):
 
     def pool(self, surveys: Iterable[pl.DataFrame]) -> None:
         self.forecaster.add(surveys)
-        if self.settings.orders and not self.settings.replay:
+        if self.settings.orders and not (self.settings.replay or self._has_forecast):
             self.forecaster.remark(self.name, self.found)
 
     def _know_stores(self, catalogue: Catalogue, stores: pl.Series, settled: Settled) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -99,6 +100,10 @@ class History:
     def keys(self, name: str) -> pl.Series:
         """Those of the stores, or of the skus."""
         return key_of(self._names(name)).drop_nulls().unique()
+
+    def end(self) -> int | None:
+        """The day after the last line's."""
+        return cast(int | None, (self._trading.by_day()["day"] + 1).max())
 
     def settle(self, period: str | None, calendar: Calendar | None) -> Settled:
         stores, stop = self._names("store"), self._lines_of.stop

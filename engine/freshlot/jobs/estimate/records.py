@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -56,13 +57,15 @@ class Records:
         history = History(sales, SalesLines(self.stop, None, calendar.kinds if calendar else {}))
         reading = history.read(progress)
         if calendar:
-            calendar.know(_labels(sales, history, calendar), sales.name, self.stop)
+            calendar.know(_labels(sales, history, calendar), sales.name, self.stop or history.end())
         settled = history.settle(self._options.get("sales_period"), calendar)
         timeline, remarks = settled.timeline, Findings()
         self.readings.append(
             _with_far_lines(sales, self.stop, settled.far_days) if settled.far_days else reading
         )
-        items = Items(sales.scan, sales.headers.keys() & {"category"})
+        items = Items(
+            functools.partial(_scan_before, sales, self.stop), sales.headers.keys() & {"category"}
+        )
         forecaster = Forecaster(
             timeline, len(timeline.shut), calendar, sales.headers, items, wanted.days
         )
@@ -102,6 +105,22 @@ class Records:
 
     def rejected(self) -> pl.DataFrame:
         return _rejected(self.readings)
+
+
+def _scan_before(
+    sales: LinesTable, stop: int | None, use: Callable[[Batch], pl.DataFrame]
+) -> Iterator[pl.DataFrame]:
+    """A line from `stop` on tells nothing, not even its category."""
+
+    def hiding(batch: Batch) -> pl.DataFrame:
+        if stop is not None:
+            later = np.flatnonzero(batch.cells["date"].values >= stop)
+            batch.labels["category"] = (
+                as_text(batch.labels["category"]).clone().scatter(later, None)
+            )
+        return use(batch)
+
+    return sales.scan(hiding)
 
 
 def _labels(sales: LinesTable, history: History, calendar: Calendar) -> dict[str, pl.Series]:

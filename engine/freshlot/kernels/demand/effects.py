@@ -160,10 +160,12 @@ def _step(
 ) -> tuple[float, float]:
     mean, variance = belief
     shared = where(step < 3, weather**2, 0.0)
-    if step < 2:
-        shared += _FEW_GROUPS * (spreads[step + 1] * scale) ** 2
+    total, weight = evidence = _evidence_at(peers, own, feature, step)
+    if step < 2 and weight > 0.0:
+        size = lesser(scale, greater(total / weight, _LEAST_SCALE))
+        shared += _FEW_GROUPS * (spreads[step + 1] * size) ** 2
     variance += (spreads[step] * scale) ** 2
-    return _weigh(mean, variance, _evidence_at(peers, own, feature, step), shared)
+    return _weigh(mean, variance, evidence, shared)
 
 
 @jitted

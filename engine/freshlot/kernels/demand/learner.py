@@ -253,7 +253,8 @@ def _event(totals: Totals, known: Conditions, usual: float) -> float:
 def _weekday_factor(totals: Totals, weekday: Weekday, known: Conditions, usual: float) -> float:
     lately, crowded = _depths(totals, usual)
     depth = lately * crowded * (1.0 - known.flattening)
-    return _factor(_pattern(totals, weekday, known.stores_factor), depth)
+    factor = _factor(_pattern(totals, weekday, known.stores_factor), depth)
+    return where(known.flattening == 1.0, 1.0, factor)
 
 
 @inlined

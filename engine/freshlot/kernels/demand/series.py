@@ -291,9 +291,10 @@ def forecast_day(work: Learning, chain: Chain, today: int, ahead: int) -> Foreca
         known = _plain(work, stores_factor, day)
     else:
         listed = work.calendar[day]
-        stores_factor = where(stores_factor == 0.0 and listed.store == OPEN, 1.0, stores_factor)
+        is_opened = stores_factor == 0.0 and listed.store == OPEN
+        stores_factor = where(is_opened, 1.0, stores_factor)
         known = _overridden(
-            _conditions(work, chain, stores_factor, day), listed, work.situations[day]
+            _conditions(work, chain, stores_factor, day), listed, work.situations[day], is_opened
         )
         for earlier in range(today, day if known.is_promoted else today):
             is_same_run &= work.situations[earlier].push > 0.0
@@ -305,7 +306,10 @@ def forecast_day(work: Learning, chain: Chain, today: int, ahead: int) -> Foreca
 
 
 @inlined
-def _overridden(known: Conditions, listed: CalendarDay, situation: Situation) -> Conditions:
+def _overridden(
+    known: Conditions, listed: CalendarDay, situation: Situation, is_opened: bool
+) -> Conditions:
+    """A usual closing day that is opened has no pattern to go by, and is taken as a mean one."""
     has_event, has_promotion = not is_nan(listed.event_factor), not is_nan(listed.promotion_factor)
     event = where(has_event, listed.event_factor, known.event) * situation.open_share
     has_own = not is_nan(listed.factor) or situation.open_share == 0.0
@@ -315,7 +319,7 @@ def _overridden(known: Conditions, listed: CalendarDay, situation: Situation) ->
         event * where(is_nan(listed.factor), 1.0, listed.factor),
         where(has_promotion, listed.promotion_factor, known.promotion),
         where(has_event or has_promotion, 0.0, known.doubt),
-        where(has_event, 0.0, known.flattening),
+        where(is_opened, 1.0, where(has_event, 0.0, known.flattening)),
         where(has_event or has_own, 0.0, known.yielding),
         known.is_promoted and not has_promotion,
         known.is_plain,

@@ -24,6 +24,7 @@ _WEEKDAY_PRIOR = 4.0  # days' worth of trust in the store's weekday factor
 _DAY_NOISE, _PROMOTION_NOISE, _WEEK_NOISE = 0.08, 0.5, 0.08
 _FEWEST_WEEKS = 26  # with sales, for their mean to stand for a year's
 _FLATTENING, _FLATTENING_SPREAD = 0.4, 0.4  # the prior: an event day is less like its weekday
+_FLATTEST = 0.9
 _HIGHEST_RATIO = 100.0
 
 
@@ -165,7 +166,7 @@ def _flattening(
     share = (mean * (xy - x * mean) + prior * _FLATTENING) / (
         mean * mean * (xx - x * x / count) + prior
     )
-    return lesser(greater(share, 0.0), 1.0)
+    return lesser(greater(share, 0.0), _FLATTEST)
 
 
 @jitted

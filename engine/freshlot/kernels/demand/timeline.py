@@ -21,6 +21,8 @@ POOLED_ITEMS = 5
 _BUSY = 5.0  # lines, or units, a day: chance alone then hardly ever leaves a day empty
 _MEMORY = 0.97
 _WEEK_MEMORY = 0.95
+# Nor must one week, of a holiday or a store-wide promotion. It counts for at most this much change.
+_ODD_WEEK, _SETTLED_WEEKS = 1.25, 3.5
 _CLOSURE_MEMORY = 0.75  # three weeks running make a closing day; Christmas and New Year do not
 _LONGEST_GAP = 3  # a refit counts as one gap, however long
 # One line must not set the shape of a whole store's week. A day is not learned from if its largest
@@ -150,5 +152,8 @@ def _learn_weekday(week: Sequence[_Weekday], weekday: _Weekday, units: float) ->
         if week[w].latest >= 0.0:
             total, count = total + week[w].latest, count + 1.0
     if is_repeat:
-        weekday.ratios = _WEEK_MEMORY * weekday.ratios + units * count / total
+        ratio, usual = units * count / total, weekday.ratios / weekday.weight
+        if weekday.weight > _SETTLED_WEEKS:
+            ratio = lesser(greater(ratio, usual / _ODD_WEEK), usual * _ODD_WEEK)
+        weekday.ratios = _WEEK_MEMORY * weekday.ratios + ratio
         weekday.weight = _WEEK_MEMORY * weekday.weight + 1.0
