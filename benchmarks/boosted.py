@@ -87,8 +87,9 @@ def load(path):
     name = pl.col("holiday_name") if "holiday_name" in rows.columns else pl.lit("holiday")
     calendar = [
         pl.DataFrame({"store": keys["store"].gather(shut), "date": dates, "closed": True}).unique(),
-        rows.filter("holiday").select("store", "date", event=name).unique(),
     ]
+    if "holiday" in rows.columns:
+        calendar.append(rows.filter("holiday").select("store", "date", event=name).unique())
     if "promotion" in rows.columns:
         calendar.append(rows.filter("promotion").select(*KEYS, "date", "promotion"))
     return History(

@@ -188,7 +188,7 @@ def test_days_that_the_calendar_shuts_are_no_missing_sales():
 
 
 def test_a_usual_closing_day_can_be_opened():
-    sales, figures = history([100, 0, 100, 100, 100, 100, 100] * 26), {"shelf_life_days": 1}
+    sales, figures = history([100, 0, 100, 100, 100, 100, 100] * 8), {"shelf_life_days": 1}
     assert ordered(night(DAIRY, TODAYS, figures, sales=sales)) == [0]
     opened = dated(f"date,closed / {day(1)},no", sales=sales, figures=figures)
     assert ordered(opened)[0] == pytest.approx(100, abs=5)

@@ -21,7 +21,7 @@ _AVERAGES = len(_MEMORIES)
 _SCORE_MEMORY = 0.99
 _LEAST_SIZE = 0.1  # of a forecast whose error is scored, as a share of the lasting level
 _ERROR_MEMORY = 0.965
-_WEEK_MEMORY = 0.96
+_WEEK_MEMORY = 0.945
 _GAIN_MEMORY = 0.995
 _GAIN_PRIOR = 3.0  # days' worth of evidence, for
 _GAIN_START = 0.35  # this trust in an item's own weekday factors
@@ -45,7 +45,7 @@ _RUN_MEMORY, _RUN_PRIOR = 0.8, 10.0  # each one also has its own appeal, which i
 _PROMOTED_WEIGHT = 0.2  # of such a day for the level, times its lift
 _WILDEST = 25.0  # times the usual squared error: the most that one such day counts for
 _PROMOTED_VARIANCE, _PROMOTED_PRIOR = 1.3, 5.0  # times a plain day's, and the days' worth of that
-_LEAST_DRIFT, _MOST_DRIFT = 0.03, 3.0  # the variance that a week further ahead adds, as a share
+_LEAST_DRIFT, _MOST_DRIFT = 0.03, 1.0  # the variance that a week further ahead adds, as a share
 
 # An item is out of range when a run of days with no sale is this unlikely, and this long.
 _UNLIKELY = 1e-4
@@ -109,7 +109,9 @@ class Conditions(NamedTuple):
     event: float
     promotion: float
     doubt: float  # the standard deviation of those two, as a share
-    flattening: float  # the share of the weekday's pattern that the day loses
+    flattening: (
+        float  # the share of the weekday's pattern that the day loses, or 1 for none of its own
+    )
     yielding: float  # how far the event gives way to other high sales
     is_promoted: bool
     is_plain: bool
@@ -254,7 +256,7 @@ def _weekday_factor(totals: Totals, weekday: Weekday, known: Conditions, usual: 
     lately, crowded = _depths(totals, usual)
     depth = lately * crowded * (1.0 - known.flattening)
     factor = _factor(_pattern(totals, weekday, known.stores_factor), depth)
-    return where(known.flattening == 1.0, 1.0, factor)
+    return where(known.flattening == 1.0, known.stores_factor, factor)
 
 
 @inlined
@@ -550,9 +552,11 @@ def forecast(
     usual = totals.level * known.season * promotion
     factor = _weekday_factor(totals, learner.week[day % 7], known, usual)
     factor = where(known.stores_factor > 0.0, factor, 0.0)
-    # An error in the level lasts, and grows with time.
+    # An error in the level lasts. It grows as a random walk does, and after a week more slowly.
     drift = totals.week_errors / (totals.errors + 1e-300) - 1.0
-    drift = lesser(greater(drift, _LEAST_DRIFT), _MOST_DRIFT) * sqrt(ahead / 6.0)
+    drift = lesser(greater(drift, _LEAST_DRIFT), _MOST_DRIFT) * lesser(
+        ahead / 6.0, sqrt(ahead / 6.0)
+    )
     event = _event(totals, known, usual)
     expected = usual * event * factor
     variance = _days_variance(totals, known, expected) + drift * _variance(totals, expected)

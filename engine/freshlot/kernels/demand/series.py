@@ -292,7 +292,7 @@ def forecast_day(work: Learning, chain: Chain, today: int, ahead: int) -> Foreca
     else:
         listed = work.calendar[day]
         is_opened = stores_factor == 0.0 and listed.store == OPEN
-        stores_factor = where(is_opened, 1.0, stores_factor)
+        stores_factor = _open_days_factor(work, timeline, today) if is_opened else stores_factor
         known = _overridden(
             _conditions(work, chain, stores_factor, day), listed, work.situations[day], is_opened
         )
@@ -303,6 +303,16 @@ def forecast_day(work: Learning, chain: Chain, today: int, ahead: int) -> Foreca
     return Forecast(
         found.level, found.weekday, found.season, found.event, found.promotion, variance
     )
+
+
+@jitted
+def _open_days_factor(work: Learning, timeline: Timeline, today: int) -> float:
+    total = count = 0.0
+    for ahead in range(7):
+        known = _plain(work, _stores_factor(work, timeline, today, ahead), today + ahead)
+        total += learning.forecast(work.learner, today + ahead, 0, known, False).weekday
+        count += known.stores_factor > 0.0
+    return where(total > 0.0, total / count, 1.0)
 
 
 @inlined

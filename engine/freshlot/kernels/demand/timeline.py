@@ -21,7 +21,8 @@ POOLED_ITEMS = 5
 _BUSY = 5.0  # lines, or units, a day: chance alone then hardly ever leaves a day empty
 _MEMORY = 0.97
 _WEEK_MEMORY = 0.95
-# Nor must one week, of a holiday or a store-wide promotion. It counts for at most this much change.
+# Nor must one week, of a holiday or a store-wide promotion. Unless the next is like it, it
+# counts for at most this much change.
 _ODD_WEEK, _SETTLED_WEEKS = 1.25, 3.5
 _CLOSURE_MEMORY = 0.75  # three weeks running make a closing day; Christmas and New Year do not
 _LONGEST_GAP = 3  # a refit counts as one gap, however long
@@ -50,6 +51,7 @@ class _Weekday:
     latest: float  # units, or −1 if it has not traded yet
     ratios: float
     weight: float
+    change: int  # whether its latest was far above its factor, or far below: 1, −1 or 0
     empty: float
     seen: float
 
@@ -98,7 +100,7 @@ def _judge_stores(traded: Traded, timeline: Timeline, week: Sequence[_Weekday]) 
     for store in range(len(traded.lines)):
         for w in range(7):
             week[w].latest, week[w].empty, week[w].seen = -1.0, 0.0, 2.0
-            week[w].ratios = week[w].weight = 1.0
+            week[w].ratios, week[w].weight, week[w].change = 1.0, 1.0, 0
         _judge(traded, store, timeline.shut[store], timeline.factor[store], week)
 
 
@@ -153,7 +155,9 @@ def _learn_weekday(week: Sequence[_Weekday], weekday: _Weekday, units: float) ->
             total, count = total + week[w].latest, count + 1.0
     if is_repeat:
         ratio, usual = units * count / total, weekday.ratios / weekday.weight
-        if weekday.weight > _SETTLED_WEEKS:
+        change = int(ratio > usual * _ODD_WEEK) - int(ratio < usual / _ODD_WEEK)
+        is_lone, weekday.change = change != weekday.change, change
+        if is_lone and weekday.weight > _SETTLED_WEEKS:
             ratio = lesser(greater(ratio, usual / _ODD_WEEK), usual * _ODD_WEEK)
         weekday.ratios = _WEEK_MEMORY * weekday.ratios + ratio
         weekday.weight = _WEEK_MEMORY * weekday.weight + 1.0
