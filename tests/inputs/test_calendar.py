@@ -192,6 +192,8 @@ def test_a_usual_closing_day_can_be_opened():
     assert ordered(night(DAIRY, TODAYS, figures, sales=sales)) == [0]
     opened = dated(f"date,closed / {day(1)},no", sales=sales, figures=figures)
     assert ordered(opened)[0] == pytest.approx(100, abs=5)
+    always = f"date,end_date,closed / {day(-60)},{day(60)},no"
+    assert ordered(dated(always, sales=sales, figures=figures)) == [0]
 
 
 @pytest.mark.parametrize(
@@ -274,3 +276,43 @@ def test_pooling_is_the_same_in_stages_after_a_stop_and_in_any_order():
     for name in ("sales", "calendar"):
         options[name] = pl.read_parquet(options[name]).sample(fraction=1, shuffle=True, seed=1)
     assert freshlot.reorder("catalogue.parquet", threads=1, **options).rows.equals(expected.rows)
+
+
+def test_a_service_level_holds_across_a_suppliers_break():
+    """Monday's order comes on Saturday, and the next on the Tuesday after: three days' 300."""
+    figures = {"demand_sd": 10, "price": None, "service_level": 0.98, "lead_time_working_days": 2}
+    figures |= {"order_days": "daily", "delivery_days": "Tue,Wed,Thu,Fri,Sat"}
+    calendar = f"date,end_date,supplier,closed / {day(1)},{day(3)},Brook Dairy,yes"
+    found = dated(calendar, figures=figures)
+    assert due(found) == day(5) and ordered(found)[0] == pytest.approx(300, rel=0.1)
+    assert found.rows["expected_fill_rate"][0] > 0.95
+
+
+@pytest.mark.parametrize("row", ["A,,1,", ",Chilled,,", ",,,Fair"])
+def test_a_filled_cell_opens_no_store(row):
+    header = "date,end_date,closed,sku,category,factor,event"
+    found = dated(f"{header} / {day(-1)},{day(1)},TRUE,,,, / {day(1)},,FALSE,{row}")
+    assert due(found) == day(2)
+
+
+def test_a_name_matches_with_any_spaces():
+    assert due(dated(f"date,supplier,closed / {day(1)},Brook\u00a0Dairy,yes")) == day(2)
+
+
+def test_closing_days_that_stop_being_listed():
+    sales, figures = history([100, 0, 100, 100, 100, 100, 100] * 8), {"shelf_life_days": 1}
+    past = " / ".join(["date,closed,event", *(f"{day(1 - 7 * n)},yes," for n in range(1, 9))])
+    habit = dated(f"{past} / {day(20)},,Fair", sales=sales, figures=figures)
+    assert (ordered(habit), doubted(habit)) == ([0], [])
+    listed = dated(f"{past} / {day(20)},yes,", sales=sales, figures=figures)
+    assert (ordered(listed), doubted(listed)) == ([100], ["closing-day-not-listed"])
+
+
+def test_promotions_that_cannot_be_planned_for_are_told():
+    is_on = pl.col("quantity") > 100
+    often = history(([100] * 14 + [200] * 7) * 4).with_columns(promotion=is_on)
+    assert doubted(night(sales=often)) == ["promotions-not-given"]
+    only = history(([0] * 21 + [200] * 7) * 3 + [0] * 25).with_columns(promotion=is_on)
+    sales = pl.concat([only, history([100] * 109, "B", promotion=False)])
+    found = night(sales=sales, calendar=f"date,promotion / {day(1)},yes")
+    assert "about to be promoted" in reviewed(found)

@@ -266,3 +266,30 @@ def test_knowing_real_promotions_cuts_the_error():
             both = rows.join(lines, ["sku", "date"])
             errors[place] += (both["quantity"] - both["quantity_right"]).abs().sum()
     assert errors[1] < errors[0]
+
+
+@pytest.mark.parametrize("told", ["discount", "price"])
+@pytest.mark.parametrize("days", [18, 35])
+def test_a_running_cut_that_the_calendar_carries_on_counts_once(told, days):
+    is_on = pl.col("date") >= day(-days)
+    column = {"discount": is_on * 0.33, "price": 3.0 - is_on}[told]
+    sales = drawn(lifted(10, 100, [-days], 3, days)).with_columns(column.alias(told))
+    found = by_day(sales, calendar=runs(0, discount=0.33))
+    assert found[[3, 12]] == pytest.approx([120, 40], rel=0.1)
+
+
+@pytest.mark.parametrize("price", [1.5, 2.7])
+def test_a_promotion_of_no_stated_depth_is_as_deep_as_before(price):
+    starts = [-100, -70, -40]
+    is_on = pl.col("date").is_in([day(start + n) for start in starts for n in range(7)])
+    sales = drawn(lifted(10, 120, starts, 3)).with_columns(price=3 - is_on * (3 - price))
+    assert by_day(sales, calendar=runs(*starts, 0, promotion="leaflet"))[3] == pytest.approx(
+        120, 0.07
+    )
+
+
+@pytest.mark.parametrize(("days", "came_true"), [(7, 3), (7, 1), (60, 3)])
+def test_a_running_factor_does_not_compound(days, came_true):
+    sales = drawn(lifted(10, 120, [-days], came_true, days))
+    found = by_day(sales, calendar=runs(-days, days=days + 7, factor=3.0))
+    assert found[[3, 10]] == pytest.approx([120, 40], rel=0.07)

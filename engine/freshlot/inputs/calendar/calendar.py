@@ -13,7 +13,7 @@ from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Feed, Feeds, FeedSettings
 from freshlot.inputs.items import key_of
 from freshlot.inputs.lines import LinesTable, several_stores
-from freshlot.kernels.calendar.entries import FIRST_KIND, PROMOTED, UNSAID, ItemEntries, shut_days
+from freshlot.kernels.calendar.entries import FIRST_KIND, PROMOTED, UNSAID, ItemEntries, store_days
 from freshlot.kernels.numerics.lanes import Codes
 from freshlot.tables.reading.batch import Batch, finding_of
 from freshlot.tables.reading.spelling import codes
@@ -29,7 +29,7 @@ _UNKNOWN = doubt(
 )
 _GUESSED = doubt(
     "promotion-guessed",
-    "{file} has coming promotions, but no sales show a past one. A promotion of a quarter off was "
+    "{file} has coming promotions, but no sales show what one does. One of a quarter off was "
     "taken to sell half as much again.",
     "Give the past promotions with --sales, or a factor for the coming ones.",
 )
@@ -37,6 +37,13 @@ _OWN_FORECAST = note(
     "forecast-comes-first",
     "{file}: its events, promotions and factors do not change the days that {detail} covers.",
 )
+
+
+def _folded(keys: pl.Series) -> pl.Series:
+    """A name that was pasted from a page may have other spaces in it."""
+    distinct = keys.unique().drop_nulls()
+    folded = codes.folded(distinct.str.replace_all(r"\s+", " "))
+    return keys if folded.equals(distinct) else keys.replace(distinct, folded)
 
 
 class Calendar(Feed):
@@ -79,7 +86,7 @@ class Calendar(Feed):
         for name in self.scopes:
             known = labels.get(name, pl.Series(dtype=pl.String)).drop_nulls()
             # Case and leading zeros count only where they tell two of the items' codes apart.
-            folded = codes.folded(known)
+            folded = _folded(known)
             self._unfolded[name] = folded.filter(folded.is_duplicated()).unique()
             spelled = self._spelled(name, self._rows[name])
             is_known = spelled.is_in(self._spelled(name, known).implode()).fill_null(True)
@@ -97,7 +104,7 @@ class Calendar(Feed):
             )
 
     def _spelled(self, name: str, keys: pl.Series) -> pl.Series:
-        folded = codes.folded(keys)
+        folded = _folded(keys)
         if self._unfolded[name].is_empty():
             return folded
         return keys.zip_with(folded.is_in(self._unfolded[name].implode()).fill_null(False), folded)
@@ -121,16 +128,17 @@ class Calendar(Feed):
             keys["store"] = pl.repeat(self._only_store, count, eager=True)
         return listing.of({name: self._spelled(name, own) for name, own in keys.items()}, count)
 
-    def shut_days(self, stores: pl.Series | None, first: int, stop: int) -> Codes:
-        """By store and day. With no `stores`, there is one, which has no name."""
+    def store_days(self, stores: pl.Series | None, first: int, stop: int) -> Codes:
+        """`SHUT`, `OPEN` or `UNSAID`, by store and day. With no `stores`, there is just one."""
         whole = pl.all_horizontal(pl.col(SCOPES[1:]).is_null()) & (pl.col("closed") != UNSAID)
         rows = self._rows.filter(whole, pl.col("start") < stop, pl.col("stop") > first)
         count, labels = (1, {}) if stores is None else (len(stores), {"store": stores})
-        return shut_days(self.entries(Listing(rows), labels, count), first, stop - first)
+        return store_days(self.entries(Listing(rows), labels, count), first, stop - first)
 
     def reaches(self, day: int) -> bool:
-        """Whether it says anything of this day or a later one."""
-        return bool((self._rows["stop"] > day).any())
+        """Whether it says of this day or a later one that any store is shut, or open."""
+        of_stores = (pl.col("closed") != UNSAID) & pl.col("supplier").is_null()
+        return not self._rows.filter(of_stores, pl.col("stop") > day).is_empty()
 
     def has_promotions(self, first: int, stop: int, to_learn: bool = False) -> bool:
         is_cheaper = (pl.col("discount") > 0) | pl.col("price").is_not_null()

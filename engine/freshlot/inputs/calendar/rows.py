@@ -164,6 +164,14 @@ def _read(batch: Batch) -> tuple[pl.DataFrame, pl.DataFrame, int, Findings]:
     columns |= {n: key_of(batch.labels.get(n, blank).alias(n)) for n in SCOPES}
     columns |= {n: names_in(batch.labels.get(n, blank)) for n in ("event", "promotion")}
     rows, faults = pl.DataFrame(columns), batch.faults.frame()
-    says = (pl.col("closed") != UNSAID) | pl.any_horizontal(pl.col(_SAYINGS[1:]).is_not_null())
+    says_more = pl.any_horizontal(
+        *((pl.col(name) != NO).fill_null(False) for name in ("event", "promotion")),
+        pl.col(*FIGURES).is_not_null(),
+    )
+    # An export fills every cell, so `closed` is no on a promotion's row too. That opens no store.
+    is_filler = says_more | pl.any_horizontal(pl.col("category", "sku").is_not_null())
+    closed = pl.col("closed")
+    rows = rows.with_columns(closed * ~(is_filler & (closed == OPEN)))
+    says = (closed != UNSAID) | pl.any_horizontal(pl.col(_SAYINGS[1:]).is_not_null())
     good = rows.filter(~batch.faults.rejected, says).cast(_no_rows().drop("file").schema)
     return good, faults.with_columns(rows["sku"].gather(faults["row"])), size, batch.findings

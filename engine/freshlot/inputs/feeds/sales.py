@@ -257,6 +257,8 @@ class Sales(ItemFeed):
             own = demand.allow_for_stock_outs(own, empty, catalogued.shelf_life_days)
         own = demand.start_from_catalogue(own, catalogued._replace(daily_demand=daily))
         batch.matched[self.title] = own
+        is_idle = (own["is_promoted_soon"] & own["out_of_range"]).fill_null(False)
+        batch.review[is_idle.to_numpy()] |= review.IDLE_PROMOTION
         batch.review |= own["review"].fill_null(0).to_numpy().astype(np.uint32)
 
         places = np.arange(own.height)

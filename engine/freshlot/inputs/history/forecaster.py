@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from freshlot.findings.rules import Findings, note
+from freshlot.findings.rules import Findings, doubt, note
 from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.calendar.listing import no_entries
 from freshlot.inputs.calendar.traits import Scan, Traits
@@ -16,7 +16,7 @@ from freshlot.inputs.history.lines import TERMS
 from freshlot.inputs.history.records import NO_STORE
 from freshlot.kernels.calendar.entries import FIRST_KIND, PROMOTED, UNNAMED_EVENT
 from freshlot.kernels.demand.effects import CHAIN
-from freshlot.kernels.demand.features import AROUND, features_of
+from freshlot.kernels.demand.features import AROUND, NONE, features_of
 from freshlot.kernels.demand.kernel import Products, pool_series
 from freshlot.kernels.demand.season import YEAR
 from freshlot.kernels.demand.series import Chain, Learning, new_learning
@@ -31,6 +31,13 @@ _NONE_TO_COME = note(
     "plain ones.",
     "Give the coming promotions with --calendar.",
 )
+_OFTEN_PROMOTED = doubt(
+    "promotions-not-given",
+    "{file}: items were promoted on {detail} of their recent days, but no coming promotion is "
+    "known. Any that there is will be short.",
+    "Give them with --calendar. If there are none, add --ignore promotions-not-given.",
+)
+_OFTEN = 0.15  # above the share of a single week's promotion
 
 _REMEMBERED_SHARE = 0.25  # sums to a line, so that they take far less room than the lines did
 _NO_CATEGORY = CHAIN + 1
@@ -144,7 +151,10 @@ class Forecaster:
             if calendar:
                 calendar.doubt_guess(today, self.span - self.timeline.days)
         elif not (calendar and calendar.has_promotions(today, today + self.span)):
-            findings.add(_NONE_TO_COME.found(sales))
+            promoted, days = self._pool[CHAIN, NONE]
+            share = promoted / max(days, 1)
+            rule = _OFTEN_PROMOTED if share >= _OFTEN else _NONE_TO_COME
+            findings.add(rule.found(sales, detail=f"{share:.0%}"))
 
     def learn(
         self, series: pl.DataFrame, wanted: learning.Wanted, work: Learning | None = None

@@ -41,7 +41,7 @@ _TWICE = doubt(
 
 _LINE_TYPES = {"day": np.int32, "quantity": np.float64, "marks": np.uint8, "promotion": np.uint8}
 _LINE_TYPES |= {"price": np.float32, "discount": np.float32}
-_FLAGS = ("out_of_range", "impossible", "starts_late")
+_FLAGS = ("out_of_range", "impossible", "starts_late", "is_promoted_soon")
 _SIZES = ("unusual_sale", "idle_chance", "best_day")
 
 

@@ -16,6 +16,7 @@ from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.history.records import NO_STORE
 from freshlot.inputs.history.repeats import repeated_days
 from freshlot.inputs.history.trading import Trading
+from freshlot.kernels.calendar.entries import SHUT, UNSAID
 from freshlot.kernels.demand.timeline import (
     MILLIONTHS,
     Timeline,
@@ -35,6 +36,7 @@ _FEW_LINES, _FEW_OF_A_DAY, _FEW_OF_ALL = 5, 0.25, 0.05
 # They are far if a gap this long, and so many times the usual gaps, sets them apart.
 _FAR_AFTER, _FAR_BEFORE, _FAR_GAPS = 21, 60, 5
 
+_HABIT_WEEKS = 3
 _RECENT_DAYS = 56  # over which a store's own gaps show when it is usually shut
 
 _FAR_DATES = doubt(
@@ -63,6 +65,12 @@ _STORE_BY_WEEK = doubt(
     "If so, add --sales-period day. If they are weekly totals, date them by the week, and keep "
     "them apart from daily sales.",
     review.DOUBTED_UNIT,
+)
+_HABIT_STOPS = doubt(
+    "closing-day-not-listed",
+    "{file}: {rows:,} store(s) were shut on one weekday for weeks, but the calendar does not list "
+    "the next: {examples}. It was taken as open.",
+    "List that day, with closed as yes or no.",
 )
 
 
@@ -121,9 +129,10 @@ def settle(
     if start < first:
         findings.add(_TOO_OLD.found(name, example=date_of(first), detail=str(date_of(stop))))
     period = totals.usual_days if totals else 1
-    listed = np.zeros((len(stores), stop - first), np.uint8)
+    said = np.zeros((len(stores), stop + 7 - first), np.uint8)
     if calendar:
-        listed[:] = calendar.shut_days(stores if "store" in table.headers else None, first, stop)
+        said[:] = calendar.store_days(stores if "store" in table.headers else None, first, stop + 7)
+    listed = (said[:, :-7] == SHUT).astype(np.uint8)
     excused = listed[:, max(end - first, 0) :].all(axis=0).sum()
     if stop - end + 1 - excused > _LATE_DAYS + period - 1:
         late = f"{stop - end + 1:,} days before {date_of(stop)}"
@@ -137,7 +146,23 @@ def settle(
     odd = _odd_stores(
         selling.filter(within), stores, timeline, listed, not (totals or stated_period)
     )
+    if told.any() and not totals:
+        odd |= _habits_cut_short(said, stores, stop)
     return Settled(timeline, repeats, far["day"].to_list(), odd)
+
+
+def _habits_cut_short(said: Codes, stores: pl.Series, today: int) -> dict[Rule, pl.DataFrame]:
+    """`said` ends with the coming week. A break of several weeks is no weekly habit."""
+    if said.shape[1] < 7 * (_HABIT_WEEKS + 1):
+        return {}
+    weeks = said[:, -7 * (_HABIT_WEEKS + 1) :].reshape(len(said), -1, 7)
+    is_habit = (weeks[:, :-1] == SHUT).all(axis=1)
+    is_cut = is_habit & (weeks[:, -1] == UNSAID) & ~is_habit.all(axis=1, keepdims=True)
+    (numbers,) = np.nonzero(is_cut.any(axis=1))
+    dates = pl.Series(today + is_cut[numbers].argmax(axis=1)).cast(pl.Date).cast(pl.String)
+    names = stores.gather(numbers)
+    shown = names.replace(NO_STORE, "its one store") + " on " + dates
+    return {_HABIT_STOPS: pl.DataFrame({"store": names, "shown": shown})} if len(numbers) else {}
 
 
 def _numbered(frame: pl.DataFrame, stores: pl.Series) -> pl.DataFrame:

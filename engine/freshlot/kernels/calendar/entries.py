@@ -106,19 +106,21 @@ def _enter(entries: Entries, n: int, day: CalendarDay) -> None:
         day.factor = factor
 
 
-def shut_days(calendar: ItemEntries, first: int, count: int) -> Codes:
-    """By item and day."""
-    shut = np.zeros((len(calendar.starts), count), np.uint8)
-    _find_shut(calendar, first, allocate(CalendarDay, count + 1), shut)
-    return shut
+def store_days(calendar: ItemEntries, first: int, count: int) -> Codes:
+    """What is said of the store, by item and day."""
+    said = np.zeros((len(calendar.starts), count), np.uint8)
+    _find_stores(calendar, first, allocate(CalendarDay, count + 1), said)
+    return said
 
 
 @Kernel
-def _find_shut(calendar: ItemEntries, first: int, days: Sequence[CalendarDay], shut: Codes) -> None:
-    for item in range(len(shut)):
-        fill_days(calendar, item, first, shut.shape[1], days)
-        for t in range(shut.shape[1]):
-            shut[item, t] = days[t].store == SHUT
+def _find_stores(
+    calendar: ItemEntries, first: int, days: Sequence[CalendarDay], said: Codes
+) -> None:
+    for item in range(len(said)):
+        fill_days(calendar, item, first, said.shape[1], days)
+        for t in range(said.shape[1]):
+            said[item, t] = days[t].store
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from freshlot.findings import review
 from freshlot.kernels.calendar.entries import SHUT
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
-from freshlot.kernels.compiling.primitives import greater, sqrt, where
+from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.demand import effects
 from freshlot.kernels.demand import learner as learning
 from freshlot.kernels.demand import series as steps
@@ -18,6 +18,7 @@ from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles
 PARTS = ("quantity", "sd", "level", "weekday", "season", "event", "promotion")
 RECENT_DAYS = 3
 """An unusual day is worth a look while it may yet prove to be the start of a rise."""
+_SOON = 14  # days
 _DOUBTED_DAYS = 28  # an older line hardly moves the level
 _REPEATED_DAYS = 5  # running, each with two equal lines: too many for chance
 
@@ -42,6 +43,7 @@ class Estimates(NamedTuple):
     idle_days: Ints  # since its last sale, unless it is known to have had stock on them
     idle_chance: Floats  # of so many days with no sale
     best_day: Floats
+    is_promoted_soon: Codes
 
 
 class Ahead(NamedTuple):
@@ -133,6 +135,8 @@ def _estimate(
         _note_unusual(work, timeline, found, series)
         _note_extent(work, timeline, work.subject.store, found, series)
     usual, profile = _write(work, chain, demand, series), demand.weekday_profile[series]
+    for day in range(timeline.days, lesser(timeline.days + _SOON, work.subject.marked_days)):
+        found.is_promoted_soon[series] |= chain.is_marked and work.situations[day].push > 0.0
     lifts, widths = ahead.lifts[series], ahead.widths[series]
     steps.shape_ahead(work, chain, timeline.days, usual, profile, lifts, widths)
     for day in range(ahead.parts.shape[1]):

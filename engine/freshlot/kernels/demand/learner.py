@@ -40,9 +40,9 @@ _DEEPEST, _MOST_FILLED = 1.5, 3.0  # times the usual pattern, and times a quiet 
 
 # A promotion's sales return to those of past promotions, whatever the plain days have done since.
 _PROMOTED_MEMORY, _PROMOTED_FEWEST = 0.99, 10.0
-_RETURN_START, _RETURN_PRIOR = 0.6, 20.0  # the share of the way, and the days' worth of that guess
-_RUN_MEMORY, _RUN_PRIOR = 0.8, 10.0  # each one also has its own appeal, which its first days show
-_PROMOTED_WEIGHT = 0.2  # of such a day for the level, times its lift
+_RETURN_START, _RETURN_PRIOR = 0.5, 15.0  # the share of the way, and the days' worth of that guess
+_RUN_MEMORY, _RUN_PRIOR = 0.87, 8.0  # each one also has its own appeal, which its first days show
+_PROMOTED_WEIGHT = 0.25  # of such a day for the level, times its lift
 _WILDEST = 25.0  # times the usual squared error: the most that one such day counts for
 _PROMOTED_VARIANCE, _PROMOTED_PRIOR = 1.3, 5.0  # times a plain day's, and the days' worth of that
 _LEAST_DRIFT, _MOST_DRIFT = 0.03, 1.0  # the variance that a week further ahead adds, as a share

@@ -25,8 +25,11 @@ from freshlot.kernels.demand.screening import RISE, UNUSUAL, Screen
 from freshlot.kernels.demand.season import YEAR, Week, fit_season, season_on
 from freshlot.kernels.demand.situations import (
     LOOKS_ON,
+    Depth,
+    Prices,
     Regular,
     Situation,
+    is_overruled,
     is_set_apart,
     is_special,
     mark_aftermaths,
@@ -37,6 +40,7 @@ from freshlot.kernels.demand.survey import Observation, Survey, WeekdaySums, sur
 from freshlot.kernels.demand.timeline import MILLIONTHS, Timeline, period_start, weekday_of
 from freshlot.kernels.numerics.lanes import Floats, Ints, Singles, allocate
 
+_SET_ASIDE_DAYS = 28  # of a buyer's factor. Later ones are learned, with the factor taken out.
 _BEFORE_A_RISE = 0.5  # what is left of the earlier days, with each day that it goes on
 _UNSEEN_PROMOTION = 1.3  # times a plain day's variance, for an item that has no sales to tell
 
@@ -81,7 +85,7 @@ class Learning(NamedTuple):
     days: Sequence[SalesDay]
     calendar: Sequence[CalendarDay]
     situations: Sequence[Situation]
-    regulars: Sequence[Regular]
+    prices: Prices
     survey: Survey
     strengths: Sequence[Strength]
     month: Floats  # the factor for each part of it
@@ -104,7 +108,7 @@ def new_learning(first: int, days: int, features: Features) -> Learning:
         allocate(SalesDay, days),
         allocate(CalendarDay, days),
         allocate(Situation, days),
-        allocate(Regular, 2),
+        Prices(allocate(Regular), allocate(Depth, features.first_occasion)),
         survey,
         allocate(Strength, features.first_occasion),
         np.ones(MONTH_PARTS),
@@ -136,7 +140,7 @@ def screen_days(work: Learning, chain: Chain, start: int, stop: int) -> bool:
             work.days,
             span,
             subject.list_price,
-            work.regulars,
+            work.prices,
             work.situations,
         )
         mark_aftermaths(chain.features, timeline, subject.marked_days, work.situations)
@@ -241,6 +245,14 @@ def learn_days(work: Learning, chain: Chain, start: int, stop: int) -> None:
             continue
         known = _conditions(work, chain, factor, day)
         sales = units_on(work.days, timeline, day) / (MILLIONTHS * open_share)
+        if chain.is_marked and is_overruled(work.situations[day], day, work.screen.first):
+            # Or the factor would come on top of the sales that it foretold.
+            if (
+                work.situations[day].factor_days <= _SET_ASIDE_DAYS
+                or work.calendar[day].factor == 0.0
+            ):
+                continue
+            sales /= work.calendar[day].factor
         if total.verdict == RISE and day > 0 and work.days[day - 1].verdict == RISE:
             learning.fade(work.learner, _BEFORE_A_RISE)
         if total.verdict >= UNUSUAL:
@@ -291,7 +303,10 @@ def forecast_day(work: Learning, chain: Chain, today: int, ahead: int) -> Foreca
         known = _plain(work, stores_factor, day)
     else:
         listed = work.calendar[day]
-        is_opened = stores_factor == 0.0 and listed.store == OPEN
+        # Unless it said so of the last such weekday too, on which the store did not trade.
+        is_news = work.calendar[greater(today + ahead % 7 - 7, 0)].store != OPEN
+        is_news |= work.days[greater(today + ahead % 7 - 7, 0)].sold > 0.0
+        is_opened = stores_factor == 0.0 and listed.store == OPEN and is_news
         stores_factor = _open_days_factor(work, timeline, today) if is_opened else stores_factor
         known = _overridden(
             _conditions(work, chain, stores_factor, day), listed, work.situations[day], is_opened

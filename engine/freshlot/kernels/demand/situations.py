@@ -1,6 +1,7 @@
 """What sets each of a series' days apart: a closure, an occasion, a promotion and its depth."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from freshlot.kernels.calendar.entries import (
     PRICE_CUT,
@@ -31,6 +32,7 @@ _LARGEST_RISE = 1.2  # in a day, as one line may hold a whole sale's money
 # A price is the regular one after this long. The calendar's is meant, and the tills' is inferred.
 _LISTED_DAYS, _SOLD_DAYS = 42, 15
 _STANDING_DAYS = 28  # after which a promotion that only the sales show is taken to go on
+_LEVEL_DAYS = 7
 _AFTERMATH_DAYS = 2
 _LONGEST_GAP = 6  # days with no line, between two of one promotion
 
@@ -41,6 +43,7 @@ class Situation:
     parent: int  # the occasion's
     offset: int  # from its event
     is_aftermath: int  # whether that is only the end of a promotion
+    factor_days: int  # that the buyer's own factor has run, this one included
     promotion: int  # a feature, or NONE
     push: float  # 1 for a promotion of a quarter off, or of no known depth
 
@@ -52,6 +55,18 @@ class Regular:
     differs_since: int  # or −1
 
 
+class Depth:
+    """Of one kind's past days."""
+
+    pushes: float
+    days: float
+
+
+class Prices(NamedTuple):
+    regular: Regular
+    depths: Sequence[Depth]  # by kind, with all of them under NONE
+
+
 @jitted
 def mark_occasions(
     features: Features,
@@ -61,9 +76,13 @@ def mark_occasions(
     situations: Sequence[Situation],
 ) -> None:
     """The calendar has `LOOKS_ON` more days than `count`."""
+    factor_days = 0
     for t in range(count):
+        factor_days = where(
+            is_nan(calendar[t].factor) or calendar[t].factor == 1.0, 0, factor_days + 1
+        )
         situations[t].occasion, situations[t].offset = NONE, FAR
-        situations[t].is_aftermath = False
+        situations[t].is_aftermath, situations[t].factor_days = False, factor_days
     for t in range(count + AROUND):
         day, is_shut = calendar[t], calendar[t].store == SHUT
         if day.event != UNSAID or (is_shut and not _is_weekly_closure(calendar, t)):
@@ -124,18 +143,21 @@ def mark_promotions(
     days: Sequence[SalesDay],
     span: tuple[int, int],
     list_price: float,
-    regulars: Sequence[Regular],
+    prices: Prices,
     situations: Sequence[Situation],
 ) -> None:
     """`span` has the days whose sales are known, and the days to mark. Also marks the closures."""
-    (known, count), by_price, by_discount = span, regulars[0], regulars[1]
+    (known, count), (regular, depths) = span, prices
     sells_at_prices, listed = False, 0
     for t in range(known):
         sells_at_prices |= days[t].price > 0.0
         listed += calendar[t].price > 0.0
     is_priced = sells_at_prices or 2 * listed > known
-    by_price.price, by_discount.price = where(is_priced, NAN, list_price), 1.0
-    by_price.differs_since = by_discount.differs_since = last_line = -1
+    regular.price, regular.differs_since, last_line = where(is_priced, NAN, list_price), -1, -1
+    # A cut that the calendar carries on is a promotion, however long the tills have shown it.
+    patient_from = where(_is_listed(calendar[known]), known - _LISTED_DAYS, known)
+    for kind in range(len(depths)):
+        depths[kind].pushes = depths[kind].days = 0.0
     for t in range(count):
         day, own = calendar[t], situations[t]
         own.open_share = where(day.store == SHUT, 0.0, 1.0)
@@ -145,24 +167,24 @@ def mark_promotions(
             own.open_share = where(sold.sold > 0.0 and timeline.period == 1, 1.0, own.open_share)
             kind = where(kind == UNSAID, sold.promotion, kind)
             price, discount = sold.price, sold.discount
-        elif is_nan(by_price.price):
-            by_price.price = list_price
+        elif is_nan(regular.price):
+            regular.price = list_price
         is_flagged, depth = kind >= PROMOTED, day.discount
         if is_nan(depth) and not is_nan(day.price):
-            depth = 1.0 - day.price / by_price.price
+            depth = 1.0 - day.price / regular.price
             if t < known and is_priced:
-                depth = _follow(by_price, day.price, is_flagged, t, _LISTED_DAYS, situations)
+                depth = _follow(regular, day.price, is_flagged, t, _LISTED_DAYS, situations)
             elif is_nan(depth) and not is_flagged:  # off a price that nobody has told
                 kind, is_flagged = PRICE_CUT, True
-        elif is_nan(depth) and not (is_nan(price) and is_nan(discount)):
-            off = _follow(by_discount, 1.0 - discount, is_flagged, t, _SOLD_DAYS, situations)
-            cut = _follow(by_price, price, is_flagged, t, _SOLD_DAYS, situations)
-            depth = where(off > _SAME_PRICE or is_nan(cut), off, greater(cut, 0.0))
+        elif is_nan(depth) and (discount > _SAME_PRICE or is_nan(price)):
+            depth = discount
+        elif is_nan(depth):
+            lasting = where(t < patient_from, _SOLD_DAYS, _LISTED_DAYS)
+            depth = _follow(regular, price, is_flagged, t, lasting, situations)
             depth = where(depth < 0.0, 0.0, depth)
         own.promotion, own.push = NONE, 0.0
         if is_flagged:
-            own.promotion = kind
-            own.push = where(is_nan(depth), 1.0, greater(_push(depth), _LEAST_PUSH))
+            own.promotion, own.push = kind, _flagged_push(depths, kind, depth, t < known)
         elif abs(depth) > _SAME_PRICE:
             own.promotion, own.push = PRICE_CUT, _push(depth)
         if t < known and days[timeline.period_end[t]].lines > 0:
@@ -172,6 +194,24 @@ def mark_promotions(
     _carry_on(calendar, situations, last_line, span)
     if timeline.period > 1:
         _share_promotions(timeline, known, situations)
+
+
+@inlined
+def _is_listed(day: CalendarDay) -> bool:
+    return day.promotion != UNSAID or not (is_nan(day.price) and is_nan(day.discount))
+
+
+@inlined
+def _flagged_push(depths: Sequence[Depth], kind: int, depth: float, is_past: bool) -> float:
+    """One of no known depth is as deep as the item's others of its kind, or of any."""
+    if is_nan(depth):
+        usual = depths[where(depths[kind].days > 0.0, kind, NONE)]
+        return where(usual.days > 0.0, usual.pushes / usual.days, 1.0)
+    push = greater(_push(depth), _LEAST_PUSH)
+    if is_past:
+        depths[kind].pushes, depths[kind].days = depths[kind].pushes + push, depths[kind].days + 1.0
+        depths[NONE].pushes, depths[NONE].days = depths[NONE].pushes + push, depths[NONE].days + 1.0
+    return push
 
 
 @inlined
@@ -225,14 +265,13 @@ def _carry_on(
 ) -> None:
     if last_line + 1 < _STANDING_DAYS:
         return
-    for t in range(last_line + 1 - _STANDING_DAYS, span[1]):
-        day = calendar[t]
-        is_listed = day.promotion != UNSAID or not (is_nan(day.price) and is_nan(day.discount))
-        if is_listed or (t <= last_line and situations[t].promotion == NONE):
+    for t in range(last_line + 1 - _STANDING_DAYS, span[0] + 1):
+        if _is_listed(calendar[t]) or (t <= last_line and situations[t].promotion == NONE):
             return
     last = situations[last_line]
     for t in range(last_line + 1, span[1]):
-        situations[t].promotion, situations[t].push = last.promotion, last.push
+        if not _is_listed(calendar[t]):
+            situations[t].promotion, situations[t].push = last.promotion, last.push
 
 
 @inlined
@@ -274,5 +313,11 @@ def is_set_apart(situation: Situation) -> bool:
 
 
 @inlined
+def is_overruled(situation: Situation, day: int, first_sale: int) -> bool:
+    """Whether the buyer's factor took it from a level that had been seen before."""
+    return situation.factor_days > 0 and day - situation.factor_days >= first_sale + _LEVEL_DAYS
+
+
+@inlined
 def is_special(situation: Situation) -> bool:
-    return situation.push > 0.0 or -AROUND <= situation.offset <= 0
+    return situation.push > 0.0 or situation.factor_days > 0 or -AROUND <= situation.offset <= 0

@@ -25,6 +25,7 @@ _DAY_NOISE, _PROMOTION_NOISE, _WEEK_NOISE = 0.08, 0.5, 0.08
 _FEWEST_WEEKS = 26  # with sales, for their mean to stand for a year's
 _FLATTENING, _FLATTENING_SPREAD = 0.4, 0.4  # the prior: an event day is less like its weekday
 _FLATTEST = 0.9
+_RECENT_DAYS = 56  # over which the share of promoted days is kept, as the evidence of NONE
 _HIGHEST_RATIO = 100.0
 
 
@@ -67,6 +68,9 @@ def survey_days(
     dispersion = _find_baselines(timeline, stop, survey.observations)
     flattening = _flattening(situations, stop, survey.observations) if timeline.period == 1 else 0.0
     _weigh_days(timeline, situations, stop, (dispersion, flattening), survey)
+    for t in range(greater(stop - _RECENT_DAYS, 0), stop):
+        if survey.observations[t].exposure > 0.0:
+            add_evidence(survey.evidence[NONE], where(situations[t].push > 0.0, 1.0, 0.0), 1.0)
     if features.stop > features.first_week:
         _weigh_weeks(features, stop, dispersion * timeline.period, survey)
         _weigh_month(features, where(timeline.period == 1, stop, 0), dispersion, survey)
@@ -91,6 +95,7 @@ def _observe(
         own.exposure = where(is_unknown, 0.0, timeline.factor[store, t] * situation.open_share)
         own.plain = where(situation.offset == FAR, 1.0, _NEAR_WEIGHT)
         own.plain *= situation.promotion == NONE and not is_set_apart(situation)
+        own.plain *= not 0 < situation.factor_days < t
         has_sale = own.exposure > 0.0 and own.sales > 0.0
         idle += own.exposure > 0.0 and not has_sale
         if has_sale or t == stop - 1:

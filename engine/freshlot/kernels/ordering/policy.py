@@ -130,6 +130,7 @@ def _serve(
     if item.steady:
         item.forecast_days, item.listed_days, item.usual_demand, item.variance_ratio = own
         item.steady, item.days_ready, item.days_drawn = False, 0, 0
+        outlook.prepare(space, tools.profile, 0)  # tonight's own delivery, past any closure
     # The look-ahead may serve a little less than the rule does, so it needs room.
     return where(1.0 - fill > 0.5 * (1.0 - item.service_level), BY_RULE, method), reached
 
