@@ -94,7 +94,7 @@ def load(path):
         calendar.append(rows.filter("promotion").select(*KEYS, "date", "promotion"))
     return History(
         rows.select(*KEYS, "date", "quantity", pl.col("^out_of_stock$")),
-        pl.concat(calendar, how="diagonal"),
+        pl.concat(calendar, how="diagonal_relaxed"),
         keys,
         first,
         np.where(is_shut | (sold.cumsum(axis=1) == 0), np.nan, sold),
