@@ -225,7 +225,7 @@ class Sales(ItemFeed):
 
     def _series(self, lines: pl.DataFrame) -> pl.DataFrame:
         own = without_repeats(lines, pl.col("store"), self._settled)
-        series = own.group_by(KEY_NAMES).agg(pl.all()).sort("sku")
+        series = own.group_by(KEY_NAMES).agg(pl.all())
         numbers = series["store"].cast(pl.Enum(self._stores)).to_physical().cast(pl.Int64)
         return series.with_columns(store_number=numbers)
 

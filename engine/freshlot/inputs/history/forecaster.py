@@ -159,7 +159,7 @@ class Forecaster:
     def learn(
         self, series: pl.DataFrame, wanted: learning.Wanted, work: Learning | None = None
     ) -> pl.DataFrame:
-        """Each product's series are all here, and together."""
+        """Each product's series are all here."""
         chain, work = self._chain_of(series), work or self.new_learning()
         products = self._remembered.pop(next(iter(series["sku"]), ""), None)
         return learning.learn(

@@ -88,9 +88,10 @@ def learn(
 
 
 def products_of(series: pl.DataFrame) -> Products:
-    """Each one's series are together. They have no sums yet."""
-    sizes = series["sku"].rle().struct.field("len").to_numpy()
-    return Products(offsets_of(sizes), np.zeros((0, 0, 2), np.int64))
+    """With no sums yet. Each one's series keep their order."""
+    numbers = series["sku"].rank("dense").cast(pl.Int64).to_numpy() - 1
+    order = np.argsort(numbers, kind="stable")
+    return Products(order, offsets_of(np.bincount(numbers)), np.zeros((0, 0, 2), np.int64))
 
 
 def no_series(count: int, store: int = 0) -> pl.DataFrame:

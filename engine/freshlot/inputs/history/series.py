@@ -113,7 +113,7 @@ class History:
         return self.settled
 
     def _gathered(self, bucket: int) -> pl.DataFrame:
-        """A row a series, by `key`, with a list for each figure of its lines."""
+        """A row a series, with its `key` and a list for each figure of its lines."""
         if self._is_gathered:
             return pl.concat(self._buckets.take(bucket))
         no_lines = self._keyed(
@@ -121,7 +121,7 @@ class History:
         )
         lines = pl.concat([no_lines, *self._buckets.take(bucket)], rechunk=True)
         store = (pl.col("key") % _SKU_STEP).cast(pl.UInt32)
-        return without_repeats(lines, store, self.settled).group_by("key").agg(pl.all()).sort("key")
+        return without_repeats(lines, store, self.settled).group_by("key").agg(pl.all())
 
     def _each(
         self, use: Callable[[pl.DataFrame], pl.DataFrame], keep: bool

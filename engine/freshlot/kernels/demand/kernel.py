@@ -67,8 +67,9 @@ def _survey(
 
 
 class Products(NamedTuple):
-    """Product p has the series from offsets[p] up to offsets[p + 1]."""
+    """Product p has the series order[offsets[p]:offsets[p + 1]]."""
 
+    order: Ints
     offsets: Ints
     sums: Ints  # by product, as the pool is by group. With none, each is surveyed once more.
 
@@ -80,7 +81,7 @@ def pool_series(
     """Add their evidence to the chain's pool, and to any sums for their products."""
     evidence = work.survey.evidence
     for product in range(len(products.offsets) - 1):
-        for series in range(products.offsets[product], products.offsets[product + 1]):
+        for series in products.order[products.offsets[product] : products.offsets[product + 1]]:
             _survey(lines, series, chain, span, work)
             effects.add_to_pool(steps.peers_of(chain, work.subject), evidence)
             if len(products.sums):
@@ -105,10 +106,10 @@ def estimate_series(
         is_alone = stop - first == 1 or not chain.is_marked
         if len(products.sums):
             effects.set_product(evidence, products.sums[product])
-        for series in range(first, first if is_alone or len(products.sums) else stop):
-            _survey(lines, series, chain, span, work)
-            effects.add_to_product(chain.features, evidence, series == first)
-        for series in range(first, stop):
+        for place in range(first, first if is_alone or len(products.sums) else stop):
+            _survey(lines, products.order[place], chain, span, work)
+            effects.add_to_product(chain.features, evidence, place == first)
+        for series in products.order[first:stop]:
             _survey(lines, series, chain, span, work)
             if is_alone and chain.is_marked:
                 effects.add_to_product(chain.features, evidence, True)

@@ -35,6 +35,7 @@ class Observation:
     plain: float  # its weight as a day that nothing sets apart
     nearby_sales: float  # on the plain days around it
     nearby_exposure: float
+    expected: float  # its sales, had it been like them
 
 
 class WeekdaySums:
@@ -137,19 +138,16 @@ def _find_baselines(timeline: Timeline, stop: int, observations: Sequence[Observ
             own = observations[t]
             own.nearby_sales = where(backwards, own.nearby_sales, 0.0) + sales
             own.nearby_exposure = where(backwards, own.nearby_exposure, 0.0) + exposure
+            if backwards:
+                own.expected = own.exposure * own.nearby_sales / (own.nearby_exposure + 1e-300)
             if own.plain > 0.0 and timeline.period_end[t] == t:
                 if backwards and own.nearby_exposure > 0.0:
-                    usual = _expected(own)
+                    usual = own.expected
                     errors, expected = errors + (own.sales - usual) ** 2, expected + usual
                 memory = 1.0 - own.plain * forgetting
                 sales = memory * sales + own.plain * own.sales
                 exposure = memory * exposure + own.plain * own.exposure
     return where(expected > 0.0, errors / expected, 1.0)
-
-
-@inlined
-def _expected(own: Observation) -> float:
-    return own.exposure * own.nearby_sales / (own.nearby_exposure + 1e-300)
 
 
 @jitted
@@ -160,8 +158,8 @@ def _flattening(
     count = x = y = xx = xy = yy = 0.0
     for t in range(stop):
         own = observations[t]
-        if situations[t].offset == 0 and situations[t].promotion == NONE and _expected(own) > 0.0:
-            lever, lift = 1.0 / own.exposure - 1.0, own.sales / _expected(own)
+        if situations[t].offset == 0 and situations[t].promotion == NONE and own.expected > 0.0:
+            lever, lift = 1.0 / own.exposure - 1.0, own.sales / own.expected
             count, x, y = count + 1.0, x + lever, y + lift
             xx, xy, yy = xx + lever * lever, xy + lever * lift, yy + lift * lift
     if not y > 0.0:
@@ -186,9 +184,9 @@ def _weigh_days(
     for t in range(stop - 1, -1, -1):
         own, situation, age = survey.observations[t], situations[t], age * _AGEING
         feature = where(situation.promotion != NONE, situation.promotion, situation.occasion)
-        if feature == NONE or timeline.period_end[t] != t or not _expected(own) > 0.0:
+        if feature == NONE or timeline.period_end[t] != t or not own.expected > 0.0:
             continue
-        expected, push = _expected(own), situation.push
+        expected, push = own.expected, situation.push
         if situation.promotion == NONE:
             if situation.offset == 0:
                 expected *= 1.0 + flattening * (1.0 / own.exposure - 1.0)
@@ -212,8 +210,8 @@ def _weigh_days(
 def _weigh_month(features: Features, stop: int, dispersion: float, survey: Survey) -> None:
     for t in range(stop):
         own = survey.observations[t]
-        if own.plain > 0.0 and _expected(own) > 0.0:
-            expected = _expected(own)
+        if own.plain > 0.0 and own.expected > 0.0:
+            expected = own.expected
             weight = own.plain * expected / (dispersion + _DAY_NOISE**2 * expected)
             evidence = survey.evidence[features.first_month_part + survey.month_parts[t]]
             add_evidence(evidence, lesser(own.sales / expected, _HIGHEST_RATIO), weight)
