@@ -94,6 +94,7 @@ class History:
         reading = Reading(table.name)
         for days in read_records(table, reading, use, progress):
             trading.add(days)
+        self._buckets.flush()
         self.found = Findings([*reading.findings, *reading.bad_lines()])
         return reading
 

@@ -10,6 +10,8 @@ import polars as pl
 from freshlot.storage.atomic import writing
 
 _IN_MEMORY_BYTES = 850 * 2**20
+_PIECE_ROWS = 5000  # in a bucket, at once: with many buckets, smaller pieces would cost the most
+_KEY = "bucket key"
 
 
 class Buckets:
@@ -18,14 +20,27 @@ class Buckets:
     def __init__(self, count: int) -> None:
         self._pieces: list[list[pl.DataFrame | tuple[int, int]]] = [[] for _ in range(count)]
         self._held, self._lock = 0, threading.Lock()
+        self._waiting: list[pl.DataFrame] = []
         self._file: io.BufferedRandom | None = None
 
     def __len__(self) -> int:
         return len(self._pieces)
 
     def add(self, rows: pl.DataFrame, key: pl.Series) -> None:
-        """Rows of numbers. Those with the same `key` share a bucket."""
-        buckets = key.hash().to_numpy() >> np.uint64(32)
+        """Rows of numbers. Those with the same `key` share a bucket. End with `flush`."""
+        with self._lock:
+            self._waiting.append(rows.with_columns(key.alias(_KEY)))
+            is_enough = sum(map(len, self._waiting)) >= _PIECE_ROWS * len(self)
+        if is_enough:
+            self.flush()
+
+    def flush(self) -> None:
+        with self._lock:
+            waiting, self._waiting = self._waiting, []
+        if not waiting:
+            return
+        rows = pl.concat(waiting, rechunk=True)
+        buckets = rows.drop_in_place(_KEY).hash().to_numpy() >> np.uint64(32)
         buckets *= np.uint64(len(self))  # scaling is quicker than a remainder
         buckets >>= np.uint64(32)
         buckets = buckets.astype(np.min_scalar_type(len(self)))  # and fewer bytes sort sooner
