@@ -34,23 +34,18 @@ class ComingDays:
     def __init__(self, feeds: Feeds, first: int, last: int) -> None:
         self._calendar, self._sales = calendar, sales = feeds.get(Calendar), feeds.get(Sales)
         self._listing = calendar and calendar.between(first - LOOK_BACK, last + CALENDAR_DAYS)
-        self._unlearned = None
         days = days_ahead(calendar is not None)
-        if not sales:
+        if sales:
+            self.forecaster = sales.forecaster
+        else:
             ahead = last - first + days
-            self._unlearned = Forecaster(no_timeline(first), 0, calendar, (), None, ahead)
+            self.forecaster = Forecaster(no_timeline(first), calendar, (), None, ahead)
         self.days = days * self.forecaster.is_marked
         """Those that are forecast one by one. With none, every week is the usual one."""
         if calendar and (forecast := feeds.get(Forecast)):
             calendar.give_way_to(forecast.name, first)
         elif calendar and not sales:
             calendar.doubt_guess(first, last - first + self.days)
-
-    @property
-    def forecaster(self) -> Forecaster:
-        found = self._sales.forecaster if self._sales else self._unlearned
-        assert found
-        return found
 
     def entries(self, batch: Batch) -> ItemEntries:
         if not (self._calendar and self._listing):

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from freshlot.columns.bounds import Bounds
-from freshlot.columns.definitions import Column, Kind, Layout, by_name, date_column
+from freshlot.columns.definitions import Column, Kind, Layout, by_name, date_column, listed
 from freshlot.columns.shared import DISCOUNT, LABELS, PRICE, PROMOTION, SKU
 from freshlot.errors import FreshlotError
 from freshlot.findings import review
@@ -89,8 +89,11 @@ _UNREAD = doubt(
     "--ignore {flag}.",
 )
 _NARROWING = frozenset(
-    "region area zone city state country location site warehouse cluster format department dept "  # noqa: SIM905
-    "group family brand item product article weekday weekdays duration days length open".split()
+    listed(
+        "region, area, zone, city, state, country, location, site, warehouse, cluster, format, "
+        "department, dept, group, family, brand, item, product, article, weekday, weekdays, "
+        "duration, days, length, open"
+    )
 )
 
 

@@ -21,6 +21,8 @@ _YEAR = r"\b(?:19|20)[0-9]{2}\b"
 def names_in(cells: pl.Series) -> pl.Series:
     """Alike in case, punctuation and year, so that `Easter 2027` is the event `easter` was."""
     distinct = cells.unique().drop_nulls()
+    if distinct.is_empty():
+        return pl.repeat(None, len(cells), dtype=pl.String, eager=True)
     text = tidy(as_text(distinct.fill_nan(None) if distinct.dtype.is_float() else distinct))
     flag, bare = flags.parse(text), text.str.replace_all(rf"{_YEAR}|\W|_", "")
     names = pl.select(
@@ -30,8 +32,6 @@ def names_in(cells: pl.Series) -> pl.Series:
         .then(pl.lit(NO))
         .otherwise(bare.replace("", YES))
     ).to_series()
-    if distinct.is_empty():
-        return pl.repeat(None, len(cells), dtype=pl.String, eager=True)
     return cells.replace_strict(distinct, names, default=None, return_dtype=pl.String)
 
 

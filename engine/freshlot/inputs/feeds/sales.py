@@ -163,10 +163,8 @@ class Sales(ItemFeed):
     def _begin(self, catalogue: Catalogue, settled: Settled) -> None:
         self.timeline = timeline = settled.timeline
         ahead = days_ahead(self._calendar is not None)
-        items, stores = Items(catalogue.scan, catalogue.available), len(timeline.shut)
-        self.forecaster = Forecaster(
-            timeline, stores, self._calendar, self.table.headers, items, ahead
-        )
+        items = Items(catalogue.scan, catalogue.available)
+        self.forecaster = Forecaster(timeline, self._calendar, self.table.headers, items, ahead)
         self.borrows, replay = self.forecaster.is_marked, self.settings.replay
         self._wanted = learning.Wanted(
             ahead * (self.settings.orders and self.borrows and not replay)

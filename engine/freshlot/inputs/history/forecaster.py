@@ -66,7 +66,6 @@ class Forecaster:
     def __init__(
         self,
         timeline: Timeline,
-        stores: int,
         calendar: Calendar | None,
         sales_columns: Collection[str],
         items: Items | None,
@@ -75,7 +74,7 @@ class Forecaster:
         """`ahead` is the most days past the timeline that will be asked about."""
         self.timeline, self._calendar, self.pooled_days = timeline, calendar, timeline.days
         self.span = timeline.days + ahead + 7
-        first, self._has_terms = timeline.first, not set(TERMS).isdisjoint(sales_columns)
+        first, has_terms = timeline.first, not set(TERMS).isdisjoint(sales_columns)
         self._listing = calendar.between(first, first + self.span + LOOKS_ON) if calendar else None
         weeks = timeline.days // 7
         self.features = features_of(
@@ -83,13 +82,12 @@ class Forecaster:
             self._listing.events if self._listing else UNNAMED_EVENT + 1,
             weeks * (weeks >= YEAR),
         )
-        self.is_marked = bool(self._listing or self._has_terms or weeks >= YEAR)
+        self.is_marked = bool(self._listing or has_terms or weeks >= YEAR)
         """Whether any day can differ from a plain one."""
         wanted = ["category"] * self.is_marked
         if calendar and self._listing:
-            wanted += ["supplier"] * ("supplier" in calendar.scopes) + [
-                "price"
-            ] * calendar.has_prices
+            wanted += ["supplier"] * ("supplier" in calendar.scopes)
+            wanted += ["price"] * calendar.has_prices
         self._traits = (
             Traits(items.scan, [n for n in wanted if n in items.columns]) if items else None
         )
@@ -97,7 +95,7 @@ class Forecaster:
         self._categories = KeyIndex([categories])
         self._first_store = _NO_CATEGORY + 1 + len(categories)
         self._remembered: dict[str, Products] = {}  # by the first sku
-        self._stores = stores  # and one more, for a store with no sales
+        self._stores = stores = len(timeline.shut)  # and one more, for a store with no sales
         self._pool = np.zeros((self._first_store + stores + 1, self.features.stop, 2), np.int64)
 
     def chain(self, labels: Mapping[str, pl.Series], count: int) -> Chain:

@@ -66,6 +66,7 @@ _STORE_BY_WEEK = doubt(
     "them apart from daily sales.",
     review.DOUBTED_UNIT,
 )
+_ONE_STORE = "its one store"
 _HABIT_STOPS = doubt(
     "closing-day-not-listed",
     "{file}: {rows:,} store(s) were shut on one weekday for weeks, but the calendar does not list "
@@ -161,7 +162,7 @@ def _habits_cut_short(said: Codes, stores: pl.Series, today: int) -> dict[Rule, 
     (numbers,) = np.nonzero(is_cut.any(axis=1))
     dates = pl.Series(today + is_cut[numbers].argmax(axis=1)).cast(pl.Date).cast(pl.String)
     names = stores.gather(numbers)
-    shown = names.replace(NO_STORE, "its one store") + " on " + dates
+    shown = names.replace(NO_STORE, _ONE_STORE) + " on " + dates
     return {_HABIT_STOPS: pl.DataFrame({"store": names, "shown": shown})} if len(numbers) else {}
 
 
@@ -238,7 +239,7 @@ def _odd_stores(
             "store", shown=pl.format("{} on {}", "store", last.cast(pl.Date))
         ),
         _STORE_BY_WEEK: by_store.filter(pl.col("weekly") & may_be_weekly).select(
-            "store", shown=pl.col("store").replace(NO_STORE, "its one store")
+            "store", shown=pl.col("store").replace(NO_STORE, _ONE_STORE)
         ),
     }
     return {rule: own for rule, own in found.items() if own.height}

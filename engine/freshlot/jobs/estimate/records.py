@@ -66,9 +66,7 @@ class Records:
         items = Items(
             functools.partial(_scan_before, sales, self.stop), sales.headers.keys() & {"category"}
         )
-        forecaster = Forecaster(
-            timeline, len(timeline.shut), calendar, sales.headers, items, wanted.days
-        )
+        forecaster = Forecaster(timeline, calendar, sales.headers, items, wanted.days)
         if forecaster.is_marked:
             forecaster.add(history.survey(functools.partial(forecaster.survey, remember=True)))
         if wanted.days:

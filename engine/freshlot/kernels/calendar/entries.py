@@ -52,15 +52,20 @@ class CalendarDay:
     promotion_factor: float
 
 
+@inlined
+def has_price(price: float, discount: float) -> bool:
+    return not (is_nan(price) and is_nan(discount))
+
+
 @jitted
 def reach(calendar: ItemEntries, item: int, first: int, count: int) -> int:
     """How many of `count` days from `first` it takes to hold its closures and prices."""
     entries, last = calendar.entries, first
     for scope in range(calendar.starts.shape[1]):
         for n in range(calendar.starts[item, scope], calendar.stops[item, scope]):
-            has_price = not (is_nan(entries.price[n]) and is_nan(entries.discount[n]))
+            is_priced = has_price(entries.price[n], entries.discount[n])
             is_dated = entries.store[n] != UNSAID or entries.supplier[n] != UNSAID
-            if entries.start[n] < first + count and (is_dated or has_price):
+            if entries.start[n] < first + count and (is_dated or is_priced):
                 last = greater(last, int(entries.stop[n]))
     return lesser(last - first, count)
 
@@ -87,8 +92,8 @@ def _enter(entries: Entries, n: int, day: CalendarDay) -> None:
     price, discount = float(entries.price[n]), float(entries.discount[n])
     day.store = where(entries.store[n] != UNSAID, int(entries.store[n]), day.store)
     day.supplier = where(entries.supplier[n] != UNSAID, int(entries.supplier[n]), day.supplier)
-    has_price = not (is_nan(price) and is_nan(discount))
-    if has_price or promotion == NOT_PROMOTED:
+    is_priced = has_price(price, discount)
+    if is_priced or promotion == NOT_PROMOTED:
         day.price, day.discount = price, discount
     if promotion != UNSAID:
         day.promotion, day.promotion_factor = promotion, NAN
@@ -98,7 +103,7 @@ def _enter(entries: Entries, n: int, day: CalendarDay) -> None:
         day.event, day.event_days = event, length
     if is_nan(factor):
         return
-    if promotion >= PROMOTED or has_price:
+    if promotion >= PROMOTED or is_priced:
         day.promotion_factor = factor
     elif event != UNSAID:
         day.event_factor = factor

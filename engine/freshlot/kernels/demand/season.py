@@ -7,7 +7,7 @@ far as it has come true for this series.
 from collections.abc import Sequence
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import greater, lesser, where
+from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
 from freshlot.kernels.demand.effects import Evidence, Peers, week_indices
 from freshlot.kernels.numerics.elementary import NAN, exp, log_of_normal
 
@@ -62,7 +62,7 @@ def fit_season(
 
 @inlined
 def _recall(total: float, years: float, change: float) -> tuple[float, float]:
-    if change != change:
+    if is_nan(change):
         return total, years
     return _YEAR_MEMORY * total + change, _YEAR_MEMORY * years + 1.0
 

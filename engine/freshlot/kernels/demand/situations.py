@@ -10,6 +10,7 @@ from freshlot.kernels.calendar.entries import (
     UNNAMED_EVENT,
     UNSAID,
     CalendarDay,
+    has_price,
 )
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, sqrt, where
@@ -45,7 +46,7 @@ class Situation:
     is_aftermath: int  # whether that is only the end of a promotion
     factor_days: int  # that the buyer's own factor has run, this one included
     promotion: int  # a feature, or NONE
-    push: float  # 1 for a promotion of a quarter off, or of no known depth
+    push: float  # 1 for a promotion of a quarter off
 
 
 class Regular:
@@ -198,7 +199,7 @@ def mark_promotions(
 
 @inlined
 def _is_listed(day: CalendarDay) -> bool:
-    return day.promotion != UNSAID or not (is_nan(day.price) and is_nan(day.discount))
+    return day.promotion != UNSAID or has_price(day.price, day.discount)
 
 
 @inlined

@@ -1,6 +1,6 @@
 """What sets one item's coming days apart from its usual week: closures, prices, and a forecast."""
 
-from freshlot.kernels.calendar.entries import OPEN, UNSAID, ItemEntries, fill_days, reach
+from freshlot.kernels.calendar.entries import OPEN, UNSAID, ItemEntries, fill_days, has_price, reach
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
 from freshlot.kernels.numerics.lanes import Floats, Singles
@@ -10,7 +10,7 @@ from freshlot.kernels.ordering.loading import Lines
 
 CALENDAR_DAYS = MAX_LEAD_DAYS + FORECAST_DAYS
 """The furthest that any item's calendar is read."""
-_AFTERMATH = 14  # days past two lives, beyond which nothing bears on tonight's order
+_MARGIN_DAYS = 14  # days past two lives, beyond which nothing bears on tonight's order
 
 
 @jitted
@@ -40,14 +40,14 @@ def load_calendar(space: ItemWorkspace, calendar: ItemEntries, row: int, today: 
 
 @inlined
 def _last_to_matter(space: ItemWorkspace, delivery: int) -> int:
-    return delivery + 2 * space.item.life + _AFTERMATH
+    return delivery + 2 * space.item.life + _MARGIN_DAYS
 
 
 @inlined
 def _says_nothing(space: ItemWorkspace, place: int) -> bool:
     day = space.calendar[place]
-    has_price = not (is_nan(day.price) and is_nan(day.discount))
-    return day.store == UNSAID and day.supplier == UNSAID and not has_price
+    is_priced = has_price(day.price, day.discount)
+    return day.store == UNSAID and day.supplier == UNSAID and not is_priced
 
 
 @jitted
