@@ -41,6 +41,7 @@ def run(command, folder, *layers, output="out.parquet"):
         rows = (read_dataset if output.endswith("/") else pl.read_parquet)(output).to_dicts()
     said = [done.stderr, *(row.get(name) or "" for row in rows for name in ("warnings", "review"))]
     by_key = {f"{row.get('store', '')} {row['sku']}".strip(): row for row in rows}
+    assert len(by_key) == len(rows) or any("preferred" in row["reason"] for row in rows)
     return Night(done.exit_code, " ".join(said), by_key, json.loads(done.stdout))
 
 
