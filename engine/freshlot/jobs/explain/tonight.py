@@ -8,10 +8,10 @@ from freshlot.errors import FreshlotError
 from freshlot.jobs.explain.working import Record
 from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.jobs.reorder.job import ReorderJob
-from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import thread_scratch
 from freshlot.kernels.ordering.outlook import arrival_after
 from freshlot.kernels.ordering.projection import PROJECTED, project
+from freshlot.kernels.ordering.shelf import never_expires
 from freshlot.tables.reading.batch import Batch
 
 _DAYS_PAST_DELIVERY = 21
@@ -25,8 +25,7 @@ def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
     order = {name: orders[job.catalogue.renamed.get(name, name)][0] for name in ORDERS}
     if order["delivery_date"] is None:
         raise FreshlotError(f"There is no order to explain: {order['reason']}.")
-    scratch = thread_scratch()
-    space, arrival = scratch.space, (order["delivery_date"] - today).days
+    space, arrival = thread_scratch().space, (order["delivery_date"] - today).days
     following = int(arrival_after(space, arrival))
 
     def date(day: int) -> str:
@@ -35,7 +34,7 @@ def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
     lots = [space.known[n] for n in range(space.shelf.known)]
     played = np.zeros((2, arrival + _DAYS_PAST_DELIVERY, len(PROJECTED)))
     for days, quantity in zip(played, (order["order_quantity"], 0.0), strict=True):
-        project(space, scratch.tools, arrival, quantity, days)
+        project(space, arrival, quantity, days)
     arriving = np.zeros(played.shape[1])
     for day, quantity in [
         (arrival, order["order_quantity"]),
@@ -54,7 +53,7 @@ def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
             {
                 "quantity": float(lot.quantity),
                 "delivery_date": date(lot.arrival) if lot.arrival >= 0 else None,
-                "expiry_date": date(lot.expiry) if lot.expiry < NEVER // 2 else None,
+                "expiry_date": date(lot.expiry) if not never_expires(lot.expiry) else None,
             }
             for lot in lots
         ],

@@ -45,7 +45,7 @@ class Night(NamedTuple):
 
 class ReorderJob(Job):
     # Under a second's work, so that threads share a small chain and Ctrl-C is quick.
-    batch_rows = 8192
+    batch_rows = 32_768
     task_rows = 500_000
 
     def __init__(self, inputs: Inputs, night: Night, explains: str | None = None) -> None:

@@ -18,7 +18,6 @@ from typing import Any
 
 import numpy as np
 
-_COMPILER_FILES = ("compiler.py", "jit.py", "native.py", "primitives.py")
 _USABLE = (FunctionType, type, int, float, tuple, np.ndarray)  # by compiled code
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _KEEP_SECONDS = 30 * 24 * 3600
@@ -64,8 +63,8 @@ def entry_name(function: Callable[..., Any], context: object) -> str:
     digest = hashlib.sha256(repr((context, sys.version_info[:2])).encode())
     for name, value in reachable(function).items():
         digest.update(f"{name}={_describe(value)};".encode())
-    for file in _COMPILER_FILES:
-        digest.update(Path(__file__).with_name(file).read_bytes())
+    for file in sorted(Path(__file__).parent.glob("*.py")):  # the compiler itself
+        digest.update(file.read_bytes())
     return f"{function.__name__}-{digest.hexdigest()[:32]}.kernel"
 
 

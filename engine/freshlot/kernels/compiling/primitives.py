@@ -1,7 +1,7 @@
 """Operations that compile to single instructions, with no branch and no library call.
 
 These bodies say what each means, and run when kernels are debugged as plain Python.
-`compiler.py` holds the instructions.
+`instructions.py` holds the instructions.
 """
 
 from typing import Any, TypeVar
@@ -62,9 +62,9 @@ def stored(x: float) -> float:
     return x
 
 
-def single(x: float) -> float:
-    """`x` in single precision. One double in a formula would halve the lanes of its loop."""
-    return np.float32(x)  # type: ignore[return-value]
+def copy_record(source: Any, target: Any) -> None:
+    for name in source.dtype.names:
+        target[name] = source[name]
 
 
 def wrapping_product(a: int, b: int) -> int:

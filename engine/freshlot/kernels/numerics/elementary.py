@@ -18,6 +18,8 @@ from freshlot.kernels.compiling.primitives import (
 INF = math.inf
 NAN = math.nan
 SMALLEST_NORMAL = 2.0**-1022
+TINY = 1e-30
+"""Stands in for a divisor of 0, in single precision too."""
 
 # ln 2 in two parts. The first has 32 bits, so its product with an exponent is exact.
 _LN2_HIGH = 2977044471 / 2**32

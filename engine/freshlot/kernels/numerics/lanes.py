@@ -4,20 +4,21 @@ A loop over the lanes of a record has a fixed length and fixed offsets, so the c
 that fields do not overlap, and runs it on vector instructions.
 """
 
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from freshlot.kernels.compiling.jit import inlined
+from freshlot.kernels.compiling.paths import PATHS, Paths
 
 LANES = 32
-PATHS = 32
-"""The lanes of a `Singles` field: the futures of one item that are simulated side by side."""
 _CACHE_LINE = 64
 
 Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
+Single: TypeAlias = Annotated[float, "single"]
+"""A field that `Paths` are multiplied by, which saves converting it each time."""
 Ints: TypeAlias = NDArray[np.int64]
 Codes: TypeAlias = NDArray[np.uint8]
 
@@ -25,7 +26,12 @@ Codes: TypeAlias = NDArray[np.uint8]
 def record_type(layout: type) -> np.dtype[np.void]:
     if taken := set(layout.__annotations__) & set(dir(np.record)):
         raise TypeError(f"NumPy's own attribute would hide the field {taken.pop()}")
-    kinds = {Floats: (np.float64, LANES), Singles: (np.float32, PATHS), int: np.int64}
+    kinds: dict[object, Any] = {
+        Floats: (np.float64, LANES),
+        Paths: (np.float32, PATHS),
+        int: np.int64,
+    }
+    kinds[Single] = np.float32
     record = np.dtype(
         [(k, kinds.get(kind, kind)) for k, kind in layout.__annotations__.items()], align=True
     )

@@ -1,60 +1,74 @@
 """Chooses the rule's cycle and safety factors, by a quick normal approximation of its cost.
 
 It need not be exact: the look-ahead corrects tonight's order, and a service level is met by trial.
+Here each path stands for a safety factor, so that all are costed at once.
 """
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import floor, greater, lesser, single, sqrt, where
+from freshlot.kernels.compiling.paths import (
+    PATHS,
+    Paths,
+    filled,
+    least_of,
+    numbered,
+    select,
+)
+from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.numerics.lanes import PATHS, Singles
-from freshlot.kernels.ordering.item import NEVER, Age, Item, Rule
+from freshlot.kernels.numerics.normal import rough_excess
+from freshlot.kernels.ordering.item import NEVER, Age, Item
+from freshlot.kernels.ordering.outlook import days_a_week
+from freshlot.kernels.ordering.rule import set_cycle
+from freshlot.kernels.ordering.workspace import ItemWorkspace
 
-MAX_CYCLE = 365
-_LOWEST_FACTOR, _FACTOR_STEP = -1.5, 5.0 / PATHS
-_LONGEST_TAIL = 24
+_MAX_CYCLE = 365  # days: nobody orders for more than a year
+_LOWEST_FACTOR, _HIGHEST_FACTOR = -1.5, 3.5  # a shortage in 93% of cycles, and in 0.02%
+_FACTOR_STEP = (_HIGHEST_FACTOR - _LOWEST_FACTOR) / (PATHS - 1)
+_LONGEST_TAIL = 24  # days past a cycle for which its leftovers are followed
+_LEAST_SOUND = 1e-9  # keeps the cost of a wholly spoiled lot finite
+_LEAST_VARIANCE = 1e-12  # over the squared mean: it stands for certain demand
+_SLACK = 1e-9  # for figures that would be equal but for rounding
+_SOLD_OFF = 2.0 * _HIGHEST_FACTOR  # standard deviations of demand, which leave no leftover
+_SELL_OUT_SPREADS = 0.5  # by which a cycle's demand runs past its own lot, on average
+_MOST_REFUSED = 0.9  # of the misses allowed: the rest is for empty shelves
+_GAUSS = 0.5 - 12**-0.5  # the first of two points that average a smooth curve over 0 to 1
+_SHORTER = 8  # each cycle that is tried is a day and this fraction shorter than the last
 
 
-class CycleCosts:
-    """A cycle's figures, for a range of safety factors."""
+class CycleCosts(NamedTuple):
+    """A cycle's figures, without its delivery, for each safety factor."""
 
-    factor: Singles
-    shortage: Singles
-    cost: Singles
-    unsold: Singles
-    leftover_chance: Singles
-    staleness: Singles  # the part of the cost that comes of leftovers ageing
+    missed: Paths  # units of demand
+    cost: Paths
+    staleness: Paths  # the part of the cost that comes of leftovers ageing
 
 
 @inlined
-def _excess(z: float) -> float:
-    """Nearly the mean of max(Z − z, 0) for a standard normal Z, in a few operations."""
-    size = greater(z, -z)
-    base = single(1.0) + size * (single(0.1585) + size * (single(0.0307) + size * single(0.0075)))
-    base *= base
-    base *= base
-    return single(0.39894) / (base * base) + greater(-z, 0.0)
+def _factors() -> Paths:
+    return _LOWEST_FACTOR + _FACTOR_STEP * numbered()
 
 
 @inlined
 def _unit_cost(item: Item, age: Age, held: float, sound: float) -> float:
     """What a unit of demand costs when a lot of this age meets it: u of `models/curve.py`."""
-    cost = age.markdown + item.waste_cost * (1.0 / sound - 1.0) + item.holding_cost * held / sound
+    cost = age.markdown + (item.waste_cost * (1.0 - sound) + item.holding_cost * held) / sound
     return age.acceptance * cost + (1.0 - age.acceptance) * item.lost_sale_cost
 
 
-@jitted
-def _steady_cycle(item: Item, ages: Sequence[Age], mean: float, gap: int) -> int:
-    """The best whole-day cycle, of at least `gap` days, were demand certain."""
+@inlined
+def _steady_cycle(space: ItemWorkspace, mean: float, shortest: int, longest: int) -> int:
+    """The best whole-day cycle, were demand certain."""
+    item = space.item
     total, held, sound = item.order_cost, 0.0, 1.0
-    longest = lesser(item.life, MAX_CYCLE)
     for t in range(longest):
-        age = ages[lesser(t, item.ages - 1)]
-        sound = greater(sound * (1.0 - age.loss), 1e-9)
+        age = space.ages[lesser(t, item.ages - 1)]
+        sound = greater(sound * (1.0 - age.loss), _LEAST_SOUND)
         today = mean * _unit_cost(item, age, held, sound)
-        too_large = mean * (t + 1) > item.most_cases * item.case * (1.0 + 1e-9)
-        if t >= gap and (today * t >= total * (1.0 - 1e-12) or too_large):
+        too_dear = today * t >= total * (1.0 - _SLACK)
+        too_large = mean * (t + 1) > item.most_cases * item.case * (1.0 + _SLACK)
+        if t >= shortest and (too_dear or too_large):
             return t
         total += today
         held += sound
@@ -62,116 +76,126 @@ def _steady_cycle(item: Item, ages: Sequence[Age], mean: float, gap: int) -> int
 
 
 @jitted
-def _try_cycle(
-    item: Item, ages: Sequence[Age], mean: float, variance: float, cycle: int, trial: CycleCosts
-) -> None:
-    """The cost of a cycle, without its delivery, for each safety factor."""
-    # Doubt about the old stock counts as far as that stock is still on sale.
-    overlap = lesser(item.life - cycle, 1)
-    spread = sqrt(variance * (cycle + item.lead_time * overlap))
+def share_refused(space: ItemWorkspace, cycle: int) -> float:
+    """Of a cycle's customers, where that counts against the service level."""
+    if space.item.excuses_refusals or not space.item.is_choosy:
+        return 0.0
+    accepted = 0.0
+    for t in range(cycle):
+        accepted += space.ages[lesser(t, space.item.ages - 1)].acceptance
+    return 1.0 - accepted / cycle
+
+
+@jitted
+def _cost_cycle(space: ItemWorkspace, mean: float, variance: float, cycle: int) -> CycleCosts:
+    item, ages, factor = space.item, space.ages, _factors()
+    # Doubt about the old stock counts if that stock is still on sale.
+    lead_time = where(cycle < item.life, item.lead_time, 0)
+    spread = sqrt(variance * (cycle + lead_time))
     steady, held, sound = 0.0, 0.0, 1.0
     for t in range(cycle):
         age = ages[lesser(t, item.ages - 1)]
-        sound = greater(sound * (1.0 - age.loss), 1e-9)
+        sound = greater(sound * (1.0 - age.loss), _LEAST_SOUND)
         steady += mean * _unit_cost(item, age, held, sound)
         held += sound
+    missed = spread * rough_excess(factor)
+    left = missed + factor * spread
     carrying = item.holding_cost * cycle + item.waste_cost * (1.0 - sound)
-    for i in range(PATHS):
-        trial.factor[i] = z = single(_LOWEST_FACTOR) + single(_FACTOR_STEP) * single(i)
-        trial.shortage[i] = shortage = single(spread) * _excess(z)
-        trial.staleness[i] = 0.0
-        trial.unsold[i] = left = shortage + z * single(spread)
-        trial.leftover_chance[i] = single(1.0) - (
-            _excess(z - single(0.5)) - _excess(z + single(0.5))
-        )
-        trial.cost[i] = (
-            single(steady) + single(item.lost_sale_cost) * shortage + single(carrying) * left
-        )
+    cost = steady + item.lost_sale_cost * missed + carrying * left
 
     # What is left over sells later than fresh stock would, or not at all. Customers who take the
     # freshest reach it only when a later delivery sells out.
-    reaches = item.fifo_share * (2.0 - item.fifo_share)
-    markdown = ages[0].markdown
+    sell_outs = lesser(_SELL_OUT_SPREADS * sqrt(variance / cycle), mean)
+    rate = item.fifo_share * mean + (1.0 - item.fifo_share) * sell_outs
+    staleness, markdown = filled(0.0), ages[0].markdown
     for t in range(cycle, lesser(item.life, cycle + _LONGEST_TAIL) + 1):
+        if rate * (t - cycle) > _SOLD_OFF * spread:
+            break
         step = item.waste_cost - markdown
         if t < item.life:
             age = ages[lesser(t, item.ages - 1)]
             step = age.markdown - markdown + item.waste_cost * greater(age.loss - ages[0].loss, 0.0)
             markdown = age.markdown
-        wider = sqrt(variance * (t + item.lead_time * overlap))
-        behind, ratio = single(mean * (t - cycle) / wider), single(spread / wider)
-        for i in range(PATHS):
-            in_turn = single(wider) * _excess(behind - trial.factor[i] * ratio)
-            unsold = single(reaches) * in_turn + single(1.0 - reaches) * trial.unsold[i]
-            trial.cost[i] += single(step) * unsold
-            trial.staleness[i] += single(step) * unsold
-            trial.unsold[i] *= single(1.0) - single(0.7 / cycle) * (
-                single(1.0) - trial.leftover_chance[i]
-            )
+        if step != 0.0:
+            wider = sqrt(variance * (cycle + lead_time + (t - cycle) * (rate / mean) ** 2))
+            unsold = wider * rough_excess((rate * (t - cycle) - factor * spread) * (1.0 / wider))
+            staleness += step * unsold
+    return CycleCosts(missed, cost + staleness, staleness)
 
 
 @inlined
-def _cheapest(trial: CycleCosts, most_shortage: float) -> int:
-    best = PATHS - 1
-    for i in range(PATHS - 2, -1, -1):
-        if trial.shortage[i] <= most_shortage and trial.cost[i] < trial.cost[best]:
-            best = i
-    return best
+def _lowest_factor(figure: Paths, limit: float) -> float:
+    """The lowest whose figure is within the limit, or else the highest."""
+    return least_of(select(figure > limit, _HIGHEST_FACTOR, _factors()))
+
+
+@inlined
+def _cheapest(costs: CycleCosts, may_miss: float) -> tuple[float, float]:
+    """The factor and its cost."""
+    is_too_low = _factors() < _lowest_factor(costs.missed, may_miss)
+    allowed = select(is_too_low, INF, costs.cost)
+    least = least_of(allowed)
+    return _lowest_factor(allowed, least), least
+
+
+@inlined
+def delivery_gap(item: Item) -> int:
+    """The usual days from one delivery to the next, within the life."""
+    a_week = lesser(days_a_week(item.delivery_days), days_a_week(item.order_days))
+    return lesser(int(floor(7.0 / a_week + 0.5)), item.life)
 
 
 @jitted
-def choose_rule(
-    item: Item,
-    ages: Sequence[Age],
-    mean: float,
-    variance: float,
-    service_level: float,
-    trial: CycleCosts,
-    rule: Rule,
-) -> None:
-    """The cheapest rule for this mean and variance of a day's demand."""
-    deliveries = 0
-    for day in range(7):
-        deliveries += (item.delivery_days >> day) & 1
-    orders = 0
-    for day in range(7):
-        orders += (item.order_days >> day) & 1
-    gap = lesser(int(floor(7.0 / lesser(deliveries, orders) + 0.5)), item.life)
-    smallest = item.fewest_cases * item.case
-    shortest = greater(
-        gap, int(lesser(floor(smallest / mean), float(lesser(item.life, MAX_CYCLE))))
-    )
-    cycle = _steady_cycle(item, ages, mean, shortest)
-    rule.shift = rule.tilt = rule.point_factor = rule.level_factor = 0.0
-    rule.cycle, rule.daily_cost, rule.level_follows = cycle, INF, False
-    variance = greater(variance, 1e-12 * mean * mean)
-    may_lose = where(service_level > 0.0, (1.0 - service_level) * mean, INF)
-
-    # Uncertainty only ever shortens the cycle.
-    while cycle >= shortest:
-        _try_cycle(item, ages, mean, variance, cycle, trial)
-        best = _cheapest(trial, may_lose * cycle)
-        surplus = where(item.life < NEVER, greater(smallest - mean * item.life, 0.0), 0.0)
-        daily_cost = (item.order_cost + trial.cost[best] + item.waste_cost * surplus) / cycle
+def choose_rule(space: ItemWorkspace, mean: float, variance: float, may_miss: float) -> None:
+    """The cheapest rule for this demand a day that misses no more than a share of it, or INF."""
+    item, rule, gap = space.item, space.rule, delivery_gap(space.item)
+    smallest, longest = item.fewest_cases * item.case, lesser(item.life, _MAX_CYCLE)
+    while longest > gap and share_refused(space, longest) > _MOST_REFUSED * may_miss:
+        longest = greater(_shorter(longest), gap)
+    shortest = greater(gap, int(lesser(smallest / mean, float(longest))))
+    surplus = where(item.life < NEVER, greater(smallest - mean * item.life, 0.0), 0.0)
+    is_certain = variance <= _LEAST_VARIANCE * mean * mean
+    variance = greater(variance, _LEAST_VARIANCE * mean * mean)
+    cycle = _steady_cycle(space, mean, shortest, longest)
+    set_cycle(space, cycle)
+    rule.level_factor, rule.daily_cost = 0.0, INF
+    rule.renews = may_miss < INF and not item.excuses_refusals
+    may_run_short = (may_miss - share_refused(space, cycle)) * mean  # units a day
+    while cycle >= shortest:  # uncertainty only ever shortens it
+        factor, cost = _cheapest(_cost_cycle(space, mean, variance, cycle), may_run_short * cycle)
+        daily_cost = (item.order_cost + cost + item.waste_cost * surplus) / cycle
         if daily_cost >= rule.daily_cost:
             break
-        narrower = sqrt((cycle + item.lead_time * (cycle < item.life)) / (cycle + item.lead_time))
-        rule.cycle, rule.daily_cost = cycle, daily_cost
-        rule.level_factor = trial.factor[best] * narrower
-        if variance <= 1e-12 * mean * mean:
-            break
-        cycle -= 1 + cycle // 8
+        rule.cycle, rule.level_factor, rule.daily_cost = cycle, factor, daily_cost
+        cycle = where(is_certain, 0, _shorter(cycle))
+    _choose_point(space, mean, variance, may_run_short * rule.cycle)
 
-    # Wait for the next delivery as long as waiting costs less than an average day does.
-    _try_cycle(item, ages, mean, variance, gap, trial)
-    best = _cheapest(trial, may_lose * gap)
-    while best > 0 and trial.shortage[best - 1] <= may_lose * rule.cycle:
-        waiting = trial.cost[best - 1] - trial.staleness[best - 1] * (rule.cycle > gap)
-        if service_level == 0.0 and waiting > rule.daily_cost * gap:
-            break
-        best -= 1
-    rule.point_factor = trial.factor[best]
-    if rule.cycle == gap:  # round to the nearest case, not up
-        spread = sqrt(variance * (gap + item.lead_time))
-        half_case = lesser(0.5 * smallest, lesser(0.5 * mean, spread))
-        rule.point_factor = lesser(rule.point_factor, rule.level_factor - half_case / spread)
+
+@inlined
+def _shorter(cycle: int) -> int:
+    return cycle - 1 - cycle // _SHORTER
+
+
+@inlined
+def _choose_point(space: ItemWorkspace, mean: float, variance: float, may_miss: float) -> None:
+    """For the rule's cycle, in which these many units may be missed, or INF."""
+    item, rule, gap = space.item, space.rule, delivery_gap(space.item)
+    spread = sqrt(variance * (gap + item.lead_time))
+    # An item that takes every delivery is rounded to the nearest case, not up.
+    half_case = lesser(0.5 * lesser(item.fewest_cases * item.case, mean) / spread, 1.0)
+    if may_miss < INF:
+        # On the last night with no order, the stock is anywhere up to a step above the point.
+        step = where(rule.cycle > gap, mean * gap / spread, 2.0 * half_case)
+        lower, upper = _factors() + _GAUSS * step, _factors() + (1.0 - _GAUSS) * step
+        missed = 0.5 * spread * (rough_excess(lower) + rough_excess(upper))
+        rule.point_factor = _lowest_factor(missed, may_miss)
+        if rule.cycle == gap:
+            rule.level_factor = rule.point_factor + half_case
+        return
+    # Wait for the next delivery as long as that costs less than an average day does.
+    costs = _cost_cycle(space, mean, variance, gap)
+    waiting = costs.cost - costs.staleness if rule.cycle > gap else costs.cost
+    worth_waiting = _lowest_factor(waiting, rule.daily_cost * gap)
+    rule.point_factor = lesser(worth_waiting, _cheapest(costs, INF)[0])
+    if rule.cycle == gap:
+        rule.point_factor = lesser(rule.point_factor, rule.level_factor - half_case)

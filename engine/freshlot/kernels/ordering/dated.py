@@ -3,10 +3,11 @@
 from freshlot.kernels.calendar.entries import OPEN, UNSAID, ItemEntries, fill_days, has_price, reach
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
-from freshlot.kernels.numerics.lanes import Floats, Singles
+from freshlot.kernels.numerics.lanes import Singles
 from freshlot.kernels.ordering import outlook
-from freshlot.kernels.ordering.item import FORECAST_DAYS, LOOK_BACK, MAX_LEAD_DAYS, ItemWorkspace
+from freshlot.kernels.ordering.item import FORECAST_DAYS, LOOK_BACK, MAX_LEAD_DAYS
 from freshlot.kernels.ordering.loading import Lines
+from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 CALENDAR_DAYS = MAX_LEAD_DAYS + FORECAST_DAYS
 """The furthest that any item's calendar is read."""
@@ -53,7 +54,6 @@ def _says_nothing(space: ItemWorkspace, place: int) -> bool:
 @jitted
 def load_demand(
     space: ItemWorkspace,
-    profile: Floats,
     shape: tuple[Singles, Singles],
     forecast: Lines,
     row: int,
@@ -62,7 +62,7 @@ def load_demand(
 
     The user's forecast comes before them. Its lines are in order of day, one a day.
     """
-    item, days, (lifts, widths) = space.item, space.days, shape
+    item, days, profile, (lifts, widths) = space.item, space.days, space.profile, shape
     shaped = lesser(len(lifts), _last_to_matter(space, item.longest_wait + 7))
     while shaped > 0 and lifts[shaped - 1] == 1.0 and widths[shaped - 1] == 1.0:
         shaped -= 1

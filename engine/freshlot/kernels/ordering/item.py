@@ -1,13 +1,10 @@
 """What the nightly run knows of one item. Days are counted from tonight's `--date`, which is 0."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from freshlot.kernels.calendar.entries import CalendarDay
 from freshlot.kernels.compiling.jit import inlined
 from freshlot.kernels.compiling.primitives import greater, lesser, where
 from freshlot.kernels.models.common.cases import cases_within
-from freshlot.kernels.numerics.lanes import Singles
 
 MAX_LEAD_DAYS = 365
 MAX_WORKING_DAYS = 50
@@ -32,6 +29,8 @@ class Item:
     life: int
     ages: int  # the entries in its table of ages; the last stands for all later ones
     ages_matter: int  # whether lots differ in anything but their expiry
+    spoils: int  # whether any stock is lost before its expiry
+    is_choosy: int  # whether customers refuse older lots
     weekday: int  # tonight's, from 0 for Monday
     lead_time: int
     working_days: int  # of the lead time, which is then only their usual span; or −1
@@ -45,17 +44,14 @@ class Item:
     most_tonight: float  # the cases that the shelf has room for, if that is fewer
     capacity: float  # of the shelf
     fifo_share: float
-    service_level: float  # or 0
+    service_level: float  # or NaN
     excuses_refusals: int  # whether customers who pass over the stock count as served
     display: float
     usual_demand: float  # for a day that no forecast covers
     variance_ratio: float  # of a day's demand, to its mean
     variance_stated: int
-    rounds: int  # the sets of paths to play
     steady: int  # whether to leave out the weekday profile
     forecast_days: int  # the days whose `forecast` is filled in
-    days_ready: int  # the days that `outlook.prepare` has reached
-    days_drawn: int  # and `sampling.draw`
 
 
 class Age:
@@ -76,102 +72,7 @@ class Day:
     variance_before: float
     arrival: int  # of an order placed today, or NEVER if none is
     next_arrival: int  # the delivery after that one
-    cover_end: int  # the day on which the rule means that order to run out
-    reorder_point: float
-    level: float
-
-
-class Demand:
-    """One day's, on each path."""
-
-    units: Singles
-
-
-class Lot:
-    """Units that share an arrival and an expiry, on each path."""
-
-    stock: Singles
-    arrival: int
-    expiry: int  # its last day on sale
-    watched: int  # whether its waste is reported
-
-
-class Known:
-    """A lot that is on the shelf or on its way tonight."""
-
-    quantity: float
-    arrival: int  # −1 if it is on the shelf
-    expiry: int
-
-
-class Shelf:
-    """The lots in play are lots[first:end], by expiry. The rest is outcomes, and scratch."""
-
-    served: Singles
-    wasted: Singles
-    marked_down: Singles
-    closing: Singles  # stock at closing time
-    kept: Singles  # what is left of it after the day's expiry
-    wanted: Singles
-    taken: Singles
-    order: Singles
-    position: Singles
-    outdated: Singles
-    outdated_by_next: Singles
-    sure_until_next: Singles
-    cost: Singles
-    lost: Singles
-    watched_waste: Singles
-    opening: Singles  # stock once tonight's order has arrived
-    demand: Singles
-    asked: Singles  # the demand since then
-    round_: int  # which set of paths is in play
-    first: int
-    end: int
-    known: int  # the number of `Known` lots
-
-
-class Rule:
-    """A reorder point and a level, as days of cover and safety factors, to suit any calendar."""
-
-    cycle: int
-    point_factor: float
-    level_factor: float
-    shift: float  # units added to both, to meet a service level
-    level_follows: int  # whether a shift down lowers the level too
-    tilt: float
-    daily_cost: float  # an estimate
-
-
-class Tried:
-    """What `policy.refine` found, for a caller that asks again about the same item and weekday."""
-
-    known: int
-    method: int
-    warnings: int
-    rounds: int
-    cycle: int
-    point_factor: float
-    level_factor: float
-    shift: float
-    level_follows: int
-    tilt: float
-    daily_cost: float
-
-
-class ItemWorkspace(NamedTuple):
-    """Everything for one item."""
-
-    item: Item
-    shelf: Shelf
-    rule: Rule
-    ages: Sequence[Age]
-    days: Sequence[Day]
-    demand: Sequence[Demand]
-    lots: Sequence[Lot]
-    known: Sequence[Known]
-    tried: Sequence[Tried]  # by tonight's weekday
-    calendar: Sequence[CalendarDay]  # from `LOOK_BACK` days before tonight
+    plan: int  # its own place in the plans; or past the forecast, that of a week earlier
 
 
 @inlined

@@ -12,28 +12,18 @@ from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
 from freshlot.kernels.models.registry import MODEL_COUNT
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
-from freshlot.kernels.ordering import dated, loading, reasons, sampling
-from freshlot.kernels.ordering.approximation import CycleCosts
+from freshlot.kernels.ordering import dated, loading, reasons, workspace
 from freshlot.kernels.ordering.decision import Order, decide
-from freshlot.kernels.ordering.item import (
-    LOOK_BACK,
-    MAX_DAYS,
-    NEVER,
-    Age,
-    Day,
-    Demand,
-    Item,
-    ItemWorkspace,
-    Known,
-    Lot,
-    Rule,
-    Shelf,
-    Tried,
-)
+from freshlot.kernels.ordering.distribution import KEPT_DISTRIBUTIONS, MAX_OUTCOMES
+from freshlot.kernels.ordering.item import LOOK_BACK, MAX_DAYS, NEVER, Age, Day, Item
 from freshlot.kernels.ordering.loading import Lines, ReorderArrays
-from freshlot.kernels.ordering.lookahead import Sampler
+from freshlot.kernels.ordering.lookahead import MAX_CANDIDATES
 from freshlot.kernels.ordering.outcome import foresee
 from freshlot.kernels.ordering.policy import choose_policy
+from freshlot.kernels.ordering.sampling import MAX_ROUNDS, read_luck
+from freshlot.kernels.ordering.workspace import (
+    ItemWorkspace,
+)
 from freshlot.threads import per_thread
 
 
@@ -67,33 +57,42 @@ class Orders(NamedTuple):
 class OrderingScratch(NamedTuple):
     loaded: Loaded
     space: ItemWorkspace
-    tools: Sampler
 
 
 @per_thread
 def thread_scratch() -> OrderingScratch:
     space = ItemWorkspace(
         item=allocate(Item),
-        shelf=allocate(Shelf),
-        rule=allocate(Rule),
+        profile=np.zeros(7),
         ages=allocate(Age, MAX_CURVE_DAYS),
-        days=allocate(Day, 3 * MAX_DAYS),  # the rule looks past the last day that is played
-        demand=allocate(Demand, sampling.ROWS),
-        lots=allocate(Lot, MAX_DAYS + loading.MAX_KNOWN_LOTS + 1),
-        known=allocate(Known, loading.MAX_KNOWN_LOTS),
-        tried=allocate(Tried, 7),
+        path_ages=allocate(workspace.AgeOnPaths, MAX_CURVE_DAYS),
         calendar=allocate(CalendarDay, LOOK_BACK + dated.CALENDAR_DAYS),
+        days=allocate(Day, 3 * MAX_DAYS),  # the rule looks past the last day that is played
+        known=allocate(workspace.Known, loading.MAX_KNOWN_LOTS),
+        progress=allocate(workspace.Progress),
+        policy=allocate(workspace.Policy),
+        rule=allocate(workspace.Rule),
+        plans=allocate(workspace.Plan, MAX_DAYS),
+        dated_item=allocate(Item),
+        tried_policies=allocate(workspace.Policy, 7),
+        tried_rules=allocate(workspace.Rule, 7),
+        luck=read_luck(),
+        outcomes=allocate(workspace.Outcomes, KEPT_DISTRIBUTIONS),
+        outcome_table=np.zeros((KEPT_DISTRIBUTIONS, 2, MAX_OUTCOMES)),
+        rounds=allocate(workspace.Round, MAX_ROUNDS),
+        demand=allocate(workspace.OnPaths, MAX_ROUNDS * MAX_DAYS),
+        shelf=allocate(workspace.Shelf),
+        lots=allocate(workspace.Lot, MAX_DAYS + loading.MAX_KNOWN_LOTS + 1),
+        candidates=allocate(workspace.Candidate, MAX_CANDIDATES),
+        candidate_costs=allocate(workspace.OnPaths, MAX_CANDIDATES * MAX_ROUNDS),
     )
-    tools = Sampler(
-        np.zeros(7), sampling.draws(), np.zeros(sampling.MAX_COUNT), allocate(CycleCosts)
-    )
-    return OrderingScratch(new_loaded(), space, tools)
+    return OrderingScratch(new_loaded(), space)
 
 
 @Kernel
 def reorder_rows(inputs: NightArrays, orders: Orders, scratch: OrderingScratch) -> None:
     catalogue, items = inputs.catalogue, scratch.loaded.items
-    space, tools = scratch.space, scratch.tools
+    space = scratch.space
     screen(catalogue, 0, len(catalogue.fault))
     for model in range(MODEL_COUNT):
         start = 0
@@ -103,25 +102,25 @@ def reorder_rows(inputs: NightArrays, orders: Orders, scratch: OrderingScratch) 
                 row = scratch.loaded.rows[i]
                 if catalogue.fault[row] != 0:
                     continue
-                space.tried[inputs.weekday].known = False
-                loading.load_item(catalogue, inputs.more, row, items, i, inputs.weekday, space.item)
+                space.tried_policies[inputs.weekday].is_refined = False
+                loading.load_item(catalogue, inputs.more, row, items, i, inputs.weekday, space)
                 loading.load_profile(
-                    inputs.more.weekday_profile, row, inputs.weekday, tools.profile
+                    inputs.more.weekday_profile, row, inputs.weekday, space.profile
                 )
-                loading.load_ages(model, items, scratch.loaded.curves, i, space.item, space.ages)
+                loading.load_ages(model, items, scratch.loaded.curves, i, space)
                 is_in_sight = dated.load_calendar(space, inputs.calendar, row, inputs.today)
                 if not is_in_sight:
                     inputs.withheld[row] = inputs.withheld[row] or reasons.SHUT_FOR_MONTHS
                 shape = inputs.lifts[row], inputs.widths[row]
-                dated.load_demand(space, tools.profile, shape, inputs.forecast, row)
+                dated.load_demand(space, shape, inputs.forecast, row)
                 warnings = loading.load_stock(space, inputs.stock, row)
                 warnings |= loading.load_open_orders(space, inputs.open_orders, row)
 
-                policy = choose_policy(space, tools, inputs.drop_unprofitable != 0)
+                choose_policy(space, inputs.drop_unprofitable != 0)
                 order = Order(0.0, 0.0, inputs.withheld[row], 0)
                 if order.reason == 0:
-                    order = decide(space, tools, policy)
-                expected = foresee(space, tools, order.quantity)
+                    order = decide(space)
+                expected = foresee(space, order.quantity)
                 orders.order_quantity[row], orders.order_cases[row] = order.quantity, order.cases
                 orders.reason[row] = order.reason
                 orders.arrival[row] = expected.arrival if is_in_sight else NEVER

@@ -1,6 +1,5 @@
 """From a catalogue row, its stock lines and its forecast, to the workspace."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
@@ -14,16 +13,23 @@ from freshlot.kernels.models.common.model import Curves
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import reasons
-from freshlot.kernels.ordering.item import NEVER, Age, Item, ItemWorkspace, cases_that_fit
-from freshlot.kernels.ordering.outlook import is_closed, next_delivery_day
+from freshlot.kernels.ordering.item import NEVER, Item, cases_that_fit
+from freshlot.kernels.ordering.outlook import days_a_week, forget_days, is_closed, next_delivery_day
 from freshlot.kernels.ordering.shelf import expiry_of
+from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 MAX_KNOWN_LOTS = 1024
+"""Nearly three years of daily lots. Any more are added to the last."""
 _EVERY_DAY = 0b1111111
 _MONDAY_TO_FRIDAY = 0b0011111
-_GRACE_DAYS = 3
-_UNDATED_PARTS = 3
-_BOUNDLESS = 1e100
+_GRACE_DAYS = 3  # an order that is later than this has most likely come unrecorded, or never will
+_UNDATED_PARTS = 3  # the lots that undated stock is spread over: more would barely move an order
+_WEIGHED_AGES = 10  # enough to cut the step from one piece to the next into tenths
+_BOUNDLESS = 1e100  # a shelf with no stated capacity
+_MOST_CASES = 1e15  # a float still counts these one by one
+_WILDEST_RATIO = 1e30  # of variance to mean: past it, the demand is 0 and the ratio means nothing
+_FURTHEST_DAY = NEVER / 4  # a date past it still counts as one, and not as never
+_DAY_SLACK = 1e-12  # a life of whole days that was given in other units is not rounded up
 _NETTING_SLACK = 1e-9  # 0.1 and 0.2 less 0.3 is not below 0
 
 
@@ -75,9 +81,7 @@ def _load_terms(more: ReorderArrays, row: int, weekday: int, item: Item) -> None
     item.delivery_days = _from_tonight(_or(more.delivery_days[row], usual), weekday)
     item.listed_days, item.longest_wait = 0, item.lead_time
     if item.working_days >= 0:
-        a_week = 0
-        for day in range(7):
-            a_week += (item.order_days >> day) & 1
+        a_week = days_a_week(item.order_days)
         item.lead_time = (7 * item.working_days + a_week // 2) // a_week
         item.longest_wait = item.lead_time + 7
 
@@ -90,9 +94,9 @@ def load_item(
     items: Items,
     i: int,
     weekday: int,
-    item: Item,
+    space: ItemWorkspace,
 ) -> None:
-    model = catalogue.model[row]
+    item, model = space.item, catalogue.model[row]
     item.order_cost, item.waste_cost = items.order_cost[i], items.waste_cost[i]
     item.holding_cost = registry.holding_cost(model, items, i)
     # NaN where there is no price or no cost.
@@ -101,12 +105,14 @@ def load_item(
         item.price - items.unit_cost[i] + _or(more.stockout_cost[row], 0.0)
     )
     item.life = int(
-        where(items.life[i] > MAX_CURVE_DAYS, float(NEVER), ceil(items.life[i] * (1.0 - 1e-12)))
+        where(
+            items.life[i] > MAX_CURVE_DAYS, float(NEVER), ceil(items.life[i] * (1.0 - _DAY_SLACK))
+        )
     )
     _load_terms(more, row, weekday, item)
     item.case = items.case[i]
     item.fewest_cases = fewest_cases(items.min_order[i], item.case)
-    item.most_cases = lesser(cases_within(items.max_order[i], item.case), 1e15)
+    item.most_cases = lesser(cases_within(items.max_order[i], item.case), _MOST_CASES)
     item.capacity = where(more.shelf_capacity[row] > 0.0, more.shelf_capacity[row], _BOUNDLESS)
     item.most_cases = item.most_tonight = cases_that_fit(item, 0.0)
     item.fifo_share = _or(more.fifo_share[row], 1.0)
@@ -118,9 +124,12 @@ def load_item(
     item.display = _or(more.min_display_quantity[row], 0.0)
     item.usual_demand = items.demand[i]
     ratio = more.demand_sd[row] * more.demand_sd[row] / item.usual_demand
-    item.variance_ratio = where(more.demand_sd[row] == 0.0, 0.0, where(ratio < 1e30, ratio, 1.0))
+    item.variance_ratio = where(
+        more.demand_sd[row] == 0.0, 0.0, where(ratio < _WILDEST_RATIO, ratio, 1.0)
+    )
     item.variance_stated = not is_nan(more.demand_sd[row])
-    item.steady = item.forecast_days = item.days_ready = item.days_drawn = 0
+    item.steady = item.forecast_days = 0
+    forget_days(space)
 
 
 @jitted
@@ -135,20 +144,23 @@ def load_profile(profiles: Ragged, row: int, weekday: int, profile: Floats) -> N
 
 
 @jitted
-def load_ages(
-    model: int,
-    items: Items,
-    curves: Curves,
-    i: int,
-    item: Item,
-    ages: Sequence[Age],
-) -> None:
+def load_ages(model: int, items: Items, curves: Curves, i: int, space: ItemWorkspace) -> None:
+    item = space.item
     by_day = registry.has(model, registry.AGES_BY_DAY) & (item.life < NEVER)
-    item.ages = where(by_day, item.life, 2)
-    item.ages_matter = by_day | (items.decay_rate[i] > 0.0)
+    # Under other models, ages differ only to the rule: see `rule.weigh_ages`.
+    weighed = lesser(item.life, _WEIGHED_AGES) + where(items.decay_rate[i] > 0.0, item.lead_time, 0)
+    item.ages = where(by_day, item.life, lesser(weighed, item.life))
+    item.ages_matter, item.spoils = by_day | (items.decay_rate[i] > 0.0), False
     for t in range(item.ages):
-        age = ages[t]
+        age, on_paths = space.ages[t], space.path_ages[t]
         age.loss, age.markdown, age.acceptance = registry.ageing(model, items, curves, i, t)
+        on_paths.loss, on_paths.markdown, on_paths.acceptance = (
+            age.loss,
+            age.markdown,
+            age.acceptance,
+        )
+        item.spoils |= age.loss > 0.0
+    item.is_choosy = space.ages[0].acceptance < 1.0
 
 
 @inlined
@@ -166,7 +178,7 @@ def _know(space: ItemWorkspace, quantity: float, arrival: int, expiry: int) -> N
 
 @inlined
 def _day(value: float) -> int:
-    return int(greater(lesser(value, NEVER / 4), -NEVER / 4))
+    return int(greater(lesser(value, _FURTHEST_DAY), -_FURTHEST_DAY))
 
 
 @jitted

@@ -1,86 +1,39 @@
-"""Plays the coming days on every path: tonight's order as given, and later ones by the rule."""
+"""Weighs quantities for tonight's delivery, by playing each through the same coming days."""
 
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import greater, lesser, single, where
-from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.numerics.lanes import PATHS, Floats
-from freshlot.kernels.ordering import outlook, rule, sampling
-from freshlot.kernels.ordering.approximation import CycleCosts
-from freshlot.kernels.ordering.item import ItemWorkspace, mean_between, variance_between
-from freshlot.kernels.ordering.shelf import add_lot, any_of, expiry_of, mean_of, trade
+from freshlot.kernels.compiling.paths import PATHS, Paths, filled, mean_of
+from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
+from freshlot.kernels.numerics import normal
+from freshlot.kernels.numerics.elementary import TINY
+from freshlot.kernels.ordering import rule
+from freshlot.kernels.ordering.playing import ROUNDING, play, stock_on, stock_up, unseen_shortage
+from freshlot.kernels.ordering.sampling import MAX_ROUNDS
+from freshlot.kernels.ordering.workspace import ItemWorkspace
 
-# How far beyond a day the rule may look from it, besides the longest wait and two cycles.
-_CALENDAR_SLACK = 35
+# The horizon. With slow sales, a lot lasts this many times its cover, and these days more.
+_COVERS_TO_SELL, _DAYS_TO_SELL = 1.5, 2.0
+_LEAST_TURNOVER = 0.3  # sell-outs move old stock, even if nobody takes it first
+_LONGEST_COVER = 150  # days, which keeps any horizon within `MAX_DAYS`
+# The days that a fade evens out. A delicate item's best orders may swing every second or third day.
+_LEAST_FADE, _DELICATE_FADE = 2, 6
 
+# The regret that is not worth another round, as a share of a cycle's cost, for each day that the
+# round would play. So a short horizon gets more rounds than a long one.
+_BEARABLE_REGRET, _DELICATE_REGRET = 1.25e-3, 1.25e-4
 
-class Sampler(NamedTuple):
-    profile: Floats  # weekday factors, tonight's first
-    draws: sampling.Draws
-    chances: Floats
-    trial: CycleCosts
-
-
-@jitted
-def look_to(space: ItemWorkspace, tools: Sampler, stop: int) -> None:
-    """Get the days before `stop` ready to be played, under the present rule."""
-    item = space.item
-    reach = stop + item.longest_wait + 2 * space.rule.cycle + _CALENDAR_SLACK
-    outlook.prepare(space, tools.profile, reach)
-    sampling.draw(item, space.days, tools.draws, tools.chances, space.demand, stop)
-    rule.set_levels(item, space.ages, space.rule, space.days, stop)
-
-
-@jitted
-def stock_up(space: ItemWorkspace, known: int, arrival: int, quantity: float) -> None:
-    """Start from the first `known` lots, and an order that is due on day `arrival`."""
-    item, shelf = space.item, space.shelf
-    shelf.first = shelf.end = 0
-    for i in range(PATHS):
-        shelf.cost[i] = shelf.lost[i] = shelf.watched_waste[i] = shelf.kept[i] = 0.0
-    for n in range(known):
-        lot = space.known[n]
-        for i in range(PATHS):
-            shelf.order[i] = lot.quantity
-        add_lot(shelf, space.lots, lot.arrival, lot.expiry, True)
-    if quantity > 0.0:
-        for i in range(PATHS):
-            shelf.order[i] = quantity
-        add_lot(shelf, space.lots, arrival, expiry_of(item, arrival), True)
-
-
-@jitted
-def play_day(
-    space: ItemWorkspace, today: int, last_arrival: int, weight: float, order_weight: float
-) -> None:
-    """Order by the rule, if that arrives by `last_arrival`. Then trade, and add up the cost."""
-    item, shelf, arrival = space.item, space.shelf, space.days[today].arrival
-    if arrival <= last_arrival:
-        rule.apply(item, space.ages, space.rule, space.days, space.lots, shelf, today, False)
-        if any_of(shelf.order):
-            add_lot(shelf, space.lots, arrival, expiry_of(item, arrival), False)
-            charge = single(order_weight * item.order_cost)
-            for i in range(PATHS):
-                shelf.cost[i] += where(shelf.order[i] > single(0.0), charge, 0.0)
-    drawn = space.demand[sampling.row_of(shelf.round_, today)].units
-    for i in range(PATHS):
-        shelf.demand[i] = drawn[i]
-    trade(item, space.ages, shelf, space.lots, today)
-    lost_sale, waste = single(space.days[today].lost_sale_cost), single(item.waste_cost)
-    holding, counts = single(item.holding_cost), single(weight)
-    for i in range(PATHS):
-        lost = shelf.demand[i] - shelf.served[i]
-        cost = lost_sale * lost + waste * shelf.wasted[i] + holding * shelf.kept[i]
-        shelf.cost[i] += counts * (cost + shelf.marked_down[i])
-        shelf.lost[i] += counts * lost
-        shelf.asked[i] += shelf.demand[i]
+# The walk. A step is half a standard deviation, or in a long cycle this share of the guess.
+_STEP_SPREADS, _STEP_SHARE = 0.5, 0.08
+_EVEN_STEPS, _MAX_STEPS = 3, 10  # after these few, the guess was far off, and each step doubles
+MAX_CANDIDATES = _MAX_STEPS + 4
+"""With the guess, no order, what is already due, and that topped up."""
 
 
 class Horizon(NamedTuple):
-    """Costs count in full until `fading`, and then less each day until `end`.
+    """Costs count in full from the delivery until its lot is gone, and then less each day.
 
-    The fade lasts whole cycles, so it does not matter where in a cycle the horizon falls, and
+    The fade evens out whole cycles. So it does not matter where in a cycle the horizon falls, and
     leftover stock needs no price.
     """
 
@@ -90,85 +43,99 @@ class Horizon(NamedTuple):
     end: int
 
 
-@inlined
-def _weight(horizon: Horizon, day: int) -> float:
-    return lesser((horizon.end - day) / (horizon.end - horizon.fading + 1.0), 1.0)
-
-
 @jitted
-def future_cost(space: ItemWorkspace, tools: Sampler, horizon: Horizon, quantity: float) -> float:
-    """The expected cost of the days ahead if `quantity` arrives, without its delivery charge."""
-    shelf, total = space.shelf, 0.0
-    for round_ in range(space.item.rounds):
-        shelf.round_ = round_
-        stock_up(space, shelf.known, horizon.arrival, quantity)
-        for day in range(horizon.end):
-            if day == horizon.arrival:
-                _count_opening(space, day)
-            weight = _weight(horizon, day) * (day >= horizon.arrival)
-            order_weight = _weight(horizon, lesser(space.days[day].arrival, horizon.end))
-            play_day(space, day, where(day > 0, horizon.end - 1, -1), weight, order_weight)
-            if day + 1 == horizon.next_arrival:
-                unseen = _unseen_shortage(space, tools, horizon.arrival, day + 1)
-                total += space.item.lost_sale_cost * unseen
-        total += mean_of(shelf.cost)
-    shelf.round_ = 0
-    return total / space.item.rounds
+def start_looking(space: ItemWorkspace) -> Horizon:
+    rule.plan(space, 1)
+    item, today, plan = space.item, space.days[0], space.plans[0]
+    space.progress.candidates_made, days = 0, plan.cover_days - today.arrival
+    level = plan.cover_need + space.rule.level_factor * (plan.cover_spread + plan.cover_widening)
+    lot = greater(level, item.fewest_cases * item.case)
+    cover = lesser(days * lot / greater(plan.cover_need, TINY), float(_LONGEST_COVER))
+    lasts = (_COVERS_TO_SELL * cover + _DAYS_TO_SELL) / greater(item.fifo_share, _LEAST_TURNOVER)
+    fading = today.arrival + lesser(item.life, int(lasts))
+    cycle = lesser(greater(days, space.rule.cycle), _LONGEST_COVER)
+    cycles = (where(space.policy.is_delicate, _DELICATE_FADE, _LEAST_FADE) - 1) // cycle + 1
+    end = fading + cycles * cycle - 1
+    return Horizon(today.arrival, lesser(today.next_arrival, fading), fading, end)
 
 
 @inlined
-def _count_opening(space: ItemWorkspace, day: int) -> None:
-    shelf = space.shelf
-    for i in range(PATHS):
-        shelf.opening[i] = shelf.asked[i] = 0.0
-    for n in range(shelf.first, shelf.end):
-        if space.lots[n].arrival <= day:
-            for i in range(PATHS):
-                shelf.opening[i] += space.lots[n].stock[i]
-
-
-@jitted
-def _unseen_shortage(space: ItemWorkspace, tools: Sampler, start: int, stop: int) -> float:
-    """What the paths miss of the shortage since `_count_opening`, as rare days are not among them.
-
-    It is the exact shortage of the opening stock, less that on the paths: 0 on average.
-    """
-    shelf, days = space.shelf, space.days
-    mean, variance = mean_between(days, start, stop), variance_between(days, start, stop)
-    if not variance > 1e-8 * mean * mean:
-        return 0.0
-    for i in range(PATHS):
-        shelf.wanted[i] = greater(shelf.asked[i] - shelf.opening[i], 0.0)
-    exact = sampling.mean_shortfall(space.item, mean, variance, shelf.opening, tools.chances)
-    return exact - mean_of(shelf.wanted)
-
-
-class Window(NamedTuple):
-    """Means over the paths, for the days from a delivery to the next."""
-
-    on_shelf: float  # when the delivery comes
-    lost: float
-    unseen: float  # to add to `lost`, for a better estimate
-    least_closing: float
-
-
-@jitted
-def play_window(
-    space: ItemWorkspace, tools: Sampler, start: int, stop: int, quantity: float
-) -> Window:
-    """Play to `stop`, with no later order."""
-    shelf, on_shelf, least_closing = space.shelf, 0.0, INF
+def _play_round(space: ItemWorkspace, horizon: Horizon, quantity: float, round_: int) -> Paths:
+    """The cost of the days ahead if `quantity` arrives, without its own order cost."""
+    item, shelf, start, stop = space.item, space.shelf, horizon.arrival, horizon.next_arrival
     stock_up(space, shelf.known, start, quantity)
-    for day in range(start):
-        play_day(space, day, -1, 0.0, 0.0)
-    for n in range(shelf.first, shelf.end):
-        if space.lots[n].arrival < start:
-            on_shelf += mean_of(space.lots[n].stock)
-    _count_opening(space, start)
-    for day in range(start, stop):
-        play_day(space, day, -1, 1.0, 0.0)
-        is_open = space.days[day].expected > 0.0 or space.item.usual_demand == 0.0
-        if space.item.display > 0.0 and is_open:
-            least_closing = lesser(mean_of(shelf.closing), least_closing)
-    unseen = _unseen_shortage(space, tools, start, stop)
-    return Window(on_shelf, mean_of(shelf.lost), unseen, least_closing)
+    shelf.round_, shelf.fading, shelf.last_arrival = round_, horizon.fading, horizon.end - 1
+    play(space, 0, start)
+    opening = stock_on(space, start)
+    play(space, start, stop)
+    unseen = unseen_shortage(space, start, stop, opening, shelf.demand)
+    until_next = shelf.cost + unseen * item.lost_sale_cost
+    play(space, stop, horizon.end)
+    return until_next + shelf.cost + shelf.orders * item.order_cost
+
+
+@jitted
+def _cost(space: ItemWorkspace, horizon: Horizon, quantity: float, rounds: int) -> Paths:
+    """Each path's mean over the first rounds. No round is played twice."""
+    progress, place = space.progress, 0
+    while place < progress.candidates_made and space.candidates[place].quantity != quantity:
+        place += 1
+    candidate, costs, first = space.candidates[place], space.candidate_costs, place * MAX_ROUNDS
+    if place == progress.candidates_made:
+        candidate.quantity, candidate.rounds, progress.candidates_made = quantity, 0, place + 1
+    for round_ in range(candidate.rounds, rounds):
+        before = costs[first + round_ - 1].value if round_ else filled(0.0)
+        costs[first + round_].value = before + _play_round(space, horizon, quantity, round_)
+    candidate.rounds = greater(candidate.rounds, rounds)
+    return costs[first + rounds - 1].value * (1.0 / rounds)
+
+
+@jitted
+def saving(space: ItemWorkspace, horizon: Horizon, old: float, new: float, charge: float) -> float:
+    """What the `new` quantity saves against the `old`, less a charge for it. A tie is below 0.
+
+    The rounds are doubled until choosing on them would, on average, cost next to nothing.
+    """
+    share = where(space.policy.is_delicate, _DELICATE_REGRET, _BEARABLE_REGRET) * horizon.end
+    bearable, rounds = share * space.rule.daily_cost * space.rule.cycle, 1
+    while True:
+        cost = _cost(space, horizon, old, rounds)
+        savings = cost - _cost(space, horizon, new, rounds) - charge
+        mean = mean_of(savings)
+        error = sqrt(mean_of((savings - mean) * (savings - mean)) / PATHS) + TINY
+        regret = error * normal.excess(abs(mean) / error)
+        if rounds == MAX_ROUNDS or not regret > bearable:
+            return mean - ROUNDING * mean_of(cost)
+        rounds *= 2
+
+
+@jitted
+def cheapest_cases(
+    space: ItemWorkspace, horizon: Horizon, guess: float, fewest: float
+) -> tuple[float, float]:
+    """Walk downhill from a guess. Returns the best cases that were played, and the best of all."""
+    item, plan = space.item, space.plans[0]
+    spread = plan.cover_spread + plan.cover_widening
+    step = greater(floor(greater(_STEP_SPREADS * spread / item.case, _STEP_SHARE * guess)), 1.0)
+    best, behind, rise_behind = guess, guess, 0.0
+    for turn in range(_MAX_STEPS):
+        ahead, rise = greater(lesser(best + step, item.most_tonight), fewest), 0.0
+        if ahead != best:
+            rise = -saving(space, horizon, best * item.case, ahead * item.case, 0.0)
+        if rise < 0.0:
+            best, behind, rise_behind = ahead, best, -rise
+            step *= where(turn < _EVEN_STEPS, 1.0, 2.0)
+        elif turn == 0:
+            step, behind, rise_behind = -step, ahead, rise
+        elif spread > 0.0 and rise > 0.0 and rise_behind > 0.0:
+            return best, best + _foot(behind - best, rise_behind, ahead - best, rise)
+        else:
+            break
+    return best, best
+
+
+@inlined
+def _foot(a: float, rise_to_a: float, b: float, rise_to_b: float) -> float:
+    """The whole number nearest to the foot of the parabola through 0 and a point on each side."""
+    slope_a, slope_b = rise_to_a / abs(a), rise_to_b / abs(b)
+    return floor(0.5 * (a * slope_b + b * slope_a) / (slope_a + slope_b) + 0.5)

@@ -2,15 +2,19 @@
 
 from typing import NamedTuple
 
-from freshlot.kernels.compiling.jit import jitted
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.paths import anywhere, filled, mean_of
 from freshlot.kernels.compiling.primitives import greater, lesser, where
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.ordering import outlook, reasons
-from freshlot.kernels.ordering.item import NEVER, ItemWorkspace, mean_between
-from freshlot.kernels.ordering.lookahead import Sampler, look_to, play_day, play_window, stock_up
-from freshlot.kernels.ordering.shelf import any_of, mean_of
+from freshlot.kernels.ordering.item import NEVER, age_on, mean_between
+from freshlot.kernels.ordering.playing import play, play_window, stock_up
+from freshlot.kernels.ordering.workspace import ItemWorkspace
 
-_LONGEST_WASTE_OUTLOOK = 120
+_LONGEST_WASTE_OUTLOOK = 120  # days, past which a forecast says nothing
+_LONGER_DATED_DAYS = 7  # stock may be dated a little past the catalogue's life
+_FULL_DISPLAY = 0.999  # of the quantity asked, which allows for rounding
+_MOSTLY_WASTED = 0.5  # of an order: with less waste in all, its own share cannot need a review
 FEW_UNITS = 5.0
 """An order, or its waste, of no more than this is not worth a person's time."""
 
@@ -25,45 +29,60 @@ class Expected(NamedTuple):
 
 
 @jitted
-def foresee(space: ItemWorkspace, tools: Sampler, quantity: float) -> Expected:
-    item = space.item
-    start = outlook.arrival_of(space, 0)
+def foresee(space: ItemWorkspace, quantity: float) -> Expected:
+    item, start = space.item, outlook.arrival_of(space, 0)
     stop = outlook.arrival_after(space, start)
-    look_to(space, tools, stop)
-    window = play_window(space, tools, start, stop, quantity)
-    lost = window.lost + window.unseen
+    window, waste = (
+        play_window(space, start, stop, quantity),
+        _expected_waste(space, start, quantity),
+    )
     demand = mean_between(space.days, start, stop)
-    fill_rate = where(demand > 0.0, lesser(greater(1.0 - lost / demand, 0.0), 1.0), NAN)
-    bare = space.days[0].arrival != NEVER and window.least_closing < item.display * (1.0 - 1e-3)
-    warnings = where(bare, reasons.DISPLAY_OUT_OF_REACH, 0)
+    fill_rate = where(demand > 0.0, lesser(greater(1.0 - window.lost / demand, 0.0), 1.0), NAN)
+    is_bare = window.least_closing < item.display * _FULL_DISPLAY
+    warnings = where(is_bare and space.days[0].arrival != NEVER, reasons.DISPLAY_OUT_OF_REACH, 0)
     if stop - start > item.life and mean_between(space.days, start + item.life, stop) > 0.0:
         warnings |= reasons.LIFE_TOO_SHORT
-    end = start + lesser(item.life + 7, _LONGEST_WASTE_OUTLOOK)
-    waste, own_waste = _expected_waste(space, tools, start, quantity, end), 0.0
-    if quantity > 0.0 and waste > greater(0.5 * quantity, FEW_UNITS):
-        own_waste = waste - _expected_waste(space, tools, start, 0.0, end)
+    own_waste = 0.0
+    if quantity > 0.0 and waste > greater(_MOSTLY_WASTED * quantity, FEW_UNITS):
+        own_waste = waste - _expected_waste(space, start, 0.0)
     return Expected(start, window.on_shelf, waste, own_waste, fill_rate, warnings)
 
 
 @jitted
-def _expected_waste(
-    space: ItemWorkspace, tools: Sampler, arrival: int, quantity: float, stop: int
-) -> float:
-    """Of the stock, the open orders and tonight's order, as far as day `stop`."""
-    shelf, ready = space.shelf, 0
+def _expected_waste(space: ItemWorkspace, arrival: int, quantity: float) -> float:
+    """Of the stock, the open orders and tonight's order."""
+    item, shelf, waste = space.item, space.shelf, 0.0
+    end = arrival + lesser(item.life + _LONGER_DATED_DAYS, _LONGEST_WASTE_OUTLOOK)
     stock_up(space, shelf.known, arrival, quantity)
-    for day in range(stop):
-        if day >= ready:
-            ready = lesser(2 * day + 14, stop)
-            look_to(space, tools, ready)
-        # Later deliveries matter only if customers would take them first.
-        ordering = (day > 0) & ((space.item.fifo_share < 1.0) | (space.ages[0].acceptance < 1.0))
-        play_day(space, day, where(ordering, stop, -1), 0.0, 0.0)
-        at_risk = False
-        for n in range(shelf.first, shelf.end):
-            lot = space.lots[n]
-            if lot.watched and (space.item.ages_matter or lot.expiry < stop) and not at_risk:
-                at_risk = any_of(lot.stock)
-        if not at_risk:
+    # Later deliveries matter only if customers would take them first.
+    if item.fifo_share < 1.0 or item.is_choosy:
+        shelf.last_arrival = end
+    for day in range(end):
+        if not _is_any_at_risk(space, end):
             break
-    return mean_of(shelf.watched_waste)
+        waste += play_for_waste(space, day)
+    return waste
+
+
+@inlined
+def play_for_waste(space: ItemWorkspace, day: int) -> float:
+    """Play a day, and return what is wasted of the lots that are known tonight."""
+    shelf, wasted, first = space.shelf, filled(0.0), space.shelf.first
+    for n in range(first, where(space.item.spoils, shelf.end, 0)):
+        lot = space.lots[n]
+        if lot.is_known and lot.arrival <= day:
+            wasted += lot.stock * space.path_ages[age_on(space.item, lot.expiry, day)].loss
+    play(space, day, day + 1)
+    for n in range(first, shelf.first):
+        if space.lots[n].is_known and space.lots[n].expiry <= day:
+            wasted += space.lots[n].stock
+    return mean_of(wasted)
+
+
+@inlined
+def _is_any_at_risk(space: ItemWorkspace, end: int) -> bool:
+    for n in range(space.shelf.first, space.shelf.end):
+        lot = space.lots[n]
+        if lot.is_known and (space.item.spoils or lot.expiry < end) and anywhere(lot.stock > 0.0):
+            return True
+    return False

@@ -3,8 +3,18 @@
 from freshlot.kernels.calendar.entries import SHUT, price_on
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, where
-from freshlot.kernels.numerics.lanes import Floats
-from freshlot.kernels.ordering.item import LOOK_BACK, NEVER, Item, ItemWorkspace
+from freshlot.kernels.ordering.item import LOOK_BACK, NEVER, Item
+from freshlot.kernels.ordering.workspace import ItemWorkspace
+
+_DAYS_AT_ONCE = 4  # a day at a time would spend more on calls than on days
+
+
+@inlined
+def days_a_week(weekdays: int) -> int:
+    count = 0
+    for day in range(7):
+        count += (weekdays >> day) & 1
+    return count
 
 
 @inlined
@@ -75,20 +85,43 @@ def lost_sale_cost_on(space: ItemWorkspace, day: int) -> float:
     return item.usual_lost_sale_cost + where(is_nan(change), 0.0, change)
 
 
+@inlined
+def forget_days(space: ItemWorkspace) -> None:
+    """Drop all that was worked out from the days' demand."""
+    progress = space.progress
+    progress.days_ready = progress.days_planned = progress.longest_cover = 0
+    progress.rounds_begun = progress.outcomes_made = 0
+
+
+@inlined
+def start_again(space: ItemWorkspace) -> None:
+    """After the item's demand has changed: work out the same days again."""
+    ready = space.progress.days_ready
+    forget_days(space)
+    _fill_in(space, ready)
+
+
+@inlined
+def prepare(space: ItemWorkspace, last: int) -> None:
+    """Fill in the days up to and including `last`, unless they are ready."""
+    if last >= space.progress.days_ready:
+        _fill_in(space, last + _DAYS_AT_ONCE)
+
+
 @jitted
-def prepare(space: ItemWorkspace, profile: Floats, stop: int) -> None:
-    """Fill in the days up to and including `stop`."""
+def _fill_in(space: ItemWorkspace, stop: int) -> None:
     item, days = space.item, space.days
-    for t in range(item.days_ready, stop + 1):
+    for t in range(space.progress.days_ready, stop):
         day = days[t]
         if t < item.forecast_days:
             day.expected, day.variance = day.forecast, day.forecast_variance
         else:
-            day.expected = item.usual_demand * where(item.steady, 1.0, profile[t % 7])
+            day.expected = item.usual_demand * where(item.steady, 1.0, space.profile[t % 7])
             day.variance = day.expected * item.variance_ratio
         lost_sale = where(item.steady, item.lost_sale_cost, lost_sale_cost_on(space, t))
         day.lost_sale_cost = greater(lost_sale, 0.0)
         day.mean_before = day.variance_before = 0.0
+        day.plan = t if t < item.forecast_days + 7 else days[t - 7].plan
         if t > 0:
             day.mean_before = days[t - 1].mean_before + days[t - 1].expected
             day.variance_before = days[t - 1].variance_before + days[t - 1].variance
@@ -101,4 +134,4 @@ def prepare(space: ItemWorkspace, profile: Floats, stop: int) -> None:
             day.arrival, day.next_arrival = arrival_of(space, t), arrival_of(space, t + 1)
             if day.arrival == day.next_arrival:
                 day.arrival = NEVER
-    item.days_ready = greater(item.days_ready, stop + 1)
+    space.progress.days_ready = stop

@@ -1,158 +1,138 @@
 """How an item is ordered, whatever its stock: by cost, by a service level, or not at all."""
 
-from typing import NamedTuple
-
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, where
+from freshlot.kernels.compiling.paths import mean_of
+from freshlot.kernels.compiling.primitives import copy_record, floor, greater, is_nan, lesser, where
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.ordering import outlook, reasons, service, tuning
 from freshlot.kernels.ordering.approximation import choose_rule
-from freshlot.kernels.ordering.item import (
-    NEVER,
-    ItemWorkspace,
-    Rule,
-    Tried,
-    mean_between,
-    variance_between,
-)
-from freshlot.kernels.ordering.lookahead import Sampler, look_to, play_window
-from freshlot.kernels.ordering.shelf import mean_of
+from freshlot.kernels.ordering.item import mean_between, variance_between
+from freshlot.kernels.ordering.playing import play, stock_up
+from freshlot.kernels.ordering.rule import set_cycle, weigh_ages
+from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 DEFAULT_SERVICE_LEVEL = 0.95
-_TYPICAL_DAYS = 14
-_LONGEST_LOOK = 400
-
 BY_COST, BY_RULE, DROPPED, NO_DEMAND = range(4)
 
-
-class Policy(NamedTuple):
-    """The rule that goes with it is left in the workspace."""
-
-    method: int
-    warnings: int
-    mean: float  # of a day's demand
-    variance: float
-    negligible: float  # lost sales a day that no order would be placed for
-    refined: bool
+_TYPICAL_DAYS = 14  # from the next delivery, whose demand the rule is chosen for
+# An item is delicate if it keeps no longer than this, and either sells no more than this a day or
+# is mostly taken freshest first. The approximation is then poor, and one piece too many is dear.
+_SHORT_LIFE, _FEW = 5, 6.0
+_CLEAR_PROFIT = 0.6  # an estimated cost below this share of the margin needs no second look
+_LONGEST_SALE = 400  # days in which a lot must earn its cost
+_LARGEST_LOT_CYCLES = 3  # a lot for more than these would only add to the holding cost
+_LOT_STEP = 0.8  # from each lot that might pay to the next smaller
+_ROOM_FOR_LOOK_AHEAD = 0.5  # of the misses allowed: it may serve a little less than the rule
 
 
 @jitted
-def choose_policy(space: ItemWorkspace, tools: Sampler, drop_unprofitable: bool) -> Policy:
+def choose_policy(space: ItemWorkspace, drop_unprofitable: bool) -> None:
     """A quick first look. Call `refine` before ordering anything."""
-    item, days, rule = space.item, space.days, space.rule
-    item.rounds, start = 1, outlook.arrival_of(space, 0)
-    outlook.prepare(space, tools.profile, start + _TYPICAL_DAYS)
-    mean = mean_between(days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
-    variance = variance_between(days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
-    if not mean > 0.0:
-        rule.cycle, rule.daily_cost = 1, 0.0
-        rule.point_factor = rule.level_factor = rule.shift = rule.tilt = 0.0
-        item.lost_sale_cost = 0.0
-        return Policy(NO_DEMAND, 0, 0.0, 0.0, 0.0, True)
+    item, policy, rule, start = space.item, space.policy, space.rule, outlook.arrival_of(space, 0)
+    outlook.prepare(space, start + _TYPICAL_DAYS)
+    policy.expected = mean_between(space.days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
+    policy.variance = variance_between(space.days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
+    is_fussy = policy.expected <= _FEW or item.fifo_share < tuning.MOSTLY
+    policy.is_delicate = item.life <= _SHORT_LIFE and policy.variance > 0.0 and is_fussy
+    is_priced = not is_nan(item.lost_sale_cost)
+    item.lost_sale_cost = greater(item.lost_sale_cost, 0.0)
+    rule.tilt, rule.renews = 0.0, False
+    weigh_ages(space)
+    if not policy.expected > 0.0:
+        set_cycle(space, 1)
+        rule.point_factor = rule.level_factor = rule.daily_cost = 0.0
+        policy.method, policy.warnings, policy.is_refined = NO_DEMAND, 0, True
+        return
 
-    priced = not is_nan(item.lost_sale_cost)
-    item.lost_sale_cost = lost_sale = greater(item.lost_sale_cost, 0.0)
-    choose_rule(item, space.ages, mean, variance, 0.0, tools.trial, rule)
-    clearly = rule.daily_cost < 0.6 * lost_sale * mean
-    pays = lost_sale > 0.0 and (clearly or _can_pay(space, tools, start))
-    warnings = where(priced and not pays, reasons.LOSES_MONEY, 0)
+    choose_rule(space, policy.expected, policy.variance, INF)
+    margin = item.lost_sale_cost * policy.expected
+    pays = margin > 0.0 and (rule.daily_cost < _CLEAR_PROFIT * margin or _can_pay(space, start))
+    policy.warnings = where(is_priced and not pays, reasons.LOSES_MONEY, 0)
+    policy.method, policy.is_refined = where(pays, BY_COST, BY_RULE), False
     if not pays and is_nan(item.service_level):
         item.service_level = DEFAULT_SERVICE_LEVEL
-    if (warnings and drop_unprofitable) or not (pays or item.service_level > 0.0):
-        return Policy(DROPPED, warnings, mean, variance, 0.0, True)
-
-    usual_cost = 0.25 * item.order_cost / rule.cycle + 0.02 * rule.daily_cost
-    negligible = where(pays, usual_cost / lost_sale, INF)
-    return Policy(where(pays, BY_COST, BY_RULE), warnings, mean, variance, negligible, False)
+    if (policy.warnings and drop_unprofitable) or not (pays or item.service_level > 0.0):
+        policy.method, policy.is_refined = DROPPED, True
 
 
 @jitted
-def refine(space: ItemWorkspace, tools: Sampler, policy: Policy) -> Policy:
-    """The dear part, which most nights can do without: trials of the rule."""
-    item = space.item
-    method, warnings, mean, variance, negligible, refined = policy
-    if refined:
-        return policy
-    tried = space.tried[item.weekday]
-    if tried.known:
-        _copy_rule(tried, space.rule)
-        if tried.rounds != item.rounds:
-            item.rounds, item.days_drawn = tried.rounds, 0
-        return Policy(tried.method, tried.warnings, mean, variance, negligible, True)
-    if method == BY_COST and variance > 0.0:
-        tuning.tune(space, tools, mean, variance)
-    if item.service_level > 0.0:
-        method, reached = _serve(
-            space, tools, method, mean, variance, not warnings & reasons.LOSES_MONEY
-        )
-        warnings |= where(reached, 0, reasons.SERVICE_OUT_OF_REACH)
-    tried.known, tried.method, tried.warnings, tried.rounds = True, method, warnings, item.rounds
-    _copy_rule(space.rule, tried)
-    return Policy(method, warnings, mean, variance, negligible, True)
+def _can_pay(space: ItemWorkspace, start: int) -> bool:
+    """Whether any order earns more than it costs, even with the shelf to itself.
+
+    A lot's profit has one peak, which is approached from above.
+    """
+    item, stop = space.item, start + lesser(space.item.life, _LONGEST_SALE)
+    outlook.prepare(space, stop)
+    longest = lesser(stop, start + _LARGEST_LOT_CYCLES * space.rule.cycle)
+    cases = floor(mean_between(space.days, start, longest) / (_LOT_STEP * item.case)) + 1.0
+    larger_profit = -INF
+    while True:
+        cases = lesser(greater(cases, item.fewest_cases), item.most_cases)
+        profit = _profit(space, start, stop, cases * item.case)
+        if not larger_profit <= profit <= 0.0 or cases <= item.fewest_cases:
+            return profit > 0.0
+        cases, larger_profit = floor(cases * _LOT_STEP), profit
 
 
 @inlined
-def _copy_rule(source: Rule | Tried, target: Rule | Tried) -> None:
-    target.cycle, target.daily_cost = source.cycle, source.daily_cost
-    target.point_factor, target.level_factor = source.point_factor, source.level_factor
-    target.shift, target.level_follows, target.tilt = (
-        source.shift,
-        source.level_follows,
-        source.tilt,
-    )
+def _profit(space: ItemWorkspace, start: int, stop: int, quantity: float) -> float:
+    stock_up(space, 0, start, quantity)
+    play(space, start, stop)
+    margin = 0.0
+    for day in range(start, stop):
+        margin += space.days[day].lost_sale_cost * mean_of(space.demand[day].value)
+    return margin - mean_of(space.shelf.cost) - space.item.order_cost
 
 
 @jitted
-def _serve(
-    space: ItemWorkspace, tools: Sampler, method: int, mean: float, variance: float, closely: bool
-) -> tuple[int, bool]:
-    """Hold the rule to the service level. Returns the method, and whether the level is reached."""
+def refine(space: ItemWorkspace) -> None:
+    """The dear part, which a night with ample stock can do without: trials of the rule."""
+    policy, weekday = space.policy, space.item.weekday
+    if space.tried_policies[weekday].is_refined:
+        set_cycle(space, space.tried_rules[weekday].cycle)
+        copy_record(space.tried_policies[weekday], policy)
+        copy_record(space.tried_rules[weekday], space.rule)
+        weigh_ages(space)
+    elif not policy.is_refined:
+        if policy.method == BY_COST and policy.is_delicate:
+            tuning.tune(space)
+        if space.item.service_level > 0.0:
+            _hold_to_service_level(space)
+        policy.is_refined = True
+        copy_record(policy, space.tried_policies[weekday])
+        copy_record(space.rule, space.tried_rules[weekday])
+
+
+@inlined
+def _hold_to_service_level(space: ItemWorkspace) -> None:
+    policy, allowed = space.policy, greater(1.0 - space.item.service_level, service.LEAST_MISS)
+    demand, missed = _make_steady(space), INF
+    if policy.method == BY_COST:
+        missed = service.share_missed(space, demand, allowed, 0.0, 1.0)
+    if missed > _ROOM_FOR_LOOK_AHEAD * allowed:
+        policy.method = BY_RULE
+    closely = not policy.warnings & reasons.LOSES_MONEY
+    if missed > allowed and not service.meet_service_level(space, demand, allowed, closely):
+        policy.warnings |= reasons.SERVICE_OUT_OF_REACH
+    if space.item.steady:
+        copy_record(space.dated_item, space.item)
+        outlook.start_again(space)
+
+
+@inlined
+def _make_steady(space: ItemWorkspace) -> service.Demand:
+    """Put steady demand at tonight's rate in place of a forecast, and return it.
+
+    Over the whole forecast, a coming peak would let the quiet days before it go short.
+    """
     item, today = space.item, space.days[0]
-    own = item.forecast_days, item.listed_days, item.usual_demand, item.variance_ratio
-    if item.forecast_days > 0 and today.arrival != NEVER:
-        # Try it on steady demand at tonight's rate. Over the whole forecast, a coming peak would
-        # let the quiet days before it go short.
-        stop = lesser(today.next_arrival, today.arrival + item.life)
-        demand = mean_between(space.days, today.arrival, stop)
-        if demand > 0.0:
-            ratio = variance_between(space.days, today.arrival, stop) / demand
-            mean = demand / (stop - today.arrival)
-            variance = mean * ratio
-            item.forecast_days = item.listed_days = 0
-            item.usual_demand, item.variance_ratio = mean, ratio
-            item.steady, item.days_ready, item.days_drawn = True, 0, 0
-
-    fill = service.long_run_fill_rate(space, tools, mean, variance) if method == BY_COST else 0.0
-    reached = True
-    if fill < item.service_level:
-        choose_rule(item, space.ages, mean, variance, item.service_level, tools.trial, space.rule)
-        reached = service.meet_service_level(space, tools, mean, variance, closely)
-    if item.steady:
-        item.forecast_days, item.listed_days, item.usual_demand, item.variance_ratio = own
-        item.steady, item.days_ready, item.days_drawn = False, 0, 0
-        outlook.prepare(space, tools.profile, 0)  # tonight's own delivery, past any closure
-    # The look-ahead may serve a little less than the rule does, so it needs room.
-    return where(1.0 - fill > 0.5 * (1.0 - item.service_level), BY_RULE, method), reached
-
-
-@jitted
-def _can_pay(space: ItemWorkspace, tools: Sampler, start: int) -> bool:
-    """Whether any order earns more than it costs, even with the shelf to itself."""
-    item, shelf = space.item, space.shelf
-    stop = start + lesser(item.life, _LONGEST_LOOK)
-    look_to(space, tools, stop)
-    known, shelf.known = shelf.known, 0
-    demand, cases, profit = mean_between(space.days, start, stop), item.fewest_cases, -INF
-    usual = mean_between(space.days, start, lesser(stop, start + 3 * space.rule.cycle))
-    while profit <= 0.0 and cases <= item.most_cases:
-        play_window(space, tools, start, stop, cases * item.case)
-        margin = 0.0
-        for day in range(start, stop):
-            margin += space.days[day].lost_sale_cost * mean_of(space.demand[day].units)
-        profit = margin - mean_of(shelf.cost) - item.order_cost
-        if cases * item.case > 1.5 * demand or cases == item.most_cases:
-            break
-        step = greater(floor(greater(0.3 * cases, 0.15 * usual / item.case)), 1.0)
-        cases = lesser(cases + step, item.most_cases)
-    shelf.known = known
-    return profit > 0.0
+    start, stop = today.arrival, lesser(today.next_arrival, today.arrival + item.life)
+    demand = mean_between(space.days, start, stop)
+    if item.forecast_days == 0 or not demand > 0.0:
+        return service.Demand(space.policy.expected, space.policy.variance)
+    copy_record(item, space.dated_item)
+    item.usual_demand = demand / (stop - start)
+    item.variance_ratio = variance_between(space.days, start, stop) / demand
+    item.steady, item.forecast_days, item.listed_days = True, 0, 0
+    outlook.start_again(space)
+    return service.Demand(item.usual_demand, item.usual_demand * item.variance_ratio)

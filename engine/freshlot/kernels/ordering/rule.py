@@ -1,152 +1,183 @@
-"""The ordering rule that stands for all later nights when tonight's order is weighed.
+"""The ordering rule: when the stock usable on delivery is below a point, order up to a level.
 
-When the stock expected to be usable on delivery is below a reorder point, it orders up to a level.
-`approximation.py` chooses both.
+It stands for all later nights when tonight's order is weighed, and places the order itself where a
+service level binds. `approximation.py` sets it, and `tuning.py` and `service.py` correct it.
 """
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import ceil, floor, greater, lesser, single, sqrt, where
-from freshlot.kernels.numerics.lanes import PATHS
-from freshlot.kernels.ordering.item import (
-    NEVER,
-    Age,
-    Day,
-    Item,
-    Lot,
-    Rule,
-    Shelf,
-    age_on,
-    mean_between,
-    variance_between,
-)
+from freshlot.kernels.compiling.paths import Paths, filled, maximum, minimum, rounded_down, select
+from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
+from freshlot.kernels.numerics.elementary import INF, TINY
+from freshlot.kernels.ordering import outlook
+from freshlot.kernels.ordering.item import NEVER, age_on, mean_between, variance_between
+from freshlot.kernels.ordering.workspace import ItemWorkspace, Plan
 
-_TILT_UNITS = 12.0
-_AMPLE = 2.5  # standard deviations
+# A uniform demand this many standard deviations either way has a normal's mean shortage.
+_UNIFORM_RANGE = 1.6
+_WORTH_RENEWING = 0.75  # of the smallest order: stale stock is renewed if that much would sell
+_LEAST_SOUND = 1e-3  # a lot that has spoiled further cannot be made to cover a day
+_EMPTY = 0.02  # of the demand until the next delivery: a shelf with less is always restocked
+_ROUNDING = 1e-4  # of the level: stock that is short by less is not short
 
 
 @inlined
-def cover_end(item: Item, days: Sequence[Day], day: int, cycle: int) -> int:
+def set_cycle(space: ItemWorkspace, cycle: int) -> None:
+    space.rule.cycle, space.progress.days_planned = cycle, 0
+
+
+@jitted
+def weigh_ages(space: ItemWorkspace) -> None:
+    """A unit is worth the share of it that outlasts the lead time.
+
+    A tilt takes a little off, and more off older units. As the point is raised, some stocks then
+    fall below it before others.
+    """
+    item, ages, sound, sound_when_ordered = space.item, space.ages, 1.0, 1.0
+    for t in range(item.ages):
+        tilted = 1.0 - space.rule.tilt * (0.5 + t / item.ages)
+        space.path_ages[t].worth = tilted * sound / sound_when_ordered
+        sound = greater(sound * (1.0 - ages[t].loss), TINY)
+        if t >= item.lead_time:
+            earlier = ages[t - item.lead_time]
+            sound_when_ordered = greater(sound_when_ordered * (1.0 - earlier.loss), TINY)
+
+
+@inlined
+def _cover_end(space: ItemWorkspace, today: int) -> int:
     """The later delivery nearest to a cycle after this one, within the life."""
-    arrival, end = days[day].arrival, days[day].next_arrival
-    for later in range(day + 1, day + cycle + 7):
-        after = days[later].next_arrival
-        if days[later].arrival != NEVER:
-            if after - arrival > item.life or after - arrival - cycle >= cycle - (end - arrival):
-                break
-            end = after
-    return lesser(end, arrival + item.life)
+    days, life, cycle = space.days, space.item.life, space.rule.cycle
+    arrival, end = days[today].arrival, days[today].next_arrival
+    while end - arrival < cycle:
+        today += 1
+        outlook.prepare(space, today)
+        after = days[today].next_arrival
+        if after - arrival > life or after - arrival - cycle >= cycle - (end - arrival):
+            break
+        end = after
+    return lesser(end, arrival + life)
 
 
 @inlined
-def need(item: Item, ages: Sequence[Age], days: Sequence[Day], start: int, stop: int) -> float:
-    """The fresh units that meet the mean demand of these days."""
-    if not item.ages_matter:
-        return mean_between(days, start, stop)
-    units, sound = 0.0, 1.0
-    for t in range(start, stop):
-        age = ages[lesser(t - start, item.ages - 1)]
+def _demand_to_cover(space: ItemWorkspace, today: int, stop: int) -> tuple[float, float, float]:
+    """From today's delivery to `stop`: the need, the spread and its widening, as in `Plan`."""
+    item, days, arrival = space.item, space.days, space.days[today].arrival
+    need, sound = 0.0, 1.0
+    for t in range(arrival, stop):
+        age = space.ages[lesser(t - arrival, item.ages - 1)]
         sound *= 1.0 - age.loss
-        units += days[t].expected * age.acceptance / greater(sound, 1e-3)
-    return units
+        need += days[t].expected * age.acceptance / greater(sound, _LEAST_SOUND)
+    spread = sqrt(variance_between(days, arrival, stop))
+    return need, spread, sqrt(variance_between(days, today, stop)) - spread
 
 
 @jitted
-def set_levels(item: Item, ages: Sequence[Age], rule: Rule, days: Sequence[Day], stop: int) -> None:
-    """Turn the rule into units, for each order day before `stop`."""
-    for t in range(stop):
-        day = days[t]
-        if day.arrival == NEVER:
-            continue
-        if t >= item.forecast_days + 7:  # from here on, every week is the same
-            earlier = days[t - 7]
-            day.cover_end = earlier.cover_end + 7
-            day.reorder_point, day.level = earlier.reorder_point, earlier.level
-            continue
-        day.cover_end = end = cover_end(item, days, t, rule.cycle)
-        soonest = lesser(day.next_arrival, end)
-        margin = rule.point_factor * sqrt(variance_between(days, t, soonest)) + rule.shift
-        point = need(item, ages, days, day.arrival, soonest) + _with_display(item, margin)
-        # To serve less, order later. Smaller orders mostly add deliveries.
-        later = end > soonest and rule.shift < 0.0 and not rule.level_follows
-        shift = where(later, lesser(point, 0.0), rule.shift)
-        margin = rule.level_factor * sqrt(variance_between(days, t, end)) + shift
-        day.level = need(item, ages, days, day.arrival, end) + _with_display(item, margin)
-        # However low the point, an empty shelf is restocked if there is demand to meet.
-        point = greater(
-            point, lesser(0.02 * mean_between(days, day.arrival, soonest), 0.02 * day.level)
-        )
-        day.reorder_point = lesser(point, day.level) - 1e-4 * day.level
+def plan_day(space: ItemWorkspace, today: int, latest: int) -> None:
+    """Plan an order day, for a cover that ends by `latest`."""
+    item, days, day, plan = space.item, space.days, space.days[today], space.plans[today]
+    end = lesser(_cover_end(space, today), latest)
+    outlook.prepare(space, end)
+    plan.cover_days = end - today
+    space.progress.longest_cover = greater(plan.cover_days, space.progress.longest_cover)
+    soonest = lesser(day.next_arrival, end)
+    plan.next_need, plan.next_spread, plan.next_widening = _demand_to_cover(space, today, soonest)
+    plan.cover_need, plan.cover_spread, plan.cover_widening = _demand_to_cover(space, today, end)
+    lead_spread = sqrt(variance_between(days, today, day.arrival))
+    plan.lead_range = greater(_UNIFORM_RANGE * lead_spread, TINY)
+    plan.per_lead_range = 1.0 / plan.lead_range
+    oldest = greater(space.rule.cycle - (day.next_arrival - day.arrival), 0)
+    plan.stale = space.ages[lesser(oldest, item.ages - 1)].acceptance
+    # Units that sell before the delivery are near a cycle old, and have half the time to spoil.
+    accepted = space.ages[lesser(space.rule.cycle, item.ages) - 1].acceptance
+    sound = space.path_ages[lesser(item.lead_time, item.ages - 1)].worth if item.spoils else 1.0
+    plan.lead_demand = mean_between(days, today, day.arrival) * accepted * 0.5 * (1.0 + sound)
+
+
+@jitted
+def plan(space: ItemWorkspace, stop: int) -> None:
+    """Plan the order days before `stop`. Past the forecast, one week stands for all."""
+    progress = space.progress
+    for t in range(progress.days_planned, lesser(stop, space.item.forecast_days + 7)):
+        if space.days[t].arrival != NEVER:
+            plan_day(space, t, NEVER)
+    progress.days_planned = greater(stop, progress.days_planned)
+    outlook.prepare(space, stop + progress.longest_cover)
 
 
 @inlined
-def _with_display(item: Item, margin: float) -> float:
-    return where(item.display > 0.0, greater(margin, item.display), margin)
+def _left_on_delivery(covered: Paths, unexpired: Paths, plan: Plan) -> Paths:
+    """The mean of max(covered − demand, 0), were the demand until the delivery uniform."""
+    surplus = covered - plan.lead_demand
+    overlap = minimum(maximum(surplus + plan.lead_range, 0.0), 2.0 * plan.lead_range)
+    return minimum(maximum(overlap * overlap * (0.25 * plan.per_lead_range), surplus), unexpired)
 
 
-@jitted
-def apply(
-    item: Item,
-    ages: Sequence[Age],
-    rule: Rule,
-    days: Sequence[Day],
-    lots: Sequence[Lot],
-    shelf: Shelf,
-    today: int,
-    regardless: bool,
-) -> None:
-    """Put each path's order in `shelf.order`; with `regardless`, even above the reorder point."""
-    day = days[today]
-    arrival = day.arrival
-    for i in range(PATHS):
-        shelf.position[i] = shelf.outdated[i] = shelf.order[i] = 0.0
-        shelf.outdated_by_next[i] = shelf.sure_until_next[i] = 0.0
-    keep = 1.0
+class Cover(NamedTuple):
+    """The demand from today on that the lots can meet, as far as it is of use."""
+
+    until_next: Paths  # delivery after today's
+    until_end: Paths  # of the cover of today's order
+    unexpired: Paths  # the units that last until today's delivery
+    liked: Paths  # the share of customers who will then take the freshest of them
+
+
+@inlined
+def _cover(space: ItemWorkspace, today: int, cover_end: int) -> Cover:
+    """Each lot extends the cover, from its arrival on.
+
+    One that expires too soon reaches only the customers who take the oldest until then.
+    """
+    item, days, shelf = space.item, space.days, space.shelf
+    arrival, next_arrival = days[today].arrival, days[today].next_arrival
+    until_next, until_end, unexpired, liked = filled(0.0), filled(0.0), filled(0.0), filled(0.0)
     for n in range(shelf.first, shelf.end):
-        lot = lots[n]
+        lot = space.lots[n]
         if lot.arrival > arrival:
             continue
-        worth = 1.0
-        if item.ages_matter:
-            for t in range(greater(today, lot.arrival), lesser(arrival, lot.expiry + 1)):
-                worth *= 1.0 - ages[age_on(item, lot.expiry, t)].loss
-            keep = lesser(keep, 0.5 + 0.5 * worth)
-            worth *= ages[age_on(item, lot.expiry, arrival)].acceptance / ages[0].acceptance
-        for i in range(PATHS):
-            shelf.position[i] += single(worth) * lot.stock[i]
-        if lot.expiry < day.cover_end - 1:
-            # Customers who take the oldest are all that can save it.
-            saved = single(item.fifo_share * mean_between(days, today, lot.expiry + 1))
-            by_next = single(lot.expiry < day.next_arrival - 1)
-            for i in range(PATHS):
-                outdated = greater(shelf.position[i] - saved, shelf.outdated[i])
-                more = outdated - shelf.outdated[i]
-                shelf.outdated[i] += more
-                shelf.outdated_by_next[i] += by_next * more
-        if lot.arrival > today and lot.expiry >= day.next_arrival - 1:
-            # Sales lost before a lot arrives take nothing from it.
-            sold_since = single(mean_between(days, lot.arrival, arrival))
-            lasts = single(lot.expiry >= day.cover_end - 1)
-            for i in range(PATHS):
-                left = greater(single(worth) * lot.stock[i] - sold_since, 0.0)
-                shelf.sure_until_next[i] += left
-                shelf.order[i] += lasts * left
+        if lot.stocked_from > today:
+            start = mean_between(days, today, lot.stocked_from)
+            until_next, until_end = maximum(until_next, start), maximum(until_end, start)
+        age = space.path_ages[age_on(item, lot.expiry, arrival)]
+        stock = lot.stock * age.worth
+        until_next, until_end = until_next + stock, until_end + stock
+        if lot.expiry >= arrival:
+            unexpired += stock
+            if item.is_choosy:
+                liked = select(stock > 0.0, age.acceptance, liked)
+        if lot.expiry + 1 < cover_end:
+            reach = item.fifo_share * mean_between(days, today, lot.expiry + 1)
+            until_end = minimum(until_end, reach)
+            if lot.expiry + 1 < next_arrival:
+                until_next = minimum(until_next, reach)
+    return Cover(until_next, until_end, unexpired, liked)
 
-    sold = single(keep * mean_between(days, today, arrival))
-    point, level = single(where(regardless, 1e30, day.reorder_point)), single(day.level)
-    case, per_case, tilt = single(item.case), single(1.0 / item.case), single(rule.tilt)
-    fewest, most = single(item.fewest_cases), single(item.most_cases)
-    if ages[0].acceptance < 1.0:
-        # To serve more of choosy customers takes fresher lots. Larger ones would only be wasted.
-        spread = sqrt(variance_between(days, arrival, day.cover_end))
-        enough = mean_between(days, arrival, day.cover_end) + _AMPLE * spread + item.display
-        most = lesser(most, single(ceil(enough / item.case)))
-    for i in range(PATHS):
-        left = shelf.position[i] - sold
-        until_next = greater(left - shelf.outdated_by_next[i], shelf.sure_until_next[i])
-        usable = greater(left - shelf.outdated[i], shelf.order[i])
-        slack = tilt * lesser(shelf.position[i], _TILT_UNITS)
-        cases = floor((level - usable + slack) * per_case + single(0.5))
-        quantity = case * greater(fewest, lesser(cases, most))
-        shelf.order[i] = where(until_next - slack < point, quantity, 0.0)
+
+@inlined
+def advice(space: ItemWorkspace, today: int) -> tuple[Paths, Paths]:
+    """On each path, how far the stock is below the point, and the cases that reach the level."""
+    item, rule, plan = space.item, space.rule, space.plans[space.days[today].plan]
+    cover = _cover(space, today, today + plan.cover_days)
+    for_next = _left_on_delivery(cover.until_next, cover.unexpired, plan)
+    for_cover = _left_on_delivery(cover.until_end, cover.unexpired, plan)
+    # On a shelf that is sure to be empty by then, demand before the delivery adds no doubt.
+    carried = minimum(for_next * plan.per_lead_range, 1.0)
+    point_margin = (plan.next_spread + carried * plan.next_widening) * rule.point_factor
+    level_margin = (plan.cover_spread + carried * plan.cover_widening) * rule.level_factor
+    if item.display > 0.0:
+        point_margin = maximum(point_margin, item.display)
+        level_margin = maximum(level_margin, item.display)
+    level = plan.cover_need + level_margin
+    point = plan.next_need + point_margin - _ROUNDING * level
+    # A point below 0 waits until the shelf will be bare for some time before the delivery.
+    bare = minimum(cover.until_next - plan.lead_demand + plan.lead_range, 0.0)
+    below_point = maximum(point - for_next - bare, _EMPTY * plan.next_need - cover.unexpired)
+    wanted = level - for_cover
+    if item.is_choosy:
+        # However much older stock there is, some customers want a fresh lot.
+        wanted = maximum(wanted, plan.cover_need * (1.0 - cover.liked / space.ages[0].acceptance))
+        worthwhile = where(rule.renews, -INF, _WORTH_RENEWING * item.fewest_cases * item.case)
+        renewal = select(cover.liked < plan.stale, wanted - worthwhile, 0.0)
+        below_point = maximum(below_point, renewal)
+    cases = rounded_down(wanted * (1.0 / item.case) + 0.5)
+    return below_point, maximum(minimum(cases, item.most_cases), item.fewest_cases)

@@ -1,108 +1,169 @@
-"""Meets a service level, by moving the rule until its long-run fill rate is the one asked."""
+"""Meets a service level, by shifting the rule until it misses just the share of demand allowed."""
 
-from freshlot.kernels.compiling.jit import jitted
-from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
-from freshlot.kernels.numerics.lanes import PATHS
-from freshlot.kernels.ordering.item import NEVER, ItemWorkspace, mean_between
-from freshlot.kernels.ordering.lookahead import Sampler, look_to, play_day, stock_up
-from freshlot.kernels.ordering.shelf import mean_of
+from typing import NamedTuple
 
-_LONGEST_TRIAL = 700
-_FILL_RATE_ERROR = 0.004  # the standard error that sets a trial's length
-_CLOSE_ENOUGH = 0.005
-_TOO_MUCH = 0.012
-_GIVE_UP = 0.005  # how far below the best fill rate "closest" may be
-_MAX_TRIALS = 7
-_TILT = 0.083
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.paths import PATHS
+from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
+from freshlot.kernels.numerics.elementary import INF, TINY, log
+from freshlot.kernels.ordering.approximation import choose_rule, delivery_gap, share_refused
+from freshlot.kernels.ordering.rule import weigh_ages
+from freshlot.kernels.ordering.trial import LONGEST_TRIAL, play_on, start_trial
+from freshlot.kernels.ordering.workspace import ItemWorkspace
+
+LEAST_MISS = 1e-4
+"""A trial cannot see less, so a service level of 1 allows this."""
+
+# A trial runs until its standard error, were the paths independent, is this or this part of the
+# share in question. They are balanced, which about halves it.
+_TRIAL_ERROR, _RELATIVE_ERROR = 0.005, 0.25
+_PLAINLY = 1.5  # standard errors: a trial that is this far off has said which way to go
+_LEAST_ORDERS = 1.5  # on each path, or a trial may have seen only the easy part of a cycle
+
+# The search. Shifts are in standard deviations.
+_TOLERANCE, _RELATIVE_TOLERANCE = 0.003, 0.15  # either side of the aim, which is half of it inside
+_SLOPE = 1.3  # about how fast the log of a normal's shortage falls near the usual levels
+_GROWTH = 2.0  # of each step on the last, until the aim is passed
+_LEAST_CUT = 0.2  # of the bracket, by each trial inside it
+_LEAST_RATIO = 0.1  # of a trial's misses to the aim, where it saw next to none
+_FINEST_SHIFT = 0.03  # misses that jump within this do so by a whole piece
+_MAX_TRIALS = 16  # enough to reach the ceiling, and to halve the last step down to that
+# More stock than this many standard deviations and dispersions, for a long tail, serves nobody.
+_CEILING_SPREADS, _CEILING_DISPERSIONS = 6.0, 8.0
+_CLOSEST = 0.005  # of fill rate: what is given up where the last bit is out of all proportion
+_A_POINT = 0.01  # of fill rate: to serve more than this above the level is to overshoot it
+
+
+class Demand(NamedTuple):
+    """A day's."""
+
+    mean: float
+    variance: float
+
+
+@inlined
+def _spread(space: ItemWorkspace, demand: Demand, days: int) -> float:
+    """Of the demand in the lead time and these days."""
+    return sqrt(demand.variance * (space.item.lead_time + days))
 
 
 @jitted
-def long_run_fill_rate(space: ItemWorkspace, tools: Sampler, mean: float, variance: float) -> float:
-    item, cycle = space.item, space.rule.cycle
-    warm_up = lesser(item.lead_time + 3 + lesser(item.life, 2 * cycle), 400)
-    missed = greater(1.0 - item.service_level, 0.02)
-    days = 2.0 * missed * variance / (mean * mean * _FILL_RATE_ERROR**2) / len(space.shelf.cost)
-    weeks = floor(lesser(greater(days, 14.0 + 3 * cycle), float(_LONGEST_TRIAL - warm_up)) / 7)
-    stop = warm_up + 7 * int(weeks)
-    look_to(space, tools, stop)
-    stock_up(space, 0, 0, 0.0)
-    shelf = space.shelf
-    for day in range(stop):
-        play_day(space, day, NEVER - 1, where(day >= warm_up, 1.0, 0.0), 0.0)
-        if item.excuses_refusals and day >= warm_up:
-            for i in range(PATHS):
-                shelf.lost[i] -= (shelf.demand[i] - shelf.served[i]) * (shelf.closing[i] > 0.0)
-    return 1.0 - mean_of(space.shelf.lost) / greater(mean_between(space.days, warm_up, stop), 1e-30)
+def share_missed(
+    space: ItemWorkspace, demand: Demand, aim: float, unavoidable: float, care: float
+) -> float:
+    """The rule's long-run share. The trial ends early if that is plainly not the aim.
+
+    With twice the `care`, it runs to half the error.
+    """
+    # Shortages are rare and about this large, which gives the variance of their sum.
+    size = greater(
+        demand.variance / demand.mean, 0.5 * _spread(space, demand, delivery_gap(space.item))
+    )
+    one_day = 2.0 * greater(aim - unavoidable, LEAST_MISS) * size / (demand.mean * PATHS)
+    precise = lesser(_TRIAL_ERROR, _RELATIVE_ERROR * aim)
+    start, days = start_trial(space), 0
+    asked = missed = orders = 0.0
+    while True:
+        week = play_on(space, start + days, start + days + 7)
+        days, orders = days + 7, orders + week.orders
+        asked, missed = asked + week.demand, missed + week.missed
+        share, error = missed / greater(asked, TINY), care * sqrt(one_day / days)
+        is_settled = error <= precise or abs(share - aim) > _PLAINLY * error
+        if days == LONGEST_TRIAL or (is_settled and orders >= _LEAST_ORDERS):
+            return share
 
 
 @jitted
-def meet_service_level(
-    space: ItemWorkspace, tools: Sampler, mean: float, variance: float, closely: bool
-) -> bool:
-    """Shift the rule as little as reaches the level, or comes closest. Says if it is reached."""
+def meet_service_level(space: ItemWorkspace, demand: Demand, allowed: float, closely: bool) -> bool:
+    """Set the cheapest rule that misses no more, or that comes closest. Says if it is reached.
+
+    With `closely`, it takes more trouble not to overshoot.
+    """
+    item, rule = space.item, space.rule
+    refused = share_refused(space, delivery_gap(item))  # even of the freshest possible lots
+    within_reach = greater(allowed, where(refused > 0.0, refused + _CLOSEST, 0.0))
+    choose_rule(space, demand.mean, demand.variance, within_reach)
+    if demand.variance == 0.0:
+        return share_missed(space, demand, allowed, 0.0, 1.0) <= allowed
+    # One more piece can add several points of fill rate. A tilt makes the steps finer.
+    usual_stock = demand.mean * (item.lead_time + 1.0) + 2.0 * _spread(space, demand, 1) + 1.0
+    rule.tilt = lesser(item.case, 1.0) / usual_stock
+    weigh_ages(space)
+    start = rule.point_factor, rule.level_factor
+    missed = _search(space, demand, within_reach, share_refused(space, rule.cycle), 1.0)
+    if missed > within_reach + _TOLERANCE:  # even at the ceiling
+        rule.point_factor, rule.level_factor = start
+        _search(space, demand, missed + _CLOSEST, missed, 1.0)
+        return False
+    if closely and missed < within_reach - _A_POINT:
+        # The fill rate jumped, as the lots grew by a piece. Try the smaller lots, ordered sooner.
+        larger = rule.point_factor, rule.level_factor
+        _shift(space, demand, -_FINEST_SHIFT, 1.0)
+        if not missed < _search(space, demand, within_reach, 0.0, 0.0) <= within_reach + _TOLERANCE:
+            rule.point_factor, rule.level_factor = larger
+    return refused <= allowed
+
+
+@inlined
+def _shift(space: ItemWorkspace, demand: Demand, by: float, level_follows: float) -> None:
+    """Move the point, and the level by that share of the same units."""
     rule = space.rule
-    reached, fill = _search(space, tools, mean, variance)
-    if not reached and space.ages[0].acceptance < 1.0 and rule.cycle > 1:
-        rule.cycle, rule.shift = 1, 0.0  # only fresher lots come closer, and each can be small
-        reached, fill = _search(space, tools, mean, variance)
-    if closely and reached and rule.shift < 0.0 and fill > space.item.service_level + _TOO_MUCH:
-        # The fill rate jumped past the level. Smaller orders have their steps in other places.
-        shift, rule.shift, rule.level_follows = rule.shift, 0.0, True
-        reached, other = _search(space, tools, mean, variance)
-        if not (reached and other < fill):
-            rule.shift, rule.level_follows = shift, False
-        return True
-    return reached
+    narrower = _spread(space, demand, delivery_gap(space.item)) / _spread(space, demand, rule.cycle)
+    rule.point_factor += by
+    rule.level_factor += by * level_follows * narrower
+
+
+@inlined
+def _excess(missed: float, aim: float, unavoidable: float) -> float:
+    """The log of the misses over the aim, which is nearly straight in the shift."""
+    ratio = (missed - unavoidable) / greater(aim - unavoidable, LEAST_MISS)
+    return log(greater(ratio, _LEAST_RATIO))
 
 
 @jitted
 def _search(
-    space: ItemWorkspace, tools: Sampler, mean: float, variance: float
-) -> tuple[bool, float]:
-    """Returns whether the level is reached, and the fill rate."""
-    item, rule = space.item, space.rule
-    target, reached = item.service_level, True
-    step = greater(0.5 * sqrt(variance * (item.lead_time + 1.0)), 0.05 * mean)
-    # One more piece can add several points of fill rate. A tilt raises the level for some stocks
-    # before others, which makes the steps finer.
-    rule.tilt = where((item.case >= 1.0) & (variance > 0.0), _TILT, 0.0)
+    space: ItemWorkspace, demand: Demand, allowed: float, unavoidable: float, level_follows: float
+) -> float:
+    """Shift the rule as little as misses no more than is allowed. Returns what it then misses."""
+    gap = delivery_gap(space.item)
+    dispersion = demand.variance / demand.mean / _spread(space, demand, gap)
+    ceiling = _CEILING_SPREADS + _CEILING_DISPERSIONS * dispersion
+    emptied = demand.mean * (space.item.lead_time + gap) / sqrt(demand.variance * gap)
+    floor = -space.rule.point_factor - emptied  # the rule then waits for an empty shelf
+    tolerance = lesser(_TOLERANCE, _RELATIVE_TOLERANCE * allowed)
+    aim = allowed - 0.5 * tolerance
 
-    finest = lesser(0.03 * step, 0.03 * mean + 0.02)
-    close_enough = lesser(_CLOSE_ENOUGH, 0.2 * (1.0 - target))
-
-    fill = long_run_fill_rate(space, tools, mean, variance)
-    low = high = rule.shift
-    fill_low = fill_high = fill
-    while fill_high < target:
-        low, fill_low = high, fill_high
-        rule.shift = high = high + step
-        fill_high = long_run_fill_rate(space, tools, mean, variance)
-        step *= 2.0
-        stuck = fill_high < fill_low + 1e-3 and high > 2.0 * (mean + item.case)
-        if fill_high < target and (stuck or not high < 1e4 * (mean + item.case)):
-            target, reached = fill_high - _GIVE_UP, False
-            low, fill_low = 0.0, fill
-    while (
-        fill_low > target + close_enough
-        and variance > 0.0
-        and low > -4.0 * (mean + item.case + sqrt(variance))
-    ):
-        high, fill_high = low, fill_low
-        step = lesser(step, mean + item.case)
-        rule.shift = low = low - step
-        fill_low = long_run_fill_rate(space, tools, mean, variance)
-        step *= 2.0
-    if fill_low >= target:
-        high, fill_high = low, target
+    low, high = -INF, INF  # the nearest shifts that miss too much, and too little
+    missed_low = missed_high = shift = step = 0.0
     for _ in range(_MAX_TRIALS):
-        if fill_high <= target + close_enough or high - low < finest:
-            break
-        share = (target + 0.5 * close_enough - fill_low) / (fill_high - fill_low)
-        rule.shift = low + (high - low) * lesser(greater(share, 0.15), 0.85)
-        fill = long_run_fill_rate(space, tools, mean, variance)
-        if fill >= target:
-            high, fill_high = rule.shift, fill
+        missed = share_missed(space, demand, aim, unavoidable, 1.0)
+        if abs(missed - aim) <= tolerance or (missed > aim and shift >= ceiling):
+            return missed
+        if missed < aim:
+            high, missed_high = shift, missed
         else:
-            low, fill_low = rule.shift, fill
-    rule.shift = high
-    return reached, fill_high
+            low, missed_low = shift, missed
+        if high - low < _FINEST_SHIFT or high <= floor:
+            break
+        over, under = _excess(missed_low, aim, unavoidable), -_excess(missed_high, aim, unavoidable)
+        if high == INF:
+            step = greater(over / _SLOPE, _GROWTH * step)
+            following = lesser(low + step, ceiling)
+        elif low == -INF:
+            step = greater(under / _SLOPE, _GROWTH * step)
+            following = greater(high - step, floor)
+        else:
+            part = lesser(greater(over / (over + under), _LEAST_CUT), 1.0 - _LEAST_CUT)
+            following = low + part * (high - low)
+        _shift(space, demand, following - shift, level_follows)
+        shift = following
+    if high == INF:
+        return missed_low
+    if missed_high < allowed - _A_POINT and low > -INF and missed_low < allowed + _CLOSEST:
+        # The step below is much nearer to the level, if a longer trial bears that out.
+        _shift(space, demand, low - shift, level_follows)
+        shift, missed = low, share_missed(space, demand, allowed, unavoidable, 2.0)
+        if missed < allowed + _CLOSEST:
+            return lesser(missed, allowed)
+    _shift(space, demand, high - shift, level_follows)
+    return missed_high

@@ -1,94 +1,81 @@
-"""Improves the estimated rule by trial, for items whose life is too short for the estimate."""
+"""Improves the approximate rule by trial, for a delicate item."""
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
-from freshlot.kernels.ordering import outlook, sampling
-from freshlot.kernels.ordering.item import ItemWorkspace
-from freshlot.kernels.ordering.lookahead import Sampler, look_to, play_day, stock_up
-from freshlot.kernels.ordering.shelf import mean_of
+from freshlot.kernels.compiling.primitives import where
+from freshlot.kernels.numerics.elementary import INF
+from freshlot.kernels.ordering.approximation import delivery_gap
+from freshlot.kernels.ordering.rule import set_cycle
+from freshlot.kernels.ordering.trial import play_on, start_trial
+from freshlot.kernels.ordering.workspace import ItemWorkspace
 
-_SHORT_LIFE = 4
-_FEW = 6.0  # units a day
-_MOSTLY = 0.6
-_STEP = 0.45  # standard deviations
-_MAX_STEPS = 4
-_WORTH_IT = 0.998
+MOSTLY = 0.5
+"""A `fifo_share` below this means that most customers take the freshest."""
 
-
-@jitted
-def _long_run_cost(space: ItemWorkspace, tools: Sampler, cycle: int) -> float:
-    """A day's cost under the rule, from an empty shelf. Days fade in and out over a cycle."""
-    item = space.item
-    start = outlook.arrival_of(space, 0)
-    fade = greater(cycle, lesser(item.life, 4))
-    end = start + 2 * fade + greater(cycle, 7)
-    look_to(space, tools, end)
-    cost = days = 0.0
-    for round_ in range((item.rounds + 1) // 2):
-        space.shelf.round_ = round_
-        stock_up(space, 0, 0, 0.0)
-        for day in range(end):
-            weight = _weight(start, end, fade, day)
-            play_day(
-                space, day, end - 1, weight, _weight(start, end, fade, space.days[day].arrival)
-            )
-            days += weight
-        cost += mean_of(space.shelf.cost)
-    space.shelf.round_ = 0
-    return cost / days
+_TRIAL_DAYS = 14  # longer trials found no better rules
+_WORTH_IT = 0.998  # a rule must cost less than this share of the last, or it may only be luckier
+_STEP, _MAX_STEPS = 0.45, 4  # in standard deviations: about a piece, for these items
+# Between two whole pieces lie narrow bands in which some stocks get the larger order and others
+# the smaller. They are often the cheapest, and no walk finds them, as the cost is flat between.
+_FINE_STEP, _FINE_STEPS = 0.13, 3
+_PROMISING = 1.5  # times the best cost so far: another cycle that starts above it is left
+_NEARLY_EMPTY = -1.0  # a point factor at which one lot is mostly gone before the next comes
 
 
 @inlined
-def _weight(start: int, end: int, fade: int, day: int) -> float:
-    return greater(lesser(lesser(day - start + 1, end - day) / fade, 1.0), 0.0)
+def _set_rule(space: ItemWorkspace, cycle: int, point: float, level: float) -> None:
+    set_cycle(space, cycle)
+    space.rule.point_factor, space.rule.level_factor = point, level
 
 
 @jitted
-def _walk(
-    space: ItemWorkspace, tools: Sampler, cycle: int, point_step: float, level_step: float
-) -> bool:
-    """Step on while that pays. Says if it moved."""
-    rule, moved = space.rule, False
-    for _ in range(_MAX_STEPS):
-        rule.point_factor += point_step
-        rule.level_factor += level_step
-        cost = _long_run_cost(space, tools, cycle)
-        if cost >= rule.daily_cost * _WORTH_IT:
-            rule.point_factor -= point_step
-            rule.level_factor -= level_step
-            break
-        rule.daily_cost, moved = cost, True
-    return moved
+def _improves(space: ItemWorkspace, point: float, level: float) -> bool:
+    """Try these factors, and keep them if they are cheaper."""
+    rule = space.rule
+    kept = rule.point_factor, rule.level_factor
+    rule.point_factor, rule.level_factor = point, level
+    start = start_trial(space)
+    cost = play_on(space, start, start + _TRIAL_DAYS).cost / _TRIAL_DAYS
+    if cost < _WORTH_IT * rule.daily_cost:
+        rule.daily_cost = cost
+        return True
+    rule.point_factor, rule.level_factor = kept
+    return False
 
 
 @jitted
-def _descend(space: ItemWorkspace, tools: Sampler, cycle: int, variance: float) -> None:
+def _try_cycle(space: ItemWorkspace, cycle: int, point: float, level: float) -> None:
+    """Walk both factors downhill from here, then the point alone. Keep that if it is cheaper."""
+    rule = space.rule
+    kept, kept_cost = (rule.cycle, rule.point_factor, rule.level_factor), rule.daily_cost
+    set_cycle(space, cycle)
+    rule.daily_cost = INF
+    if _improves(space, point, level) and rule.daily_cost < _PROMISING * kept_cost:
+        for level_follows in (1.0, 0.0):
+            step = -_STEP
+            for turn in range(_MAX_STEPS):
+                point, level = rule.point_factor + step, rule.level_factor + level_follows * step
+                if not _improves(space, point, level):
+                    if turn > 0:
+                        break
+                    step = -step
+    if not rule.daily_cost < _WORTH_IT * kept_cost:
+        _set_rule(space, *kept)
+        rule.daily_cost = kept_cost
+
+
+@jitted
+def tune(space: ItemWorkspace) -> None:
     item, rule = space.item, space.rule
-    rule.daily_cost = _long_run_cost(space, tools, cycle)
-    if not _walk(space, tools, cycle, -_STEP, 0.0):
-        _walk(space, tools, cycle, _STEP, 0.0)
-    step = greater(_STEP, 0.7 * item.case / sqrt(variance * (rule.cycle + item.lead_time)))
-    if not _walk(space, tools, cycle, 0.0, -step):
-        _walk(space, tools, cycle, 0.0, step)
-
-
-@jitted
-def tune(space: ItemWorkspace, tools: Sampler, mean: float, variance: float) -> None:
-    item, rule = space.item, space.rule
-    cycle, fresh_first = rule.cycle, item.fifo_share < _MOSTLY
-    if item.life <= _SHORT_LIFE and (fresh_first or mean < _FEW):
-        # One piece too many or too few is dear here, so it takes more paths to tell.
-        item.rounds, item.days_drawn = sampling.ROUNDS, 0
-    elif space.ages[0].acceptance < 1.0:
-        pass  # a fresh lot wins customers back, which the estimate does not know
-    elif item.life > where(fresh_first, 4 * cycle + 3, where(mean < _FEW, cycle + 2, 0)):
-        return
-    _descend(space, tools, cycle, variance)
-    if fresh_first:
-        # A new lot would hide the old one, so it may be best to have one lot at a time.
-        overlapping = rule.cycle, rule.point_factor, rule.level_factor, rule.daily_cost
-        rule.cycle, rule.level_factor = item.life, rule.level_factor * (cycle == item.life)
-        rule.point_factor = -0.9 * mean / sqrt(variance * (item.lead_time + 1.0))
-        _descend(space, tools, cycle, variance)
-        if rule.daily_cost * _WORTH_IT >= overlapping[3]:
-            rule.cycle, rule.point_factor, rule.level_factor, rule.daily_cost = overlapping
+    estimated, point, level = rule.cycle, rule.point_factor, rule.level_factor
+    rule.daily_cost = INF
+    _try_cycle(space, estimated, point, level)
+    for cycle in range(delivery_gap(item), item.life + 1):
+        # Where a new lot would hide the old one, it may be best to have one lot at a time.
+        is_one_lot = cycle == item.life and cycle != estimated and item.fifo_share < MOSTLY
+        if is_one_lot or abs(cycle - estimated) == 1:
+            spare = where(cycle < item.life, level, 0.0)  # what outlasts a life is all wasted
+            _try_cycle(space, cycle, where(is_one_lot, _NEARLY_EMPTY, point), spare)
+    point, level = rule.point_factor, rule.level_factor
+    for n in range(1, _FINE_STEPS + 1):
+        for shift in (n * _FINE_STEP, -n * _FINE_STEP):
+            _improves(space, point + shift, level + shift)

@@ -3,8 +3,8 @@
 from freshlot.kernels.compiling.jit import jitted
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.lanes import Floats, Singles
+from freshlot.kernels.ordering.distribution import GAMMA, kind_of, whole_chances
 from freshlot.kernels.ordering.item import Item
-from freshlot.kernels.ordering.sampling import count_chances, is_counted
 from freshlot.kernels.shop.shop import in_millionths
 
 
@@ -41,7 +41,8 @@ def _draw(
     step: int,
 ) -> None:
     mean, variance = moments
-    count = count_chances(item, mean, variance, chances) if is_counted(item, mean, variance) else 0
+    kind = kind_of(item, mean, variance)
+    count = 0 if kind == GAMMA else whole_chances(kind, mean, variance, chances)
     for day in range(0, len(demand), step):
         units = mean
         if count:

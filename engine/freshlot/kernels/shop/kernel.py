@@ -24,6 +24,7 @@ from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import dated, loading, outlook
 from freshlot.kernels.ordering import kernel as nightly
 from freshlot.kernels.ordering.decision import decide
+from freshlot.kernels.ordering.distribution import MAX_OUTCOMES
 from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, NEVER
 from freshlot.kernels.ordering.loading import Lines, ReorderArrays
 from freshlot.kernels.ordering.policy import DROPPED, choose_policy
@@ -86,6 +87,7 @@ class SimulationScratch(NamedTuple):
     learned_profile: Ragged
     stock: Lines
     open_orders: Lines
+    chances: Floats
 
 
 class Subject(NamedTuple):
@@ -118,6 +120,7 @@ def thread_scratch() -> SimulationScratch:
         learned_profile=Ragged(np.ones(7), np.array([0, 7])),
         stock=new_lines(),
         open_orders=new_lines(),
+        chances=np.zeros(MAX_OUTCOMES),
     )
 
 
@@ -135,8 +138,8 @@ def simulate_rows(inputs: SimulationArrays, results: Simulated, scratch: Simulat
                     continue
                 offsets = inputs.name_offsets
                 seed = random.seed_of(inputs.seed, inputs.names, offsets[row], offsets[row + 1])
-                loading.load_item(catalogue, inputs.more, row, items, i, 0, space.item)
-                loading.load_ages(model, items, night.loaded.curves, i, space.item, space.ages)
+                loading.load_item(catalogue, inputs.more, row, items, i, 0, space)
+                loading.load_ages(model, items, night.loaded.curves, i, space)
                 rivals.storage_cost, rivals.life = items.holding_cost[i], items.life[i]
                 rivals.lost_sale_cost = greater(space.item.lost_sale_cost, 0.0)
                 rivals.minimum, rivals.maximum = inputs.min_stock[row], inputs.max_stock[row]
@@ -147,7 +150,7 @@ def simulate_rows(inputs: SimulationArrays, results: Simulated, scratch: Simulat
 def _simulate(
     inputs: SimulationArrays, results: Simulated, scratch: SimulationScratch, subject: Subject
 ) -> None:
-    space, tools = scratch.night.space, scratch.night.tools
+    space = scratch.night.space
     warm_up = WARM_UP_DAYS + space.item.lead_time
     _forget_trials(scratch)
     _take_up(inputs, scratch, subject.row)
@@ -159,10 +162,10 @@ def _simulate(
             shape = _shape(inputs, scratch, inputs.first - warm_up, days * inputs.chain.is_marked)
             draw_days(
                 space.item,
-                tools.profile,
+                space.profile,
                 shape,
                 scratch.stream,
-                tools.chances,
+                scratch.chances,
                 scratch.demand,
                 days,
             )
@@ -264,7 +267,7 @@ def _take_up(inputs: SimulationArrays, scratch: SimulationScratch, row: int) -> 
 @inlined
 def _forget_trials(scratch: SimulationScratch) -> None:
     for weekday in range(7):
-        scratch.night.space.tried[weekday].known = False
+        scratch.night.space.tried_policies[weekday].is_refined = False
 
 
 @jitted
@@ -306,9 +309,9 @@ def _load_item(
     inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, date: int
 ) -> None:
     night, row, weekday = scratch.night, subject.row, weekday_of(date)
-    item, profile = night.space.item, night.tools.profile
+    profile = night.space.profile
     loading.load_item(
-        inputs.catalogue, inputs.more, row, night.loaded.items, subject.lane, weekday, item
+        inputs.catalogue, inputs.more, row, night.loaded.items, subject.lane, weekday, night.space
     )
     if inputs.chain.timeline.days:
         loading.load_profile(scratch.learned_profile, 0, weekday, profile)
@@ -319,7 +322,7 @@ def _load_item(
 @inlined
 def _prepare(scratch: SimulationScratch) -> None:
     space = scratch.night.space
-    outlook.prepare(space, scratch.night.tools.profile, space.item.longest_wait + 28)
+    outlook.prepare(space, space.item.longest_wait + 28)
 
 
 @inlined
@@ -336,11 +339,11 @@ def _load(
     inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, date: int
 ) -> bool:
     """Set the workspace for the night before `date`. Returns whether a delivery is in sight."""
-    space, profile = scratch.night.space, scratch.night.tools.profile
+    space = scratch.night.space
     _load_item(inputs, scratch, subject, date)
     can_order = dated.load_calendar(space, inputs.calendar, subject.row, date)
     shape = _shape(inputs, scratch, date, inputs.ahead_days)
-    dated.load_demand(space, profile, shape, scratch.no_forecast, 0)
+    dated.load_demand(space, shape, scratch.no_forecast, 0)
     if inputs.ahead_days:
         _forget_trials(scratch)
     _prepare(scratch)
@@ -350,12 +353,7 @@ def _load(
 @jitted
 def _freshlot_order(inputs: SimulationArrays, scratch: SimulationScratch, day: int) -> float:
     """Write the stock and the open orders down as a night's files would, and ask `reorder`."""
-    space, tools, stock, orders = (
-        scratch.night.space,
-        scratch.night.tools,
-        scratch.stock,
-        scratch.open_orders,
-    )
+    space, stock, orders = scratch.night.space, scratch.stock, scratch.open_orders
     stock.stops[0] = orders.stops[0] = 0
     for n in range(scratch.shop.books.lots):
         lot = scratch.shop.lots[n]
@@ -367,8 +365,8 @@ def _freshlot_order(inputs: SimulationArrays, scratch: SimulationScratch, day: i
             _write_line(orders, units, float(arrival), NAN)
     loading.load_stock(space, stock, 0)
     loading.load_open_orders(space, orders, 0)
-    policy = choose_policy(space, tools, inputs.drop_unprofitable != 0)
-    return decide(space, tools, policy).quantity
+    choose_policy(space, inputs.drop_unprofitable != 0)
+    return decide(space).quantity
 
 
 @inlined
@@ -384,18 +382,25 @@ def _in_range(inputs: SimulationArrays, scratch: SimulationScratch) -> bool:
     space.shelf.known = 0
     if not inputs.drop_unprofitable:
         return True
-    return choose_policy(space, scratch.night.tools, True).method != DROPPED
+    choose_policy(space, True)
+    return space.policy.method != DROPPED
 
 
 @jitted
 def _tune(scratch: SimulationScratch, subject: Subject) -> None:
     """On demand of its own, so that the min-max levels have no hindsight."""
-    space, tools = scratch.night.space, scratch.night.tools
-    choose_policy(space, tools, False)  # sets the service level that freshlot is held to
+    space = scratch.night.space
+    choose_policy(space, False)  # sets the service level that freshlot is held to
     scratch.stream.state = random.mix(subject.seed, NEVER)
     days = space.item.lead_time + WARM_UP_DAYS + rules.TRIAL_DAYS
     plain = scratch.lifts[:0], scratch.widths[:0]
     draw_days(
-        space.item, tools.profile, plain, scratch.stream, tools.chances, scratch.trial_demand, days
+        space.item,
+        space.profile,
+        plain,
+        scratch.stream,
+        scratch.chances,
+        scratch.trial_demand,
+        days,
     )
     rules.tune_min_max(space, scratch.rivals, scratch.trial_shop, scratch.trial_demand)

@@ -14,12 +14,12 @@ from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.ordering.item import (
     NEVER,
     Item,
-    ItemWorkspace,
     cases_that_fit,
     mean_between,
     variance_between,
 )
 from freshlot.kernels.ordering.policy import DEFAULT_SERVICE_LEVEL
+from freshlot.kernels.ordering.workspace import ItemWorkspace
 from freshlot.kernels.shop import shop as shops
 from freshlot.kernels.shop.shop import Shop
 

@@ -10,6 +10,7 @@ _NAMES = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "s
 _DAYS = {name[:n]: day for day, name in enumerate(_NAMES) for n in range(2, 10)}
 _DAYS |= {str(day + 1): day for day in range(7)} | {"weds": 2}
 _WORDS = {"every ?day|daily|all": "mon-sun", "weekdays": "mon-fri", "weekends?": "sat-sun"}
+_KEPT_BATCHES = 16  # most batches have the same few cells, and the patterns are slow to compile
 
 
 @functools.cache
@@ -25,13 +26,18 @@ def _bits() -> dict[str, int]:
 
 def parse(text: pl.Series) -> pl.Series:
     """A bit for each day, Monday's the lowest: null where blank, or `UNREADABLE`."""
-    distinct = text.drop_nulls().unique()
-    bare = tidy(distinct).str.replace_all(r"([0-9])\.0\b", "${1}")
+    distinct = text.drop_nulls().unique().sort()
+    bits = _parse_distinct(tuple(distinct))
+    return text.replace_strict(distinct, bits, default=None, return_dtype=pl.Float64)
+
+
+@functools.lru_cache(_KEPT_BATCHES)
+def _parse_distinct(cells: tuple[str, ...]) -> pl.Series:
+    bare = tidy(pl.Series(cells, dtype=pl.String)).str.replace_all(r"([0-9])\.0\b", "${1}")
     for word, days in _WORDS.items():
         bare = bare.str.replace(rf"\b(?:{word})\b", days)
     bare = bare.str.replace_all(r"\s*(?:[-–]|\bto\b)\s*", "-").str.replace_all(r"\band\b", " ")
     words = bare.str.extract_all(r"""[^\s,;|/&+.\[\](){}'"]+""")
     known = pl.element().replace_strict(_bits(), default=1 << 7, return_dtype=pl.Int64)
     bits = words.list.eval(known.bitwise_or()).list.first().cast(pl.Float64).replace(0, None)
-    bits = bits.set((bits >= 1 << 7).fill_null(False), UNREADABLE)
-    return text.replace_strict(distinct, bits, default=None, return_dtype=pl.Float64)
+    return bits.set((bits >= 1 << 7).fill_null(False), UNREADABLE)

@@ -1,0 +1,106 @@
+"""Teaches numba the instructions for `primitives.py`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+from freshlot.kernels.compiling import primitives
+
+_DOUBLE, WORD = ir.DoubleType(), ir.IntType(64)
+
+
+def declare(function: Any, signature: Callable[..., Any]) -> None:
+    """`signature` types a call of `function` from its arguments' types, or returns None."""
+
+    class Template(AbstractTemplate):  # type: ignore[misc]
+        key = staticmethod(function)
+
+        def generic(self, args: Any, keywords: Any) -> Any:
+            return None if keywords else signature(*map(types.unliteral, args))
+
+    infer_global(function, types.Function(Template))
+
+
+def teach(function: Any, signature: Callable[..., Any], lower: Callable[..., Any]) -> None:
+    """Let compiled code call `function`: `signature` types a call, and `lower` emits it."""
+    declare(function, signature)
+    lower_builtin(function, types.VarArg(types.Any))(lower)
+
+
+def primitive(function: Any, signature: Callable[..., Any], emit: Callable[..., Any]) -> None:
+    teach(function, signature, lambda context, builder, called, values: emit(builder, *values))
+
+
+def intrinsic(builder: Any, name: str, *values: Any) -> Any:
+    kind = values[0].type
+    signature = ir.FunctionType(kind, [kind] * len(values))
+    suffix = f"v{kind.count}f32" if isinstance(kind, ir.VectorType) else kind.intrinsic_name
+    function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.{suffix}")
+    return builder.call(function, values)
+
+
+def pick(comparison: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        compare = builder.icmp_signed if a.type == WORD else builder.fcmp_ordered
+        return builder.select(compare(comparison, a, b), a, b)
+
+    return emit
+
+
+def _estrin(builder: Any, x: Any, coefficients: Any) -> Any:
+    """Pairs of terms are independent, so the processor overlaps them. Horner's rule is a chain."""
+    terms = cgutils.unpack_tuple(builder, coefficients)
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        unpaired = terms[-1:] if len(terms) % 2 else []
+        terms = [intrinsic(builder, "llvm.fmuladd", high, x, low) for low, high in pairs] + unpaired
+        x = builder.fmul(x, x)
+    return terms[0]
+
+
+def _copy_record(builder: Any, source: Any, target: Any) -> Any:
+    cgutils.raw_memcpy(builder, target, source, WORD(source.type.pointee.count), 1)
+    return cgutils.voidptr_t(None)
+
+
+def _common(a: Any, b: Any) -> Any:
+    if types.float32 in (a, b):  # a constant beside it does not widen it
+        return types.float32
+    return types.int64 if all(isinstance(x, types.Integer) for x in (a, b)) else types.float64
+
+
+def _of_two(a: Any, b: Any) -> Any:
+    return _common(a, b)(_common(a, b), _common(a, b))
+
+
+def _of_one(x: Any) -> Any:
+    return _common(x, types.float64)(_common(x, types.float64))
+
+
+_float = types.float64
+primitive(
+    primitives.where,
+    lambda condition, a, b: _common(a, b)(types.boolean, *_of_two(a, b).args),
+    lambda builder, *values: builder.select(*values),
+)
+primitive(primitives.lesser, _of_two, pick("<"))
+primitive(primitives.greater, _of_two, pick(">"))
+primitive(
+    primitives.is_nan, lambda x: types.boolean(_float), lambda b, x: b.fcmp_unordered("uno", x, x)
+)
+primitive(primitives.sqrt, _of_one, lambda b, x: intrinsic(b, "llvm.sqrt", x))
+primitive(primitives.floor, _of_one, lambda b, x: intrinsic(b, "llvm.floor", x))
+primitive(primitives.ceil, lambda x: _float(_float), lambda b, x: intrinsic(b, "llvm.ceil", x))
+primitive(primitives.polynomial, lambda x, terms: _float(_float, terms), _estrin)
+primitive(primitives.to_bits, lambda x: types.int64(_float), lambda b, x: b.bitcast(x, WORD))
+primitive(primitives.from_bits, lambda x: _float(types.int64), lambda b, x: b.bitcast(x, _DOUBLE))
+primitive(primitives.stored, lambda x: x(x), lambda b, x: b.fadd(x, x.type(0.0)))
+primitive(
+    primitives.wrapping_product, _of_two, lambda b, x, y: b.and_(b.mul(x, y), WORD(2**63 - 1))
+)
+primitive(primitives.copy_record, lambda a, b: types.none(a, b), _copy_record)
