@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo lint test test-quick bench bench-quick bench-history
+.PHONY: demo lint test test-quick test-seeds bench bench-quick bench-history
 
 demo: .venv/installed
 	mkdir -p demo
@@ -25,6 +25,9 @@ test: lint
 
 test-quick: lint
 	$(PYTEST) -m "not slow"
+
+test-seeds: .venv/installed-dev
+	for seed in $$(seq 0 19); do FRESHLOT_TEST_SEED=$$seed $(PYTEST) -m statistical || exit; done
 
 bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx

@@ -9,6 +9,7 @@ import itertools
 import math
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 import polars as pl
 
@@ -61,6 +62,17 @@ class Setting:
         }
 
 
+@numba.njit
+def _expected(values, following, chances, size):
+    """Tomorrow's value, for each state and each order below `size`."""
+    ahead = np.zeros((len(following), size))
+    for state in range(len(following)):
+        for demand, first in enumerate(following[state]):
+            for order in range(size):
+                ahead[state, order] += chances[demand] * values[first + order]
+    return ahead
+
+
 class Chain:
     def __init__(self, setting: Setting):
         s = self.setting = setting
@@ -91,7 +103,7 @@ class Chain:
         """Value iteration: relative, and damped against cycles, for the long-run mean cost."""
         values = np.zeros(len(self.states))
         for _ in range(5000):
-            ahead = np.stack([values[self.next + order] @ self.chances for order in self.orders], 1)
+            ahead = _expected(values, self.next, self.chances, self.size)[:, self.orders]
             options = self._purchase(self.orders) + discount * ahead
             change = self.cost + options.min(axis=1) - values
             values += 0.8 * (change - change[0])
@@ -187,6 +199,14 @@ PUBLISHED = [
     Setting(life, lead, fifo, disposal_cost=disposal)
     for life, lead, disposal, fifo in itertools.product((2, 3, 4), (1, 2), (7, 10), (0, 1))
     if life + lead <= 5
+]
+
+
+# Hendrix et al. (2019), with the optimal daily profit that they give for each life.
+HENDRIX_PROFITS = {2: 2.22, 3: 2.40, 4: 2.47}
+HENDRIX = [
+    Setting(life, lead=1, fifo=1, mean=5, sd=None, unit_cost=0.5, price=1, holding_cost=0)
+    for life in HENDRIX_PROFITS
 ]
 
 

@@ -83,15 +83,23 @@ def catalogue_file(folder: Path, rows: int) -> Path:
     return path
 
 
-def nightly_files(folder: Path, rows: int) -> tuple[Path, Path]:
-    """The same items in stores of 2,000, with calendars; and two lots each, in no order."""
-    paths = folder / f"nightly-{rows}.parquet", folder / f"stock-{rows}.parquet"
+def nightly_files(
+    folder: Path, rows: int, slow: bool = False, usual: bool = False
+) -> tuple[Path, Path]:
+    """The same items in stores of 2,000, with calendars; and two lots each, in no order.
+
+    `slow` items sell a third as much. A `usual` chain pays little for an order line, has a service
+    level on half of its rows, and has mixed picking on a third.
+    """
+    name = f"{rows}{'-slow' * slow}{'-usual' * usual}.parquet"
+    paths = folder / f"nightly-{name}", folder / f"stock-{name}"
     if not paths[1].exists():
         rng = np.random.default_rng(2022)
         calendars = pl.Series([None, None, "Mon-Sat", "Mon,Wed,Fri"]).gather(
             rng.integers(4, size=rows)
         )
-        items = pl.read_parquet(catalogue_file(folder, rows)).with_columns(
+        items = pl.read_parquet(catalogue_file(folder, rows))
+        items = items.with_columns(pl.col("daily_demand") / (3 if slow else 1)).with_columns(
             store=pl.int_range(rows) // 2000,
             sku=(pl.int_range(rows) % 2000 + 4_000_000_000_000).cast(pl.String),
             lead_time_days=rng.integers(1, 4, rows),
@@ -99,6 +107,13 @@ def nightly_files(folder: Path, rows: int) -> tuple[Path, Path]:
             demand_sd=(pl.col("daily_demand") * rng.uniform(1, 2.5, rows)).sqrt().round(2),
             fifo_share=np.where(rng.random(rows) < 0.3, rng.uniform(0.3, 1, rows).round(2), 1),
         )
+        if usual:
+            levels = pl.Series([None, None, 0.95, 0.98])
+            items = items.with_columns(
+                order_cost=rng.uniform(0.05, 0.5, rows).round(2),
+                service_level=levels.gather(rng.integers(4, size=rows)),
+                fifo_share=np.where(rng.random(rows) < 1 / 3, 0.6, 1),
+            )
         items.write_parquet(paths[0])
         life = pl.col("shelf_life_days")
         lots = [

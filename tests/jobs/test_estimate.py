@@ -15,14 +15,14 @@ import freshlot
 from freshlot.inputs.history import series
 from freshlot.tables.keys import buckets
 from freshlot.tables.reading.spelling import flags
-from helpers import PLAIN, cli, frame, public_data, sales_of
+from helpers import PLAIN, SEED, cli, frame, public_data, sales_of
 
 MONDAY = datetime.date(2027, 3, 1)
 WEEK = np.array([0.8, 0.7, 0.8, 1.0, 1.3, 1.6, 0.8])
 
 
-def poisson(mean, items=100, days=140, seed=0):
-    return np.random.default_rng(seed).poisson(mean, (items, days)).astype(float)
+def poisson(mean, items=100, days=140):
+    return np.random.default_rng(SEED).poisson(mean, (items, days)).astype(float)
 
 
 def estimates(sales, **options):
@@ -40,12 +40,14 @@ def test_steady_sales_give_their_rate_and_week():
     assert found["demand_sd"] < 1.5
 
 
+@pytest.mark.statistical
 def test_the_spread_is_the_noise_and_not_the_week():
     found = estimates(sales_of(poisson(np.tile(30 * WEEK, 20))))
     assert found["daily_demand"].mean() == pytest.approx(30, rel=0.02)
     assert found["demand_sd"].mean() == pytest.approx(30**0.5, rel=0.1)
 
 
+@pytest.mark.statistical
 def test_an_items_own_week_beats_the_stores():
     days = poisson(np.tile(30 * WEEK, 20))
     days[0] = poisson(np.tile(30 * WEEK[::-1], 20))[0]
@@ -54,6 +56,7 @@ def test_an_items_own_week_beats_the_stores():
     )
 
 
+@pytest.mark.statistical
 def test_recent_days_weigh_more():
     found = estimates(sales_of(poisson(np.repeat([10, 30], [126, 14]))))
     assert found["daily_demand"].mean() == pytest.approx(30, rel=0.08)
@@ -71,6 +74,7 @@ def test_till_lines_and_returns_add_up_in_any_order(monkeypatch):
     assert_frame_equal(estimates(till, threads=3), expected, check_exact=True)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("items", [1, 200])
 def test_slow_movers_count_their_empty_days(items):
     days = poisson(0.2, 200, 364)
@@ -118,6 +122,7 @@ def test_new_seasonal_and_delisted_items():
     assert found["history_days"][0] == 3 and found["demand_sd"][0] > 2
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("mean", [4, 20])
 def test_sold_out_days_are_lower_bounds(mean):
     demand = poisson(mean)

@@ -11,14 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import freshlot
-from helpers import cli, public_data, sales_of
+from helpers import SEED, cli, public_data, sales_of
 from nights import FIGURES, MONDAY, day, doubted, history
 
 PARTS = ("level", "weekday", "season", "event", "promotion")
 
 
-def drawn(means, seed=0):
-    return sales_of(np.random.default_rng(seed).poisson(means))
+def drawn(means):
+    return sales_of(np.random.default_rng(SEED).poisson(means))
 
 
 def runs(*starts, days=7, **columns):
@@ -52,6 +52,7 @@ def test_the_columns_and_the_parts():
     assert detail.select(PARTS).to_numpy().prod(axis=1) == pytest.approx(plain["quantity"], 1e-4)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("told", ["flag", "kind", "discount", "price", "calendar"])
 def test_the_week_after_a_promotion_is_a_usual_one(told):
     sales, is_on = drawn(lifted(20, 84, [-7], 3)), pl.col("date") >= day(-7)
@@ -66,6 +67,7 @@ def test_the_week_after_a_promotion_is_a_usual_one(told):
     assert found[:7] == pytest.approx([40] * 7, rel=0.06)
 
 
+@pytest.mark.statistical
 def test_a_price_that_lasts_is_the_regular_one():
     sales = drawn(lifted(20, 84, [-30], 1.3, 30))
     sales = sales.with_columns(price=pl.when(pl.col("date") >= day(-30)).then(2.4).otherwise(3.0))
@@ -78,6 +80,7 @@ def test_a_discount_in_money_is_not_read_as_a_share():
     assert found.rows["quantity"][0] == pytest.approx(20) and doubted(found) == []
 
 
+@pytest.mark.statistical
 def test_kinds_and_depths_of_promotion_are_told_apart():
     means = lifted(30, 140, [-120, -60], 3) * lifted(30, 140, [-90, -30], 1.3, rate=1.0)
     calendar = [runs(-120, -60, 0, promotion="leaflet"), runs(-90, -30, 14, promotion="shelf")]
@@ -90,6 +93,7 @@ def test_kinds_and_depths_of_promotion_are_told_apart():
     )
 
 
+@pytest.mark.statistical
 def test_a_first_promotion_borrows_from_the_product_then_the_category_then_the_chain():
     lifts = {
         "berries": 4.0,
@@ -120,6 +124,7 @@ def test_a_first_promotion_borrows_from_the_product_then_the_category_then_the_c
     assert found["kiwis"] == pytest.approx(2.9, rel=0.2) and found["tea"] < 1.5
 
 
+@pytest.mark.statistical
 def test_a_new_listing_is_ordered_for_its_promotion_as_the_others_are():
     catalogue = pl.DataFrame([FIGURES | {"sku": 99, "shelf_life_days": 1}])
     stock = pl.DataFrame({"sku": [99], "quantity": 0})
@@ -128,12 +133,13 @@ def test_a_new_listing_is_ordered_for_its_promotion_as_the_others_are():
     assert found.rows["order_quantity"][0] == pytest.approx(300, rel=0.1)
 
 
+@pytest.mark.statistical
 def test_a_public_holiday_and_its_eve_are_learned_and_a_factor_replaces_them():
     eve = datetime.date(2026, 12, 24)
     means = np.full((12, 760), 40.0)
     for before in (365, 730):  # Christmas Eve of 2025 and of 2024, from that of 2026
         means[:, 760 + 4 - before : 760 + 6 - before] *= [3, 0.5]
-    sales = sales_of(np.random.default_rng(0).poisson(means), eve - datetime.timedelta(4))
+    sales = sales_of(np.random.default_rng(SEED).poisson(means), eve - datetime.timedelta(4))
 
     def ahead(**more):
         rows = freshlot.forecast(sales, holidays="US", days=9, **more).rows
@@ -144,6 +150,7 @@ def test_a_public_holiday_and_its_eve_are_learned_and_a_factor_replaces_them():
     assert ahead(calendar=own)[4] == pytest.approx(80, rel=0.06)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("weekly", [False, True])
 def test_the_yearly_season_is_learned(weekly):
     days = np.arange(-770, 56)
@@ -155,11 +162,13 @@ def test_the_yearly_season_is_learned(weekly):
     assert weeks == pytest.approx(truth[770:].reshape(8, 7).sum(axis=1), rel=0.1)
 
 
+@pytest.mark.statistical
 def test_growth_is_no_season():
     sales = drawn(np.tile(np.linspace(20, 60, 400), (10, 1)))
     assert by_day(sales, days=56).min() > 55
 
 
+@pytest.mark.statistical
 def test_promotions_are_learned_from_weekly_totals():
     starts = [-7 * n for n in (3, 9, 14, 20)]
     sales = (
@@ -171,8 +180,9 @@ def test_promotions_are_learned_from_weekly_totals():
     assert found[[3, 10, 17]] == pytest.approx([40, 100, 40], rel=0.07)
 
 
+@pytest.mark.statistical
 def test_the_spread_is_honest_and_grows_with_a_wandering_level():
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(SEED)
     levels = 200 * np.exp(np.cumsum(rng.normal(0, 0.03, (1500, 127)), axis=1))
     sold = rng.poisson(levels)
     rows = freshlot.forecast(sales_of(sold[:, :120]), days=7).rows
@@ -183,6 +193,7 @@ def test_the_spread_is_honest_and_grows_with_a_wandering_level():
         assert below[:, [0, 6]].mean(axis=0) == pytest.approx([share] * 2, abs=0.05)
 
 
+@pytest.mark.statistical
 def test_a_promotion_is_less_certain_than_a_plain_day_that_sells_as_much():
     sales = drawn(lifted(5, 84, [-40], 2))
     rows = freshlot.forecast(sales, calendar=runs(-40, 7, promotion=True), days=8).rows
@@ -268,6 +279,7 @@ def test_knowing_real_promotions_cuts_the_error():
     assert errors[1] < errors[0]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("told", ["discount", "price"])
 @pytest.mark.parametrize("days", [18, 35])
 def test_a_running_cut_that_the_calendar_carries_on_counts_once(told, days):
@@ -278,6 +290,7 @@ def test_a_running_cut_that_the_calendar_carries_on_counts_once(told, days):
     assert found[[3, 12]] == pytest.approx([120, 40], rel=0.1)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("price", [1.5, 2.7])
 def test_a_promotion_of_no_stated_depth_is_as_deep_as_before(price):
     starts = [-100, -70, -40]
@@ -288,6 +301,7 @@ def test_a_promotion_of_no_stated_depth_is_as_deep_as_before(price):
     )
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("days", "came_true"), [(7, 3), (7, 1), (60, 3)])
 def test_a_running_factor_does_not_compound(days, came_true):
     sales = drawn(lifted(10, 120, [-days], came_true, days))

@@ -15,7 +15,7 @@ from pytest import approx
 import freshlot
 from freshlot.tables.reading import source
 from freshlot.tables.reading.spelling import weekdays
-from helpers import cli, examples, frame, plan_one, process, random_row
+from helpers import SEED, cli, examples, frame, plan_one, process, random_row
 
 MONDAY = datetime.date(2027, 3, 1)
 EXAMPLES = {case["case"]: case for case in examples("reorder_examples.jsonl")}
@@ -179,7 +179,7 @@ def test_certain_demand_settles_on_the_best_whole_day_cycle(row):
 
 @pytest.fixture(scope="module")
 def chain():
-    rng, rows, stock, orders = np.random.default_rng(5), [], [], []
+    rng, rows, stock, orders = np.random.default_rng(5 + SEED), [], [], []
     for sku in range(1500):
         model = str(rng.choice(["curve", "decay", "willingness", "obsolescence", "classic"]))
         row = random_row(rng, model) | {"sku": sku, "lead_time_days": int(rng.integers(4))}
@@ -204,6 +204,7 @@ def tonight(chain):
     return freshlot.reorder(chain[0], stock=chain[1], open_orders=chain[2], date=MONDAY).rows
 
 
+@pytest.mark.statistical
 def test_every_order_is_allowed(chain, tonight):
     assert tonight.height == 1500 and 300 < (tonight["order_quantity"] > 0).sum() < 1400
     for row in (
@@ -225,6 +226,7 @@ def test_order_and_threads_change_nothing(chain, tonight, monkeypatch):
     assert again.sort("sku").equals(tonight)
 
 
+@pytest.mark.statistical
 def test_a_rerun_adds_nothing(chain, tonight):
     again = freshlot.reorder(chain[0], stock=chain[1], open_orders=[chain[2], tonight], date=MONDAY)
     assert again.rows.filter(pl.col("order_quantity") > 0)["sku"].to_list() == []

@@ -12,7 +12,7 @@ import freshlot
 from freshlot.jobs.sample.chain import catalogue_batches
 from freshlot.kernels.numerics import intervals
 from freshlot_cli.simulate import parse_quantities
-from helpers import CASES, cli, examples, frame, random_catalogue, sales_of
+from helpers import CASES, SEED, cli, examples, frame, random_catalogue, sales_of
 
 MONDAY = datetime.date(2027, 3, 1)
 CHAIN = next(catalogue_batches(38, 0))
@@ -74,18 +74,20 @@ def test_the_classic_policy_orders_the_eoq():
     assert days["sold"].sum() / days["demand"].sum() > 0.94
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("mean", "spread"), [(0.4, None), (5, 3), (50, 20), (2.5, 6)])
 def test_random_demand_has_the_items_mean_and_spread(mean, spread):
     items = frame(
         *(MILK | {"sku": n, "daily_demand": mean, "demand_sd": spread} for n in range(12))
     )
-    demand = of("classic", freshlot.simulate(items, daily=True, days=700).rows)["demand"]
+    demand = of("classic", freshlot.simulate(items, daily=True, days=700, seed=SEED).rows)["demand"]
     assert demand.mean() == pytest.approx(mean, rel=0.07)
     assert demand.std() == pytest.approx(spread or mean**0.5, rel=0.1)
 
 
+@pytest.mark.statistical
 def test_intervals_cover_the_truth_19_times_in_20():
-    samples = np.random.default_rng(0).normal(size=(20_000, 12))
+    samples = np.random.default_rng(SEED).normal(size=(20_000, 12))
     for runs in (2, 5, 12):
         own = samples[:, :runs]
         covered = np.abs(own.mean(axis=1)) < intervals.half_width(own)
@@ -139,12 +141,14 @@ def test_a_replay_never_looks_ahead():
     assert of("classic", a)["demand"].to_list() == days[:, 28:].ravel().tolist()
 
 
+@pytest.mark.statistical
 def test_freshlot_is_the_cheapest_on_the_sample_chain():
-    policies = freshlot.simulate(CHAIN).summary.policies
+    policies = freshlot.simulate(CHAIN, seed=SEED).summary.policies
     for rival in ("classic", "min-max"):
         assert policies[rival]["daily_excess_cost"] > policies[rival]["daily_excess_cost_ci"]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("level", "most_cases_a_day"), [(None, 0.4), (0.95, 1)])
 def test_choosy_customers_do_not_cause_huge_orders(level, most_cases_a_day):
     """No lot is fresh enough for 95% of them, and one case is a week's demand."""
@@ -154,7 +158,7 @@ def test_choosy_customers_do_not_cause_huge_orders(level, most_cases_a_day):
         "case_pack": 8,
         "service_level": level,
     }
-    found = of("freshlot", freshlot.simulate(frame(cake), days=100).rows)
+    found = of("freshlot", freshlot.simulate(frame(cake), days=100, seed=SEED).rows)
     assert 0 < found["received"].item() / 8 / 100 <= most_cases_a_day
 
 
@@ -177,16 +181,18 @@ def test_a_range_of_quantities_has_both_ends(first, steps, step):
     assert found == [(first + n * step) / 10 for n in range(steps + 1)]
 
 
+@pytest.mark.statistical
 def test_the_willingness_papers_validation():
     table = pl.read_csv(CASES / "willingness_table.csv").slice(1)  # row 1 is misprinted
     fixed = table.with_columns(case_pack="printed_quantity", max_order_quantity="printed_quantity")
-    rows = freshlot.simulate(fixed, lot_sizes=True, days_per_year=360).rows
+    rows = freshlot.simulate(fixed, lot_sizes=True, days_per_year=360, seed=SEED).rows
     yearly = rows["simulated_daily_cost"].to_numpy() * 360
     assert yearly == pytest.approx(table["printed_annual_cost"].to_numpy(), rel=0.005)
     assert yearly == pytest.approx(table["printed_simulated_cost"].to_numpy(), rel=0.0323)
     assert rows["simulated_daily_cost_ci"].min() > 0
 
 
+@pytest.mark.statistical
 def test_the_willingness_papers_cost_curve():
     example = next(
         e["row"]
@@ -195,15 +201,19 @@ def test_the_willingness_papers_cost_curve():
     )
     sizes = parse_quantities("400:1200:100")
     rows = freshlot.simulate(
-        frame(example), lot_sizes=True, quantities=sizes, days_per_year=360
+        frame(example), lot_sizes=True, quantities=sizes, days_per_year=360, seed=SEED
     ).rows
     assert rows["order_quantity"][rows["simulated_daily_cost"].arg_min()] == 800
     assert rows["simulated_daily_cost"].min() * 360 == pytest.approx(4_946_175.67, rel=0.005)
 
 
+@pytest.mark.statistical
 def test_simulated_cycles_agree_with_every_models_daily_cost():
     catalogue = random_catalogue(300, seed=5)
-    rows, plan = freshlot.simulate(catalogue, lot_sizes=True).rows, freshlot.plan(catalogue).rows
+    rows, plan = (
+        freshlot.simulate(catalogue, lot_sizes=True, seed=SEED).rows,
+        freshlot.plan(catalogue).rows,
+    )
     assert rows["predicted_daily_cost"].equals(plan["daily_cost"], check_names=False)
     apart = (rows["simulated_daily_cost"] - plan["daily_cost"]).abs()
     assert (apart <= 0.02 * plan["daily_cost"] + 2 * rows["simulated_daily_cost_ci"]).all()

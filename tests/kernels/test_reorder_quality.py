@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from helpers import CASES
-from optimum import PUBLISHED, Chain, Setting, grocery_settings
+import lost_sales
+from helpers import CASES, SEED
+from optimum import HENDRIX, HENDRIX_PROFITS, PUBLISHED, Chain, Setting, grocery_settings
 
 pytestmark = pytest.mark.slow
 
@@ -23,11 +24,51 @@ def test_value_iteration_gives_the_published_return(setting):
     assert found == pytest.approx(published["optimal_return"].item(), abs=1)
 
 
-@pytest.mark.parametrize("settings", [PUBLISHED, grocery_settings()], ids=["published", "grocery"])
+@pytest.mark.parametrize("setting", HENDRIX, ids=str)
+def test_value_iteration_gives_the_published_profit(setting):
+    chain = Chain(setting)
+    margin = (setting.price - setting.unit_cost) * setting.mean
+    profit = margin - chain.avoidable_cost(chain.optimal_policy())
+    assert profit == pytest.approx(HENDRIX_PROFITS[setting.life], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        pytest.param(PUBLISHED + HENDRIX, id="published"),
+        pytest.param(grocery_settings(SEED), id="grocery", marks=pytest.mark.statistical),
+    ],
+)
 def test_near_the_optimum(settings):
     excess = np.array([Chain(setting).excess() for setting in settings])
     assert excess.min() > -1e-6
-    assert excess.mean() <= 0.03 and excess.max() <= 0.08
+    assert excess.mean() <= 0.008 and excess.max() <= 0.06
+
+
+@pytest.mark.parametrize("setting", [s for s in lost_sales.settings(False) if s.lead < 4], ids=str)
+def test_value_iteration_gives_the_published_lost_sales_cost(setting):
+    published = lost_sales.PUBLISHED_OPTIMA[setting.lost_sale][setting.lead - 1]
+    assert setting.optimal_cost() == pytest.approx(published, abs=0.005)
+
+
+@pytest.mark.parametrize(("geometric", "longest_lead"), [(False, 4), (True, 2)])
+def test_near_the_optimum_with_lost_sales(geometric, longest_lead):
+    settings = [s for s in lost_sales.settings(geometric) if s.lead <= longest_lead]
+    excess = np.array([s.freshlot_cost() / s.optimal_cost() - 1 for s in settings])
+    assert excess.min() > -1e-4
+    assert excess.mean() <= 0.015 and excess.max() <= 0.03
+
+
+@pytest.mark.parametrize("level", [0.9, 0.95, 0.98])
+@pytest.mark.parametrize("order_cost", [0, 3])
+@pytest.mark.parametrize("mean", [0.3, 0.7, 1.5])
+def test_a_slow_mover_gets_its_service_level(mean, order_cost, level):
+    """Never a point less, and no further above it than the nearest min/max rule is."""
+    setting = Setting(5, 1, 1, mean, None, holding_cost=0.01, order_cost=order_cost, most=7)
+    chain = Chain(setting)
+    fill_rate = chain.fill_rate(chain.freshlot_policy(service_level=level, price=None))
+    rules = (chain.fill_rate(chain.min_max_policy(top - 1, top)) for top in range(1, 10))
+    assert level - 0.01 <= fill_rate <= max(level + 0.015, next(f for f in rules if f >= level))
 
 
 @pytest.mark.parametrize("level", [0.85, 0.9, 0.95, 0.98])

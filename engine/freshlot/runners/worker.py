@@ -18,7 +18,8 @@ from freshlot.version import __version__
 def _build() -> str:
     """Two checkouts may differ and have one version."""
     root, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+    files = [*root.rglob("*.py"), *root.rglob("*.npy")]
+    for name in sorted(path.relative_to(root).as_posix() for path in files):
         digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:8]
 

@@ -146,13 +146,17 @@ def _ordered_row_last(keys: Keys, is_second: NDArray[np.bool_]) -> pl.Series:
 
 
 def _in_words(words: Sequence[str], bits: Ints) -> pl.Series:
-    kinds, places = np.unique(bits, return_inverse=True)
+    marked = np.flatnonzero(bits)  # usually few
+    kinds, places = np.unique(bits[marked], return_inverse=True)
     texts = ["; ".join(w for n, w in enumerate(words) if kind >> n & 1) for kind in kinds]
-    return pl.Series([text or None for text in texts], dtype=pl.String).gather(places)
+    chosen = np.full(len(bits), len(texts))
+    chosen[marked] = places
+    return pl.Series([*texts, None], dtype=pl.String).gather(chosen)
 
 
 def _counts(title: str, words: Sequence[str], bits: Ints) -> Totals:
-    return {(title, text): int(np.count_nonzero(bits >> n & 1)) for n, text in enumerate(words)}
+    marked = bits[bits != 0]
+    return {(title, text): int(np.count_nonzero(marked >> n & 1)) for n, text in enumerate(words)}
 
 
 def _totals(frame: pl.DataFrame, unit_cost: np.ndarray) -> Totals:

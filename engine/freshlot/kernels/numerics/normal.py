@@ -11,8 +11,8 @@ from freshlot.kernels.numerics.elementary import exp
 _TAIL = (0.0, 0.319381530, -0.356563782, 1.781477937, -1.821255978, 1.330274429)
 _TAIL_SCALE = 0.2316419
 _DENSITY_AT_0 = 1 / math.sqrt(2 * math.pi)
-# The mean excess over z ≥ 0 is within 0.002 of φ(0)/P(z)⁸, for this cubic P.
-_EXCESS_ROOT = (0.1585, 0.0307, 0.0075)
+# The mean excess over z ≥ 0 is within 0.002 of φ(0)/P(z)⁸, for this quartic P, fitted to it.
+_EXCESS_ROOT = (0.1514, 0.0647, -0.0054, 0.0061)
 
 
 @inlined
@@ -36,7 +36,7 @@ def excess(z: float) -> float:
 @inlined
 def rough_excess(z: Paths) -> Paths:
     """Nearly `excess`, in a few operations."""
-    size, (a, b, c) = maximum(z, 0.0 - z), _EXCESS_ROOT
-    root = 1.0 + size * (a + size * (b + size * c))
+    size, (a, b, c, d) = maximum(z, 0.0 - z), _EXCESS_ROOT
+    root = 1.0 + size * (a + size * (b + size * (c + size * d)))
     fourth = (root * root) * (root * root)
     return _DENSITY_AT_0 / (fourth * fourth) + maximum(0.0 - z, 0.0)

@@ -8,7 +8,7 @@ from freshlot.kernels.compiling.primitives import greater, lesser, where
 from freshlot.kernels.models.common.cases import as_fraction, cases_within, quantity_of
 from freshlot.kernels.ordering import delivery, lookahead, outlook, reasons, rule
 from freshlot.kernels.ordering.item import NEVER, cases_that_fit, mean_between
-from freshlot.kernels.ordering.playing import ROUNDING, Window, play_window, stock_up
+from freshlot.kernels.ordering.playing import ROUNDING, play_window, stock_up
 from freshlot.kernels.ordering.policy import BY_COST, DROPPED, NO_DEMAND, refine
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
@@ -38,6 +38,7 @@ class Tonight(NamedTuple):
     stop: int
     demand: float
     lost: float
+    on_shelf: float  # when that delivery comes
     due: float  # the units already ordered for that delivery
 
 
@@ -57,7 +58,8 @@ def decide(space: ItemWorkspace) -> Order:
     start, stop = today.arrival, lesser(today.next_arrival, today.arrival + item.life)
     due = delivery.set_aside(space, start)
     window = play_window(space, start, stop, due)
-    tonight = Tonight(start, stop, mean_between(space.days, start, stop), window.lost, due)
+    demand = mean_between(space.days, start, stop)
+    tonight = Tonight(start, stop, demand, window.lost, window.on_shelf, due)
     rounding = ROUNDING * mean_between(space.days, 0, stop)
     taken_up = window.on_shelf + delivery.due_on(space, start) - rounding
     item.most_tonight = cases_that_fit(item, taken_up)
@@ -70,7 +72,7 @@ def decide(space: ItemWorkspace) -> Order:
         total, reason = _best_total(space, tonight)
     if due > 0.0:
         delivery.put_back(space, start, due)
-    return _order_for(space, window, total, due, reason)
+    return _order_for(space, tonight, total, reason)
 
 
 @inlined
@@ -90,17 +92,15 @@ def _is_ample(space: ItemWorkspace, tonight: Tonight, rounding: float) -> bool:
 
 
 @inlined
-def _order_for(
-    space: ItemWorkspace, window: Window, total: float, due: float, reason: int
-) -> Order:
+def _order_for(space: ItemWorkspace, tonight: Tonight, total: float, reason: int) -> Order:
     """The order that brings the delivery up to `total` cases, and any limit that it meets."""
-    item, warnings = space.item, space.policy.warnings
+    item, due, warnings = space.item, tonight.due, space.policy.warnings
     cases = delivery.top_up(item, total, due)
     if cases == 0.0:
         is_due = due > 0.0 and reason != reasons.NOT_WORTH_IT
         return Order(0.0, 0.0, where(is_due, reasons.ON_ORDER, reason), warnings)
     if total == item.most_tonight:
-        if (total + 1.0) * item.case + window.on_shelf > item.capacity:
+        if (total + 1.0) * item.case + tonight.on_shelf > item.capacity:
             reason = where(total * item.case > item.capacity, reason, reasons.FILLS_SHELF)
         elif total > item.fewest_cases:
             reason = reasons.AT_MAXIMUM
@@ -154,13 +154,21 @@ def _look_ahead(
     space: ItemWorkspace, tonight: Tonight, guess: float, least: float, is_low: bool, is_bare: bool
 ) -> tuple[float, int]:
     """The best size of order, if that beats waiting."""
-    item, due, horizon = space.item, tonight.due, lookahead.start_looking(space)
+    item, due = space.item, tonight.due
+    horizon = lookahead.start_looking(space, tonight.on_shelf + guess * item.case)
     no_order = where(tonight.lost > _NOTABLE * tonight.demand, reasons.NOT_WORTH_IT, reasons.ENOUGH)
     if not (is_low or is_bare):
         saving = lookahead.saving(space, horizon, 0.0, guess * item.case, item.order_cost)
         if saving < -_PLAIN_WAIT * space.rule.daily_cost:
             return 0.0, no_order
     played, cases = lookahead.cheapest_cases(space, horizon, guess, least)
+    while (played - guess) * item.case > lookahead.spread_of(space):
+        # It may only have looked cheap because the horizon ended before its lot did.
+        guess, horizon = (
+            played,
+            lookahead.start_looking(space, tonight.on_shelf + played * item.case),
+        )
+        played, cases = lookahead.cheapest_cases(space, horizon, guess, least)
     if is_bare:
         return cases, where(cases == least, reasons.DISPLAY, reasons.NEEDED)
     if _cannot_wait(space, tonight):

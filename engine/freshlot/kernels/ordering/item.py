@@ -72,7 +72,7 @@ class Day:
     variance_before: float
     arrival: int  # of an order placed today, or NEVER if none is
     next_arrival: int  # the delivery after that one
-    plan: int  # its own place in the plans; or past the forecast, that of a week earlier
+    plan: int  # its own place in the plans; or past the forecast, that of an earlier day like it
 
 
 @inlined

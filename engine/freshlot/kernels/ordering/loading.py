@@ -14,13 +14,18 @@ from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import reasons
 from freshlot.kernels.ordering.item import NEVER, Item, cases_that_fit
-from freshlot.kernels.ordering.outlook import days_a_week, forget_days, is_closed, next_delivery_day
+from freshlot.kernels.ordering.outlook import (
+    EVERY_DAY,
+    days_a_week,
+    forget_days,
+    is_closed,
+    next_delivery_day,
+)
 from freshlot.kernels.ordering.shelf import expiry_of
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 MAX_KNOWN_LOTS = 1024
 """Nearly three years of daily lots. Any more are added to the last."""
-_EVERY_DAY = 0b1111111
 _MONDAY_TO_FRIDAY = 0b0011111
 _GRACE_DAYS = 3  # an order that is later than this has most likely come unrecorded, or never will
 _UNDATED_PARTS = 3  # the lots that undated stock is spread over: more would barely move an order
@@ -67,14 +72,14 @@ def _or(value: float, default: float) -> float:
 @inlined
 def _from_tonight(weekdays: float, weekday: int) -> int:
     days = int(weekdays)
-    return ((days | days << 7) >> weekday) & _EVERY_DAY
+    return ((days | days << 7) >> weekday) & EVERY_DAY
 
 
 @inlined
 def _load_terms(more: ReorderArrays, row: int, weekday: int, item: Item) -> None:
     item.weekday, item.lead_time = weekday, int(_or(more.lead_time_days[row], 1.0))
     item.working_days = int(_or(more.lead_time_working_days[row], -1.0))
-    usual = float(where(item.working_days < 0, _EVERY_DAY, _MONDAY_TO_FRIDAY))
+    usual = float(where(item.working_days < 0, EVERY_DAY, _MONDAY_TO_FRIDAY))
     order_days = _or(more.order_days[row], usual)
     item.order_days = _from_tonight(order_days, weekday)
     usual = where(item.working_days < 0, usual, order_days)

@@ -7,21 +7,21 @@ from freshlot.kernels.compiling.paths import PATHS, Paths, filled, mean_of
 from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
 from freshlot.kernels.numerics import normal
 from freshlot.kernels.numerics.elementary import TINY
-from freshlot.kernels.ordering import rule
+from freshlot.kernels.ordering import outlook, rule
 from freshlot.kernels.ordering.playing import ROUNDING, play, stock_on, stock_up, unseen_shortage
 from freshlot.kernels.ordering.sampling import MAX_ROUNDS
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
-# The horizon. With slow sales, a lot lasts this many times its cover, and these days more.
-_COVERS_TO_SELL, _DAYS_TO_SELL = 1.5, 2.0
+# The horizon lasts until tonight's lot is gone, on a path this many standard deviations slow.
+_SLOW_PATH = 1.5
 _LEAST_TURNOVER = 0.3  # sell-outs move old stock, even if nobody takes it first
-_LONGEST_COVER = 150  # days, which keeps any horizon within `MAX_DAYS`
+_LONGEST_SALE, _LONGEST_CYCLE = 450, 150  # days, which keep any horizon within `MAX_DAYS`
 # The days that a fade evens out. A delicate item's best orders may swing every second or third day.
 _LEAST_FADE, _DELICATE_FADE = 2, 6
 
 # The regret that is not worth another round, as a share of a cycle's cost, for each day that the
 # round would play. So a short horizon gets more rounds than a long one.
-_BEARABLE_REGRET, _DELICATE_REGRET = 1.25e-3, 1.25e-4
+_BEARABLE_REGRET, _DELICATE_REGRET = 2e-3, 1.25e-4
 
 # The walk. A step is half a standard deviation, or in a long cycle this share of the guess.
 _STEP_SPREADS, _STEP_SHARE = 0.5, 0.08
@@ -43,17 +43,34 @@ class Horizon(NamedTuple):
     end: int
 
 
+@inlined
+def _sold_out(space: ItemWorkspace, units: float) -> int:
+    """The day by which this much stock on tonight's delivery day is gone."""
+    item, start = space.item, space.days[0].arrival
+    turnover, sold, variance = greater(item.fifo_share, _LEAST_TURNOVER), 0.0, 0.0
+    for age in range(lesser(item.life, _LONGEST_SALE)):
+        outlook.prepare(space, start + age)
+        day = space.days[start + age]
+        share = turnover * space.ages[lesser(age, item.ages - 1)].acceptance
+        sold, variance = sold + share * day.expected, variance + share * share * day.variance
+        if sold - _SLOW_PATH * sqrt(variance) >= units:
+            break
+    return start + age + 1
+
+
+@inlined
+def spread_of(space: ItemWorkspace) -> float:
+    """Of the demand that tonight's order is for."""
+    return space.plans[0].cover_spread + space.plans[0].cover_widening
+
+
 @jitted
-def start_looking(space: ItemWorkspace) -> Horizon:
+def start_looking(space: ItemWorkspace, units: float) -> Horizon:
+    """For candidates that bring the stock up to about these units."""
     rule.plan(space, 1)
-    item, today, plan = space.item, space.days[0], space.plans[0]
-    space.progress.candidates_made, days = 0, plan.cover_days - today.arrival
-    level = plan.cover_need + space.rule.level_factor * (plan.cover_spread + plan.cover_widening)
-    lot = greater(level, item.fewest_cases * item.case)
-    cover = lesser(days * lot / greater(plan.cover_need, TINY), float(_LONGEST_COVER))
-    lasts = (_COVERS_TO_SELL * cover + _DAYS_TO_SELL) / greater(item.fifo_share, _LEAST_TURNOVER)
-    fading = today.arrival + lesser(item.life, int(lasts))
-    cycle = lesser(greater(days, space.rule.cycle), _LONGEST_COVER)
+    today, fading = space.days[0], _sold_out(space, units + spread_of(space))
+    space.progress.candidates_made, days = 0, space.plans[0].cover_days - today.arrival
+    cycle = lesser(greater(days, space.rule.cycle), _LONGEST_CYCLE)
     cycles = (where(space.policy.is_delicate, _DELICATE_FADE, _LEAST_FADE) - 1) // cycle + 1
     end = fading + cycles * cycle - 1
     return Horizon(today.arrival, lesser(today.next_arrival, fading), fading, end)
@@ -114,8 +131,7 @@ def cheapest_cases(
     space: ItemWorkspace, horizon: Horizon, guess: float, fewest: float
 ) -> tuple[float, float]:
     """Walk downhill from a guess. Returns the best cases that were played, and the best of all."""
-    item, plan = space.item, space.plans[0]
-    spread = plan.cover_spread + plan.cover_widening
+    item, spread = space.item, spread_of(space)
     step = greater(floor(greater(_STEP_SPREADS * spread / item.case, _STEP_SHARE * guess)), 1.0)
     best, behind, rise_behind = guess, guess, 0.0
     for turn in range(_MAX_STEPS):

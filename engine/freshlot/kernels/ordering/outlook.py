@@ -6,7 +6,8 @@ from freshlot.kernels.compiling.primitives import greater, is_nan, where
 from freshlot.kernels.ordering.item import LOOK_BACK, NEVER, Item
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
-_DAYS_AT_ONCE = 4  # a day at a time would spend more on calls than on days
+EVERY_DAY = 0b1111111
+_DAYS_AT_ONCE = 8  # a day at a time would spend more on calls than on days
 
 
 @inlined
@@ -102,6 +103,15 @@ def start_again(space: ItemWorkspace) -> None:
 
 
 @inlined
+def _period(space: ItemWorkspace) -> int:
+    """The days after which all repeats, once the calendar and the forecast have run out."""
+    is_daily = space.item.order_days & space.item.delivery_days == EVERY_DAY
+    for day in range(1, 7):
+        is_daily &= space.profile[day] == space.profile[0]
+    return where(is_daily, 1, 7)
+
+
+@inlined
 def prepare(space: ItemWorkspace, last: int) -> None:
     """Fill in the days up to and including `last`, unless they are ready."""
     if last >= space.progress.days_ready:
@@ -110,7 +120,7 @@ def prepare(space: ItemWorkspace, last: int) -> None:
 
 @jitted
 def _fill_in(space: ItemWorkspace, stop: int) -> None:
-    item, days = space.item, space.days
+    item, days, period = space.item, space.days, _period(space)
     for t in range(space.progress.days_ready, stop):
         day = days[t]
         if t < item.forecast_days:
@@ -121,14 +131,14 @@ def _fill_in(space: ItemWorkspace, stop: int) -> None:
         lost_sale = where(item.steady, item.lost_sale_cost, lost_sale_cost_on(space, t))
         day.lost_sale_cost = greater(lost_sale, 0.0)
         day.mean_before = day.variance_before = 0.0
-        day.plan = t if t < item.forecast_days + 7 else days[t - 7].plan
+        day.plan = t if t < item.forecast_days + period else days[t - period].plan
         if t > 0:
             day.mean_before = days[t - 1].mean_before + days[t - 1].expected
             day.variance_before = days[t - 1].variance_before + days[t - 1].variance
-        if t >= dated_days(item) + 7:
-            earlier = days[t - 7]
-            day.arrival = earlier.arrival + 7 * (earlier.arrival != NEVER)
-            day.next_arrival = earlier.next_arrival + 7
+        if t >= dated_days(item) + period:
+            earlier = days[t - period]
+            day.arrival = earlier.arrival + period * (earlier.arrival != NEVER)
+            day.next_arrival = earlier.next_arrival + period
         else:
             # An item is ordered only on the last order day that reaches a delivery.
             day.arrival, day.next_arrival = arrival_of(space, t), arrival_of(space, t + 1)

@@ -94,10 +94,10 @@ def refine(space: ItemWorkspace) -> None:
         copy_record(space.tried_rules[weekday], space.rule)
         weigh_ages(space)
     elif not policy.is_refined:
-        if policy.method == BY_COST and policy.is_delicate:
-            tuning.tune(space)
         if space.item.service_level > 0.0:
             _hold_to_service_level(space)
+        elif policy.is_delicate:
+            tuning.tune(space)
         policy.is_refined = True
         copy_record(policy, space.tried_policies[weekday])
         copy_record(space.rule, space.tried_rules[weekday])
@@ -109,6 +109,9 @@ def _hold_to_service_level(space: ItemWorkspace) -> None:
     demand, missed = _make_steady(space), INF
     if policy.method == BY_COST:
         missed = service.share_missed(space, demand, allowed, 0.0, 1.0)
+        if missed <= allowed and policy.is_delicate:  # cost decides, so the rule is worth tuning
+            tuning.tune(space)
+            missed = service.share_missed(space, demand, allowed, 0.0, 1.0)
     if missed > _ROOM_FOR_LOOK_AHEAD * allowed:
         policy.method = BY_RULE
     closely = not policy.warnings & reasons.LOSES_MONEY

@@ -96,10 +96,10 @@ def plan_day(space: ItemWorkspace, today: int, latest: int) -> None:
 
 @jitted
 def plan(space: ItemWorkspace, stop: int) -> None:
-    """Plan the order days before `stop`. Past the forecast, one week stands for all."""
+    """Plan the order days before `stop`. Past the forecast, one week or day stands for all."""
     progress = space.progress
     for t in range(progress.days_planned, lesser(stop, space.item.forecast_days + 7)):
-        if space.days[t].arrival != NEVER:
+        if space.days[t].plan == t and space.days[t].arrival != NEVER:
             plan_day(space, t, NEVER)
     progress.days_planned = greater(stop, progress.days_planned)
     outlook.prepare(space, stop + progress.longest_cover)

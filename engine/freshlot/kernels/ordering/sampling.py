@@ -55,32 +55,25 @@ def draw(space: ItemWorkspace, round_: int, stop: int) -> None:
 
 @jitted
 def _draw(space: ItemWorkspace, round_: int, stop: int) -> None:
-    mean, variance, kind, place = -1.0, -1.0, distribution.GAMMA, 0
+    mean, variance, spread, kind, place = -1.0, -1.0, 0.0, distribution.GAMMA, 0
     for t in range(space.rounds[round_].days_drawn, stop):
         day, luck = space.days[t], space.luck[(round_ * ROUND_DAYS + t) % ROWS]
         if day.expected != mean or day.variance != variance:
             mean, variance = day.expected, day.variance
             kind = distribution.kind_of(space.item, mean, variance)
+            spread = distribution.root_spread(mean, variance)
             if kind == distribution.COUNTS:
                 place = distribution.outcomes_of(space, kind, mean, variance)
+        root = maximum(1.0 - spread * spread + spread * luck.score, 0.0)
+        cube = root * root * root
         if kind == distribution.COUNTS:
             units = _pieces(space, place, luck.chance)
         elif kind == distribution.ROUNDED_GAMMA:
-            units = rounded_down(mean * _cubed_root(mean, variance, luck.score) + 0.5)
+            units = rounded_down(mean * cube + 0.5)
         else:
-            cube = _cubed_root(mean, variance, luck.score)
             units = cube * (mean / mean_of(cube))  # the paths' mean is exact
         space.demand[row_of(round_, t)].value = units
     space.rounds[round_].days_drawn = stop
-
-
-@inlined
-def _cubed_root(mean: float, variance: float, score: Paths) -> Paths:
-    """A gamma over its mean."""
-    spread = distribution.root_spread(mean, variance)
-    root = maximum(1.0 - spread * spread + spread * score, 0.0)
-    cube: Paths = root * root * root
-    return cube
 
 
 @inlined
