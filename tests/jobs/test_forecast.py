@@ -17,8 +17,8 @@ from nights import FIGURES, MONDAY, day, doubted, history
 PARTS = ("level", "weekday", "season", "event", "promotion")
 
 
-def drawn(means):
-    return sales_of(np.random.default_rng(SEED).poisson(means))
+def drawn(means, stream=0):
+    return sales_of(np.random.default_rng([SEED, stream]).poisson(means))
 
 
 def runs(*starts, days=7, **columns):

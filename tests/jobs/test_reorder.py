@@ -377,3 +377,13 @@ def test_no_delivery_charge_for_a_small_top_up(row):
     usual = order(row)["order_quantity"]
     found = order(row, orders=[due(usual - 20, 1)])
     assert usual > 300 and (found["order_quantity"], found["reason"]) == (0, "already on order")
+
+
+def test_a_large_order_answers_for_its_markdowns():
+    """They fall late in its life, and cost far more than the orders that it saves."""
+    row = {"daily_demand": 3.35, "demand_sd": 2.74, "order_cost": 0.44, "holding_cost": 0.02}
+    row |= {"unit_cost": 11, "price": 15, "shelf_life_days": 13, "case_pack": 3}
+    row |= {"markdown_days": [6, 10], "markdown_discounts": [0.34, 0.73]}
+    found = freshlot.simulate(frame(STEADY | row)).rows
+    ours, tuned = (found.filter(policy=p)["daily_cost"].item() for p in ("freshlot", "min-max"))
+    assert ours < 1.05 * tuned

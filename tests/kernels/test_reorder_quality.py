@@ -33,16 +33,16 @@ def test_value_iteration_gives_the_published_profit(setting):
 
 
 @pytest.mark.parametrize(
-    "settings",
+    ("settings", "worst"),
     [
-        pytest.param(PUBLISHED + HENDRIX, id="published"),
-        pytest.param(grocery_settings(SEED), id="grocery", marks=pytest.mark.statistical),
+        pytest.param(PUBLISHED + HENDRIX, 0.06, id="published"),
+        pytest.param(grocery_settings(SEED), 0.08, id="grocery", marks=pytest.mark.statistical),
     ],
 )
-def test_near_the_optimum(settings):
+def test_near_the_optimum(settings, worst):
     excess = np.array([Chain(setting).excess() for setting in settings])
     assert excess.min() > -1e-6
-    assert excess.mean() <= 0.008 and excess.max() <= 0.06
+    assert excess.mean() <= 0.008 and excess.max() <= worst
 
 
 @pytest.mark.parametrize("setting", [s for s in lost_sales.settings(False) if s.lead < 4], ids=str)

@@ -171,6 +171,7 @@ def advice(space: ItemWorkspace, today: int) -> tuple[Paths, Paths]:
     point = plan.next_need + point_margin - _ROUNDING * level
     # A point below 0 waits until the shelf will be bare for some time before the delivery.
     bare = minimum(cover.until_next - plan.lead_demand + plan.lead_range, 0.0)
+    bare = bare if plan.next_need > 0.0 else filled(0.0)
     below_point = maximum(point - for_next - bare, _EMPTY * plan.next_need - cover.unexpired)
     wanted = level - for_cover
     if item.is_choosy:

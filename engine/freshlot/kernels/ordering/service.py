@@ -8,7 +8,7 @@ from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.numerics.elementary import INF, TINY, log
 from freshlot.kernels.ordering.approximation import choose_rule, delivery_gap, share_refused
 from freshlot.kernels.ordering.rule import weigh_ages
-from freshlot.kernels.ordering.trial import LONGEST_TRIAL, play_on, start_trial
+from freshlot.kernels.ordering.trial import LONGEST_TRIAL, play_on, play_on_exactly, start_trial
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 LEAST_MISS = 1e-4
@@ -18,6 +18,10 @@ LEAST_MISS = 1e-4
 # share in question. They are balanced, which about halves it.
 _TRIAL_ERROR, _RELATIVE_ERROR = 0.005, 0.25
 _PLAINLY = 1.5  # standard errors: a trial that is this far off has said which way to go
+_SLOW, _EXACT_VARIANCE = (
+    1.0,
+    0.5,
+)  # up to this demand a day, exact misses at least halve the variance
 _LEAST_ORDERS = 1.5  # on each path, or a trial may have seen only the easy part of a cycle
 
 # The search. Shifts are in standard deviations.
@@ -60,11 +64,14 @@ def share_missed(
         demand.variance / demand.mean, 0.5 * _spread(space, demand, delivery_gap(space.item))
     )
     one_day = 2.0 * greater(aim - unavoidable, LEAST_MISS) * size / (demand.mean * PATHS)
+    is_slow = demand.mean <= _SLOW and not space.item.is_choosy
+    one_day *= where(is_slow, _EXACT_VARIANCE, 1.0)
     precise = lesser(_TRIAL_ERROR, _RELATIVE_ERROR * aim)
     start, days = start_trial(space), 0
     asked = missed = orders = 0.0
     while True:
-        week = play_on(space, start + days, start + days + 7)
+        first, stop = start + days, start + days + 7
+        week = play_on_exactly(space, first, stop) if is_slow else play_on(space, first, stop)
         days, orders = days + 7, orders + week.orders
         asked, missed = asked + week.demand, missed + week.missed
         share, error = missed / greater(asked, TINY), care * sqrt(one_day / days)
@@ -159,8 +166,8 @@ def _search(
         shift = following
     if high == INF:
         return missed_low
-    if missed_high < allowed - _A_POINT and low > -INF and missed_low < allowed + _CLOSEST:
-        # The step below is much nearer to the level, if a longer trial bears that out.
+    if missed_high < allowed - _A_POINT and low > -INF:
+        # The step below may be much nearer to the level, which takes a longer trial to tell.
         _shift(space, demand, low - shift, level_follows)
         shift, missed = low, share_missed(space, demand, allowed, unavoidable, 2.0)
         if missed < allowed + _CLOSEST:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 from freshlot.kernels.compiling.jit import jitted
 from freshlot.kernels.compiling.paths import PATHS, filled, mean_of, numbered, rounded_down
 from freshlot.kernels.compiling.primitives import lesser
-from freshlot.kernels.ordering.item import MAX_DAYS, NEVER
-from freshlot.kernels.ordering.playing import play, stock_up
+from freshlot.kernels.numerics.elementary import NAN
+from freshlot.kernels.ordering.item import MAX_DAYS, NEVER, mean_between
+from freshlot.kernels.ordering.playing import play, stock_up, unseen_shortage
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 _SETTLING_DAYS = 3  # after every path's first delivery, so that the shelf holds some older stock
@@ -46,3 +47,20 @@ def play_on(space: ItemWorkspace, start: int, stop: int) -> Totals:
     orders, missed = mean_of(shelf.orders), mean_of(shelf.lost - shelf.refused)
     cost = mean_of(shelf.cost) + orders * space.item.order_cost
     return Totals(cost, orders, mean_of(shelf.demand), missed)
+
+
+@jitted
+def play_on_exactly(space: ItemWorkspace, start: int, stop: int) -> Totals:
+    """As `play_on`, without the cost. Each day's misses are those that its stock must expect.
+
+    That takes most of the chance out of a slow mover's, whose customers take any lot.
+    """
+    shelf, missed = space.shelf, filled(0.0)
+    shelf.orders = filled(0.0)
+    for day in range(start, stop):
+        play(space, day, day + 1)
+        on_sale = shelf.closing + shelf.demand - shelf.lost
+        missed += shelf.lost + unseen_shortage(space, day, day + 1, on_sale, shelf.demand)
+    return Totals(
+        NAN, mean_of(shelf.orders), mean_between(space.days, start, stop), mean_of(missed)
+    )
