@@ -312,6 +312,8 @@ def test_promotions_that_cannot_be_planned_for_are_told():
     is_on = pl.col("quantity") > 100
     often = history(([100] * 14 + [200] * 7) * 4).with_columns(promotion=is_on)
     assert doubted(night(sales=often)) == ["promotions-not-given"]
+    far_off = night(sales=often, calendar=f"date,promotion / {day(100)},yes")
+    assert doubted(far_off) == ["promotions-not-given"]
     only = history(([0] * 21 + [200] * 7) * 3 + [0] * 25).with_columns(promotion=is_on)
     sales = pl.concat([only, history([100] * 109, "B", promotion=False)])
     found = night(sales=sales, calendar=f"date,promotion / {day(1)},yes")

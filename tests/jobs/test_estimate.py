@@ -49,8 +49,8 @@ def test_the_spread_is_the_noise_and_not_the_week():
 
 @pytest.mark.statistical
 def test_an_items_own_week_beats_the_stores():
-    days = poisson(np.tile(30 * WEEK, 20))
-    days[0] = poisson(np.tile(30 * WEEK[::-1], 20))[0]
+    days = poisson(np.tile(120 * WEEK, 20))
+    days[0] = poisson(np.tile(120 * WEEK[::-1], 20))[0]
     assert estimates(sales_of(days))["weekday_profile"][0].to_list() == pytest.approx(
         WEEK[::-1], abs=0.15
     )
@@ -58,7 +58,7 @@ def test_an_items_own_week_beats_the_stores():
 
 @pytest.mark.statistical
 def test_recent_days_weigh_more():
-    found = estimates(sales_of(poisson(np.repeat([10, 30], [126, 14]))))
+    found = estimates(sales_of(poisson(np.repeat([10, 30], [126, 14]), 1000)))
     assert found["daily_demand"].mean() == pytest.approx(30, rel=0.08)
 
 
@@ -80,7 +80,7 @@ def test_slow_movers_count_their_empty_days(items):
     days = poisson(0.2, 200, 364)
     found = [
         estimates(sales_of(days[n : n + items]))["daily_demand"]
-        for n in range(0, min(200, 40 * items), items)
+        for n in range(0, min(200, 120 * items), items)
     ]
     assert pl.concat(found).mean() == pytest.approx(0.2, rel=0.15)
 

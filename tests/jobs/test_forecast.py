@@ -136,14 +136,14 @@ def test_a_new_listing_is_ordered_for_its_promotion_as_the_others_are():
 @pytest.mark.statistical
 def test_a_public_holiday_and_its_eve_are_learned_and_a_factor_replaces_them():
     eve = datetime.date(2026, 12, 24)
-    means = np.full((12, 760), 40.0)
+    means = np.full((48, 760), 40.0)
     for before in (365, 730):  # Christmas Eve of 2025 and of 2024, from that of 2026
         means[:, 760 + 4 - before : 760 + 6 - before] *= [3, 0.5]
     sales = sales_of(np.random.default_rng(SEED).poisson(means), eve - datetime.timedelta(4))
 
     def ahead(**more):
         rows = freshlot.forecast(sales, holidays="US", days=9, **more).rows
-        return rows["quantity"].to_numpy().reshape(12, 9).mean(axis=0)
+        return rows["quantity"].to_numpy().reshape(48, 9).mean(axis=0)
 
     assert ahead() == pytest.approx([40, 40, 40, 40, 120, 20, 40, 40, 40], rel=0.13)
     own = pl.DataFrame({"date": [eve], "event": "Christmas Eve", "factor": 2.0})
@@ -155,7 +155,7 @@ def test_a_public_holiday_and_its_eve_are_learned_and_a_factor_replaces_them():
 def test_the_yearly_season_is_learned(weekly):
     days = np.arange(-770, 56)
     truth = 30 * np.exp(0.8 * np.sin(2 * np.pi * days / 364))
-    sales = drawn(np.tile(truth[:770], (10, 1)))
+    sales = drawn(np.tile(truth[:770], (40, 1)))
     if weekly:
         sales = sales.group_by("sku", pl.col("date").dt.truncate("1w")).sum()
     weeks = by_day(sales, days=56).reshape(8, 7).sum(axis=1)

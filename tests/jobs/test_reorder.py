@@ -387,3 +387,25 @@ def test_a_large_order_answers_for_its_markdowns():
     found = freshlot.simulate(frame(STEADY | row)).rows
     ours, tuned = (found.filter(policy=p)["daily_cost"].item() for p in ("freshlot", "min-max"))
     assert ours < 1.05 * tuned
+
+
+@pytest.mark.parametrize("row", [{}, {"price": None}, {"service_level": 0.9}])
+def test_a_case_that_decays_before_it_sells_is_not_multiplied(row):
+    """One case is 200 days' demand, but is gone within two weeks."""
+    slow = {"daily_demand": 0.24, "demand_sd": None, "case_pack": 48, "decay_rate": 0.4}
+    assert order(slow | {"shelf_life_days": None} | row)["order_quantity"] == 48
+
+
+def test_with_no_price_and_no_level_the_shelf_is_not_left_to_run_out():
+    """A lot lasts for months, so the default level alone would allow days with nothing to sell."""
+    row = {"price": None, "daily_demand": 50, "demand_sd": 7, "order_cost": 500}
+    row |= {"holding_cost": 0.001, "shelf_life_days": None, "lead_time_days": 3}
+    assert order(row, [{"quantity": 100}])["expected_fill_rate"] > 0.99
+
+
+@pytest.mark.parametrize("spread", [0, 20])
+def test_a_level_is_within_reach_however_steady_the_demand(spread):
+    row = {"daily_demand": 30_000, "demand_sd": spread, "decay_rate": 0.4, "lead_time_days": 4}
+    assert order(row | {"price": None, "service_level": 0.99})["warnings"] is None
+    capped = order(row | {"service_level": 0.99, "max_order_quantity": 20_000})
+    assert "service level out" in capped["warnings"]

@@ -185,10 +185,11 @@ def test_a_range_of_quantities_has_both_ends(first, steps, step):
 def test_the_willingness_papers_validation():
     table = pl.read_csv(CASES / "willingness_table.csv").slice(1)  # row 1 is misprinted
     fixed = table.with_columns(case_pack="printed_quantity", max_order_quantity="printed_quantity")
-    rows = freshlot.simulate(fixed, lot_sizes=True, days_per_year=360, seed=SEED).rows
+    # The paper's formula is 3.227% off in the worst row, which it prints as 3.23%.
+    rows = freshlot.simulate(fixed, lot_sizes=True, runs=10_000, days_per_year=360, seed=SEED).rows
     yearly = rows["simulated_daily_cost"].to_numpy() * 360
     assert yearly == pytest.approx(table["printed_annual_cost"].to_numpy(), rel=0.005)
-    assert yearly == pytest.approx(table["printed_simulated_cost"].to_numpy(), rel=0.0323)
+    assert yearly == pytest.approx(table["printed_simulated_cost"].to_numpy(), rel=0.03235)
     assert rows["simulated_daily_cost_ci"].min() > 0
 
 

@@ -145,10 +145,11 @@ class Forecaster:
     def remark(self, sales: str, findings: Findings) -> None:
         """Once the pool is whole."""
         today, calendar = self.timeline.first + self.timeline.days, self._calendar
+        ahead = self.span - self.timeline.days
         if not self._pool[CHAIN, PROMOTED, 1]:
             if calendar:
-                calendar.doubt_guess(today, self.span - self.timeline.days)
-        elif not (calendar and calendar.has_promotions(today, today + self.span)):
+                calendar.doubt_guess(today, ahead)
+        elif not (calendar and calendar.has_promotions(today, today + ahead)):
             promoted, days = self._pool[CHAIN, NONE]
             share = promoted / max(days, 1)
             rule = _OFTEN_PROMOTED if share >= _OFTEN else _NONE_TO_COME

@@ -58,6 +58,18 @@ def _unit_cost(item: Item, age: Age, held: float, sound: float) -> float:
 
 
 @inlined
+def _days_to_use(space: ItemWorkspace, lot: float, longest: int) -> int:
+    """The whole days for which a lot of this many days' demand lasts, as it sells and spoils."""
+    if not space.item.spoils:
+        return int(lesser(lot, float(longest)))
+    for t in range(longest):
+        lot = lot * (1.0 - space.ages[lesser(t, space.item.ages - 1)].loss) - 1.0
+        if lot < 0.0:
+            return t
+    return longest
+
+
+@inlined
 def _steady_cycle(space: ItemWorkspace, mean: float, shortest: int, longest: int) -> int:
     """The best whole-day cycle, were demand certain."""
     item = space.item
@@ -139,10 +151,14 @@ def _cheapest(costs: CycleCosts, may_miss: float) -> tuple[float, float]:
 
 
 @inlined
+def deliveries_a_week(item: Item) -> int:
+    return lesser(days_a_week(item.delivery_days), days_a_week(item.order_days))
+
+
+@inlined
 def delivery_gap(item: Item) -> int:
     """The usual days from one delivery to the next, within the life."""
-    a_week = lesser(days_a_week(item.delivery_days), days_a_week(item.order_days))
-    return lesser(int(floor(7.0 / a_week + 0.5)), item.life)
+    return lesser(int(floor(7.0 / deliveries_a_week(item) + 0.5)), item.life)
 
 
 @jitted
@@ -152,7 +168,7 @@ def choose_rule(space: ItemWorkspace, mean: float, variance: float, may_miss: fl
     smallest, longest = item.fewest_cases * item.case, lesser(item.life, _MAX_CYCLE)
     while longest > gap and share_refused(space, longest) > _MOST_REFUSED * may_miss:
         longest = greater(_shorter(longest), gap)
-    shortest = greater(gap, int(lesser(smallest / mean, float(longest))))
+    shortest = greater(gap, _days_to_use(space, smallest / mean, longest))
     surplus = where(item.life < NEVER, greater(smallest - mean * item.life, 0.0), 0.0)
     is_certain = variance <= _LEAST_VARIANCE * mean * mean
     variance = greater(variance, _LEAST_VARIANCE * mean * mean)

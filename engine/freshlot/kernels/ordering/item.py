@@ -46,6 +46,7 @@ class Item:
     fifo_share: float
     service_level: float  # or NaN
     excuses_refusals: int  # whether customers who pass over the stock count as served
+    stays_stocked: int  # whether it has neither a price nor a level that could excuse a bare shelf
     display: float
     usual_demand: float  # for a day that no forecast covers
     variance_ratio: float  # of a day's demand, to its mean

@@ -126,6 +126,7 @@ def load_item(
     item.excuses_refusals = is_nan(item.service_level) and registry.has(
         model, registry.CUSTOMERS_REFUSE
     )
+    item.stays_stocked = is_nan(item.service_level) and is_nan(item.lost_sale_cost)
     item.display = _or(more.min_display_quantity[row], 0.0)
     item.usual_demand = items.demand[i]
     ratio = more.demand_sd[row] * more.demand_sd[row] / item.usual_demand

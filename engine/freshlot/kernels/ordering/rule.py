@@ -169,10 +169,12 @@ def advice(space: ItemWorkspace, today: int) -> tuple[Paths, Paths]:
         level_margin = maximum(level_margin, item.display)
     level = plan.cover_need + level_margin
     point = plan.next_need + point_margin - _ROUNDING * level
-    # A point below 0 waits until the shelf will be bare for some time before the delivery.
-    bare = minimum(cover.until_next - plan.lead_demand + plan.lead_range, 0.0)
-    bare = bare if plan.next_need > 0.0 else filled(0.0)
-    below_point = maximum(point - for_next - bare, _EMPTY * plan.next_need - cover.unexpired)
+    empty = _EMPTY * plan.next_need
+    below_point = maximum(point, empty) - for_next
+    if plan.next_need > 0.0 and not item.stays_stocked:
+        # A point below 0 waits until the shelf will be bare for some time before the delivery.
+        bare = minimum(cover.until_next - plan.lead_demand + plan.lead_range, 0.0)
+        below_point = maximum(point - for_next - bare, empty - cover.unexpired)
     wanted = level - for_cover
     if item.is_choosy:
         # However much older stock there is, some customers want a fresh lot.

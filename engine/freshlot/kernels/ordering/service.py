@@ -6,7 +6,12 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import PATHS
 from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.numerics.elementary import INF, TINY, log
-from freshlot.kernels.ordering.approximation import choose_rule, delivery_gap, share_refused
+from freshlot.kernels.ordering.approximation import (
+    choose_rule,
+    deliveries_a_week,
+    delivery_gap,
+    share_refused,
+)
 from freshlot.kernels.ordering.rule import weigh_ages
 from freshlot.kernels.ordering.trial import LONGEST_TRIAL, play_on, play_on_exactly, start_trial
 from freshlot.kernels.ordering.workspace import ItemWorkspace
@@ -90,8 +95,9 @@ def meet_service_level(space: ItemWorkspace, demand: Demand, allowed: float, clo
     refused = share_refused(space, delivery_gap(item))  # even of the freshest possible lots
     within_reach = greater(allowed, where(refused > 0.0, refused + _CLOSEST, 0.0))
     choose_rule(space, demand.mean, demand.variance, within_reach)
-    if demand.variance == 0.0:
-        return share_missed(space, demand, allowed, 0.0, 1.0) <= allowed
+    if demand.variance == 0.0:  # each order then covers all that a lot can
+        days = lesser(float(item.life), item.most_cases * item.case / demand.mean)
+        return greater(refused, 1.0 - days * deliveries_a_week(item) / 7.0) <= allowed
     # One more piece can add several points of fill rate. A tilt makes the steps finer.
     usual_stock = demand.mean * (item.lead_time + 1.0) + 2.0 * _spread(space, demand, 1) + 1.0
     rule.tilt = lesser(item.case, 1.0) / usual_stock
@@ -134,8 +140,9 @@ def _search(
     """Shift the rule as little as misses no more than is allowed. Returns what it then misses."""
     gap = delivery_gap(space.item)
     dispersion = demand.variance / demand.mean / _spread(space, demand, gap)
-    ceiling = _CEILING_SPREADS + _CEILING_DISPERSIONS * dispersion
     emptied = demand.mean * (space.item.lead_time + gap) / sqrt(demand.variance * gap)
+    # With little spread, the rule's own error in projecting the stock may be the larger.
+    ceiling = _CEILING_SPREADS + _CEILING_DISPERSIONS * dispersion + emptied * space.item.spoils
     floor = -space.rule.point_factor - emptied  # the rule then waits for an empty shelf
     tolerance = lesser(_TOLERANCE, _RELATIVE_TOLERANCE * allowed)
     aim = allowed - 0.5 * tolerance
