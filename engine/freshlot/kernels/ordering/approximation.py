@@ -7,15 +7,9 @@ Here each path stands for a safety factor, so that all are costed at once.
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.paths import (
-    PATHS,
-    Paths,
-    filled,
-    least_of,
-    numbered,
-    select,
-)
+from freshlot.kernels.compiling.paths import PATHS, Paths, filled, least_of, numbered, select
 from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
+from freshlot.kernels.models.common.block import SLACK
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.normal import rough_excess
 from freshlot.kernels.ordering.item import NEVER, Age, Item
@@ -29,7 +23,6 @@ _FACTOR_STEP = (_HIGHEST_FACTOR - _LOWEST_FACTOR) / (PATHS - 1)
 _LONGEST_TAIL = 24  # days past a cycle for which its leftovers are followed
 _LEAST_SOUND = 1e-9  # keeps the cost of a wholly spoiled lot finite
 _LEAST_VARIANCE = 1e-12  # over the squared mean: it stands for certain demand
-_SLACK = 1e-9  # for figures that would be equal but for rounding
 _SOLD_OFF = 2.0 * _HIGHEST_FACTOR  # standard deviations of demand, which leave no leftover
 _SELL_OUT_SPREADS = 0.5  # by which a cycle's demand runs past its own lot, on average
 _MOST_REFUSED = 0.9  # of the misses allowed: the rest is for empty shelves
@@ -78,8 +71,8 @@ def _steady_cycle(space: ItemWorkspace, mean: float, shortest: int, longest: int
         age = space.ages[lesser(t, item.ages - 1)]
         sound = greater(sound * (1.0 - age.loss), _LEAST_SOUND)
         today = mean * _unit_cost(item, age, held, sound)
-        too_dear = today * t >= total * (1.0 - _SLACK)
-        too_large = mean * (t + 1) > item.most_cases * item.case * (1.0 + _SLACK)
+        too_dear = today * t >= total * (1.0 - SLACK)
+        too_large = mean * (t + 1) > item.most_cases * item.case * (1.0 + SLACK)
         if t >= shortest and (too_dear or too_large):
             return t
         total += today

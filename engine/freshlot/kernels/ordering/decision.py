@@ -84,9 +84,8 @@ def _is_ample(space: ItemWorkspace, tonight: Tonight, rounding: float) -> bool:
         coming = mean_between(space.days, tonight.start, tonight.stop + _BUILDING_DAYS)
         if item.most_cases * item.case < coming:
             return False
-        cost = (
-            _AMPLE_ORDER_COST * item.order_cost / rule.cycle + _AMPLE_DAILY_COST * rule.daily_cost
-        )
+        cost = _AMPLE_ORDER_COST * item.order_cost / rule.cycle
+        cost += _AMPLE_DAILY_COST * rule.daily_cost
         negligible = lesser(negligible, cost * (tonight.stop - tonight.start) / item.lost_sale_cost)
     return tonight.lost <= where(policy.variance > 0.0, negligible, rounding)
 
@@ -164,10 +163,8 @@ def _look_ahead(
     played, cases = lookahead.cheapest_cases(space, horizon, guess, least)
     while (played - guess) * item.case > lookahead.spread_of(space):
         # It may only have looked cheap because the horizon ended before its lot did.
-        guess, horizon = (
-            played,
-            lookahead.start_looking(space, tonight.on_shelf + played * item.case),
-        )
+        guess = played
+        horizon = lookahead.start_looking(space, tonight.on_shelf + guess * item.case)
         played, cases = lookahead.cheapest_cases(space, horizon, guess, least)
     if is_bare:
         return cases, where(cases == least, reasons.DISPLAY, reasons.NEEDED)

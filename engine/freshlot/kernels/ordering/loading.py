@@ -160,11 +160,8 @@ def load_ages(model: int, items: Items, curves: Curves, i: int, space: ItemWorks
     for t in range(item.ages):
         age, on_paths = space.ages[t], space.path_ages[t]
         age.loss, age.markdown, age.acceptance = registry.ageing(model, items, curves, i, t)
-        on_paths.loss, on_paths.markdown, on_paths.acceptance = (
-            age.loss,
-            age.markdown,
-            age.acceptance,
-        )
+        on_paths.loss, on_paths.markdown = age.loss, age.markdown
+        on_paths.acceptance = age.acceptance
         item.spoils |= age.loss > 0.0
     item.is_choosy = space.ages[0].acceptance < 1.0
 

@@ -32,10 +32,8 @@ class Expected(NamedTuple):
 def foresee(space: ItemWorkspace, quantity: float) -> Expected:
     item, start = space.item, outlook.arrival_of(space, 0)
     stop = outlook.arrival_after(space, start)
-    window, waste = (
-        play_window(space, start, stop, quantity),
-        _expected_waste(space, start, quantity),
-    )
+    window = play_window(space, start, stop, quantity)
+    waste = _expected_waste(space, start, quantity)
     demand = mean_between(space.days, start, stop)
     fill_rate = where(demand > 0.0, lesser(greater(1.0 - window.lost / demand, 0.0), 1.0), NAN)
     is_bare = window.least_closing < item.display * _FULL_DISPLAY

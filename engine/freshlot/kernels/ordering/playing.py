@@ -3,14 +3,7 @@
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.paths import (
-    Paths,
-    filled,
-    maximum,
-    mean_of,
-    minimum,
-    select,
-)
+from freshlot.kernels.compiling.paths import Paths, filled, maximum, mean_of, minimum, select
 from freshlot.kernels.compiling.primitives import lesser
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.ordering import distribution, outlook, rule, sampling

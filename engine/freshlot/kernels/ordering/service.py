@@ -23,10 +23,9 @@ LEAST_MISS = 1e-4
 # share in question. They are balanced, which about halves it.
 _TRIAL_ERROR, _RELATIVE_ERROR = 0.005, 0.25
 _PLAINLY = 1.5  # standard errors: a trial that is this far off has said which way to go
-_SLOW, _EXACT_VARIANCE = (
-    1.0,
-    0.5,
-)  # up to this demand a day, exact misses at least halve the variance
+# Up to this demand a day, misses are counted exactly, which leaves this share of their variance.
+_SLOW, _EXACT_VARIANCE = 1.0, 0.5
+_SHORTAGE_SPREADS = 0.5  # a normal's mean shortage, on the days that have one
 _LEAST_ORDERS = 1.5  # on each path, or a trial may have seen only the easy part of a cycle
 
 # The search. Shifts are in standard deviations.
@@ -40,6 +39,7 @@ _MAX_TRIALS = 16  # enough to reach the ceiling, and to halve the last step down
 # More stock than this many standard deviations and dispersions, for a long tail, serves nobody.
 _CEILING_SPREADS, _CEILING_DISPERSIONS = 6.0, 8.0
 _CLOSEST = 0.005  # of fill rate: what is given up where the last bit is out of all proportion
+_USUAL_SAFETY = 2.0  # standard deviations: the tilt takes a piece off a stock that holds this many
 _A_POINT = 0.01  # of fill rate: to serve more than this above the level is to overshoot it
 
 
@@ -65,9 +65,8 @@ def share_missed(
     With twice the `care`, it runs to half the error.
     """
     # Shortages are rare and about this large, which gives the variance of their sum.
-    size = greater(
-        demand.variance / demand.mean, 0.5 * _spread(space, demand, delivery_gap(space.item))
-    )
+    spread = _spread(space, demand, delivery_gap(space.item))
+    size = greater(demand.variance / demand.mean, _SHORTAGE_SPREADS * spread)
     one_day = 2.0 * greater(aim - unavoidable, LEAST_MISS) * size / (demand.mean * PATHS)
     is_slow = demand.mean <= _SLOW and not space.item.is_choosy
     one_day *= where(is_slow, _EXACT_VARIANCE, 1.0)
@@ -99,7 +98,8 @@ def meet_service_level(space: ItemWorkspace, demand: Demand, allowed: float, clo
         days = lesser(float(item.life), item.most_cases * item.case / demand.mean)
         return greater(refused, 1.0 - days * deliveries_a_week(item) / 7.0) <= allowed
     # One more piece can add several points of fill rate. A tilt makes the steps finer.
-    usual_stock = demand.mean * (item.lead_time + 1.0) + 2.0 * _spread(space, demand, 1) + 1.0
+    safety_stock = _USUAL_SAFETY * _spread(space, demand, 1)
+    usual_stock = demand.mean * (item.lead_time + 1.0) + safety_stock + 1.0
     rule.tilt = lesser(item.case, 1.0) / usual_stock
     weigh_ages(space)
     start = rule.point_factor, rule.level_factor
