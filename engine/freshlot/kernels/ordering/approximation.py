@@ -12,7 +12,7 @@ from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, 
 from freshlot.kernels.models.common.block import SLACK
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.normal import rough_excess
-from freshlot.kernels.ordering.item import NEVER, Age, Item
+from freshlot.kernels.ordering.item import NEVER, Age, Item, at_age
 from freshlot.kernels.ordering.outlook import days_a_week
 from freshlot.kernels.ordering.rule import set_cycle
 from freshlot.kernels.ordering.workspace import ItemWorkspace
@@ -56,7 +56,7 @@ def _days_to_use(space: ItemWorkspace, lot: float, longest: int) -> int:
     if not space.item.spoils:
         return int(lesser(lot, float(longest)))
     for t in range(longest):
-        lot = lot * (1.0 - space.ages[lesser(t, space.item.ages - 1)].loss) - 1.0
+        lot = lot * (1.0 - at_age(space.item, space.ages, t).loss) - 1.0
         if lot < 0.0:
             return t
     return longest
@@ -68,7 +68,7 @@ def _steady_cycle(space: ItemWorkspace, mean: float, shortest: int, longest: int
     item = space.item
     total, held, sound = item.order_cost, 0.0, 1.0
     for t in range(longest):
-        age = space.ages[lesser(t, item.ages - 1)]
+        age = at_age(item, space.ages, t)
         sound = greater(sound * (1.0 - age.loss), _LEAST_SOUND)
         today = mean * _unit_cost(item, age, held, sound)
         too_dear = today * t >= total * (1.0 - SLACK)
@@ -87,7 +87,7 @@ def share_refused(space: ItemWorkspace, cycle: int) -> float:
         return 0.0
     accepted = 0.0
     for t in range(cycle):
-        accepted += space.ages[lesser(t, space.item.ages - 1)].acceptance
+        accepted += at_age(space.item, space.ages, t).acceptance
     return 1.0 - accepted / cycle
 
 
@@ -99,7 +99,7 @@ def _cost_cycle(space: ItemWorkspace, mean: float, variance: float, cycle: int) 
     spread = sqrt(variance * (cycle + lead_time))
     steady, held, sound = 0.0, 0.0, 1.0
     for t in range(cycle):
-        age = ages[lesser(t, item.ages - 1)]
+        age = at_age(item, ages, t)
         sound = greater(sound * (1.0 - age.loss), _LEAST_SOUND)
         steady += mean * _unit_cost(item, age, held, sound)
         held += sound
@@ -118,7 +118,7 @@ def _cost_cycle(space: ItemWorkspace, mean: float, variance: float, cycle: int) 
             break
         step = item.waste_cost - markdown
         if t < item.life:
-            age = ages[lesser(t, item.ages - 1)]
+            age = at_age(item, ages, t)
             step = age.markdown - markdown + item.waste_cost * greater(age.loss - ages[0].loss, 0.0)
             markdown = age.markdown
         if step != 0.0:

@@ -77,6 +77,12 @@ class Day:
 
 
 @inlined
+def at_age(item: Item, ages: Sequence[Age], days_old: int) -> Age:
+    """The table's last entry stands for all later ages."""
+    return ages[lesser(days_old, item.ages - 1)]
+
+
+@inlined
 def age_on(item: Item, expiry: int, day: int) -> int:
     """A lot's place in the table of ages."""
     return lesser(greater(item.life - 1 - (expiry - day), 0), item.ages - 1)

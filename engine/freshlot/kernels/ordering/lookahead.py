@@ -8,6 +8,7 @@ from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, 
 from freshlot.kernels.numerics import normal
 from freshlot.kernels.numerics.elementary import TINY
 from freshlot.kernels.ordering import outlook, rule
+from freshlot.kernels.ordering.item import at_age
 from freshlot.kernels.ordering.playing import ROUNDING, play, stock_on, stock_up, unseen_shortage
 from freshlot.kernels.ordering.sampling import MAX_ROUNDS
 from freshlot.kernels.ordering.workspace import ItemWorkspace
@@ -51,7 +52,7 @@ def _sold_out(space: ItemWorkspace, units: float) -> int:
     for age in range(lesser(item.life, _LONGEST_SALE)):
         outlook.prepare(space, start + age)
         day = space.days[start + age]
-        share = turnover * space.ages[lesser(age, item.ages - 1)].acceptance
+        share = turnover * at_age(item, space.ages, age).acceptance
         sold, variance = sold + share * day.expected, variance + share * share * day.variance
         if sold - _SLOW_PATH * sqrt(variance) >= units:
             break

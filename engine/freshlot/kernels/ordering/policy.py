@@ -9,6 +9,7 @@ from freshlot.kernels.ordering.approximation import choose_rule
 from freshlot.kernels.ordering.item import mean_between, variance_between
 from freshlot.kernels.ordering.playing import play, stock_up
 from freshlot.kernels.ordering.rule import set_cycle, weigh_ages
+from freshlot.kernels.ordering.sampling import row_of
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 DEFAULT_SERVICE_LEVEL = 0.95
@@ -80,7 +81,7 @@ def _profit(space: ItemWorkspace, start: int, stop: int, quantity: float) -> flo
     play(space, start, stop)
     margin = 0.0
     for day in range(start, stop):
-        margin += space.days[day].lost_sale_cost * mean_of(space.demand[day].value)
+        margin += space.days[day].lost_sale_cost * mean_of(space.demand[row_of(0, day)].value)
     return margin - mean_of(space.shelf.cost) - space.item.order_cost
 
 

@@ -11,7 +11,7 @@ from freshlot.kernels.compiling.paths import Paths, filled, maximum, minimum, ro
 from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.numerics.elementary import INF, TINY
 from freshlot.kernels.ordering import outlook
-from freshlot.kernels.ordering.item import NEVER, age_on, mean_between, variance_between
+from freshlot.kernels.ordering.item import NEVER, age_on, at_age, mean_between, variance_between
 from freshlot.kernels.ordering.workspace import ItemWorkspace, Plan
 
 # A uniform demand this many standard deviations either way has a normal's mean shortage.
@@ -65,7 +65,7 @@ def _demand_to_cover(space: ItemWorkspace, today: int, stop: int) -> tuple[float
     item, days, arrival = space.item, space.days, space.days[today].arrival
     need, sound = 0.0, 1.0
     for t in range(arrival, stop):
-        age = space.ages[lesser(t - arrival, item.ages - 1)]
+        age = at_age(item, space.ages, t - arrival)
         sound *= 1.0 - age.loss
         need += days[t].expected * age.acceptance / greater(sound, _LEAST_SOUND)
     spread = sqrt(variance_between(days, arrival, stop))
@@ -87,9 +87,9 @@ def plan_day(space: ItemWorkspace, today: int, latest: int) -> None:
     plan.lead_range = greater(_UNIFORM_RANGE * lead_spread, TINY)
     plan.per_lead_range = 1.0 / plan.lead_range
     oldest = greater(space.rule.cycle - (day.next_arrival - day.arrival), 0)
-    plan.stale = space.ages[lesser(oldest, item.ages - 1)].acceptance
+    plan.stale = at_age(item, space.ages, oldest).acceptance
     # Units that sell before the delivery are near a cycle old, and have half the time to spoil.
-    accepted = space.ages[lesser(space.rule.cycle, item.ages) - 1].acceptance
+    accepted = at_age(item, space.ages, space.rule.cycle - 1).acceptance
     sound = space.path_ages[lesser(item.lead_time, item.ages - 1)].worth if item.spoils else 1.0
     plan.lead_demand = mean_between(days, today, day.arrival) * accepted * 0.5 * (1.0 + sound)
 

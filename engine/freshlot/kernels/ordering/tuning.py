@@ -1,6 +1,6 @@
 """Improves the approximate rule by trial, for a delicate item."""
 
-from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.jit import jitted
 from freshlot.kernels.compiling.primitives import greater, sqrt, where
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.ordering.approximation import delivery_gap
@@ -21,12 +21,6 @@ _PROMISING = 1.5  # times the best cost so far: another cycle that starts above 
 _NEARLY_EMPTY = 0.1  # of the demand until the next delivery: a point that lets one lot run out
 _ONE_LOT_WORTH_IT = 0.96  # the look-ahead improves less on that rule, so it must win by more
 _MOST_OF_A_CASE = 0.7  # a smaller step in the level may not change any order
-
-
-@inlined
-def _set_rule(space: ItemWorkspace, cycle: int, point: float, level: float) -> None:
-    set_cycle(space, cycle)
-    space.rule.point_factor, space.rule.level_factor = point, level
 
 
 @jitted
@@ -60,7 +54,8 @@ def _walk(space: ItemWorkspace, point_step: float, level_step: float) -> None:
 def _try_cycle(space: ItemWorkspace, cycle: int, point: float, level: float, below: float) -> None:
     """Walk downhill from this rule, and keep what that finds if it costs `below` the best."""
     rule = space.rule
-    kept, kept_cost = (rule.cycle, rule.point_factor, rule.level_factor), rule.daily_cost
+    kept_cycle, kept_cost = rule.cycle, rule.daily_cost
+    kept_factors = rule.point_factor, rule.level_factor
     set_cycle(space, cycle)
     rule.daily_cost = INF
     if _improves(space, point, level) and rule.daily_cost < _PROMISING * kept_cost:
@@ -71,7 +66,8 @@ def _try_cycle(space: ItemWorkspace, cycle: int, point: float, level: float, bel
         _walk(space, 0.0, greater(_STEP, case))
         _walk(space, _STEP, 0.0)
     if not rule.daily_cost < below * kept_cost:
-        _set_rule(space, *kept)
+        set_cycle(space, kept_cycle)
+        rule.point_factor, rule.level_factor = kept_factors
         rule.daily_cost = kept_cost
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import floor, greater, lesser
 from freshlot.kernels.demand.timeline import MILLIONTHS
-from freshlot.kernels.ordering.item import Age, Item
+from freshlot.kernels.ordering.item import Age, Item, at_age
 
 
 class Delivery:
@@ -74,7 +74,7 @@ def place_order(shop: Shop, quantity: float, arrival: int) -> None:
 
 @inlined
 def _age(item: Item, ages: Sequence[Age], lot: Delivery, day: int) -> Age:
-    return ages[lesser(day - lot.arrival, item.ages - 1)]
+    return at_age(item, ages, day - lot.arrival)
 
 
 @inlined
