@@ -63,6 +63,11 @@ FEEDS = (
         repeatable=True,
         made_by="holidays",
     ),
+    FeedEntry(
+        "suppliers",
+        "Each supplier's terms: supplier, delivery_charge, min_order_value, max_order_cases, …",
+        (*_NIGHT, "simulate"),
+    ),
     FeedEntry("waste", "A log of spoilage: sku, age_days, received, wasted.", ("estimate",)),
 )
 

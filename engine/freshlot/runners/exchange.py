@@ -1,7 +1,7 @@
 """Hands rows from each task of one stage to each of the next, in one file a task."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,3 +49,15 @@ def read_partition(
 
     batches = map_requests(read, numbers, run.is_remote)
     return pl.DataFrame(pa.Table.from_batches(batches)).rechunk()
+
+
+def write_packed(slot: Slot, frames: Mapping[int, pl.DataFrame], count: int) -> None:
+    """A frame for each partition. They go as bytes, since pyarrow lacks some of Polars' types."""
+    packed = pl.Series([own.write_ipc(None).getvalue() for own in frames.values()], dtype=pl.Binary)
+    write_partitioned(slot, packed.to_frame("frame"), np.array([*frames], np.int64), count)
+
+
+def read_packed(
+    run: Location, stage: str, numbers: Sequence[int], partition: int
+) -> list[pl.DataFrame]:
+    return [*map(pl.read_ipc, read_partition(run, stage, numbers, partition).to_series())]

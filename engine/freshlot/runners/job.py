@@ -11,10 +11,13 @@ from freshlot.findings.rules import Finding
 from freshlot.findings.telling import Remarks
 from freshlot.inputs.catalogue.reading import Catalogue, rejected_rows
 from freshlot.inputs.feed import Feeds
+from freshlot.kernels.numerics.lanes import Ints
 from freshlot.runners.tally import Tally, Totals
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.source import Part, finer
 from freshlot.tables.writing.outputs import Output
+
+SETTLED = "settled"
 
 
 class Job(abc.ABC):
@@ -26,6 +29,8 @@ class Job(abc.ABC):
     """For work that takes much longer than reading does."""
     task_rows = 1_000_000
     """The most in one part of a dataset: a few seconds' work."""
+    group_rows = 32_768
+    """As `batch_rows`, for `settle`. A larger group stays whole."""
     is_stopped = False
 
     def load(self) -> None:
@@ -43,6 +48,19 @@ class Job(abc.ABC):
 
     def batches(self, parts: Iterable[Part]) -> Iterable[Part]:
         return finer(parts, self.batch_rows) if self.batch_rows else parts
+
+    @property
+    def regroups(self) -> bool:
+        """Whether some rows depend on others. Each then gets what `settle` gave, as `SETTLED`."""
+        return False
+
+    def groups(self, batch: Batch) -> pl.DataFrame:
+        """Each row's `group`, or null, and the `member` that it is in it. The feeds are not in."""
+        raise NotImplementedError
+
+    def settle(self, batch: Batch, starts: Ints) -> pl.DataFrame:
+        """A row for each of a batch of whole groups. Group g is from starts[g] to the next."""
+        raise NotImplementedError
 
     def check_output(self, output: Output) -> None:
         """Refuse, before any work, one that could not be written or would harm an input."""
@@ -73,6 +91,10 @@ class Job(abc.ABC):
     @abc.abstractmethod
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         """The output for a batch's good rows, and sums for the summary. Adds to its faults."""
+
+
+def changed_meanwhile(name: str) -> FreshlotError:
+    return FreshlotError(f"{name} changed during the run. Run again once it is complete.")
 
 
 class Outcome(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator
 
 import polars as pl
 
+from freshlot.runners import regrouping
 from freshlot.runners.job import Job, Outcome, run_batch
 from freshlot.runners.tally import Tally
 from freshlot.tables.writing.files import Encoding
@@ -13,6 +14,7 @@ from freshlot.tables.writing.streaming import write_results
 from freshlot.threads import Progress, map_in_order
 
 _EXAMPLES = 5
+_LAST_PASS = 4  # one part in this many of a settled row's work is still to do
 
 
 def _outcomes(
@@ -21,14 +23,26 @@ def _outcomes(
     job.load()
     # A run on no rows gives the outputs' types, and compiles where Ctrl-C can reach it.
     yield run_batch(job, job.catalogue.no_rows())
-    parts = job.batches(job.catalogue.parts())
-    outcomes = map_in_order(lambda part: run_batch(job, part()), parts, threads)
+    ahead = 0
+
+    def count_settled(rows: int) -> None:
+        nonlocal ahead
+        ahead = rows - rows // _LAST_PASS
+        if progress:
+            progress(ahead, job.catalogue.rows)
+
+    if job.regroups:
+        batches = regrouping.in_process(job, threads, count_settled)
+        outcomes = map_in_order(lambda batch: run_batch(job, *batch), batches, threads)
+    else:
+        parts = job.batches(job.catalogue.parts())
+        outcomes = map_in_order(lambda part: run_batch(job, part()), parts, threads)
     with contextlib.closing(outcomes):
         for outcome in outcomes:
             yield outcome.after(tally.rows)
             tally.add(outcome.tally)
             if progress:
-                progress(tally.rows, job.catalogue.rows)
+                progress(max(tally.rows, ahead), job.catalogue.rows)
     job.enforce(tally)
 
 

@@ -33,6 +33,8 @@ class Shuffle(NamedTuple):
     """The table of each task of lines."""
     starts: list[int]
     """The first row of each task of the catalogue."""
+    group_buckets: int
+    """For `regrouping.py`; or 0, if the job has no groups."""
 
 
 def _partition_by_key(slot: Slot, frame: pl.DataFrame, buckets: int) -> None:
@@ -132,11 +134,15 @@ def conclude(job: Job, receipts: Sequence[Receipt]) -> None:
         feed.conclude([receipt["facts"][place] for receipt in receipts])
 
 
-def matched_to_task(run: Location, buckets: int, task: int) -> pl.DataFrame:
-    """A row for each of the task's."""
+def matched_to_task(job: Job, run: Location, buckets: int, task: int) -> pl.DataFrame | None:
+    """A row for each of the task's, if the job has such feeds."""
+    if not job.feeds.by_item:
+        return None
     return read_partition(run, BUCKETS, range(buckets), task).sort("row").drop("row")
 
 
-def matched_to_nothing(job: Job) -> pl.DataFrame:
+def matched_to_nothing(job: Job) -> pl.DataFrame | None:
+    if not job.feeds.by_item:
+        return None
     lines = (f.lines(t, t.no_rows(), 0)[0] for f in job.feeds.by_item for t in f.tables)
     return job.feeds.match(job.catalogue.keys(job.catalogue.no_rows()), lines)[0]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
 from freshlot.errors import ClusterError, FreshlotError, StorageError
-from freshlot.runners import shuffle, steps, tasks
+from freshlot.runners import regrouping, shuffle, steps, tasks
 from freshlot.runners.executors import Executor
 from freshlot.runners.job import Job
 from freshlot.runners.resuming import has_finished, run_to_resume
@@ -73,6 +73,8 @@ class StagedRun(Generic[Summary]):
         with self._judging_inputs():
             self.executor.update(steps.begin)
             self.executor.call(steps.rehearse, self.partition_by)
+        if schedule.shuffle.group_buckets:
+            self._regroup(schedule)
         more = schedule.shuffle, self.partition_by, self.how
         calls = [(task, *more) for task in schedule.parts]
         parts = self._stage(
@@ -102,6 +104,12 @@ class StagedRun(Generic[Summary]):
         buckets = self._stage(shuffle.BUCKETS, shuffle.match_bucket, [(plan,)] * plan.buckets)
         with self._judging_inputs():
             update(shuffle.conclude, buckets)
+
+    def _regroup(self, schedule: steps.Schedule) -> None:
+        plan = schedule.shuffle
+        calls = [(task, plan) for task in schedule.parts]
+        self._stage(regrouping.GROUPS, regrouping.partition_groups, calls)
+        self._stage(regrouping.SETTLING, regrouping.settle_bucket, [(plan,)] * plan.group_buckets)
 
     @contextlib.contextmanager
     def _judging_inputs(self) -> Iterator[None]:

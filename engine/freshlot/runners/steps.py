@@ -3,13 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
 import polars as pl
 
 from freshlot.errors import FreshlotError
-from freshlot.runners import shuffle, tasks
-from freshlot.runners.exchange import read_partition, write_partitioned
-from freshlot.runners.job import Job, Outcome, run_batch
+from freshlot.runners import regrouping, shuffle, tasks
+from freshlot.runners.exchange import read_packed, write_packed
+from freshlot.runners.job import Job, Outcome, changed_meanwhile, run_batch
 from freshlot.runners.shuffle import Shuffle
 from freshlot.runners.tally import Tally
 from freshlot.runners.tasks import FEWEST_ROWS, Task
@@ -32,6 +31,7 @@ _TASKS = 32  # at least, where there are rows enough: a kill then loses little
 _MOST_TASKS = 10_000
 _SHUFFLE_TASKS, _SHUFFLE_ROWS = 8, 2_000_000
 _BUCKETS, _BUCKET_ROWS = 8, 4_000_000
+_GROUP_BUCKET_ROWS = 300_000
 
 
 class Schedule(NamedTuple):
@@ -78,7 +78,7 @@ def require_unchanged(job: Job, before: Sequence[Mapping[str, Any]]) -> None:
         files = table.source.files
         now = map_requests(stamp, files, any(file.is_remote for file in files))
         if now != [file["stamp"] for file in recorded["files"]]:
-            raise _changed_meanwhile(table.name)
+            raise changed_meanwhile(table.name)
 
 
 def _share(rows: int, tasks: int, least: int, most: int) -> int:
@@ -97,7 +97,9 @@ def schedule_of(job: Job, unpacked: Mapping[tuple[int, int], Receipt]) -> Schedu
     )
     buckets = max(round(sum(rows) / _share(sum(rows), _BUCKETS, FEWEST_ROWS, _BUCKET_ROWS)), 1)
     line_tasks = [task for own in lines for task in own]
-    plan = Shuffle(buckets, len(keys), [t.table for t in line_tasks], [t.start for t in parts])
+    groups = job.regroups * min(len(parts), max(_TASKS, rows[0] // _GROUP_BUCKET_ROWS))
+    starts = [task.start for task in parts]
+    plan = Shuffle(buckets, len(keys), [task.table for task in line_tasks], starts, groups)
     return Schedule(parts, keys, line_tasks, plan)
 
 
@@ -112,7 +114,9 @@ def begin(job: Job) -> None:
 
 def rehearse(job: Job, partition_by: Sequence[str]) -> None:
     """Run on no rows. That compiles, once for all the workers that share a cache."""
-    matched = shuffle.matched_to_nothing(job) if job.feeds.by_item else None
+    matched = shuffle.matched_to_nothing(job)
+    if job.regroups:
+        regrouping.nothing_settled(job, matched)
     schema = run_batch(job, job.catalogue.no_rows(), matched).rows.schema
     partitions.require_partitionable(partition_by, schema)
 
@@ -120,9 +124,7 @@ def rehearse(job: Job, partition_by: Sequence[str]) -> None:
 def write_part(
     job: Job, slot: Slot, task: Task, plan: Shuffle, partition_by: Sequence[str], how: Encoding
 ) -> Receipt:
-    matched = (
-        shuffle.matched_to_task(slot.run, plan.buckets, slot.number) if job.feeds.by_item else None
-    )
+    matched = regrouping.matched_to_task(job, slot, task, plan)
     tally, outcomes = Tally(), list[Outcome]()
     parts = tasks.parts_of(job, slot.run, task)
     for part in job.batches(parts) if task.rows else parts:
@@ -132,13 +134,12 @@ def write_part(
         outcomes.append(run_batch(job, given, own).after(task.start + tally.rows))
         tally.add(outcomes[-1].tally)
     if tally.rows != task.rows:
-        raise _changed_meanwhile(job.catalogue.name)
+        raise changed_meanwhile(job.catalogue.name)
     rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
     rejected = pl.concat(outcome.rejected for outcome in outcomes)
     rows, deferred = partitions.defer_small_partitions(rows, partition_by, len(plan.starts))
-    if deferred:  # as bytes, since pyarrow lacks some of the types that a kept column may have
-        packed = pl.DataFrame([[own.write_ipc(None).getvalue() for own in deferred.values()]])
-        write_partitioned(slot, packed, np.array([*deferred]), len(plan.starts))
+    if deferred:
+        write_packed(slot, deferred, len(plan.starts))
     written = datasets.write_part(slot, rows, rejected, partition_by, how, not slot.number)
     return written | {"tally": tally.as_stored(), "groups": sorted(deferred)}
 
@@ -147,12 +148,8 @@ def compact(
     job: Job, slot: Slot, group: int, parts: list[int], partition_by: Sequence[str], how: Encoding
 ) -> Receipt:
     """One file for each folder, from what these parts deferred."""
-    rows = pl.concat(map(pl.read_ipc, read_partition(slot.run, PARTS, parts, group).to_series()))
+    rows = pl.concat(read_packed(slot.run, PARTS, parts, group))
     return datasets.write_part(slot, rows, pl.DataFrame(), partition_by, how, False)
-
-
-def _changed_meanwhile(name: str) -> FreshlotError:
-    return FreshlotError(f"{name} changed during the run. Run again once it is complete.")
 
 
 def join_parts(

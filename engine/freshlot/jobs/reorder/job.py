@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.dates import day_number
-from freshlot.findings.review import REVIEWS
+from freshlot.findings.review import LEFT_BARE, REVIEWS
 from freshlot.inputs.ahead import ComingDays
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
@@ -22,14 +22,23 @@ from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import Keys, item_keys
 from freshlot.inputs.ledger import lines_of
+from freshlot.jobs.reorder.accounts import JobWithSuppliers
 from freshlot.jobs.reorder.believing import reviews
 from freshlot.jobs.reorder.columns import ORDERS
+from freshlot.kernels.deliveries.kernel import new_scratch, nothing_settled, settle_accounts
+from freshlot.kernels.deliveries.settling import Shares
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.ordering import reasons
 from freshlot.kernels.ordering.item import NEVER
-from freshlot.kernels.ordering.kernel import NightArrays, Orders, reorder_rows, thread_scratch
-from freshlot.runners.job import Job
+from freshlot.kernels.ordering.kernel import (
+    NightArrays,
+    Orders,
+    Settled,
+    reorder_rows,
+    thread_scratch,
+)
+from freshlot.runners.job import SETTLED
 from freshlot.runners.tally import Totals
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
@@ -43,7 +52,7 @@ class Night(NamedTuple):
     drop_unprofitable: bool
 
 
-class ReorderJob(Job):
+class ReorderJob(JobWithSuppliers):
     # Under a second's work, so that threads share a small chain and Ctrl-C is quick.
     batch_rows = 32_768
     task_rows = 500_000
@@ -59,12 +68,20 @@ class ReorderJob(Job):
     def begin(self) -> None:
         self.coming = ComingDays(self.feeds, self._today, self._today)
 
+    def settle(self, batch: Batch, starts: Ints) -> pl.DataFrame:
+        assert self.suppliers
+        night, rows = self._night(batch), batch.given.height
+        (settled, shares), accounts = nothing_settled(rows), self.suppliers.accounts(batch, starts)
+        settle_accounts(night, accounts, settled, shares, new_scratch(rows))
+        return pl.DataFrame(settled._asdict() | shares._asdict())
+
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         night, rows = self._night(batch), batch.given.height
         orders = Orders._make(
             [*np.zeros((6, rows)), *np.zeros((2, rows), np.int64), np.zeros(rows, np.uint8)]
         )
-        reorder_rows(night, orders, thread_scratch())
+        settled, shares = _settled(batch)
+        reorder_rows(night, settled, orders, thread_scratch())
         explain_faults(night.catalogue, batch.faults)
         sales = self.feeds.get(Sales)
         if learned := sales.learned(batch) if sales else None:
@@ -72,7 +89,7 @@ class ReorderJob(Job):
             orders.warnings[learned.out_of_range] |= reasons.OUT_OF_RANGE
             orders.warnings[learned.new] |= reasons.LITTLE_HISTORY
             orders.warnings[learned.stocked_out] |= reasons.STOCKED_OUT
-        review = batch.review | reviews(night, orders, learned)
+        review = batch.review | reviews(night, orders, learned) | (shares.left_bare > 0) * LEFT_BARE
         review &= ~self.catalogue.caution.unwanted_reviews()
         review[night.withheld > 0] = orders.warnings[night.withheld > 0] = 0
         # Its stock is on the row that is ordered, and would otherwise be counted twice.
@@ -84,7 +101,8 @@ class ReorderJob(Job):
         good = ~batch.faults.rejected
         columns = [*self.catalogue.labels(batch), *self._columns(orders, review)]
         frame = pl.DataFrame(columns).filter(good)
-        totals = _totals(frame, night.catalogue.unit_cost[good])
+        totals = _totals(frame, night.catalogue.unit_cost[good], Shares(*(x[good] for x in shares)))
+        totals |= self.suppliers.totals(batch) if self.suppliers else {}
         totals |= _counts("warning", reasons.WARNINGS, orders.warnings[good])
         totals |= _counts("review", REVIEWS, review[good])
         totals["under_review",] = int(np.count_nonzero(review[good]))
@@ -137,6 +155,14 @@ class ReorderJob(Job):
         return [found[name].alias(self.catalogue.renamed.get(name, name)) for name in ORDERS]
 
 
+def _settled(batch: Batch) -> tuple[Settled, Shares]:
+    if (found := batch.matched.get(SETTLED)) is None:
+        return nothing_settled(batch.given.height)
+    columns = {column.name: column.fill_null(0).to_numpy() for column in found}
+    settled, shares = ([columns[name] for name in kind._fields] for kind in (Settled, Shares))
+    return Settled(*settled), Shares(*shares)
+
+
 def _ordered_row_last(keys: Keys, is_second: NDArray[np.bool_]) -> pl.Series:
     """An order of the rows. An import that keeps an item's last row would otherwise keep a 0."""
     rows, row = keys.with_row_index("row").with_columns(is_second=is_second), pl.col("row")
@@ -159,17 +185,21 @@ def _counts(title: str, words: Sequence[str], bits: Ints) -> Totals:
     return {(title, text): int(np.count_nonzero(marked >> n & 1)) for n, text in enumerate(words)}
 
 
-def _totals(frame: pl.DataFrame, unit_cost: np.ndarray) -> Totals:
+def _totals(frame: pl.DataFrame, unit_cost: np.ndarray, shares: Shares) -> Totals:
     totals: Totals = {("expected_waste",): float(frame["expected_waste"].sum())}
+    for name in ("cases_added", "cases_left"):
+        totals[name,] = float(getattr(shares, name).sum())
     supplier = as_text(frame["supplier"]) if "supplier" in frame.columns else pl.lit("")
     lines = frame.select(
         supplier=supplier.fill_null(""),
         cases="order_cases",
         value=pl.col("order_quantity") * pl.Series(unit_cost, nan_to_null=True),
+        deliveries=pl.Series(shares.deliveries),
+        charges=pl.Series(shares.charges),
     ).filter(pl.col("cases") > 0)
     sums = lines.group_by("supplier", maintain_order=True).agg(
-        pl.sum("cases", "value"), lines=pl.len()
+        pl.exclude("supplier").sum(), lines=pl.len()
     )
     for entry in sums.iter_rows(named=True):
-        totals |= {(name, entry["supplier"]): entry[name] for name in ("lines", "cases", "value")}
+        totals |= {(name, entry["supplier"]): entry[name] for name in sums.columns[1:]}
     return totals

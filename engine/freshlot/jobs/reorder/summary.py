@@ -18,13 +18,22 @@ class ReorderSummary(Summary, leading="date"):
     """At `unit_cost`, where there is one."""
     expected_waste: float
     suppliers: list[dict[str, Any]]
-    """Each `supplier`'s `lines`, `cases` and `value`, the largest value first."""
+    """Each `supplier`'s `lines`, `cases` and `value`, the largest value first. With `suppliers`,
+    also its `deliveries` and their `charges`, which are 0 for one with no terms."""
     row_warnings: dict[str, int]
     """The rows that carry each warning."""
     under_review: int = 0
     """The rows that a person should look at first."""
     review: dict[str, int] = dataclasses.field(default_factory=dict)
     """Those rows, by reason. One may have several."""
+    deliveries: int = 0
+    """Those that get a line tonight, from suppliers with terms."""
+    charges: float = 0.0
+    """What those deliveries cost, besides the goods."""
+    cases_added: float = 0.0
+    """To reach a minimum, or free delivery."""
+    cases_left: float = 0.0
+    """Those that were wanted, and that a maximum left behind."""
 
 
 class ReorderResult(Result[ReorderSummary]):
@@ -41,6 +50,10 @@ def summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:
         }
         for supplier, lines in tally.counts("lines").items()
     ]
+    for entry in suppliers if job.suppliers else ():
+        name = entry["supplier"] or ""
+        entry["deliveries"] = int(tally.totals["deliveries", name])
+        entry["charges"] = tally.totals["charges", name]
     return ReorderSummary(
         **shared_figures(job, tally),
         date=job.date.isoformat(),
@@ -52,4 +65,8 @@ def summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:
         row_warnings=tally.counts("warning"),
         under_review=int(tally.total("under_review")),
         review=tally.counts("review"),
+        deliveries=sum(entry.get("deliveries", 0) for entry in suppliers),
+        charges=sum((entry.get("charges", 0.0) for entry in suppliers), 0.0),
+        cases_added=tally.total("cases_added"),
+        cases_left=tally.total("cases_left"),
     )

@@ -43,6 +43,14 @@ def rounded_down(x: Paths) -> Paths:
     return np.floor(x)
 
 
+def root_of(x: Paths) -> Paths:
+    return np.sqrt(x)
+
+
+def on_path(x: Paths, path: int) -> float:
+    return np.float64(x[path])
+
+
 def anywhere(condition: Paths) -> bool:
     return bool(condition.any())
 

@@ -99,6 +99,12 @@ primitive(paths.minimum, lambda x, y: _PATHS(_PATHS, _PATHS), pick("<"))
 primitive(paths.maximum, lambda x, y: _PATHS(_PATHS, _PATHS), pick(">"))
 primitive(paths.select, lambda *_: _PATHS(_MASK, _PATHS, _PATHS), ir.IRBuilder.select)
 primitive(paths.rounded_down, _PATHS, lambda b, x: intrinsic(b, "llvm.floor", x))
+primitive(paths.root_of, _PATHS, lambda b, x: intrinsic(b, "llvm.sqrt", x))
+primitive(
+    paths.on_path,
+    lambda *_: types.float64(_PATHS, types.int64),
+    lambda b, x, path: b.fpext(b.extract_element(x, path), ir.DoubleType()),
+)
 primitive(
     paths.anywhere,
     types.boolean,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import Kernel, jitted
 from freshlot.kernels.lots.arrays import CatalogueArrays
-from freshlot.kernels.lots.loading import Loaded, load_block
+from freshlot.kernels.lots.loading import Loaded, next_row, rewind
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.models import backorders, registry
 from freshlot.kernels.numerics import random
@@ -33,20 +33,16 @@ class Lots(NamedTuple):
 def simulate_cycles(lots: Lots, cycles: Cycles, loaded: Loaded, stream: Stream) -> None:
     catalogue, items = lots.catalogue, loaded.items
     screen(catalogue, 0, len(catalogue.fault))
-    for model in range(registry.MODEL_COUNT):
-        start = 0
-        while start < len(catalogue.fault):
-            count, start = load_block(catalogue, model, start, loaded)
-            for i in range(count):
-                row = loaded.rows[i]
-                if catalogue.fault[row] != 0 or not lots.quantity[row] * items.demand[i] > 0.0:
-                    continue
-                offsets = lots.name_offsets
-                stream.state = random.seed_of(lots.seed, lots.names, offsets[row], offsets[row + 1])
-                for n in range(cycles.cost.shape[1]):
-                    cycles.cost[row, n], cycles.days[row, n] = _cycle(
-                        model, loaded, i, lots.quantity[row], lots.predicted[row], stream
-                    )
+    rewind(loaded)
+    while next_row(catalogue, loaded):
+        row, i, offsets = loaded.cursor.row, loaded.cursor.lane, lots.name_offsets
+        if not lots.quantity[row] * items.demand[i] > 0.0:
+            continue
+        stream.state = random.seed_of(lots.seed, lots.names, offsets[row], offsets[row + 1])
+        for n in range(cycles.cost.shape[1]):
+            cycles.cost[row, n], cycles.days[row, n] = _cycle(
+                loaded.cursor.model, loaded, i, lots.quantity[row], lots.predicted[row], stream
+            )
 
 
 @jitted

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshlot.kernels.compiling.jit import jitted
+from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import lesser
 from freshlot.kernels.lots.arrays import CatalogueArrays, load_curves, load_items
 from freshlot.kernels.lots.screening import screen_lists
@@ -15,7 +15,18 @@ from freshlot.kernels.models.common.model import Curves
 from freshlot.kernels.numerics.lanes import LANES, Ints, allocate
 
 
+class Cursor:
+    """How far `next_row` has come."""
+
+    row: int
+    lane: int  # of the row, in the loaded block
+    model: int
+    lanes: int  # those that the block fills
+    next_block: int  # the row from which to look for it
+
+
 class Loaded(NamedTuple):
+    cursor: Cursor
     rows: Ints
     items: Items
     curves: Curves
@@ -24,16 +35,47 @@ class Loaded(NamedTuple):
 
 def new_loaded() -> Loaded:
     curves = allocate(CurveDay, MAX_CURVE_DAYS)
-    return Loaded(np.zeros(LANES, np.int64), allocate(Items), curves, allocate(AgeingLot))
+    rows = np.zeros(LANES, np.int64)
+    return Loaded(allocate(Cursor), rows, allocate(Items), curves, allocate(AgeingLot))
+
+
+@inlined
+def rewind(loaded: Loaded) -> None:
+    cursor = loaded.cursor
+    cursor.lane = cursor.model = cursor.lanes = cursor.next_block = 0
 
 
 @jitted
-def load_block(
-    catalogue: CatalogueArrays, model: int, start: int, loaded: Loaded
-) -> tuple[int, int]:
-    """Load a model's next good rows, from `start`. Returns how many, and where to go on."""
-    rows, items, count = loaded.rows, loaded.items, 0
-    while start < len(catalogue.fault) and count < LANES:
+def next_row(catalogue: CatalogueArrays, loaded: Loaded) -> bool:
+    """Move the cursor to another good row, if there is one. They come model by model."""
+    cursor = loaded.cursor
+    while cursor.model < registry.MODEL_COUNT:
+        cursor.lane += 1
+        if cursor.lane >= cursor.lanes:
+            _load_block(catalogue, loaded, LANES)
+        if cursor.lanes == 0:
+            cursor.model, cursor.next_block = cursor.model + 1, 0
+        else:
+            cursor.row = loaded.rows[cursor.lane]
+            if catalogue.fault[cursor.row] == 0:  # its lists are screened as they are loaded
+                return True
+    return False
+
+
+@inlined
+def go_to_row(catalogue: CatalogueArrays, loaded: Loaded, row: int) -> None:
+    """For a good row. It costs as much as a whole block does."""
+    cursor = loaded.cursor
+    cursor.row, cursor.model, cursor.next_block = row, catalogue.model[row], row
+    _load_block(catalogue, loaded, 1)
+
+
+@jitted
+def _load_block(catalogue: CatalogueArrays, loaded: Loaded, most: int) -> None:
+    """The next good rows of the cursor's model."""
+    cursor, rows, items, count = loaded.cursor, loaded.rows, loaded.items, 0
+    model, start = cursor.model, cursor.next_block
+    while start < len(catalogue.fault) and count < most:
         if catalogue.fault[start] == 0 and catalogue.model[start] == model:
             rows[count] = start
             count += 1
@@ -46,4 +88,4 @@ def load_block(
             screen_lists(catalogue, rows)
             load_curves(catalogue, rows, items, loaded.curves)
             tabulate(items, loaded.curves, items.span, loaded.lot)
-    return count, start
+    cursor.lane, cursor.lanes, cursor.next_block = 0, count, start

@@ -21,7 +21,7 @@ _MAX_CYCLE = 365  # days: nobody orders for more than a year
 _LOWEST_FACTOR, _HIGHEST_FACTOR = -1.5, 3.5  # a shortage in 93% of cycles, and in 0.02%
 _FACTOR_STEP = (_HIGHEST_FACTOR - _LOWEST_FACTOR) / (PATHS - 1)
 _LONGEST_TAIL = 24  # days past a cycle for which its leftovers are followed
-_LEAST_SOUND = 1e-9  # keeps the cost of a wholly spoiled lot finite
+LEAST_SOUND = 1e-9  # keeps the cost of a wholly spoiled lot finite
 _LEAST_VARIANCE = 1e-12  # over the squared mean: it stands for certain demand
 _SOLD_OFF = 2.0 * _HIGHEST_FACTOR  # standard deviations of demand, which leave no leftover
 _SELL_OUT_SPREADS = 0.5  # by which a cycle's demand runs past its own lot, on average
@@ -44,7 +44,7 @@ def _factors() -> Paths:
 
 
 @inlined
-def _unit_cost(item: Item, age: Age, held: float, sound: float) -> float:
+def unit_cost_at(item: Item, age: Age, held: float, sound: float) -> float:
     """What a unit of demand costs when a lot of this age meets it: u of `models/curve.py`."""
     cost = age.markdown + (item.waste_cost * (1.0 - sound) + item.holding_cost * held) / sound
     return age.acceptance * cost + (1.0 - age.acceptance) * item.lost_sale_cost
@@ -69,8 +69,8 @@ def _steady_cycle(space: ItemWorkspace, mean: float, shortest: int, longest: int
     total, held, sound = item.order_cost, 0.0, 1.0
     for t in range(longest):
         age = at_age(item, space.ages, t)
-        sound = greater(sound * (1.0 - age.loss), _LEAST_SOUND)
-        today = mean * _unit_cost(item, age, held, sound)
+        sound = greater(sound * (1.0 - age.loss), LEAST_SOUND)
+        today = mean * unit_cost_at(item, age, held, sound)
         too_dear = today * t >= total * (1.0 - SLACK)
         too_large = mean * (t + 1) > item.most_cases * item.case * (1.0 + SLACK)
         if t >= shortest and (too_dear or too_large):
@@ -100,8 +100,8 @@ def _cost_cycle(space: ItemWorkspace, mean: float, variance: float, cycle: int) 
     steady, held, sound = 0.0, 0.0, 1.0
     for t in range(cycle):
         age = at_age(item, ages, t)
-        sound = greater(sound * (1.0 - age.loss), _LEAST_SOUND)
-        steady += mean * _unit_cost(item, age, held, sound)
+        sound = greater(sound * (1.0 - age.loss), LEAST_SOUND)
+        steady += mean * unit_cost_at(item, age, held, sound)
         held += sound
     missed = spread * rough_excess(factor)
     left = missed + factor * spread
@@ -144,8 +144,9 @@ def _cheapest(costs: CycleCosts, may_miss: float) -> tuple[float, float]:
 
 
 @inlined
-def deliveries_a_week(item: Item) -> int:
-    return lesser(days_a_week(item.delivery_days), days_a_week(item.order_days))
+def deliveries_a_week(item: Item) -> float:
+    chances = lesser(days_a_week(item.delivery_days), days_a_week(item.order_days))
+    return lesser(float(chances), 7.0 / item.rhythm)
 
 
 @inlined

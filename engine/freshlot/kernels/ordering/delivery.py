@@ -62,13 +62,17 @@ def exceeds(quantity: float, due: float) -> bool:
 
 
 @inlined
+def room_for_more(item: Item, due: float) -> float:
+    return cases_within(item.most_tonight * item.case - due * (1.0 - SLACK), item.case)
+
+
+@inlined
 def top_up(item: Item, cases: float, due: float) -> float:
     """The allowed cases that bring a delivery up to `cases`. The maximum is for all of it."""
     if not exceeds(cases * item.case, due):
         return 0.0
-    room = cases_within(item.most_tonight * item.case - due * (1.0 - SLACK), item.case)
     missing = fewest_cases(cases * item.case - due, item.case)
-    more = lesser(greater(missing, item.fewest_cases), room)
+    more = lesser(greater(missing, item.fewest_cases), room_for_more(item, due))
     return where(more >= item.fewest_cases, more, 0.0)
 
 

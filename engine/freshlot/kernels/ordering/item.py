@@ -38,6 +38,8 @@ class Item:
     longest_wait: int  # from any night to the delivery after its own
     order_days: int  # bit d is set if day d, and so every seventh after, is one
     delivery_days: int
+    next_delivery: int  # the day planned for it, after tonight's; or 0, if every chance is taken
+    rhythm: int  # the days planned between later deliveries
     case: float
     fewest_cases: float
     most_cases: float

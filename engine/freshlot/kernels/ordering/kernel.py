@@ -1,18 +1,18 @@
 """Works out tonight's order for each row of a batch."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from freshlot.kernels.calendar.entries import CalendarDay, ItemEntries
-from freshlot.kernels.compiling.jit import Kernel
+from freshlot.kernels.compiling.jit import Kernel, jitted
 from freshlot.kernels.lots.arrays import CatalogueArrays
-from freshlot.kernels.lots.loading import Loaded, load_block, new_loaded
+from freshlot.kernels.lots.loading import Loaded, new_loaded, next_row, rewind
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
-from freshlot.kernels.models.registry import MODEL_COUNT
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
-from freshlot.kernels.ordering import dated, loading, reasons, workspace
+from freshlot.kernels.ordering import dated, loading, outlook, reasons, workspace
 from freshlot.kernels.ordering.decision import Order, decide
 from freshlot.kernels.ordering.distribution import KEPT_DISTRIBUTIONS, MAX_OUTCOMES
 from freshlot.kernels.ordering.item import LOOK_BACK, MAX_DAYS, NEVER, Age, Day, Item
@@ -54,14 +54,25 @@ class Orders(NamedTuple):
     reason: Codes
 
 
+class Settled(NamedTuple):
+    """The orders that were chosen with the rest of their delivery."""
+
+    is_settled: Ints
+    order_quantity: Floats
+    order_cases: Floats
+    reason: Ints
+    warnings: Ints
+    next_delivery: Ints  # these two as in `Item`
+    rhythm: Ints
+
+
 class OrderingScratch(NamedTuple):
     loaded: Loaded
     space: ItemWorkspace
 
 
-@per_thread
-def thread_scratch() -> OrderingScratch:
-    space = ItemWorkspace(
+def new_workspace(luck: Sequence[workspace.Luck]) -> ItemWorkspace:
+    return ItemWorkspace(
         item=allocate(Item),
         profile=np.zeros(7),
         ages=allocate(Age, MAX_CURVE_DAYS),
@@ -76,7 +87,7 @@ def thread_scratch() -> OrderingScratch:
         dated_item=allocate(Item),
         tried_policies=allocate(workspace.Policy, 7),
         tried_rules=allocate(workspace.Rule, 7),
-        luck=read_luck(),
+        luck=luck,
         outcomes=allocate(workspace.Outcomes, KEPT_DISTRIBUTIONS),
         outcome_table=np.zeros((KEPT_DISTRIBUTIONS, 2, MAX_OUTCOMES)),
         rounds=allocate(workspace.Round, MAX_ROUNDS),
@@ -86,46 +97,53 @@ def thread_scratch() -> OrderingScratch:
         candidates=allocate(workspace.Candidate, MAX_CANDIDATES),
         candidate_costs=allocate(workspace.OnPaths, MAX_CANDIDATES * MAX_ROUNDS),
     )
-    return OrderingScratch(new_loaded(), space)
+
+
+@per_thread
+def thread_scratch() -> OrderingScratch:
+    return OrderingScratch(new_loaded(), new_workspace(read_luck()))
+
+
+@jitted
+def load_row(inputs: NightArrays, loaded: Loaded, space: ItemWorkspace) -> tuple[bool, int]:
+    """The cursor's. Returns whether a delivery is in sight, and the warnings."""
+    row, lane, weekday = loaded.cursor.row, loaded.cursor.lane, inputs.weekday
+    space.tried_policies[weekday].is_refined = False
+    loading.load_item(inputs.catalogue, inputs.more, row, loaded.items, lane, weekday, space)
+    loading.load_profile(inputs.more.weekday_profile, row, weekday, space.profile)
+    loading.load_ages(loaded.cursor.model, loaded.items, loaded.curves, lane, space)
+    is_in_sight = dated.load_calendar(space, inputs.calendar, row, inputs.today)
+    dated.load_demand(space, (inputs.lifts[row], inputs.widths[row]), inputs.forecast, row)
+    warnings = loading.load_stock(space, inputs.stock, row)
+    return is_in_sight, warnings | loading.load_open_orders(space, inputs.open_orders, row)
 
 
 @Kernel
-def reorder_rows(inputs: NightArrays, orders: Orders, scratch: OrderingScratch) -> None:
-    catalogue, items = inputs.catalogue, scratch.loaded.items
-    space = scratch.space
+def reorder_rows(
+    inputs: NightArrays, settled: Settled, orders: Orders, scratch: OrderingScratch
+) -> None:
+    catalogue, (loaded, space) = inputs.catalogue, scratch
     screen(catalogue, 0, len(catalogue.fault))
-    for model in range(MODEL_COUNT):
-        start = 0
-        while start < len(catalogue.fault):
-            count, start = load_block(catalogue, model, start, scratch.loaded)
-            for i in range(count):
-                row = scratch.loaded.rows[i]
-                if catalogue.fault[row] != 0:
-                    continue
-                space.tried_policies[inputs.weekday].is_refined = False
-                loading.load_item(catalogue, inputs.more, row, items, i, inputs.weekday, space)
-                loading.load_profile(
-                    inputs.more.weekday_profile, row, inputs.weekday, space.profile
-                )
-                loading.load_ages(model, items, scratch.loaded.curves, i, space)
-                is_in_sight = dated.load_calendar(space, inputs.calendar, row, inputs.today)
-                if not is_in_sight:
-                    inputs.withheld[row] = inputs.withheld[row] or reasons.SHUT_FOR_MONTHS
-                shape = inputs.lifts[row], inputs.widths[row]
-                dated.load_demand(space, shape, inputs.forecast, row)
-                warnings = loading.load_stock(space, inputs.stock, row)
-                warnings |= loading.load_open_orders(space, inputs.open_orders, row)
-
-                choose_policy(space, inputs.drop_unprofitable != 0)
-                order = Order(0.0, 0.0, inputs.withheld[row], 0)
-                if order.reason == 0:
-                    order = decide(space)
-                expected = foresee(space, order.quantity)
-                orders.order_quantity[row], orders.order_cases[row] = order.quantity, order.cases
-                orders.reason[row] = order.reason
-                orders.arrival[row] = expected.arrival if is_in_sight else NEVER
-                orders.usable_stock[row] = expected.usable_stock
-                orders.expected_waste[row] = expected.waste
-                orders.own_waste[row] = expected.own_waste
-                orders.expected_fill_rate[row] = expected.fill_rate
-                orders.warnings[row] = warnings | order.warnings | expected.warnings
+    rewind(loaded)
+    while next_row(catalogue, loaded):
+        row = loaded.cursor.row
+        is_in_sight, warnings = load_row(inputs, loaded, space)
+        if not is_in_sight:
+            inputs.withheld[row] = inputs.withheld[row] or reasons.SHUT_FOR_MONTHS
+        order = Order(0.0, 0.0, inputs.withheld[row], 0)
+        if settled.is_settled[row]:
+            outlook.keep_rhythm(space, settled.next_delivery[row], settled.rhythm[row])
+            amounts = settled.order_quantity[row], settled.order_cases[row]
+            order = Order(*amounts, settled.reason[row], settled.warnings[row])
+        choose_policy(space, inputs.drop_unprofitable != 0)
+        if not (settled.is_settled[row] or inputs.withheld[row]):
+            order = decide(space)
+        expected = foresee(space, order.quantity)
+        orders.order_quantity[row], orders.order_cases[row] = order.quantity, order.cases
+        orders.reason[row] = order.reason
+        orders.arrival[row] = expected.arrival if is_in_sight else NEVER
+        orders.usable_stock[row] = expected.usable_stock
+        orders.expected_waste[row] = expected.waste
+        orders.own_waste[row] = expected.own_waste
+        orders.expected_fill_rate[row] = expected.fill_rate
+        orders.warnings[row] = warnings | order.warnings | expected.warnings

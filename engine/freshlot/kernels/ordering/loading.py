@@ -85,6 +85,7 @@ def _load_terms(more: ReorderArrays, row: int, weekday: int, item: Item) -> None
     usual = where(item.working_days < 0, usual, order_days)
     item.delivery_days = _from_tonight(_or(more.delivery_days[row], usual), weekday)
     item.listed_days, item.longest_wait = 0, item.lead_time
+    item.next_delivery, item.rhythm = 0, 1
     if item.working_days >= 0:
         a_week = days_a_week(item.order_days)
         item.lead_time = (7 * item.working_days + a_week // 2) // a_week

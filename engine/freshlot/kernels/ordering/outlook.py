@@ -67,13 +67,31 @@ def arrival_of(space: ItemWorkspace, day: int) -> int:
     return next_delivery_day(space, day)
 
 
+@jitted
+def _arrival_near(space: ItemWorkspace, today: int, arrival: int, wanted: int) -> int:
+    """Of the deliveries after today's `arrival`, the one nearest to the day that is wanted."""
+    nearest, day = NEVER, today + 1
+    while True:
+        chance = arrival_of(space, day)
+        if chance > arrival and abs(chance - wanted) < abs(nearest - wanted):
+            nearest = chance
+        if chance > arrival and chance >= wanted:
+            return nearest
+        day += 1
+
+
 @inlined
 def arrival_after(space: ItemWorkspace, arrival: int) -> int:
     """The delivery that follows tonight's."""
-    day = 1
-    while arrival_of(space, day) == arrival:
-        day += 1
-    return arrival_of(space, day)
+    return _arrival_near(space, 0, arrival, space.item.next_delivery)
+
+
+@inlined
+def keep_rhythm(space: ItemWorkspace, next_delivery: int, rhythm: int) -> None:
+    """Pass over the chances of a delivery that its supplier's plan does not take."""
+    if rhythm > 1 or next_delivery > arrival_of(space, 1):
+        space.item.next_delivery, space.item.rhythm = next_delivery, rhythm
+        forget_days(space)
 
 
 @inlined
@@ -118,6 +136,16 @@ def prepare(space: ItemWorkspace, last: int) -> None:
         _fill_in(space, last + _DAYS_AT_ONCE)
 
 
+@inlined
+def _plan_arrivals(space: ItemWorkspace, today: int) -> None:
+    item, day, first = space.item, space.days[today], arrival_of(space, 0)
+    coming = space.days[today - 1].next_arrival if today else first
+    day.arrival, day.next_arrival, day.plan = NEVER, coming, today
+    if arrival_of(space, today + 1) > coming:
+        wanted = where(coming == first, item.next_delivery, coming + item.rhythm)
+        day.arrival, day.next_arrival = coming, _arrival_near(space, today, coming, wanted)
+
+
 @jitted
 def _fill_in(space: ItemWorkspace, stop: int) -> None:
     item, days, period = space.item, space.days, _period(space)
@@ -135,7 +163,9 @@ def _fill_in(space: ItemWorkspace, stop: int) -> None:
         if t > 0:
             day.mean_before = days[t - 1].mean_before + days[t - 1].expected
             day.variance_before = days[t - 1].variance_before + days[t - 1].variance
-        if t >= dated_days(item) + period:
+        if item.next_delivery:
+            _plan_arrivals(space, t)
+        elif t >= dated_days(item) + period:
             earlier = days[t - period]
             day.arrival = earlier.arrival + period * (earlier.arrival != NEVER)
             day.next_arrival = earlier.next_arrival + period

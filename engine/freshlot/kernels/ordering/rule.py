@@ -97,8 +97,9 @@ def plan_day(space: ItemWorkspace, today: int, latest: int) -> None:
 @jitted
 def plan(space: ItemWorkspace, stop: int) -> None:
     """Plan the order days before `stop`. Past the forecast, one week or day stands for all."""
-    progress = space.progress
-    for t in range(progress.days_planned, lesser(stop, space.item.forecast_days + 7)):
+    item, progress = space.item, space.progress
+    unlike = stop if item.next_delivery else lesser(stop, item.forecast_days + 7)
+    for t in range(progress.days_planned, unlike):
         if space.days[t].plan == t and space.days[t].arrival != NEVER:
             plan_day(space, t, NEVER)
     progress.days_planned = greater(stop, progress.days_planned)

@@ -14,9 +14,8 @@ from freshlot.kernels.demand.features import features_of
 from freshlot.kernels.demand.screening import IMPOSSIBLE
 from freshlot.kernels.demand.timeline import MILLIONTHS, weekday_of
 from freshlot.kernels.lots.arrays import CatalogueArrays
-from freshlot.kernels.lots.loading import load_block
+from freshlot.kernels.lots.loading import next_row, rewind
 from freshlot.kernels.lots.screening import screen
-from freshlot.kernels.models.registry import MODEL_COUNT
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
@@ -128,22 +127,17 @@ def thread_scratch() -> SimulationScratch:
 def simulate_rows(inputs: SimulationArrays, results: Simulated, scratch: SimulationScratch) -> None:
     catalogue, night, rivals = inputs.catalogue, scratch.night, scratch.rivals
     screen(catalogue, 0, len(catalogue.fault))
-    for model in range(MODEL_COUNT):
-        start = 0
-        while start < len(catalogue.fault):
-            count, start = load_block(catalogue, model, start, night.loaded)
-            for i in range(count):
-                row, items, space = night.loaded.rows[i], night.loaded.items, night.space
-                if catalogue.fault[row] != 0:
-                    continue
-                offsets = inputs.name_offsets
-                seed = random.seed_of(inputs.seed, inputs.names, offsets[row], offsets[row + 1])
-                loading.load_item(catalogue, inputs.more, row, items, i, 0, space)
-                loading.load_ages(model, items, night.loaded.curves, i, space)
-                rivals.storage_cost, rivals.life = items.holding_cost[i], items.life[i]
-                rivals.lost_sale_cost = greater(space.item.lost_sale_cost, 0.0)
-                rivals.minimum, rivals.maximum = inputs.min_stock[row], inputs.max_stock[row]
-                _simulate(inputs, results, scratch, Subject(row, i, seed))
+    (loaded, space), offsets = night, inputs.name_offsets
+    rewind(loaded)
+    while next_row(catalogue, loaded):
+        row, i, items = loaded.cursor.row, loaded.cursor.lane, loaded.items
+        seed = random.seed_of(inputs.seed, inputs.names, offsets[row], offsets[row + 1])
+        loading.load_item(catalogue, inputs.more, row, items, i, 0, space)
+        loading.load_ages(loaded.cursor.model, items, loaded.curves, i, space)
+        rivals.storage_cost, rivals.life = items.holding_cost[i], items.life[i]
+        rivals.lost_sale_cost = greater(space.item.lost_sale_cost, 0.0)
+        rivals.minimum, rivals.maximum = inputs.min_stock[row], inputs.max_stock[row]
+        _simulate(inputs, results, scratch, Subject(row, i, seed))
 
 
 @jitted

@@ -17,7 +17,8 @@ _KEY = "bucket key"
 class Buckets:
     """Rows wait in memory, and past a budget in a nameless temporary file. Safe for threads."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, budget: int = _IN_MEMORY_BYTES) -> None:
+        self._budget = budget
         self._pieces: list[list[pl.DataFrame | tuple[int, int]]] = [[] for _ in range(count)]
         self._held, self._lock = 0, threading.Lock()
         self._waiting: list[pl.DataFrame] = []
@@ -58,7 +59,7 @@ class Buckets:
     def _hold(self, rows: pl.DataFrame) -> bool:
         with self._lock:
             size = int(rows.estimated_size())
-            fits = self._held + size <= _IN_MEMORY_BYTES
+            fits = self._held + size <= self._budget
             self._held += size * fits
             return fits
 

@@ -51,6 +51,10 @@ def show_numbers(values: Floats) -> pl.Series:
     return pl.Series(values).cast(pl.String).str.strip_suffix(".0")
 
 
+def of_numbers(values: Floats) -> Cells:
+    return Cells(values, lambda rows: show_numbers(values[rows]))
+
+
 def convert(given: pl.Series, column: Column, style: Style) -> Cells:
     def quote(rows: Ints) -> pl.Series:
         text = as_text(given.gather(rows)).str.head(_LONGEST_QUOTE)

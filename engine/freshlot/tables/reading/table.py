@@ -93,7 +93,7 @@ class Table:
         if layout.dated_columns and "date" not in matched:
             matched = self._unpivot(matcher, matched)
         self.rows, self._surveyed = self.source.rows, False
-        self.ignored = matcher.ignored(self.source.schema)
+        self.ignored, self.is_usual = matcher.ignored(self.source.schema), matcher.is_usual
         self.headers: dict[str, str] = {}
         self.styles: dict[str, Style] = {}
         self.watched: list[str] = []

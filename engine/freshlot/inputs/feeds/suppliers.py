@@ -1,0 +1,274 @@
+"""`--suppliers`: each supplier's terms for a delivery. The table is small, so it is held whole."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from freshlot.columns.bounds import UNITS
+from freshlot.columns.definitions import Column, Layout, by_name
+from freshlot.columns.shared import LABELS, STORE
+from freshlot.errors import FreshlotError
+from freshlot.findings import review
+from freshlot.findings.rules import Finding, doubt, note
+from freshlot.inputs.catalogue.columns import REORDER_COLUMNS
+from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.feed import Feed, Feeds, FeedSettings
+from freshlot.inputs.items import described, item_keys
+from freshlot.inputs.lines import LinesTable, several_stores, values_or_nan
+from freshlot.kernels.deliveries.records import Accounts
+from freshlot.kernels.numerics.lanes import Floats, Ints
+from freshlot.tables.keys.index import KeyIndex
+from freshlot.tables.reading import cells, headers
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.spelling import codes
+
+_BARE_MINIMUM = "min order, minimum order, order minimum, minimum"
+TERMS = by_name(
+    Column(
+        "delivery_charge",
+        "Paid once for a delivery that has any line",
+        bounds=UNITS,
+        also="delivery cost, delivery fee, charge per delivery, cost per delivery, drop charge, "
+        "carriage, carriage charge, freight, freight charge, shipping, shipping cost, "
+        "shipping charge, shipping fee",
+        perhaps="order cost, charge, fee, delivery",
+    ),
+    Column(
+        "free_delivery_value",
+        "The value from which that charge is waived",
+        bounds=UNITS,
+        zero_is_empty=True,
+        also="free delivery over, free delivery from, free delivery above, free delivery minimum, "
+        "free delivery threshold, free shipping over, free shipping from, free shipping minimum, "
+        "free shipping threshold, free freight minimum, carriage paid, carriage paid order, "
+        "carriage paid value",
+        perhaps="free delivery, free shipping",
+    ),
+    Column(
+        "min_order_value",
+        "The least that a delivery may be worth, at unit_cost",
+        bounds=UNITS,
+        also="minimum order value, min order amount, minimum order amount, mov, minimum spend, "
+        "min spend, min value, minimum value",
+        otherwise=_BARE_MINIMUM,
+    ),
+    Column(
+        "min_order_cases",
+        "The fewest cases that it may hold",
+        bounds=UNITS,
+        also="minimum order cases, min cases, minimum cases, case minimum",
+        perhaps="moq, min order quantity, minimum order quantity, min order qty",
+    ),
+    Column(
+        "max_order_cases",
+        "The most cases that it may hold",
+        bounds=UNITS,
+        zero_is_empty=True,
+        also="maximum order cases, max cases, maximum cases",
+        perhaps="max order, maximum order, max order quantity, capacity, van capacity, "
+        "truck capacity",
+    ),
+)
+_LEAD_TIMES = ("lead_time_days", "lead_time_working_days")
+_SCHEDULE = {
+    name: replace(REORDER_COLUMNS[name], lenient=False)
+    for name in (*_LEAD_TIMES, "order_days", "delivery_days")
+}
+_SUPPLIER = replace(LABELS["supplier"], otherwise="name, company, company name")
+LAYOUT = Layout(
+    "suppliers",
+    by_name(_SUPPLIER, STORE) | TERMS | _SCHEDULE,
+    needed=(("supplier",), (*TERMS, *_SCHEDULE)),
+)
+
+_NO_TERMS = note(
+    "no-terms",
+    "{file} has no terms for {rows:,} row(s), such as those of {example}, so each is ordered "
+    "alone.",
+)
+_PERHAPS_RENAMED = doubt(
+    "unused-terms",
+    "{file}: no item has the supplier {example}, while other suppliers have no terms.",
+    "If they are the same, spell them alike. If not, add --ignore unused-terms.",
+)
+_VALUE_OR_CASES = doubt(
+    "minimum-in-money",
+    "{file}: {column} was read as min_order_value, in money.",
+    "If that is right, add --map min_order_value={flag}. If not, --map min_order_cases={flag}.",
+)
+_NO_VALUE = doubt(
+    "no-value",
+    "{file}: {rows:,} item(s) have no unit_cost, such as {example}, and count for nothing towards "
+    "a delivery's value.",
+    "Give them one.",
+    review.UNVALUED,
+)
+_ANY_STORE = "*"  # no name has it once it is `_plain`
+_USED, _UNLISTED = "terms used", ("without terms",)
+
+
+def _plain(names: pl.Series) -> pl.Series:
+    """The same in any case and spacing, with or without dots, commas and leading zeros."""
+    key = codes.as_key(names)
+    spellings = key.unique()
+    plain = codes.folded(spellings.str.replace_all(r"[\s,*]+|\.(?:\s|$)", ""))
+    return key.replace_strict(spellings, plain, return_dtype=pl.String) if len(key) else key
+
+
+class Suppliers(Feed):
+    """A store's own row comes first, and its empty cells are filled from the supplier's."""
+
+    def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
+        super().__init__(tables, settings)
+        (table,) = tables
+        table.survey()
+        given = pl.concat([table.no_rows(), *(part() for part in table.parts())], how="diagonal")
+        batch = table.convert(given)
+        self.found.update(batch.findings)
+        self._doubt_bare_minimum(table, given)
+        self._names = codes.as_key(batch.labels["supplier"])
+        self._suppliers = _plain(self._names)
+        self._stores = _plain(batch.labels.get("store", self._names.clear(given.height)))
+        self._terms = {name: values_or_nan(batch, name) for name in (*TERMS, *_SCHEDULE)}
+        has_terms = ~np.isnan([*self._terms.values()]).all(axis=0)
+        if len(nameless := np.flatnonzero(self._names.is_null().to_numpy() & has_terms)):
+            raise FreshlotError(
+                f"{self.name}, row {nameless[0] + 1:,}: supplier is empty. Fill it in."
+            )
+        self._index = KeyIndex([self._suppliers, self._stores.fill_null(_ANY_STORE)])
+        self._first_rows = self._index.order[self._index.starts[:-1]]
+        self._settle(batch)
+
+    def _doubt_bare_minimum(self, table: LinesTable, given: pl.DataFrame) -> None:
+        header = table.headers.get("min_order_value")
+        if header and not (table.is_usual(header) or headers.names_a_currency(header)):
+            in_money = as_text(given[header]).str.contains(r"\p{Sc}|[A-Z]{3}").any()
+            if not in_money:
+                self.found.add(_VALUE_OR_CASES.found(self.name, header))
+
+    def _settle(self, batch: Batch) -> None:
+        """Fill each store's row, and find the rows that no order can be placed on."""
+        terms, first = self._terms, self._first_rows[self._index.numbers()]
+        for name, own in terms.items():
+            differs = (own != own[first]) & ~(np.isnan(own) & np.isnan(own[first]))
+            batch.faults.add(np.flatnonzero(differs), f"another row has a different {name}")
+        general = self._find(self._suppliers, None)
+        self._terms = terms = _filled(terms, terms, general)
+        most = np.where(terms["max_order_cases"] > 0, np.floor(terms["max_order_cases"]), np.inf)
+        too_few = np.flatnonzero(most < np.fmax(terms["min_order_cases"], 1))
+        batch.faults.add(too_few, "max_order_cases is below 1, or below min_order_cases")
+
+        faults = batch.faults.frame()
+        self._faults = faults.with_columns(
+            reason=pl.format("{}, row {}: {}", pl.lit(self.name), pl.col("row") + 1, "reason"),
+            rule=pl.format("{}: {}", pl.lit(self.name), "rule"),
+        )
+        own = np.full(len(first), -1)
+        own[first[faults["row"].to_numpy()]] = np.arange(faults.height)
+        self._fault_of = np.where((own < 0) & (general >= 0), own[general], own)
+        limits = [terms[name] for name in TERMS if name != "free_delivery_value"]
+        self._is_shared = np.asarray((np.array(limits) > 0).any(axis=0))
+        self._has_value = (terms["min_order_value"] > 0) | (terms["free_delivery_value"] > 0)
+
+    @property
+    def joins_rows(self) -> bool:
+        """Whether any supplier's items must be ordered together."""
+        return bool(self._is_shared.any())
+
+    def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
+        self._catalogue_name = catalogue.name
+        wanted = ["supplier", *["unit_cost"] * bool(self._has_value.any())]
+        for name in (name for name in wanted if name not in catalogue.available):
+            raise FreshlotError(
+                f"{self.name} needs each item's {name}, which {catalogue.name} does not have. "
+                f"Add --map {name}=THEIRS or --set {name}=VALUE."
+            )
+        if "store" not in catalogue.available and self._stores.drop_nulls().n_unique() > 1:
+            raise several_stores(self.tables[0])
+
+    def _find(self, suppliers: pl.Series, stores: pl.Series | None) -> Ints:
+        """The row for exactly this store, or for any; or −1."""
+        anywhere = pl.repeat(_ANY_STORE, len(suppliers), eager=True)
+        found = self._index.find([suppliers, anywhere if stores is None else stores])
+        return np.where(found >= 0, self._first_rows[found], -1) if len(self._index) else found
+
+    def _of(self, batch: Batch) -> pl.DataFrame:
+        """Each row's `supplier` in plain form, and its `row` here or −1."""
+        if self.title not in batch.matched:
+            suppliers = _plain(batch.labels["supplier"])
+            rows = self._find(suppliers, None)
+            if len(named := self._stores.drop_nulls()):
+                stores = batch.labels.get("store", named.new_from_index(0, len(suppliers)))
+                exact = self._find(suppliers, _plain(stores))
+                rows = np.where(exact >= 0, exact, rows)
+            batch.matched[self.title] = pl.DataFrame({"supplier": suppliers, "row": rows})
+        return batch.matched[self.title]
+
+    def _by_row(self, batch: Batch, values: np.ndarray, otherwise: float) -> np.ndarray:
+        return np.append(values, values.dtype.type(otherwise)).take(self._of(batch)["row"])
+
+    def apply(self, batch: Batch) -> None:
+        places = self._of(batch)["row"].to_numpy()
+        faults = self._by_row(batch, self._fault_of, -1)
+        bad = np.flatnonzero((faults >= 0) & ~batch.skipped)
+        batch.faults.add(bad, *self._faults[faults[bad]].select("rule", "reason"))
+        own = {name: values_or_nan(batch, name) for name in _SCHEDULE}
+        for name, values in _filled(own, self._terms, np.where(faults < 0, places, -1)).items():
+            if name in self.tables[0].headers:
+                batch.cells[name] = cells.of_numbers(values)
+
+        unlisted = np.flatnonzero((places < 0) & ~batch.skipped)
+        names = as_text(batch.labels["supplier"].gather(unlisted)).fill_null("no supplier")
+        batch.report(_NO_TERMS, self.name, "", unlisted, names)
+        has_none = self._by_row(batch, self._has_value, False) & ~batch.skipped
+        if len(rows := np.flatnonzero(has_none & np.isnan(values_or_nan(batch, "unit_cost")))):
+            batch.report(
+                _NO_VALUE, self._catalogue_name, "", rows, described(item_keys(batch)[rows])
+            )
+
+    def accounts_of(self, batch: Batch) -> pl.Series:
+        """A key for each row's store and supplier, or null if it is ordered alone."""
+        keys = self._of(batch).select("supplier", is_shared=self._by_row(batch, self._is_shared, 0))
+        store = codes.as_key(batch.labels["store"]) if "store" in batch.labels else pl.lit("")
+        key = pl.concat_str("supplier", store.fill_null(""), separator=_ANY_STORE)
+        return keys.select(pl.when("is_shared").then(key)).to_series()
+
+    def accounts(self, batch: Batch, starts: Ints) -> Accounts:
+        """For a batch that holds whole accounts, from these rows."""
+        rows = self._of(batch)["row"].to_numpy()[starts[:-1]]
+        return Accounts(starts, **{name: self._terms[name][rows] for name in TERMS})
+
+    def totals(self, batch: Batch) -> dict[tuple[str, ...], float]:
+        """What `judge` needs."""
+        found = self._of(batch)
+        used = found.filter(pl.col("row") >= 0)["supplier"].unique().sort()
+        unlisted = int(np.count_nonzero((found["row"].to_numpy() < 0) & ~batch.skipped))
+        return {(_USED, name): 1 for name in used} | {_UNLISTED: unlisted}
+
+    def judge(self, totals: Mapping[tuple[str, ...], float]) -> list[Finding]:
+        used = [key[1] for key in totals if key[0] == _USED]
+        unused = self._names.filter(~self._suppliers.is_in(used)).drop_nulls()
+        if not (totals.get(_UNLISTED) and len(unused)):
+            return []
+        return [_PERHAPS_RENAMED.found(self.name, example=unused.min())]
+
+
+def _filled(
+    own: Mapping[str, Floats], others: Mapping[str, Floats], places: Ints
+) -> dict[str, Floats]:
+    """Empty cells are taken from their place, if that is not −1. A lead time is one of two."""
+    has_lead_time = ~np.isnan([own[name] for name in _LEAD_TIMES]).all(axis=0)
+    return {
+        name: np.where(
+            np.isnan(values) & ~(has_lead_time & (name in _LEAD_TIMES)),
+            np.append(others[name], np.nan)[places],
+            values,
+        )
+        for name, values in own.items()
+    }
+
+
+FEED = Suppliers

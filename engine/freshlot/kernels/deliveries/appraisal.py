@@ -1,0 +1,89 @@
+"""The first look at a row: its cost at each interval, and what it would lose by waiting."""
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.paths import (
+    PATHS,
+    filled,
+    maximum,
+    minimum,
+    numbered,
+    on_path,
+    root_of,
+    select,
+)
+from freshlot.kernels.compiling.primitives import greater, lesser, sqrt
+from freshlot.kernels.deliveries.intervals import LEAST_SPREAD, cost_intervals
+from freshlot.kernels.deliveries.records import Member
+from freshlot.kernels.numerics.elementary import INF, NAN, TINY
+from freshlot.kernels.numerics.normal import rough_excess
+from freshlot.kernels.ordering import delivery, outlook, reasons
+from freshlot.kernels.ordering.item import NEVER, mean_between, variance_between
+from freshlot.kernels.ordering.playing import play_window
+from freshlot.kernels.ordering.policy import DROPPED, NO_DEMAND
+from freshlot.kernels.ordering.workspace import ItemWorkspace
+
+CHANCE_DAYS = 62
+"""The days whose bits fit in a number. Any later one is taken to be a chance."""
+
+
+@inlined
+def takes_part(space: ItemWorkspace) -> bool:
+    """After `choose_policy`. Any other row orders nothing, whatever the terms."""
+    method = space.policy.method
+    is_idle = method == DROPPED or (method == NO_DEMAND and space.item.display == 0.0)
+    return not is_idle and space.days[0].arrival != NEVER
+
+
+@jitted
+def appraise(space: ItemWorkspace, member: Member, unit_cost: float) -> None:
+    item, policy, start = space.item, space.policy, space.days[0].arrival
+    outlook.prepare(space, start + CHANCE_DAYS)
+    member.arrival, member.next_chance = start, space.days[0].next_arrival - start
+    member.chances = 0
+    for night in range(start + CHANCE_DAYS):
+        later = space.days[night].next_arrival - start
+        member.chances |= 1 << lesser(later, CHANCE_DAYS)
+    member.demand, member.life, member.case = policy.expected, item.life, item.case
+    member.margin, member.waste_cost = item.lost_sale_cost, item.waste_cost
+    member.unit_cost, member.line_cost = greater(unit_cost, 0.0), item.order_cost
+    member.service_level = greater(item.service_level, 0.0)
+    member.loses_money = policy.warnings & reasons.LOSES_MONEY != 0
+    member.fewest, member.wanted, member.cases = item.fewest_cases, 0.0, 0.0
+    member.interval_costs, member.bearable = filled(0.0), filled(INF)
+    if policy.expected > 0.0:
+        cost_intervals(space, member)
+    _weigh_waiting(space, member)
+
+
+@inlined
+def _weigh_waiting(space: ItemWorkspace, member: Member) -> None:
+    """Until the next chance by playing, and after it as if demand were normal."""
+    item, days, start, mean = space.item, space.days, member.arrival, member.demand
+    window = play_window(space, start, start + member.next_chance, 0.0)
+    member.display_gap = NAN
+    if item.display > 0.0:
+        member.display_gap = greater(1.0 - window.least_closing / item.display, 0.0)
+    stock, last_day = window.on_shelf + delivery.due_on(space, start), -1
+    for n in range(space.shelf.known):
+        if space.known[n].arrival <= start:
+            last_day = greater(space.known[n].expiry - start, last_day)
+
+    asked, variance, busyness = filled(0.0), filled(0.0), filled(0.0)
+    for day in range(PATHS):
+        is_later, own = numbered() > day - 0.5, days[start + day]
+        asked += select(is_later, own.expected, filled(0.0))
+        variance += select(is_later, own.variance, filled(0.0))
+        busyness = select(is_later, own.expected, busyness)
+    member.busyness = busyness * (1.0 / mean) if mean > 0.0 else filled(1.0)
+    in_date = mean_between(days, start, start + lesser(last_day + 1, PATHS))
+    spread = root_of(variance + variance_between(days, 0, start)) + (LEAST_SPREAD * mean + 1e-30)
+    reached = minimum(asked, in_date)
+    lost = minimum(spread * rough_excess(minimum((stock - reached) / spread, 10.0)), reached)
+    lost += asked - reached
+    first = lesser(member.next_chance, PATHS)
+    error = window.lost - on_path(lost, first - 1)
+    member.lost = maximum(lost + minimum((numbered() + 1.0) * (1.0 / first), 1.0) * error, 0.0)
+
+    safety = sqrt(space.policy.variance * stock / greater(mean, TINY))
+    member.cover_days = lesser((stock - safety) / greater(mean, TINY), last_day + 1.0)
+    member.carrying = item.holding_cost * greater(stock - mean, 0.0)

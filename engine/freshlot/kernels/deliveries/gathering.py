@@ -1,0 +1,76 @@
+"""Sorts each account's members into deliveries, and counts what is already on order for them."""
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import greater, lesser, where
+from freshlot.kernels.deliveries.appraisal import CHANCE_DAYS
+from freshlot.kernels.deliveries.records import Accounts, Delivery, Group
+from freshlot.kernels.numerics.elementary import INF, TINY
+from freshlot.kernels.ordering import reasons
+from freshlot.kernels.ordering.item import NEVER
+from freshlot.kernels.ordering.kernel import NightArrays
+
+
+@inlined
+def set_terms(accounts: Accounts, account: int, delivery: Delivery) -> None:
+    free, most = accounts.free_delivery_value[account], accounts.max_order_cases[account]
+    delivery.account, delivery.charge = account, greater(accounts.delivery_charge[account], 0.0)
+    delivery.least_value = greater(accounts.min_order_value[account], 0.0)
+    delivery.least_cases = greater(accounts.min_order_cases[account], 0.0)
+    delivery.most_cases = where(most > 0.0, most, INF)
+    if free <= delivery.least_value:
+        delivery.charge = 0.0
+    delivery.free_value = where(free > 0.0 and delivery.charge > 0.0, free, INF)
+
+
+@jitted
+def gather(accounts: Accounts, group: Group) -> int:
+    """Returns the number of deliveries. An account's come in order of date."""
+    count = filled = 0
+    for account in range(len(accounts.starts) - 1):
+        arrival, sooner = -1, 0.0
+        while True:
+            following = NEVER
+            for row in range(accounts.starts[account], accounts.starts[account + 1]):
+                own = group.members[row].arrival
+                following = where(arrival < own < following, own, following)
+            if following == NEVER:
+                break
+            delivery, arrival, trade = group.deliveries[count], following, TINY
+            set_terms(accounts, account, delivery)
+            delivery.arrival, delivery.first = arrival, filled
+            for row in range(accounts.starts[account], accounts.starts[account + 1]):
+                member = group.members[row]
+                if member.arrival == arrival:
+                    group.places[filled], member.delivery, filled = row, count, filled + 1
+                    trade += member.demand * (member.margin + member.waste_cost)
+            sooner += trade
+            delivery.stop, delivery.own_share, count = filled, trade / sooner, count + 1
+    return count
+
+
+@jitted
+def count_open_orders(
+    night: NightArrays, accounts: Accounts, group: Group, delivery: Delivery
+) -> None:
+    """Those of every row of the account, on the dates that they state."""
+    catalogue, lines, tonights = night.catalogue, night.open_orders, 0
+    delivery.open_value = delivery.open_cases = 0.0
+    delivery.booked = delivery.is_shared = 0
+    for row in range(accounts.starts[delivery.account], accounts.starts[delivery.account + 1]):
+        later = group.members[row].arrival - delivery.arrival
+        tonights |= 1 << lesser(greater(later, 0), CHANCE_DAYS)
+        if night.withheld[row] == reasons.OTHER_SUPPLIER:
+            continue
+        case, cost = catalogue.case_pack[row], catalogue.unit_cost[row]
+        for line in range(lines.starts[row], lines.stops[row]):
+            units, day = lines.quantity[line], lines.day[line] - delivery.arrival
+            if not 0.0 < units < INF:
+                continue
+            if day == 0.0:
+                delivery.open_value += where(0.0 < cost < INF, units * cost, 0.0)
+                delivery.open_cases += units / where(0.0 < case < INF, case, 1.0)
+                delivery.is_shared |= later != 0
+            elif 0.0 < day < CHANCE_DAYS:
+                delivery.booked |= 1 << int(day)
+    # Tonight's other deliveries are left out, as a rerun would find them booked.
+    delivery.booked &= ~tonights

@@ -1,0 +1,143 @@
+"""What one item costs if its deliveries come at a steady interval. Each path stands for one.
+
+It is the normal approximation of `ordering/approximation.py`, with its axes exchanged.
+"""
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.paths import (
+    PATHS,
+    Paths,
+    filled,
+    maximum,
+    mean_of,
+    minimum,
+    numbered,
+    on_path,
+    root_of,
+    rounded_down,
+    select,
+)
+from freshlot.kernels.compiling.primitives import greater, lesser, sqrt
+from freshlot.kernels.deliveries.records import Member
+from freshlot.kernels.numerics.elementary import INF
+from freshlot.kernels.numerics.normal import rough_excess
+from freshlot.kernels.ordering.approximation import LEAST_SOUND, unit_cost_at
+from freshlot.kernels.ordering.item import at_age
+from freshlot.kernels.ordering.service import LEAST_MISS
+from freshlot.kernels.ordering.workspace import ItemWorkspace
+
+LONGEST = 147
+"""Days. With a longer interval, the look-ahead's horizon would not fit."""
+_DAILY = 16  # the intervals that are a day apart
+_SPACING = (LONGEST - PATHS) / (PATHS - _DAILY) ** 3  # of the rest, which end at the longest
+_FACTORS = (-0.8, -0.2, 0.4, 1.0, 1.6, 2.3)  # safety factors: the cost is flat near the best
+_LOWEST_FACTOR, _HALVINGS, _FIRST_STEP = -2.0, 7, 3.0  # of the search for a service level's
+LEAST_SPREAD = 1e-3
+"""Of the mean. It stands for certain demand."""
+_SELL_OUT_SPREADS = 0.5  # by which a day's demand runs past the fresher lots, on average
+
+
+@inlined
+def lengths() -> Paths:
+    """1, 2, 3, … days, and later in growing steps."""
+    later = maximum(numbered() + (1.0 - _DAILY), 0.0)
+    return rounded_down(numbered() + 1.5 + later * later * later * _SPACING)
+
+
+@inlined
+def place_of(knots: Paths, x: float) -> int:
+    """Of the last knot that is not past x, short of the very last."""
+    return lesser(
+        greater(int(PATHS * mean_of(select(knots > x, 0.0, filled(1.0)))) - 1, 0), PATHS - 2
+    )
+
+
+@jitted
+def interpolate(knots: Paths, values: Paths, x: float) -> float:
+    """Past the ends, the line goes on."""
+    n = place_of(knots, x)
+    start, low = on_path(knots, n), on_path(values, n)
+    width = greater(on_path(knots, n + 1) - start, 1.0)
+    return low + (on_path(values, n + 1) - low) * (x - start) / width
+
+
+@jitted
+def ageing_costs(space: ItemWorkspace, days: Paths) -> tuple[Paths, Paths, Paths]:
+    """For a lot that sells one unit on each of these days: their cost, what the next would cost
+    more than the first, and the share of the lot that is still sound."""
+    item = space.item
+    if not item.ages_matter:
+        return (
+            days * (days - 1.0) * (0.5 * item.holding_cost),
+            days * item.holding_cost,
+            filled(1.0),
+        )
+    total, older, left = filled(0.0), filled(0.0), filled(1.0)
+    held, sound, first = 0.0, 1.0, 0.0
+    for t in range(lesser(item.life, LONGEST)):
+        age = at_age(item, space.ages, t)
+        sound = greater(sound * (1.0 - age.loss), LEAST_SOUND)
+        cost = unit_cost_at(item, age, held, sound)
+        first = first if t else cost
+        total += select(days > t, cost, filled(0.0))
+        older = select(days > t - 0.5, cost - first, older)
+        left = select(days > t, sound, left)
+        held += sound
+    return total, minimum(maximum(older, 0.0), item.waste_cost + item.holding_cost * days), left
+
+
+@inlined
+def turnover(space: ItemWorkspace) -> float:
+    """The units a day that sell from a lot once a fresher one has come."""
+    mean, share = space.policy.expected, space.item.fifo_share
+    sell_outs = lesser(_SELL_OUT_SPREADS * sqrt(space.policy.variance), mean)
+    return share * mean + (1.0 - share) * sell_outs
+
+
+@inlined
+def _factor_to_miss(spreads: Paths) -> Paths:
+    """The safety factor whose mean shortage is so many standard deviations."""
+    factor, step = filled(_LOWEST_FACTOR + _FIRST_STEP), _FIRST_STEP
+    for _ in range(_HALVINGS):
+        step *= 0.5
+        factor += select(rough_excess(factor) > spreads, step, filled(-step))
+    return factor
+
+
+@jitted
+def cost_intervals(space: ItemWorkspace, member: Member) -> None:
+    """After `choose_policy`, for an item with some demand."""
+    item, rule, mean = space.item, space.rule, space.policy.expected
+    variance = greater(space.policy.variance, (LEAST_SPREAD * mean) ** 2)
+    days = lengths()
+    on_sale = minimum(days, item.life)
+    cycle = maximum(on_sale, rule.cycle)  # a case or a line's cost may call for fewer orders
+    steady, older, _ = ageing_costs(space, cycle)
+
+    # Doubt about the old stock counts if that stock is still on sale.
+    doubted = on_sale + select(on_sale < item.life, item.lead_time, filled(0.0))
+    spread, rate = root_of(doubted * variance), turnover(space)
+    to_expiry = minimum(item.life - on_sale, 2.0 * LONGEST)
+    wider = root_of((doubted + to_expiry * (rate / mean) ** 2) * variance)
+    least, member.bearable = filled(-INF), filled(INF)
+    if member.service_level > 0.0:
+        allowed = greater(1.0 - member.service_level, LEAST_MISS) * mean
+        allowed_here = maximum(allowed * days - mean * (days - on_sale), LEAST_MISS * mean)
+        least, half_day = _factor_to_miss(allowed_here / spread), (0.5 * mean) / spread
+        member.bearable = spread * (rough_excess(least - half_day) - rough_excess(least + half_day))
+
+    risk = filled(INF)
+    for lowest in _FACTORS:
+        safety = maximum(least, lowest) * spread
+        missed = spread * rough_excess(safety / spread)
+        unsold = wider * rough_excess((to_expiry * rate - safety) / wider)
+        cost = missed * item.lost_sale_cost + (missed + safety) * older + unsold * item.waste_cost
+        risk = minimum(cost, risk)
+    daily = maximum((item.order_cost + steady * mean + risk) / cycle, _floor(space))
+    member.interval_costs = daily * on_sale + (days - on_sale) * (mean * item.lost_sale_cost)
+
+
+@inlined
+def _floor(space: ItemWorkspace) -> float:
+    """The rule's own estimate knows of cases that are too large to sell."""
+    return space.rule.daily_cost if space.rule.cycle > 1 else 0.0

@@ -1,0 +1,92 @@
+"""Settles the orders of whole accounts. `docs/suppliers.md` has the method.
+
+Sums go in the order of an account's rows, so the caller sorts them by sku.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from freshlot.kernels.compiling.jit import Kernel
+from freshlot.kernels.deliveries import rhythm, settling
+from freshlot.kernels.deliveries.appraisal import appraise, takes_part
+from freshlot.kernels.deliveries.gathering import count_open_orders, gather
+from freshlot.kernels.deliveries.intervals import LONGEST
+from freshlot.kernels.deliveries.records import Accounts, Delivery, Group, Member, Step
+from freshlot.kernels.deliveries.settling import Shares
+from freshlot.kernels.deliveries.wanting import want
+from freshlot.kernels.lots.loading import next_row, rewind
+from freshlot.kernels.lots.screening import screen
+from freshlot.kernels.numerics.lanes import allocate
+from freshlot.kernels.ordering import kernel as nightly
+from freshlot.kernels.ordering import reasons
+from freshlot.kernels.ordering.item import NEVER
+from freshlot.kernels.ordering.kernel import NightArrays, Settled, load_row
+from freshlot.kernels.ordering.policy import choose_policy
+
+
+class DeliveryScratch(NamedTuple):
+    night: nightly.OrderingScratch
+    group: Group
+    tables: rhythm.Tables
+
+
+def new_scratch(rows: int) -> DeliveryScratch:
+    size = max(rows, 1)
+    group = Group(
+        allocate(Member, size),
+        np.zeros(size, np.int64),
+        allocate(Delivery, size),
+        allocate(Step, size),
+    )
+    return DeliveryScratch(nightly.thread_scratch(), group, rhythm.Tables(*np.zeros((2, LONGEST))))
+
+
+def nothing_settled(rows: int) -> tuple[Settled, Shares]:
+    is_settled, *others = np.zeros((5, rows), np.int64)
+    return Settled(is_settled, *np.zeros((2, rows)), *others), Shares(*np.zeros((5, rows)))
+
+
+@Kernel
+def settle_accounts(
+    night: NightArrays,
+    accounts: Accounts,
+    settled: Settled,
+    shares: Shares,
+    scratch: DeliveryScratch,
+) -> None:
+    """A row that it leaves unsettled orders nothing, with the terms or without."""
+    catalogue, group, (loaded, space) = night.catalogue, scratch.group, scratch.night
+    screen(catalogue, 0, len(catalogue.fault))
+    for row in range(len(catalogue.fault)):
+        group.members[row].arrival = NEVER
+    rewind(loaded)
+    while next_row(catalogue, loaded):
+        row = loaded.cursor.row
+        if night.withheld[row] == 0 and load_row(night, loaded, space)[0]:
+            choose_policy(space, night.drop_unprofitable != 0)
+            if takes_part(space):
+                appraise(space, group.members[row], catalogue.unit_cost[row])
+                settled.is_settled[row], settled.warnings[row] = 1, space.policy.warnings
+
+    count = gather(accounts, group)
+    for n in range(count):
+        count_open_orders(night, accounts, group, group.deliveries[n])
+        rhythm.plan(group, group.deliveries[n], scratch.tables)
+
+    rewind(loaded)
+    while next_row(catalogue, loaded):
+        row = loaded.cursor.row
+        member = group.members[row]
+        if member.arrival != NEVER and settling.may_be_taken(group.deliveries[member.delivery]):
+            load_row(night, loaded, space)
+            order = want(space, member, group.deliveries[member.delivery])
+            settled.reason[row] = order.reason
+            settled.warnings[row] |= order.warnings & ~reasons.LOSES_MONEY
+
+    for n in range(count):
+        delivery = group.deliveries[n]
+        delivery.outcome = reasons.DELIVERY_WAITS if delivery.charge else reasons.MINIMUM_WAITS
+        if settling.may_be_taken(delivery):
+            settling.settle(group, delivery)
+        settling.write(group, delivery, settled, shares)

@@ -1,0 +1,102 @@
+"""What it costs one item to have more cases than it wants on a delivery, or fewer."""
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.paths import (
+    PATHS,
+    Paths,
+    filled,
+    maximum,
+    minimum,
+    numbered,
+    on_path,
+    rounded_down,
+)
+from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
+from freshlot.kernels.deliveries.intervals import (
+    LEAST_SPREAD,
+    ageing_costs,
+    interpolate,
+    lengths,
+    turnover,
+)
+from freshlot.kernels.deliveries.records import Member
+from freshlot.kernels.numerics.normal import rough_excess
+from freshlot.kernels.ordering.item import mean_between, variance_between
+from freshlot.kernels.ordering.playing import play_window
+from freshlot.kernels.ordering.workspace import ItemWorkspace
+
+_BELOW = 10  # the knots under the best order
+_FAR_SPREADS = 4.0  # past its life's demand, where each further case is plainly wasted
+_SERVICE_WORTH = 20.0  # times a wasted unit: what a lost sale stands for under a service level
+_LEAST_COST = 1e-6  # of a unit's margin and waste, for a day: so that no case is quite free
+
+
+@inlined
+def _knots(best: float, most: float) -> Paths:
+    """Close together about the best order, and further apart away from it."""
+    down, up = maximum(_BELOW - numbered(), 0.0), maximum(numbered() - _BELOW, 0.0)
+    fewer = maximum(down * down * (best / _BELOW**2), down)
+    more = maximum(up * up * ((most - best) / (PATHS - 1 - _BELOW) ** 2), up)
+    return maximum(rounded_down(best - fewer + more + 0.5), 0.0)
+
+
+@inlined
+def _sold(units: Paths, mean: float, spread: float) -> Paths:
+    """Of these units, if the demand that reaches them is normal."""
+    beyond = rough_excess(minimum((units - mean) * (1.0 / spread), 10.0))
+    return minimum((rough_excess(filled(lesser(-mean / spread, 10.0))) - beyond) * spread, units)
+
+
+@jitted
+def cost_cases(space: ItemWorkspace, member: Member, best: float, stop: int) -> None:
+    """About `best` cases in all, for a delivery that must last until day `stop`.
+
+    A unit that sells by then earns its margin. One that sells later costs its ageing, as a fresh
+    one would have done instead, and the rest are wasted.
+    """
+    item, days, start = space.item, space.days, member.arrival
+    stop, daily, rate = lesser(stop, start + item.life), space.policy.expected, turnover(space)
+    window = play_window(space, start, stop, 0.0)
+    asked, doubt = mean_between(days, start, stop), variance_between(days, start, stop)
+    # What the old stock leaves of the demand, which is below 0 if that stock outlasts the days.
+    unmet = where(
+        window.on_shelf > asked,
+        asked - lesser(window.on_shelf, member.cover_days * daily + sqrt(doubt)),
+        window.lost,
+    )
+    unmet = where(window.lost > sqrt(doubt), window.lost, lesser(unmet, window.lost))
+    doubt += where(window.on_shelf > 0.0, variance_between(days, 0, start), 0.0)
+    floor = LEAST_SPREAD * greater(daily, item.case)
+    life = lesser(item.life, int(on_path(lengths(), PATHS - 1)) * 2)
+    furthest = unmet + rate * (life - (stop - start)) + _FAR_SPREADS * sqrt(doubt)
+    member.knots = _knots(best, greater(furthest / item.case, best))
+
+    ages = minimum(lengths(), item.life)
+    _, older, sound = ageing_costs(space, ages)
+    covered = float(stop - start)
+    units = member.knots * item.case * interpolate(lengths(), sound, 0.5 * covered + 0.5)
+    margin = item.lost_sale_cost
+    if member.service_level > 0.0 and not member.loses_money:
+        margin = greater(margin, _SERVICE_WORTH * (item.waste_cost + item.holding_cost * covered))
+    least = _LEAST_COST * (margin + item.waste_cost + 1e-3)
+    sold = _sold(units, unmet, sqrt(doubt) + floor)
+    cost, ageing = sold * -margin, 0.0
+    for n in range(PATHS):
+        age = on_path(ages, n) if n < PATHS - 1 else float(lesser(item.life, 100_000))
+        if age > covered and (n == 0 or on_path(ages, n - 1) < item.life):
+            later, ageing = age - covered, on_path(older, n) + least * age
+            spread = sqrt(doubt + later * space.policy.variance) + floor
+            by_then = maximum(_sold(units, unmet + later * rate, spread), sold)
+            cost, sold = cost + (by_then - sold) * ageing, by_then
+    cost += (units - sold) * (item.waste_cost + greater(ageing, least))
+    # The look-ahead chose the best order, and knows more than this does.
+    away = member.knots - best
+    rise = maximum(cost - on_path(cost, _BELOW), 0.0)
+    member.knot_costs = rise + maximum(away, 0.0 - away) * (least * item.case)
+
+
+@inlined
+def cost_of(member: Member, cases: float) -> float:
+    """Of ordering so many more than are due, over the best order. Its line counts."""
+    line = where(cases > 0.0, member.line_cost, 0.0)
+    return interpolate(member.knots, member.knot_costs, member.due + cases) + line

@@ -1,0 +1,101 @@
+"""What is known of a batch's deliveries, and of the rows that may be on them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from freshlot.kernels.compiling.paths import Paths
+from freshlot.kernels.numerics.lanes import Floats, Ints
+
+
+class Accounts(NamedTuple):
+    """An account is one supplier in one store. Account a has the rows from starts[a] to the next.
+
+    A term that is not given is NaN.
+    """
+
+    starts: Ints
+    delivery_charge: Floats
+    free_delivery_value: Floats
+    min_order_value: Floats
+    min_order_cases: Floats
+    max_order_cases: Floats
+
+
+class Member:
+    """A row, and its order while that is being settled. Days count from its delivery."""
+
+    interval_costs: Paths  # of a cycle, for each of `intervals.lengths`
+    bearable: Paths  # the units that its service level lets it lose a day, as such a cycle ends
+    busyness: Paths  # each day's demand, over the usual
+    lost: Paths  # the units lost by the end of each day, with no order
+    knots: Paths  # cases in all, rising
+    knot_costs: Paths  # what each costs more than `wanted` does
+
+    arrival: int  # from tonight; or NEVER, if the row has no part in a delivery
+    delivery: int  # its place in the batch's
+    chances: int  # bit d is set if it could be delivered on day d
+    next_chance: int  # the first of them
+    demand: float  # a day
+    life: int
+    cover_days: float  # for which its stock needs no order
+    carrying: float  # what that stock costs a day
+    display_gap: float  # the share of its display that waiting would leave bare; or NaN
+    service_level: float  # or 0
+    loses_money: int
+    margin: float  # these three are for a unit
+    waste_cost: float
+    unit_cost: float
+    line_cost: float
+    case: float
+    fewest: float  # cases on a line
+    due: float  # cases that are already ordered for the delivery
+    room: float  # for more
+    wanted: float  # more, were there no limit
+    cases: float  # more, so far
+
+
+class Delivery:
+    """The members of an account that would arrive on one day."""
+
+    account: int
+    first: int  # its members are places[first:stop]
+    stop: int
+    arrival: int
+    # The terms, where none is 0 or INF.
+    charge: float
+    free_value: float
+    least_value: float
+    least_cases: float
+    most_cases: float
+    # What the open orders hold for that day.
+    open_value: float
+    open_cases: float
+    is_shared: int  # whether any of it is for a row that is no member
+    booked: int  # bit d is set if they have paid for day d after it
+
+    # The plan.
+    own_share: float  # of the charge: items that are ordered on later nights bear the rest
+    aims_free: int  # whether deliveries are best made large enough to be free
+    shadow_charge: float  # would space deliveries as the minimum does
+    rhythm: int
+    next_delivery: int  # from tonight
+    daily_cost: float  # in the long run
+    gain: float  # of taking it, over waiting
+    sold_meanwhile: float  # the value that waiting for the next chance would take off the shelves
+    is_forced: int  # by a service level or a display
+    is_bare: int  # whether waiting would lose nearly every sale
+    outcome: int  # the reason, if it is not taken
+
+
+class Step:
+    """An entry of the heap from which cases are added."""
+
+    rate: float
+    row: int
+
+
+class Group(NamedTuple):
+    members: Sequence[Member]  # by row
+    places: Ints  # rows, in order of delivery
+    deliveries: Sequence[Delivery]
+    heap: Sequence[Step]

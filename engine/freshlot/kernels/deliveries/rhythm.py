@@ -1,0 +1,241 @@
+"""Plans one delivery: the usual days between deliveries, the date of the next, and whether to wait.
+
+The dates come from Wagner and Whitin's recursion, on the members' costs added up.
+"""
+
+from typing import NamedTuple
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.paths import (
+    PATHS,
+    Paths,
+    filled,
+    least_of,
+    maximum,
+    minimum,
+    on_path,
+    select,
+)
+from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
+from freshlot.kernels.deliveries.appraisal import CHANCE_DAYS
+from freshlot.kernels.deliveries.intervals import LONGEST, interpolate, lengths, place_of
+from freshlot.kernels.deliveries.records import Delivery, Group, Member
+from freshlot.kernels.numerics.elementary import INF, TINY, exp, log
+from freshlot.kernels.numerics.lanes import Floats
+
+_HALVINGS = 12  # of the search for the shadow charge
+_SPARE_DAYS = 7  # an interval may be this much over twice the rhythm
+_OVERLONG = 10.0  # usual days' cost, for each day that a service level's item is out of date
+_BARE = 0.9  # of the margin: to lose more is to have empty shelves
+_DISPLAY_GAP = 0.3  # the share of a display that may be bare as a cycle ends
+_POOLING = 0.85  # the power of the number of service levels that their needs must add up to
+
+
+class Sums(NamedTuple):
+    """Over a delivery's members, for a cycle of each of the `lengths`."""
+
+    cost: Paths
+    value: Paths  # at cost, of what is sold
+    cases: Paths
+    case_margin: float  # the mean
+    case_waste: float
+    longest: float  # the interval that every service level allows
+
+
+class Tables(NamedTuple):
+    """Scratch, by day."""
+
+    steps: Floats  # what a cycle's cost grows by on that day of it
+    ahead: Floats  # the cost from a delivery on that day, less the usual
+
+
+@inlined
+def insists(member: Member, any_pays: bool) -> bool:
+    """Whether its service level may call for a delivery. One that loses money only comes along."""
+    return member.service_level > 0.0 and not (member.loses_money and any_pays)
+
+
+@inlined
+def _any_pays(group: Group, delivery: Delivery) -> bool:
+    pays = False
+    for place in range(delivery.first, delivery.stop):
+        pays |= not group.members[group.places[place]].loses_money
+    return pays
+
+
+@inlined
+def _add_up(group: Group, delivery: Delivery) -> Sums:
+    cost, value, cases = filled(0.0), filled(0.0), filled(0.0)
+    margin, waste, longest, any_pays = 0.0, 0.0, float(LONGEST), _any_pays(group, delivery)
+    for place in range(delivery.first, delivery.stop):
+        member = group.members[group.places[place]]
+        sold = minimum(lengths(), member.life) * member.demand
+        cost += member.interval_costs
+        value, cases = value + sold * member.unit_cost, cases + sold * (1.0 / member.case)
+        margin += member.demand * member.margin
+        waste += member.demand * member.waste_cost
+        if insists(member, any_pays):
+            longest = lesser(member.life / member.service_level, longest)
+    daily_cases = greater(on_path(cases, 0), TINY)
+    return Sums(cost, value, cases, margin / daily_cases, waste / daily_cases, longest)
+
+
+@inlined
+def _reach(sums: Sums, least_value: float, least_cases: float) -> tuple[float, float]:
+    """The share of the minimum that a unit of value is, and that a case is. One of them is 0."""
+    by_value = on_path(sums.value, 0) * least_cases < on_path(sums.cases, 0) * least_value
+    if by_value:
+        return 1.0 / least_value, 0.0
+    return 0.0, 1.0 / least_cases if least_cases > 0.0 else 0.0
+
+
+@inlined
+def _cheapest(sums: Sums, cost: Paths) -> tuple[int, float]:
+    """The place of the best interval for these cycles' costs, and its cost a day."""
+    daily = select(lengths() > sums.longest, INF, cost / lengths())
+    least = least_of(daily)
+    return place_of(lengths(), least_of(select(daily > least, LONGEST - 1.0, lengths()))), least
+
+
+@jitted
+def _steady(sums: Sums, cost: Paths, reached: Paths) -> tuple[int, float, float]:
+    """The rhythm, its cost a day, and the shadow charge: the multiplier of the minimum.
+
+    `reached` is the share of the minimum that each cycle sells. The charge is no more than it
+    would cost to waste a whole minimum.
+    """
+    place, daily = _cheapest(sums, cost)
+    low = high = 0.0
+    if 0.0 < on_path(reached, place) < 1.0:
+        high = sums.case_waste * on_path(sums.cases, 0) / on_path(reached, 0)
+        for _ in range(_HALVINGS + 8):
+            middle = 0.5 * (low + high)
+            is_short = on_path(reached, _cheapest(sums, cost + (1.0 - reached) * middle)[0]) < 1.0
+            low, high = where(is_short, middle, low), where(is_short, high, middle)
+        place, daily = _cheapest(sums, cost + (1.0 - reached) * high)
+    return int(on_path(lengths(), place)), daily, high
+
+
+@inlined
+def _is_chance(chances: int, day: int) -> bool:
+    return day >= CHANCE_DAYS or (chances >> day) & 1 != 0
+
+
+@inlined
+def _busy(busyness: Paths, day: int) -> float:
+    return on_path(busyness, day) if day < PATHS else 1.0
+
+
+@jitted
+def plan(group: Group, delivery: Delivery, tables: Tables) -> None:
+    sums = _add_up(group, delivery)
+    charge, least_value = delivery.charge * delivery.own_share, delivery.least_value
+    cost = sums.cost + maximum(sums.cases - delivery.most_cases, 0.0) * sums.case_margin
+    per_value, per_case = _reach(sums, least_value, delivery.least_cases)
+    rhythm, daily, shadow = _steady(
+        sums, cost + charge, sums.value * per_value + sums.cases * per_case
+    )
+    delivery.aims_free = False
+    if delivery.free_value < INF and on_path(sums.value, 0) > 0.0:
+        free = _reach(sums, greater(least_value, delivery.free_value), delivery.least_cases)
+        other = _steady(sums, cost, sums.value * free[0] + sums.cases * free[1])
+        if other[1] < daily:
+            (rhythm, daily, shadow), (per_value, per_case) = other, free
+            delivery.aims_free, charge = True, 0.0
+    delivery.rhythm, delivery.daily_cost, delivery.shadow_charge = rhythm, daily, shadow
+
+    # Each unit bought earns back its share of the shadow charge.
+    per_value, per_case = per_value * shadow, per_case * shadow
+    cost = sums.cost - sums.value * per_value - sums.cases * per_case
+    chances, busyness, weights = 0, filled(0.0), 0.0
+    for place in range(delivery.first, delivery.stop):
+        member = group.members[group.places[place]]
+        weight = on_path(member.interval_costs, place_of(lengths(), rhythm)) + 1e-20
+        chances, weights = chances | member.chances, weights + weight
+        busyness += member.busyness * weight
+    busyness = busyness * (1.0 / weights)
+
+    fixed = greater(2.0 * on_path(cost, 0) - on_path(cost, 1), 0.0)
+    before, reach = fixed, lesser(2 * rhythm + _SPARE_DAYS, LONGEST)
+    for age in range(reach):
+        total = interpolate(lengths(), cost, age + 1.0)
+        tables.steps[age], before = total - before, total
+    for day in range(PATHS - 1, -1, -1):
+        if day == 0 or _is_chance(chances, day):
+            rest, following = _from_day(delivery, sums, tables, (chances, day, reach), busyness)
+            is_booked = day > 0 and (delivery.booked >> day) & 1 != 0
+            tables.ahead[day] = rest + fixed + where(is_booked, 0.0, charge + shadow)
+            delivery.next_delivery = delivery.arrival + following
+
+    now = tables.ahead[0]
+    if delivery.open_cases > 0.0:
+        now -= charge + lesser(
+            delivery.open_value * per_value + delivery.open_cases * per_case, shadow
+        )
+    delivery.gain = (
+        _waiting(group, delivery, tables, chances, (per_value, per_case), busyness) - now
+    )
+
+
+@inlined
+def _from_day(
+    delivery: Delivery, sums: Sums, tables: Tables, when: tuple[int, int, int], busyness: Paths
+) -> tuple[float, int]:
+    """The least cost that follows a delivery on this day, and the day of the next."""
+    (chances, start, reach), least, best, cost, cases = when, INF, 0, 0.0, 0.0
+    day, daily_cases = start, on_path(sums.cases, 0)
+    while day - start < reach or least == INF:
+        age, busy = day - start, _busy(busyness, day)
+        cost += tables.steps[lesser(age, reach - 1)] * busy - delivery.daily_cost
+        cost += where(age + 1 > sums.longest, _OVERLONG * delivery.daily_cost * busy, 0.0)
+        cases, day = cases + daily_cases * busy, day + 1
+        if _is_chance(chances, day):
+            total = cost + greater(cases - delivery.most_cases, 0.0) * sums.case_margin
+            total += tables.ahead[day] if day < PATHS else 0.0
+            if not total > least:
+                least, best = lesser(total, 1e300), day
+    return least, best
+
+
+@inlined
+def _waiting(
+    group: Group,
+    delivery: Delivery,
+    tables: Tables,
+    chances: int,
+    credits: tuple[float, float],
+    busyness: Paths,
+) -> float:
+    """The least cost of waiting for a later chance. Also notes what the next would mean."""
+    lost, idle, any_pays = filled(0.0), 0.0, _any_pays(group, delivery)
+    place = place_of(lengths(), delivery.rhythm)
+    needs = levels = at_stake = missed = delivery.sold_meanwhile = 0.0
+    for n in range(delivery.first, delivery.stop):
+        member = group.members[group.places[n]]
+        credit = member.unit_cost * credits[0] + credits[1] / member.case
+        lost += member.lost * (member.margin + credit)
+        # A member that would not be ordered anyway costs as much as ever, so it has no say.
+        usual = on_path(member.interval_costs, place) / delivery.rhythm
+        idle += where(member.cover_days < delivery.rhythm, lesser(member.carrying, usual), usual)
+        idle -= credit * member.demand
+
+        days = lesser(member.next_chance, PATHS)
+        short, asked = on_path(member.lost, days - 1), 0.0
+        for day in range(days):
+            asked += member.demand * on_path(member.busyness, day)
+        delivery.sold_meanwhile += greater(asked - short, 0.0) * member.unit_cost
+        at_stake, missed = at_stake + asked * member.margin, missed + short * member.margin
+        if insists(member, any_pays) and asked > 0.0:
+            bearable = on_path(member.bearable, place) * asked / member.demand
+            needs, levels = needs + short / greater(bearable, TINY), levels + 1.0
+        if not is_nan(member.display_gap):
+            needs, levels = needs + member.display_gap / _DISPLAY_GAP, levels + 1.0
+    delivery.is_forced = needs > 0.0 and needs >= exp(_POOLING * log(levels))
+    delivery.is_bare = missed > _BARE * at_stake
+
+    least, cost = INF, 0.0
+    for day in range(1, PATHS):
+        cost += idle * on_path(busyness, day - 1) - delivery.daily_cost
+        if _is_chance(chances, day):
+            least = lesser(cost + on_path(lost, day - 1) + tables.ahead[day], least)
+    return least

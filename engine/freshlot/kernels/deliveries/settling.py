@@ -1,0 +1,134 @@
+"""Takes a delivery or leaves it, once its members have said what they want."""
+
+from typing import NamedTuple
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.paths import PATHS, on_path
+from freshlot.kernels.compiling.primitives import greater, lesser, where
+from freshlot.kernels.deliveries.fitting import (
+    clear,
+    cost_of_load,
+    fit,
+    load_of,
+    load_wanted,
+    reaches,
+)
+from freshlot.kernels.deliveries.records import Delivery, Group
+from freshlot.kernels.deliveries.wanting import is_lone
+from freshlot.kernels.models.common.cases import as_fraction, quantity_of
+from freshlot.kernels.numerics.elementary import INF
+from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.ordering import reasons
+from freshlot.kernels.ordering.kernel import Settled
+
+TAKEN = -1
+"""The outcome of a delivery, in place of a reason."""
+_NOTABLE = 0.02  # of the demand until the next chance: stock that loses less is enough
+_MOST = 0.5  # of that demand: a row that loses more has an empty shelf
+
+
+class Shares(NamedTuple):
+    """Each row's part in its delivery's figures. Those of the whole are on its first line."""
+
+    deliveries: Floats
+    charges: Floats
+    cases_added: Floats  # for a minimum or for free delivery
+    cases_left: Floats  # for a maximum
+    left_bare: Floats
+
+
+@inlined
+def is_met(delivery: Delivery, value: float, cases: float) -> bool:
+    return reaches(value, delivery.least_value) and reaches(cases, delivery.least_cases)
+
+
+@inlined
+def is_open(delivery: Delivery) -> bool:
+    """Whether it comes anyway, so that a line costs only itself."""
+    return delivery.open_cases > 0.0 and is_met(delivery, delivery.open_value, delivery.open_cases)
+
+
+@inlined
+def charge_on(delivery: Delivery, value: float) -> float:
+    is_free = delivery.open_cases > 0.0 or reaches(value, delivery.free_value)
+    return where(is_free, 0.0, delivery.charge)
+
+
+@inlined
+def may_be_taken(delivery: Delivery) -> bool:
+    return delivery.gain > 0.0 or delivery.is_forced != 0 or is_open(delivery) or is_lone(delivery)
+
+
+@jitted
+def settle(group: Group, delivery: Delivery) -> None:
+    clear(group, delivery)
+    load_wanted(group, delivery)
+    value, cases = load_of(group, delivery)
+    delivery.outcome = TAKEN
+    if cases == delivery.open_cases:
+        return
+    plain = cost_of_load(group, delivery)
+    if not (is_met(delivery, value, cases) or fit(group, delivery, delivery.least_value)):
+        delivery.outcome = reasons.MINIMUM_OUT_OF_REACH
+    else:
+        fitted = load_of(group, delivery)[0]
+        if charge_on(delivery, fitted) > 0.0 and delivery.free_value < INF:
+            paying = cost_of_load(group, delivery) + delivery.charge
+            if not (
+                fit(group, delivery, delivery.free_value) and cost_of_load(group, delivery) < paying
+            ):
+                fit(group, delivery, delivery.least_value)
+        added = load_of(group, delivery)[0] - value
+        if added > 0.0 and not (delivery.is_forced or is_lone(delivery)):
+            # Later, the shelves will have room for some of what had to be added.
+            later = greater(1.0 - delivery.sold_meanwhile / added, 0.0) ** 2
+            least = greater(delivery.least_value, fitted)
+            dearer = cost_of_load(group, delivery) - plain - delivery.shadow_charge * added / least
+            if dearer * (1.0 - later) > delivery.gain:
+                delivery.outcome = reasons.MINIMUM_WAITS
+    if delivery.outcome != TAKEN:
+        clear(group, delivery)
+
+
+@jitted
+def write(group: Group, delivery: Delivery, settled: Settled, shares: Shares) -> None:
+    """The rows already have the reasons that they would give alone."""
+    value, cases = load_of(group, delivery)
+    is_taken = delivery.outcome == TAKEN
+    is_first, raised = True, reasons.FOR_MINIMUM
+    if delivery.open_cases == 0.0 and reaches(value, delivery.free_value):
+        raised = reasons.FOR_FREE_DELIVERY
+    warnings = 0
+    if delivery.open_cases > 0.0 and not is_met(delivery, value, cases):
+        warnings = reasons.OPEN_UNDER_MINIMUM
+    for place in range(delivery.first, delivery.stop):
+        row = group.places[place]
+        member, reason = group.members[row], settled.reason[row]
+        days = lesser(member.next_chance, PATHS)
+        short = on_path(member.lost, days - 1) / greater(member.demand * days, 1e-300)
+        if not is_taken:
+            is_needed = member.wanted > 0.0 or short > _NOTABLE or member.display_gap > 0.0
+            reason = where(is_needed, delivery.outcome, reasons.ENOUGH)
+        elif member.cases > member.wanted:
+            reason, shares.cases_added[row] = raised, member.cases - member.wanted
+        elif member.cases < member.wanted:
+            reason, shares.cases_left[row] = reasons.VAN_FULL, member.wanted - member.cases
+        elif member.cases == 0.0 and member.due > 0.0:
+            reason = reasons.ON_ORDER
+        elif reason == reasons.NEEDED and short <= _NOTABLE:
+            reason = reasons.COMES_ALONG
+        is_stuck = delivery.is_bare or reason == reasons.MINIMUM_OUT_OF_REACH
+        if cases == 0.0 and is_stuck and short > _MOST:
+            shares.left_bare[row] = 1.0
+        settled.warnings[row] |= where(member.due > 0.0, warnings, 0)
+        numerator, denominator = as_fraction(member.case)
+        settled.order_quantity[row] = quantity_of(member.cases, member.case, numerator, denominator)
+        settled.order_cases[row], settled.reason[row] = member.cases, reason
+        if cases > 0.0 and is_taken and not is_lone(delivery):
+            settled.next_delivery[row], settled.rhythm[row] = (
+                delivery.next_delivery,
+                delivery.rhythm,
+            )
+        if member.cases > 0.0 and is_first:
+            shares.deliveries[row], shares.charges[row] = 1.0, charge_on(delivery, value)
+            is_first = False
