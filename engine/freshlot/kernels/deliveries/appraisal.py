@@ -11,7 +11,7 @@ from freshlot.kernels.compiling.paths import (
     root_of,
     select,
 )
-from freshlot.kernels.compiling.primitives import greater, lesser, sqrt
+from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.deliveries.intervals import LEAST_SPREAD, cost_intervals
 from freshlot.kernels.deliveries.records import Member
 from freshlot.kernels.numerics.elementary import INF, NAN, TINY
@@ -64,9 +64,11 @@ def _weigh_waiting(space: ItemWorkspace, member: Member) -> None:
     if item.display > 0.0:
         member.display_gap = greater(1.0 - window.least_closing / item.display, 0.0)
     stock, last_day = window.on_shelf + delivery.due_on(space, start), -1
+    last_old_day = -1
     for n in range(space.shelf.known):
-        if space.known[n].arrival <= start:
-            last_day = greater(space.known[n].expiry - start, last_day)
+        lot = space.known[n]
+        last_day = greater(where(lot.arrival <= start, lot.expiry - start, -1), last_day)
+        last_old_day = greater(where(lot.arrival < start, lot.expiry - start, -1), last_old_day)
 
     asked, variance, busyness = filled(0.0), filled(0.0), filled(0.0)
     for day in range(PATHS):
@@ -84,6 +86,8 @@ def _weigh_waiting(space: ItemWorkspace, member: Member) -> None:
     error = window.lost - on_path(lost, first - 1)
     member.lost = maximum(lost + minimum((numbered() + 1.0) * (1.0 / first), 1.0) * error, 0.0)
 
-    safety = sqrt(space.policy.variance * stock / greater(mean, TINY))
-    member.cover_days = lesser((stock - safety) / greater(mean, TINY), last_day + 1.0)
+    # Without what is due, as a rerun must come to the same orders.
+    lasts = window.on_shelf / greater(mean, TINY)
+    safety = sqrt(space.policy.variance * lasts) / greater(mean, TINY)
+    member.cover_days = greater(lesser(lasts - safety, last_old_day + 1.0), 0.0)
     member.carrying = item.holding_cost * greater(stock - mean, 0.0)

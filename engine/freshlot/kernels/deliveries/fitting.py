@@ -48,6 +48,11 @@ def reaches(amount: float, least: float) -> bool:
 
 
 @inlined
+def is_met(delivery: Delivery, value: float, cases: float) -> bool:
+    return reaches(value, delivery.least_value) and reaches(cases, delivery.least_cases)
+
+
+@inlined
 def free_cases(delivery: Delivery, cases: float) -> float:
     return floor(delivery.most_cases * (1.0 + _SLACK) - cases)
 

@@ -7,28 +7,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshlot.kernels.compiling.jit import Kernel
-from freshlot.kernels.deliveries import rhythm, settling
+from freshlot.kernels.compiling.jit import Kernel, jitted
+from freshlot.kernels.deliveries import few, rhythm, settling
 from freshlot.kernels.deliveries.appraisal import appraise, takes_part
 from freshlot.kernels.deliveries.gathering import count_open_orders, gather
 from freshlot.kernels.deliveries.intervals import LONGEST
 from freshlot.kernels.deliveries.records import Accounts, Delivery, Group, Member, Step
 from freshlot.kernels.deliveries.settling import Shares
 from freshlot.kernels.deliveries.wanting import want
-from freshlot.kernels.lots.loading import next_row, rewind
+from freshlot.kernels.lots.loading import go_to_row, next_row, rewind
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.numerics.lanes import allocate
 from freshlot.kernels.ordering import kernel as nightly
 from freshlot.kernels.ordering import reasons
+from freshlot.kernels.ordering.delivery import set_aside
 from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import NightArrays, Settled, load_row
 from freshlot.kernels.ordering.policy import choose_policy
+from freshlot.threads import per_thread
 
 
 class DeliveryScratch(NamedTuple):
     night: nightly.OrderingScratch
     group: Group
     tables: rhythm.Tables
+    few: few.FewScratch
+
+
+_few_scratch = per_thread(few.new_scratch)
 
 
 def new_scratch(rows: int) -> DeliveryScratch:
@@ -39,7 +45,9 @@ def new_scratch(rows: int) -> DeliveryScratch:
         allocate(Delivery, size),
         allocate(Step, size),
     )
-    return DeliveryScratch(nightly.thread_scratch(), group, rhythm.Tables(*np.zeros((2, LONGEST))))
+    return DeliveryScratch(
+        nightly.thread_scratch(), group, rhythm.Tables(*np.zeros((2, LONGEST))), _few_scratch()
+    )
 
 
 def nothing_settled(rows: int) -> tuple[Settled, Shares]:
@@ -73,6 +81,7 @@ def settle_accounts(
     for n in range(count):
         count_open_orders(night, accounts, group, group.deliveries[n])
         rhythm.plan(group, group.deliveries[n], scratch.tables)
+        group.deliveries[n].is_few = few.are_few(group, group.deliveries[n])
 
     rewind(loaded)
     while next_row(catalogue, loaded):
@@ -87,6 +96,22 @@ def settle_accounts(
     for n in range(count):
         delivery = group.deliveries[n]
         delivery.outcome = reasons.DELIVERY_WAITS if delivery.charge else reasons.MINIMUM_WAITS
-        if settling.may_be_taken(delivery):
+        if settling.may_be_taken(delivery) and not (delivery.is_few and _play(night, scratch, n)):
             settling.settle(group, delivery)
         settling.write(group, delivery, settled, shares)
+
+
+@jitted
+def _play(night: NightArrays, scratch: DeliveryScratch, number: int) -> bool:
+    """Choose a few items' orders together. Returns whether that settles their delivery."""
+    group, loaded, players = scratch.group, scratch.night.loaded, scratch.few.group
+    delivery = group.deliveries[number]
+    for n in range(delivery.stop - delivery.first):
+        go_to_row(night.catalogue, loaded, group.places[delivery.first + n])
+        load_row(night, loaded, players.spaces[n])
+        set_aside(players.spaces[n], delivery.arrival)
+        choose_policy(players.spaces[n], False)
+    is_found, is_worth_it = few.choose(scratch.few, group, delivery)
+    if not is_found:
+        return False
+    return settling.adopt(group, delivery, players.players, is_worth_it)

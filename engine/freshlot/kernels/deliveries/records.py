@@ -49,6 +49,8 @@ class Member:
     case: float
     fewest: float  # cases on a line
     due: float  # cases that are already ordered for the delivery
+    total: float  # the best in all, were there no limit
+    most: float  # that it may have in all
     room: float  # for more
     wanted: float  # more, were there no limit
     cases: float  # more, so far
@@ -84,6 +86,7 @@ class Delivery:
     sold_meanwhile: float  # the value that waiting for the next chance would take off the shelves
     is_forced: int  # by a service level or a display
     is_bare: int  # whether waiting would lose nearly every sale
+    is_few: int  # whether its orders are played together
     outcome: int  # the reason, if it is not taken
 
 

@@ -1,5 +1,6 @@
 """Takes a delivery or leaves it, once its members have said what they want."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
@@ -9,20 +10,25 @@ from freshlot.kernels.deliveries.fitting import (
     clear,
     cost_of_load,
     fit,
+    free_cases,
+    is_met,
     load_of,
     load_wanted,
     reaches,
 )
 from freshlot.kernels.deliveries.records import Delivery, Group
+from freshlot.kernels.deliveries.together import Player
 from freshlot.kernels.deliveries.wanting import is_lone
-from freshlot.kernels.models.common.cases import as_fraction, quantity_of
+from freshlot.kernels.models.common.cases import as_fraction, fewest_cases, quantity_of
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.ordering import reasons
+from freshlot.kernels.ordering.delivery import exceeds
 from freshlot.kernels.ordering.kernel import Settled
 
 TAKEN = -1
 """The outcome of a delivery, in place of a reason."""
+_DOUBT = 0.6  # of a day's cost: how far the plan's gain may be out, for a few items
 _NOTABLE = 0.02  # of the demand until the next chance: stock that loses less is enough
 _MOST = 0.5  # of that demand: a row that loses more has an empty shelf
 
@@ -35,11 +41,6 @@ class Shares(NamedTuple):
     cases_added: Floats  # for a minimum or for free delivery
     cases_left: Floats  # for a maximum
     left_bare: Floats
-
-
-@inlined
-def is_met(delivery: Delivery, value: float, cases: float) -> bool:
-    return reaches(value, delivery.least_value) and reaches(cases, delivery.least_cases)
 
 
 @inlined
@@ -56,7 +57,8 @@ def charge_on(delivery: Delivery, value: float) -> float:
 
 @inlined
 def may_be_taken(delivery: Delivery) -> bool:
-    return delivery.gain > 0.0 or delivery.is_forced != 0 or is_open(delivery) or is_lone(delivery)
+    is_near = delivery.gain > where(delivery.is_few, -_DOUBT * delivery.daily_cost, 0.0)
+    return is_near or delivery.is_forced != 0 or is_open(delivery) or is_lone(delivery)
 
 
 @jitted
@@ -88,6 +90,38 @@ def settle(group: Group, delivery: Delivery) -> None:
                 delivery.outcome = reasons.MINIMUM_WAITS
     if delivery.outcome != TAKEN:
         clear(group, delivery)
+
+
+@jitted
+def adopt(group: Group, delivery: Delivery, players: Sequence[Player], is_worth_it: bool) -> bool:
+    """Take the orders that were played together. Returns whether that settles the delivery.
+
+    Beside units that are due they are only a ceiling, which is why a rerun adds nothing.
+    """
+    value = cases = dearest = 0.0
+    is_fresh = delivery.open_cases == 0.0
+    for n in range(delivery.stop - delivery.first):
+        value, cases = value + players[n].best * players[n].worth, cases + players[n].best
+        dearest = greater(players[n].worth, dearest)
+        is_fresh &= group.members[group.places[delivery.first + n]].due == 0.0
+    if not (is_worth_it or is_open(delivery)):
+        return True
+    least = where(reaches(value, delivery.free_value), delivery.free_value, delivery.least_value)
+    is_least = least > greater(value - dearest, 0.0) or delivery.least_cases > cases - 1.0
+    is_full = free_cases(delivery, cases) < 1.0
+    for n in range(delivery.stop - delivery.first):
+        member, best = group.members[group.places[delivery.first + n]], players[n].best
+        if is_fresh:
+            member.cases = best
+            is_limited = is_least if best > member.wanted else is_full
+            member.wanted = where(is_limited, member.wanted, best)
+        elif exceeds(best, member.due):
+            missing = greater(fewest_cases(best - member.due, 1.0), member.fewest)
+            member.wanted = lesser(missing, member.wanted)
+        else:
+            member.wanted = 0.0
+    delivery.outcome = TAKEN
+    return is_fresh
 
 
 @jitted

@@ -47,6 +47,7 @@ def top_up(
     """Set the cases that bring what is due, which has been set aside, up to the total."""
     item = space.item
     member.due, member.wanted = due / item.case, due_units.top_up(item, total, due)
+    member.total, member.most = total, item.most_tonight
     member.room = due_units.room_for_more(item, due)
     if has_limits(delivery) or due > 0.0:
         cost_cases(space, member, total, delivery.next_delivery)

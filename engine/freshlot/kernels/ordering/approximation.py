@@ -182,6 +182,15 @@ def choose_rule(space: ItemWorkspace, mean: float, variance: float, may_miss: fl
 
 
 @inlined
+def choose_level(space: ItemWorkspace, cycle: int) -> None:
+    """For a cycle that is given."""
+    mean, variance = space.policy.expected, space.policy.variance
+    costs = _cost_cycle(space, mean, greater(variance, _LEAST_VARIANCE * mean * mean), cycle)
+    set_cycle(space, cycle)
+    space.rule.level_factor = _cheapest(costs, INF)[0]
+
+
+@inlined
 def _shorter(cycle: int) -> int:
     return cycle - 1 - cycle // _SHORTER
 

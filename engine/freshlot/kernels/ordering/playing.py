@@ -32,7 +32,7 @@ def stock_up(space: ItemWorkspace, known: int, arrival: int, quantity: float) ->
 
 
 @inlined
-def _weight(shelf: Shelf, day: int) -> float:
+def weight_of(shelf: Shelf, day: int) -> float:
     if day < shelf.fading:
         return 1.0
     return (shelf.last_arrival + 1 - day) / (shelf.last_arrival + 2 - shelf.fading)
@@ -45,7 +45,7 @@ def _order_by_rule(space: ItemWorkspace, today: int, arrival: int) -> None:
     cases = select(minimum(below_point, today + 0.5 - shelf.first_order) > 0.0, cases, 0.0)
     # Added even if empty, and dropped after the day's trade: to ask now would stall the processor.
     add_lot(space, cases * item.case, arrival, expiry_of(item, arrival), False)
-    shelf.orders += select(cases > 0.0, _weight(shelf, arrival), 0.0)
+    shelf.orders += select(cases > 0.0, weight_of(shelf, arrival), 0.0)
 
 
 @jitted
@@ -63,7 +63,7 @@ def play(space: ItemWorkspace, start: int, stop: int) -> None:
             _order_by_rule(space, today, arrival)
         asked = space.demand[sampling.row_of(shelf.round_, today)].value
         sale = trade(space, today, asked)
-        cost += sale.losses * _weight(shelf, today)
+        cost += sale.losses * weight_of(shelf, today)
         demand, lost, shelf.closing = demand + asked, lost + sale.unmet, sale.left
         if space.item.excuses_refusals:
             refused += select(sale.left > 0.0, sale.unmet, 0.0)

@@ -11,7 +11,14 @@ from freshlot.kernels.compiling.paths import Paths, filled, maximum, minimum, ro
 from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.numerics.elementary import INF, TINY
 from freshlot.kernels.ordering import outlook
-from freshlot.kernels.ordering.item import NEVER, age_on, at_age, mean_between, variance_between
+from freshlot.kernels.ordering.item import (
+    NEVER,
+    Item,
+    age_on,
+    at_age,
+    mean_between,
+    variance_between,
+)
 from freshlot.kernels.ordering.workspace import ItemWorkspace, Plan
 
 # A uniform demand this many standard deviations either way has a normal's mean shortage.
@@ -154,16 +161,25 @@ def _cover(space: ItemWorkspace, today: int, cover_end: int) -> Cover:
     return Cover(until_next, until_end, unexpired, liked)
 
 
+class Standing(NamedTuple):
+    """The stock on each path, against the rule."""
+
+    below_point: Paths
+    wanted: Paths  # units, to reach the level
+    for_next: Paths  # the units that serve from the delivery until the next
+    next_spread: Paths  # of the demand that they must meet
+
+
 @inlined
-def advice(space: ItemWorkspace, today: int) -> tuple[Paths, Paths]:
-    """On each path, how far the stock is below the point, and the cases that reach the level."""
+def weigh_stock(space: ItemWorkspace, today: int) -> Standing:
     item, rule, plan = space.item, space.rule, space.plans[space.days[today].plan]
     cover = _cover(space, today, today + plan.cover_days)
     for_next = _left_on_delivery(cover.until_next, cover.unexpired, plan)
     for_cover = _left_on_delivery(cover.until_end, cover.unexpired, plan)
     # On a shelf that is sure to be empty by then, demand before the delivery adds no doubt.
     carried = minimum(for_next * plan.per_lead_range, 1.0)
-    point_margin = (plan.next_spread + carried * plan.next_widening) * rule.point_factor
+    next_spread = plan.next_spread + carried * plan.next_widening
+    point_margin = next_spread * rule.point_factor
     level_margin = (plan.cover_spread + carried * plan.cover_widening) * rule.level_factor
     if item.display > 0.0:
         point_margin = maximum(point_margin, item.display)
@@ -183,5 +199,17 @@ def advice(space: ItemWorkspace, today: int) -> tuple[Paths, Paths]:
         worthwhile = where(rule.renews, -INF, _WORTH_RENEWING * item.fewest_cases * item.case)
         renewal = select(cover.liked < plan.stale, wanted - worthwhile, 0.0)
         below_point = maximum(below_point, renewal)
+    return Standing(below_point, wanted, for_next, next_spread)
+
+
+@inlined
+def cases_for(item: Item, wanted: Paths) -> Paths:
     cases = rounded_down(wanted * (1.0 / item.case) + 0.5)
-    return below_point, maximum(minimum(cases, item.most_cases), item.fewest_cases)
+    return maximum(minimum(cases, item.most_cases), item.fewest_cases)
+
+
+@inlined
+def advice(space: ItemWorkspace, today: int) -> tuple[Paths, Paths]:
+    """On each path, how far the stock is below the point, and the cases that reach the level."""
+    stock = weigh_stock(space, today)
+    return stock.below_point, cases_for(space.item, stock.wanted)

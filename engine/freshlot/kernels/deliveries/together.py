@@ -1,0 +1,152 @@
+"""Plays a few items' coming days side by side, with later deliveries taken by a shared rule.
+
+The rule takes a delivery when waiting would lose more margin than a threshold. Each item is then
+ordered up to its level, and the longer-lived make up any minimum.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.paths import (
+    Paths,
+    filled,
+    maximum,
+    minimum,
+    rounded_down,
+    select,
+)
+from freshlot.kernels.compiling.primitives import greater, lesser, where
+from freshlot.kernels.deliveries.appraisal import CHANCE_DAYS
+from freshlot.kernels.deliveries.records import Delivery
+from freshlot.kernels.numerics.normal import rough_excess
+from freshlot.kernels.ordering import outlook, rule, sampling
+from freshlot.kernels.ordering.playing import stock_up, weight_of
+from freshlot.kernels.ordering.shelf import add_lot, expiry_of, trade
+from freshlot.kernels.ordering.workspace import ItemWorkspace
+
+_NEARLY = 1e-4  # of a minimum: what single precision may lose of it
+_FAR = 10.0  # standard deviations, past which there is no shortage
+
+
+class Player:
+    cases: Paths  # on the delivery that the rule is putting together
+    tonight: float  # the cases being tried
+    best: float
+    worth: float  # of a case
+    filling: float  # its share of what is still missing, when its turn comes
+
+
+class SharedRule:
+    count: int  # of the players
+    rhythm: int
+    threshold: float  # a day
+    least_value: float
+
+
+class Players(NamedTuple):
+    spaces: tuple[ItemWorkspace, ...]
+    players: Sequence[Player]
+    rule: SharedRule
+
+
+@inlined
+def _rounded_up(cases: Paths) -> Paths:
+    return 0.0 - rounded_down(_NEARLY - cases)
+
+
+@jitted
+def _own_order(space: ItemWorkspace, player: Player, today: int, rhythm: int) -> Paths:
+    """Sets the cases that it would take on a delivery. Returns the margin that waiting loses."""
+    item, plan = space.item, space.plans[space.days[today].plan]
+    stock = rule.weigh_stock(space, today)
+    spread = stock.next_spread + 1e-3 * plan.next_need + 1e-20
+    short = spread * rough_excess(minimum((stock.for_next - plan.next_need) / spread, _FAR))
+    # With a cycle of its own that is longer, it waits for the last delivery before it runs low.
+    can_wait = greater(1.0 - rhythm / space.rule.cycle, 0.0) * plan.cover_need
+    is_low = maximum(
+        stock.wanted - can_wait - 0.5 * item.fewest_cases * item.case, stock.below_point
+    )
+    player.cases = select(is_low > 0.0, rule.cases_for(item, stock.wanted), 0.0)
+    return minimum(short, plan.next_need) * space.days[space.days[today].arrival].lost_sale_cost
+
+
+@inlined
+def _fit(group: Players, delivery: Delivery, value: Paths, cases: Paths) -> tuple[Paths, Paths]:
+    """Roughly. Returns the value and the cases."""
+    for n in range(group.rule.count):
+        item, player = group.spaces[n].item, group.players[n]
+        short = (group.rule.least_value - value) * (1.0 / greater(player.worth, 1e-30))
+        short = maximum(maximum(short, delivery.least_cases - cases), 0.0) * player.filling
+        more = _rounded_up(short) if player.filling == 1.0 else rounded_down(short + 0.5)
+        more = minimum(minimum(more, item.most_cases - player.cases), delivery.most_cases - cases)
+        more = maximum(more, 0.0 - player.cases)
+        player.cases += more
+        value, cases = value + more * player.worth, cases + more
+    return value, cases
+
+
+@inlined
+def _order_by_rule(group: Players, delivery: Delivery, today: int) -> Paths:
+    """Returns what the delivery and its lines cost."""
+    day, shared = group.spaces[0].days[today], group.rule
+    loss, value, cases = filled(0.0), filled(0.0), filled(0.0)
+    for n in range(shared.count):
+        player = group.players[n]
+        loss += _own_order(group.spaces[n], player, today, shared.rhythm)
+        value, cases = value + player.cases * player.worth, cases + player.cases
+    is_booked = (delivery.booked >> lesser(day.arrival - delivery.arrival, CHANCE_DAYS)) & 1
+    excess, cost = filled(1.0), filled(0.0)
+    if not is_booked:
+        days = lesser(day.next_arrival - day.arrival, shared.rhythm)
+        excess = minimum(loss - shared.threshold * days, cases)
+        value, cases = _fit(group, delivery, value, cases)
+        cost = select(value < delivery.free_value * (1.0 - _NEARLY), delivery.charge, cost)
+    for n in range(shared.count):
+        space = group.spaces[n]
+        ordered = select(excess > 0.0, group.players[n].cases, 0.0)
+        add_lot(
+            space, ordered * space.item.case, day.arrival, expiry_of(space.item, day.arrival), False
+        )
+        cost += select(ordered > 0.0, space.item.order_cost, filled(0.0))
+    return select(excess > 0.0, cost * weight_of(group.spaces[0].shelf, day.arrival), 0.0)
+
+
+@jitted
+def _trade(space: ItemWorkspace, today: int) -> Paths:
+    asked = space.demand[sampling.row_of(space.shelf.round_, today)].value
+    return trade(space, today, asked).losses * weight_of(space.shelf, today)
+
+
+@jitted
+def _set_out(
+    space: ItemWorkspace, quantity: float, known: int, round_: int, fading: int, end: int
+) -> None:
+    shelf = space.shelf
+    stock_up(space, known, space.days[0].arrival, quantity)
+    shelf.round_, shelf.fading, shelf.last_arrival = round_, fading, end - 1
+    outlook.prepare(space, end)
+    sampling.draw(space, round_, end)
+    rule.plan(space, end)
+
+
+@jitted
+def play_round(
+    group: Players, delivery: Delivery, round_: int, counted: int, fading: int, end: int
+) -> Paths:
+    """The cost from day `counted`, without that of placing tonight's orders.
+
+    If that day is not 0, it is a trial of the rule, which starts with no stock.
+    """
+    for n in range(group.rule.count):
+        space = group.spaces[n]
+        known = where(counted > 0, 0, space.shelf.known)
+        _set_out(space, group.players[n].tonight * space.item.case, known, round_, fading, end)
+    cost = filled(0.0)
+    for today in range(end):
+        cost = cost if today != counted else filled(0.0)
+        if today > 0 and group.spaces[0].days[today].arrival < end:
+            cost += _order_by_rule(group, delivery, today)
+        for n in range(group.rule.count):
+            cost += _trade(group.spaces[n], today)
+    return cost
