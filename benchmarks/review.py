@@ -18,7 +18,7 @@ HISTORIES = ("vegetables/sales", "fresh-retail/sales")
 def sample_chain():
     FOLDER.mkdir(parents=True, exist_ok=True)
     files = [FOLDER / f"review-{name}.parquet" for name in ("items", "stock", "orders", "sales")]
-    write_chain(*files, calendar=None, rows=20_000, seed=0, date="2027-03-01")
+    write_chain(*files, calendar=None, suppliers=None, rows=20_000, seed=0, date="2027-03-01")
     items, stock, orders, sales = files
     night = {"stock": stock, "open_orders": orders, "sales": sales, "date": "2027-03-01"}
     return [freshlot.reorder(items, **night).summary]

@@ -57,6 +57,15 @@ def _print(report: "CheckReport") -> None:
     night = f"Would work out the order on {report.date} for {rows_done}"
     terminal.heading(night if report.date else f"Would plan {rows_done}")
     terminal.print_table([(f"{rows:,}", model) for model, rows in report.models.items()], "rl")
+    if shared := report.deliveries:
+        click.echo()
+        drops = (
+            f"{shared['deliveries']:,} {'delivery' if shared['deliveries'] == 1 else 'deliveries'}"
+        )
+        terminal.heading(
+            f"Would take {drops} on suppliers' terms, charged {shared['charges']:,.2f}"
+        )
+        terminal.print_limits(shared["cases_added"], shared["cases_left"])
     terminal.print_counts(report.review, "Would be under review")
     terminal.print_counts(report.rejected_by_reason, f"Would reject {report.rejected:,}")
     examples = [(f"row {row['row']:,}", row["reason"]) for row in report.rejected_examples]

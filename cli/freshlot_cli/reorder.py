@@ -42,7 +42,11 @@ def reorder(
 def _print(summary: "ReorderSummary", output: str) -> None:
     def line(name: str, entries: list[dict[str, Any]]) -> tuple[str, ...]:
         lines, cases, value = (sum(e[key] for e in entries) for key in ("lines", "cases", "value"))
-        return name, f"{lines:,}", f"{cases:,.0f}", f"{value:,.2f}"
+        cells = name, f"{lines:,}", f"{cases:,.0f}", f"{value:,.2f}"
+        if not summary.deliveries:
+            return cells
+        drops, charges = (sum(e[key] for e in entries) for key in ("deliveries", "charges"))
+        return *cells, *((f"{drops:,}", f"{charges:,.2f}") if drops else ("", ""))
 
     items = count(summary.planned, "item")
     terminal.heading(f"Ordered {summary.lines:,} of {items} on {summary.date}: {output}")
@@ -55,7 +59,9 @@ def _print(summary: "ReorderSummary", output: str) -> None:
     if len(suppliers) > 1:
         rows.append(line("Total", suppliers))
     if rows:
-        terminal.print_table(rows, "lrrr", ("Supplier", "Lines", "Cases", "Value"))
+        titles = ("Supplier", "Lines", "Cases", "Value", "Deliveries", "Charges")[: len(rows[0])]
+        terminal.print_table(rows, "l".ljust(len(titles), "r"), titles)
+    terminal.print_limits(summary.cases_added, summary.cases_left)
     terminal.print_counts(summary.review, f"{count(summary.under_review, 'row')} to review")
     terminal.print_counts(summary.row_warnings, "Rows with a warning")
     terminal.print_rejected(summary.rejected_by_reason, output)

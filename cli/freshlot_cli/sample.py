@@ -26,6 +26,7 @@ from freshlot_cli import options, terminal
 @click.option(
     "--calendar", metavar="FILE", help="And a calendar, whose past days show in those sales."
 )
+@click.option("--suppliers", metavar="FILE", help="And its suppliers' terms.")
 @click.option("--date", default="2027-03-01", show_default=True, help="The morning of that stock.")
 @options.log_option
 def sample(
@@ -36,6 +37,7 @@ def sample(
     open_orders: str | None,
     sales: str | None,
     calendar: str | None,
+    suppliers: str | None,
     date: str,
 ) -> None:
     """Write the catalogue of an invented chain."""
@@ -45,7 +47,7 @@ def sample(
         from freshlot.jobs.sample.chain import write_chain
 
         written = write_chain(
-            output, stock, open_orders, sales, calendar, rows, seed, date, progress
+            output, stock, open_orders, sales, calendar, suppliers, rows, seed, date, progress
         )
     for path, written_rows in written.items():
         terminal.heading(f"Wrote {count(written_rows, 'row')}: {path}")

@@ -107,6 +107,14 @@ def print_document(document: Document) -> None:
                 after_table = False
 
 
+def print_limits(cases_added: float, cases_left: float) -> None:
+    lines = {
+        "added to reach a minimum, or free delivery": round(cases_added),
+        "left out to fit a maximum": round(cases_left),
+    }
+    print_counts({text: n for text, n in lines.items() if n}, "Cases changed for suppliers' terms")
+
+
 def print_rejected(reasons: Mapping[str, int], output: str | None) -> None:
     from freshlot.tables.writing.outputs import output_at
 

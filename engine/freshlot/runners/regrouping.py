@@ -20,6 +20,8 @@ from freshlot.runners.shuffle import Shuffle
 from freshlot.runners.tasks import Task, parts_of
 from freshlot.storage.workspace import Receipt, Slot
 from freshlot.tables.keys.buckets import Buckets
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.source import Part
 from freshlot.threads import map_in_order
 
 GROUPS, SETTLING = "groups", "settling"
@@ -66,6 +68,19 @@ def nothing_settled(job: Job, matched: pl.DataFrame | None = None) -> pl.DataFra
     return settle(job, grouped(job, job.catalogue.no_rows(), matched))
 
 
+def settle_around(job: Job, batch: Batch) -> pl.DataFrame:
+    """What is settled for a batch of one row, and for any other rows of that member."""
+    group, member = job.groups(batch).row(0)
+
+    def others(part: Part) -> pl.DataFrame:
+        return grouped(job, part()).filter(pl.col("group").eq_missing(group))
+
+    parts = itertools.chain([job.catalogue.no_rows], job.catalogue.parts() if group else ())
+    rows = pl.concat(map_in_order(others, parts, job.catalogue.table.threads))
+    rows = rows.sort("member", maintain_order=True).rechunk()
+    return settle(job, rows).filter(rows["member"] == member)[SETTLED].struct.unnest()
+
+
 def in_place(pieces: Sequence[pl.DataFrame], start: int, count: int) -> pl.DataFrame:
     """A row for each of the catalogue's from `start`, which is null if it is in no group."""
     rows = pl.concat(pieces, rechunk=True)
@@ -97,7 +112,7 @@ def in_process(
     catalogue, empty, starts, done = job.catalogue, nothing_settled(job), [0], 0
     count = _UNKNOWN_SIZE_BUCKETS if catalogue.rows is None else catalogue.rows // _BUCKET_ROWS + 1
 
-    def group(part: Callable[[], pl.DataFrame]) -> tuple[int, pl.DataFrame]:
+    def group(part: Part) -> tuple[int, pl.DataFrame]:
         return (given := part()).height, grouped(job, given)
 
     with contextlib.closing(Buckets(count, _HELD_BYTES)) as buckets:

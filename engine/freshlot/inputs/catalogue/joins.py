@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 
 from freshlot.columns.definitions import Layout
+from freshlot.columns.terms import TERMS
 from freshlot.errors import FreshlotError
 from freshlot.findings import review
-from freshlot.findings.rules import doubt
+from freshlot.findings.rules import Finding, doubt
 from freshlot.inputs.catalogue import long_curves
 from freshlot.inputs.catalogue.columns import CATALOGUE, LONG_CURVES
 from freshlot.inputs.meanings.table import InputTable
@@ -24,6 +25,7 @@ from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.spelling import codes
 
 _EXAMPLES = 3
+_TERMS = headers.Matcher(Layout("terms", TERMS, needed=()), {})
 _FOR_ONE_ITEM = ("order_cost", "min_order_quantity")
 
 _KEYLESS = doubt(
@@ -33,8 +35,14 @@ _DELIVERY_TERMS = doubt(
     "delivery-terms",
     "{file}: {column} was read as {detail}, for each of {rows:,} item(s), with {example} for one. "
     "Such a figure is usually for a whole delivery.",
-    "If so, add --ignore {flag}. If it is for each item, add --ignore delivery-terms.",
+    "If so, give that file as --suppliers, in place of --join. If it is for each item, add "
+    "--ignore delivery-terms.",
     review.DELIVERY_TERMS,
+)
+_UNREAD_TERMS = doubt(
+    "terms-in-join",
+    "{file}: the column {column} is not read, as it is a whole delivery's {detail}.",
+    "Give that file as --suppliers, or add --ignore {flag}.",
 )
 
 
@@ -56,6 +64,7 @@ class Join:
                 f"{self.name} has no sku, store, category or supplier to join on. "
                 f"Add --map sku=THEIRS. {self.table.list_headers()}"
             )
+        self._takes_terms = "supplier" in self.key_names and "order_days" in layout.columns
         self._curves = long_curves.supplied_by(present)
         self.supplies = {*(present.keys() & self._columns.keys()), *self._curves}
         self.supplies -= set(self.key_names)
@@ -96,6 +105,15 @@ class Join:
         elif len(repeated := self._rows[(self._index.sizes() > 1) & ~keyless[self._rows]]):
             others = f", and so are {len(repeated) - 1:,} other keys" if len(repeated) > 1 else ""
             raise fail(repeated.min(), f"is on more than one row{others}. Keep one row for each")
+
+    def unread_terms(self) -> list[Finding]:
+        unread = self.table.unread() if self._takes_terms else []
+        known = (
+            (header, _TERMS.meaning(header))
+            for header in unread
+            if header not in self.kept.values()
+        )
+        return [_UNREAD_TERMS.found(self.name, own, detail=name) for own, name in known if name]
 
     def find(self, labels: Mapping[str, pl.Series], batch: Batch) -> Ints:
         """The number of each row's key here, or −1. Notes the misses in the batch."""

@@ -137,6 +137,7 @@ class Catalogue:
         for join in self._joins:
             if not (join.supplies or join.kept or join.table.watched or join.table.ignored):
                 found.append(_ADDS_NOTHING.found(join.name, detail=join.table.list_headers()))
+            found += join.unread_terms()
         for group in CATALOGUE.needed:
             for place, name in enumerate(group):
                 hidden = [later for later in group[place + 1 :] if later in self.table.headers]

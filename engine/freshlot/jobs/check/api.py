@@ -12,6 +12,7 @@ from freshlot.inputs.options import InputOptions, caution_of
 from freshlot.inputs.registry import feeds_of
 from freshlot.jobs.check.job import ANY_COMMANDS_CATALOGUE, NightCheck, PlanCheck
 from freshlot.jobs.reorder.job import Night
+from freshlot.jobs.reorder.summary import delivery_figures
 from freshlot.jobs.results import Printable
 from freshlot.runners.local import run_for_tally
 from freshlot.tables.reading.options import TableLike
@@ -45,6 +46,8 @@ class CheckReport(Printable):
     """The night that was checked, if it was one."""
     review: dict[str, int] = dataclasses.field(default_factory=dict)
     """For a night: the rows that would be under review, by reason."""
+    deliveries: dict[str, float] = dataclasses.field(default_factory=dict)
+    """With `suppliers`: the night's `deliveries`, `charges`, `cases_added` and `cases_left`."""
 
 
 def check(
@@ -57,6 +60,7 @@ def check(
     stock: TableLike | None = None,
     open_orders: TableLike | Sequence[TableLike] = (),
     forecast: TableLike | None = None,
+    suppliers: TableLike | None = None,
     allow_missing_stock: bool = False,
     drop_unprofitable: bool = False,
     **options: Unpack[InputOptions],
@@ -98,6 +102,7 @@ def check(
         **job.catalogue.caution.remarks(found),
         date=job.date.isoformat() if isinstance(job, NightCheck) else None,
         review=tally.counts("review"),
+        deliveries=delivery_figures(tally) if inputs.feeds["suppliers"] else {},
     )
 
 

@@ -51,6 +51,7 @@ def explain(
     forecast: TableLike | None = None,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
+    suppliers: TableLike | None = None,
     drop_unprofitable: bool = False,
     **options: Unpack[InputOptions],
 ) -> Explanation:

@@ -4,6 +4,7 @@ import datetime
 
 import numpy as np
 
+from freshlot.columns.terms import TERMS
 from freshlot.errors import FreshlotError
 from freshlot.jobs.explain.working import Record
 from freshlot.jobs.reorder.columns import ORDERS
@@ -12,6 +13,8 @@ from freshlot.kernels.ordering.kernel import thread_scratch
 from freshlot.kernels.ordering.outlook import arrival_after
 from freshlot.kernels.ordering.projection import PROJECTED, project
 from freshlot.kernels.ordering.shelf import never_expires
+from freshlot.runners.job import SETTLED
+from freshlot.runners.regrouping import settle_around
 from freshlot.tables.reading.batch import Batch
 
 _DAYS_PAST_DELIVERY = 21
@@ -19,6 +22,7 @@ _DAYS_PAST_DELIVERY = 21
 
 def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
     """None if the row is rejected. The kernel leaves a batch's last item in its workspace."""
+    shared = _delivery(job, batch)
     today, (orders, _) = job.date, job(batch)
     if orders.is_empty():
         return None
@@ -45,6 +49,7 @@ def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
     stocked = np.flatnonzero(played[0, :, -1] > 0.01 * played[0, :, -1].max())
     shown = max(following, stocked.max(initial=0) + 2)
     return order | {
+        **shared,
         "date": date(0),
         "delivery_date": date(arrival),
         "next_delivery_date": date(following),
@@ -63,4 +68,23 @@ def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
             | {"sold_without_order": float(bare[1]), "closing_without_order": float(bare[3])}
             for day, (ordered, bare) in enumerate(zip(*played[:, :shown], strict=True))
         ],
+    }
+
+
+def _delivery(job: ReorderJob, batch: Batch) -> Record:
+    """Settle the item with the rest of its supplier's, and describe what they share."""
+    if not (job.suppliers and job.regroups) or batch.faults.rejected[0]:
+        return {}
+    settled = settle_around(job, batch).filter(is_settled=1).head(1)
+    if settled.is_empty():
+        return {}
+    batch.matched[SETTLED], found = settled, settled.row(0, named=True)
+    terms = job.suppliers.accounts(batch, np.arange(2))._asdict()
+    return {
+        "delivery": {
+            "terms": {name: float(terms[name][0]) for name in TERMS if terms[name][0] > 0},
+            **{name: found[f"delivery_{name}"] for name in ("value", "cases", "charge")},
+            **{name: found[name] for name in ("cases_added", "cases_left")},
+            "usual_days_apart": found["rhythm"] or None,
+        }
     }

@@ -10,7 +10,7 @@ from freshlot.jobs.explain import charts
 from freshlot.jobs.explain.explanation import Explanation
 from freshlot.kernels.models.registry import model_named
 from freshlot.pages.document import Chart, Document, Grid, Section, Tile
-from freshlot.text import POOR_FIT, amount, clipped, exact, figure, percent, share_of, span
+from freshlot.text import POOR_FIT, amount, clipped, count, exact, figure, percent, share_of, span
 
 Blocks = Iterator[str | Grid | Chart]
 
@@ -235,6 +235,34 @@ def _forecast(found: Explanation) -> Blocks:
     yield Grid(titles, rows, "l" + "r" * (len(titles) - 1))
 
 
+_TERMS = {
+    "delivery_charge": "charges {} for a delivery",
+    "free_delivery_value": "delivers free from {}",
+    "min_order_value": "wants goods worth at least {}",
+    "min_order_cases": "wants at least {} cases",
+    "max_order_cases": "brings at most {} cases",
+}
+
+
+def _shared_delivery(delivery: dict[str, Any], supplier: str) -> str:
+    terms = " and ".join(_TERMS[name].format(exact(x)) for name, x in delivery["terms"].items())
+    text = f"{supplier} {terms}, so its items in this store are ordered together. "
+    if not delivery["cases"]:
+        return text + "They take no delivery on that day."
+    cases = count(round(delivery["cases"]), "case")
+    text += (
+        f"With any open orders, that day's delivery holds {cases}, worth {delivery['value']:,.2f}. "
+        f"Tonight's lines bring a charge of {delivery['charge']:,.2f}."
+    )
+    if days := delivery["usual_days_apart"]:
+        text += f" Deliveries are best about {count(days, 'day')} apart."
+    if added := delivery["cases_added"]:
+        text += f" This item has {count(round(added), 'case')} more than it needs, to make it up."
+    if left := delivery["cases_left"]:
+        text += f" This item has {count(round(left), 'case')} fewer than it needs, to make it fit."
+    return text
+
+
 def _tonight(found: Explanation) -> Blocks:
     night = found.tonight or {}
     due, following, days = night["delivery_date"], night["next_delivery_date"], night["days"]
@@ -243,10 +271,12 @@ def _tonight(found: Explanation) -> Blocks:
         sum(day["demand"] for day in window),
         sum(day["sold"] - day["sold_without_order"] for day in window),
     )
+    shared = night.get("delivery")
+    planned = "is planned " if shared and shared["usual_days_apart"] else ""
     yield (
         f"Before trading on {_day(night['date'])}, the next order can arrive on {_day(due)}, and "
-        f"the one after on {_day(following)}. Between the two, customers should want about "
-        f"{figure(demand)}. About {figure(night['usable_stock'])} will be left at the first."
+        f"the one after {planned}on {_day(following)}. Between the two, customers should want "
+        f"about {figure(demand)}. About {figure(night['usable_stock'])} will be left at the first."
     )
     served = night["expected_fill_rate"]
     serves = "" if served is None else f"{percent(served)} of that demand is served, and "
@@ -258,6 +288,8 @@ def _tonight(found: Explanation) -> Blocks:
         )
     else:
         yield f"With no order, {outcome}"
+    if shared:
+        yield _shared_delivery(shared, found.item["supplier"])
     if night["warnings"]:
         yield f"Take note: {night['warnings']}."
     if night["review"]:

@@ -195,7 +195,7 @@ def _totals(frame: pl.DataFrame, unit_cost: np.ndarray, shares: Shares) -> Total
         cases="order_cases",
         value=pl.col("order_quantity") * pl.Series(unit_cost, nan_to_null=True),
         deliveries=pl.Series(shares.deliveries),
-        charges=pl.Series(shares.charges),
+        charges=pl.Series(shares.deliveries * shares.delivery_charge),
     ).filter(pl.col("cases") > 0)
     sums = lines.group_by("supplier", maintain_order=True).agg(
         pl.exclude("supplier").sum(), lines=pl.len()

@@ -65,8 +65,15 @@ def summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:
         row_warnings=tally.counts("warning"),
         under_review=int(tally.total("under_review")),
         review=tally.counts("review"),
-        deliveries=sum(entry.get("deliveries", 0) for entry in suppliers),
-        charges=sum((entry.get("charges", 0.0) for entry in suppliers), 0.0),
-        cases_added=tally.total("cases_added"),
-        cases_left=tally.total("cases_left"),
+        **delivery_figures(tally),
     )
+
+
+def delivery_figures(tally: Tally) -> dict[str, Any]:
+    charges = (amount for key, amount in tally.totals.items() if key[0] == "charges")
+    return {
+        "deliveries": sum(tally.counts("deliveries").values()),
+        "charges": sum(charges, 0.0),
+        "cases_added": tally.total("cases_added"),
+        "cases_left": tally.total("cases_left"),
+    }

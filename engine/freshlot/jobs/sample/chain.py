@@ -12,7 +12,7 @@ from freshlot.dates import as_date, day_number
 from freshlot.errors import OptionError
 from freshlot.jobs.encoding import encoding_of
 from freshlot.jobs.sample.calendar import HISTORY_DAYS, calendar_of, lifts
-from freshlot.jobs.sample.products import products
+from freshlot.jobs.sample.products import products, terms_of
 from freshlot.storage.addresses import FilePath
 from freshlot.storage.publishing import put_in_place
 from freshlot.tables.writing.outputs import Output, OutputRows, output_at
@@ -87,12 +87,20 @@ def _calendar(
     return rows if 1 in catalogue["store"] else rows.clear()
 
 
+def _suppliers(
+    catalogue: pl.DataFrame, rng: np.random.Generator, date: datetime.date
+) -> pl.DataFrame:
+    rows = terms_of(catalogue)
+    return rows if 1 in catalogue["store"] else rows.clear()
+
+
 def write_chain(
     catalogue: FilePath,
     stock: FilePath | None,
     open_orders: FilePath | None,
     sales: FilePath | None,
     calendar: FilePath | None,
+    suppliers: FilePath | None,
     rows: int,
     seed: int,
     date: str,
@@ -106,6 +114,7 @@ def write_chain(
         ("open orders", open_orders, _open_orders),
         ("sales", sales, functools.partial(_sales, dated=calendar is not None)),
         ("calendar", calendar, _calendar),
+        ("suppliers", suppliers, _suppliers),
     ]
     wanted = [(kind, output_at(path), derive) for kind, path, derive in kinds if path is not None]
     if len({output.place.resolved() for _, output, _ in wanted}) < len(wanted):

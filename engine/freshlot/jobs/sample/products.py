@@ -55,6 +55,28 @@ _RANGES = (("{}", 1.0, 1.0), ("{}, organic", 1.35, 0.4), ("{}, value", 0.7, 0.8)
            ("{}, local", 1.2, 0.3), ("{}, premium", 1.6, 0.2))  # fmt: skip
 
 
+# A supplier's charge, the value from which that is waived, its least value and its most cases.
+_TERM_NAMES = ("delivery_charge", "free_delivery_value", "min_order_value", "max_order_cases")
+_TERMS = {
+    "Dairy": (25.0, 750.0, None, None),
+    "Vegetables": (15.0, None, 60.0, None),
+    "Bakery": (12.0, None, None, None),
+    "Hot counter": (None, None, 100.0, None),
+    "Pantry": (40.0, None, 400.0, None),
+    "Fruit": (20.0, None, None, 90.0),
+    "Meat and fish": (30.0, 1200.0, 150.0, None),
+    "Salads": (None, None, 120.0, None),
+}
+
+
+def terms_of(catalogue: pl.DataFrame) -> pl.DataFrame:
+    """A row for each of its suppliers."""
+    suppliers = catalogue.select("supplier", "category").unique().sort("supplier")
+    rows = [(supplier, *_TERMS[category]) for supplier, category in suppliers.iter_rows()]
+    schema = {"supplier": pl.String} | dict.fromkeys(_TERM_NAMES, pl.Float64)
+    return pl.DataFrame(rows, schema, orient="row")
+
+
 def products(seed: int) -> pl.DataFrame:
     """One row a product. The families take turns, so even a few rows have every model."""
     rng = np.random.default_rng([seed, 0])

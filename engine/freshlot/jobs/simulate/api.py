@@ -29,6 +29,7 @@ def simulate(
     *,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
+    suppliers: TableLike | None = None,
     date: datetime.date | str | None = None,
     days: int | None = None,
     runs: int | None = None,
@@ -56,6 +57,7 @@ def simulate_to_file(
     *,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
+    suppliers: TableLike | None = None,
     date: datetime.date | str | None = None,
     days: int | None = None,
     runs: int | None = None,
@@ -108,6 +110,8 @@ def _job(inputs: Inputs, asked: _Asked) -> SimulationJob | LotSizeJob:
     seed = _within("seed", asked.seed, 0, 2**63 - 1) or 0
     date, daily, quantities = asked.date, asked.daily, asked.quantities
     if asked.lot_sizes:
+        if inputs.feeds["suppliers"]:
+            raise OptionError("--lot-sizes checks each item alone: leave --suppliers out.")
         has_history = inputs.feeds["sales"] or inputs.has_calendar()
         if has_history or date or asked.days or daily or asked.drop_unprofitable:
             raise OptionError(

@@ -4,7 +4,7 @@ from freshlot.columns.definitions import Column, by_name
 
 SIMULATED = by_name(
     Column("daily_cost", "The five costs below, together"),
-    Column("daily_order_cost", "Deliveries"),
+    Column("daily_order_cost", "Deliveries, with its share of any supplier's charge"),
     Column("daily_holding_cost", "Holding"),
     Column("daily_markdown_cost", "Markdowns"),
     Column("daily_waste_cost", "Waste"),

@@ -18,22 +18,23 @@ from freshlot.inputs.given import Inputs
 from freshlot.inputs.history.learning import as_arrays, no_series
 from freshlot.inputs.items import names_of
 from freshlot.inputs.lines import values_or_nan
+from freshlot.jobs.reorder.accounts import JobWithSuppliers
+from freshlot.jobs.simulate.accounts import simulate_accounts
 from freshlot.jobs.simulate.columns import SIMULATED, SIMULATED_DAYS, WITH_INTERVAL
 from freshlot.kernels.demand.timeline import MILLIONTHS, Timeline
 from freshlot.kernels.numerics import intervals
-from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.ordering.item import MAX_LEAD_DAYS
+from freshlot.kernels.shop.days import FRESHLOT, POLICIES, TOTALS, WARM_UP_DAYS
 from freshlot.kernels.shop.kernel import (
-    FRESHLOT,
-    POLICIES,
-    TOTALS,
-    WARM_UP_DAYS,
     Simulated,
     SimulationArrays,
+    SimulationScratch,
+    new_tape,
     simulate_rows,
     thread_scratch,
 )
-from freshlot.runners.job import Job
+from freshlot.runners.job import SETTLED
 from freshlot.runners.tally import Totals
 from freshlot.tables.reading.batch import Batch
 
@@ -41,6 +42,7 @@ DEFAULT_DAYS = 364
 _LEARNING_DAYS = 28
 _BATCH_NIGHTS = 16_000  # about a second's work
 TASK_BATCHES = 24
+_FEWEST_TOGETHER = 100  # rows that go day by day: with fewer, the calls would outweigh the work
 _MONDAY = day_number(datetime.date(2027, 3, 1))
 _UNITS = TOTALS[TOTALS.index("demand") :]
 
@@ -62,7 +64,7 @@ class Experiment(NamedTuple):
         return min(max(stop - (self.days or DEFAULT_DAYS), timeline.first + _LEARNING_DAYS), stop)
 
 
-class SimulationJob(Job):
+class SimulationJob(JobWithSuppliers):
     def __init__(self, inputs: Inputs, experiment: Experiment) -> None:
         outputs = ["policy", "days", "date", *SIMULATED, *SIMULATED_DAYS]
         outputs += [f"{name}_ci" for name in WITH_INTERVAL]
@@ -76,6 +78,7 @@ class SimulationJob(Job):
             self.runs = 1
         self.batch_rows = max(_BATCH_NIGHTS // (self.days * self.runs), 1)
         self.task_rows = TASK_BATCHES * self.batch_rows
+        self.group_rows = max(self.batch_rows, _FEWEST_TOGETHER)
 
     def begin(self) -> None:
         if self._sales:
@@ -96,7 +99,7 @@ class SimulationJob(Job):
                 "Change --date or --days."
             )
 
-    def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
+    def _set_up(self, batch: Batch) -> tuple[SimulationArrays, Simulated, SimulationScratch]:
         rows, experiment = batch.given.height, self._experiment
         arrays, more = self.catalogue.arrays(batch), reorder_arrays(batch)
         history = as_arrays(self._sales.of(batch) if self._sales else no_series(rows))
@@ -119,22 +122,48 @@ class SimulationJob(Job):
             self.days,
             experiment.seed,
             experiment.drop_unprofitable,
+            np.zeros(rows, np.uint8),
         )
         results = Simulated(
             np.zeros((rows, len(POLICIES), self.runs, len(TOTALS))),
             np.zeros((rows, len(POLICIES), self.days * experiment.daily, len(SIMULATED_DAYS))),
+            new_tape(rows),
         )
-        simulate_rows(
-            inputs, results, thread_scratch()._replace(learning=forecaster.new_learning())
+        return inputs, results, thread_scratch()._replace(learning=forecaster.new_learning())
+
+    def settle(self, batch: Batch, starts: Ints) -> pl.DataFrame:
+        assert self.suppliers
+        inputs, results, scratch = self._set_up(batch)
+        accounts = self.suppliers.accounts(batch, starts)
+        simulate_accounts(inputs, accounts, results, scratch, self.require_running)
+        good = np.flatnonzero(inputs.catalogue.fault == 0)
+        firsts = np.unique(np.searchsorted(starts, good, "right"), return_index=True)[1]
+        pooled = np.zeros_like(results.totals)
+        pooled[good[firsts]] = np.add.reduceat(results.totals[good], firsts)
+        found = {"totals": results.totals, "pooled": pooled, "daily": results.daily}
+        return pl.DataFrame(
+            {name: own.reshape(-1, size) for name, own in found.items() if (size := _size(own))}
         )
-        explain_faults(arrays, batch.faults)
+
+    def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
+        (inputs, results, scratch), experiment = self._set_up(batch), self._experiment
+        settled = batch.matched.get(SETTLED)
+        if settled is not None:
+            inputs.is_settled[:] = settled["totals"].is_not_null()
+        simulate_rows(inputs, results, scratch)
+        explain_faults(inputs.catalogue, batch.faults)
+        pooled = results.totals.copy()  # an account's are all on its first row
+        into = {"totals": results.totals, "pooled": pooled, "daily": results.daily}
+        for column in () if settled is None else settled.drop_nulls():
+            own = into[column.name]
+            own[inputs.is_settled > 0] = column.to_numpy().reshape(-1, *own.shape[1:])
 
         good = np.flatnonzero(~batch.faults.rejected)
-        by_run = dict(zip(TOTALS, np.moveaxis(results.totals[good], -1, 0), strict=True))
-        figures = _figures(by_run, self.days)
+        figures = _figures(results.totals[good], self.days)
         labels = pl.DataFrame(self.catalogue.labels(batch))[np.repeat(good, len(POLICIES))]
         frame = labels.with_columns(policy=pl.Series(POLICIES).gather(np.tile(range(3), len(good))))
-        totals = _totals(figures)
+        totals = _totals(figures, _figures(pooled[good], self.days))
+        totals |= self.suppliers.totals(batch) if self.suppliers else {}
         if experiment.daily:
             return self._by_day(frame, results.daily[good]), totals
         found = (pl.Series(name, own.ravel(), nan_to_null=True) for name, own in figures.items())
@@ -157,8 +186,13 @@ def _own_levels(batch: Batch) -> tuple[Floats, Floats]:
     return least, most
 
 
-def _figures(by_run: dict[str, Floats], days: int) -> dict[str, Floats]:
+def _size(by_row: Floats) -> int:
+    return int(np.prod(by_row.shape[1:]))
+
+
+def _figures(totals: Floats, days: int) -> dict[str, Floats]:
     """Each output column, by row and policy."""
+    by_run = dict(zip(TOTALS, np.moveaxis(totals, -1, 0), strict=True))
     costs = {f"daily_{name}": own / days for name, own in by_run.items() if name.endswith("_cost")}
     cost = np.sum(list(costs.values()), axis=0)
     samples = costs | {name: by_run[name] / MILLIONTHS for name in _UNITS}
@@ -172,13 +206,13 @@ def _figures(by_run: dict[str, Floats], days: int) -> dict[str, Floats]:
     }
 
 
-def _totals(figures: dict[str, Floats]) -> Totals:
-    """Items are independent, so the squares of their intervals add up."""
-    addends = {name: own**2 if name.endswith("_ci") else own for name, own in figures.items()}
-    addends["age_at_sale"] = figures["age_at_sale"] * figures["sold"]
-    addends["age_at_sale_ci"] = (figures["age_at_sale_ci"] * figures["sold"]) ** 2
-    addends["fill_rate"] = figures["sold"]
-    addends["fill_rate_ci"] = (figures["fill_rate_ci"] * figures["demand"]) ** 2
+def _totals(figures: dict[str, Floats], pooled: dict[str, Floats]) -> Totals:
+    """Accounts and lone items are independent, so the squares of their intervals add up."""
+    addends = {name: own**2 if name.endswith("_ci") else own for name, own in pooled.items()}
+    addends["age_at_sale"] = pooled["age_at_sale"] * pooled["sold"]
+    addends["age_at_sale_ci"] = (pooled["age_at_sale_ci"] * pooled["sold"]) ** 2
+    addends["fill_rate"] = pooled["sold"]
+    addends["fill_rate_ci"] = (pooled["fill_rate_ci"] * pooled["demand"]) ** 2
     addends["cheaper"] = (figures["daily_excess_cost"] < -1e-9).astype(float)
     return {
         (policy, name): float(np.nansum(own[:, place]))

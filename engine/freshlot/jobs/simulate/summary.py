@@ -8,7 +8,7 @@ from freshlot.jobs.simulate.columns import SIMULATED, WITH_INTERVAL
 from freshlot.jobs.simulate.job import SimulationJob
 from freshlot.jobs.simulate.lot_sizes import LotSizeJob
 from freshlot.kernels.models.registry import MODEL_NAMES
-from freshlot.kernels.shop.kernel import POLICIES
+from freshlot.kernels.shop.days import POLICIES
 from freshlot.runners.tally import Tally
 
 

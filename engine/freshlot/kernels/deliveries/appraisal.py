@@ -27,11 +27,14 @@ CHANCE_DAYS = 62
 
 
 @inlined
-def takes_part(space: ItemWorkspace) -> bool:
-    """After `choose_policy`. Any other row orders nothing, whatever the terms."""
-    method = space.policy.method
-    is_idle = method == DROPPED or (method == NO_DEMAND and space.item.display == 0.0)
-    return not is_idle and space.days[0].arrival != NEVER
+def takes_part(space: ItemWorkspace, member: Member) -> bool:
+    """After `choose_policy`. Any other row orders nothing tonight, whatever the terms."""
+    item, policy = space.item, space.policy
+    if policy.method == DROPPED or (policy.method == NO_DEMAND and item.display == 0.0):
+        return False
+    member.soonest = outlook.arrival_of(space, 0)
+    member.trade = policy.expected * (item.lost_sale_cost + item.waste_cost + TINY)
+    return space.days[0].arrival != NEVER
 
 
 @jitted

@@ -42,9 +42,10 @@ def gather(accounts: Accounts, group: Group) -> int:
                 member = group.members[row]
                 if member.arrival == arrival:
                     group.places[filled], member.delivery, filled = row, count, filled + 1
-                    trade += member.demand * (member.margin + member.waste_cost)
+                    trade += member.trade
             sooner += trade
-            delivery.stop, delivery.own_share, count = filled, trade / sooner, count + 1
+            delivery.trade, delivery.own_share = trade, trade / sooner
+            delivery.stop, count = filled, count + 1
     return count
 
 
@@ -56,8 +57,15 @@ def count_open_orders(
     catalogue, lines, tonights = night.catalogue, night.open_orders, 0
     delivery.open_value = delivery.open_cases = 0.0
     delivery.booked = delivery.is_shared = 0
+    waiting, theirs = 0.0, NEVER
     for row in range(accounts.starts[delivery.account], accounts.starts[delivery.account + 1]):
-        later = group.members[row].arrival - delivery.arrival
+        member = group.members[row]
+        later = member.arrival - delivery.arrival
+        if member.arrival == NEVER and member.trade > 0.0 and member.soonest > delivery.arrival:
+            waiting, theirs = (
+                waiting + member.trade,
+                lesser(member.soonest - delivery.arrival, theirs),
+            )
         tonights |= 1 << lesser(greater(later, 0), CHANCE_DAYS)
         if night.withheld[row] == reasons.OTHER_SUPPLIER:
             continue
@@ -72,5 +80,8 @@ def count_open_orders(
                 delivery.is_shared |= later != 0
             elif 0.0 < day < CHANCE_DAYS:
                 delivery.booked |= 1 << int(day)
+    # Where most of the account must wait for another day, that is taken to be its delivery.
+    if waiting > delivery.trade:
+        delivery.booked |= 1 << lesser(theirs, CHANCE_DAYS)
     # Tonight's other deliveries are left out, as a rerun would find them booked.
-    delivery.booked &= ~tonights
+    delivery.booked &= ~(tonights | 1 << CHANCE_DAYS)

@@ -52,7 +52,9 @@ def new_scratch(rows: int) -> DeliveryScratch:
 
 def nothing_settled(rows: int) -> tuple[Settled, Shares]:
     is_settled, *others = np.zeros((5, rows), np.int64)
-    return Settled(is_settled, *np.zeros((2, rows)), *others), Shares(*np.zeros((5, rows)))
+    return Settled(is_settled, *np.zeros((2, rows)), *others), Shares(
+        *np.zeros((len(Shares._fields), rows))
+    )
 
 
 @Kernel
@@ -67,13 +69,13 @@ def settle_accounts(
     catalogue, group, (loaded, space) = night.catalogue, scratch.group, scratch.night
     screen(catalogue, 0, len(catalogue.fault))
     for row in range(len(catalogue.fault)):
-        group.members[row].arrival = NEVER
+        group.members[row].arrival, group.members[row].trade = NEVER, 0.0
     rewind(loaded)
     while next_row(catalogue, loaded):
         row = loaded.cursor.row
         if night.withheld[row] == 0 and load_row(night, loaded, space)[0]:
             choose_policy(space, night.drop_unprofitable != 0)
-            if takes_part(space):
+            if takes_part(space, group.members[row]):
                 appraise(space, group.members[row], catalogue.unit_cost[row])
                 settled.is_settled[row], settled.warnings[row] = 1, space.policy.warnings
 

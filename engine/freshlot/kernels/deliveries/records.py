@@ -32,6 +32,8 @@ class Member:
     knot_costs: Paths  # what each costs more than `wanted` does
 
     arrival: int  # from tonight; or NEVER, if the row has no part in a delivery
+    soonest: int  # the arrival of its next order, which may be a later night's
+    trade: float  # its sales a day, at about the full price; or 0, if it is never ordered
     delivery: int  # its place in the batch's
     chances: int  # bit d is set if it could be delivered on day d
     next_chance: int  # the first of them
@@ -73,9 +75,10 @@ class Delivery:
     open_value: float
     open_cases: float
     is_shared: int  # whether any of it is for a row that is no member
-    booked: int  # bit d is set if they have paid for day d after it
+    booked: int  # bit d is set if a delivery comes anyway, d days later
 
     # The plan.
+    trade: float  # its members'
     own_share: float  # of the charge: items that are ordered on later nights bear the rest
     aims_free: int  # whether deliveries are best made large enough to be free
     shadow_charge: float  # would space deliveries as the minimum does
@@ -87,6 +90,8 @@ class Delivery:
     is_forced: int  # by a service level or a display
     is_bare: int  # whether waiting would lose nearly every sale
     is_few: int  # whether its orders are played together
+    value: float  # these two once it is settled, with the open orders
+    cases: float
     outcome: int  # the reason, if it is not taken
 
 

@@ -122,6 +122,18 @@ def _is_chance(chances: int, day: int) -> bool:
 
 
 @inlined
+def _chances_of_most(group: Group, delivery: Delivery) -> int:
+    """The calendar that most of its trade has, by Boyer and Moore's vote, and any booked day."""
+    chances, lead = 0, 0.0
+    for place in range(delivery.first, delivery.stop):
+        member = group.members[group.places[place]]
+        lead += where(member.chances == chances, member.trade, -member.trade)
+        if lead <= 0.0:
+            chances, lead = member.chances, -lead
+    return chances | delivery.booked
+
+
+@inlined
 def _busy(busyness: Paths, day: int) -> float:
     return on_path(busyness, day) if day < PATHS else 1.0
 
@@ -147,12 +159,11 @@ def plan(group: Group, delivery: Delivery, tables: Tables) -> None:
     # Each unit bought earns back its share of the shadow charge.
     per_value, per_case = per_value * shadow, per_case * shadow
     cost = sums.cost - sums.value * per_value - sums.cases * per_case
-    chances, busyness, weights = 0, filled(0.0), 0.0
+    chances, busyness, weights = _chances_of_most(group, delivery), filled(0.0), 0.0
     for place in range(delivery.first, delivery.stop):
         member = group.members[group.places[place]]
         weight = on_path(member.interval_costs, place_of(lengths(), rhythm)) + 1e-20
-        chances, weights = chances | member.chances, weights + weight
-        busyness += member.busyness * weight
+        busyness, weights = busyness + member.busyness * weight, weights + weight
     busyness = busyness * (1.0 / weights)
 
     fixed = greater(2.0 * on_path(cost, 0) - on_path(cost, 1), 0.0)

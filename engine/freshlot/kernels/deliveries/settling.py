@@ -34,10 +34,12 @@ _MOST = 0.5  # of that demand: a row that loses more has an empty shelf
 
 
 class Shares(NamedTuple):
-    """Each row's part in its delivery's figures. Those of the whole are on its first line."""
+    """For each row, its delivery's figures and its own part in them."""
 
-    deliveries: Floats
-    charges: Floats
+    delivery_value: Floats  # these two with the open orders
+    delivery_cases: Floats
+    delivery_charge: Floats
+    deliveries: Floats  # 1 on its first line
     cases_added: Floats  # for a minimum or for free delivery
     cases_left: Floats  # for a maximum
     left_bare: Floats
@@ -127,7 +129,7 @@ def adopt(group: Group, delivery: Delivery, players: Sequence[Player], is_worth_
 @jitted
 def write(group: Group, delivery: Delivery, settled: Settled, shares: Shares) -> None:
     """The rows already have the reasons that they would give alone."""
-    value, cases = load_of(group, delivery)
+    delivery.value, delivery.cases = value, cases = load_of(group, delivery)
     is_taken = delivery.outcome == TAKEN
     is_first, raised = True, reasons.FOR_MINIMUM
     if delivery.open_cases == 0.0 and reaches(value, delivery.free_value):
@@ -163,6 +165,7 @@ def write(group: Group, delivery: Delivery, settled: Settled, shares: Shares) ->
                 delivery.next_delivery,
                 delivery.rhythm,
             )
+        shares.delivery_value[row], shares.delivery_cases[row] = value, cases
+        shares.delivery_charge[row] = where(cases > 0.0, charge_on(delivery, value), 0.0)
         if member.cases > 0.0 and is_first:
-            shares.deliveries[row], shares.charges[row] = 1.0, charge_on(delivery, value)
-            is_first = False
+            shares.deliveries[row], is_first = 1.0, False

@@ -17,7 +17,7 @@ from freshlot.kernels.ordering.workspace import ItemWorkspace
 @inlined
 def is_lone(delivery: Delivery) -> bool:
     """Its terms are then simply its one item's."""
-    return delivery.stop - delivery.first == 1 and not delivery.is_shared
+    return delivery.stop - delivery.first == 1 and not (delivery.is_shared or delivery.booked)
 
 
 @inlined

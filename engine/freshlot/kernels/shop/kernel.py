@@ -12,12 +12,11 @@ from freshlot.kernels.demand import series as history
 from freshlot.kernels.demand.days import SeriesLines, units_on
 from freshlot.kernels.demand.features import features_of
 from freshlot.kernels.demand.screening import IMPOSSIBLE
-from freshlot.kernels.demand.timeline import MILLIONTHS, weekday_of
+from freshlot.kernels.demand.timeline import weekday_of
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.lots.loading import next_row, rewind
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.numerics import random
-from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import dated, loading, outlook
@@ -26,24 +25,29 @@ from freshlot.kernels.ordering.decision import decide
 from freshlot.kernels.ordering.distribution import MAX_OUTCOMES
 from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, NEVER
 from freshlot.kernels.ordering.loading import Lines, ReorderArrays
-from freshlot.kernels.ordering.policy import DROPPED, choose_policy
-from freshlot.kernels.ordering.shelf import expiry_of
+from freshlot.kernels.ordering.policy import choose_policy
 from freshlot.kernels.shop import rivals as rules
 from freshlot.kernels.shop import shop as shops
 from freshlot.kernels.shop.customers import draw_days
+from freshlot.kernels.shop.days import (
+    FRESHLOT,
+    POLICIES,
+    TOTALS,
+    WARM_UP_DAYS,
+    Trial,
+    is_stocked,
+    needs_tuning,
+    prepare,
+    rival_order,
+    trade,
+    tune,
+    write_lines,
+    write_totals,
+)
 from freshlot.kernels.shop.shop import Shop
 from freshlot.threads import per_thread
 
-POLICIES = ("freshlot", "classic", "min-max")
-FRESHLOT, CLASSIC, MIN_MAX = range(len(POLICIES))
 MAX_DAYS = 3660
-WARM_UP_DAYS = 14  # and the lead time
-TOTALS = (
-    *("order_cost", "holding_cost", "markdown_cost", "waste_cost", "lost_sale_cost"),
-    *("sold_ages", "deliveries"),
-    *("demand", "opening_stock", "received", "sold", "marked_down", "wasted", "closing_stock"),
-)
-_RETUNE_DAYS = 28
 _REFIT_DAYS = 7  # between fits of the season, the events and the promotions
 _LONGEST = MAX_DAYS + WARM_UP_DAYS + MAX_LEAD_DAYS
 
@@ -63,30 +67,51 @@ class SimulationArrays(NamedTuple):
     days: int
     seed: int
     drop_unprofitable: int
+    is_settled: Codes  # the rows that were simulated with their accounts
+
+
+class Tape(NamedTuple):
+    """Some days' demand, and what was known on the night before each, by day and row."""
+
+    run: int
+    start: int  # from the first day counted
+    seeds: Ints  # these two by row alone
+    warm_up: Ints
+    demand: Floats
+    means: Floats
+    spreads: Floats
+    profiles: Floats
+    lifts: Singles
+    widths: Singles
+
+
+def new_tape(rows: int, run: int = 0, start: int = 0, days: int = 0, ahead: int = 0) -> Tape:
+    figures = *np.zeros((3, days, rows)), np.ones((days, rows, 7))
+    shapes = np.ones((2, days, rows, ahead), np.float32)
+    return Tape._make([run, start, *np.zeros((2, rows), np.int64), *figures, *shapes])
 
 
 class Simulated(NamedTuple):
     totals: Floats  # by row, policy, run and `TOTALS`, with units in millionths
     daily: Floats  # by row, policy, day and `SIMULATED_DAYS`, for the first run; or of no days
+    tape: Tape  # if it has any days, it is filled in, and nothing is simulated
 
 
 class SimulationScratch(NamedTuple):
     night: nightly.OrderingScratch
     shop: Shop
-    trial_shop: Shop
+    trial: Trial
     rivals: rules.Rivals
-    stream: random.Stream
     learning: history.Learning  # set for each run, as its size depends on the calendar
     lifts: Singles
     widths: Singles
     no_forecast: Lines
     replayed: Floats  # by the timeline's day
     demand: Floats
-    trial_demand: Floats
     learned_profile: Ragged
     stock: Lines
     open_orders: Lines
-    chances: Floats
+    unused_line: Floats
 
 
 class Subject(NamedTuple):
@@ -106,20 +131,24 @@ def thread_scratch() -> SimulationScratch:
     return SimulationScratch(
         night=nightly.thread_scratch(),
         shop=new_shop(),
-        trial_shop=new_shop(),
+        trial=Trial(
+            new_shop(),
+            allocate(random.Stream),
+            np.zeros(_LONGEST),
+            np.zeros(MAX_OUTCOMES),
+            np.zeros(0, np.float32),
+        ),
         rivals=allocate(rules.Rivals),
-        stream=allocate(random.Stream),
         learning=history.new_learning(0, 0, features_of(1, 0, 0)),
         lifts=np.zeros(_LONGEST, np.float32),
         widths=np.zeros(_LONGEST, np.float32),
         no_forecast=new_lines(),
         replayed=np.zeros(_LONGEST),
         demand=np.zeros(_LONGEST),
-        trial_demand=np.zeros(_LONGEST),
         learned_profile=Ragged(np.ones(7), np.array([0, 7])),
         stock=new_lines(),
         open_orders=new_lines(),
-        chances=np.zeros(MAX_OUTCOMES),
+        unused_line=np.zeros(len(TOTALS)),
     )
 
 
@@ -135,9 +164,11 @@ def simulate_rows(inputs: SimulationArrays, results: Simulated, scratch: Simulat
         loading.load_item(catalogue, inputs.more, row, items, i, 0, space)
         loading.load_ages(loaded.cursor.model, items, loaded.curves, i, space)
         rivals.storage_cost, rivals.life = items.holding_cost[i], items.life[i]
-        rivals.lost_sale_cost = greater(space.item.lost_sale_cost, 0.0)
         rivals.minimum, rivals.maximum = inputs.min_stock[row], inputs.max_stock[row]
-        _simulate(inputs, results, scratch, Subject(row, i, seed))
+        if len(results.tape.demand):
+            _record(inputs, results.tape, scratch, Subject(row, i, seed))
+        elif not inputs.is_settled[row]:
+            _simulate(inputs, results, scratch, Subject(row, i, seed))
 
 
 @jitted
@@ -149,29 +180,69 @@ def _simulate(
     _forget_trials(scratch)
     _take_up(inputs, scratch, subject.row)
     for run in range(results.totals.shape[2]):
-        if not inputs.chain.timeline.days:
-            _load_usual(inputs, scratch, subject, inputs.first - warm_up)
-            scratch.stream.state = random.mix(subject.seed, run)
-            days = warm_up + inputs.days
-            shape = _shape(inputs, scratch, inputs.first - warm_up, days * inputs.chain.is_marked)
-            draw_days(
-                space.item,
-                space.profile,
-                shape,
-                scratch.stream,
-                scratch.chances,
-                scratch.demand,
-                days,
-            )
+        _draw(inputs, scratch, subject, warm_up, run)
         for policy in range(len(POLICIES)):
             _run(inputs, results, scratch, subject, warm_up, policy, run)
-            books, totals = scratch.shop.books, results.totals[subject.row, policy, run]
-            costs = shops.costs(space.item, books, scratch.rivals.lost_sale_cost)
-            counts = books.sold_ages, books.deliveries, books.demand, books.opening_stock
-            units = books.received, books.sold, books.marked_down, books.wasted, books.on_shelf
-            figures = costs + counts + units
-            for n in range(len(figures)):
-                totals[n] = figures[n]
+            write_totals(space.item, scratch.shop.books, results.totals[subject.row, policy, run])
+
+
+@jitted
+def _draw(
+    inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, warm_up: int, run: int
+) -> None:
+    """A run's random demand, unless the sales are replayed."""
+    if inputs.chain.timeline.days:
+        return
+    space, (_, stream, _, chances, _), days = (
+        scratch.night.space,
+        scratch.trial,
+        warm_up + inputs.days,
+    )
+    _load_usual(inputs, scratch, subject, inputs.first - warm_up)
+    stream.state = random.mix(subject.seed, run)
+    shape = _shape(inputs, scratch, inputs.first - warm_up, days * inputs.chain.is_marked)
+    draw_days(space.item, space.profile, shape, stream, chances, scratch.demand, days)
+
+
+@inlined
+def _reach(
+    inputs: SimulationArrays,
+    scratch: SimulationScratch,
+    subject: Subject,
+    known: int,
+    day: int,
+    date: int,
+) -> tuple[int, float]:
+    """Learn what is known on the night before a day. Returns how far that is, and its demand."""
+    timeline = inputs.chain.timeline
+    if not timeline.days:
+        return known, scratch.demand[day]
+    place = date - timeline.first
+    demand = scratch.replayed[place] if place >= 0 else 0.0
+    return _learn(inputs, scratch, subject, known, greater(place, 0)), demand
+
+
+@jitted
+def _record(
+    inputs: SimulationArrays, tape: Tape, scratch: SimulationScratch, subject: Subject
+) -> None:
+    row, known, warm_up = subject.row, 0, WARM_UP_DAYS + scratch.night.space.item.lead_time
+    tape.seeds[row], tape.warm_up[row] = subject.seed, warm_up
+    _take_up(inputs, scratch, row)
+    _draw(inputs, scratch, subject, warm_up, tape.run)
+    for place in range(greater(-warm_up - tape.start, 0), len(tape.demand)):
+        day = tape.start + place
+        date = inputs.first + day
+        known, tape.demand[place, row] = _reach(
+            inputs, scratch, subject, known, warm_up + day, date
+        )
+        tape.means[place, row] = scratch.night.loaded.items.demand[subject.lane]
+        tape.spreads[place, row] = inputs.more.demand_sd[row]
+        for weekday in range(7):
+            tape.profiles[place, row, weekday] = scratch.learned_profile.values[weekday]
+        lifts, widths = _shape(inputs, scratch, date, inputs.ahead_days)
+        for n in range(inputs.ahead_days):
+            tape.lifts[place, row, n], tape.widths[place, row, n] = lifts[n], widths[n]
 
 
 @jitted
@@ -184,55 +255,31 @@ def _run(
     policy: int,
     run: int,
 ) -> None:
-    space, shop, timeline = scratch.night.space, scratch.shop, inputs.chain.timeline
-    books, start = shop.books, inputs.first - warm_up
-    shops.clear(books)
-    screened, tuned_on = 0, where(run > 0, 0, -NEVER)
+    space, shop, rivals = scratch.night.space, scratch.shop, scratch.rivals
+    start, known, replays = inputs.first - warm_up, 0, inputs.chain.timeline.days > 0
+    shops.clear(shop.books)
+    rivals.tuned_on = where(run > 0, 0, -NEVER)
     for day in range(warm_up + inputs.days):
         if day == warm_up:
-            shops.open_books(books)
-        demand = scratch.demand[day]
-        if timeline.days:
-            place = start + day - timeline.first
-            demand = scratch.replayed[place] if place >= 0 else 0.0
-            screened = _learn(inputs, scratch, subject, screened, greater(place, 0))
-        can_order = _load(inputs, scratch, subject, start + day)
-        lost_sale = greater(outlook.lost_sale_cost_on(space, 0), 0.0)
-
-        order = 0.0
-        if not can_order:
-            pass
-        elif policy == FRESHLOT:
+            shops.open_books(shop.books)
+        known, demand = _reach(inputs, scratch, subject, known, day, start + day)
+        can_order, order = _load(inputs, scratch, subject, start + day), 0.0
+        if can_order and policy == FRESHLOT:
             order = _freshlot_order(inputs, scratch, day)
-        elif space.item.usual_demand > 0.0 and _in_range(inputs, scratch):
-            rules.choose_classic_quantity(space.item, scratch.rivals)
-            stale = day - tuned_on >= where(timeline.days > 0, _RETUNE_DAYS, NEVER)
-            if policy == MIN_MAX and stale and not scratch.rivals.maximum > 0.0:
-                tuned_on = day
+        elif can_order and is_stocked(space, inputs.drop_unprofitable):
+            rules.choose_classic_quantity(space.item, rivals)
+            if needs_tuning(rivals, policy, day, replays):
+                rivals.tuned_on = day
                 _load_usual(inputs, scratch, subject, start + day)
-                _tune(scratch, subject)
+                tune(space, rivals, scratch.trial, subject.seed)
                 _load(inputs, scratch, subject, start + day)
-            if space.days[0].arrival != NEVER and policy == CLASSIC:
-                order = rules.classic_order(space, scratch.rivals, shop, 0)
-            elif space.days[0].arrival != NEVER:
-                order = rules.min_max_order(space, scratch.rivals, shop, 0)
-        shops.place_order(shop, order, day + outlook.arrival_of(space, 0))
+            order = rival_order(space, rivals, shop, policy)
+        shops.place_order(shop, order, day + outlook.arrival_of(space, 0), 0.0)
 
-        received, sold, wasted = books.received, books.sold, books.wasted
-        cost = shops.total_cost(space.item, books, scratch.rivals.lost_sale_cost)
-        shops.trade(space.item, space.ages, shop, day, demand)
-        if space.item.listed_days > 0:
-            dearer = lost_sale - scratch.rivals.lost_sale_cost
-            books.repricing += dearer * (demand - (books.sold - sold))
+        line = scratch.unused_line
         if run == 0 and day >= warm_up and results.daily.shape[2]:
             line = results.daily[subject.row, policy, day - warm_up]
-            line[0], line[1], line[2] = (
-                shops.in_millionths(order),
-                books.received - received,
-                demand,
-            )
-            line[3], line[4], line[5] = books.sold - sold, books.wasted - wasted, books.on_shelf
-            line[6] = shops.total_cost(space.item, books, scratch.rivals.lost_sale_cost) - cost
+        trade(space, shop, day, demand, order, line)
 
 
 @jitted
@@ -314,18 +361,12 @@ def _load_item(
 
 
 @inlined
-def _prepare(scratch: SimulationScratch) -> None:
-    space = scratch.night.space
-    outlook.prepare(space, space.item.longest_wait + 28)
-
-
-@inlined
 def _load_usual(
     inputs: SimulationArrays, scratch: SimulationScratch, subject: Subject, date: int
 ) -> None:
     """As `_load`, with every week alike."""
     _load_item(inputs, scratch, subject, date)
-    _prepare(scratch)
+    prepare(scratch.night.space)
 
 
 @jitted
@@ -340,7 +381,7 @@ def _load(
     dated.load_demand(space, shape, scratch.no_forecast, 0)
     if inputs.ahead_days:
         _forget_trials(scratch)
-    _prepare(scratch)
+    prepare(scratch.night.space)
     return can_order
 
 
@@ -348,53 +389,8 @@ def _load(
 def _freshlot_order(inputs: SimulationArrays, scratch: SimulationScratch, day: int) -> float:
     """Write the stock and the open orders down as a night's files would, and ask `reorder`."""
     space, stock, orders = scratch.night.space, scratch.stock, scratch.open_orders
-    stock.stops[0] = orders.stops[0] = 0
-    for n in range(scratch.shop.books.lots):
-        lot = scratch.shop.lots[n]
-        units, arrival = lot.units / MILLIONTHS, lot.arrival - day
-        if arrival < 0:
-            expiry = where(space.item.life < NEVER, float(expiry_of(space.item, arrival)), NAN)
-            _write_line(stock, units, NAN, expiry)
-        else:
-            _write_line(orders, units, float(arrival), NAN)
+    write_lines(space.item, scratch.shop, day, stock, orders, 0)
     loading.load_stock(space, stock, 0)
     loading.load_open_orders(space, orders, 0)
     choose_policy(space, inputs.drop_unprofitable != 0)
     return decide(space).quantity
-
-
-@inlined
-def _write_line(lines: Lines, quantity: float, day: float, other: float) -> None:
-    n = lines.stops[0]
-    lines.quantity[n], lines.day[n], lines.other[n], lines.stops[0] = quantity, day, other, n + 1
-
-
-@jitted
-def _in_range(inputs: SimulationArrays, scratch: SimulationScratch) -> bool:
-    """The range is the buyer's choice, and so it is the same for every policy."""
-    space = scratch.night.space
-    space.shelf.known = 0
-    if not inputs.drop_unprofitable:
-        return True
-    choose_policy(space, True)
-    return space.policy.method != DROPPED
-
-
-@jitted
-def _tune(scratch: SimulationScratch, subject: Subject) -> None:
-    """On demand of its own, so that the min-max levels have no hindsight."""
-    space = scratch.night.space
-    choose_policy(space, False)  # sets the service level that freshlot is held to
-    scratch.stream.state = random.mix(subject.seed, NEVER)
-    days = space.item.lead_time + WARM_UP_DAYS + rules.TRIAL_DAYS
-    plain = scratch.lifts[:0], scratch.widths[:0]
-    draw_days(
-        space.item,
-        space.profile,
-        plain,
-        scratch.stream,
-        scratch.chances,
-        scratch.trial_demand,
-        days,
-    )
-    rules.tune_min_max(space, scratch.rivals, scratch.trial_shop, scratch.trial_demand)

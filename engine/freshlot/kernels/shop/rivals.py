@@ -31,12 +31,12 @@ _COVERS = (0.0, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0, 1.3)  # of the days that the cla
 class Rivals:
     storage_cost: float  # h, without the value that `obsolescence` adds
     life: float
-    lost_sale_cost: float
     classic_quantity: float
     minimum: float  # the user's levels, or NaN
     maximum: float
     safety_factor: float  # the tuned levels
     cover_days: float
+    tuned_on: int
 
 
 @inlined
@@ -62,15 +62,20 @@ def _at_risk(space: ItemWorkspace, today: int) -> tuple[float, float]:
 
 
 @inlined
-def _position(shop: Shop) -> float:
+def position(shop: Shop) -> float:
     return (shop.books.on_shelf + shop.books.on_order) / MILLIONTHS
+
+
+@inlined
+def room_for(space: ItemWorkspace, shop: Shop, today: int) -> float:
+    sold = mean_between(space.days, today, space.days[today].arrival)
+    return cases_that_fit(space.item, greater(position(shop) - sold, 0.0))
 
 
 @inlined
 def _order(space: ItemWorkspace, shop: Shop, today: int, cases: float) -> float:
     """The nearest allowed quantity that the shelf has room for."""
-    item, sold = space.item, mean_between(space.days, today, space.days[today].arrival)
-    room = cases_that_fit(item, greater(_position(shop) - sold, 0.0))
+    item, room = space.item, room_for(space, shop, today)
     return where(room >= item.fewest_cases, _allowed(item, lesser(cases, room)), 0.0)
 
 
@@ -86,7 +91,7 @@ def classic_order(space: ItemWorkspace, rivals: Rivals, shop: Shop, today: int) 
         middle = 0.5 * (low + high)
         short = spread * normal.excess(middle) > allowed
         low, high = where(short, middle, low), where(short, high, middle)
-    missing = mean + greater(low * spread, item.display) - _position(shop)
+    missing = mean + greater(low * spread, item.display) - position(shop)
     if not missing > 1e-6:
         return 0.0
     cases = floor(ceil(missing / quantity - 1e-9) * quantity / item.case + 0.5)
@@ -95,17 +100,17 @@ def classic_order(space: ItemWorkspace, rivals: Rivals, shop: Shop, today: int) 
 
 @jitted
 def min_max_order(space: ItemWorkspace, rivals: Rivals, shop: Shop, today: int) -> float:
-    item, position = space.item, _position(shop)
+    item, held = space.item, position(shop)
     if rivals.maximum > 0.0:
-        is_low, level = position <= rivals.minimum + 1e-9, rivals.maximum
+        is_low, level = held <= rivals.minimum + 1e-9, rivals.maximum
     else:
         mean, spread = _at_risk(space, today)
         safety = rivals.safety_factor * spread
         point = mean + where(item.display > 0.0, greater(safety, item.display), safety)
-        is_low, level = position < point - 1e-6, point + rivals.cover_days * item.usual_demand
-    if not (is_low and level > position):
+        is_low, level = held < point - 1e-6, point + rivals.cover_days * item.usual_demand
+    if not (is_low and level > held):
         return 0.0
-    return _order(space, shop, today, fewest_cases(level - position, item.case))
+    return _order(space, shop, today, fewest_cases(level - held, item.case))
 
 
 @jitted
@@ -124,9 +129,9 @@ def tune_min_max(space: ItemWorkspace, rivals: Rivals, shop: Shop, demand: Float
                 arrival = space.days[day % 7].arrival
                 if arrival != NEVER:
                     order = min_max_order(space, rivals, shop, day % 7)
-                    shops.place_order(shop, order, day - day % 7 + arrival)
+                    shops.place_order(shop, order, day - day % 7 + arrival, 0.0)
                 shops.trade(item, space.ages, shop, day, demand[day])
-            cost = shops.total_cost(item, books, rivals.lost_sale_cost)
+            cost = shops.total_cost(item, books)
             served = books.sold + books.refused * item.excuses_refusals
             fill = lesser(served / greater(books.demand, 1.0), greater(item.service_level, 0.0))
             if fill > best_fill + 1e-3 or (fill >= best_fill - 1e-3 and cost < least):

@@ -15,12 +15,14 @@ from freshlot.kernels.ordering.item import Age, Item, at_age
 class Delivery:
     units: float
     arrival: int
+    charge: float  # its share of the supplier's
 
 
 class Books:
     """Totals since the books were opened."""
 
     deliveries: float
+    charges: float
     held: float  # unit-nights
     discounts: float
     sold_ages: float
@@ -51,7 +53,9 @@ def in_millionths(units: float) -> float:
 @jitted
 def open_books(books: Books) -> None:
     books.deliveries = books.held = books.discounts = books.sold_ages = books.demand = 0.0
-    books.received = books.sold = books.marked_down = books.wasted = books.refused = 0.0
+    books.charges = books.received = books.sold = books.marked_down = books.wasted = (
+        books.refused
+    ) = 0.0
     books.opening_stock, books.repricing = books.on_shelf, 0.0
 
 
@@ -63,11 +67,11 @@ def clear(books: Books) -> None:
 
 
 @inlined
-def place_order(shop: Shop, quantity: float, arrival: int) -> None:
+def place_order(shop: Shop, quantity: float, arrival: int, charge: float) -> None:
     units = in_millionths(quantity)
     if units > 0.0:
         lot = shop.lots[shop.books.lots]
-        lot.units, lot.arrival = units, arrival
+        lot.units, lot.arrival, lot.charge = units, arrival, charge
         shop.books.lots += 1
         shop.books.on_order += units
 
@@ -98,6 +102,7 @@ def trade(item: Item, ages: Sequence[Age], shop: Shop, day: int, demand: float) 
         lot = lots[here]
         if lot.arrival == day:
             books.deliveries += 1.0
+            books.charges += lot.charge
             books.received += lot.units
             books.on_order -= lot.units
         spoiled = floor(_age(item, ages, lot, day).loss * lot.units + 0.5)
@@ -119,7 +124,7 @@ def trade(item: Item, ages: Sequence[Age], shop: Shop, day: int, demand: float) 
         if day - arrival + 1 >= item.life:
             books.wasted += units
         elif units > 0.0:
-            lots[kept].units, lots[kept].arrival = units, arrival
+            lots[kept].units, lots[kept].arrival, lots[kept].charge = units, arrival, lots[n].charge
             kept += 1
             books.on_shelf += units * (arrival <= day)
     books.lots = kept
@@ -128,10 +133,11 @@ def trade(item: Item, ages: Sequence[Age], shop: Shop, day: int, demand: float) 
 
 
 @inlined
-def costs(item: Item, books: Books, lost_sale: float) -> tuple[float, float, float, float, float]:
+def costs(item: Item, books: Books) -> tuple[float, float, float, float, float]:
     """Of deliveries, holding, markdowns, waste and lost sales."""
+    lost_sale = greater(item.usual_lost_sale_cost, 0.0)
     return (
-        item.order_cost * books.deliveries,
+        item.order_cost * books.deliveries + books.charges,
         item.holding_cost * books.held / MILLIONTHS,
         books.discounts / MILLIONTHS,
         item.waste_cost * books.wasted / MILLIONTHS,
@@ -140,6 +146,6 @@ def costs(item: Item, books: Books, lost_sale: float) -> tuple[float, float, flo
 
 
 @inlined
-def total_cost(item: Item, books: Books, lost_sale: float) -> float:
-    deliveries, holding, markdowns, waste, lost = costs(item, books, lost_sale)
+def total_cost(item: Item, books: Books) -> float:
+    deliveries, holding, markdowns, waste, lost = costs(item, books)
     return deliveries + holding + markdowns + waste + lost

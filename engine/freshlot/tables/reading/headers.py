@@ -128,6 +128,11 @@ class Matcher:
                     return column, _IN_CASES
         return None
 
+    def meaning(self, header: str) -> str | None:
+        """The column that it is a name of."""
+        known = self._look_up(header)
+        return known and known[0].name
+
     def is_usual(self, header: str) -> bool:
         """Whether --map names it, or it is a usual name of a column that is not lenient."""
         known = self._look_up(header)
@@ -160,9 +165,8 @@ class Matcher:
         return found
 
     def _could_be(self, name: str, header: str) -> bool:
-        known = self._look_up(header)
         is_mapped = squash(header) in map(squash, self._mapped.get(name, ()))
-        return is_mapped or bool(known and known[0].name == name)
+        return is_mapped or self.meaning(header) == name
 
     def match(self, headers: Collection[str], file: str) -> dict[str, str]:
         """The file's name for each of freshlot's columns that it has."""

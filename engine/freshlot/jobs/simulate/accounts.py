@@ -1,0 +1,130 @@
+"""Simulates whole accounts day by day, since their items share each delivery."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from freshlot.dates import date_of
+from freshlot.jobs.simulate.columns import SIMULATED_DAYS
+from freshlot.kernels.deliveries.kernel import new_scratch, nothing_settled, settle_accounts
+from freshlot.kernels.deliveries.records import Accounts
+from freshlot.kernels.numerics.lanes import Floats, Ints, allocate
+from freshlot.kernels.numerics.ragged import Ragged, offsets_of
+from freshlot.kernels.ordering.item import NEVER
+from freshlot.kernels.ordering.kernel import NightArrays
+from freshlot.kernels.ordering.loading import Lines
+from freshlot.kernels.shop.accounts import Shelves, Today, trade_day
+from freshlot.kernels.shop.days import FRESHLOT, POLICIES, TOTALS
+from freshlot.kernels.shop.kernel import (
+    Simulated,
+    SimulationArrays,
+    SimulationScratch,
+    Tape,
+    new_tape,
+    simulate_rows,
+)
+from freshlot.kernels.shop.rivals import Rivals
+from freshlot.kernels.shop.shop import Books, Delivery
+
+_TAPE_DAYS = 28  # are learned at a time, so that memory does not grow with the days
+_SPARE_LOTS = 8  # past a life and a lead time, for a week's wait
+
+
+class _Policy(NamedTuple):
+    shelves: Shelves
+    stock: Lines
+    open_orders: Lines
+
+
+def simulate_accounts(
+    inputs: SimulationArrays,
+    accounts: Accounts,
+    results: Simulated,
+    scratch: SimulationScratch,
+    require_running: Callable[[], None],
+) -> None:
+    """freshlot's orders come from the kernel that `reorder` calls."""
+    rows, runs = len(inputs.min_stock), results.totals.shape[2]
+    (settled, shares), own = nothing_settled(rows), new_scratch(rows)
+    first = _record(inputs, results, scratch, 0, 0, 1)
+    places = _places(inputs, first.warm_up)
+    rivals = allocate(Rivals, max(rows, 1))
+    rivals.minimum[:rows], rivals.maximum[:rows] = inputs.min_stock, inputs.max_stock
+    rivals.tuned_on = -NEVER
+    for run in range(runs if rows else 1):
+        policies = [_new_policy(rows, places, rivals) for _ in POLICIES]
+        for day, tape, place in _days(
+            inputs, results, scratch, run, int(first.warm_up.max(initial=0))
+        ):
+            require_running()
+            night = _night(inputs, day, tape, place)
+            for policy, (shelves, stock, open_orders) in enumerate(policies):
+                night = night._replace(stock=stock, open_orders=open_orders)
+                if policy == FRESHLOT:
+                    settle_accounts(night, accounts, settled, shares, own)
+                today = Today(
+                    policy, day, inputs.chain.timeline.days, tape.demand[place], tape.seeds
+                )
+                trade_day(night, accounts, today, shelves, own.group, own.night, scratch.trial)
+                if run == 0 and 0 <= day < results.daily.shape[2]:
+                    results.daily[:, policy, day] = shelves.lines
+            if not rows:  # it has compiled
+                return
+        results.totals[:, :, run] = np.stack([policy.shelves.totals for policy in policies], axis=1)
+
+
+def _record(
+    inputs: SimulationArrays,
+    results: Simulated,
+    scratch: SimulationScratch,
+    run: int,
+    start: int,
+    days: int,
+) -> Tape:
+    tape = new_tape(len(inputs.min_stock), run, start, days, inputs.ahead_days)
+    simulate_rows(inputs, results._replace(tape=tape), scratch)
+    return tape
+
+
+def _days(
+    inputs: SimulationArrays, results: Simulated, scratch: SimulationScratch, run: int, warm_up: int
+) -> Iterator[tuple[int, Tape, int]]:
+    """Each day from the first of the warm-up, with its tape and its place on that."""
+    for start in range(-warm_up // _TAPE_DAYS * _TAPE_DAYS, inputs.days, _TAPE_DAYS):
+        stop = min(start + _TAPE_DAYS, inputs.days)
+        tape = _record(inputs, results, scratch, run, start, stop - start)
+        yield from ((day, tape, day - start) for day in range(max(start, -warm_up), stop))
+
+
+def _places(inputs: SimulationArrays, warm_up: Ints) -> Ints:
+    """Offsets with room for each row's lots: one a day at most, from its order to its expiry."""
+    life = np.fmin(inputs.catalogue.shelf_life_days, inputs.days + warm_up)
+    return offsets_of(np.fmax(life, 0).astype(np.int64) + warm_up + _SPARE_LOTS)
+
+
+def _new_policy(rows: int, places: Ints, rivals: list[Rivals]) -> _Policy:
+    def no_lines() -> Lines:
+        return Lines(places[:-1], places[:-1].copy(), *np.zeros((3, places[-1])))
+
+    books, lots = allocate(Books, max(rows, 1)), allocate(Delivery, max(places[-1], 1))
+    figures: list[Floats] = [np.zeros((rows, len(names))) for names in (TOTALS, SIMULATED_DAYS)]
+    return _Policy(Shelves(books, lots, rivals, *figures), no_lines(), no_lines())
+
+
+def _night(inputs: SimulationArrays, day: int, tape: Tape, place: int) -> NightArrays:
+    """With no stock and no orders yet. A row is withheld until its own warm-up begins."""
+    catalogue, more, rows = inputs.catalogue, inputs.more, len(inputs.min_stock)
+    if inputs.chain.timeline.days:
+        profiles = Ragged(tape.profiles[place].reshape(-1), np.arange(rows + 1) * 7)
+        catalogue = catalogue._replace(daily_demand=tape.means[place])
+        more = more._replace(demand_sd=tape.spreads[place], weekday_profile=profiles)
+    none, date = (
+        Lines._make([*np.zeros((2, rows), np.int64), *np.zeros((3, 0))]),
+        inputs.first + day,
+    )
+    feeds = none, none, none, inputs.calendar, tape.lifts[place], tape.widths[place]
+    withheld = (day < -tape.warm_up).astype(np.int64)
+    return NightArrays(
+        catalogue, more, *feeds, date, withheld, date_of(date).weekday(), inputs.drop_unprofitable
+    )

@@ -1,0 +1,129 @@
+"""One item's day in the shop under any policy: a rival's order, the trade, and the books."""
+
+from typing import NamedTuple
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import greater, where
+from freshlot.kernels.demand.timeline import MILLIONTHS
+from freshlot.kernels.numerics import random
+from freshlot.kernels.numerics.elementary import NAN
+from freshlot.kernels.numerics.lanes import Floats, Singles
+from freshlot.kernels.ordering import outlook
+from freshlot.kernels.ordering.item import NEVER, Item
+from freshlot.kernels.ordering.loading import Lines
+from freshlot.kernels.ordering.policy import DROPPED, choose_policy
+from freshlot.kernels.ordering.shelf import expiry_of
+from freshlot.kernels.ordering.workspace import ItemWorkspace
+from freshlot.kernels.shop import rivals as rules
+from freshlot.kernels.shop import shop as shops
+from freshlot.kernels.shop.customers import draw_days
+from freshlot.kernels.shop.shop import Books, Shop
+
+POLICIES = ("freshlot", "classic", "min-max")
+FRESHLOT, CLASSIC, MIN_MAX = range(len(POLICIES))
+WARM_UP_DAYS = 14  # and the lead time
+TOTALS = (
+    *("order_cost", "holding_cost", "markdown_cost", "waste_cost", "lost_sale_cost"),
+    *("sold_ages", "deliveries"),
+    *("demand", "opening_stock", "received", "sold", "marked_down", "wasted", "closing_stock"),
+)
+_RETUNE_DAYS = 28
+
+
+class Trial(NamedTuple):
+    """Where the min-max levels are tuned."""
+
+    shop: Shop
+    stream: random.Stream
+    demand: Floats
+    chances: Floats
+    no_shape: Singles
+
+
+@inlined
+def prepare(space: ItemWorkspace) -> None:
+    """The days that a rival looks at."""
+    outlook.prepare(space, space.item.longest_wait + 28)
+
+
+@jitted
+def is_stocked(space: ItemWorkspace, drop_unprofitable: int) -> bool:
+    """By a rival. The range is the buyer's choice, and so it is the same for every policy."""
+    space.shelf.known = 0
+    if drop_unprofitable and space.item.usual_demand > 0.0:
+        choose_policy(space, True)
+        return space.policy.method != DROPPED
+    return space.item.usual_demand > 0.0
+
+
+@inlined
+def needs_tuning(rivals: rules.Rivals, policy: int, day: int, replays: bool) -> bool:
+    is_stale = day - rivals.tuned_on >= where(replays, _RETUNE_DAYS, NEVER // 2)
+    return policy == MIN_MAX and is_stale and not rivals.maximum > 0.0
+
+
+@jitted
+def tune(space: ItemWorkspace, rivals: rules.Rivals, trial: Trial, seed: int) -> None:
+    """On demand of its own, so that the levels have no hindsight. Every week must be alike."""
+    choose_policy(space, False)  # sets the service level that freshlot is held to
+    trial.stream.state = random.mix(seed, NEVER)
+    days, plain = space.item.lead_time + WARM_UP_DAYS + rules.TRIAL_DAYS, trial.no_shape
+    draw_days(
+        space.item, space.profile, (plain, plain), trial.stream, trial.chances, trial.demand, days
+    )
+    rules.tune_min_max(space, rivals, trial.shop, trial.demand)
+
+
+@inlined
+def rival_order(space: ItemWorkspace, rivals: rules.Rivals, shop: Shop, policy: int) -> float:
+    if space.days[0].arrival == NEVER:
+        return 0.0
+    if policy == CLASSIC:
+        return rules.classic_order(space, rivals, shop, 0)
+    return rules.min_max_order(space, rivals, shop, 0)
+
+
+@jitted
+def trade(
+    space: ItemWorkspace, shop: Shop, day: int, demand: float, order: float, line: Floats
+) -> None:
+    """Tonight's `order` has been placed. Fills in the day's `SIMULATED_DAYS`."""
+    item, books = space.item, shop.books
+    received, sold, wasted = books.received, books.sold, books.wasted
+    cost = shops.total_cost(item, books)
+    shops.trade(item, space.ages, shop, day, demand)
+    if item.listed_days > 0:
+        lost_sale = greater(outlook.lost_sale_cost_on(space, 0), 0.0)
+        dearer = lost_sale - greater(item.usual_lost_sale_cost, 0.0)
+        books.repricing += dearer * (demand - (books.sold - sold))
+    line[0], line[1], line[2] = shops.in_millionths(order), books.received - received, demand
+    line[3], line[4], line[5] = books.sold - sold, books.wasted - wasted, books.on_shelf
+    line[6] = shops.total_cost(item, books) - cost
+
+
+@jitted
+def write_totals(item: Item, books: Books, totals: Floats) -> None:
+    counts = books.sold_ages, books.deliveries, books.demand, books.opening_stock
+    units = books.received, books.sold, books.marked_down, books.wasted, books.on_shelf
+    figures = shops.costs(item, books) + counts + units
+    for n in range(len(figures)):
+        totals[n] = figures[n]
+
+
+@jitted
+def write_lines(item: Item, shop: Shop, day: int, stock: Lines, orders: Lines, row: int) -> None:
+    """The stock and the open orders, as the files of the night before `day` would have them."""
+    stock.stops[row], orders.stops[row] = stock.starts[row], orders.starts[row]
+    for n in range(shop.books.lots):
+        units, arrival = shop.lots[n].units / MILLIONTHS, shop.lots[n].arrival - day
+        if arrival < 0:
+            expiry = where(item.life < NEVER, float(expiry_of(item, arrival)), NAN)
+            _write_line(stock, row, units, NAN, expiry)
+        else:
+            _write_line(orders, row, units, float(arrival), NAN)
+
+
+@inlined
+def _write_line(lines: Lines, row: int, quantity: float, day: float, other: float) -> None:
+    n = lines.stops[row]
+    lines.quantity[n], lines.day[n], lines.other[n], lines.stops[row] = quantity, day, other, n + 1
