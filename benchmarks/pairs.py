@@ -12,6 +12,7 @@ import polars as pl
 import freshlot
 from optimum import DATE, Chain, Setting
 
+LIVES = [(2, 3), (3, 3), (3, 3), (2, 4), (3, 4)]
 _NEGLIGIBLE = 1e-8  # a share of the days, for which freshlot is not asked
 
 
@@ -44,13 +45,13 @@ class Pair:
         today = first.cost[:, None] + second.cost
         values = np.zeros_like(today)
         for _ in range(2000):
-            by_order = values.reshape(
-                -1, first.size, len(second.states) // second.size, second.size
-            )
+            by_order = values.reshape(-1, first.size, len(second.states))
             best = np.full_like(values, np.inf)
-            for a, b in np.argwhere(self.is_allowed):
-                ahead = moves[0] @ by_order[:, first.orders[a], :, second.orders[b]] @ moves[1].T
-                np.minimum(best, ahead + self.purchases[a, b], out=best)
+            for a, own in enumerate(first.orders):
+                rows = (moves[0] @ by_order[:, own]).reshape(len(values), -1, second.size)
+                for b in np.flatnonzero(self.is_allowed[a]):
+                    ahead = rows[:, :, second.orders[b]].copy() @ moves[1].T
+                    np.minimum(best, ahead + self.purchases[a, b], out=best)
             change = today + best - values
             if np.ptp(change) < 1e-4:
                 return change.mean() - self.unavoidable
@@ -118,12 +119,12 @@ def _moves(chain: Chain) -> np.ndarray:
     return moves
 
 
-def pairs(seed: int, count: int, term: str) -> list[Pair]:
-    """With a `charge` of up to half a day's margin or more, or a `minimum` of some days' sales."""
+def pairs(seed: int, count: int, term: str, lives=LIVES) -> list[Pair]:
+    """With a `charge` of up to a day's margin, or a `minimum` of a few days' sales."""
     rng, found = np.random.default_rng(seed), []
     for _ in range(count):
         items = []
-        for life in [(2, 3), (3, 3), (3, 3), (2, 4), (3, 4)][rng.integers(5)]:
+        for life in lives[rng.integers(len(lives))]:
             price = round(rng.uniform(2, 6), 2)
             items.append(
                 Setting(

@@ -15,6 +15,7 @@ import polars as pl
 import pytest
 
 import freshlot
+from accounts import random_night
 from chains import (
     DATE,
     assert_as_in_memory,
@@ -65,6 +66,16 @@ def assert_fails_and_keeps_the_output(message, source, **options):
 def test_the_chains_evidence_is_pooled_on_the_cluster(dask):
     feeds = dated_chain()
     assert_as_in_memory("reorder", "catalogue.parquet", {"cluster": dask.address}, **feeds)
+
+
+def test_a_suppliers_rows_are_brought_together_on_the_cluster(dask):
+    items, night = random_night(3, stores=40)
+    for name, table in {**night, "items": items.sample(fraction=1, shuffle=True, seed=0)}.items():
+        if name != "date":
+            table.write_parquet(path := f"{name}.parquet", row_group_size=500)
+            night[name] = path
+    result = assert_as_in_memory("reorder", night.pop("items"), {"cluster": dask.address}, **night)
+    assert result.summary.deliveries
 
 
 def test_each_command_equals_the_local_run(dask, chain, large):

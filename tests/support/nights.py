@@ -20,6 +20,7 @@ FIGURES = {
     "price": 2,
     "shelf_life_days": 10,
 }
+TABLES = ("stock", "open_orders", "forecast", "sales", "join", "calendar", "suppliers")
 STOCK = "sku,quantity,expiry_date\nA,140,2027-03-08"
 
 
@@ -47,7 +48,7 @@ def night(catalogue="sku\nA", stock=STOCK, figures=(), **given):
         return saved(f"{name}.csv", own) if "\n" in own or " / " in own else own
 
     for name, own in {"stock": stock, **given}.items():
-        is_table = name in ("stock", "open_orders", "forecast", "sales", "join", "calendar")
+        is_table = name in TABLES
         options[name] = table(name, own) if is_table else own
     items = table("catalogue", catalogue)
     result = freshlot.reorder(items, **options)

@@ -8,6 +8,7 @@ from freshlot.inputs.feeds.forecast import mean_forecast
 from freshlot.inputs.feeds.sales import Learned
 from freshlot.inputs.history.demand import is_far
 from freshlot.inputs.ledger import totals_of
+from freshlot.kernels.deliveries.settling import Shares
 from freshlot.kernels.ordering.kernel import NightArrays, Orders
 from freshlot.kernels.ordering.outcome import FEW_UNITS
 
@@ -18,7 +19,9 @@ _FEW_CASES, _ONE_SHELF = 5, 50.0  # cases, or units, of stock: a slow item may w
 _NO_STORE_SELLS = 100_000  # a day
 
 
-def reviews(night: NightArrays, orders: Orders, learned: Learned | None) -> NDArray[np.int64]:
+def reviews(
+    night: NightArrays, orders: Orders, shares: Shares, learned: Learned | None
+) -> NDArray[np.int64]:
     """The bits of `findings/review.py`, for each row."""
     items, quantity = night.catalogue, orders.order_quantity
     life = np.fmin(np.ceil(items.shelf_life_days), _LONGEST_LIFE)
@@ -35,6 +38,9 @@ def reviews(night: NightArrays, orders: Orders, learned: Learned | None) -> NDAr
         found = (is_overstocked & (demand > 0)) * review.ODD_STOCK
         found |= (is_odd | (demand > _NO_STORE_SELLS)) * review.ODD_DEMAND
         found |= (orders.own_waste > np.maximum(0.5 * quantity, FEW_UNITS)) * review.MOSTLY_WASTED
+        is_far_above = quantity > np.maximum(demand * life, usual)
+        found |= (is_far_above & (shares.cases_added > 0)) * review.RAISED_FAR
+        found |= (shares.left_bare > 0) * review.LEFT_BARE
         if learned:
             is_above = quantity > np.maximum(
                 _ABOVE_SALES * learned.best_day * life, np.maximum(case, FEW_UNITS)

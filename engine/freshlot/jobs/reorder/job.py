@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.dates import day_number
-from freshlot.findings.review import LEFT_BARE, REVIEWS
+from freshlot.findings.review import REVIEWS
 from freshlot.inputs.ahead import ComingDays
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
@@ -89,7 +89,7 @@ class ReorderJob(JobWithSuppliers):
             orders.warnings[learned.out_of_range] |= reasons.OUT_OF_RANGE
             orders.warnings[learned.new] |= reasons.LITTLE_HISTORY
             orders.warnings[learned.stocked_out] |= reasons.STOCKED_OUT
-        review = batch.review | reviews(night, orders, learned) | (shares.left_bare > 0) * LEFT_BARE
+        review = batch.review | reviews(night, orders, shares, learned)
         review &= ~self.catalogue.caution.unwanted_reviews()
         review[night.withheld > 0] = orders.warnings[night.withheld > 0] = 0
         # Its stock is on the row that is ordered, and would otherwise be counted twice.

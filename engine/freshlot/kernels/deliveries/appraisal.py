@@ -46,12 +46,15 @@ def appraise(space: ItemWorkspace, member: Member, unit_cost: float) -> None:
     for night in range(start + CHANCE_DAYS):
         later = space.days[night].next_arrival - start
         member.chances |= 1 << lesser(later, CHANCE_DAYS)
-    member.demand, member.life, member.case = policy.expected, item.life, item.case
+    member.demand, member.case, member.most = policy.expected, item.case, item.most_cases
+    largest = item.most_cases * item.case / greater(policy.expected, TINY)
+    member.lasts = lesser(largest, float(item.life))
     member.margin, member.waste_cost = item.lost_sale_cost, item.waste_cost
     member.unit_cost, member.line_cost = greater(unit_cost, 0.0), item.order_cost
     member.service_level = greater(item.service_level, 0.0)
     member.loses_money = policy.warnings & reasons.LOSES_MONEY != 0
-    member.fewest, member.wanted, member.cases = item.fewest_cases, 0.0, 0.0
+    member.fewest, member.due = item.fewest_cases, delivery.due_on(space, start) / item.case
+    member.wanted = member.unlimited = member.cases = 0.0
     member.interval_costs, member.bearable = filled(0.0), filled(INF)
     if policy.expected > 0.0:
         cost_intervals(space, member)

@@ -234,9 +234,9 @@ def _set_rule(few: FewScratch, group: Group, delivery: Delivery) -> None:
     for n in range(shared.count - 1, -1, -1):
         space, player = few.group.spaces[n], few.group.players[n]
         member = group.members[group.places[delivery.first + n]]
-        choose_level(space, greater(space.rule.cycle, lesser(delivery.rhythm, member.life)))
+        choose_level(space, greater(space.rule.cycle, lesser(delivery.rhythm, space.item.life)))
         space.item.most_tonight, player.worth = member.most, member.case * member.unit_cost
-        spare = greater(lesser(member.life - delivery.rhythm, 2 * delivery.rhythm), 0) + 0.3
+        spare = greater(lesser(space.item.life - delivery.rhythm, 2 * delivery.rhythm), 0) + 0.3
         filling += member.demand * spare / member.case
         player.filling = member.demand * spare / member.case / filling
         player.tonight = member.total

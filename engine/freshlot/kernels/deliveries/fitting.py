@@ -10,7 +10,9 @@ from freshlot.kernels.deliveries.records import Delivery, Group, Member
 from freshlot.kernels.numerics.elementary import INF
 
 _SLACK = 1e-12  # of a limit: what a sum of prices may lose to rounding
-_FIRST_BONUS, _BONUS_GROWTH, _BONUSES = 1 / 16, 2.0, 24  # on value, until it is all that counts
+# On a unit of value, from what barely counts to what is all that counts.
+_FIRST_BONUS, _BONUS_GROWTH, _LAST_BONUS = 0.25, 4.0, 1e5
+_HALVINGS = 6  # which leave under 2% of a minimum in doubt
 
 
 class Aim(NamedTuple):
@@ -155,18 +157,32 @@ def load_wanted(group: Group, delivery: Delivery) -> None:
 
 
 @jitted
-def fit(group: Group, delivery: Delivery, least_value: float) -> bool:
-    """Load it afresh, with at least this value. Returns whether the limits are met."""
-    bonus = 0.0
-    for _ in range(_BONUSES):
-        clear(group, delivery)
-        if bonus > 0.0:  # the van was full of cheap cases
-            _add(group, delivery, Aim(least_value, INF, False, False, bonus))
-        load_wanted(group, delivery)
-        _add(group, delivery, Aim(least_value, INF, False, False, 0.0))
-        _add(group, delivery, Aim(INF, delivery.least_cases, False, False, 0.0))
-        value, cases = load_of(group, delivery)
-        if reaches(value, least_value) or delivery.most_cases == INF:
-            break
-        bonus = greater(_BONUS_GROWTH * bonus, _FIRST_BONUS)
+def _load(group: Group, delivery: Delivery, least_value: float, dear: float, bonus: float) -> bool:
+    """Afresh, starting with a value of `dear` in cases that are chosen with a bonus on value."""
+    clear(group, delivery)
+    _add(group, delivery, Aim(dear, INF, False, False, bonus))
+    load_wanted(group, delivery)
+    _add(group, delivery, Aim(least_value, INF, False, False, 0.0))
+    _add(group, delivery, Aim(INF, delivery.least_cases, False, False, 0.0))
+    value, cases = load_of(group, delivery)
     return reaches(value, least_value) and reaches(cases, delivery.least_cases)
+
+
+@jitted
+def fit(group: Group, delivery: Delivery, least_value: float) -> bool:
+    """Load it with at least this value. Returns whether the limits are met."""
+    is_fitted = _load(group, delivery, least_value, 0.0, 0.0)
+    if is_fitted or delivery.most_cases == INF or least_value == 0.0:
+        return is_fitted
+    # The van was full of cheap cases. Find the least bonus that mends that, and use it sparingly.
+    bonus = _FIRST_BONUS
+    while not _load(group, delivery, least_value, least_value, bonus):
+        bonus *= _BONUS_GROWTH
+        if bonus > _LAST_BONUS:
+            return False
+    low, high = 0.0, least_value
+    for _ in range(_HALVINGS):
+        middle = 0.5 * (low + high)
+        is_enough = _load(group, delivery, least_value, middle, bonus)
+        low, high = where(is_enough, low, middle), where(is_enough, middle, high)
+    return _load(group, delivery, least_value, high, bonus)

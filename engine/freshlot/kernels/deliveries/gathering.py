@@ -27,7 +27,7 @@ def gather(accounts: Accounts, group: Group) -> int:
     """Returns the number of deliveries. An account's come in order of date."""
     count = filled = 0
     for account in range(len(accounts.starts) - 1):
-        arrival, sooner = -1, 0.0
+        arrival, sooner, first = -1, 0.0, count
         while True:
             following = NEVER
             for row in range(accounts.starts[account], accounts.starts[account + 1]):
@@ -46,6 +46,8 @@ def gather(accounts: Accounts, group: Group) -> int:
             sooner += trade
             delivery.trade, delivery.own_share = trade, trade / sooner
             delivery.stop, count = filled, count + 1
+        for n in range(first, count):
+            group.deliveries[n].turn = count - 1 - n
     return count
 
 
@@ -53,8 +55,11 @@ def gather(accounts: Accounts, group: Group) -> int:
 def count_open_orders(
     night: NightArrays, accounts: Accounts, group: Group, delivery: Delivery
 ) -> None:
-    """Those of every row of the account, on the dates that they state."""
-    catalogue, lines, tonights = night.catalogue, night.open_orders, 0
+    """Those of every row of the account, on the dates that they state.
+
+    Its later deliveries of tonight have been settled, and count as a rerun would find them.
+    """
+    catalogue, lines = night.catalogue, night.open_orders
     delivery.open_value = delivery.open_cases = 0.0
     delivery.booked = delivery.is_shared = 0
     waiting, theirs = 0.0, NEVER
@@ -66,7 +71,8 @@ def count_open_orders(
                 waiting + member.trade,
                 lesser(member.soonest - delivery.arrival, theirs),
             )
-        tonights |= 1 << lesser(greater(later, 0), CHANCE_DAYS)
+        if 0 < later < CHANCE_DAYS and group.deliveries[member.delivery].cases > 0.0:
+            delivery.booked |= 1 << later
         if night.withheld[row] == reasons.OTHER_SUPPLIER:
             continue
         case, cost = catalogue.case_pack[row], catalogue.unit_cost[row]
@@ -81,7 +87,5 @@ def count_open_orders(
             elif 0.0 < day < CHANCE_DAYS:
                 delivery.booked |= 1 << int(day)
     # Where most of the account must wait for another day, that is taken to be its delivery.
-    if waiting > delivery.trade:
-        delivery.booked |= 1 << lesser(theirs, CHANCE_DAYS)
-    # Tonight's other deliveries are left out, as a rerun would find them booked.
-    delivery.booked &= ~(tonights | 1 << CHANCE_DAYS)
+    if waiting > delivery.trade and theirs < CHANCE_DAYS:
+        delivery.booked |= 1 << theirs

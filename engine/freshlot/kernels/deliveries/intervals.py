@@ -34,6 +34,9 @@ _FACTORS = (-0.8, -0.2, 0.4, 1.0, 1.6, 2.3)  # safety factors: the cost is flat 
 _LOWEST_FACTOR, _HALVINGS, _FIRST_STEP = -2.0, 7, 3.0  # of the search for a service level's
 LEAST_SPREAD = 1e-3
 """Of the mean. It stands for certain demand."""
+# These two were fitted to simulations of one item on a fixed interval.
+_HALF_DOUBT_DAYS = 8.0  # of life past a cycle, with which half of the lead time's variance counts
+_CORRECTED = 0.6  # of the variance outside a cycle: the orders on either side make up for the rest
 _SELL_OUT_SPREADS = 0.5  # by which a day's demand runs past the fresher lots, on average
 
 
@@ -110,15 +113,16 @@ def cost_intervals(space: ItemWorkspace, member: Member) -> None:
     item, rule, mean = space.item, space.rule, space.policy.expected
     variance = greater(space.policy.variance, (LEAST_SPREAD * mean) ** 2)
     days = lengths()
-    on_sale = minimum(days, item.life)
+    on_sale = minimum(days, member.lasts)
     cycle = maximum(on_sale, rule.cycle)  # a case or a line's cost may call for fewer orders
     steady, older, _ = ageing_costs(space, cycle)
 
-    # Doubt about the old stock counts if that stock is still on sale.
-    doubted = on_sale + select(on_sale < item.life, item.lead_time, filled(0.0))
-    spread, rate = root_of(doubted * variance), turnover(space)
-    to_expiry = minimum(item.life - on_sale, 2.0 * LONGEST)
-    wider = root_of((doubted + to_expiry * (rate / mean) ** 2) * variance)
+    # Doubt about the old stock counts as far as that stock is left, and still on sale.
+    spare, rate = minimum(item.life - on_sale, 2.0 * LONGEST), turnover(space)
+    lead_time = spare / (spare + _HALF_DOUBT_DAYS) * item.lead_time
+    spread, to_expiry = root_of((on_sale + lead_time) * variance), spare + on_sale - cycle
+    others = (lead_time + maximum(to_expiry, 0.0) * (rate / mean) ** 2) * _CORRECTED
+    wider = root_of((cycle + others) * variance)
     least, member.bearable = filled(-INF), filled(INF)
     if member.service_level > 0.0:
         allowed = greater(1.0 - member.service_level, LEAST_MISS) * mean
@@ -126,18 +130,13 @@ def cost_intervals(space: ItemWorkspace, member: Member) -> None:
         least, half_day = _factor_to_miss(allowed_here / spread), (0.5 * mean) / spread
         member.bearable = spread * (rough_excess(least - half_day) - rough_excess(least + half_day))
 
-    risk = filled(INF)
+    risk, display = filled(INF), item.display if item.display > 0.0 else -INF
     for lowest in _FACTORS:
-        safety = maximum(least, lowest) * spread
+        safety = maximum(maximum(least, lowest) * spread, display)
         missed = spread * rough_excess(safety / spread)
         unsold = wider * rough_excess((to_expiry * rate - safety) / wider)
         cost = missed * item.lost_sale_cost + (missed + safety) * older + unsold * item.waste_cost
         risk = minimum(cost, risk)
-    daily = maximum((item.order_cost + steady * mean + risk) / cycle, _floor(space))
+    surplus = greater(item.fewest_cases * item.case - mean * item.life, 0.0) * item.waste_cost
+    daily = (item.order_cost + surplus + steady * mean + risk) / cycle
     member.interval_costs = daily * on_sale + (days - on_sale) * (mean * item.lost_sale_cost)
-
-
-@inlined
-def _floor(space: ItemWorkspace) -> float:
-    """The rule's own estimate knows of cases that are too large to sell."""
-    return space.rule.daily_cost if space.rule.cycle > 1 else 0.0

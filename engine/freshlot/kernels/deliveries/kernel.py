@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshlot.kernels.compiling.jit import Kernel, jitted
+from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.deliveries import few, rhythm, settling
 from freshlot.kernels.deliveries.appraisal import appraise, takes_part
 from freshlot.kernels.deliveries.gathering import count_open_orders, gather
 from freshlot.kernels.deliveries.intervals import LONGEST
 from freshlot.kernels.deliveries.records import Accounts, Delivery, Group, Member, Step
 from freshlot.kernels.deliveries.settling import Shares
-from freshlot.kernels.deliveries.wanting import want
+from freshlot.kernels.deliveries.wanting import waiting_reason, want
 from freshlot.kernels.lots.loading import go_to_row, next_row, rewind
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.numerics.lanes import allocate
@@ -79,28 +79,48 @@ def settle_accounts(
                 appraise(space, group.members[row], catalogue.unit_cost[row])
                 settled.is_settled[row], settled.warnings[row] = 1, space.policy.warnings
 
-    count = gather(accounts, group)
-    for n in range(count):
-        count_open_orders(night, accounts, group, group.deliveries[n])
-        rhythm.plan(group, group.deliveries[n], scratch.tables)
-        group.deliveries[n].is_few = few.are_few(group, group.deliveries[n])
+    count, turn = gather(accounts, group), 0
+    while _plan(night, accounts, scratch, count, turn):
+        rewind(loaded)
+        while next_row(catalogue, loaded):
+            row = loaded.cursor.row
+            member = group.members[row]
+            if member.arrival == NEVER:
+                continue
+            delivery = group.deliveries[member.delivery]
+            if delivery.turn == turn and settling.may_be_taken(delivery):
+                load_row(night, loaded, space)
+                order = want(space, member, delivery)
+                settled.reason[row] = order.reason
+                settled.warnings[row] |= order.warnings & ~reasons.LOSES_MONEY
+        for n in range(count):
+            if group.deliveries[n].turn == turn:
+                _settle(night, scratch, n)
+                settling.write(group, group.deliveries[n], settled, shares)
+        turn += 1
 
-    rewind(loaded)
-    while next_row(catalogue, loaded):
-        row = loaded.cursor.row
-        member = group.members[row]
-        if member.arrival != NEVER and settling.may_be_taken(group.deliveries[member.delivery]):
-            load_row(night, loaded, space)
-            order = want(space, member, group.deliveries[member.delivery])
-            settled.reason[row] = order.reason
-            settled.warnings[row] |= order.warnings & ~reasons.LOSES_MONEY
 
+@jitted
+def _plan(
+    night: NightArrays, accounts: Accounts, scratch: DeliveryScratch, count: int, turn: int
+) -> bool:
+    """Returns whether any delivery has this turn."""
+    group, has_any = scratch.group, False
     for n in range(count):
         delivery = group.deliveries[n]
-        delivery.outcome = reasons.DELIVERY_WAITS if delivery.charge else reasons.MINIMUM_WAITS
-        if settling.may_be_taken(delivery) and not (delivery.is_few and _play(night, scratch, n)):
-            settling.settle(group, delivery)
-        settling.write(group, delivery, settled, shares)
+        if delivery.turn == turn:
+            count_open_orders(night, accounts, group, delivery)
+            rhythm.plan(group, delivery, scratch.tables)
+            delivery.is_few, has_any = few.are_few(group, delivery), True
+    return has_any
+
+
+@inlined
+def _settle(night: NightArrays, scratch: DeliveryScratch, number: int) -> None:
+    delivery = scratch.group.deliveries[number]
+    delivery.outcome = waiting_reason(delivery)
+    if settling.may_be_taken(delivery) and not (delivery.is_few and _play(night, scratch, number)):
+        settling.settle(scratch.group, delivery)
 
 
 @jitted

@@ -38,7 +38,7 @@ class Member:
     chances: int  # bit d is set if it could be delivered on day d
     next_chance: int  # the first of them
     demand: float  # a day
-    life: int
+    lasts: float  # the days that its largest order can serve
     cover_days: float  # for which its stock needs no order
     carrying: float  # what that stock costs a day
     display_gap: float  # the share of its display that waiting would leave bare; or NaN
@@ -52,9 +52,10 @@ class Member:
     fewest: float  # cases on a line
     due: float  # cases that are already ordered for the delivery
     total: float  # the best in all, were there no limit
-    most: float  # that it may have in all
+    most: float  # that it may have in all, as far as is known
     room: float  # for more
-    wanted: float  # more, were there no limit
+    wanted: float  # more, before the delivery is fitted to its limits
+    unlimited: float  # more, had the supplier no limits
     cases: float  # more, so far
 
 
@@ -65,6 +66,7 @@ class Delivery:
     first: int  # its members are places[first:stop]
     stop: int
     arrival: int
+    turn: int  # the account's later deliveries, which are settled before it
     # The terms, where none is 0 or INF.
     charge: float
     free_value: float

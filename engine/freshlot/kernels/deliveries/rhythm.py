@@ -23,7 +23,7 @@ from freshlot.kernels.deliveries.records import Delivery, Group, Member
 from freshlot.kernels.numerics.elementary import INF, TINY, exp, log
 from freshlot.kernels.numerics.lanes import Floats
 
-_HALVINGS = 12  # of the search for the shadow charge
+_HALVINGS = 20  # of the search for the shadow charge
 _SPARE_DAYS = 7  # an interval may be this much over twice the rhythm
 _OVERLONG = 10.0  # usual days' cost, for each day that a service level's item is out of date
 _BARE = 0.9  # of the margin: to lose more is to have empty shelves
@@ -39,6 +39,7 @@ class Sums(NamedTuple):
     cases: Paths
     case_margin: float  # the mean
     case_waste: float
+    most_value: float  # that one delivery could have, about
     longest: float  # the interval that every service level allows
 
 
@@ -66,18 +67,21 @@ def _any_pays(group: Group, delivery: Delivery) -> bool:
 @inlined
 def _add_up(group: Group, delivery: Delivery) -> Sums:
     cost, value, cases = filled(0.0), filled(0.0), filled(0.0)
-    margin, waste, longest, any_pays = 0.0, 0.0, float(LONGEST), _any_pays(group, delivery)
+    margin = waste = most = 0.0
+    longest, any_pays = float(LONGEST), _any_pays(group, delivery)
     for place in range(delivery.first, delivery.stop):
         member = group.members[group.places[place]]
-        sold = minimum(lengths(), member.life) * member.demand
+        sold = minimum(lengths(), member.lasts) * member.demand
         cost += member.interval_costs
         value, cases = value + sold * member.unit_cost, cases + sold * (1.0 / member.case)
         margin += member.demand * member.margin
         waste += member.demand * member.waste_cost
+        most += member.most * member.case * member.unit_cost
         if insists(member, any_pays):
-            longest = lesser(member.life / member.service_level, longest)
+            longest = lesser(greater(member.lasts / member.service_level, 1.0), longest)
     daily_cases = greater(on_path(cases, 0), TINY)
-    return Sums(cost, value, cases, margin / daily_cases, waste / daily_cases, longest)
+    most = lesser(delivery.most_cases * on_path(value, 0) / daily_cases, most)
+    return Sums(cost, value, cases, margin / daily_cases, waste / daily_cases, most, longest)
 
 
 @inlined
@@ -108,7 +112,7 @@ def _steady(sums: Sums, cost: Paths, reached: Paths) -> tuple[int, float, float]
     low = high = 0.0
     if 0.0 < on_path(reached, place) < 1.0:
         high = sums.case_waste * on_path(sums.cases, 0) / on_path(reached, 0)
-        for _ in range(_HALVINGS + 8):
+        for _ in range(_HALVINGS):
             middle = 0.5 * (low + high)
             is_short = on_path(reached, _cheapest(sums, cost + (1.0 - reached) * middle)[0]) < 1.0
             low, high = where(is_short, middle, low), where(is_short, high, middle)
@@ -148,7 +152,7 @@ def plan(group: Group, delivery: Delivery, tables: Tables) -> None:
         sums, cost + charge, sums.value * per_value + sums.cases * per_case
     )
     delivery.aims_free = False
-    if delivery.free_value < INF and on_path(sums.value, 0) > 0.0:
+    if delivery.free_value <= sums.most_value and on_path(sums.value, 0) > 0.0:
         free = _reach(sums, greater(least_value, delivery.free_value), delivery.least_cases)
         other = _steady(sums, cost, sums.value * free[0] + sums.cases * free[1])
         if other[1] < daily:

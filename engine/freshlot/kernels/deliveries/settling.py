@@ -116,12 +116,12 @@ def adopt(group: Group, delivery: Delivery, players: Sequence[Player], is_worth_
         if is_fresh:
             member.cases = best
             is_limited = is_least if best > member.wanted else is_full
-            member.wanted = where(is_limited, member.wanted, best)
+            member.unlimited = where(is_limited, member.wanted, best)
         elif exceeds(best, member.due):
             missing = greater(fewest_cases(best - member.due, 1.0), member.fewest)
-            member.wanted = lesser(missing, member.wanted)
+            member.unlimited = member.wanted = lesser(missing, member.wanted)
         else:
-            member.wanted = 0.0
+            member.unlimited = member.wanted = 0.0
     delivery.outcome = TAKEN
     return is_fresh
 
@@ -142,16 +142,21 @@ def write(group: Group, delivery: Delivery, settled: Settled, shares: Shares) ->
         member, reason = group.members[row], settled.reason[row]
         days = lesser(member.next_chance, PATHS)
         short = on_path(member.lost, days - 1) / greater(member.demand * days, 1e-300)
+        is_early = short <= _NOTABLE and not is_lone(delivery)
         if not is_taken:
             is_needed = member.wanted > 0.0 or short > _NOTABLE or member.display_gap > 0.0
             reason = where(is_needed, delivery.outcome, reasons.ENOUGH)
-        elif member.cases > member.wanted:
-            reason, shares.cases_added[row] = raised, member.cases - member.wanted
-        elif member.cases < member.wanted:
-            reason, shares.cases_left[row] = reasons.VAN_FULL, member.wanted - member.cases
+        elif member.cases > member.unlimited:
+            reason, shares.cases_added[row] = raised, member.cases - member.unlimited
+        elif member.cases < member.unlimited:
+            reason, shares.cases_left[row] = reasons.VAN_FULL, member.unlimited - member.cases
         elif member.cases == 0.0 and member.due > 0.0:
             reason = reasons.ON_ORDER
-        elif reason == reasons.NEEDED and short <= _NOTABLE:
+        elif member.cases == 0.0 and member.wanted > 0.0:  # when it was played with the others
+            reason = reasons.NOT_WORTH_IT
+        elif member.cases > 0.0 and (
+            member.wanted == 0.0 or (reason == reasons.NEEDED and is_early)
+        ):
             reason = reasons.COMES_ALONG
         is_stuck = delivery.is_bare or reason == reasons.MINIMUM_OUT_OF_REACH
         if cases == 0.0 and is_stuck and short > _MOST:

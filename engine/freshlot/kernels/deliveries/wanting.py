@@ -26,22 +26,38 @@ def has_limits(delivery: Delivery) -> bool:
     return has_least or delivery.most_cases < INF or delivery.free_value < INF
 
 
+@inlined
+def waiting_reason(delivery: Delivery) -> int:
+    is_charged = delivery.charge > 0.0 or not has_limits(delivery)
+    return where(is_charged, reasons.DELIVERY_WAITS, reasons.MINIMUM_WAITS)
+
+
 @jitted
 def want(space: ItemWorkspace, member: Member, delivery: Delivery) -> Order:
     """For a row that has just been loaded. Units that are due change only what is added."""
     due = due_units.set_aside(space, member.arrival)
+    item, unlimited = space.item, 0.0
     if is_lone(delivery):
-        order = _alone(space, member, delivery)
+        level, order = item.service_level, _alone(space, member, delivery, True)
+        fewest, most = item.fewest_cases, item.most_cases
+        item.fewest_cases, unlimited = member.fewest, order.cases
+        if order.cases > 0.0 and has_limits(delivery):  # to say what the limits have changed
+            item.most_cases, item.service_level = member.most, level
+            free = _alone(space, member, delivery, False).cases
+            unlimited = where(fewest <= free <= most, order.cases, free)
     else:
         outlook.keep_rhythm(space, delivery.next_delivery, delivery.rhythm)
         choose_policy(space, False)
         order = decide(space)
-    top_up(space, member, delivery, order.cases, due)
+    _top_up(space, member, delivery, order.cases, due)
+    member.unlimited = member.wanted
+    if is_lone(delivery) and member.wanted > 0.0:
+        member.unlimited = due_units.top_up(item, unlimited, due)
     return order
 
 
-@jitted
-def top_up(
+@inlined
+def _top_up(
     space: ItemWorkspace, member: Member, delivery: Delivery, total: float, due: float
 ) -> None:
     """Set the cases that bring what is due, which has been set aside, up to the total."""
@@ -56,22 +72,22 @@ def top_up(
         member.wanted = 0.0
 
 
-@inlined
-def _alone(space: ItemWorkspace, member: Member, delivery: Delivery) -> Order:
+@jitted
+def _alone(space: ItemWorkspace, member: Member, delivery: Delivery, limited: bool) -> Order:
+    """With the charge as its own order cost and, if `limited`, the limits as its own."""
     item, worth = space.item, member.case * member.unit_cost
-    least = where(delivery.aims_free, delivery.free_value, delivery.least_value)
-    fewest = fewest_cases(least, worth) if least > 0.0 else 1.0
-    item.fewest_cases = greater(
-        greater(fewest, fewest_cases(delivery.least_cases, 1.0)), member.fewest
-    )
-    item.most_cases = lesser(free_cases(delivery, 0.0), item.most_cases)
-    item.order_cost += where(delivery.aims_free, 0.0, delivery.charge * delivery.own_share)
-    order = Order(0.0, 0.0, reasons.MINIMUM_OUT_OF_REACH, 0)
-    if item.fewest_cases <= item.most_cases:
-        choose_policy(space, False)
-        cannot_pay = space.policy.warnings & reasons.LOSES_MONEY and member.service_level == 0.0
-        order = Order(0.0, 0.0, reasons.DELIVERY_WAITS, 0)
-        if not cannot_pay or item.display > 0.0:
-            order = decide(space)
-    item.fewest_cases = member.fewest
-    return Order(order.quantity, order.cases, order.reason, order.warnings & ~reasons.LOSES_MONEY)
+    item.order_cost = member.line_cost + delivery.charge * delivery.own_share
+    if limited:
+        least = where(delivery.aims_free, delivery.free_value, delivery.least_value)
+        fewest = greater(fewest_cases(least, worth) if least > 0.0 else 1.0, member.fewest)
+        item.fewest_cases = greater(fewest, fewest_cases(delivery.least_cases, 1.0))
+        item.most_cases = lesser(free_cases(delivery, 0.0), item.most_cases)
+        item.order_cost = where(delivery.aims_free, member.line_cost, item.order_cost)
+    if item.fewest_cases > item.most_cases:
+        return Order(0.0, 0.0, reasons.MINIMUM_OUT_OF_REACH, 0)
+    space.tried_policies[item.weekday].is_refined = False
+    choose_policy(space, False)
+    is_served = member.service_level > 0.0 or item.display > 0.0
+    if space.policy.warnings & reasons.LOSES_MONEY and not is_served:
+        return Order(0.0, 0.0, waiting_reason(delivery), 0)
+    return decide(space)
