@@ -33,6 +33,7 @@ bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
 	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/reorder.py
+	$(BIN)/python benchmarks/deliveries.py
 	$(BIN)/python benchmarks/estimate.py
 	$(BIN)/python benchmarks/report.py
 	$(BIN)/python benchmarks/cluster.py

@@ -195,11 +195,10 @@ def speed():
     for count, size in [(10**6, 20), (10**6, 20_000), (10**6, 5), (10**6, 2), (10**7, 20)]:
         files(count, size)
         rivals = {own: partial(reorder, count, size, own) for own in (True, False)}
-        ours, alone = in_turns(rivals, 2 if count < 10**7 and size > 2 else 1).values()
+        ours, alone = in_turns(rivals, 2 if count < 10**7 else 1).values()
         times = f"{ours.seconds:.1f} s", f"{alone.seconds:.1f} s"
         ratio, memory = f"{ours.seconds / alone.seconds:.2f}", f"{ours.megabytes:,.0f} MB"
         rows.append([f"{count:,}", f"{size:,}", *times, ratio, memory])
-        print(rows[-1], file=sys.stderr)
     with tempfile.TemporaryDirectory() as empty:
         first = reorder(250, 20, True, {"FRESHLOT_CACHE_DIR": empty})
     rows.append(

@@ -206,6 +206,7 @@ class TestTheTable:
             ("supplier,delivery_charge / Brook Ltd,5", ["unused-terms"]),
             ("supplier,delivery_charge / Brook,5 / Gone,5", []),
             ("supplier,Min order / Brook,5", ["minimum-in-money"]),
+            ("supplier,delivery_charge / Brook,", ["empty-terms"]),
             ("supplier,Min order (€) / Brook,5", []),
             ("supplier,Min order / Brook,£5", []),
             ("supplier,Min order (cases) / Brook,5", []),
@@ -263,6 +264,18 @@ def test_explain_check_and_the_summary_tell_of_the_same_delivery():
         "1,000.00           1    32.00"
         in cli("reorder", "catalogue.csv", *files, "-o", "o.csv").stdout
     )
+
+
+def test_terms_can_be_checked_with_no_stock():
+    terms = saved("terms.csv", CHARGE.format(32))
+    report = freshlot.check(saved("items.csv", FOUR), suppliers=terms, set=FIGURES, date=MONDAY)
+    assert (report.planned, report.deliveries["charges"]) == (4, 32)
+
+
+def test_few_items_with_different_order_days_keep_to_the_minimum():
+    catalogue = 'sku,supplier,order_days / A,Brook,"Mon,Thu" / B,Brook,"Mon,Wed"'
+    result = night(catalogue, stock(100, 100), suppliers="supplier,min_order_value / Brook,900")
+    assert sum(ordered(result)) >= 900
 
 
 @pytest.mark.slow

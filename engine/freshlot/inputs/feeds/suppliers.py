@@ -42,6 +42,9 @@ _NO_TERMS = note(
     "{file} has no terms for {rows:,} row(s), such as those of {example}, so each is ordered "
     "alone.",
 )
+_EMPTY = doubt(
+    "empty-terms", "{file} gives no terms, so no minimum is kept to.", "Export it again."
+)
 _PERHAPS_RENAMED = doubt(
     "unused-terms",
     "{file}: no item has the supplier {example}, while other suppliers have no terms.",
@@ -67,7 +70,9 @@ def _plain(names: pl.Series) -> pl.Series:
     """The same in any case and spacing, with or without dots, commas and leading zeros."""
     key = codes.as_key(names)
     spellings = key.unique()
-    plain = codes.folded(spellings.str.replace_all(r"[\s,*]+|\.(?:\s|$)", ""))
+    plain = codes.folded(
+        spellings.str.normalize("NFKC").str.replace_all(r"[\s\p{C},*]+|\.(?:\s|$)", "")
+    )
     return key.replace_strict(spellings, plain, return_dtype=pl.String) if len(key) else key
 
 
@@ -91,6 +96,8 @@ class Suppliers(Feed):
             raise FreshlotError(
                 f"{self.name}, row {nameless[0] + 1:,}: supplier is empty. Fill it in."
             )
+        if not has_terms.any():
+            self.found.add(_EMPTY.found(self.name))
         self._index = KeyIndex([self._suppliers, self._stores.fill_null(_ANY_STORE)])
         self._first_rows = self._index.order[self._index.starts[:-1]]
         self._settle(batch)

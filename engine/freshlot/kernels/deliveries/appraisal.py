@@ -12,7 +12,7 @@ from freshlot.kernels.compiling.paths import (
     select,
 )
 from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
-from freshlot.kernels.deliveries.intervals import LEAST_SPREAD, cost_intervals
+from freshlot.kernels.deliveries.intervals import FAR, LEAST_SPREAD, TINIEST, cost_intervals
 from freshlot.kernels.deliveries.records import Member
 from freshlot.kernels.numerics.elementary import INF, NAN, TINY
 from freshlot.kernels.numerics.normal import rough_excess
@@ -52,6 +52,7 @@ def appraise(space: ItemWorkspace, member: Member, unit_cost: float) -> None:
     member.margin, member.waste_cost = item.lost_sale_cost, item.waste_cost
     member.unit_cost, member.line_cost = greater(unit_cost, 0.0), item.order_cost
     member.service_level = greater(item.service_level, 0.0)
+    member.is_delicate = policy.is_delicate
     member.loses_money = policy.warnings & reasons.LOSES_MONEY != 0
     member.fewest, member.due = item.fewest_cases, delivery.due_on(space, start) / item.case
     member.wanted = member.unlimited = member.cases = 0.0
@@ -84,9 +85,9 @@ def _weigh_waiting(space: ItemWorkspace, member: Member) -> None:
         busyness = select(is_later, own.expected, busyness)
     member.busyness = busyness * (1.0 / mean) if mean > 0.0 else filled(1.0)
     in_date = mean_between(days, start, start + lesser(last_day + 1, PATHS))
-    spread = root_of(variance + variance_between(days, 0, start)) + (LEAST_SPREAD * mean + 1e-30)
+    spread = root_of(variance + variance_between(days, 0, start)) + (LEAST_SPREAD * mean + TINIEST)
     reached = minimum(asked, in_date)
-    lost = minimum(spread * rough_excess(minimum((stock - reached) / spread, 10.0)), reached)
+    lost = minimum(spread * rough_excess(minimum((stock - reached) / spread, FAR)), reached)
     lost += asked - reached
     first = lesser(member.next_chance, PATHS)
     error = window.lost - on_path(lost, first - 1)

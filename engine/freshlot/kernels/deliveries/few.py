@@ -10,15 +10,13 @@ import numpy as np
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import PATHS, Paths, filled, mean_of
-from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, sqrt, where
+from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, where
 from freshlot.kernels.deliveries.fitting import free_cases, is_met, reaches
 from freshlot.kernels.deliveries.records import Delivery, Group
 from freshlot.kernels.deliveries.together import Player, Players, SharedRule, play_round
 from freshlot.kernels.models.common.cases import fewest_cases
-from freshlot.kernels.numerics import normal
-from freshlot.kernels.numerics.elementary import INF, TINY
 from freshlot.kernels.numerics.lanes import allocate
-from freshlot.kernels.ordering import lookahead, sampling
+from freshlot.kernels.ordering import lookahead, outlook, sampling
 from freshlot.kernels.ordering.approximation import choose_level
 from freshlot.kernels.ordering.kernel import new_workspace
 from freshlot.kernels.ordering.workspace import Luck, OnPaths
@@ -26,12 +24,13 @@ from freshlot.kernels.ordering.workspace import Luck, OnPaths
 FEW = 3
 """The work grows with the square of the items, while a fixed date costs ever less."""
 _MAX_ROUNDS = 16
-_BEARABLE_REGRET = 1e-3  # of a cycle's cost
-_FADE_DAYS = 6
+_BEARABLE_REGRET = 4e-3  # of a cycle's cost
+_FADE_DAYS = 4  # at least, in whole cycles
 _STEP_SPREADS = 0.35  # of the demand that the order is for
-_MAX_SWEEPS, _MAX_STEPS = 3, 8
-_TRIAL_DAYS, _TRIAL_CYCLES = 14, 3
-_LEVEL_STEP, _THRESHOLD_STEP, _TUNING_STEPS, _WORTH_IT = 0.4, 1.3, 3, 0.998
+_MAX_SWEEPS, _MAX_STEPS = 3, 8  # the guess is seldom more than a step or two out
+_TIE = 0.025  # of the bearable regret: a smaller saving may be rounding
+_LAST_DAY = 0.3  # of spare life, which stands for an item that only just lasts a cycle
+_PATH_STRIDE = 6  # even, so that each player's stride is odd and meets every path
 
 
 class Search:
@@ -39,7 +38,6 @@ class Search:
     end: int
     bearable: float
     rounds: int  # those played of the best orders so far
-    trial_cost: float
 
 
 class FewScratch(NamedTuple):
@@ -55,7 +53,7 @@ def _own_luck(player: int) -> Sequence[Luck]:
     rows = np.roll(
         np.arange(sampling.ROWS), -player * (sampling.MAX_ROUNDS // FEW) * sampling.ROUND_DAYS
     )
-    paths = np.arange(PATHS) * (1 + 6 * player) % PATHS
+    paths = np.arange(PATHS) * (1 + _PATH_STRIDE * player) % PATHS
     for name in Luck.__annotations__:
         table[name] = np.asarray(shared)[name][rows][:, paths]
     return table  # type: ignore[no-any-return]
@@ -69,55 +67,16 @@ def new_scratch() -> FewScratch:
 
 @inlined
 def are_few(group: Group, delivery: Delivery) -> bool:
-    """And on one calendar, and ordered by cost alone."""
+    """And ordered by cost alone, and with a minimum or a delicate item."""
     if not 1 < delivery.stop - delivery.first <= FEW:
         return False
-    first = group.members[group.places[delivery.first]]
+    is_worth_it = delivery.least_value + delivery.least_cases + delivery.aims_free > 0.0
     for place in range(delivery.first, delivery.stop):
         member = group.members[group.places[place]]
-        is_plain = member.service_level == 0.0 and is_nan(member.display_gap)
-        if not is_plain or member.chances != first.chances or member.next_chance >= PATHS:
+        if member.service_level > 0.0 or not is_nan(member.display_gap):
             return False
-    return True
-
-
-@jitted
-def _improves(few: FewScratch, delivery: Delivery) -> bool:
-    """Whether the rule as it now stands costs less in a trial."""
-    start = delivery.arrival + delivery.rhythm + 1
-    fading = start + greater(_TRIAL_DAYS, _TRIAL_CYCLES * delivery.rhythm) - delivery.rhythm
-    end = fading + 2 * delivery.rhythm
-    cost = 0.0
-    for round_ in range(2):
-        cost += mean_of(play_round(few.group, delivery, round_, start, fading, end))
-    if cost < _WORTH_IT * few.search.trial_cost:
-        few.search.trial_cost = cost
-        return True
-    return False
-
-
-@jitted
-def _tune(few: FewScratch, delivery: Delivery) -> None:
-    """Walk the threshold, and then each level, while that pays."""
-    shared, few.search.trial_cost = few.group.rule, INF
-    _improves(few, delivery)
-    for knob in range(-1, shared.count + 1):
-        sign = -1.0
-        for turn in range(_TUNING_STEPS + 1):
-            _turn(few, knob, sign)
-            if not _improves(few, delivery):
-                _turn(few, knob, -sign)
-                if turn > 0:
-                    break
-                sign = 1.0
-
-
-@inlined
-def _turn(few: FewScratch, knob: int, sign: float) -> None:
-    if 0 <= knob < few.group.rule.count:
-        few.group.spaces[knob].rule.level_factor += sign * _LEVEL_STEP
-    else:
-        few.group.rule.threshold *= where(sign > 0.0, _THRESHOLD_STEP, 1.0 / _THRESHOLD_STEP)
+        is_worth_it |= member.is_delicate != 0
+    return is_worth_it
 
 
 @inlined
@@ -135,7 +94,7 @@ def _play(few: FewScratch, delivery: Delivery, round_: int) -> Paths:
     fixed = where(cases > 0.0 and not reaches(value, delivery.free_value), delivery.charge, 0.0)
     for n in range(few.group.rule.count):
         fixed += where(few.group.players[n].tonight > 0.0, few.group.spaces[n].item.order_cost, 0.0)
-    return play_round(few.group, delivery, round_, 0, search.fading, search.end) + fixed
+    return play_round(few.group, delivery, round_, search.fading, search.end) + fixed
 
 
 @inlined
@@ -160,17 +119,16 @@ def _beats_best(few: FewScratch, delivery: Delivery) -> bool:
         _swap(few)
         played, search.rounds = rounds, greater(search.rounds, rounds)
         savings = (few.best_costs[rounds - 1].value - few.costs[rounds - 1].value) * (1.0 / rounds)
-        mean = mean_of(savings)
-        error = sqrt(mean_of((savings - mean) * (savings - mean)) / PATHS) + TINY
-        if rounds == _MAX_ROUNDS or not error * normal.excess(abs(mean) / error) > search.bearable:
+        if rounds == _MAX_ROUNDS or not lookahead.regret_of(savings) > search.bearable:
             break
         rounds *= 2
-    if mean > 0.1 * search.bearable:
+    is_better = mean_of(savings) > _TIE * search.bearable
+    if is_better:
         _swap(few)
         for round_ in range(rounds):
             few.best_costs[round_].value = few.costs[round_].value
         search.rounds = rounds
-    return mean > 0.1 * search.bearable
+    return is_better
 
 
 @inlined
@@ -228,22 +186,34 @@ def _moves(few: FewScratch, delivery: Delivery, n: int, step: float) -> bool:
 @inlined
 def _set_rule(few: FewScratch, group: Group, delivery: Delivery) -> None:
     shared, filling, search = few.group.rule, 0.0, few.search
-    shared.count, shared.rhythm = delivery.stop - delivery.first, delivery.rhythm
+    shared.count = delivery.stop - delivery.first
     shared.least_value = where(delivery.aims_free, delivery.free_value, delivery.least_value)
-    shared.threshold, search.fading = delivery.daily_cost, 0
+    search.fading = 0
     for n in range(shared.count - 1, -1, -1):
         space, player = few.group.spaces[n], few.group.players[n]
         member = group.members[group.places[delivery.first + n]]
         choose_level(space, greater(space.rule.cycle, lesser(delivery.rhythm, space.item.life)))
         space.item.most_tonight, player.worth = member.most, member.case * member.unit_cost
-        spare = greater(lesser(space.item.life - delivery.rhythm, 2 * delivery.rhythm), 0) + 0.3
-        filling += member.demand * spare / member.case
-        player.filling = member.demand * spare / member.case / filling
+        spare_days = greater(lesser(space.item.life - delivery.rhythm, 2 * delivery.rhythm), 0)
+        spare = member.demand * (spare_days + _LAST_DAY) / member.case
+        filling += spare
+        player.filling = spare / filling
         player.tonight = member.total
         units = (member.total + 1.0) * member.case + member.demand * member.cover_days
         search.fading = greater(lookahead.start_looking(space, units).fading, search.fading)
     search.end = search.fading + ((_FADE_DAYS - 1) // delivery.rhythm + 1) * delivery.rhythm - 1
     search.rounds, search.bearable = 0, _BEARABLE_REGRET * delivery.daily_cost * delivery.rhythm
+
+
+@inlined
+def _have_one_calendar(few: FewScratch) -> bool:
+    first, are_alike = few.group.spaces[0], True
+    for n in range(few.group.rule.count):
+        space = few.group.spaces[n]
+        outlook.prepare(space, few.search.end)
+        for day in range(few.search.end):
+            are_alike &= space.days[day].arrival == first.days[day].arrival
+    return are_alike
 
 
 @jitted
@@ -253,6 +223,8 @@ def choose(few: FewScratch, group: Group, delivery: Delivery) -> tuple[bool, boo
     Returns whether any orders were within the limits, and whether they beat waiting.
     """
     _set_rule(few, group, delivery)
+    if not _have_one_calendar(few):
+        return False, False
     shared, players = few.group.rule, few.group.players
     for _ in range(2):
         for n in range(shared.count - 1, -1, -1):
@@ -261,7 +233,6 @@ def choose(few: FewScratch, group: Group, delivery: Delivery) -> tuple[bool, boo
         return False, False
     _swap(few)
     _from_best(few)
-    _tune(few, delivery)
     for _ in range(_MAX_SWEEPS):
         has_moved = False
         for n in range(shared.count):

@@ -34,6 +34,10 @@ _FACTORS = (-0.8, -0.2, 0.4, 1.0, 1.6, 2.3)  # safety factors: the cost is flat 
 _LOWEST_FACTOR, _HALVINGS, _FIRST_STEP = -2.0, 7, 3.0  # of the search for a service level's
 LEAST_SPREAD = 1e-3
 """Of the mean. It stands for certain demand."""
+FAR = 10.0
+"""Standard deviations, past which there is no shortage."""
+TINIEST = 1e-30
+"""What single precision can still divide by."""
 # These two were fitted to simulations of one item on a fixed interval.
 _HALF_DOUBT_DAYS = 8.0  # of life past a cycle, with which half of the lead time's variance counts
 _CORRECTED = 0.6  # of the variance outside a cycle: the orders on either side make up for the rest
@@ -120,9 +124,12 @@ def cost_intervals(space: ItemWorkspace, member: Member) -> None:
     # Doubt about the old stock counts as far as that stock is left, and still on sale.
     spare, rate = minimum(item.life - on_sale, 2.0 * LONGEST), turnover(space)
     lead_time = spare / (spare + _HALF_DOUBT_DAYS) * item.lead_time
-    spread, to_expiry = root_of((on_sale + lead_time) * variance), spare + on_sale - cycle
+    # An order in whole cases misses its level by up to half of one, evenly.
+    rounding = lesser(item.case * item.case / 12.0, variance)
+    spread = root_of((on_sale + lead_time) * variance + rounding)
+    to_expiry = spare + on_sale - cycle
     others = (lead_time + maximum(to_expiry, 0.0) * (rate / mean) ** 2) * _CORRECTED
-    wider = root_of((cycle + others) * variance)
+    wider = root_of((cycle + others) * variance + rounding)
     least, member.bearable = filled(-INF), filled(INF)
     if member.service_level > 0.0:
         allowed = greater(1.0 - member.service_level, LEAST_MISS) * mean

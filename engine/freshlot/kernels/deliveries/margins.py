@@ -13,6 +13,7 @@ from freshlot.kernels.compiling.paths import (
 )
 from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.deliveries.intervals import (
+    FAR,
     LEAST_SPREAD,
     ageing_costs,
     interpolate,
@@ -26,7 +27,8 @@ from freshlot.kernels.ordering.playing import play_window
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 _BELOW = 10  # the knots under the best order
-_FAR_SPREADS = 4.0  # past its life's demand, where each further case is plainly wasted
+_LONGEST_SALE = 365  # days: what has not sold by then is as good as wasted
+_SPREADS = 4.0  # past its life's demand, where each further case is plainly wasted
 _SERVICE_WORTH = 20.0  # times a wasted unit: what a lost sale stands for under a service level
 _LEAST_COST = 1e-6  # of a unit's margin and waste, for a day: so that no case is quite free
 
@@ -43,8 +45,22 @@ def _knots(best: float, most: float) -> Paths:
 @inlined
 def _sold(units: Paths, mean: float, spread: float) -> Paths:
     """Of these units, if the demand that reaches them is normal."""
-    beyond = rough_excess(minimum((units - mean) * (1.0 / spread), 10.0))
-    return minimum((rough_excess(filled(lesser(-mean / spread, 10.0))) - beyond) * spread, units)
+    beyond = rough_excess(minimum((units - mean) * (1.0 / spread), FAR))
+    return minimum((rough_excess(filled(lesser(-mean / spread, FAR))) - beyond) * spread, units)
+
+
+@inlined
+def _unmet(space: ItemWorkspace, member: Member, stop: int) -> tuple[float, float]:
+    """The demand that the old stock leaves until `stop`, which is below 0 if that stock outlasts
+    it, and the variance."""
+    days, start = space.days, member.arrival
+    window = play_window(space, start, stop, 0.0)
+    asked, variance = mean_between(days, start, stop), variance_between(days, start, stop)
+    unmet, spread = window.lost, sqrt(variance)
+    if window.on_shelf > asked and unmet <= spread:
+        usable = lesser(window.on_shelf, member.cover_days * space.policy.expected + spread)
+        unmet = lesser(asked - usable, unmet)
+    return unmet, variance + where(window.on_shelf > 0.0, variance_between(days, 0, start), 0.0)
 
 
 @jitted
@@ -54,35 +70,23 @@ def cost_cases(space: ItemWorkspace, member: Member, best: float, stop: int) -> 
     A unit that sells by then earns its margin. One that sells later costs its ageing, as a fresh
     one would have done instead, and the rest are wasted.
     """
-    item, days, start = space.item, space.days, member.arrival
-    stop, daily, rate = lesser(stop, start + item.life), space.policy.expected, turnover(space)
-    window = play_window(space, start, stop, 0.0)
-    asked, doubt = mean_between(days, start, stop), variance_between(days, start, stop)
-    # What the old stock leaves of the demand, which is below 0 if that stock outlasts the days.
-    unmet = where(
-        window.on_shelf > asked,
-        asked - lesser(window.on_shelf, member.cover_days * daily + sqrt(doubt)),
-        window.lost,
-    )
-    unmet = where(window.lost > sqrt(doubt), window.lost, lesser(unmet, window.lost))
-    doubt += where(window.on_shelf > 0.0, variance_between(days, 0, start), 0.0)
-    floor = LEAST_SPREAD * greater(daily, item.case)
-    life = lesser(item.life, int(on_path(lengths(), PATHS - 1)) * 2)
-    furthest = unmet + rate * (life - (stop - start)) + _FAR_SPREADS * sqrt(doubt)
+    item, rate = space.item, turnover(space)
+    covered = lesser(stop - member.arrival, item.life)
+    unmet, doubt = _unmet(space, member, member.arrival + covered)
+    furthest = unmet + rate * (lesser(item.life, _LONGEST_SALE) - covered) + _SPREADS * sqrt(doubt)
     member.knots = _knots(best, greater(furthest / item.case, best))
 
-    ages = minimum(lengths(), item.life)
+    ages, floor = minimum(lengths(), item.life), LEAST_SPREAD * greater(rate, item.case)
     _, older, sound = ageing_costs(space, ages)
-    covered = float(stop - start)
     units = member.knots * item.case * interpolate(lengths(), sound, 0.5 * covered + 0.5)
     margin = item.lost_sale_cost
     if member.service_level > 0.0 and not member.loses_money:
         margin = greater(margin, _SERVICE_WORTH * (item.waste_cost + item.holding_cost * covered))
-    least = _LEAST_COST * (margin + item.waste_cost + 1e-3)
+    least = _LEAST_COST * greater(margin + item.waste_cost, _LEAST_COST)
     sold = _sold(units, unmet, sqrt(doubt) + floor)
     cost, ageing = sold * -margin, 0.0
     for n in range(PATHS):
-        age = on_path(ages, n) if n < PATHS - 1 else float(lesser(item.life, 100_000))
+        age = on_path(ages, n) if n < PATHS - 1 else float(lesser(item.life, _LONGEST_SALE))
         if age > covered and (n == 0 or on_path(ages, n - 1) < item.life):
             later, ageing = age - covered, on_path(older, n) + least * age
             spread = sqrt(doubt + later * space.policy.variance) + floor

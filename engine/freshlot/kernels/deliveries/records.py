@@ -44,6 +44,7 @@ class Member:
     display_gap: float  # the share of its display that waiting would leave bare; or NaN
     service_level: float  # or 0
     loses_money: int
+    is_delicate: int  # as in `ordering/policy.py`
     margin: float  # these three are for a unit
     waste_cost: float
     unit_cost: float

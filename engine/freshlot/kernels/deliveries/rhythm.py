@@ -18,7 +18,7 @@ from freshlot.kernels.compiling.paths import (
 )
 from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
 from freshlot.kernels.deliveries.appraisal import CHANCE_DAYS
-from freshlot.kernels.deliveries.intervals import LONGEST, interpolate, lengths, place_of
+from freshlot.kernels.deliveries.intervals import LONGEST, TINIEST, interpolate, lengths, place_of
 from freshlot.kernels.deliveries.records import Delivery, Group, Member
 from freshlot.kernels.numerics.elementary import INF, TINY, exp, log
 from freshlot.kernels.numerics.lanes import Floats
@@ -166,7 +166,7 @@ def plan(group: Group, delivery: Delivery, tables: Tables) -> None:
     chances, busyness, weights = _chances_of_most(group, delivery), filled(0.0), 0.0
     for place in range(delivery.first, delivery.stop):
         member = group.members[group.places[place]]
-        weight = on_path(member.interval_costs, place_of(lengths(), rhythm)) + 1e-20
+        weight = on_path(member.interval_costs, place_of(lengths(), rhythm)) + TINIEST
         busyness, weights = busyness + member.busyness * weight, weights + weight
     busyness = busyness * (1.0 / weights)
 
@@ -208,7 +208,7 @@ def _from_day(
             total = cost + greater(cases - delivery.most_cases, 0.0) * sums.case_margin
             total += tables.ahead[day] if day < PATHS else 0.0
             if not total > least:
-                least, best = lesser(total, 1e300), day
+                least, best = lesser(total, 1.0 / TINY), day
     return least, best
 
 

@@ -20,7 +20,7 @@ from freshlot.kernels.deliveries.records import Delivery, Group
 from freshlot.kernels.deliveries.together import Player
 from freshlot.kernels.deliveries.wanting import is_lone
 from freshlot.kernels.models.common.cases import as_fraction, fewest_cases, quantity_of
-from freshlot.kernels.numerics.elementary import INF
+from freshlot.kernels.numerics.elementary import INF, TINY
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.ordering import reasons
 from freshlot.kernels.ordering.delivery import exceeds
@@ -141,7 +141,7 @@ def write(group: Group, delivery: Delivery, settled: Settled, shares: Shares) ->
         row = group.places[place]
         member, reason = group.members[row], settled.reason[row]
         days = lesser(member.next_chance, PATHS)
-        short = on_path(member.lost, days - 1) / greater(member.demand * days, 1e-300)
+        short = on_path(member.lost, days - 1) / greater(member.demand * days, TINY)
         is_early = short <= _NOTABLE and not is_lone(delivery)
         if not is_taken:
             is_needed = member.wanted > 0.0 or short > _NOTABLE or member.display_gap > 0.0

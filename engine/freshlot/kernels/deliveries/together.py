@@ -1,7 +1,7 @@
 """Plays a few items' coming days side by side, with later deliveries taken by a shared rule.
 
-The rule takes a delivery when waiting would lose more margin than a threshold. Each item is then
-ordered up to its level, and the longer-lived make up any minimum.
+The rule takes a delivery when waiting would lose more margin than a usual day costs. Each item is
+then ordered up to its level, and the longer-lived make up any minimum.
 """
 
 from collections.abc import Sequence
@@ -16,8 +16,9 @@ from freshlot.kernels.compiling.paths import (
     rounded_down,
     select,
 )
-from freshlot.kernels.compiling.primitives import greater, lesser, where
+from freshlot.kernels.compiling.primitives import greater, lesser
 from freshlot.kernels.deliveries.appraisal import CHANCE_DAYS
+from freshlot.kernels.deliveries.intervals import FAR, LEAST_SPREAD, TINIEST
 from freshlot.kernels.deliveries.records import Delivery
 from freshlot.kernels.numerics.normal import rough_excess
 from freshlot.kernels.ordering import outlook, rule, sampling
@@ -26,7 +27,6 @@ from freshlot.kernels.ordering.shelf import add_lot, expiry_of, trade
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 _NEARLY = 1e-4  # of a minimum: what single precision may lose of it
-_FAR = 10.0  # standard deviations, past which there is no shortage
 
 
 class Player:
@@ -39,8 +39,6 @@ class Player:
 
 class SharedRule:
     count: int  # of the players
-    rhythm: int
-    threshold: float  # a day
     least_value: float
 
 
@@ -60,8 +58,8 @@ def _own_order(space: ItemWorkspace, player: Player, today: int, rhythm: int) ->
     """Sets the cases that it would take on a delivery. Returns the margin that waiting loses."""
     item, plan = space.item, space.plans[space.days[today].plan]
     stock = rule.weigh_stock(space, today)
-    spread = stock.next_spread + 1e-3 * plan.next_need + 1e-20
-    short = spread * rough_excess(minimum((stock.for_next - plan.next_need) / spread, _FAR))
+    spread = stock.next_spread + LEAST_SPREAD * plan.next_need + TINIEST
+    short = spread * rough_excess(minimum((stock.for_next - plan.next_need) / spread, FAR))
     # With a cycle of its own that is longer, it waits for the last delivery before it runs low.
     can_wait = greater(1.0 - rhythm / space.rule.cycle, 0.0) * plan.cover_need
     is_low = maximum(
@@ -76,7 +74,7 @@ def _fit(group: Players, delivery: Delivery, value: Paths, cases: Paths) -> tupl
     """Roughly. Returns the value and the cases."""
     for n in range(group.rule.count):
         item, player = group.spaces[n].item, group.players[n]
-        short = (group.rule.least_value - value) * (1.0 / greater(player.worth, 1e-30))
+        short = (group.rule.least_value - value) * (1.0 / greater(player.worth, TINIEST))
         short = maximum(maximum(short, delivery.least_cases - cases), 0.0) * player.filling
         more = _rounded_up(short) if player.filling == 1.0 else rounded_down(short + 0.5)
         more = minimum(minimum(more, item.most_cases - player.cases), delivery.most_cases - cases)
@@ -93,13 +91,13 @@ def _order_by_rule(group: Players, delivery: Delivery, today: int) -> Paths:
     loss, value, cases = filled(0.0), filled(0.0), filled(0.0)
     for n in range(shared.count):
         player = group.players[n]
-        loss += _own_order(group.spaces[n], player, today, shared.rhythm)
+        loss += _own_order(group.spaces[n], player, today, delivery.rhythm)
         value, cases = value + player.cases * player.worth, cases + player.cases
     is_booked = (delivery.booked >> lesser(day.arrival - delivery.arrival, CHANCE_DAYS)) & 1
     excess, cost = filled(1.0), filled(0.0)
     if not is_booked:
-        days = lesser(day.next_arrival - day.arrival, shared.rhythm)
-        excess = minimum(loss - shared.threshold * days, cases)
+        days = lesser(day.next_arrival - day.arrival, delivery.rhythm)
+        excess = minimum(loss - delivery.daily_cost * days, cases)
         value, cases = _fit(group, delivery, value, cases)
         cost = select(value < delivery.free_value * (1.0 - _NEARLY), delivery.charge, cost)
     for n in range(shared.count):
@@ -119,11 +117,9 @@ def _trade(space: ItemWorkspace, today: int) -> Paths:
 
 
 @jitted
-def _set_out(
-    space: ItemWorkspace, quantity: float, known: int, round_: int, fading: int, end: int
-) -> None:
+def _set_out(space: ItemWorkspace, quantity: float, round_: int, fading: int, end: int) -> None:
     shelf = space.shelf
-    stock_up(space, known, space.days[0].arrival, quantity)
+    stock_up(space, shelf.known, space.days[0].arrival, quantity)
     shelf.round_, shelf.fading, shelf.last_arrival = round_, fading, end - 1
     outlook.prepare(space, end)
     sampling.draw(space, round_, end)
@@ -131,20 +127,13 @@ def _set_out(
 
 
 @jitted
-def play_round(
-    group: Players, delivery: Delivery, round_: int, counted: int, fading: int, end: int
-) -> Paths:
-    """The cost from day `counted`, without that of placing tonight's orders.
-
-    If that day is not 0, it is a trial of the rule, which starts with no stock.
-    """
+def play_round(group: Players, delivery: Delivery, round_: int, fading: int, end: int) -> Paths:
+    """The cost of the days ahead, without that of placing tonight's orders."""
     for n in range(group.rule.count):
         space = group.spaces[n]
-        known = where(counted > 0, 0, space.shelf.known)
-        _set_out(space, group.players[n].tonight * space.item.case, known, round_, fading, end)
+        _set_out(space, group.players[n].tonight * space.item.case, round_, fading, end)
     cost = filled(0.0)
     for today in range(end):
-        cost = cost if today != counted else filled(0.0)
         if today > 0 and group.spaces[0].days[today].arrival < end:
             cost += _order_by_rule(group, delivery, today)
         for n in range(group.rule.count):

@@ -108,6 +108,14 @@ def _cost(space: ItemWorkspace, horizon: Horizon, quantity: float, rounds: int) 
     return costs[first + rounds - 1].value * (1.0 / rounds)
 
 
+@inlined
+def regret_of(savings: Paths) -> float:
+    """What it would cost, on average, to choose by the mean of these."""
+    mean = mean_of(savings)
+    error = sqrt(mean_of((savings - mean) * (savings - mean)) / PATHS) + TINY
+    return error * normal.excess(abs(mean) / error)
+
+
 @jitted
 def saving(space: ItemWorkspace, horizon: Horizon, old: float, new: float, charge: float) -> float:
     """What the `new` quantity saves against the `old`, less a charge for it. A tie is below 0.
@@ -119,11 +127,8 @@ def saving(space: ItemWorkspace, horizon: Horizon, old: float, new: float, charg
     while True:
         cost = _cost(space, horizon, old, rounds)
         savings = cost - _cost(space, horizon, new, rounds) - charge
-        mean = mean_of(savings)
-        error = sqrt(mean_of((savings - mean) * (savings - mean)) / PATHS) + TINY
-        regret = error * normal.excess(abs(mean) / error)
-        if rounds == MAX_ROUNDS or not regret > bearable:
-            return mean - ROUNDING * mean_of(cost)
+        if rounds == MAX_ROUNDS or not regret_of(savings) > bearable:
+            return mean_of(savings) - ROUNDING * mean_of(cost)
         rounds *= 2
 
 
