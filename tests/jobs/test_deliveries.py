@@ -176,6 +176,10 @@ class TestTheTable:
         assert result.rows["delivery_date"].to_list() == [day(1), day(0)]
         assert not result.summary.doubts
 
+    def test_a_0_lifts_a_limit_for_one_store(self):
+        terms = "supplier,store,max cases / Brook Dairy Ltd,,40 / Brook Dairy Ltd,1,0"
+        assert ordered(night(self.STORES, self.STOCK, suppliers=terms)) == [100, 40]
+
     def test_an_items_own_lead_time_comes_before_either_of_the_suppliers(self):
         catalogue = "sku,supplier,lead_time_days / A,Brook,1 / B,Brook,"
         result = night(
