@@ -15,7 +15,7 @@ from pairs import pairs
 
 OUTPUT = FOLDER / "orders.parquet"
 PAGE = "suppliers.md"
-UNSEEN_SEED = 1225  # it played no part in designing the method
+UNSEEN_SEED = 2512  # it played no part in designing the method
 STORES, WARM_UP, DAYS = 6, 14, 140
 WEEKDAYS = ("Mon", "Mon,Thu", "Mon,Wed,Fri", "Mon,Wed,Fri,Sat", "daily")
 # Items, the shortest and longest life, the median demand, the mean price, the charge, the minimum.

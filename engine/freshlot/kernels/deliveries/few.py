@@ -14,6 +14,7 @@ from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser
 from freshlot.kernels.deliveries.fitting import free_cases, is_met, reaches
 from freshlot.kernels.deliveries.records import Delivery, Group
 from freshlot.kernels.deliveries.together import Player, Players, SharedRule, play_round
+from freshlot.kernels.deliveries.tuning import needs_tuning, trial_end, tune
 from freshlot.kernels.models.common.cases import fewest_cases
 from freshlot.kernels.numerics.lanes import allocate
 from freshlot.kernels.ordering import lookahead, outlook, sampling
@@ -94,7 +95,7 @@ def _play(few: FewScratch, delivery: Delivery, round_: int) -> Paths:
     fixed = where(cases > 0.0 and not reaches(value, delivery.free_value), delivery.charge, 0.0)
     for n in range(few.group.rule.count):
         fixed += where(few.group.players[n].tonight > 0.0, few.group.spaces[n].item.order_cost, 0.0)
-    return play_round(few.group, delivery, round_, search.fading, search.end) + fixed
+    return play_round(few.group, delivery, round_, 0, search.fading, search.end) + fixed
 
 
 @inlined
@@ -173,9 +174,10 @@ def _moves(few: FewScratch, delivery: Delivery, n: int, step: float) -> bool:
         was_free, player.tonight = reaches(_load_of(few)[0], delivery.free_value), changed
         if other >= 0:
             before = few.group.players[other].tonight
-            _make_up(
-                few, delivery, other, where(was_free, delivery.free_value, delivery.least_value)
-            )
+            least = where(was_free, delivery.free_value, delivery.least_value)
+            if step > 0.0 and least + delivery.least_cases > 0.0:
+                few.group.players[other].tonight = 0.0  # it may only have been making up
+            _make_up(few, delivery, other, least)
             if other == n or few.group.players[other].tonight == before:
                 continue
         if _is_allowed(few, delivery) and _beats_best(few, delivery):
@@ -188,7 +190,7 @@ def _set_rule(few: FewScratch, group: Group, delivery: Delivery) -> None:
     shared, filling, search = few.group.rule, 0.0, few.search
     shared.count = delivery.stop - delivery.first
     shared.least_value = where(delivery.aims_free, delivery.free_value, delivery.least_value)
-    search.fading = 0
+    shared.threshold, search.fading = delivery.daily_cost, 0
     for n in range(shared.count - 1, -1, -1):
         space, player = few.group.spaces[n], few.group.players[n]
         member = group.members[group.places[delivery.first + n]]
@@ -206,12 +208,12 @@ def _set_rule(few: FewScratch, group: Group, delivery: Delivery) -> None:
 
 
 @inlined
-def _have_one_calendar(few: FewScratch) -> bool:
-    first, are_alike = few.group.spaces[0], True
-    for n in range(few.group.rule.count):
-        space = few.group.spaces[n]
-        outlook.prepare(space, few.search.end)
-        for day in range(few.search.end):
+def _have_one_calendar(group: Players, end: int) -> bool:
+    first, are_alike = group.spaces[0], True
+    for n in range(group.rule.count):
+        space = group.spaces[n]
+        outlook.prepare(space, end)
+        for day in range(end):
             are_alike &= space.days[day].arrival == first.days[day].arrival
     return are_alike
 
@@ -223,7 +225,8 @@ def choose(few: FewScratch, group: Group, delivery: Delivery) -> tuple[bool, boo
     Returns whether any orders were within the limits, and whether they beat waiting.
     """
     _set_rule(few, group, delivery)
-    if not _have_one_calendar(few):
+    is_tuned = needs_tuning(few.group, delivery)
+    if not _have_one_calendar(few.group, greater(trial_end(delivery) * is_tuned, few.search.end)):
         return False, False
     shared, players = few.group.rule, few.group.players
     for _ in range(2):
@@ -233,6 +236,8 @@ def choose(few: FewScratch, group: Group, delivery: Delivery) -> tuple[bool, boo
         return False, False
     _swap(few)
     _from_best(few)
+    if is_tuned:
+        tune(few.group, delivery)
     for _ in range(_MAX_SWEEPS):
         has_moved = False
         for n in range(shared.count):

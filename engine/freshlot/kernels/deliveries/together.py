@@ -1,6 +1,6 @@
 """Plays a few items' coming days side by side, with later deliveries taken by a shared rule.
 
-The rule takes a delivery when waiting would lose more margin than a usual day costs. Each item is
+The rule takes a delivery when waiting would lose more margin than a threshold. Each item is
 then ordered up to its level, and the longer-lived make up any minimum.
 """
 
@@ -40,6 +40,7 @@ class Player:
 class SharedRule:
     count: int  # of the players
     least_value: float
+    threshold: float  # the margin lost in a day at which a delivery is taken
 
 
 class Players(NamedTuple):
@@ -75,8 +76,9 @@ def _fit(group: Players, delivery: Delivery, value: Paths, cases: Paths) -> tupl
     for n in range(group.rule.count):
         item, player = group.spaces[n].item, group.players[n]
         short = (group.rule.least_value - value) * (1.0 / greater(player.worth, TINIEST))
-        short = maximum(maximum(short, delivery.least_cases - cases), 0.0) * player.filling
-        more = _rounded_up(short) if player.filling == 1.0 else rounded_down(short + 0.5)
+        short = maximum(maximum(short, delivery.least_cases - cases), 0.0)
+        more = rounded_down(short * lesser(greater(player.filling, 0.0), 1.0) + 0.5)
+        more = _rounded_up(short) if n == group.rule.count - 1 else more
         more = minimum(minimum(more, item.most_cases - player.cases), delivery.most_cases - cases)
         more = maximum(more, 0.0 - player.cases)
         player.cases += more
@@ -97,7 +99,7 @@ def _order_by_rule(group: Players, delivery: Delivery, today: int) -> Paths:
     excess, cost = filled(1.0), filled(0.0)
     if not is_booked:
         days = lesser(day.next_arrival - day.arrival, delivery.rhythm)
-        excess = minimum(loss - delivery.daily_cost * days, cases)
+        excess = minimum(loss - shared.threshold * days, cases)
         value, cases = _fit(group, delivery, value, cases)
         cost = select(value < delivery.free_value * (1.0 - _NEARLY), delivery.charge, cost)
     for n in range(shared.count):
@@ -117,9 +119,11 @@ def _trade(space: ItemWorkspace, today: int) -> Paths:
 
 
 @jitted
-def _set_out(space: ItemWorkspace, quantity: float, round_: int, fading: int, end: int) -> None:
+def _set_out(
+    space: ItemWorkspace, quantity: float, known: int, round_: int, fading: int, end: int
+) -> None:
     shelf = space.shelf
-    stock_up(space, shelf.known, space.days[0].arrival, quantity)
+    stock_up(space, known, space.days[0].arrival, quantity)
     shelf.round_, shelf.fading, shelf.last_arrival = round_, fading, end - 1
     outlook.prepare(space, end)
     sampling.draw(space, round_, end)
@@ -127,13 +131,20 @@ def _set_out(space: ItemWorkspace, quantity: float, round_: int, fading: int, en
 
 
 @jitted
-def play_round(group: Players, delivery: Delivery, round_: int, fading: int, end: int) -> Paths:
-    """The cost of the days ahead, without that of placing tonight's orders."""
+def play_round(
+    group: Players, delivery: Delivery, round_: int, counted: int, fading: int, end: int
+) -> Paths:
+    """The cost from day `counted`, without that of placing tonight's orders.
+
+    If that day is not 0, this is a trial of the rule, which starts with no stock.
+    """
     for n in range(group.rule.count):
         space = group.spaces[n]
-        _set_out(space, group.players[n].tonight * space.item.case, round_, fading, end)
+        known = 0 if counted else space.shelf.known
+        _set_out(space, group.players[n].tonight * space.item.case, known, round_, fading, end)
     cost = filled(0.0)
     for today in range(end):
+        cost = filled(0.0) if today == counted else cost
         if today > 0 and group.spaces[0].days[today].arrival < end:
             cost += _order_by_rule(group, delivery, today)
         for n in range(group.rule.count):
