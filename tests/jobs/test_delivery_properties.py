@@ -10,6 +10,7 @@ from accounts import breaking_a_limit, deliveries, random_night
 from chains import Stop, assert_as_in_memory, assert_holds, assert_same_bits, receipts
 from freshlot.jobs.reorder.job import ReorderJob
 from freshlot.runners import regrouping, steps
+from helpers import process
 
 seeds = given(st.integers(0, 2**32))
 few_examples = settings(max_examples=25)
@@ -123,3 +124,27 @@ def test_a_run_that_stops_while_it_regroups_is_resumed(scattered, monkeypatch, s
 def test_a_simulation_is_the_same_as_a_dataset(scattered, daily):
     options = {"suppliers": scattered["suppliers"], "days": 10, "daily": daily}
     assert_as_in_memory("simulate", "catalogue.parquet", **options, runs=1 if daily else 2)
+
+
+@pytest.mark.slow
+def test_no_index_is_out_of_bounds():
+    """The longest lead times, lives and rhythms, beside an ordinary night."""
+    items, night = random_night(4)
+    is_far = pl.col("store") < 2
+    items = items.with_columns(
+        lead_time_days=pl.when(is_far).then(365).otherwise("lead_time_days"),
+        shelf_life_days=pl.when(is_far, pl.col("sku") % 4 > 0)
+        .then(3660)
+        .otherwise("shelf_life_days"),
+        price=pl.when(is_far).then(1e6).otherwise("price"),
+        service_level=pl.when(store=0).then(1).otherwise("service_level"),
+    )
+    dear = pl.DataFrame({"store": [0, 1], "delivery_charge": 1e6, "min_order_value": 1e4})
+    dear = dear.join(night["suppliers"].select("supplier", max_order_cases=0.0), how="cross")
+    items.write_parquet("items.parquet")
+    night["stock"].write_parquet("stock.parquet")
+    pl.concat([night["suppliers"], dear], how="diagonal").write_parquet("terms.parquet")
+    files = "items.parquet", "--stock", "stock.parquet", "--suppliers", "terms.parquet"
+    options = "--date", night["date"], "-o", "out.parquet"
+    done = process("reorder", *files, *options, env={"NUMBA_BOUNDSCHECK": "1"})
+    assert done.returncode == 0, done.stderr + done.stdout
