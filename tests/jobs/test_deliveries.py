@@ -125,6 +125,16 @@ def test_a_delivery_is_raised_to_be_free_only_where_that_is_cheaper():
     assert (sum(ordered(far)), far.summary.charges) == (800, 8)
 
 
+@pytest.mark.parametrize("term", ["min_order_value", "free_delivery_value"])
+def test_no_cycle_is_planned_that_would_fall_far_short(term):
+    """Lines at 8 call for four days' worth, 1,600. A day's would not reach 1,200."""
+    figures = {"order_cost": 8, "weekday_profile": "1|1|6|1|1|1|1"}
+    terms = f"supplier,delivery_charge,{term} / Brook,{50 * ('free' in term)},1200"
+    result = night(FOUR, stock(*[58] * 4), figures, suppliers=terms)
+    assert result.summary.value >= 1200
+    assert (result.summary.charges, result.summary.cases_added) == (0, 0)
+
+
 def test_a_full_van_leaves_what_earns_least_but_serves_a_level_first():
     catalogue = (
         "sku,supplier,price,service_level / A,Brook,2,{} / B,Brook,5, / C,Brook,3, / D,Brook,4,"

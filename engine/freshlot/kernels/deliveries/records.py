@@ -85,6 +85,7 @@ class Delivery:
     own_share: float  # of the charge: items that are ordered on later nights bear the rest
     aims_free: int  # whether deliveries are best made large enough to be free
     shadow_charge: float  # would space deliveries as the minimum does
+    daily_reach: float  # the share of that minimum, or of free delivery, which a day sells
     rhythm: int
     next_delivery: int  # from tonight
     daily_cost: float  # in the long run

@@ -160,6 +160,8 @@ def plan(group: Group, delivery: Delivery, tables: Tables) -> None:
             delivery.aims_free, charge = True, 0.0
     delivery.rhythm, delivery.daily_cost, delivery.shadow_charge = rhythm, daily, shadow
 
+    delivery.daily_reach = on_path(sums.value, 0) * per_value + on_path(sums.cases, 0) * per_case
+
     # Each unit bought earns back its share of the shadow charge.
     per_value, per_case = per_value * shadow, per_case * shadow
     cost = sums.cost - sums.value * per_value - sums.cases * per_case
@@ -193,19 +195,33 @@ def plan(group: Group, delivery: Delivery, tables: Tables) -> None:
 
 
 @inlined
+def _cost_of_falling_short(delivery: Delivery, days: float) -> float:
+    """For a cycle with so many days' trade. The shadow charge only holds cycles to their mean."""
+    if delivery.daily_reach == 0.0:
+        return 0.0
+    # Stock that comes early costs with the square of its share, up to what a whole cycle does.
+    usual = lesser(delivery.daily_reach * delivery.rhythm, 1.0)
+    short = greater(1.0 - delivery.daily_reach * days / usual, 0.0)
+    return short * short * delivery.daily_cost * delivery.rhythm
+
+
+@inlined
 def _from_day(
     delivery: Delivery, sums: Sums, tables: Tables, when: tuple[int, int, int], busyness: Paths
 ) -> tuple[float, int]:
     """The least cost that follows a delivery on this day, and the day of the next."""
-    (chances, start, reach), least, best, cost, cases = when, INF, 0, 0.0, 0.0
-    day, daily_cases = start, on_path(sums.cases, 0)
+    (chances, start, reach), least, best, cost = when, INF, 0, 0.0
+    day, trade, daily_cases = start, 0.0, on_path(sums.cases, 0)
     while day - start < reach or least == INF:
         age, busy = day - start, _busy(busyness, day)
         cost += tables.steps[lesser(age, reach - 1)] * busy - delivery.daily_cost
         cost += where(age + 1 > sums.longest, _OVERLONG * delivery.daily_cost * busy, 0.0)
-        cases, day = cases + daily_cases * busy, day + 1
+        trade, day = trade + busy, day + 1
         if _is_chance(chances, day):
-            total = cost + greater(cases - delivery.most_cases, 0.0) * sums.case_margin
+            total = (
+                cost + greater(daily_cases * trade - delivery.most_cases, 0.0) * sums.case_margin
+            )
+            total += _cost_of_falling_short(delivery, trade)
             total += tables.ahead[day] if day < PATHS else 0.0
             if not total > least:
                 least, best = lesser(total, 1.0 / TINY), day
