@@ -190,6 +190,11 @@ class TestTheTable:
         terms = "supplier,store,max cases / Brook Dairy Ltd,,40 / Brook Dairy Ltd,1,0"
         assert ordered(night(self.STORES, self.STOCK, suppliers=terms)) == [100, 40]
 
+    def test_a_free_delivery_value_of_0_does_not_waive_the_charge(self):
+        terms = "supplier,delivery_charge,free_delivery_value / Brook,32,0"
+        result = night(FOUR, stock(*[100] * 4), suppliers=terms)
+        assert (ordered(result), result.summary.charges) == ([400] * 4, 32)
+
     def test_an_items_own_lead_time_comes_before_either_of_the_suppliers(self):
         catalogue = "sku,supplier,lead_time_days / A,Brook,1 / B,Brook,"
         result = night(

@@ -17,7 +17,7 @@ def set_terms(accounts: Accounts, account: int, delivery: Delivery) -> None:
     delivery.least_value = greater(accounts.min_order_value[account], 0.0)
     delivery.least_cases = greater(accounts.min_order_cases[account], 0.0)
     delivery.most_cases = where(most > 0.0, most, INF)
-    if free <= delivery.least_value:
+    if 0.0 < free <= delivery.least_value:
         delivery.charge = 0.0
     delivery.free_value = where(free > 0.0 and delivery.charge > 0.0, free, INF)
 
