@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import polars as pl
 
 from freshlot.columns.definitions import Layout, by_name
 from freshlot.columns.shared import SKU
@@ -20,8 +19,7 @@ class Recalls(Feed):
         super().__init__(tables, settings)
         (table,) = tables
         table.survey()
-        lines = pl.concat([table.no_rows(), *(part() for part in table.parts())], how="diagonal")
-        self._skus = item_keys(table.convert(lines))["sku"]
+        self._skus = item_keys(table.convert(table.whole()))["sku"]
 
     def apply(self, batch: Batch) -> None:
         is_recalled = item_keys(batch)["sku"].is_in(self._skus.implode()).fill_null(False)

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from freshlot.kernels.numerics.ragged import offsets_of
 from freshlot.runners import shuffle
 from freshlot.runners.exchange import read_packed, write_packed
 from freshlot.runners.job import SETTLED, Job, changed_meanwhile
@@ -53,8 +54,7 @@ def whole_groups(job: Job, pieces: Sequence[pl.DataFrame]) -> Iterator[pl.DataFr
 
 
 def _starts(rows: pl.DataFrame) -> NDArray[np.int64]:
-    lengths = rows["group"].rle().struct.field("len").to_numpy()
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+    return offsets_of(rows["group"].rle().struct.field("len").cast(pl.Int64).to_numpy())
 
 
 def settle(job: Job, rows: pl.DataFrame) -> pl.DataFrame:

@@ -72,9 +72,7 @@ class Join:
 
     def load(self) -> None:
         self.table.survey()
-        more = list(self.kept.values())
-        frames = [self.table.no_rows(more), *(part() for part in self.table.parts(more))]
-        batch = self.table.convert(pl.concat(frames, how="diagonal", rechunk=True))
+        batch = self.table.convert(self.table.whole(list(self.kept.values())))
         if batch.faults.rejected.any():
             row, _, reason = batch.faults.frame().row(0)
             raise FreshlotError(f"{self.name}, row {row + 1:,}: {reason}.")

@@ -83,7 +83,7 @@ class Suppliers(Feed):
         super().__init__(tables, settings)
         (table,) = tables
         table.survey()
-        given = pl.concat([table.no_rows(), *(part() for part in table.parts())], how="diagonal")
+        given = table.whole()
         batch = table.convert(given)
         self.found.update(batch.findings)
         self._doubt_bare_minimum(table, given)

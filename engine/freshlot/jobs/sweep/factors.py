@@ -119,9 +119,7 @@ def _from_table(
     table.survey()
     found.update(table.found)
     _require_few(table.rows or 0)
-    batch = table.convert(
-        pl.concat([table.no_rows(), *(p() for p in table.parts())], how="diagonal")
-    )
+    batch = table.convert(table.whole())
     if batch.faults.rejected.any():
         row, _, reason = batch.faults.frame().row(0)
         raise FreshlotError(f"{table.name}, row {row + 1:,}: {reason}.")

@@ -132,6 +132,11 @@ class Table:
             in_cases=headers.in_cases(header, column.measure),
         )
 
+    def whole(self, more: Sequence[str] = ()) -> pl.DataFrame:
+        """Every row, of a table that is small."""
+        frames = [self.no_rows(more), *(part() for part in self.parts(more))]
+        return pl.concat(frames, how="diagonal", rechunk=True)
+
     def unread(self) -> list[str]:
         used = {*self.headers.values(), *self.ignored}
         return [header for header in self.source.schema if header not in used]
