@@ -10,7 +10,7 @@ from accounts import breaking_a_limit, deliveries, random_night
 from chains import Stop, assert_as_in_memory, assert_holds, assert_same_bits, receipts
 from freshlot.jobs.reorder.job import ReorderJob
 from freshlot.runners import regrouping, steps
-from helpers import process
+from helpers import OLDEST_CHECKED, process
 
 seeds = given(st.integers(0, 2**32))
 few_examples = settings(max_examples=25)
@@ -146,5 +146,5 @@ def test_no_index_is_out_of_bounds():
     pl.concat([night["suppliers"], dear], how="diagonal").write_parquet("terms.parquet")
     files = "items.parquet", "--stock", "stock.parquet", "--suppliers", "terms.parquet"
     options = "--date", night["date"], "-o", "out.parquet"
-    done = process("reorder", *files, *options, env={"NUMBA_BOUNDSCHECK": "1"})
+    done = process("reorder", *files, *options, env=OLDEST_CHECKED)
     assert done.returncode == 0, done.stderr + done.stdout

@@ -15,7 +15,7 @@ from pytest import approx
 import freshlot
 from freshlot.tables.reading import source
 from freshlot.tables.reading.spelling import weekdays
-from helpers import SEED, cli, examples, frame, plan_one, process, random_row
+from helpers import OLDEST_CHECKED, SEED, cli, examples, frame, plan_one, process, random_row
 
 MONDAY = datetime.date(2027, 3, 1)
 EXAMPLES = {case["case"]: case for case in examples("reorder_examples.jsonl")}
@@ -252,7 +252,7 @@ def test_no_index_is_out_of_bounds(chain):
     many = frame(*({"sku": 2002} | lot(1.0, n) for n in range(3000)))
     pl.concat([chain[1], many]).write_parquet("s.parquet")
     arguments = "c.parquet", "--stock", "s.parquet", "--date", MONDAY, "-o", "o.parquet"
-    done = process("reorder", *arguments, env={"NUMBA_BOUNDSCHECK": "1"})
+    done = process("reorder", *arguments, env=OLDEST_CHECKED)
     assert done.returncode == 0, done.stderr + done.stdout
 
 

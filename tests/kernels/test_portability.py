@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import freshlot
-from helpers import process, random_catalogue
+from helpers import OLDEST_CHECKED, process, random_catalogue
 from workload import DATE, nightly_files
 
 pytestmark = pytest.mark.slow
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.slow
     "environment",
     [
         pytest.param({"NUMBA_DISABLE_JIT": "1"}, id="plain Python"),
-        pytest.param({"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}, id="oldest, checked"),
+        pytest.param(OLDEST_CHECKED, id="oldest, checked"),
     ],
 )
 def test_other_builds(environment):
@@ -34,7 +34,7 @@ def test_other_builds(environment):
     "environment",
     [
         pytest.param({"NUMBA_DISABLE_JIT": "1"}, id="plain Python"),
-        pytest.param({"NUMBA_CPU_NAME": "generic"}, id="oldest"),
+        pytest.param(OLDEST_CHECKED, id="oldest, checked"),
     ],
 )
 def test_other_builds_order_the_same(environment):

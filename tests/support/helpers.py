@@ -16,6 +16,8 @@ from freshlot_cli.main import main
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
 COMMAND = [sys.executable, "-m", "freshlot_cli"]
+# The oldest processor, with every index checked. Tests share this build, as each is slow to make.
+OLDEST_CHECKED = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}
 SEED = int(os.environ.get("FRESHLOT_TEST_SEED", 0))
 """Of the data in tests marked `statistical`, which must pass whatever it is."""
 PLAIN = {"sku": "a", "daily_demand": 40.0, "order_cost": 30.0, "holding_cost": 0.01}
