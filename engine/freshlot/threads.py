@@ -44,6 +44,30 @@ def per_thread(make: Callable[[], Result]) -> Callable[[], Result]:
     return own
 
 
+class Cores:
+    """Lets so many threads work at once. One that waits for storage gives its core to another."""
+
+    _held = threading.local()
+
+    def __init__(self, count: int) -> None:
+        self._free = threading.Semaphore(count)
+
+    def run(self, function: Callable[[], Result]) -> Result:
+        self._free.acquire()
+        self._held.core = self._free
+        try:
+            return function()
+        finally:
+            self.give_up()
+
+    @classmethod
+    def give_up(cls) -> None:
+        """For the rest of the call: to queue again would leave finished work unrecorded."""
+        if core := getattr(cls._held, "core", None):
+            cls._held.core = None
+            core.release()
+
+
 def map_in_order(
     function: Callable[[Task], Result], tasks: Iterable[Task], threads: int
 ) -> Generator[Result]:

@@ -569,6 +569,23 @@ def test_sigterm_stops_cleanly_and_logs_it(tmp_path):
     assert not list(Path().glob(".out.freshlot/claims/*"))
 
 
+@pytest.mark.parametrize("is_signed", [True, False])
+def test_a_stop_offers_to_resume_just_when_work_is_kept(is_signed, monkeypatch):
+    """The stop comes before the run has heard that the step ended."""
+    perform = steps.perform
+
+    def stopped(*given):
+        if is_signed:
+            perform(*given)
+        raise Stop
+
+    monkeypatch.setattr(steps, "perform", stopped)
+    with pytest.raises(Stop) as stop:
+        freshlot.plan_to_file(frame(PLAIN), "out/")
+    assert bool(receipts("out", stage="*")) == is_signed
+    assert ("--resume" in "".join(getattr(stop.value, "__notes__", []))) == is_signed
+
+
 def test_json_logs(chain):
     Path("c.toml").write_text(f'log-format = "json"\noutput = "out/"\nsales = "{chain["sales"]}"')
     done = cli("plan", chain["catalogue"], "--config", "c.toml", "--json")

@@ -50,7 +50,7 @@ class Inputs:
         refuse_unknown(options, known)
         if mapped := options.get("map"):
             require_known("--map", mapped, input_columns())
-        if given := options.get("set"):
+        if (given := options.get("set")) and not given.keys() <= WHOLE_CATALOGUE.columns.keys():
             of_feeds = (name for entry in FEEDS for name in entry.module().LAYOUT.settable)
             require_known("--set", given, [*WHOLE_CATALOGUE.columns, *of_feeds])
         told_verdicts(options.get("status", {}))

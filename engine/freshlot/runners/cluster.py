@@ -140,7 +140,7 @@ class Cluster:
         return result
 
     def map(
-        self, step: Callable[..., Result], calls: Sequence[Sequence[Any]]
+        self, step: Callable[..., Result], calls: Sequence[Sequence[Any]], are_light: bool = False
     ) -> Generator[tuple[int, Result]]:
         futures = [self._submit(step, own, priority=-n) for n, own in enumerate(calls)]
         for place, parcel in self._completed(futures):

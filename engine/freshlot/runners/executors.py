@@ -1,12 +1,16 @@
 """Where the steps of a run are taken. Each is a function of the job, which stays there."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, Protocol, TypeVar
 
 from freshlot.runners.job import Job
+from freshlot.threads import Cores
 
 Result = TypeVar("Result")
+
+_MOST_WAITING = 4  # for storage, besides those at work. A disk tends to release them together.
 
 
 class Executor(Protocol):
@@ -18,9 +22,12 @@ class Executor(Protocol):
     def call(self, step: Callable[..., Result], *arguments: Any) -> Result: ...
 
     def map(
-        self, step: Callable[..., Result], calls: Sequence[Sequence[Any]]
+        self, step: Callable[..., Result], calls: Sequence[Sequence[Any]], are_light: bool
     ) -> Generator[tuple[int, Result]]:
-        """Each call's place and result, in any order. Closing it abandons the rest."""
+        """Each call's place and result, in any order. Closing it abandons the rest.
+
+        Calls that `are_light` have little left once they store a file, so others may start.
+        """
 
 
 class Threads:
@@ -37,13 +44,21 @@ class Threads:
         return step(self._job, *arguments)
 
     def map(
-        self, step: Callable[..., Result], calls: Sequence[Sequence[Any]]
+        self, step: Callable[..., Result], calls: Sequence[Sequence[Any]], are_light: bool
     ) -> Generator[tuple[int, Result]]:
-        pool = ThreadPoolExecutor(self._threads, thread_name_prefix="freshlot")
+        left = deque(enumerate(calls))
+
+        def take_next() -> tuple[int, Result]:
+            """Chosen once it has a core, since threads get cores in no order."""
+            self._job.require_running()
+            place, arguments = left.popleft()
+            return place, step(self._job, *arguments)
+
+        cores, waiting = Cores(self._threads), _MOST_WAITING * are_light
+        pool = ThreadPoolExecutor(self._threads + waiting, thread_name_prefix="freshlot")
         try:
-            places = {pool.submit(step, self._job, *own): n for n, own in enumerate(calls)}
-            for future in as_completed(places):
-                yield places[future], future.result()
+            for future in as_completed([pool.submit(cores.run, take_next) for _ in calls]):
+                yield future.result()
         except BaseException:
             self._job.is_stopped = True
             raise

@@ -1,6 +1,7 @@
 """What a command does to one batch. Every row comes out, as a result or as rejected."""
 
 import abc
+import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from freshlot.tables.reading.source import Part, finer
 from freshlot.tables.writing.outputs import Output
 
 SETTLED = "settled"
+_LARGEST_BLOCK = 16 * 2**20  # that glibc is to keep
 
 
 class Job(abc.ABC):
@@ -109,8 +111,18 @@ class Outcome(NamedTuple):
         return self._replace(rejected=self.rejected.with_columns(self.rejected["row"] + rows))
 
 
+@functools.cache
+def _keep_freed_memory() -> None:
+    """glibc hands each batch's arrays back to the system, and the next pays to have them again.
+
+    It keeps up to twice the largest block that has been freed, so this frees one, untouched.
+    """
+    bytes(_LARGEST_BLOCK)
+
+
 def run_batch(job: Job, given: pl.DataFrame, matched: pl.DataFrame | None = None) -> Outcome:
     """The one function through which every row goes, on a thread or on a worker."""
+    _keep_freed_memory()
     batch = job.catalogue.read(given)
     job.feeds.apply(batch, matched)
     rows, totals = job(batch)

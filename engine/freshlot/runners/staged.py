@@ -58,11 +58,17 @@ class StagedRun(Generic[Summary]):
             try:
                 return self._publish(self._compute(), about)
             except BaseException as error:
-                if self._steps_kept and not self._workspace.is_spent:
+                if not self._workspace.is_spent and self._has_done_work():
                     error.add_note(
                         f"The work done is kept in {self._workspace.folder}: add --resume to go on."
                     )
                 raise
+
+    def _has_done_work(self) -> bool:
+        """A step may have ended unheard, as the run stopped. Storage knows, if it still answers."""
+        with contextlib.suppress(OSError):
+            return bool(self._steps_kept) or self._workspace.holds_steps()
+        return False
 
     def _compute(self) -> list[Receipt]:
         packed = self.executor.call(tasks.packed_files)
@@ -141,7 +147,8 @@ class StagedRun(Generic[Summary]):
         work = [
             (workspace.claim.file, step, Slot(workspace.run, stage, n), *calls[n]) for n in left
         ]
-        with contextlib.closing(self.executor.map(steps.perform, work)) as results:
+        are_light = stage == steps.PARTS and not self.partition_by
+        with contextlib.closing(self.executor.map(steps.perform, work, are_light)) as results:
             for place, receipt in results:
                 done[left[place]] = receipt
                 self._steps_kept += 1

@@ -1,6 +1,6 @@
 """The steps of a run in stages that need the job, and so are taken where the job is."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import polars as pl
@@ -8,7 +8,7 @@ import polars as pl
 from freshlot.errors import FreshlotError
 from freshlot.runners import regrouping, shuffle, tasks
 from freshlot.runners.exchange import read_packed, write_packed
-from freshlot.runners.job import Job, Outcome, changed_meanwhile, run_batch
+from freshlot.runners.job import Job, changed_meanwhile, run_batch
 from freshlot.runners.shuffle import Shuffle
 from freshlot.runners.tally import Tally
 from freshlot.runners.tasks import FEWEST_ROWS, Task
@@ -125,22 +125,28 @@ def write_part(
     job: Job, slot: Slot, task: Task, plan: Shuffle, partition_by: Sequence[str], how: Encoding
 ) -> Receipt:
     matched = regrouping.matched_to_task(job, slot, task, plan)
-    tally, outcomes = Tally(), list[Outcome]()
-    parts = tasks.parts_of(job, slot.run, task)
-    for part in job.batches(parts) if task.rows else parts:
-        job.require_running()
-        given = part()
-        own = None if matched is None else matched.slice(tally.rows, given.height)
-        outcomes.append(run_batch(job, given, own).after(task.start + tally.rows))
-        tally.add(outcomes[-1].tally)
-    if tally.rows != task.rows:
-        raise changed_meanwhile(job.catalogue.name)
-    rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
-    rejected = pl.concat(outcome.rejected for outcome in outcomes)
-    rows, deferred = partitions.defer_small_partitions(rows, partition_by, len(plan.starts))
+    tally, deferred = Tally(), dict[int, pl.DataFrame]()
+
+    def results() -> Iterator[OutputRows]:
+        parts = tasks.parts_of(job, slot.run, task)
+        for part in job.batches(parts) if task.rows else parts:
+            job.require_running()
+            given = part()
+            own = None if matched is None else matched.slice(tally.rows, given.height)
+            outcome = run_batch(job, given, own).after(task.start + tally.rows)
+            tally.add(outcome.tally)
+            yield OutputRows(outcome.rows, outcome.rejected)
+        if tally.rows != task.rows:
+            raise changed_meanwhile(job.catalogue.name)
+
+    to_write: Iterable[OutputRows] = results()
+    if partition_by:
+        rows, rejected = map(pl.concat, zip(*to_write, strict=True))
+        rows, deferred = partitions.defer_small_partitions(rows, partition_by, len(plan.starts))
+        to_write = [OutputRows(rows, rejected)]
     if deferred:
         write_packed(slot, deferred, len(plan.starts))
-    written = datasets.write_part(slot, rows, rejected, partition_by, how, not slot.number)
+    written = datasets.write_part(slot, to_write, partition_by, how, not slot.number)
     return written | {"tally": tally.as_stored(), "groups": sorted(deferred)}
 
 
@@ -149,7 +155,7 @@ def compact(
 ) -> Receipt:
     """One file for each folder, from what these parts deferred."""
     rows = pl.concat(read_packed(slot.run, PARTS, parts, group))
-    return datasets.write_part(slot, rows, pl.DataFrame(), partition_by, how, False)
+    return datasets.write_part(slot, [OutputRows(rows)], partition_by, how, False)
 
 
 def join_parts(

@@ -1,15 +1,20 @@
 """Files that appear whole or not at all."""
 
 import abc
+import collections
 import contextlib
+import itertools
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from freshlot.errors import StorageError, first_line, storage_advice
+
+_MOST_PIECES = 512  # in one call. Linux and macOS allow 1,024.
 
 
 @contextlib.contextmanager
@@ -27,6 +32,21 @@ def write_error(path: object, error: BaseException) -> StorageError:
     return StorageError(
         f"Cannot write {path}: {cause.rstrip('.')}. {storage_advice(error) or fix}."
     )
+
+
+def write_pieces(file: BinaryIO, pieces: Sequence[Any]) -> None:
+    """In few calls. After each, a thread must wait its turn for Python's lock."""
+    if not hasattr(os, "writev"):
+        file.writelines(pieces)
+        return
+    file.flush()
+    left = collections.deque(memoryview(piece) for piece in pieces)
+    while left:
+        written = os.writev(file.fileno(), list(itertools.islice(left, _MOST_PIECES)))
+        while left and written >= len(left[0]):
+            written -= len(left.popleft())
+        if written:
+            left[0] = left[0][written:]
 
 
 class PendingFile(abc.ABC):
@@ -53,7 +73,8 @@ class PendingOnDisk(PendingFile):
     """On Linux it has no name until it is published, so even a killed run leaves nothing behind."""
 
     def __init__(self, path: Path, shown: object) -> None:
-        self._shown = shown
+        self._shown, self._syncer = shown, ThreadPoolExecutor(1, "freshlot-sync")
+        self._syncing: Future[None] | None = None
         self._target = Path(os.path.realpath(path))  # write through a link, not over it
         self._temporary = self._target.with_name(f".freshlot-{os.urandom(8).hex()}.tmp")
         with writing(shown):
@@ -63,14 +84,23 @@ class PendingOnDisk(PendingFile):
             self.file = nameless or self._temporary.open("xb")
 
     def start_syncing(self) -> None:
-        if hasattr(os, "posix_fadvise"):
-            with contextlib.suppress(OSError):
-                os.posix_fadvise(self.file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        """One at a time, on a thread. Asking the system to write is not enough: the disk has a
+        cache of its own, which only a sync empties."""
+        if self._syncing is None or self._syncing.done():
+            self._await_syncing()
+            self._syncing = self._syncer.submit(_sync_and_forget, self.file.fileno())
+
+    def _await_syncing(self) -> None:
+        """Its error must be raised here, as the system reports one only once."""
+        if self._syncing:
+            with writing(self._shown):
+                self._syncing.result()
 
     def sync(self) -> None:
         with writing(self._shown):
             self.file.flush()
-            os.fsync(self.file.fileno())
+            _sync_and_forget(self.file.fileno())
+        self._await_syncing()
 
     def publish(self) -> None:
         with writing(self._shown):
@@ -86,9 +116,18 @@ class PendingOnDisk(PendingFile):
             self._temporary.replace(self._target)
 
     def discard(self) -> None:
+        self._syncer.shutdown()
         super().discard()
         with contextlib.suppress(OSError):
             self._temporary.unlink()
+
+
+def _sync_and_forget(descriptor: int) -> None:
+    """The system can then use the file's pages again, and fresh ones are dear."""
+    os.fsync(descriptor)
+    if hasattr(os, "posix_fadvise"):
+        with contextlib.suppress(OSError):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _open_nameless(folder: Path) -> BinaryIO | None:

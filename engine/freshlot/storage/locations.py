@@ -9,6 +9,7 @@ from pathlib import PurePath
 from typing import Any, BinaryIO, Self
 
 from freshlot.storage.atomic import PendingFile, writing
+from freshlot.threads import Cores
 
 
 class Location(abc.ABC):
@@ -57,6 +58,7 @@ class Location(abc.ABC):
         try:
             with writing(self):
                 yield pending.file
+            Cores.give_up()
             pending.sync()
             pending.publish()
         finally:

@@ -69,12 +69,14 @@ class Workspace:
     def __exit__(self, *_: object) -> None:
         try:
             with contextlib.suppress(OSError):
-                steps = (name for name, _ in self._runs.files() if name.endswith(".json"))
-                if (self.is_spent or not any(steps)) and self.claim.is_held():
+                if (self.is_spent or not self.holds_steps()) and self.claim.is_held():
                     self._clear()
         finally:
             self.claim.release()
             self.folder.remove_if_empty()
+
+    def holds_steps(self) -> bool:
+        return any(name.endswith(".json") for name, _ in self._runs.files())
 
     def _clear(self) -> None:
         self._record.remove()

@@ -1,19 +1,27 @@
 """Between Polars columns and flat arrays, by way of their Arrow buffers and without copies."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from freshlot.kernels.encoding.numbering import Numbering, all_numbered
+from freshlot.kernels.encoding.values import INLINE_BYTES, Values
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
 from freshlot.kernels.numerics.ragged import offsets_of
 
-_INLINE_BYTES = 12  # a string this short lies wholly in its 16-byte view
+_MOST_JOINED_EACH = 256  # bytes for each text: copying more costs more than rewriting the texts
+_WORDS: dict[object, str] = {
+    **{pl.Int8: "i1", pl.Int16: "i2", pl.Int32: "i4", pl.Int64: "i8"},
+    **{pl.UInt8: "u1", pl.UInt16: "u2", pl.UInt32: "u4", pl.Date: "i4", pl.Float64: "i8"},
+}
+"""How each type's bits are read as a whole number."""
 
 
 class _Capsule:
@@ -35,13 +43,78 @@ def _export(column: pl.Series) -> Any:
 
 def _buffer(array: Any, dtype: Any, extra: int = 0) -> NDArray[Any]:
     end = array.offset + len(array) + extra
-    return np.frombuffer(array.buffers()[1], dtype, end)[array.offset :]
+    return np.frombuffer(array.buffers()[1] or b"", dtype, end)[array.offset :]
 
 
 def _validity(array: Any) -> Codes:
     bits = np.frombuffer(array.buffers()[0], np.uint8)[array.offset // 8 :]
     skipped = array.offset % 8
     return np.unpackbits(bits, count=skipped + len(array), bitorder="little")[skipped:]
+
+
+class Sparse(NamedTuple):
+    values: Values  # those that are not null
+    validity: Codes | None  # where there are nulls, a bit for each row that is not
+
+
+def has_values(dtype: pl.DataType) -> bool:
+    """Whether `values_of` takes it."""
+    return type(dtype) in _WORDS or dtype in (pl.String, pl.Categorical, pl.Enum)
+
+
+def values_of(column: pl.Series) -> Values:
+    """Of a column with no nulls."""
+    if column.dtype in (pl.Categorical, pl.Enum):
+        column = column.to_physical()
+    return _sparse(column, _export(column)).values
+
+
+def sparse_columns(frame: pl.DataFrame) -> list[Sparse]:
+    """Of a frame with rows, and with only text, dates and numbers of up to 64 bits."""
+    (whole,) = frame.rechunk().to_arrow(compat_level=pl.CompatLevel.newest()).to_batches()
+    return list(map(_sparse, frame, whole.columns))
+
+
+def _sparse(column: pl.Series, array: Any) -> Sparse:
+    if column.dtype == pl.String:
+        if _has_spare_buffers(array):
+            array = _export(column + "")
+        values = _texts(array)
+    else:
+        words = _buffer(array, _WORDS[type(column.dtype)]).astype(np.int64, copy=False)
+        values = Values.of_numbers(np.require(words, requirements="A"))
+    if not array.null_count:
+        return Sparse(values, None)
+    if array.offset:
+        bits = np.packbits(_validity(array), bitorder="little")
+    else:
+        bits = np.frombuffer(array.buffers()[0], np.uint8, -(-len(array) // 8))
+    return Sparse(values.where(bits, len(array) - array.null_count), bits)
+
+
+def _has_spare_buffers(texts: Any) -> bool:
+    """As a few rows of a long column have, which keep all of its buffers."""
+    buffers = texts.buffers()[2:]
+    return len(buffers) > 1 and sum(map(len, buffers)) > _MOST_JOINED_EACH * len(texts)
+
+
+def _texts(array: Any) -> Values:
+    buffers = array.buffers()[2:]
+    joined = buffers[0] if len(buffers) == 1 else b"".join(buffers)
+    starts = np.array([0, *itertools.accumulate(map(len, buffers))], np.int64)
+    views = _buffer(array, np.dtype((np.int64, 2))).ravel()
+    return Values(
+        np.require(views, requirements="A"), True, np.frombuffer(joined, np.uint8), starts
+    )
+
+
+def frame_of(names: Sequence[str], figures: Floats, has_gaps: Codes) -> pl.DataFrame:
+    """A column for each row of a matrix, with null for NaN in those that have gaps."""
+    columns = []
+    for own, has_nulls in zip(figures, has_gaps, strict=True):
+        validity = pa.py_buffer(np.packbits(own == own, bitorder="little")) if has_nulls else None
+        columns.append(pa.Array.from_buffers(pa.float64(), len(own), [validity, pa.py_buffer(own)]))
+    return pl.DataFrame(_Capsule(pa.RecordBatch.from_arrays(columns, names)))
 
 
 def floats(column: pl.Series) -> Floats:
@@ -81,25 +154,26 @@ def lists_of(values: pl.Series, offsets: Ints) -> pl.Series:
 
 @functools.cache
 def _views(words: Sequence[str]) -> NDArray[np.uint64]:
-    if any(len(word.encode()) > _INLINE_BYTES for word in words):
+    if any(len(word.encode()) > INLINE_BYTES for word in words):
         raise ValueError("a word does not fit in a view")
     packed = (len(w.encode()).to_bytes(4, "little") + w.encode().ljust(12, b"\0") for w in words)
     return np.frombuffer(b"".join(packed), np.uint64).reshape(-1, 2)
 
 
+@functools.cache
+def _numbering(words: Sequence[str]) -> Numbering:
+    return all_numbered(values_of(pl.Series(words)))[0]
+
+
 def codes_of(column: pl.Series, words: tuple[str, ...]) -> Codes:
-    """Each text's place among a few short words: len(words) for null, one more for other text."""
-    if column.null_count() == len(column):
-        return np.full(len(column), len(words), np.uint8)
-    array = _export(column)
-    heads, tails = np.ascontiguousarray(_buffer(array, np.dtype((np.uint64, 2))).T)
-    below = np.zeros(len(array), np.uint8)
-    for code, (head, tail) in enumerate(_views(words)):
-        below += ((heads == head) & (tails == tail)) * np.uint8(len(words) + 1 - code)
-    if array.null_count:
-        valid = _validity(array)
-        below = below * valid + (1 - valid)
-    return np.uint8(len(words) + 1) - below
+    """Each text's place among a few words: len(words) for null, one more for other text."""
+    codes = np.full(len(column), len(words), np.uint8)
+    if column.null_count() < len(column):
+        array = _export(column)
+        found = _numbering(words).find(_sparse(column, array).values)
+        rows = np.flatnonzero(_validity(array).view(np.bool_)) if array.null_count else slice(None)
+        codes[rows] = np.minimum(found.astype(np.uint8), len(words) + 1)  # −1 has become 255
+    return codes
 
 
 def leading_bytes(column: pl.Series) -> tuple[Codes, Codes]:

@@ -1,16 +1,18 @@
 """A checked batch of the catalogue as the kernels' arrays, and their verdicts as reasons."""
 
+import functools
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from freshlot.columns.definitions import Kind
+from freshlot.columns.definitions import Column, Kind
 from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.models.common.needs import BAD_CELL, REASONS
 from freshlot.kernels.models.registry import MODELS
-from freshlot.kernels.numerics.lanes import Codes
+from freshlot.kernels.numerics.lanes import Codes, Ints
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.faults import Faults
@@ -18,9 +20,12 @@ from freshlot.tables.reading.faults import Faults
 _NEEDLESS_IF_UNORDERED = ("daily_demand", "order_cost", "holding_cost")
 
 
-def catalogue_arrays(batch: Batch, days_per_year: float) -> CatalogueArrays:
+def catalogue_arrays(
+    batch: Batch, days_per_year: float, only: Collection[str] | None = None
+) -> CatalogueArrays:
+    """Given `only`, the other cells count as empty."""
     rows = batch.given.height
-    values = {name: column.values for name, column in batch.cells.items()}
+    values = {name: own.values for name, own in batch.cells.items() if only is None or name in only}
     with np.errstate(over="ignore"):  # an infinite result is rejected later
         if "holding_rate" in values and "unit_cost" in values:
             yearly = values["holding_rate"] * values["unit_cost"]
@@ -33,33 +38,38 @@ def catalogue_arrays(batch: Batch, days_per_year: float) -> CatalogueArrays:
                 _fall_back(values, daily, values[annual] / days_per_year)
     if {"curve_includes_decay", "spoilage_curve", "decay_rate"} <= values.keys():
         counted = (values["curve_includes_decay"] == 1) & ~_reads_rate_alone(values.get("model"))
-        counted &= np.diff(values["spoilage_curve"].offsets) > 0
+        counted &= values["spoilage_curve"].lengths() > 0
         values["decay_rate"] = np.where(counted, np.nan, values["decay_rate"])
     if batch.skipped.any():
         for name in _NEEDLESS_IF_UNORDERED:
             _fall_back(values, name, np.where(batch.skipped, 0.0, np.nan))
-    blanks: dict[Kind, Any] = {}
     for name in CatalogueArrays._fields:
         if (column := CATALOGUE.columns.get(name)) and name not in values:
-            if column.kind not in blanks:
-                blanks[column.kind] = cells.empty(column, rows)
-            values[name] = blanks[column.kind]
+            is_written = column.kind is Kind.CHOICE  # screening fills in the model
+            values[name] = cells.empty(column, rows) if is_written else _blank(column.kind, rows)
     values["curve_days"] = np.empty(rows, np.int64)
     values["fault"] = batch.faults.rejected * np.uint8(BAD_CELL)
     return CatalogueArrays(*(values[name] for name in CatalogueArrays._fields))
 
 
-def explain_faults(arrays: CatalogueArrays, faults: Faults) -> None:
-    """Give reasons for the rows that a kernel rejected."""
+@functools.lru_cache(maxsize=8)
+def _blank(kind: Kind, rows: int) -> Any:
+    """Shared by every absent column, of this batch and of others as long."""
+    return cells.empty(Column("", "", kind), rows)
+
+
+def explain_faults(arrays: CatalogueArrays, faults: Faults, places: Ints | None = None) -> None:
+    """Give reasons for the rows that a kernel rejected. `places` has their rows in `faults`."""
     if arrays.fault.max(initial=0) <= BAD_CELL:
         return
     for code in np.unique(arrays.fault[arrays.fault > BAD_CELL]):
         rows = np.flatnonzero(arrays.fault == code)
+        at = rows if places is None else places[rows]
         if quoting := re.fullmatch(r"(\w+) holds \{\1\}: (.*)", REASONS[code]):
             name, advice = quoting.groups()
-            faults.add_values(rows, name, cells.show_numbers(getattr(arrays, name)[rows]), advice)
+            faults.add_values(at, name, cells.show_numbers(getattr(arrays, name)[rows]), advice)
         else:
-            faults.add(rows, REASONS[code])
+            faults.add(at, REASONS[code])
 
 
 def _reads_rate_alone(models: Codes | None) -> Any:

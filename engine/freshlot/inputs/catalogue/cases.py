@@ -44,6 +44,5 @@ def to_units(batch: Batch, columns: list[ByTheCase]) -> None:
         table.report(batch, NO_CASE_SIZE, skus, rows & ~is_known)
         convert = np.multiply if table.layout.columns[name].measure is Measure.COUNT else np.divide
         with np.errstate(over="ignore"):  # an infinite result is rejected later
-            batch.cells[name] = own._replace(
-                values=convert(own.values, np.where(is_known, sizes, 1))
-            )
+            in_units = convert(own.values, np.where(is_known, sizes, 1))
+        batch.cells[name] = cells.Cells(in_units, own.quote)

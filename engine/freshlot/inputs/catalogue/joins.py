@@ -1,7 +1,8 @@
 """`--join`: a smaller table, held once in memory, that each batch looks its rows up in."""
 
+import copy
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
@@ -18,9 +19,11 @@ from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.inputs.options import InputOptions
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.tables.keys.index import KeyIndex, describe
+from freshlot.tables.keys.lookup import Lookup
 from freshlot.tables.reading import cells, headers
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import common_type, widen
+from freshlot.tables.reading.faults import check_once
 from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.spelling import codes
 
@@ -76,33 +79,38 @@ class Join:
         if batch.faults.rejected.any():
             row, _, reason = batch.faults.frame().row(0)
             raise FreshlotError(f"{self.name}, row {row + 1:,}: {reason}.")
-        for name in self.key_names:
-            codes.refuse_destroyed(batch.labels[name], self.name)
-        keys = [codes.as_key(batch.labels.pop(name)) for name in self.key_names]
+        given = [batch.labels.pop(name) for name in self.key_names]
+        keys = list(map(codes.as_key, given))
+        for own in (*given, *keys):  # a float shows it as given, and a category as text
+            codes.refuse_destroyed(own, self.name)
         keyless = np.logical_or.reduce([key.is_null().to_numpy() for key in keys])
         if keyless.any():
             names = " or ".join(self.key_names)
             self.table.found.add(_KEYLESS.found(self.name, names, int(keyless.sum())))
         self.table.found.update(batch.findings)
-        self._skipped, self._review = batch.skipped, batch.review
-        self._index = KeyIndex(keys)
-        self._rows = self._index.order[self._index.starts[:-1]]
-        self._bare = (
-            KeyIndex(self._bare_gtins(self._index.keys)) if "sku" in self.key_names else None
-        )
         theirs = {} if "sku" in self.key_names else self.table.headers
         self._terms = [n for n in _FOR_ONE_ITEM if n in theirs and not headers.find(n, [theirs[n]])]
         self._labels = batch.labels | {n: batch.given.get_column(h) for n, h in self.kept.items()}
+        self._skipped, self._review = batch.skipped, batch.review
         self._cells = {name: own for name, own in batch.cells.items() if name in self._columns}
 
         def fail(row: int, problem: str) -> FreshlotError:
             return FreshlotError(f"{self.name}: {describe(self.key_names, keys, row)} {problem}.")
 
         if self._curves:
-            self._cells = long_curves.by_key(batch.cells, self._index, ~keyless, fail)
-        elif len(repeated := self._rows[(self._index.sizes() > 1) & ~keyless[self._rows]]):
+            index = KeyIndex(keys)
+            self._cells = long_curves.by_key(batch.cells, index, ~keyless, fail)
+            keys, firsts = index.keys, index.order[index.starts[:-1]]  # now it has a row a key
+            self._labels = {name: own.gather(firsts) for name, own in self._labels.items()}
+            self._skipped, self._review = self._skipped[firsts], self._review[firsts]
+        self._lookups = _lookups_of(keys, "sku" in self.key_names)
+        if len(repeated := self._lookups[0].repeated):
             others = f", and so are {len(repeated) - 1:,} other keys" if len(repeated) > 1 else ""
-            raise fail(repeated.min(), f"is on more than one row{others}. Keep one row for each")
+            raise fail(repeated[0], f"is on more than one row{others}. Keep one row for each")
+        for name, column in self._cells.items():
+            check_once(column, self._columns[name])
+        self.skus = keys[0] if self.key_names == ["sku"] else None
+        """Each row's, if it is a table of products."""
 
     def unread_terms(self) -> list[Finding]:
         unread = self.table.unread() if self._takes_terms else []
@@ -114,37 +122,30 @@ class Join:
         return [_UNREAD_TERMS.found(self.name, own, detail=name) for own, name in known if name]
 
     def find(self, labels: Mapping[str, pl.Series], batch: Batch) -> Ints:
-        """The number of each row's key here, or −1. Notes the misses in the batch."""
-        keys = [codes.as_key(labels[name]) for name in self.key_names]
-        found = self._index.find(keys)
-        if self._bare and len(missed := np.flatnonzero(found < 0)):
-            bare = self._bare.find(self._bare_gtins([key.gather(missed) for key in keys]))
-            found[missed] = np.where(
-                bare >= 0, self._bare.order[self._bare.starts[bare.clip(0)]], -1
-            )
+        """Each row's row here, or −1. Notes the misses in the batch."""
+        given = [labels[name] for name in self.key_names]
+        found = self._lookups[0].find(given)
+        if found.min(initial=0) >= 0:
+            return found
+        for lookup in self._lookups[1:]:
+            missed = np.flatnonzero(found < 0)
+            found[missed] = lookup.find([own.gather(missed) for own in given])
         if len(missed := np.flatnonzero(found < 0)):
-            examples = [describe(self.key_names, keys, row) for row in missed[:_EXAMPLES]]
+            keys = [codes.as_key(own.gather(missed[:_EXAMPLES])) for own in given]
+            examples = [describe(self.key_names, keys, row) for row in range(len(keys[0]))]
             batch.unmatched[self.name] = len(missed), examples
         return found
 
-    @staticmethod
-    def _bare_gtins(keys: Sequence[pl.Series]) -> list[pl.Series]:
-        return [codes.bare_gtin(keys[0]), *keys[1:]]
+    def fill_labels(self, batch: Batch, places: Ints) -> None:
+        if self._labels:
+            rows = pl.Series(places).scatter(np.flatnonzero(places < 0), None)
+            for name, column in self._labels.items():
+                batch.labels[name] = fill_label(batch.labels.get(name), column.gather(rows))
 
-    def _rows_of(self, found: Ints) -> Ints:
-        return np.where(found >= 0, self._rows[found], -1) if len(self._rows) else found
-
-    def fill_labels(self, batch: Batch, found: Ints) -> None:
-        rows = pl.Series(self._rows_of(found)).replace(-1, None)
-        for name, column in self._labels.items():
-            batch.labels[name] = fill_label(batch.labels.get(name), column.gather(rows))
-
-    def fill_cells(self, batch: Batch, found: Ints) -> None:
-        places = found if self._curves else self._rows_of(found)
+    def fill_cells(self, batch: Batch, places: Ints) -> None:
         if self._skipped.any() or self._review.any():
-            rows = self._rows_of(found)
-            batch.skipped |= self._skipped[rows] & (rows >= 0)
-            batch.review |= self._review[rows] * (rows >= 0)
+            batch.skipped |= self._skipped[places] & (places >= 0)
+            batch.review |= self._review[places] * (places >= 0)
         # A filled cell also wins over the same figure in another form, such as its yearly one.
         open_places = dict.fromkeys(self._cells, places)
         for forms in CATALOGUE.needed:
@@ -160,6 +161,21 @@ class Join:
                 rows = np.flatnonzero(is_borrowed & (np.nan_to_num(batch.cells[name].values) != 0))
                 shown, header = batch.cells[name].quote(rows), self.table.headers[name]
                 batch.report(_DELIVERY_TERMS, self.name, header, rows, shown, name)
+
+
+def _lookups_of(keys: list[pl.Series], has_sku: bool) -> list[Lookup]:
+    """Failing an exact match, a GTIN's leading zeros do not count."""
+    exact = Lookup(keys, [codes.as_key] * len(keys))
+    if not has_sku:
+        return [exact]
+    skus, spellings = codes.bare_gtin(keys[0]), [_bare_key, *exact.spellings[1:]]
+    bare = copy.copy(exact) if skus.equals(keys[0]) else Lookup([skus, *keys[1:]], spellings)
+    bare.spellings = spellings
+    return [exact, bare]
+
+
+def _bare_key(code: pl.Series) -> pl.Series:
+    return codes.bare_gtin(codes.as_key(code))
 
 
 def fill_label(own: pl.Series | None, other: pl.Series) -> pl.Series:

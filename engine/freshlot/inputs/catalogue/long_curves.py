@@ -56,15 +56,15 @@ def by_key(
         quote = _quoting(given[long], quoted)
         if long == "discount":
             offsets = offsets_of(np.bincount(owners, minlength=len(index)))
-            found["markdown_days"] = Cells(Ragged(days[filled], offsets), quote)
-            found["markdown_discounts"] = Cells(Ragged(values[filled], offsets), quote)
+            found["markdown_days"] = Cells(Ragged.between(days[filled], offsets), quote)
+            found["markdown_discounts"] = Cells(Ragged.between(values[filled], offsets), quote)
         else:
             lengths = np.zeros(len(index), np.int64)
             np.maximum.at(lengths, owners, days[filled].astype(np.int64))
             offsets = offsets_of(lengths)
             shares = np.zeros(offsets[-1])  # nothing spoils on a day that is left out
             shares[offsets[owners] + days[filled].astype(np.int64) - 1] = values[filled]
-            found["spoilage_curve"] = Cells(Ragged(shares, offsets), quote)
+            found["spoilage_curve"] = Cells(Ragged.between(shares, offsets), quote)
     return found
 
 
@@ -83,4 +83,4 @@ def _one_value(own: Cells, name: str, rows: Ints, numbers: Ints, keys: int, fail
     )
     if len(differing := filled[compared[filled] != compared[chosen[numbers[filled]]]]):
         raise fail(differing[0], f"has more than one {name}. Give the same on each of its rows")
-    return cells.fill(None, own, chosen, column)
+    return cells.take(own, chosen, column)

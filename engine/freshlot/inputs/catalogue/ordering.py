@@ -5,6 +5,7 @@ import numpy as np
 from freshlot.inputs.catalogue.columns import REORDER_COLUMNS
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.models.common.needs import BAD_CELL
+from freshlot.kernels.numerics.ragged import offsets_of
 from freshlot.kernels.ordering.loading import ReorderArrays
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.batch import Batch
@@ -23,9 +24,9 @@ def reorder_arrays(batch: Batch) -> ReorderArrays:
             for name, column in ((n, REORDER_COLUMNS[n]) for n in ReorderArrays._fields)
         )
     )
-    factors, offsets = arrays.weekday_profile
-    lengths = np.diff(offsets)
-    positive = np.diff(np.concatenate([[0], np.cumsum(factors > 0)])[offsets])
+    profiles = arrays.weekday_profile.trimmed()
+    lengths, so_far = profiles.lengths(), offsets_of(profiles.values > 0)
+    positive = so_far[profiles.stops] - so_far[profiles.starts]
     if len(bad := np.flatnonzero((lengths > 0) & ((lengths != 7) | (positive == 0)))):
         advice = "write seven factors, Monday first, not all 0"
         batch.faults.add_values(

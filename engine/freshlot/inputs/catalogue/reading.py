@@ -92,6 +92,9 @@ class Catalogue:
         for join in self._joins:
             join.table.kept = list(join.kept.values())
             join.load()
+        self._of_products = next((join for join in self._joins if join.skus is not None), None)
+        self.joined_skus = self._of_products.skus if self._of_products else None
+        """Those that a batch's `products` number."""
         self.rows = self.table.rows
         own = [self.table, *(join.table for join in self._joins)]
         self._by_the_case = {n for t in own for n in t.headers if t.styles[n].in_cases}
@@ -159,6 +162,7 @@ class Catalogue:
             found[join] = join.find(self._with_set_labels(batch), batch)
             join.fill_labels(batch, found[join])
         batch.labels = self._with_set_labels(batch)
+        batch.products = found[self._of_products] if self._of_products else None
         by_the_case = cases.filled(batch, self.table)
         for join in self._joins:
             before = cases.filled(batch, join.table)
@@ -170,10 +174,7 @@ class Catalogue:
                 own, column = batch.cells.get(name), self.layout.columns[name]
                 batch.cells[name] = cells.fill(own, value, everywhere, column)
 
-        sku = batch.labels["sku"]
-        batch.faults.add(_blank_rows(sku), "sku is empty: every row needs one")
-        if len(rows := codes.destroyed(sku).to_numpy().astype(np.int64)):
-            batch.faults.add_values(rows, "sku", as_text(sku.gather(rows)), codes.DESTROYED)
+        _check_skus(batch)
         for name, column in self.layout.columns.items():
             if name in batch.cells:
                 check(batch.cells[name], column, batch.faults)
@@ -239,18 +240,31 @@ class Catalogue:
             found[name] = pl.Series(batch.cells[name].values, nan_to_null=True)
         return [found[name].alias(name) for name in ("sku", *LABELS, *self._keep) if name in found]
 
-    def arrays(self, batch: Batch) -> CatalogueArrays:
-        return catalogue_arrays(batch, self.days_per_year)
+    def arrays(self, batch: Batch, only: Collection[str] | None = None) -> CatalogueArrays:
+        return catalogue_arrays(batch, self.days_per_year, only)
+
+    def by_store(self) -> set[str]:
+        """The columns in which one store's row for a product may differ from another's."""
+        of_stores = (join.supplies for join in self._joins if "store" in join.key_names)
+        return set(self.table.headers).union(*of_stores)
 
 
 def rejected_rows(batch: Batch) -> tuple[pl.DataFrame, pl.Series]:
     """The rejected rows as given, with `row` counted from the batch's start; and their rules."""
     found = batch.faults.frame()
     given = batch.given[found["row"]] if found.height else batch.given.clear()
-    own = given.rename(
-        {name: f"{name}_given" for name in _REJECTED_COLUMNS if name in given.columns}
-    )
-    return own.hstack([found["row"] + 1, found["reason"]]), found["rule"]
+    if taken := {name: f"{name}_given" for name in _REJECTED_COLUMNS if name in given.columns}:
+        given = given.rename(taken)
+    return given.hstack([found["row"] + 1, found["reason"]]), found["rule"]
+
+
+def _check_skus(batch: Batch) -> None:
+    sku = batch.labels["sku"]
+    if sku.dtype == pl.String and batch.products is not None and batch.products.min(initial=0) >= 0:
+        return  # each is a joined table's, which has none that is bad
+    batch.faults.add(_blank_rows(sku), "sku is empty: every row needs one")
+    if len(rows := codes.destroyed(sku).to_numpy().astype(np.int64)):
+        batch.faults.add_values(rows, "sku", as_text(sku.gather(rows)), codes.DESTROYED)
 
 
 def _blank_rows(sku: pl.Series) -> Any:

@@ -56,4 +56,5 @@ def setting(column: Column, value: Any, decimal: str | None, where: str) -> Any:
     check(converted, column, faults)
     if faults.rejected[0]:
         raise OptionError(f"{where} {faults.frame()['reason'][0]}")
+    converted.is_checked = True
     return converted

@@ -144,10 +144,10 @@ class Forecast(Ledger):
         lines = super().lines_of(batch)
         if not self._periods or "weekday_profile" not in batch.cells:
             return lines
-        factors, offsets = batch.cells["weekday_profile"].values
-        shaped = np.flatnonzero((np.diff(offsets) == 7) & ~batch.faults.rejected)
+        profiles = batch.cells["weekday_profile"].values
+        shaped = np.flatnonzero((profiles.lengths() == 7) & ~batch.faults.rejected)
         weeks = np.ones((batch.given.height, 7))
-        weeks[shaped] = factors[offsets[shaped, None] + np.arange(7)]
+        weeks[shaped] = profiles.values[profiles.starts[shaped, None] + np.arange(7)]
         weekdays = (weekday_of(self.today) + lines.day.astype(np.int64)) % 7
         shares = (weeks / weeks.mean(axis=1, keepdims=True))[rows_of(lines), weekdays]
         return lines._replace(quantity=lines.quantity * shares, other=lines.other * np.sqrt(shares))

@@ -13,6 +13,7 @@ from freshlot.inputs.meanings.table import InputTable
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.cells import Cells
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.spelling.numbers import PIECES, tidy
 
@@ -125,4 +126,4 @@ def to_units(table: InputTable, batch: Batch, catalogue: CatalogueUnits | None) 
             table.report(batch, _TWO_CASE_SIZES, skus, is_case & is_filled & (known < 0))
         table.report(batch, IN_CASES, skus, (factors > 0) & (factors != 1) & is_filled)
         with np.errstate(over="ignore"):  # in lines that are rejected
-            batch.cells[name] = own._replace(values=own.values * np.where(factors > 0, factors, 1))
+            batch.cells[name] = Cells(own.values * np.where(factors > 0, factors, 1), own.quote)

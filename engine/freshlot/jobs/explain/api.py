@@ -141,7 +141,7 @@ def _inputs(catalogue: Catalogue, batch: Batch, arrays: CatalogueArrays) -> Reco
             continue
         if not cells.is_empty(own := values[name], column)[0]:
             if column.kind is Kind.LIST:
-                found[name] = own.values[own.offsets[0] : own.offsets[1]].tolist()
+                found[name] = own.values[own.starts[0] : own.stops[0]].tolist()
             elif column.kind is Kind.WEEKDAYS:
                 found[name] = [day + 1 for day in range(7) if int(own[0]) >> day & 1]
             else:

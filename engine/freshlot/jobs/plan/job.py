@@ -9,13 +9,12 @@ import polars as pl
 from freshlot.columns.definitions import Layout
 from freshlot.dates import optional_day
 from freshlot.errors import OptionError
-from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.given import Inputs
 from freshlot.jobs.plan.columns import PLAN, PLAN_DETAIL
-from freshlot.kernels.lots.kernel import plan_arrays
-from freshlot.kernels.lots.planning import LIMITS
+from freshlot.jobs.plan.planner import Planner
+from freshlot.kernels.lots.planning import FIGURES, LIMITS
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
@@ -48,20 +47,20 @@ class PlanJob(Job):
         self.outputs = ["model", *PLAN, *(PLAN_DETAIL if detail else ())]
         settings = FeedSettings(optional_day(date), explains=explains)
         self.catalogue, self.feeds = inputs.open(layout, [*self.outputs, *more_outputs], settings)
+        self._planner = Planner(self.catalogue, detail)
+
+    def begin(self) -> None:
+        self._planner.fit_products()
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
-        arrays = self.catalogue.arrays(batch)
-        plan = plan_arrays(arrays, self.detail, self.catalogue.days_per_year, arrow.allocate)
-        explain_faults(arrays, batch.faults)
-
-        columns = {
-            name: pl.Series(name, figures, nan_to_null=True)
-            for name, figures in plan.by_name().items()
-        }
-        columns["model"] = arrow.words_of("model", arrays.model, MODEL_NAMES)
+        plan, models = self._planner(batch)
+        columns = arrow.frame_of(
+            FIGURES[: len(plan.figures)], plan.figures, plan.has_gaps
+        ).to_dict()
+        columns["model"] = arrow.words_of("model", models, MODEL_NAMES)
         columns["limited_by"] = arrow.words_of("limited_by", plan.limited_by, LIMITS)
         frame = pl.DataFrame([*self.catalogue.labels(batch), *map(columns.get, self.outputs)])
-        models, limits = arrays.model, plan.limited_by
+        limits = plan.limited_by
         if batch.faults.rejected.any():
             good = ~batch.faults.rejected
             frame, models, limits = frame.filter(good), models[good], limits[good]

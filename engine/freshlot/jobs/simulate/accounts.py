@@ -116,7 +116,7 @@ def _night(inputs: SimulationArrays, day: int, tape: Tape, place: int) -> NightA
     """With no stock and no orders yet. A row is withheld until its own warm-up begins."""
     catalogue, more, rows = inputs.catalogue, inputs.more, len(inputs.min_stock)
     if inputs.chain.timeline.days:
-        profiles = Ragged(tape.profiles[place].reshape(-1), np.arange(rows + 1) * 7)
+        profiles = Ragged.between(tape.profiles[place].reshape(-1), np.arange(rows + 1) * 7)
         catalogue = catalogue._replace(daily_demand=tape.means[place])
         more = more._replace(demand_sd=tape.spreads[place], weekday_profile=profiles)
     none, date = (

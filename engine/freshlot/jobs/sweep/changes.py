@@ -12,6 +12,7 @@ from freshlot.errors import OptionError
 from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.catalogue.settings import setting
 from freshlot.kernels.numerics.ragged import Ragged
+from freshlot.tables import arrow
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.cells import Cells
 from freshlot.text import clipped, suggest
@@ -93,7 +94,7 @@ def apply(change: Change, found: dict[str, Cells], chosen: np.ndarray, year: flo
     forms = [name for name in forms_of(column.name) if name in found]
     if change.effect in (Effect.SET, Effect.CLEAR):
         for name in forms:
-            found[name] = cells.fill(None, found[name], np.where(chosen, -1, rows), VARIABLE[name])
+            found[name] = cells.take(found[name], np.where(chosen, -1, rows), VARIABLE[name])
         if change.effect is Effect.SET:
             own = found.get(column.name)
             found[column.name] = cells.fill(own, change.amount, np.where(chosen, 0, -1), column)
@@ -108,9 +109,10 @@ def apply(change: Change, found: dict[str, Cells], chosen: np.ndarray, year: flo
 
 def _moved(own: Cells, column: Column, change: Change, chosen: np.ndarray, unit: Any) -> Cells:
     is_list = column.kind is Kind.LIST
-    values = own.values.values if is_list else own.values
+    values = own.values
     if is_list:
-        chosen = np.repeat(chosen, np.diff(own.values.offsets))
+        values, offsets = own.values.end_to_end()
+        chosen = np.repeat(chosen, np.diff(offsets))
     elif column.zero_is_empty:
         chosen = chosen & (values != 0)
     if change.effect is Effect.ADD:
@@ -120,12 +122,11 @@ def _moved(own: Cells, column: Column, change: Change, chosen: np.ndarray, unit:
         if column.bounds.whole:
             moved = np.maximum(np.floor(moved + 0.5), 1)
     values = np.where(chosen, moved, values)
-    return Cells(Ragged(values, own.values.offsets) if is_list else values, own.quote)
+    return Cells(Ragged.between(values, offsets) if is_list else values, own.quote)
 
 
 def as_series(name: str, values: Any) -> pl.Series:
     if not isinstance(values, Ragged):
         return pl.Series(name, values, nan_to_null=True)
-    import pyarrow as pa
-
-    return pl.Series(name, pa.LargeListArray.from_arrays(values.offsets, values.values))
+    items, offsets = values.end_to_end()
+    return arrow.lists_of(pl.Series(items), offsets).alias(name)

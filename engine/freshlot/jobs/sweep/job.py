@@ -21,7 +21,6 @@ from freshlot.kernels.numerics.lanes import Ints
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Totals
 from freshlot.storage.addresses import locate
-from freshlot.tables.reading import cells
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.faults import Faults, check
 from freshlot.tables.reading.options import TableLike, is_path
@@ -70,6 +69,9 @@ class SweepJob(Job):
         self.kept: list[pl.DataFrame] = []
         self.extremes: list[pl.DataFrame] = []
 
+    def begin(self) -> None:
+        self._planning.begin()
+
     def check_output(self, output: Output) -> None:
         if is_path(self._scenarios) and locate(self._scenarios).is_within(output.place):
             raise FreshlotError(f"Cannot write {output}: it is an input. Choose another output.")
@@ -88,7 +90,7 @@ class SweepJob(Job):
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         items = np.flatnonzero(~batch.faults.rejected)
         rows, cases = np.repeat(items, self.cases), np.tile(np.arange(self.cases), len(items))
-        changed = self._changed(_take(batch, rows), cases)
+        changed = self._changed(batch.take(rows), cases)
         frame, _ = self._planning(changed)
         planned = ~changed.faults.rejected
         self._reject(batch, changed.faults.frame(), rows, cases)
@@ -168,12 +170,3 @@ class SweepJob(Job):
 
 def _label_of(factor: str) -> str:
     return factor if factor == SCENARIO else f"vary_{factor}"
-
-
-def _take(batch: Batch, rows: Ints) -> Batch:
-    return Batch(
-        batch.given[rows],
-        {name: label.gather(rows) for name, label in batch.labels.items()},
-        {n: cells.fill(None, own, rows, CATALOGUE.columns[n]) for n, own in batch.cells.items()},
-        Faults(len(rows)),
-    )

@@ -68,6 +68,30 @@ def _copy_record(builder: Any, source: Any, target: Any) -> Any:
     return cgutils.voidptr_t(None)
 
 
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """For a call that starts with an array and a place in it."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    return builder.bitcast(builder.gep(array.data, [values[1]]), WORD.as_pointer())
+
+
+def _load_word(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature, values), align=1)
+
+
+def _store_word(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[2], _address(context, builder, signature, values), align=1)
+    return cgutils.voidptr_t(None)
+
+
+def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address, small = _address(context, builder, signature, values), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, small, small, small])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    to_read, nearest, is_data = small(0), small(3), small(1)
+    builder.call(function, [address, to_read, nearest, is_data])
+    return cgutils.voidptr_t(None)
+
+
 def _common(a: Any, b: Any) -> Any:
     if types.float32 in (a, b):  # a constant beside it does not widen it
         return types.float32
@@ -104,3 +128,6 @@ primitive(
     primitives.wrapping_product, _of_two, lambda b, x, y: b.and_(b.mul(x, y), WORD(2**63 - 1))
 )
 primitive(primitives.copy_record, lambda a, b: types.none(a, b), _copy_record)
+teach(primitives.load_word, lambda data, place: types.int64(data, types.int64), _load_word)
+teach(primitives.store_word, lambda data, *_: types.none(data, *[types.int64] * 2), _store_word)
+teach(primitives.prefetch, lambda array, place: types.none(array, types.int64), _prefetch)

@@ -91,13 +91,19 @@ class Kernel(Generic[Arguments]):
                 name = cache.entry_name(self.python, (layout, native.target()))
                 code = cache.read(name)
                 if code is None:
-                    _log.info("Compiling for this machine. Later runs skip this step.")
+                    _announce_compiling()
                     from freshlot.kernels.compiling import compiler
 
                     code = native.assemble(compiler.translate(self.python, args))
                     cache.write(name, code)
                 self._loaded[layout] = native.Entry(code)
             return self._loaded[layout]
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    """Once, though a run may have several kernels."""
+    _log.info("Compiling for this machine. Later runs skip this step.")
 
 
 def _with_records(value: Any) -> Any:
@@ -109,12 +115,13 @@ def _with_records(value: Any) -> Any:
 def _flatten(value: Any, words: list[int]) -> Hashable:
     """Append `value` to `words` as `compiler._rebuild` expects it, and return its layout."""
     if isinstance(value, np.ndarray):
+        value = np.asarray(value)  # a record array looks up each attribute in Python
         if not (value.flags.c_contiguous and value.flags.aligned):
             raise TypeError("kernels take contiguous, aligned arrays")
         words += (value.ctypes.data, *value.shape)
         return value.dtype, value.ndim
     if isinstance(value, tuple):
-        return getattr(value, "_fields", None), *(_flatten(item, words) for item in value)
+        return getattr(value, "_fields", None), *[_flatten(item, words) for item in value]
     if isinstance(value, float):
         words += struct.unpack("q", struct.pack("d", value))
         return "float"

@@ -51,7 +51,7 @@ def to_bits(x: float) -> int:
 
 
 def from_bits(bits: int) -> float:
-    return np.uint64(bits % 2**64).view(np.float64)
+    return np.uint64(int(bits) % 2**64).view(np.float64)
 
 
 def stored(x: float) -> float:
@@ -60,6 +60,19 @@ def stored(x: float) -> float:
     LLVM would otherwise write only the lanes that change, which is ten times slower on AMD.
     """
     return x
+
+
+def load_word(data: Any, place: int) -> int:
+    """Eight bytes, from any place in an array of them."""
+    return int(data[place : place + 8].view(np.int64)[0])
+
+
+def store_word(data: Any, place: int, word: int) -> None:
+    data[place : place + 8].view(np.int64)[0] = word
+
+
+def prefetch(array: Any, place: int) -> None:
+    """Start bringing an element into the processor's cache. Any place is harmless."""
 
 
 def copy_record(source: Any, target: Any) -> None:

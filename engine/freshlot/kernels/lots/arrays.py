@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import greater, lesser, stored, where
+from freshlot.kernels.compiling.primitives import greater, lesser, prefetch, stored, where
 from freshlot.kernels.models import registry
-from freshlot.kernels.models.common.ageing import CurveDay
+from freshlot.kernels.models.common.ageing import CurveDay, intact_share
 from freshlot.kernels.models.common.block import Items
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, gather
-from freshlot.kernels.numerics.ragged import Ragged, take_lists
+from freshlot.kernels.numerics.lanes import LANES, WORDS_IN_A_LINE, Codes, Floats, Ints, gather
+from freshlot.kernels.numerics.ragged import Ragged
+
+_LONG_LIST = 16  # the processor sees for itself that more of one is coming
 
 
 class CatalogueArrays(NamedTuple):
@@ -38,9 +40,14 @@ class CatalogueArrays(NamedTuple):
     fault: Codes  # 0 for a row that a kernel may read
 
 
+ORDER_LIMITS = ("case_pack", "min_order_quantity", "max_order_quantity")
+STORE_COLUMNS = ("daily_demand", "order_cost", "current_order_quantity", *ORDER_LIMITS)
+"""These bear on neither a product's model nor its fit."""
+
+
 def take(catalogue: CatalogueArrays, rows: Ints) -> CatalogueArrays:
     def own(column: Any) -> Any:
-        return Ragged(*take_lists(*column, rows)) if isinstance(column, Ragged) else column[rows]
+        return column.take(rows) if isinstance(column, Ragged) else column[rows]
 
     return CatalogueArrays._make(map(own, catalogue))
 
@@ -52,10 +59,52 @@ def or_else(value: float, default: float) -> float:
 
 
 @jitted
-def load_items(catalogue: CatalogueArrays, rows: Ints, model: int, items: Items) -> None:
-    """Load screened rows of one model, with the defaults for empty cells."""
+def prefetch_rows(catalogue: CatalogueArrays, start: int) -> None:
+    """A block's worth. Blocks take their rows out of order, which the processor cannot foresee."""
+    stop = start + LANES
+    if stop > len(catalogue.fault):
+        return
+    for row in range(start, stop, WORDS_IN_A_LINE):
+        prefetch(catalogue.daily_demand, row)
+        prefetch(catalogue.order_cost, row)
+        prefetch(catalogue.holding_cost, row)
+        prefetch(catalogue.unit_cost, row)
+        prefetch(catalogue.price, row)
+        prefetch(catalogue.case_pack, row)
+    _prefetch_lists(catalogue.markdown_days, start, stop)
+    _prefetch_lists(catalogue.markdown_discounts, start, stop)
+    _prefetch_lists(catalogue.spoilage_curve, start, stop)
+
+
+@inlined
+def _prefetch_lists(lists: Ragged, start: int, stop: int) -> None:
+    """For lists that lie end to end. For any others it does no harm."""
+    first = lists.starts[start]
+    last = lesser(lists.stops[stop - 1], first + _LONG_LIST * (stop - start))
+    for place in range(first, last, WORDS_IN_A_LINE):
+        prefetch(lists.values, place)
+
+
+@jitted
+def load_store_columns(catalogue: CatalogueArrays, rows: Ints, items: Items) -> None:
+    """One that has no rows leaves what the block has."""
     gather(catalogue.daily_demand, rows, items.demand)
     gather(catalogue.order_cost, rows, items.order_cost)
+    gather(catalogue.case_pack, rows, items.case)
+    gather(catalogue.min_order_quantity, rows, items.min_order)
+    gather(catalogue.max_order_quantity, rows, items.max_order)
+    gather(catalogue.current_order_quantity, rows, items.current_order)
+    for i in range(LANES):
+        items.demand[i] = items.demand[i] + 0.0  # −0 becomes 0
+        items.case[i] = stored(or_else(items.case[i], 1.0))
+        items.min_order[i] = stored(or_else(items.min_order[i], 0.0))
+        items.max_order[i] = stored(or_else(items.max_order[i], INF))
+
+
+@jitted
+def load_items(catalogue: CatalogueArrays, rows: Ints, model: int, items: Items) -> None:
+    """Load screened rows of one model, with the defaults for empty cells."""
+    load_store_columns(catalogue, rows, items)
     gather(catalogue.holding_cost, rows, items.holding_cost)
     gather(catalogue.unit_cost, rows, items.unit_cost)
     gather(catalogue.disposal_cost, rows, items.waste_cost)
@@ -63,51 +112,58 @@ def load_items(catalogue: CatalogueArrays, rows: Ints, model: int, items: Items)
     gather(catalogue.shelf_life_days, rows, items.life)
     gather(catalogue.decay_rate, rows, items.decay_rate)
     gather(catalogue.backorder_cost, rows, items.backorder_cost)
-    gather(catalogue.case_pack, rows, items.case)
-    gather(catalogue.min_order_quantity, rows, items.min_order)
-    gather(catalogue.max_order_quantity, rows, items.max_order)
-    gather(catalogue.current_order_quantity, rows, items.current_order)
     decays = registry.has(model, registry.READS_DECAY_RATE)
     waits = registry.has(model, registry.ALLOWS_BACKORDERS)
     for i in range(LANES):
         waste_cost = greater(items.unit_cost[i], 0.0) + greater(items.waste_cost[i], 0.0)
         items.waste_cost[i] = waste_cost
-        items.demand[i] = items.demand[i] + 0.0  # −0 becomes 0
         items.holding_cost[i] = items.holding_cost[i] + 0.0
         items.price[i] = stored(or_else(items.price[i], 0.0))
         items.life[i] = stored(or_else(items.life[i], INF))
         items.decay_rate[i] = stored(where(decays, or_else(items.decay_rate[i], 0.0), 0.0))
         items.backorder_cost[i] = stored(where(waits, or_else(items.backorder_cost[i], INF), INF))
-        items.case[i] = stored(or_else(items.case[i], 1.0))
-        items.min_order[i] = stored(or_else(items.min_order[i], 0.0))
-        items.max_order[i] = stored(or_else(items.max_order[i], INF))
+
+
+@inlined
+def clear_curves(days: Sequence[CurveDay], span: int) -> None:
+    for t in range(span):
+        day = days[t]
+        for i in range(LANES):
+            day.markdown[i] = day.sound[i] = 0.0
 
 
 @jitted
 def load_curves(
     catalogue: CatalogueArrays, rows: Ints, items: Items, days: Sequence[CurveDay]
-) -> None:
-    """Lay out the lists of screened rows by day."""
+) -> bool:
+    """Lay out the lists of screened rows by day, and say whether they need `screen_lists`.
+
+    They do not if markdowns rise in order, and no curve spoils nearly all of a lot.
+    """
     span = 0
     for i in range(LANES):
         span = greater(span, catalogue.curve_days[rows[i]])
-    for t in range(span):
-        day = days[t]
-        for i in range(LANES):
-            day.markdown[i] = day.sound[i] = 0.0
-    starts, discounts = catalogue.markdown_days, catalogue.markdown_discounts
+    clear_curves(days, span)
+    markdowns, discounts = catalogue.markdown_days, catalogue.markdown_discounts
     spoilage = catalogue.spoilage_curve
+    is_plain = True
     for i in range(LANES):
         row = rows[i]
         length = catalogue.curve_days[row]
-        first, first_discount = starts.offsets[row], discounts.offsets[row]
-        for n in range(starts.offsets[row + 1] - first):
-            start = starts.values[first + n]
+        first, first_discount = markdowns.starts[row], discounts.starts[row]
+        last_start = last_discount = spoiled = 0.0
+        for n in range(markdowns.stops[row] - first):
+            start, discount = markdowns.values[first + n], discounts.values[first_discount + n]
+            is_plain &= (start > last_start) & (discount >= last_discount)
+            last_start, last_discount = start, discount
             if start <= length:
-                days[int(start) - 1].markdown[i] = discounts.values[first_discount + n]
-        first = spoilage.offsets[row]
-        for t in range(spoilage.offsets[row + 1] - first):
-            days[t].sound[i] = spoilage.values[first + t]
+                days[int(start) - 1].markdown[i] = discount
+        first = spoilage.starts[row]
+        for t in range(spoilage.stops[row] - first):
+            days[t].sound[i] = share = spoilage.values[first + t]
+            spoiled += share
+        is_plain &= intact_share(spoiled) > 0.0
         items.life[i] = lesser(items.life[i], float(length))
         items.curve_days[i] = length
     items.span = span
+    return not is_plain

@@ -1,4 +1,4 @@
-"""Plans a batch: groups its rows into blocks by model and life, and puts the results in order."""
+"""Plans a batch: loads its rows into blocks, and puts the results back in order."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,8 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
-from freshlot.kernels.compiling.primitives import lesser, where
-from freshlot.kernels.lots.arrays import CatalogueArrays, load_curves, load_items, take
+from freshlot.kernels.compiling.primitives import is_nan, lesser, where
+from freshlot.kernels.lots.arrays import (
+    CatalogueArrays,
+    load_curves,
+    load_items,
+    load_store_columns,
+    prefetch_rows,
+    take,
+)
+from freshlot.kernels.lots.grouping import (
+    ROUTES,
+    TILE,
+    Grouping,
+    end_of,
+    group_by_product,
+    group_rows,
+    new_grouping,
+)
 from freshlot.kernels.lots.planning import (
     CYCLES,
     FIGURES,
@@ -17,9 +33,20 @@ from freshlot.kernels.lots.planning import (
     PlanWorkspace,
     plan_block,
 )
-from freshlot.kernels.lots.screening import screen, screen_lists
+from freshlot.kernels.lots.products import (
+    NO_PRODUCTS,
+    Products,
+    keep_fits,
+    keep_loaded,
+    load_recorded_curves,
+    load_records,
+    prefetch_record,
+    room_for,
+)
+from freshlot.kernels.lots.screening import screen, screen_lists, screen_store_columns
 from freshlot.kernels.models import registry
 from freshlot.kernels.models.common.block import Cycle
+from freshlot.kernels.models.common.model import Block
 from freshlot.kernels.models.common.needs import fault
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, allocate, as_matrix
@@ -34,27 +61,11 @@ _OUT_OF_RANGE = fault(
     "check their units"
 )
 
-# Rows are grouped a tile at a time, so that a tile's columns stay in the processor's cache.
-_TILE = 2048
-
-# Each model has two routes: with and without spoilage if it reads curves, else backorders.
-# Within a route, rows are sorted by the length of their curve, and neighbours share a block.
-_ROUTES = 2 * registry.MODEL_COUNT
-_LENGTHS = 32
-_REJECTED_GROUP = _ROUTES * _LENGTHS
-
-
-class Grouping(NamedTuple):
-    group: Ints  # of each row of the tile
-    ends: Ints  # of each group, in `order`
-    order: Ints  # the tile's rows, by group
-    places: Ints  # of each row, in `order`
-    rows: Ints  # the block's rows
-
 
 class PlanArrays(NamedTuple):
     figures: Floats  # one row for each field of `Figures`, with or without the detail
     limited_by: Codes
+    has_gaps: Codes  # for each field, whether a planned row's may be NaN
 
     def by_name(self) -> dict[str, Floats]:
         return dict(zip(FIGURES, self.figures, strict=False))
@@ -62,20 +73,21 @@ class PlanArrays(NamedTuple):
 
 class PlanScratch(NamedTuple):
     grouping: Grouping
+    rows: Ints  # the block's
+    records: Ints  # where their products are recorded
     space: PlanWorkspace
     figures: Floats  # the workspace's figures, as a matrix
-    staged: Floats  # the tile's figures, in the order of `Grouping.order`
+    staged: Floats  # the tile's figures and then its limits, in the order of `Grouping.order`
 
 
 @per_thread
 def thread_scratch() -> PlanScratch:
-    sizes = _TILE, _REJECTED_GROUP + 1, _TILE, _TILE, LANES
     space = PlanWorkspace(
         registry.new_block(), allocate(Cycle, CYCLES), allocate(Limit), allocate(Figures)
     )
-    grouping = Grouping(*(np.zeros(size, np.int64) for size in sizes))
-    figures = as_matrix(space.figures)
-    return PlanScratch(grouping, space, figures, np.zeros((len(figures), _TILE + LANES)))
+    figures, (rows, records) = as_matrix(space.figures), np.zeros((2, LANES), np.int64)
+    staged = np.zeros((len(figures) + 1, TILE + LANES))
+    return PlanScratch(new_grouping(), rows, records, space, figures, staged)
 
 
 def plan_arrays(
@@ -83,13 +95,27 @@ def plan_arrays(
     detail: bool,
     days_per_year: float,
     empty: Callable[[tuple[int, ...], type], Floats] = np.empty,
+    products: Products = NO_PRODUCTS,
 ) -> PlanArrays:
-    """`empty` gives the memory for the figures."""
+    """`empty` gives the memory for the figures.
+
+    Given each row's product, it reads only the `STORE_COLUMNS`. Any of those that has no rows is
+    the product's too.
+    """
     rows = len(catalogue.fault)
     shape = len(FIGURES) if detail else FIGURES_WITHOUT_DETAIL, rows
-    plan = PlanArrays(empty(shape, np.float64), np.empty(rows, np.uint8))
-    plan_rows(catalogue, plan, thread_scratch(), detail, days_per_year)
+    plan = PlanArrays(
+        empty(shape, np.float64), np.empty(rows, np.uint8), np.zeros(shape[0], np.uint8)
+    )
+    plan_rows(catalogue, products, plan, thread_scratch(), detail, days_per_year)
     return plan
+
+
+def fitted(catalogue: CatalogueArrays) -> Products:
+    """Its rows as products, by planning them. Those that are left with a fault may not be used."""
+    products = room_for(catalogue)
+    plan_arrays(catalogue, False, 1.0, products=products)
+    return products
 
 
 def at_quantities(catalogue: CatalogueArrays, rows: Ints, quantities: Floats) -> CatalogueArrays:
@@ -102,89 +128,142 @@ def at_quantities(catalogue: CatalogueArrays, rows: Ints, quantities: Floats) ->
 @Kernel
 def plan_rows(
     catalogue: CatalogueArrays,
+    products: Products,
     plan: PlanArrays,
     scratch: PlanScratch,
     detail: int,
     days_per_year: float,
 ) -> None:
     grouping, space = scratch.grouping, scratch.space
-    rows, items = grouping.rows, space.block.items
-    for tile in range(0, len(catalogue.fault), _TILE):
-        tile_end = lesser(tile + _TILE, len(catalogue.fault))
-        screen(catalogue, tile, tile_end)
-        _group_rows(catalogue, tile, tile_end, grouping)
-        position = 0
-        for route in range(_ROUTES):
-            model, variant = route // 2, route % 2 == 1
-            reads_curves = registry.has(model, registry.READS_CURVES)
-            end = grouping.ends[(route + 1) * _LENGTHS - 1]
-            while position < end:
-                count = lesser(LANES, end - position)
-                for i in range(LANES):  # spare lanes repeat the last row
-                    rows[i] = grouping.order[position + lesser(i, count - 1)]
+    for tile in range(0, len(catalogue.fault), TILE):
+        tile_end = lesser(tile + TILE, len(catalogue.fault))
+        _prepare_tile(catalogue, products, tile, tile_end, grouping)
+        start = 0
+        for route in range(ROUTES):
+            model, end = route // 2, end_of(route, grouping)
+            space.block.items.spoils = is_variant = route % 2 == 1
+            waits = is_variant and not registry.has(model, registry.READS_CURVES)
+            for at in range(start, end, LANES):
+                _fill_lanes(grouping.order, at, end, scratch.rows)
+                if len(products.of_rows):
+                    _load_products(catalogue, products, model, at, end, scratch)
+                else:
+                    prefetch_rows(catalogue, tile_end + at)
+                    _load_rows(catalogue, scratch.rows, model, products, space.block)
+                plan_block(space, model, waits, detail != 0, days_per_year)
+                if _is_recording(products):
+                    keep_fits(scratch.rows, space.block.shape, products)
+                _stage(catalogue, scratch, at, lesser(LANES, end - at), plan)
+            start = end
+        _restore_order(scratch.staged, grouping.places, tile, tile_end, plan)
 
-                load_items(catalogue, rows, model, items)
-                if reads_curves:
-                    screen_lists(catalogue, rows)
-                    load_curves(catalogue, rows, items, space.block.curves)
-                    items.spoils = variant
-                plan_block(space, model, variant and not reads_curves, detail != 0, days_per_year)
-                _stage(catalogue, scratch, position, count, plan)
-                position += count
-        _restore_order(scratch.staged, grouping.places, tile, tile_end, plan.figures)
+
+@inlined
+def _is_recording(products: Products) -> bool:
+    """Whether the rows themselves are the products, for which there is room."""
+    return len(products.groups) > 0 and len(products.of_rows) == 0
+
+
+@inlined
+def _prepare_tile(
+    catalogue: CatalogueArrays, products: Products, start: int, stop: int, grouping: Grouping
+) -> None:
+    if len(products.of_rows):
+        screen_store_columns(catalogue, start, stop)
+        group_by_product(catalogue.fault, products, start, stop, grouping)
+    else:
+        screen(catalogue, start, stop)
+        group_rows(catalogue, start, stop, grouping)
+    if _is_recording(products):
+        for row in range(start, stop):
+            products.groups[row] = grouping.group[row - start]
 
 
 @jitted
-def _group_rows(catalogue: CatalogueArrays, start: int, stop: int, grouping: Grouping) -> None:
-    """A counting sort. Rows alike also take the same branches, which the processor predicts."""
-    group, ends, order, places, _ = grouping
-    spoilage = catalogue.spoilage_curve.offsets
-    for row in range(start, stop):
-        model = int(catalogue.model[row])
-        waits = registry.has(model, registry.ALLOWS_BACKORDERS) & (
-            catalogue.backorder_cost[row] > 0.0
-        )
-        spoils = (spoilage[row + 1] > spoilage[row]) | (catalogue.decay_rate[row] > 0.0)
-        route = 2 * model + (waits | (spoils & registry.has(model, registry.READS_CURVES)))
-        place = route * _LENGTHS + lesser(catalogue.curve_days[row], _LENGTHS - 1)
-        group[row - start] = where(catalogue.fault[row] == 0, place, _REJECTED_GROUP)
-    for n in range(len(ends)):
-        ends[n] = 0
-    for n in range(stop - start):
-        ends[group[n]] += 1
-    total = 0
-    for n in range(len(ends)):
-        ends[n], total = total, total + ends[n]
-    for n in range(stop - start):
-        places[n] = place = ends[group[n]]
-        order[place] = start + n
-        ends[group[n]] = place + 1
+def _fill_lanes(in_order: Ints, start: int, end: int, lanes: Ints) -> None:
+    """Spare lanes repeat the last."""
+    if start + LANES <= end:
+        for i in range(LANES):
+            lanes[i] = in_order[start + i]
+    else:
+        for i in range(LANES):
+            lanes[i] = in_order[lesser(start + i, end - 1)]
+
+
+@inlined
+def _load_rows(
+    catalogue: CatalogueArrays, rows: Ints, model: int, products: Products, block: Block
+) -> None:
+    load_items(catalogue, rows, model, block.items)
+    block.items.is_fitted = False
+    reads_curves = registry.has(model, registry.READS_CURVES)
+    if reads_curves and load_curves(catalogue, rows, block.items, block.curves):
+        screen_lists(catalogue, rows)
+    if _is_recording(products):
+        keep_loaded(catalogue, rows, block.items, products)
+
+
+@inlined
+def _load_products(
+    catalogue: CatalogueArrays,
+    products: Products,
+    model: int,
+    at: int,
+    end: int,
+    scratch: PlanScratch,
+) -> None:
+    block, in_order = scratch.space.block, scratch.grouping.records
+    _fill_lanes(in_order, at, end, scratch.records)
+    for later in range(at + LANES, lesser(at + 2 * LANES, end)):
+        prefetch_record(products.records, in_order[later])
+    load_records(products.records, scratch.records, block.items, block.shape)
+    load_store_columns(catalogue, scratch.rows, block.items)
+    block.items.is_fitted = True
+    if registry.has(model, registry.READS_CURVES):
+        load_recorded_curves(products.records, scratch.records, block.items, block.curves)
 
 
 @inlined
 def _stage(
     catalogue: CatalogueArrays, scratch: PlanScratch, at: int, count: int, plan: PlanArrays
 ) -> None:
-    rows, figures, items = scratch.grouping.rows, scratch.space.figures, scratch.space.block.items
+    rows, figures, items = scratch.rows, scratch.space.figures, scratch.space.block.items
     for column in range(len(plan.figures)):
-        _copy_lanes(scratch.figures[column], scratch.staged[column], at)
-    for i in range(count):
-        plan.limited_by[rows[i]] = int(scratch.space.limit.limited_by[i])
-        finite = figures.order_quantity[i] < INF and figures.daily_cost[i] < INF
-        if not finite and catalogue.fault[rows[i]] == 0:
+        plan.has_gaps[column] |= _copy_lanes(scratch.figures[column], scratch.staged[column], at)
+    _copy_lanes(scratch.space.limit.limited_by, scratch.staged[len(plan.figures)], at)
+    unplanned = 0
+    for i in range(LANES):
+        unplanned += not _is_finite(figures, i)
+    for i in range(count if unplanned else 0):
+        if not _is_finite(figures, i) and catalogue.fault[rows[i]] == 0:
             unbounded = items.holding_cost[i] == 0.0 and items.life[i] == INF
             catalogue.fault[rows[i]] = where(unbounded, _UNBOUNDED, _OUT_OF_RANGE)
 
 
+@inlined
+def _is_finite(figures: Figures, i: int) -> bool:
+    return bool((figures.order_quantity[i] < INF) & (figures.daily_cost[i] < INF))
+
+
 @jitted
-def _copy_lanes(lanes: Floats, staged: Floats, at: int) -> None:
+def _copy_lanes(lanes: Floats, staged: Floats, at: int) -> bool:
+    """Whether any is NaN."""
+    has_gaps = False
     for i in range(LANES):
         staged[at + i] = lanes[i]
+        has_gaps |= is_nan(lanes[i])
+    return has_gaps
 
 
 @jitted
-def _restore_order(staged: Floats, places: Ints, start: int, stop: int, figures: Floats) -> None:
+def _restore_order(staged: Floats, places: Ints, start: int, stop: int, plan: PlanArrays) -> None:
     """Reading out of order from the cache is cheaper than writing out of order to memory."""
-    for column in range(len(figures)):
+    figures, last = plan.figures, len(plan.figures) - 1
+    for first in range(0, last, 2):  # two at a time, to read each place half as often
         for row in range(start, stop):
-            figures[column, row] = staged[column, places[row - start]]
+            place = places[row - start]
+            figures[first, row] = staged[first, place]
+            figures[first + 1, row] = staged[first + 1, place]
+    for row in range(start, stop):
+        place = places[row - start]
+        figures[last, row], plan.limited_by[row] = staged[last, place], int(staged[last + 1, place])

@@ -85,7 +85,7 @@ def _load_block(catalogue: CatalogueArrays, loaded: Loaded, most: int) -> None:
             rows[i] = rows[lesser(i, count - 1)]
         load_items(catalogue, rows, model, items)
         if registry.has(model, registry.READS_CURVES):
-            screen_lists(catalogue, rows)
-            load_curves(catalogue, rows, items, loaded.curves)
+            if load_curves(catalogue, rows, items, loaded.curves):
+                screen_lists(catalogue, rows)
             tabulate(items, loaded.curves, items.span, loaded.lot)
     cursor.lane, cursor.lanes, cursor.next_block = 0, count, start

@@ -29,6 +29,7 @@ _BELOW, _ABOVE, _BASELINE, _OPTIMAL, _CLASSIC = range(CYCLES)
 # Costs this close differ by rounding alone, and the smaller order wins.
 _TIE = 1.0 - 1e-14
 _FINE_GRID = 0.999
+_LARGEST_PLAIN_CASE = 1e9  # `as_fraction` still holds it exactly
 
 
 class Figures:
@@ -81,8 +82,10 @@ def plan_block(
     block, cycles, limit, figures = space
     items, optimum, shape = block.items, block.optimum, block.shape
     for i in range(LANES):
-        shape.curve_exponent[i] = shape.curve_scale[i] = NAN
-        shape.curve_r2[i] = shape.eccentricity[i] = NAN
+        shape.eccentricity[i] = NAN
+    if not items.is_fitted:
+        for i in range(LANES):
+            shape.curve_exponent[i] = shape.curve_scale[i] = shape.curve_r2[i] = NAN
     if customers_wait:
         backorders.solve(items, optimum)
     else:
@@ -109,15 +112,32 @@ def _between(cases: float, fewest: float, most: float) -> float:
 
 @jitted
 def _list_quantities(items: Items, optimum: Optimum, cycles: Sequence[Cycle], found: Limit) -> None:
+    """Whole cases with no limits give the same bits in half of the divisions."""
+    unusual = 0
+    for i in range(LANES):
+        has_limits = (items.min_order[i] > 0.0) | (items.max_order[i] < INF)
+        unusual += (
+            has_limits
+            | (floor(items.case[i]) != items.case[i])
+            | (items.case[i] > _LARGEST_PLAIN_CASE)
+        )
+    if unusual:
+        _list_allowed(items, optimum, False, cycles, found)
+    else:
+        _list_allowed(items, optimum, True, cycles, found)
+
+
+@inlined
+def _list_allowed(
+    items: Items, optimum: Optimum, is_plain: bool, cycles: Sequence[Cycle], found: Limit
+) -> None:
     below, above, baseline = cycles[_BELOW], cycles[_ABOVE], cycles[_BASELINE]
     optimal, eoq = cycles[_OPTIMAL], cycles[_CLASSIC]
     for i in range(LANES):
         demand, case, cheapest = items.demand[i], items.case[i], optimum.cheapest[i]
-        top, bottom = as_fraction(case)
-        fewest, most = (
-            fewest_cases(items.min_order[i], case),
-            cases_within(items.max_order[i], case),
-        )
+        top, bottom = (case, 1.0) if is_plain else as_fraction(case)
+        fewest = 1.0 if is_plain else fewest_cases(items.min_order[i], case)
+        most = INF if is_plain else cases_within(items.max_order[i], case)
 
         cases, cap = floor(cheapest / case), lesser(most, cases_within(optimum.ceiling[i], case))
         below.quantity[i] = quantity_of(_between(cases, fewest, cap), case, top, bottom)

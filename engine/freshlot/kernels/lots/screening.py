@@ -41,7 +41,7 @@ _NOTHING_ALLOWED = fault(
 
 @inlined
 def _length(lists: Ragged, row: int) -> int:
-    return int(lists.offsets[row + 1] - lists.offsets[row])
+    return int(lists.stops[row] - lists.starts[row])
 
 
 @jitted
@@ -68,14 +68,33 @@ def screen(catalogue: CatalogueArrays, start: int, stop: int) -> None:
         found = where((days > MAX_CURVE_DAYS) | (markdowns > MAX_CURVE_DAYS), _TOO_LONG, found)
         found = where(markdowns != discounts, _UNEQUAL_LISTS, found)
         found = where(is_nan(catalogue.holding_cost[row]), _NO_HOLDING_COST, found)
-        found = where(is_nan(catalogue.order_cost[row]), _NO_ORDER_COST, found)
-        found = where(is_nan(catalogue.daily_demand[row]), _NO_DEMAND, found)
-        found = where(catalogue.fault[row] != 0, catalogue.fault[row], found)
+        found = _first_fault(catalogue, row, catalogue.order_cost[row], found)
 
         catalogue.model[row] = model
         catalogue.curve_days[row] = int(where(found == 0, days, 0.0))
         catalogue.fault[row] = found
+    _screen_limits(catalogue, start, stop)
 
+
+@jitted
+def screen_store_columns(catalogue: CatalogueArrays, start: int, stop: int) -> None:
+    """`screen`, for rows whose products have passed it. A column with no rows is the products'."""
+    for row in range(start, stop):
+        order_cost = catalogue.order_cost[row] if len(catalogue.order_cost) else 0.0
+        catalogue.fault[row] = _first_fault(catalogue, row, order_cost, 0)
+    if len(catalogue.max_order_quantity):
+        _screen_limits(catalogue, start, stop)
+
+
+@inlined
+def _first_fault(catalogue: CatalogueArrays, row: int, order_cost: float, of_product: int) -> int:
+    found = where(is_nan(order_cost), _NO_ORDER_COST, of_product)
+    found = where(is_nan(catalogue.daily_demand[row]), _NO_DEMAND, found)
+    return int(where(catalogue.fault[row] != 0, catalogue.fault[row], found))
+
+
+@inlined
+def _screen_limits(catalogue: CatalogueArrays, start: int, stop: int) -> None:
     for row in range(start, stop):
         if catalogue.max_order_quantity[row] > 0.0 and catalogue.fault[row] == 0:
             case = or_else(catalogue.case_pack[row], 1.0)
@@ -86,10 +105,7 @@ def screen(catalogue: CatalogueArrays, start: int, stop: int) -> None:
 
 @jitted
 def screen_lists(catalogue: CatalogueArrays, rows: Ints) -> None:
-    """The rules on a curve's values, which do not bear on safety.
-
-    They wait until rows are grouped by length, as the processor then predicts the loops.
-    """
+    """The rules on a curve's values. They do not bear on safety, and so wait for `load_curves`."""
     for i in range(len(rows)):
         catalogue.fault[rows[i]] = _list_fault(catalogue, rows[i])
 
@@ -97,8 +113,8 @@ def screen_lists(catalogue: CatalogueArrays, rows: Ints) -> None:
 @inlined
 def _list_fault(catalogue: CatalogueArrays, row: int) -> int:
     count = _length(catalogue.markdown_days, row)
-    days, first_day = catalogue.markdown_days.values, catalogue.markdown_days.offsets[row]
-    cuts, first_cut = catalogue.markdown_discounts.values, catalogue.markdown_discounts.offsets[row]
+    days, first_day = catalogue.markdown_days.values, catalogue.markdown_days.starts[row]
+    cuts, first_cut = catalogue.markdown_discounts.values, catalogue.markdown_discounts.starts[row]
     in_order = True
     for n in range(1, count):
         in_order &= days[first_day + n - 1] < days[first_day + n]
@@ -110,12 +126,12 @@ def _list_fault(catalogue: CatalogueArrays, row: int) -> int:
                 if earlier and cuts[first_cut + a] > cuts[first_cut + b]:
                     return _FALLING
 
-    shares, offsets = catalogue.spoilage_curve
+    shares, starts, stops = catalogue.spoilage_curve
     total = 0.0
-    for n in range(offsets[row], offsets[row + 1]):
+    for n in range(starts[row], stops[row]):
         total += shares[n]
     if total > 1.0 + NOTHING_LEFT:
         return _OVER_SPOILED
-    if total > 0.5 and intact_share(shares[offsets[row]]) == 0.0:
+    if total > 0.5 and intact_share(shares[starts[row]]) == 0.0:
         return NEVER_ON_SALE
     return 0

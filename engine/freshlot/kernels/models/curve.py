@@ -13,11 +13,13 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import (
     ceil,
     floor,
+    from_bits,
     greater,
     is_nan,
     lesser,
     sqrt,
     stored,
+    to_bits,
     where,
 )
 from freshlot.kernels.models.common.ageing import tabulate, tabulate_markdowns
@@ -35,7 +37,15 @@ from freshlot.kernels.models.common.model import Block, Curves, Model, Wording
 from freshlot.kernels.models.common.needs import NEVER_ON_SALE, NO_LIFE, NO_UNIT_COST, Given, fault
 from freshlot.kernels.models.common.pieces import Played, piece_of
 from freshlot.kernels.numerics import random, regression
-from freshlot.kernels.numerics.elementary import INF, SMALLEST_NORMAL, exp, log, log_of_normal
+from freshlot.kernels.numerics.elementary import (
+    INF,
+    SMALLEST_NORMAL,
+    begin_log,
+    exp,
+    finish_log,
+    log,
+    log_of_normal,
+)
 from freshlot.kernels.numerics.lanes import LANES, Floats, allocate
 from freshlot.kernels.numerics.random import Stream
 
@@ -46,10 +56,16 @@ _ALL_DECAYS = 1280.0  # exp(−θ/2) is about to underflow
 _NO_PRICE = fault("price is empty: markdowns need it")
 
 
-class PowerLaw:
-    exponent: Floats  # γ
-    log_scale: Floats  # ln h̃
-    log_cost: Floats  # ln H(t), of the day in hand
+class Points:
+    """Of the fit."""
+
+    first_day: Floats  # from 0
+    first_cost: Floats  # H(t)
+    # The day in hand's ln H(t), and the parts of it.
+    log_cost: Floats
+    k: Floats
+    f: Floats
+    s: Floats
 
 
 class Walk:
@@ -66,7 +82,7 @@ class Walk:
 
 class _Scratch(NamedTuple):
     sums: regression.Sums
-    law: PowerLaw
+    points: Points
     walk: Walk
 
 
@@ -81,19 +97,25 @@ def _fault(row: Given) -> int:
 
 @inlined
 def _solve(block: Block) -> None:
-    items, days, (sums, law, walk) = block.items, block.curves, block.own.curve
+    items, days, (sums, points, walk) = block.items, block.curves, block.own.curve
     if items.spoils:
         tabulate(items, days, items.span, block.lot)
     else:
         tabulate_markdowns(items, days, items.span, block.lot)
-    _fit(items, days, items.span, sums, law, block.shape)
-    _solve_published(items, law, block.optimum)
-    _solve_true(items, days, items.span, walk, block.optimum)
+    if not items.is_fitted:
+        _find_first_point(items, days, items.span, points)
+        _fit(items, days, items.span, points, sums, block.shape)
+    _solve_published(items, block.shape, block.optimum)
+    if items.spoils:
+        _walk_with_spoilage(items, days, items.span, walk)
+    else:
+        _walk_markdowns(items, days, items.span, walk)
+    _solve_true(items, walk, block.optimum)
 
 
 @inlined
 def _published_cost(block: Block, cycle: Cycle) -> None:
-    _cost_by_power_law(block.items, block.own.curve.law, cycle)
+    _cost_by_power_law(block.items, block.shape, cycle)
 
 
 @inlined
@@ -111,47 +133,73 @@ def _add_detail(block: Block, days_per_year: float) -> None:
 
 
 @jitted
-def _fit(
-    items: Items, days: Curves, span: int, sums: regression.Sums, law: PowerLaw, shape: Shape
-) -> None:
-    """Regress ln H(t) on ln t, over the days with H(t) > 0. The model needs γ ≥ 1."""
+def _find_first_point(items: Items, days: Curves, span: int, points: Points) -> None:
+    """H(t) never falls, so any days with H(t) = 0 come first. A holding cost leaves none."""
     for i in range(LANES):
-        regression.clear(sums, i)
+        points.first_day[i] = points.first_cost[i] = 0.0
     for t in range(span):
-        day, log_day = days[t], log(t + 1.0)
+        day, waiting = days[t], 0
         for i in range(LANES):
-            law.log_cost[i] = log_of_normal(day.cumulative_cost[i])
-        for i in range(LANES):
-            counts = (day.cumulative_cost[i] >= SMALLEST_NORMAL) & (t < items.curve_days[i])
-            regression.add_point(sums, i, log_day, law.log_cost[i], counts)
-    for i in range(LANES):
-        mean_x, mean_y, slope, shape.curve_r2[i] = regression.line(sums, i)
-        law.exponent[i] = shape.curve_exponent[i] = exponent = greater(slope, 1.0)
-        law.log_scale[i] = where(sums.count[i] > 0.0, mean_y - exponent * mean_x, -INF)
-        shape.curve_scale[i] = exp(law.log_scale[i])
+            cost = points.first_cost[i]
+            cost = where(cost < SMALLEST_NORMAL, day.cumulative_cost[i], cost)
+            points.first_cost[i] = stored(cost)
+            points.first_day[i] += where(cost < SMALLEST_NORMAL, 1.0, 0.0)
+            waiting += cost < SMALLEST_NORMAL
+        if not waiting:
+            break
 
 
 @jitted
-def _solve_published(items: Items, law: PowerLaw, optimum: Optimum) -> None:
+def _fit(
+    items: Items, days: Curves, span: int, points: Points, sums: regression.Sums, shape: Shape
+) -> None:
+    """Regress ln H(t) on ln t, over the days with H(t) > 0. The model needs γ ≥ 1."""
+    for i in range(LANES):
+        count = greater(items.curve_days[i] - points.first_day[i], 0.0)
+        x, y = log_of_normal(points.first_day[i] + 1.0), log_of_normal(points.first_cost[i])
+        regression.begin(sums, i, x, y, count)
+    for t in range(1, span):
+        day, log_day = days[t], log_of_normal(t + 1.0)
+        for i in range(LANES):
+            points.k[i], points.f[i], points.s[i] = begin_log(day.cumulative_cost[i])
+        for i in range(LANES):
+            points.log_cost[i] = finish_log(points.k[i], points.f[i], points.s[i])
+        for i in range(LANES):
+            counts = (t > points.first_day[i]) & (t < items.curve_days[i])
+            regression.add_point(sums, i, log_day, points.log_cost[i], counts)
+    for i in range(LANES):
+        mean_x, mean_y, slope, shape.curve_r2[i] = regression.line(sums, i)
+        shape.curve_exponent[i] = exponent = greater(slope, 1.0)
+        shape.curve_log_scale[i] = where(sums.count[i] > 0.0, mean_y - exponent * mean_x, -INF)
+    for i in range(LANES):
+        shape.curve_scale[i] = exp(shape.curve_log_scale[i])
+
+
+@jitted
+def _solve_published(items: Items, law: Shape, optimum: Optimum) -> None:
     """Weiss's optimum, equation 3 of Ferguson et al., within the life.
 
     Q* = min(((1 + 1/γ)·K·d^γ/h̃)^(1/(γ+1)), d·L)
     """
+    # A log and an exp in one loop are too long a chain for the processor to overlap the lanes.
     for i in range(LANES):
-        demand, order_cost, exponent = items.demand[i], items.order_cost[i], law.exponent[i]
-        log_power = log((1.0 + 1.0 / exponent) * order_cost / demand) - law.log_scale[i]
-        days = lesser(items.life[i], exp(log_power / (exponent + 1.0)))
-        optimum.published[i] = where(order_cost > 0.0, demand * days, 0.0)
+        exponent = law.curve_exponent[i]
+        log_power = log((1.0 + 1.0 / exponent) * items.order_cost[i] / items.demand[i])
+        optimum.published[i] = (log_power - law.curve_log_scale[i]) / (exponent + 1.0)
+    for i in range(LANES):
+        days = lesser(items.life[i], exp(optimum.published[i]))
+        optimum.published[i] = where(items.order_cost[i] > 0.0, items.demand[i] * days, 0.0)
 
 
 @jitted
-def _cost_by_power_law(items: Items, law: PowerLaw, cycle: Cycle) -> None:
+def _cost_by_power_law(items: Items, law: Shape, cycle: Cycle) -> None:
     """F(Q) = h̃·Q^γ/((γ + 1)·d^(γ−1)) + d·K/Q."""
     for i in range(LANES):
-        demand, exponent = items.demand[i], law.exponent[i]
-        cycle.days[i] = days = cycle.quantity[i] / demand
-        holding = demand * exp(law.log_scale[i] + exponent * log(days)) / (exponent + 1.0)
-        cycle.daily_cost[i] = holding + items.order_cost[i] / days
+        cycle.days[i] = days = cycle.quantity[i] / items.demand[i]
+        cycle.holding_cost[i] = law.curve_log_scale[i] + law.curve_exponent[i] * log(days)
+    for i in range(LANES):
+        holding = items.demand[i] * exp(cycle.holding_cost[i]) / (law.curve_exponent[i] + 1.0)
+        cycle.daily_cost[i] = holding + items.order_cost[i] / cycle.days[i]
 
 
 @jitted
@@ -165,30 +213,59 @@ def _apply_ordering_rule(items: Items, days: Curves, optimum: Optimum) -> None:
         optimum.formula[i] = items.demand[i] * cover
 
 
-@jitted
-def _solve_true(items: Items, days: Curves, span: int, walk: Walk, optimum: Optimum) -> None:
-    """Where the true cost C = (K + d·∫u)/τ is least.
-
-    u(a) is the cost of a unit sold at age a. It never falls, and C falls as long as the gain
-    K/d + ∫u − τ·u(τ) is positive. Within a day u rises by h, so the gain is a quadratic.
-    """
+@inlined
+def _begin_walk(items: Items, walk: Walk) -> None:
     for i in range(LANES):
         walk.cost[i] = items.order_cost[i] / items.demand[i]
         walk.cover[i] = walk.last_start[i] = walk.last_cover[i] = walk.last_waste[i] = 0.0
         walk.last_gain[i] = walk.cost[i]
+
+
+@inlined
+def _walk_day(walk: Walk, i: int, t: int, h: float, length: float, unit: float) -> bool:
+    """Whether the cost falls as the day begins, when a unit sold then costs `unit`."""
+    gain = walk.cost[i] - t * unit
+    falling: bool = (length > 0.0) & (gain > _LEVEL * walk.cost[i])
+    walk.last_start[i] = stored(where(falling, float(t), walk.last_start[i]))
+    walk.last_gain[i] = stored(where(falling, gain, walk.last_gain[i]))
+    walk.cost[i] += length * (unit + 0.5 * h * length)
+    return falling
+
+
+@jitted
+def _walk_with_spoilage(items: Items, days: Curves, span: int, walk: Walk) -> None:
+    _begin_walk(items, walk)
     for t in range(span):
         day = days[t]
         for i in range(LANES):
             h, length, waste = items.holding_cost[i], day.on_sale[i], day.waste_per_sale[i]
             unit = day.markdown[i] + items.waste_cost[i] * waste + h * day.held_per_sale[i]
-            gain = walk.cost[i] - t * unit
-            falling = (length > 0.0) & (gain > _LEVEL * walk.cost[i])
-            walk.last_start[i] = stored(where(falling, float(t), walk.last_start[i]))
+            falling = _walk_day(walk, i, t, h, length, unit)
             walk.last_cover[i] = stored(where(falling, walk.cover[i], walk.last_cover[i]))
             walk.last_waste[i] = stored(where(falling, waste, walk.last_waste[i]))
-            walk.last_gain[i] = stored(where(falling, gain, walk.last_gain[i]))
-            walk.cost[i] += length * (unit + 0.5 * h * length)
             walk.cover[i] += length * (1.0 + waste)
+
+
+@jitted
+def _walk_markdowns(items: Items, days: Curves, span: int, walk: Walk) -> None:
+    """Where nothing spoils, a day's cover is a day."""
+    _begin_walk(items, walk)
+    for t in range(span):
+        day = days[t]
+        for i in range(LANES):
+            h, length = items.holding_cost[i], lesser(greater(items.life[i] - t, 0.0), 1.0)
+            _walk_day(walk, i, t, h, length, day.markdown[i] + h * t)
+    for i in range(LANES):
+        walk.cover[i], walk.last_cover[i] = items.life[i], walk.last_start[i]
+
+
+@jitted
+def _solve_true(items: Items, walk: Walk, optimum: Optimum) -> None:
+    """Where the true cost C = (K + d·∫u)/τ is least.
+
+    u(a) is the cost of a unit sold at age a. It never falls, and C falls as long as the gain
+    K/d + ∫u − τ·u(τ) is positive. Within a day u rises by h, so the gain is a quadratic.
+    """
     for i in range(LANES):
         start, gain = walk.last_start[i], walk.last_gain[i]
         length, doubled = lesser(items.life[i] - start, 1.0), 2.0 * gain / items.holding_cost[i]
@@ -201,6 +278,15 @@ def _solve_true(items: Items, days: Curves, span: int, walk: Walk, optimum: Opti
         set_ceiling(items, optimum, i, items.demand[i] * walk.cover[i])
 
 
+@inlined
+def _days_reached(cover: Floats, span: int) -> int:
+    """By the longest of the cycles. Later days would add nothing to any."""
+    longest = 0  # as bits, which are in the same order, and whose maximum vectorises
+    for i in range(LANES):
+        longest = greater(to_bits(lesser(cover[i], float(span))), longest)
+    return int(ceil(from_bits(longest)))
+
+
 @jitted
 def _cost_by_day(items: Items, days: Curves, span: int, walk: Walk, cycle: Cycle) -> None:
     """Sell each quantity day by day. A unit sold at age a, on day t, costs
@@ -210,7 +296,7 @@ def _cost_by_day(items: Items, days: Curves, span: int, walk: Walk, cycle: Cycle
     for i in range(LANES):
         walk.unsold[i] = cycle.quantity[i] / items.demand[i]
         cycle.days[i] = cycle.holding_cost[i] = cycle.markdown_cost[i] = cycle.wasted[i] = 0.0
-    for t in range(span):
+    for t in range(_days_reached(walk.unsold, span)):
         day = days[t]
         for i in range(LANES):
             sold = lesser(walk.unsold[i] * day.sound[i], day.on_sale[i])
@@ -235,7 +321,7 @@ def _cost_of_markdowns(items: Items, days: Curves, span: int, cycle: Cycle) -> N
     for i in range(LANES):
         cycle.days[i] = lesser(cycle.quantity[i] / items.demand[i], items.life[i])
         cycle.markdown_cost[i] = 0.0
-    for t in range(span):
+    for t in range(_days_reached(cycle.days, span)):
         day = days[t]
         for i in range(LANES):
             cycle.markdown_cost[i] += day.markdown[i] * greater(0.0, lesser(cycle.days[i] - t, 1.0))
@@ -303,7 +389,7 @@ MODEL = Model(
     true_cost=_true_cost,
     published_cost=_published_cost,
     add_detail=_add_detail,
-    new_scratch=lambda: _Scratch(allocate(regression.Sums), allocate(PowerLaw), allocate(Walk)),
+    new_scratch=lambda: _Scratch(allocate(regression.Sums), allocate(Points), allocate(Walk)),
     ageing=_ageing,
     ages_by_day=True,
     play_cycle=_play_cycle,

@@ -26,13 +26,17 @@ from freshlot.kernels.models.common.needs import NO_UNIT_COST, Given, fault
 from freshlot.kernels.models.common.pieces import Played, piece_of
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.elementary import INF, exp, exp_ratio, log_ratios
-from freshlot.kernels.numerics.lanes import LANES, Floats
+from freshlot.kernels.numerics.lanes import LANES, Floats, allocate
 from freshlot.kernels.numerics.random import Stream
 
 # Enough for full precision from the starting bound, for any inputs. The tests sweep them.
 _NEWTON_STEPS = 6
 
 _NO_DECAY_RATE = fault("decay_rate is empty: the decay model needs it")
+
+
+class Longest:
+    quantity: Floats  # that lasts the whole life
 
 
 @inlined
@@ -43,12 +47,12 @@ def _fault(row: Given) -> int:
 
 @inlined
 def _solve(block: Block) -> None:
-    _find_optimum(block.items, block.optimum)
+    _find_optimum(block.items, block.own.decay, block.optimum)
 
 
 @inlined
 def _true_cost(block: Block, cycle: Cycle) -> None:
-    _cost(block.items, cycle)
+    _cost(block.items, block.own.decay, cycle)
 
 
 @inlined
@@ -97,12 +101,12 @@ def find_free_cover(items: Items, cover: Floats) -> None:
 
 
 @jitted
-def _find_optimum(items: Items, optimum: Optimum) -> None:
+def _find_optimum(items: Items, lot: Longest, optimum: Optimum) -> None:
     find_free_cover(items, optimum.cheapest)
     for i in range(LANES):
         demand = items.demand[i]
         free = demand * optimum.cheapest[i]
-        sellable = demand * cover_for(items.life[i], items.decay_rate[i])
+        lot.quantity[i] = sellable = demand * cover_for(items.life[i], items.decay_rate[i])
         optimum.formula[i] = square_root_rule(demand, items.order_cost[i], carrying_cost(items, i))
         optimum.published[i] = optimum.cheapest[i] = lesser(sellable, free)
         optimum.still_falling[i] = outlasts(free, sellable)
@@ -110,10 +114,10 @@ def _find_optimum(items: Items, optimum: Optimum) -> None:
 
 
 @jitted
-def _cost(items: Items, cycle: Cycle) -> None:
+def _cost(items: Items, lot: Longest, cycle: Cycle) -> None:
     for i in range(LANES):
         demand, decay_rate, quantity = items.demand[i], items.decay_rate[i], cycle.quantity[i]
-        sellable = demand * cover_for(items.life[i], decay_rate)
+        sellable = lot.quantity[i]
         days, held = run_down(lesser(quantity, sellable) / demand, decay_rate)
         days = where(quantity >= sellable, items.life[i], days)
         holding, spoiled = items.holding_cost[i] * demand * held, decay_rate * demand * held
@@ -179,6 +183,7 @@ MODEL = Model(
     allows_backorders=True,
     solve=_solve,
     true_cost=_true_cost,
+    new_scratch=lambda: allocate(Longest),
     ageing=_ageing,
     play_cycle=_play_cycle,
     wording=Wording(

@@ -43,12 +43,20 @@ _EXP_REACH = math.log(2) / 2
 
 
 @inlined
-def _scaled_log(x: float, exponent_bias: float) -> float:
-    # Split x into 2ᵏ·(1 + f), with 1 + f between √½ and √2.
+def begin_log(x: float) -> tuple[float, float, float]:
+    """k, f and f/(2 + f), where x = 2ᵏ·(1 + f), with 1 + f between √½ and √2.
+
+    With `finish_log` it is `log_of_normal`. In a loop each, the two take a third less time: a
+    whole log is too long a chain for the processor to overlap one vector with the next.
+    """
     bits = to_bits(x) + (_ONE_BITS - _ROOT_HALF_BITS)
-    k = from_bits(_WHOLE_BITS | ((bits >> _MANTISSA_BITS) & 0x7FF)) - exponent_bias
+    k = from_bits(_WHOLE_BITS | ((bits >> _MANTISSA_BITS) & 0x7FF)) - (_WHOLE + 1023)
     f = from_bits((bits & 0xFFFFFFFFFFFFF) + _ROOT_HALF_BITS) - 1.0
-    s = f / (2.0 + f)
+    return k, f, f / (2.0 + f)
+
+
+@inlined
+def finish_log(k: float, f: float, s: float) -> float:
     shortfall = s * (f - s * s * polynomial(s * s, _ATANH_TAIL))
     return k * _LN2_HIGH + (f - (shortfall - k * _LN2_LOW))
 
@@ -56,15 +64,15 @@ def _scaled_log(x: float, exponent_bias: float) -> float:
 @inlined
 def log_of_normal(x: float) -> float:
     """ln x, for a finite x of at least `SMALLEST_NORMAL`."""
-    return _scaled_log(x, _WHOLE + 1023)
+    return finish_log(*begin_log(x))
 
 
 @inlined
 def log(x: float) -> float:
     """ln x, for x ≥ 0."""
     subnormal = x < SMALLEST_NORMAL
-    bias = where(subnormal, _WHOLE + 1023 + _MANTISSA_BITS, _WHOLE + 1023)
-    result = _scaled_log(where(subnormal, x * _WHOLE, x), bias)
+    k, f, s = begin_log(where(subnormal, x * _WHOLE, x))
+    result = finish_log(where(subnormal, k - _MANTISSA_BITS, k), f, s)
     return where(x < INF, where(x == 0.0, -INF, result), x)
 
 

@@ -14,6 +14,7 @@ from freshlot.kernels.compiling.paths import PATHS, Paths
 
 LANES = 32
 _CACHE_LINE = 64
+WORDS_IN_A_LINE = _CACHE_LINE // 8
 
 Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
@@ -59,5 +60,6 @@ def as_matrix(records: Any) -> Floats:
 
 @inlined
 def gather(column: Floats, rows: Ints, lanes: Floats) -> None:
-    for i in range(LANES):
-        lanes[i] = column[rows[i]]
+    if len(column):
+        for i in range(LANES):
+            lanes[i] = column[rows[i]]

@@ -1,4 +1,4 @@
-"""Columns of lists, held as values and offsets."""
+"""Columns of lists, held as one array of values and each row's stretch of it."""
 
 from typing import Any, NamedTuple
 
@@ -9,10 +9,35 @@ from freshlot.kernels.numerics.lanes import Floats, Ints
 
 
 class Ragged(NamedTuple):
-    """A column of lists, as Arrow holds it: row r is values[offsets[r]:offsets[r + 1]]."""
+    """Row r is values[starts[r]:stops[r]]. Rows may share a stretch, and a value may have no row.
+
+    So taking rows, as a join does, copies no list.
+    """
 
     values: Floats
-    offsets: Ints
+    starts: Ints
+    stops: Ints
+
+    @classmethod
+    def between(cls, values: Floats, offsets: Ints) -> "Ragged":
+        """From lists that lie end to end, as Arrow holds them."""
+        return cls(values, offsets[:-1], offsets[1:])
+
+    def lengths(self) -> Ints:
+        return self.stops - self.starts
+
+    def take(self, rows: Ints) -> "Ragged":
+        return Ragged(self.values, self.starts[rows], self.stops[rows])
+
+    def end_to_end(self) -> tuple[Floats, Ints]:
+        """The reverse of `between`."""
+        lengths = self.lengths()
+        return self.values[places_in(self.starts, lengths)], offsets_of(lengths)
+
+    def trimmed(self) -> "Ragged":
+        """With no more values than its rows have between them."""
+        is_lean = len(self.values) <= self.stops.sum() - self.starts.sum()
+        return self if is_lean else Ragged.between(*self.end_to_end())
 
 
 def offsets_of(lengths: NDArray[Any]) -> Ints:

@@ -1,8 +1,8 @@
 """Least squares lines, one a lane, built a point at a time."""
 
 from freshlot.kernels.compiling.jit import inlined
-from freshlot.kernels.compiling.primitives import lesser, stored, where
-from freshlot.kernels.numerics.elementary import INF, NAN
+from freshlot.kernels.compiling.primitives import lesser, where
+from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Floats
 
 
@@ -20,19 +20,16 @@ class Sums:
 
 
 @inlined
-def clear(sums: Sums, i: int) -> None:
-    sums.count[i] = sums.x[i] = sums.y[i] = sums.xx[i] = sums.xy[i] = sums.yy[i] = 0.0
-    sums.first_x[i] = sums.first_y[i] = INF
+def begin(sums: Sums, i: int, first_x: float, first_y: float, count: float) -> None:
+    """Get ready for `count` points, of which this is the first."""
+    sums.x[i] = sums.y[i] = sums.xx[i] = sums.xy[i] = sums.yy[i] = 0.0
+    sums.first_x[i], sums.first_y[i], sums.count[i] = first_x, first_y, count
 
 
 @inlined
 def add_point(sums: Sums, i: int, x: float, y: float, counts: bool) -> None:
-    """Neither x nor y may fall from one point that counts to the next."""
-    sums.first_x[i] = first_x = stored(lesser(where(counts, x, INF), sums.first_x[i]))
-    sums.first_y[i] = first_y = stored(lesser(where(counts, y, INF), sums.first_y[i]))
-    dx = where(counts, x - first_x, 0.0)
-    dy = where(counts, y - first_y, 0.0)
-    sums.count[i] += where(counts, 1.0, 0.0)
+    dx = where(counts, x - sums.first_x[i], 0.0)
+    dy = where(counts, y - sums.first_y[i], 0.0)
     sums.x[i] += dx
     sums.y[i] += dy
     sums.xx[i] += dx * dx

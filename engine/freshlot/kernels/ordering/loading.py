@@ -141,8 +141,8 @@ def load_item(
 
 @jitted
 def load_profile(profiles: Ragged, row: int, weekday: int, profile: Floats) -> None:
-    first, total = profiles.offsets[row], 0.0
-    given = profiles.offsets[row + 1] > first
+    first, total = profiles.starts[row], 0.0
+    given = profiles.stops[row] > first
     for day in range(7):
         profile[day] = profiles.values[first + (weekday + day) % 7] if given else 1.0
         total += profile[day]

@@ -145,7 +145,7 @@ def thread_scratch() -> SimulationScratch:
         no_forecast=new_lines(),
         replayed=np.zeros(_LONGEST),
         demand=np.zeros(_LONGEST),
-        learned_profile=Ragged(np.ones(7), np.array([0, 7])),
+        learned_profile=Ragged.between(np.ones(7), np.array([0, 7])),
         stock=new_lines(),
         open_orders=new_lines(),
         unused_line=np.zeros(len(TOTALS)),

@@ -43,12 +43,23 @@ class Batch:
     findings: Findings = field(default_factory=Findings)
     files: pl.Series | None = None
     """The number of each row's file, where the layout asks and there are several."""
+    products: Ints | None = None
+    """Each one's row in a table that is joined by sku alone, or −1."""
 
     def __post_init__(self) -> None:
         self.review: NDArray[np.uint32] = np.zeros(self.given.height, np.uint32)
         """The bits of `findings/review.py`."""
         self.skipped = np.zeros(self.given.height, np.bool_)
         """The rows whose status says that they do not count."""
+
+    def take(self, rows: Ints) -> "Batch":
+        """These rows' cells and standing, with nothing found out about them yet."""
+        labels = {name: label.gather(rows) for name, label in self.labels.items()}
+        cells = {name: own.take(rows) for name, own in self.cells.items()}
+        taken = Batch(self.given[rows], labels, cells, Faults(len(rows)))
+        taken.faults.rejected, taken.skipped = self.faults.rejected[rows], self.skipped[rows]
+        taken.products = None if self.products is None else self.products[rows]
+        return taken
 
     def report(
         self, rule: Rule, file: str, column: str, rows: Ints, shown: pl.Series, detail: str = ""

@@ -1,7 +1,7 @@
 """A column of any type, as the flat arrays that kernels read."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from freshlot.columns.definitions import Column, Kind
 from freshlot.kernels.numerics.lanes import Floats, Ints
-from freshlot.kernels.numerics.ragged import Ragged, offsets_of, places_in
+from freshlot.kernels.numerics.ragged import Ragged, offsets_of
 from freshlot.tables import arrow
 from freshlot.tables.reading.common_type import as_float, as_text, is_list
 from freshlot.tables.reading.spelling import dates, flags, lists, numbers, weekdays
@@ -17,11 +17,67 @@ from freshlot.tables.reading.spelling.numbers import Style
 
 _LONGEST_QUOTE = 60
 _LAST_PLACEHOLDER = 0  # 1970-01-01. Databases write it, or 1900 or 1753, for no date.
+_NO_VALUES = np.zeros(0)
 
 
-class Cells(NamedTuple):
-    values: Any  # Floats, Ragged or Codes, by the column's kind
-    quote: Callable[[Ints], pl.Series]  # the cells of some rows as the user wrote them
+class Cells:
+    """`values` is Floats, Ragged or Codes, by the column's kind."""
+
+    def __init__(self, values: Any, quote: Callable[[Ints], pl.Series]) -> None:
+        self._values, self._quote = values, quote
+        self.is_checked = False
+        """Whether all are known to keep their column's rule."""
+
+    @property
+    def values(self) -> Any:
+        return self._values
+
+    def quote(self, rows: Ints) -> pl.Series:
+        """The cells of some rows, as the user wrote them."""
+        return self._quote(rows)
+
+    def take(self, places: Ints, blank: float = np.nan) -> "Cells":
+        """A cell for each place. A place of −1 gives the blank."""
+        return Taken(self, places, blank)
+
+
+class Taken(Cells):
+    """Another table's cells, at a place for each row. Nothing is copied until it is read."""
+
+    def __init__(self, source: Cells, places: Ints, blank: float) -> None:
+        self.source, self.places, self._blank = source, places, blank
+        self._values, self.is_checked = None, source.is_checked
+
+    @property
+    def values(self) -> Any:
+        if self._values is None:
+            whole, places = self.source.values, self.places
+            missing = np.flatnonzero(places < 0) if places.min(initial=0) < 0 else places[:0]
+
+            def taken(values: NDArray[Any], blank: float) -> NDArray[Any]:
+                own = arrow.allocate(places.shape, values.dtype)
+                if len(values):
+                    values.take(places, out=own, mode="clip")
+                if len(missing):
+                    own[missing] = blank
+                return own
+
+            if isinstance(whole, Ragged):
+                self._values = Ragged(whole.values, taken(whole.starts, 0), taken(whole.stops, 0))
+            else:
+                self._values = taken(whole, self._blank)
+        return self._values
+
+    def quote(self, rows: Ints) -> pl.Series:
+        places = self.places[rows]
+        if (places < 0).all():
+            return pl.Series([None] * len(rows), dtype=pl.String)
+        return self.source.quote(np.maximum(places, 0))
+
+    def take(self, places: Ints, blank: float = np.nan) -> Cells:
+        if not len(self.places):
+            return Taken(self.source, places, self._blank)
+        return Taken(self.source, np.where(places < 0, -1, self.places[places]), self._blank)
 
 
 def is_text(dtype: pl.DataType) -> bool:
@@ -107,9 +163,9 @@ def _lists(given: pl.Series, column: Column, style: Style) -> Ragged:
     elif not isinstance(given.dtype, pl.List):
         single = _numbers(given, column, style)
         filled = ~np.isnan(single)
-        return Ragged(single[filled], offsets_of(filled))
+        return Ragged.between(single[filled], offsets_of(filled))
     values, offsets = arrow.flatten(given)
-    return Ragged(_numbers(values, column, style), offsets)
+    return Ragged.between(_numbers(values, column, style), offsets)
 
 
 def _choices(given: pl.Series, words: tuple[str, ...]) -> NDArray[np.uint8]:
@@ -124,7 +180,7 @@ def empty(column: Column, rows: int) -> Any:
     if column.kind is Kind.CHOICE:
         return np.full(rows, len(column.choices), np.uint8)
     if column.kind is Kind.LIST:
-        return Ragged(np.zeros(0), np.zeros(rows + 1, np.int64))
+        return Ragged.between(_NO_VALUES, np.zeros(rows + 1, np.int64))
     return np.full(rows, np.nan)
 
 
@@ -132,35 +188,39 @@ def is_empty(values: Any, column: Column) -> NDArray[np.bool_]:
     if column.kind is Kind.CHOICE:
         return np.asarray(values == len(column.choices))
     if column.kind is Kind.LIST:
-        return np.asarray(values.offsets[1:] == values.offsets[:-1])
+        return np.asarray(values.starts == values.stops)
     return np.asarray(
         np.isnan(values) | (values == 0) if column.zero_is_empty else np.isnan(values)
     )
 
 
+def take(source: Cells, places: Ints, column: Column) -> Cells:
+    """A cell for each place. A place of −1 gives an empty one."""
+    return source.take(places, len(column.choices) if column.kind is Kind.CHOICE else np.nan)
+
+
 def fill(own: Cells | None, other: Cells, places: Ints, column: Column) -> Cells:
     """Fill each empty cell of `own` from its place in `other`. A place of −1 is no match."""
-    values = empty(column, len(places)) if own is None else own.values
-    borrowed = places >= 0 if own is None else is_empty(values, column) & (places >= 0)
+    if own is None:
+        return take(other, places, column)
+    borrowed = is_empty(own.values, column) & (places >= 0)
     if not borrowed.any():
-        return own or Cells(values, lambda rows: pl.Series([None] * len(rows), dtype=pl.String))
+        return own
+    theirs = take(other, places, column)
+    if borrowed.all():
+        return theirs
 
     def quote(rows: Ints) -> pl.Series:
-        theirs = other.quote(np.maximum(places[rows], 0))
-        return theirs.zip_with(pl.Series(borrowed[rows]), own.quote(rows)) if own else theirs
+        return theirs.quote(rows).zip_with(pl.Series(borrowed[rows]), own.quote(rows))
 
-    if column.kind is not Kind.LIST:
-        return Cells(np.where(borrowed, other.values[places], values), quote)
-    return Cells(_fill_lists(values, other.values, places, borrowed), quote)
+    choose = _choose_lists if column.kind is Kind.LIST else np.where
+    return Cells(choose(borrowed, theirs.values, own.values), quote)
 
 
-def _fill_lists(own: Ragged, other: Ragged, places: Ints, borrowed: NDArray[np.bool_]) -> Ragged:
-    starts = other.offsets[places[borrowed]]
-    taken = other.offsets[places[borrowed] + 1] - starts
-    lengths = np.diff(own.offsets)
-    lengths[borrowed] = taken
-    offsets = offsets_of(lengths)
-    values, is_borrowed = np.empty(offsets[-1]), np.repeat(borrowed, lengths)
-    values[is_borrowed] = other.values[places_in(starts, taken)]
-    values[~is_borrowed] = own.values
-    return Ragged(values, offsets)
+def _choose_lists(is_first: NDArray[np.bool_], first: Ragged, second: Ragged) -> Ragged:
+    first, second = first.trimmed(), second.trimmed()
+    return Ragged(
+        np.concatenate([first.values, second.values]),
+        np.where(is_first, first.starts, second.starts + len(first.values)),
+        np.where(is_first, first.stops, second.stops + len(first.values)),
+    )

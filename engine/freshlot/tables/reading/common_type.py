@@ -27,6 +27,8 @@ def common_type(dtypes: Iterable[Any]) -> pl.DataType:
 
 def as_float(column: pl.Series) -> pl.Series:
     """A short float means the decimal that it prints as: 0.1, not 0.10000000149."""
+    if column.dtype == pl.Float64:
+        return column
     if column.dtype == pl.Float16:
         return pl.Series(column.name, column.to_numpy().astype(str)).cast(pl.Float64)
     return (column.cast(pl.String) if column.dtype == pl.Float32 else column).cast(pl.Float64)

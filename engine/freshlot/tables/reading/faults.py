@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from freshlot.columns.bounds import Bounds
 from freshlot.columns.definitions import Column, Kind
 from freshlot.kernels.numerics.lanes import Floats, Ints
-from freshlot.tables.reading.cells import Cells, show_numbers
+from freshlot.tables.reading.cells import Cells, is_empty, show_numbers
 from freshlot.tables.reading.spelling.numbers import MONEY, tidy
 
 FAULT_SCHEMA = pl.Schema({"row": pl.Int64, "rule": pl.String, "reason": pl.String})
+_NO_FAULTS = FAULT_SCHEMA.to_frame()
 
 _EXPECTED = {
     Kind.NUMBER: "write a number, in the same style as the rest of the column",
@@ -49,25 +50,35 @@ class Faults:
         self.add(rows, f"{name}: {advice}", reason)
 
     def frame(self) -> pl.DataFrame:
-        return pl.concat(self._found).sort("row") if self._found else FAULT_SCHEMA.to_frame()
+        return pl.concat(self._found).sort("row") if self._found else _NO_FAULTS.clone()
+
+
+def check_once(cells: Cells, column: Column) -> None:
+    """For cells that many rows will take. If none is bad, those rows need no check."""
+    faults = Faults(len(is_empty(cells.values, column)))
+    check(cells, column, faults)
+    cells.is_checked = not faults.rejected.any()
 
 
 def check(cells: Cells, column: Column, faults: Faults) -> None:
+    if cells.is_checked:
+        return
     if column.kind is Kind.CHOICE:
         if len(rows := np.flatnonzero(cells.values > len(column.choices))):
             advice = f"write one of {', '.join(column.choices)}"
             faults.add_values(rows, column.name, cells.quote(rows), advice)
         return
     is_list = column.kind is Kind.LIST
-    values = cells.values.values if is_list else cells.values
+    values, *spans = cells.values.trimmed() if is_list else [cells.values]
     if _all_pass(values, column.bounds, may_be_empty=not is_list):
         return
     broken = _breaks(values, column.bounds)
     rows = places = np.flatnonzero(broken if is_list else broken & ~np.isnan(values))
     if is_list:
-        owners = np.searchsorted(cells.values.offsets, places, side="right") - 1
-        rows, firsts = np.unique(owners, return_index=True)
-        places = places[firsts]
+        starts, stops = spans
+        first_broken = np.append(places, len(values))[np.searchsorted(places, starts)]
+        rows = np.flatnonzero(first_broken < stops)
+        places = first_broken[rows]
     culprits = values[places]
     finite, gap = np.isfinite(culprits), np.isnan(culprits)
     faults.add_values(

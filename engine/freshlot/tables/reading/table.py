@@ -15,7 +15,7 @@ from freshlot.findings import review
 from freshlot.findings.rules import Finding, Findings, doubt, note
 from freshlot.tables.reading import advice, filler, headers, styles
 from freshlot.tables.reading.batch import Batch
-from freshlot.tables.reading.cells import can_hold, convert, fill
+from freshlot.tables.reading.cells import can_hold, convert, take
 from freshlot.tables.reading.faults import Faults, check
 from freshlot.tables.reading.formats.dated_columns import DatedColumnsSource, dated_headers
 from freshlot.tables.reading.opening import open_source
@@ -248,7 +248,7 @@ class Table:
         if len(rows := np.flatnonzero(faults.rejected)):
             batch.report(_UNREAD_CELLS, self.name, self.headers[name], rows, own.quote(rows), name)
             good = np.where(faults.rejected, -1, np.arange(len(batch.given)))
-            batch.cells[name] = fill(None, own, good, column)
+            batch.cells[name] = take(own, good, column)
 
     def synonyms_used(self) -> dict[str, str]:
         """The matches that were neither spelled out in the file nor asked for with --map."""

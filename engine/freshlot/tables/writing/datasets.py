@@ -2,10 +2,11 @@
 
 import contextlib
 import datetime
+import itertools
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, BinaryIO
 
 import polars as pl
 
@@ -14,8 +15,9 @@ from freshlot.storage.locations import Location
 from freshlot.storage.manifest import MANIFEST_VERSION, part_name
 from freshlot.storage.replacing import Replacement, replacement_for, require_replaceable
 from freshlot.storage.workspace import Receipt, Slot, Workspace, as_json
-from freshlot.tables.writing.files import Encoding
+from freshlot.tables.writing.files import Encoding, Frames
 from freshlot.tables.writing.outputs import Output, OutputRows, Verdict
+from freshlot.tables.writing.parquet.writer import can_write, write_parquet
 from freshlot.tables.writing.partitions import by_folder
 
 _PART_ROWS = 1_000_000
@@ -34,36 +36,52 @@ def about(how: Encoding, partition_by: Sequence[str]) -> dict[str, Any]:
 
 
 def write_part(
-    slot: Slot,
-    rows: pl.DataFrame,
-    rejected: pl.DataFrame,
-    by: Sequence[str],
-    how: Encoding,
-    is_first: bool,
+    slot: Slot, results: Iterable[OutputRows], by: Sequence[str], how: Encoding, is_first: bool
 ) -> Receipt:
     """For the `written` rows and the `bad` ones: each file's folder, staged name and length.
 
-    The first part is written even if it is empty, to show the columns of an empty dataset.
+    There is one result at least. With no partitions, each is written as it comes. The first part
+    counts even if it is empty, to show the columns of an empty dataset.
     """
+    rejected: list[pl.DataFrame] = []
 
-    def write(label: object, folder: str, frame: pl.DataFrame) -> tuple[str, str, int]:
+    def rows() -> Frames:
+        for own in results:
+            if own.rejected is not None and own.rejected.height:
+                rejected.append(own.rejected)
+            yield own.rows
+
+    def write(label: object, folder: str, frames: Iterable[pl.DataFrame]) -> tuple[str, str, int]:
         with slot.create(label) as file:
             try:
-                frame.write_parquet(
-                    file,
-                    compression=how.compression,  # type: ignore[arg-type]
-                    statistics=False,
-                    metadata=dict(how.footer),
-                )
+                return folder, slot.name(label), _write_file(iter(frames), file, how)
             except pl.exceptions.PolarsError as error:
                 raise write_error(slot.file(label), error) from error
-        return folder, slot.name(label), frame.height
 
-    pieces = by_folder(rows, by) if rows.height or is_first else ()
+    if by:
+        folders = by_folder(pl.concat(rows()), by)
+        written = [write(n, folder, [frame]) for n, (folder, frame) in enumerate(folders)]
+    else:
+        written = [write(0, "", rows())]
     return {
-        "written": [write(place, *piece) for place, piece in enumerate(pieces)],
-        "bad": [write("rejected", "", rejected)] if rejected.height else [],
+        "written": [file for file in written if file[2] or is_first],
+        "bad": [write("rejected", "", rejected)] if rejected else [],
     }
+
+
+def _write_file(frames: Frames, file: BinaryIO, how: Encoding) -> int:
+    first = next(frames)
+    frames = itertools.chain([first], frames)
+    if can_write(first.schema):
+        return write_parquet(frames, first.schema, file, how.compression, lambda: how.footer)
+    whole = pl.concat(frames)
+    whole.write_parquet(
+        file,
+        compression=how.compression,  # type: ignore[arg-type]
+        statistics=False,
+        metadata=dict(how.footer),
+    )
+    return whole.height
 
 
 def publish(
@@ -126,10 +144,7 @@ def write_dataset(
         receipts = []
         for number, group in enumerate(_grouped(results)):
             slot = Slot(workspace.run, "parts", number)
-            rows = pl.concat(own.rows for own in group)
-            rejected = [own.rejected for own in group if own.rejected is not None]
-            bad = pl.concat(rejected) if rejected else pl.DataFrame()
-            receipts.append(slot.sign(write_part(slot, rows, bad, (), how, not number)))
+            receipts.append(slot.sign(write_part(slot, group, (), how, not number)))
 
         def last_step() -> None:
             error = verdict()

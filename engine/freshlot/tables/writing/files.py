@@ -17,10 +17,13 @@ from freshlot.storage.locations import Location
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.filler import FORMULA_START, MAX_SHEET_ROWS
 from freshlot.tables.writing.doubts import footer_of
+from freshlot.tables.writing.parquet.writer import can_write, write_parquet
+from freshlot.threads import thread_count
 from freshlot.version import __version__
 
 FORMAT_VERSION = 1
 COMPRESSIONS = ("snappy", "zstd", "gzip", "uncompressed")
+_MOST_ENCODERS = 16  # each holds a row group, and so many outrun any disk
 
 
 class Encoding(NamedTuple):
@@ -52,11 +55,18 @@ def encoding(kind: str, options: Mapping[str, Any], compression: str) -> Encodin
 
 
 def _sink_parquet(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
+    def footer() -> dict[str, str]:
+        return {**how.footer, **footer_of(how.doubts())}
+
+    if can_write(schema):
+        threads = min(thread_count(None), _MOST_ENCODERS)
+        write_parquet(frames, schema, file, how.compression, footer, threads)
+        return
     register_io_source(lambda *_: frames, schema=schema).sink_parquet(
         file,
         compression=how.compression,  # type: ignore[call-overload]
         statistics=False,
-        metadata=lambda _: {**how.footer, **footer_of(how.doubts())},
+        metadata=lambda _: footer(),
     )
 
 
@@ -114,7 +124,7 @@ class TableWriter:
         self._frames: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=1)
         self._error: BaseException | None = None
         self._ended = threading.Event()
-        # Polars pulls its rows, so it gets a thread of its own to wait in.
+        # A sink pulls its rows, so it gets a thread of its own to wait in.
         self._thread = threading.Thread(target=self._run, args=(schema, how), daemon=True)
         self._thread.start()
 

@@ -94,7 +94,7 @@ def tabulate(items: Items, days: Sequence[CurveDay], span: int, lot: AgeingLot) 
 
 @jitted
 def tabulate_markdowns(items: Items, days: Sequence[CurveDay], span: int, lot: AgeingLot) -> None:
-    """`tabulate` where nothing spoils, so that S(t) = 1."""
+    """`tabulate` where nothing spoils, so that S(t) = 1. It leaves out what follows from that."""
     for i in range(LANES):
         lot.markdown[i] = 0.0
     for t in range(span):
@@ -103,5 +103,4 @@ def tabulate_markdowns(items: Items, days: Sequence[CurveDay], span: int, lot: A
             markdown = stored(greater(items.price[i] * day.markdown[i], lot.markdown[i]))
             day.markdown[i] = lot.markdown[i] = markdown
             day.cumulative_cost[i] = items.holding_cost[i] * (t + 1) + markdown
-            day.on_sale[i] = greater(0.0, lesser(items.life[i] - t, 1.0))
-            day.sound[i], day.waste_per_sale[i], day.held_per_sale[i] = 1.0, 0.0, t
+            day.sound[i] = 1.0

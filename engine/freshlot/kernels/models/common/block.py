@@ -30,6 +30,7 @@ class Items:
     curve_days: Floats  # N
     span: int  # the days of the block's longest curve
     spoils: int  # whether any item has a spoilage curve or a decay rate
+    is_fitted: int  # whether the shape has their fits already, from rows of the same products
 
 
 class Optimum:
@@ -47,6 +48,7 @@ class Shape:
 
     curve_exponent: Floats
     curve_scale: Floats
+    curve_log_scale: Floats  # the scale itself may underflow
     curve_r2: Floats
     eccentricity: Floats
 

@@ -57,7 +57,7 @@ class Model(NamedTuple):
     fault: Callable[[Given], int]
     """The code of what a row lacks, or 0. It runs on every row, so it may not branch."""
     solve: Callable[[Block], None]
-    """Fills in `block.optimum`."""
+    """Fills in `block.optimum`. If `items.is_fitted`, the shape is the product's already."""
     true_cost: Callable[[Block, Cycle], None]
     """Fills in a cycle from its quantity. The daily cost must fall, and then rise."""
     play_cycle: Callable[[Items, Curves, int, float, Stream], Played]

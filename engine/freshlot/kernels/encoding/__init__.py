@@ -1,0 +1,1 @@
+"""Numbers the distinct values of a column, and packs them into bytes."""

@@ -1,0 +1,1 @@
+"""A narrow Parquet writer, for the types that results have."""
