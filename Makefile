@@ -32,6 +32,7 @@ test-seeds: .venv/installed-dev
 bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
 	$(BIN)/python benchmarks/plan.py
+	$(BIN)/python benchmarks/writers.py
 	$(BIN)/python benchmarks/reorder.py
 	$(BIN)/python benchmarks/deliveries.py
 	$(BIN)/python benchmarks/estimate.py
@@ -51,11 +52,13 @@ bench-history:
 	build/history/bin/python benchmarks/backtest.py $(DATA)
 	build/history/bin/python benchmarks/review.py $(DATA)
 
-.venv/installed: pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[all]"
 	touch $@
 
-.venv/installed-%: .venv/installed
+.venv/installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[all,$*]"
 	touch $@

@@ -1,21 +1,25 @@
-"""Decode a catalogue, and encode as many finished plan rows, with no arithmetic in between.
+"""A plan with no arithmetic: start, decode a catalogue, and write as many finished rows to disk.
 
-floor.py CATALOGUE PLAN OUTPUT. One batch of PLAN is read, and written again and again.
+floor.py CATALOGUE PLAN OUTPUT. One row group of PLAN is read, and written again and again.
 """
 
 import sys
 
 import polars as pl
-from polars.io.plugins import register_io_source
+
+from freshlot.jobs.encoding import encoding_of
+from freshlot.storage.addresses import locate
+from freshlot.tables.reading.formats.parquet import ParquetSource
+from freshlot.tables.writing.outputs import OutputRows, output_at
+from freshlot.tables.writing.streaming import write_results
+from freshlot.threads import map_in_order, thread_count
 
 catalogue, plan, output = sys.argv[1:]
-finished = pl.read_parquet(plan, n_rows=250_000).rechunk()
-
-
-def batches(*_):
-    for batch in pl.scan_parquet(catalogue).collect_batches(chunk_size=125_000):
-        yield finished.head(batch.height)
-
-
-source = register_io_source(batches, schema=finished.schema)
-source.sink_parquet(output, compression="snappy", statistics=False)
+source = ParquetSource(locate(catalogue))
+finished = pl.read_parquet(plan, n_rows=max(source.row_groups(0))).rechunk()
+results = map_in_order(
+    lambda part: OutputRows(finished.head(part().height)),
+    source.parts(list(source.schema)),
+    thread_count(None),
+)
+write_results(output_at(output), results, encoding_of("plan", {}, "snappy"))

@@ -1,7 +1,8 @@
 """The same job in other tools: the fit, the published optimum and the cost delta.
 
 They are written for the workload alone, and skip what freshlot does besides: the input checks, the
-true cost, the order in whole cases, and the saving. As a script: peers.py NAME CATALOGUE OUTPUT.
+true cost, the order in whole cases, and the saving. Given a table of products, they fit each once.
+As a script: peers.py NAME CATALOGUE [PRODUCTS] OUTPUT.
 """
 
 import math
@@ -11,16 +12,26 @@ FIGURES = ["optimal_quantity", "classic_quantity", "cost_delta"]
 FIT = ["curve_exponent", "curve_scale", "curve_r2"]
 NEWTON_STEPS = 4  # the fewest that reach ten digits on the workload
 LONGEST_LIFE = 21
+CHAIN_KEYS = ["sku", "store"]
+_FITTED = ["order_cost", "holding_cost", "unit_cost", "decay_rate", "L", "is_curve"]
+_FITTED += ["gamma", "scale", "r2"]
 
 
-def with_polars(catalogue):
-    """A LazyFrame in, a LazyFrame out. One pass for each day of life beats exploding the lists."""
+def with_polars(catalogue, products=None):
+    """LazyFrames in, a LazyFrame out."""
+    if products is None:
+        return _polars_solve(_polars_fit(catalogue), ["sku"])
+    fitted = _polars_fit(products).select("sku", *_FITTED).collect().lazy()
+    return _polars_solve(catalogue.join(fitted, "sku", "left", maintain_order="left"), CHAIN_KEYS)
+
+
+def _polars_fit(products):
+    """One pass for each day of life beats exploding the lists."""
     import polars as pl
     from polars import col, when
 
-    d, K, h, w = col("daily_demand"), col("order_cost"), col("holding_cost"), col("unit_cost")
-    L, theta = col("L"), col("decay_rate")
-    rows = catalogue.with_columns(
+    h, w, L = col("holding_cost"), col("unit_cost"), col("L")
+    rows = products.with_columns(
         L=col("shelf_life_days").cast(pl.Float64),
         is_curve=col("markdown_days").is_not_null() | col("spoilage_curve").is_not_null(),
         day_1=col("markdown_days").list.get(0).fill_null(99).cast(pl.Int8),
@@ -49,22 +60,30 @@ def with_polars(catalogue):
         sums = [sum(x**power for x in logs[:n]) for n in range(LONGEST_LIFE + 1)]
         return pl.lit(pl.Series(sums, dtype=pl.Float64)).gather(col("shelf_life_days"))
 
-    gamma, scale, x, classic = col("gamma"), col("scale"), col("x"), col("classic")
-    rows = (
-        rows.with_columns(x=by_life(1), xx=by_life(2), classic=(2 * K / (d * h)).sqrt().clip(0, L))
+    gamma, x = col("gamma"), col("x")
+    return (
+        rows.with_columns(x=by_life(1), xx=by_life(2))
         .with_columns(xx=col("xx") - x * x / L, xy=col("xy") - x * col("y") / L)
         .with_columns(
             gamma=(col("xy") / col("xx")).clip(1),
             r2=col("xy") ** 2 / (col("xx") * (col("yy") - col("y") ** 2 / L)),
         )
         .with_columns(scale=((col("y") - gamma * x) / L).exp())
-        .with_columns(
-            weiss=(((1 + 1 / gamma) * K / (d * scale)) ** (1 / (gamma + 1))).clip(0, L),
-            r=K * theta**2 / (d * (h + w * theta)),
-            quadratic=(2 * K * L / (d * (w + h * L))).sqrt(),
-        )
-        .with_columns(x=(1 + (2 * col("r")).sqrt() + col("r") / 3).log())
     )
+
+
+def _polars_solve(rows, keys):
+    from polars import col, when
+
+    d, K, h, w = col("daily_demand"), col("order_cost"), col("holding_cost"), col("unit_cost")
+    L, theta, x = col("L"), col("decay_rate"), col("x")
+    gamma, scale, classic = col("gamma"), col("scale"), col("classic")
+    rows = rows.with_columns(
+        classic=(2 * K / (d * h)).sqrt().clip(0, L),
+        weiss=(((1 + 1 / gamma) * K / (d * scale)) ** (1 / (gamma + 1))).clip(0, L),
+        r=K * theta**2 / (d * (h + w * theta)),
+        quadratic=(2 * K * L / (d * (w + h * L))).sqrt(),
+    ).with_columns(x=(1 + (2 * col("r")).sqrt() + col("r") / 3).log())
     for _ in range(NEWTON_STEPS):
         rows = rows.with_columns(x=x - (x - 1 + (1 - col("r")) * (-x).exp()) / x)
     m = math.sqrt(3) * h * col("quadratic") / (w + h * L)
@@ -86,7 +105,7 @@ def with_polars(catalogue):
         return when("is_curve").then(curve).when(theta > 0).then(decay).otherwise(willingness)
 
     return rows.select(
-        "sku",
+        *keys,
         optimal_quantity=d * by_model(col("weiss"), col("rao_cover"), col("cardano")),
         classic_quantity=d * classic,
         cost_delta=by_model(
@@ -101,8 +120,12 @@ def with_polars(catalogue):
     )
 
 
-def duckdb_query(table):
+def duckdb_query(table, products=None):
     """One expression for each day of life. CASE skips the rows that it does not apply to."""
+    keys, demand, rows = "sku", "daily_demand d,", "fitted"
+    if products:
+        keys, demand = ", ".join(CHAIN_KEYS), ""
+        rows = f"(SELECT *, daily_demand d FROM {table} LEFT JOIN fitted USING (sku))"
     days = range(1, LONGEST_LIFE + 1)
     lost = ", ".join(f"lost_{t - 1} + w * coalesce(s[{t}], 0) AS lost_{t}" for t in days[:10])
     logs = ", ".join(
@@ -127,12 +150,12 @@ def duckdb_query(table):
     )
     return f"""
     WITH day_0 AS (
-        SELECT sku, daily_demand d, order_cost K, holding_cost h, unit_cost w, shelf_life_days L,
+        SELECT sku, {demand} order_cost K, holding_cost h, unit_cost w, shelf_life_days L,
             decay_rate theta, spoilage_curve s, 0e0 AS lost_0,
             markdown_days IS NOT NULL OR spoilage_curve IS NOT NULL AS is_curve,
             markdown_days[1] AS day_1, markdown_discounts[1] * price AS cut_1,
             markdown_days[2] AS day_2, markdown_discounts[2] * price AS cut_2
-        FROM {table}),
+        FROM {products or table}),
     {steps}
     logs AS (SELECT *, {logs} FROM day_10),
     sums AS (SELECT *, {by_life(1)} AS sx, {by_life(2)} AS sxx,
@@ -140,12 +163,15 @@ def duckdb_query(table):
         {" + ".join(f"y_{t} * {math.log(t):.17e}" for t in days)} AS sxy,
         {" + ".join(f"y_{t} * y_{t}" for t in days)} AS syy FROM logs),
     centred AS (SELECT *, sxx - sx * sx / L AS xx, sxy - sx * sy / L AS xy FROM sums),
-    slope AS (SELECT *, CASE WHEN is_curve THEN greatest(xy / xx, 1) END AS gamma,
-        K * theta * theta / (d * (h + w * theta)) AS r,
-        sqrt(2 * K * L / (d * (w + h * L))) AS quadratic FROM centred),
-    newton_0 AS (SELECT *, exp((sy - gamma * sx) / L) AS scale, ln(1 + sqrt(2 * r) + r / 3) AS x,
+    fitted AS {"MATERIALIZED" if products else ""} (SELECT sku, {demand and "d,"} K, h, w, L, theta,
+        is_curve, CASE WHEN is_curve THEN greatest(xy / xx, 1) END AS gamma,
+        exp((sy - gamma * sx) / L) AS scale,
+        CASE WHEN is_curve THEN xy * xy / (xx * (syy - sy * sy / L)) END AS r2 FROM centred),
+    started AS (SELECT *, K * theta * theta / (d * (h + w * theta)) AS r,
+        sqrt(2 * K * L / (d * (w + h * L))) AS quadratic FROM {rows}),
+    newton_0 AS (SELECT *, ln(1 + sqrt(2 * r) + r / 3) AS x,
         sqrt(3) * h * quadratic / (w + h * L) AS m,
-        least(sqrt(2 * K / (d * h)), L) AS c FROM slope),
+        least(sqrt(2 * K / (d * h)), L) AS c FROM started),
     {newton}
     solved AS (SELECT *, least(L, CASE
         WHEN is_curve THEN pow((1 + 1 / gamma) * K / (d * scale), 1 / (gamma + 1))
@@ -154,15 +180,14 @@ def duckdb_query(table):
         ELSE quadratic * sqrt(0.75) / cosh(acosh(m) / 3) END) AS t FROM newton_{NEWTON_STEPS}),
     covered AS (SELECT *, coalesce((exp(theta * t) - 1) / theta, t) AS cover,
         ln(1 + theta * c) / theta AS tc FROM solved)
-    SELECT sku, d * cover AS optimal_quantity, d * c AS classic_quantity,
+    SELECT {keys}, d * cover AS optimal_quantity, d * c AS classic_quantity,
         CASE WHEN is_curve THEN (d * scale * pow(c, gamma) / (gamma + 1) + K / c)
                 / (d * scale * pow(t, gamma) / (gamma + 1) + K / t)
             WHEN theta > 0 THEN (K + (h + w * theta) * d * (c - tc) / theta) / tc
                 / ((K + (h + w * theta) * d * (cover - t) / theta) / t)
             ELSE (K / c + d * c * (h * (0.5 + c / (6 * L)) + w / (2 * L)))
                 / (K / t + d * t * (h * (0.5 + t / (6 * L)) + w / (2 * L))) END - 1 AS cost_delta,
-        gamma AS curve_exponent, scale AS curve_scale,
-        CASE WHEN is_curve THEN xy * xy / (xx * (syy - sy * sy / L)) END AS curve_r2
+        gamma AS curve_exponent, scale AS curve_scale, r2 AS curve_r2
     FROM covered"""
 
 
@@ -301,19 +326,20 @@ def with_stockpyl(frame):
     return [economic_order_quantity(*row)[0] for row in rows]
 
 
-def _file_to_file(peer, catalogue, output):
+def _file_to_file(peer, *files):
+    *inputs, output = files
     if peer == "duckdb":
         import duckdb
 
-        query = duckdb_query(f"read_parquet('{catalogue}')")
+        query = duckdb_query(*(f"read_parquet('{path}')" for path in inputs))
         duckdb.sql("SET enable_progress_bar = false")
         duckdb.sql(f"COPY ({query}) TO '{output}' (FORMAT parquet, COMPRESSION snappy)")
         return
     import polars as pl
 
-    rows = pl.scan_parquet(catalogue)
+    rows, *products = map(pl.scan_parquet, inputs)
     if peer == "polars":
-        rows = with_polars(rows)
+        rows = with_polars(rows, *products)
     else:
         schema = {"sku": pl.String} | dict.fromkeys(FIGURES + FIT, pl.Float64)
         rows = rows.map_batches(with_numpy, schema=schema, streamable=True)

@@ -1,4 +1,7 @@
-"""The speed of `freshlot plan`, beside its peers. `--quick` plans 1M and 10M rows and no more."""
+"""The speed of `freshlot plan`, beside its peers. Name some tables to measure those alone.
+
+`--quick` plans 1M and 10M rows and no more.
+"""
 
 import importlib.util
 import sys
@@ -13,11 +16,25 @@ from polars.testing import assert_frame_equal
 import freshlot
 import peers
 import workload
-from measure import CORES, FOLDER, FRESHLOT, call, in_turns, machine, process, publish, table
+from measure import (
+    CORES,
+    FOLDER,
+    FRESHLOT,
+    call,
+    in_turns,
+    machine,
+    process,
+    publish,
+    released,
+    remove,
+    table,
+)
 
 ROWS = 10_000_000
+STORES, PRODUCTS = 500, 20_000
+ROUNDS = 7  # of the comparisons with peers, which are the ones that noise would mislead
 HERE = Path(__file__).parent
-OUTPUT = FOLDER / "plan.parquet"
+OUTPUT, DATASET = FOLDER / "plan.parquet", FOLDER / "plan"
 PAGE = "performance.md"
 
 
@@ -27,7 +44,8 @@ def plan_file(rows, *options, env=None):
 
 
 def assert_agrees(theirs, ours):
-    expected = ours.select("sku", *peers.FIGURES, *peers.FIT).head(theirs.height)
+    expected = ours.select(theirs.columns).head(theirs.height)
+    assert {*peers.FIGURES, *peers.FIT} < {*theirs.columns}
     assert_frame_equal(theirs, expected, rel_tol=1e-8, abs_tol=1e-9)
 
 
@@ -45,31 +63,49 @@ def sizes(counts, thread_counts):
     return table(["rows", *threads, "rows a second", "peak memory"], rows)
 
 
-def file_to_file():
-    catalogue = workload.catalogue_file(FOLDER, ROWS)
-    names = {"Polars expressions": "polars", "DuckDB SQL": "duckdb", "NumPy": "numpy"}
-    outputs = {name: FOLDER / f"{name}.parquet" for name in [*names.values(), "floor"]}
+def file_to_file(title, catalogue, *products):
+    names = {"Polars expressions": "polars", "DuckDB SQL": "duckdb"}
+    names |= {} if products else {"NumPy": "numpy"}
+    outputs = {name: FOLDER / f"{name}.parquet" for name in [*names.values(), "floor", "release"]}
+    joins = [own for path in products for own in ("--join", path)]
+
+    def plan(to, ending="", env=None):
+        command = *FRESHLOT, "plan", catalogue, *joins, "-o", f"{to}{ending}"
+        return partial(process, *command, output=to, env=env)
 
     def script(name, *arguments, to):
         return partial(process, sys.executable, HERE / name, *arguments, to, output=to)
 
-    rivals = {"freshlot": partial(plan_file, ROWS)}
-    rivals |= {k: script("peers.py", v, catalogue, to=outputs[v]) for k, v in names.items()}
+    rivals = {"freshlot": plan(OUTPUT), "freshlot, to a dataset": plan(DATASET, "/")}
+    for shown, name in names.items():
+        rivals[shown] = script("peers.py", name, catalogue, *products, to=outputs[name])
+    rivals["release 0.1"] = plan(outputs["release"], env=released())
     rivals["the floor"] = script("floor.py", catalogue, OUTPUT, to=outputs["floor"])
-    runs = in_turns(rivals)
+    runs = in_turns(rivals, ROUNDS)
     ours = pl.read_parquet(OUTPUT)
+    assert_frame_equal(pl.read_parquet(outputs["release"]), ours, rel_tol=1e-9, abs_tol=1e-9)
     for name in names.values():
         theirs = pl.read_parquet(outputs[name])
         assert theirs.height == ROWS
+        if products and name == "duckdb":  # its join keeps no order, and is spared sorting
+            theirs = theirs.sort("store", "sku")
         assert_agrees(theirs, ours)
-    for path in outputs.values():
-        path.unlink()
+    for path in (*outputs.values(), DATASET):
+        remove(path)
     base = runs["freshlot"].seconds
     rows = [
         [name, f"{run.seconds:.2f} s", f"{run.seconds / base:.2f}×", f"{run.megabytes:.0f} MB"]
         for name, run in runs.items()
     ]
-    return table(["file to file", "time", "against freshlot", "peak memory"], rows)
+    return table([title, "time", "against freshlot", "peak memory"], rows)
+
+
+def chain():
+    return file_to_file("stores by products", *workload.chain_files(FOLDER, STORES, PRODUCTS))
+
+
+def all_different():
+    return file_to_file("all different, file to file", workload.catalogue_file(FOLDER, ROWS))
 
 
 def in_memory():
@@ -89,10 +125,8 @@ def in_memory():
         ours = freshlot.plan(sample).rows
         for function in list(whole.values())[1:]:
             assert_agrees(function().head(sample.height), ours)
-        seconds = {
-            name: run.seconds
-            for name, run in in_turns({k: partial(call, f) for k, f in whole.items()}).items()
-        }
+        runs = in_turns({name: partial(call, own) for name, own in whole.items()}, ROUNDS)
+    seconds = {name: run.seconds for name, run in runs.items()}
     seconds["freshlot, a process's first call"] = first_call
     assert_agrees(pl.from_pandas(peers.with_pandas(as_pandas)), ours)
     looped = call(lambda: peers.with_pandas(as_pandas)).seconds
@@ -109,7 +143,7 @@ def in_memory():
     rows = [
         [name, f"{s:,.2f} s", f"{s / seconds['freshlot']:,.1f}×"] for name, s in seconds.items()
     ]
-    return table(["in memory", "time", "against freshlot"], rows)
+    return table(["all different, in memory", "time", "against freshlot"], rows)
 
 
 def by_model(rows=1_000_000):
@@ -149,14 +183,20 @@ def main():
     if "--quick" in sys.argv:
         print(sizes([1_000_000, ROWS], [CORES]))
         return
-    publish(PAGE, "machine", machine("numba", "polars", "duckdb", "numpy", "pandas", "pyarrow"))
-    publish(PAGE, "file-to-file", file_to_file())
-    publish(PAGE, "in-memory", in_memory())
-    publish(PAGE, "models", by_model())
-    publish(PAGE, "start-up", start_up())
-    publish(PAGE, "codecs", codecs())
-    publish(PAGE, "sizes", sizes([1_000, 100_000, 1_000_000, ROWS, 10 * ROWS], sorted({1, CORES})))
-    OUTPUT.unlink()
+    packages = "numba", "polars", "duckdb", "numpy", "pandas", "pyarrow"
+    tables = {
+        "machine": partial(machine, *packages),
+        "chain": chain,
+        "file-to-file": all_different,
+        "in-memory": in_memory,
+        "models": by_model,
+        "start-up": start_up,
+        "codecs": codecs,
+        "sizes": partial(sizes, [1_000, 100_000, 1_000_000, ROWS, 10 * ROWS], sorted({1, CORES})),
+    }
+    for name in sys.argv[1:] or tables:
+        publish(PAGE, name, tables[name]())
+    remove(OUTPUT)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The nightly run's speed and cost beside the last release's, and its distance from the optimum."""
 
-import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -10,12 +9,11 @@ import polars as pl
 
 import lost_sales
 import workload
-from measure import FOLDER, FRESHLOT, ROOT, in_turns, process, publish, table
+from measure import FOLDER, FRESHLOT, in_turns, process, publish, released, table
 from optimum import HENDRIX, PUBLISHED, Chain, grocery_settings
 
 OUTPUT = FOLDER / "orders.parquet"
 PAGE = "performance.md"
-RELEASE = "ac53e57"
 UNSEEN_SEED = 1224  # settings that played no part in designing the method
 CHAINS = {
     "dear orders, slow items": {"slow": True},
@@ -24,16 +22,6 @@ CHAINS = {
     "usual chain, fast items": {"usual": True},
 }
 SIMULATED_ITEMS = 1000
-
-
-def released() -> dict:
-    """An environment in which freshlot is the release, taken from the repository's history."""
-    folder = FOLDER / RELEASE
-    if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE, "engine", "cli"], cwd=ROOT)
-        folder.mkdir(parents=True)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return {"PYTHONPATH": f"{folder / 'engine'}:{folder / 'cli'}"}
 
 
 def _mean_and_worst(excess):

@@ -128,3 +128,18 @@ def nightly_files(
         ]
         pl.concat(lots).sample(fraction=1, shuffle=True, seed=1).write_parquet(paths[1])
     return paths
+
+
+def chain_files(folder: Path, stores: int, products: int) -> tuple[Path, Path]:
+    """Each store's demand for every product, store by store; and the products' other columns."""
+    paths = folder / f"stores-{stores}x{products}.parquet", folder / f"products-{products}.parquet"
+    if not paths[0].exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        rng, listed = np.random.default_rng(2026), catalogue(products)
+        listed.drop("daily_demand").write_parquet(paths[1])
+        items = pl.DataFrame({"store": np.arange(1, stores + 1)}).join(
+            listed.select("sku", "daily_demand"), how="cross", maintain_order="left_right"
+        )
+        demand = pl.col("daily_demand") * rng.lognormal(0, 0.5, items.height)
+        items.with_columns(demand.round(2)).write_parquet(paths[0], compression="zstd")
+    return paths
