@@ -115,6 +115,20 @@ def test_a_near_miss_gets_a_warning():
     assert "--map case_pack=case_pakc" in warning
 
 
+@pytest.mark.parametrize(
+    "header", ["demand_sd", "Demand SD", "daily_demand_std", "daily sales var"]
+)
+def test_a_spread_is_no_slip_for_the_demand(header):
+    stores = frame({"sku": "a", "daily_demand": 5.0})
+    products = frame(PLAIN | {"sku": "a", header: 2.0}).drop("daily_demand")
+    assert not freshlot.plan(stores, join=products).summary.warnings
+
+
+def test_a_standard_figure_may_be_a_slip():
+    (warning,) = freshlot.plan(frame(PLAIN | {"std_unit_cost": 2.0})).summary.warnings
+    assert "--map unit_cost=std_unit_cost" in warning
+
+
 def test_no_rows():
     result = freshlot.plan(frame(PLAIN).clear())
     assert result.rows.schema == freshlot.plan(frame(PLAIN)).rows.schema

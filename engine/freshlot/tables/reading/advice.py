@@ -35,6 +35,7 @@ _SENSES = [
         "box, boxes, carton, cartons, crate, crates, tray, trays, pack, packs",
         "pallet, pallets, layer, layers",
         "weight, kg, kgs, g, grams, lb, lbs, volume, litres, liters",
+        "sd, stdev, stddev, dev, deviation, sigma, var, variance, cv",
         "date, time",
         "id, code, no, number",
         "type, unit, uom",
@@ -44,7 +45,10 @@ _HARMLESS = frozenset(["unit", "units"])
 
 
 def _senses(name: str) -> set[frozenset[str]]:
-    own = set(headers.words(name)) - _HARMLESS
+    words = headers.words(name)
+    if words[-1:] == ["std"]:  # anywhere else it means "standard", as in `std_unit_cost`
+        words[-1] = "sd"
+    own = set(words) - _HARMLESS
     return {group for group in _SENSES if group & own}
 
 
