@@ -1,5 +1,12 @@
 import importlib.util
+import re
 from typing import Any
+
+# As pyarrow words S3's errors. The answer to a HEAD request has a status and no name.
+_BUSY = re.compile(
+    r"AWS Error (SLOW_DOWN|THROTTLING|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|REQUEST_TIMEOUT"
+    r"|UNKNOWN \(HTTP status (408|429|50[0234])\))"
+)
 
 
 class FreshlotError(Exception):
@@ -12,6 +19,14 @@ class OptionError(FreshlotError, ValueError):
 
 class StorageError(FreshlotError):
     """A file could not be read or written, and perhaps could be at another time."""
+
+
+class DamagedError(StorageError):
+    """A file breaks the rules of its format."""
+
+
+class UnsupportedError(StorageError):
+    """A file is sound, but uses a part of its format that cannot be read."""
 
 
 class ClusterError(FreshlotError):
@@ -36,10 +51,20 @@ def first_line(error: BaseException) -> str:
     return next(iter(str(error).strip().splitlines()), type(error).__name__)[:300]
 
 
+def is_busy(error: BaseException) -> bool:
+    """Whether S3 turned down a request that it may take later."""
+    return bool(_BUSY.search(str(error)))
+
+
 def storage_advice(error: BaseException) -> str | None:
     """What to do about a failure of S3, if that is what this is."""
     if "AWS Error" not in str(error):
         return None
+    if is_busy(error):
+        return (
+            "S3 is throttling requests or is overloaded, and has been for minutes. "
+            "Try again later, or with fewer threads or workers"
+        )
     if "NETWORK_CONNECTION" in str(error):
         return "Check the network, and AWS_ENDPOINT_URL if it is set"
     return "Check the bucket's name and region, and the credentials"

@@ -1,11 +1,15 @@
 """Real servers on loopback: a Dask scheduler with worker processes, and moto's S3."""
 
 import contextlib
+import http.client
+import http.server
 import os
 import socket
 import subprocess
 import sys
 import tempfile
+import threading
+from urllib.parse import urlsplit
 
 from chains import kill, wait_until
 
@@ -110,3 +114,51 @@ class S3(Processes):
         self.endpoint = f"http://127.0.0.1:{port}"
         self.env = s3_environment(self.endpoint)
         wait_until(lambda: _listens(port))
+
+
+class Gate(contextlib.ExitStack):
+    """Stands before an S3 server. `verdict(method, path, headers)` may give an error to answer."""
+
+    def __init__(self, endpoint):
+        super().__init__()
+        self.verdict = lambda *_: None
+        gate = self
+
+        class Handler(http.server.BaseHTTPRequestHandler):
+            protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
+
+            def relay(self):
+                body = self._body()
+                if error := gate.verdict(self.command, self.path, self.headers):
+                    status, content = error[0], f"<Error><Code>{error[1]}</Code></Error>".encode()
+                    headers = {"Content-Length": len(content)}
+                else:
+                    line = http.client.HTTPConnection(urlsplit(endpoint).netloc)
+                    with contextlib.closing(line):
+                        line.request(self.command, self.path, body, dict(self.headers))
+                        reply = line.getresponse()
+                        status, headers, content = reply.status, reply.headers, reply.read()
+                self.send_response_only(status)
+                for name, value in headers.items():
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(b"" if self.command == "HEAD" else content)
+
+            def _body(self):
+                if self.headers["Transfer-Encoding"] != "chunked":
+                    return self.rfile.read(int(self.headers["Content-Length"] or 0))
+                chunks = []
+                while not chunks or len(chunks[-1]) > len(b"0\r\n\r\n"):
+                    size = self.rfile.readline()
+                    chunks.append(size + self.rfile.read(int(size, 16) + 2))
+                return b"".join(chunks)
+
+            do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay
+
+        class Server(http.server.ThreadingHTTPServer):
+            request_queue_size = 128
+
+        server = self.enter_context(Server(("127.0.0.1", 0), Handler))
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        self.callback(server.shutdown)
+        self.env = s3_environment(f"http://127.0.0.1:{server.server_port}")

@@ -41,11 +41,14 @@ def read_partition(
 ) -> pl.DataFrame:
     """What these tasks wrote for one partition, in their order."""
 
-    def read(number: int) -> Any:
-        path = Slot(run, stage, number).file(_PARTITIONED)
-        with reading(path, "Arrow"), path.open_native() as file:
+    def read_batch(path: Location) -> Any:
+        with path.open_native() as file:
             options = pa.ipc.IpcReadOptions(use_threads=False)
             return pa.ipc.open_file(file, options=options).get_batch(partition)
+
+    def read(number: int) -> Any:
+        with reading(path := Slot(run, stage, number).file(_PARTITIONED), "Arrow"):
+            return path.patiently(lambda: read_batch(path))
 
     batches = map_requests(read, numbers, run.is_remote)
     return pl.DataFrame(pa.Table.from_batches(batches)).rechunk()

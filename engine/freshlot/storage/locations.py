@@ -4,12 +4,14 @@ import abc
 import contextlib
 import fnmatch
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
-from typing import Any, BinaryIO, Self
+from typing import Any, BinaryIO, Self, TypeVar
 
 from freshlot.storage.atomic import PendingFile, writing
 from freshlot.threads import Cores
+
+Result = TypeVar("Result")
 
 
 class Location(abc.ABC):
@@ -46,6 +48,10 @@ class Location(abc.ABC):
     def matches(self, pattern: "Location") -> bool:
         own, theirs = self.resolved().written, pattern.resolved().written
         return self.is_remote == pattern.is_remote and _matches(own.parts, theirs.parts)
+
+    def patiently(self, step: Callable[[], Result]) -> Result:
+        """Take a step that uses `open_native`, and take it again while the storage is too busy."""
+        return step()
 
     def read_bytes(self) -> bytes:
         with self.open() as file:

@@ -8,21 +8,23 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePath, PurePosixPath
 from typing import Any, BinaryIO, Self
 
 import pyarrow as pa
 from pyarrow import fs
 
-from freshlot.errors import OptionError
+from freshlot.errors import FreshlotError, OptionError
 from freshlot.storage.atomic import PendingFile, writing
-from freshlot.storage.locations import Location, fixed_parts
+from freshlot.storage.locations import Location, Result, fixed_parts
 from freshlot.storage.publishing import to_the_end
 from freshlot.storage.s3_connection import connection_to
 
 _BUFFER_BYTES = 2**18
 _LARGEST_COPY = 5 * 10**9  # that S3 makes in one request
+_PIECE_BYTES = 80 * 2**20  # eight of pyarrow's parts, which is as many as it sends at once
+MAX_UPLOAD_BYTES = 100 * 10**9  # S3 takes 10,000 parts, and pyarrow's have 10 MiB
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,12 +51,14 @@ class S3Location(Location):
     def _key(self) -> str:
         return str(self.written)
 
-    def _asking(self) -> contextlib.AbstractContextManager[Any]:
-        return connection_to(self.written.parts[0]).asking()
+    def _ask(self, request: Callable[[Any], Result]) -> Result:
+        return connection_to(self.written.parts[0]).ask(request)
 
     def _info(self, about: object) -> Any:
-        with self._asking() as store:
-            return store.get_file_info(about)
+        return self._ask(lambda store: store.get_file_info(about))
+
+    def patiently(self, step: Callable[[], Result]) -> Result:
+        return self._ask(lambda _: step())
 
     def at(self, written: PurePath) -> Self:
         return type(self)(written)
@@ -94,26 +98,33 @@ class S3Location(Location):
         return [match for name, _ in folder.files() if (match := folder / name).matches(self)]
 
     def open_native(self) -> Any:
-        with self._asking() as store:
-            return store.open_input_file(self._key)
+        return self._ask(lambda store: store.open_input_file(self._key))
 
     def open(self) -> BinaryIO:
-        return io.BufferedReader(self.open_native(), _BUFFER_BYTES)
+        return io.BufferedReader(_Download(self), _BUFFER_BYTES)
 
     def pending(self) -> PendingFile:
         return _PendingUpload(self)
 
-    def write_small(self, content: Any) -> None:
-        # One write: pyarrow completes an upload that is abandoned between two.
-        with (
-            self._asking() as store,
-            store.open_output_stream(self._key, compression=None) as stream,
-        ):
-            stream.write(pa.py_buffer(content))
+    def write_small(self, content: bytes) -> None:
+        self.upload(lambda: [content])
+
+    def upload(self, pieces: Callable[[], Iterable[Any]]) -> None:
+        """Getting a piece must not fail: pyarrow completes an upload that is abandoned.
+
+        It copies each piece and sends it in the background. One that fails there fails the whole.
+        """
+
+        def send(store: Any) -> None:
+            with store.open_output_stream(self._key, compression=None) as stream:
+                for piece in pieces():
+                    stream.flush()  # waits for the last, so that one is held at a time
+                    stream.write(pa.py_buffer(piece))
+
+        self._ask(send)
 
     def copy_to(self, target: Self) -> None:
-        with self._asking() as store:
-            store.copy_file(self._key, target._key)
+        self._ask(lambda store: store.copy_file(self._key, target._key))
 
     def replace_with(self, finished: Self) -> None:
         if finished.size() <= _LARGEST_COPY:
@@ -123,8 +134,8 @@ class S3Location(Location):
             shutil.copyfileobj(source, file, 2**26)
 
     def remove(self) -> None:
-        with contextlib.suppress(FileNotFoundError), self._asking() as store:
-            store.delete_file(self._key)
+        with contextlib.suppress(FileNotFoundError):
+            self._ask(lambda store: store.delete_file(self._key))
 
     def remove_if_empty(self) -> None:
         """pyarrow leaves an empty object for a folder whose last file it deletes."""
@@ -133,8 +144,30 @@ class S3Location(Location):
                 self.remove_tree()
 
     def remove_tree(self) -> None:
-        with contextlib.suppress(OSError), self._asking() as store:
-            store.delete_dir(self._key)
+        with contextlib.suppress(OSError):
+            self._ask(lambda store: store.delete_dir(self._key))
+
+
+class _Download(io.RawIOBase):
+    """Each read is a request, which may have to be made again."""
+
+    def __init__(self, source: S3Location) -> None:
+        self._patiently, self._file = source.patiently, source.open_native()
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return int(self._file.seek(offset, whence))
+
+    def readinto(self, buffer: Any) -> int:
+        return int(self._patiently(lambda: self._file.readinto(buffer)))
+
+    def readall(self) -> bytes:
+        return bytes(self._patiently(self._file.read))
 
 
 class _PendingUpload(PendingFile):
@@ -145,12 +178,31 @@ class _PendingUpload(PendingFile):
         with writing(tempfile.gettempdir()):
             self.file = tempfile.TemporaryFile()  # noqa: SIM115
 
+    def _size(self) -> int:
+        if (size := os.fstat(self.file.fileno()).st_size) > MAX_UPLOAD_BYTES:
+            raise FreshlotError(
+                f"Cannot write {self._target}: it is over {MAX_UPLOAD_BYTES // 10**9} GB, "
+                "the limit for one file on S3. Write a dataset: end the output in /."
+            )
+        return size
+
+    def start_syncing(self) -> None:
+        self._size()
+
     def sync(self) -> None:
         with writing(tempfile.gettempdir()):
             self.file.flush()
+        self._size()
 
     def publish(self) -> None:
-        size = os.fstat(self.file.fileno()).st_size
-        content = mmap.mmap(self.file.fileno(), size, access=mmap.ACCESS_READ) if size else b""
+        size = self._size()
         with writing(self._target):
-            to_the_end(lambda: self._target.write_small(content))
+            content = mmap.mmap(self.file.fileno(), size, access=mmap.ACCESS_READ) if size else None
+            to_the_end(lambda: self._target.upload(lambda: _pieces(content) if content else ()))
+
+
+def _pieces(content: mmap.mmap) -> Iterator[memoryview]:
+    for start in range(0, len(content), _PIECE_BYTES):
+        yield memoryview(content)[start : start + _PIECE_BYTES]
+        if hasattr(mmap, "MADV_DONTNEED"):  # or all that was read would stay in this process
+            content.madvise(mmap.MADV_DONTNEED)

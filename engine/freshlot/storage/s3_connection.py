@@ -1,24 +1,34 @@
-"""The line to a bucket, and how long to wait on one that has gone silent."""
+"""The line to a bucket, and how long to wait on one that is too busy or has gone silent."""
 
 import contextlib
 import functools
+import logging
 import math
 import os
+import random
 import time
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 from pyarrow import fs
+
+from freshlot.errors import first_line, is_busy
+
+Result = TypeVar("Result")
 
 SILENT_SECONDS = 60.0
 ATTEMPTS = 4
 REST_SECONDS = 10.0
+BUSY_SECONDS = 300.0  # S3 answers "slow down" for minutes while it makes room for a busy folder
+_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 20.0
 _TIMED_OUT = "curlCode: 28"
 _SETTINGS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_REGION", "AWS_DEFAULT_REGION")
 
+_log = logging.getLogger("freshlot")
+
 
 class Connection:
-    """Once nothing answers, requests fail at once for a while.
+    """Once one has been given up, requests fail at once for a while.
 
     Each step of tidying up after the failure would otherwise wait as long again.
     """
@@ -27,6 +37,30 @@ class Connection:
         self._store = store
         self._last_answer = -math.inf
         self._resting = -math.inf, ""
+        self._last_notice = -math.inf
+
+    def ask(self, request: Callable[[Any], Result]) -> Result:
+        """pyarrow's own retries are over in seconds. More of them would prolong every failure."""
+        deadline, pause = math.inf, _FIRST_PAUSE
+        while True:
+            try:
+                with self.asking() as store:
+                    return request(store)
+            except OSError as error:
+                now = time.monotonic()
+                if not is_busy(error) or now < self._resting[0]:
+                    raise
+                if now >= (deadline := min(deadline, now + BUSY_SECONDS)):
+                    self._resting = now + REST_SECONDS, str(error)
+                    raise
+                if now - self._last_notice > BUSY_SECONDS:
+                    self._last_notice = now
+                    _log.info(
+                        f"S3 is too busy: {first_line(error).rstrip('.')}. "
+                        f"Trying again for up to {BUSY_SECONDS:g} s."
+                    )
+            time.sleep(random.uniform(pause / 2, pause))  # so that threads do not return together
+            pause = min(2 * pause, _LONGEST_PAUSE)
 
     @contextlib.contextmanager
     def asking(self) -> Iterator[Any]:
