@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar, cast
 
 from freshlot.errors import OptionError
 
@@ -42,6 +42,26 @@ def per_thread(make: Callable[[], Result]) -> Callable[[], Result]:
         return made
 
     return own
+
+
+class cached(Generic[Result]):
+    """A property that each object works out once, whichever of its threads asks first.
+
+    On Python 3.11, `functools.cached_property` makes all the objects of a class take turns.
+    """
+
+    def __init__(self, compute: Callable[[Any], Result]) -> None:
+        self._compute, self._name = compute, compute.__name__
+
+    def __get__(self, instance: object, owner: type | None = None) -> Result:
+        known, lock = vars(instance), f"{self._name} lock"
+        try:
+            with known.setdefault(lock, threading.Lock()):
+                if self._name not in known:
+                    known[self._name] = self._compute(instance)
+        finally:
+            known.pop(lock, None)  # it could not be pickled
+        return cast(Result, known[self._name])
 
 
 class Cores:

@@ -1,27 +1,35 @@
 """`s3://`, against moto's server. boto3 and Polars look at what freshlot wrote."""
 
+import collections
 import contextlib
 import gzip
 import io
 import json
 import os
+import threading
 from pathlib import Path
 
 import boto3
+import numpy as np
 import polars as pl
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
 
 import freshlot
 from chains import DATE, Stop, assert_same_bits, large_catalogue, messy_chain, stop_after
 from freshlot import FreshlotError
-from freshlot.storage import claims, replacing
+from freshlot.storage import claims, replacing, s3, s3_connection
 from freshlot.storage.addresses import locate
 from freshlot.storage.s3 import S3Location
-from helpers import PLAIN, cli, frame, process
-from servers import KEY_ID, S3, SECRET, Dask, free_port
+from freshlot.tables.reading.formats import parquet
+from freshlot.tables.reading.formats.parquet import ParquetSource
+from helpers import PLAIN, cli, frame, process, public_data
+from parquet_types import catalogues
+from servers import KEY_ID, S3, SECRET, Dask, Gate, free_port
 
 pytestmark = pytest.mark.slow
 
@@ -67,6 +75,109 @@ def bucket(server, monkeypatch):
     for name, value in server.env.items():
         monkeypatch.setenv(name, value)
     return Bucket()
+
+
+@pytest.fixture
+def gate(server, bucket, monkeypatch):
+    """freshlot goes through it, with no retries of pyarrow's own, and `bucket` does not."""
+    monkeypatch.setattr(s3_connection, "ATTEMPTS", 1)
+    monkeypatch.setattr(s3_connection, "_FIRST_PAUSE", 0.001)
+    with Gate(server.endpoint) as running:
+        for name, value in running.env.items():
+            monkeypatch.setenv(name, value)
+        yield running
+
+
+def test_every_type_of_column(bucket, tmp_path_factory, subtests):
+    for name, (content, value) in catalogues(tmp_path_factory.getbasetemp()).items():
+        with subtests.test(name):
+            Path("c.parquet").write_bytes(content)
+            found = freshlot.plan(bucket.put("c.parquet", content), keep="x").rows
+            assert found["x"].to_list() == [value, None]
+            assert found.schema == freshlot.plan("c.parquet", keep="x").rows.schema
+
+
+def test_real_parquet_files(bucket):
+    for path in public_data("parquet").glob("*.parquet"):
+        sources = [ParquetSource(locate(own)) for own in (path, bucket.put(path.name, path))]
+        local, remote = ([part() for part in own.parts(list(own.schema))] for own in sources)
+        for expected, found in zip(local, remote, strict=True):
+            assert_frame_equal(found, expected, check_exact=True)
+
+
+def test_a_night_outlasts_throttling_of_every_request(bucket, gate, chain, monkeypatch):
+    monkeypatch.setattr(parquet, "_LARGEST_WHOLE_GROUP", 0)
+    urls = {name: bucket.put(f"in/{name}.parquet", path) for name, path in chain.items()}
+    pl.read_parquet(chain["stock"]).write_ipc(content := io.BytesIO())
+    urls["stock"] = bucket.put("in/stock.arrow", content.getvalue())
+    night = {"date": DATE, "source": urls.pop("catalogue"), **urls}
+    expected, turns = freshlot.reorder(**night), collections.Counter()
+    errors = [(503, "SlowDown"), (500, "InternalError"), (429, "TooManyRequests")]
+
+    def refuse_at_first(method, path, headers):
+        turns[request := (method, path, headers["Range"])] += 1
+        return errors[len(turns) % len(errors)] if turns[request] == 1 else None
+
+    gate.verdict = refuse_at_first
+    freshlot.reorder_to_file(**night, output=f"{bucket.url}/out/")
+    gate.verdict = lambda *_: None
+    assert {method for method, *_ in turns} >= {"HEAD", "GET", "PUT", "DELETE"}
+    assert_same_bits(bucket.dataset("out"), expected.rows)
+
+
+def test_a_large_row_group_goes_on_from_where_it_was_throttled(bucket, gate):
+    numbers = pl.DataFrame({"n": np.random.default_rng(0).permutation(600_000) * 2**40})
+    pq.write_table(numbers.to_arrow(), "n.parquet", use_dictionary=False, compression="none")
+    parts = ParquetSource(locate(bucket.put("n.parquet", "n.parquet"))).parts(["n"])
+    first, refusals = next(parts), [(503, "SlowDown")]
+    gate.verdict = lambda *_: refusals and refusals.pop()
+    assert pl.concat(part() for part in [first, *parts]).equals(numbers) and not refusals
+
+
+def test_lasting_throttling_is_named(bucket, gate, monkeypatch):
+    monkeypatch.setattr(s3_connection, "BUSY_SECONDS", 0.2)
+    frame(PLAIN).write_parquet("c.parquet")
+    gate.verdict = lambda *_: (503, "SlowDown")
+    for paths in [(f"{bucket.url}/c.parquet", "p.csv"), ("c.parquet", f"{bucket.url}/p/")]:
+        done = cli("plan", paths[0], "-o", paths[1])
+        assert done.exit_code == 1
+        assert "throttling" in done.stderr and "credentials" not in done.stderr
+
+
+def test_footers_are_read_side_by_side(bucket, gate):
+    frame(PLAIN).write_parquet("c.parquet")
+    for store in range(4):
+        bucket.put(f"in/store={store}/0.parquet", "c.parquet")
+    together, last_bytes = threading.Barrier(4), f"bytes={Path('c.parquet').stat().st_size - 8}-"
+
+    def meet(method, path, headers):
+        if headers.get("Range", "").startswith(last_bytes):
+            with contextlib.suppress(threading.BrokenBarrierError):
+                met.append(together.wait(20))
+
+    met, gate.verdict = [], meet
+    assert freshlot.plan(f"{bucket.url}/in").summary.planned == len(met) == 4
+
+
+def test_a_large_file_is_sent_in_pieces_whole_or_not_at_all(bucket, gate, monkeypatch):
+    monkeypatch.setattr(s3, "_PIECE_BYTES", part := 10 * 2**20)
+    content, before, held = os.urandom(4 * part + 1), pa.total_allocated_bytes(), []
+    place = locate(bucket.put("large", b"last night's"))
+    gate.verdict = lambda _, path, __: "partNumber=2" in path and (403, "AccessDenied")
+    with pytest.raises(FreshlotError, match="ACCESS_DENIED"):
+        place.write_bytes(content)
+    assert bucket.get("large") == b"last night's"
+    gate.verdict = lambda *_: held.append(pa.total_allocated_bytes() - before)
+    place.write_bytes(content)
+    assert bucket.get("large") == content and max(held) < 3 * part
+
+
+def test_a_file_past_the_limit_is_refused_before_the_work_is_done(bucket, monkeypatch):
+    monkeypatch.setattr(s3, "MAX_UPLOAD_BYTES", 1000)
+    rows, done = frame(PLAIN).join(pl.DataFrame({"store": range(10**6)}), how="cross"), []
+    with pytest.raises(FreshlotError, match="the limit for one file on S3"):
+        freshlot.plan_to_file(rows, f"{bucket.url}/p.csv", progress=lambda n, _: done.append(n))
+    assert max(done) < rows.height and bucket.names() == []
 
 
 def test_every_kind_of_input(bucket):

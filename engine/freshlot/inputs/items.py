@@ -1,6 +1,5 @@
 """The key of a store's item, and the catalogue's items numbered by it."""
 
-import functools
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +11,7 @@ from freshlot.tables import arrow
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.spelling import codes
+from freshlot.threads import cached
 
 Keys: TypeAlias = pl.DataFrame
 """`sku`, and `store` where there is one, as `key_of` gives them."""
@@ -84,7 +84,7 @@ class ItemIndex:
         """Each row's item, or −1."""
         return self._index.find(self.complete(keys).get_columns())
 
-    @functools.cached_property
+    @cached
     def _folded_hashes(self) -> NDArray[np.uint64]:
         return np.sort(folded(self.keys).hash_rows().to_numpy())
 

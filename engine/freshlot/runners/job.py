@@ -95,10 +95,6 @@ class Job(abc.ABC):
         """The output for a batch's good rows, and sums for the summary. Adds to its faults."""
 
 
-def changed_meanwhile(name: str) -> FreshlotError:
-    return FreshlotError(f"{name} changed during the run. Run again once it is complete.")
-
-
 class Outcome(NamedTuple):
     rows: pl.DataFrame
     rejected: pl.DataFrame

@@ -8,6 +8,7 @@ import polars as pl
 from freshlot.runners import regrouping
 from freshlot.runners.job import Job, Outcome, run_batch
 from freshlot.runners.tally import Tally
+from freshlot.tables.reading.table import require_unchanged
 from freshlot.tables.writing.files import Encoding
 from freshlot.tables.writing.outputs import Output, OutputRows
 from freshlot.tables.writing.streaming import write_results
@@ -43,6 +44,7 @@ def _outcomes(
             tally.add(outcome.tally)
             if progress:
                 progress(max(tally.rows, ahead), job.catalogue.rows)
+    require_unchanged(job.catalogue.tables)
     job.enforce(tally)
 
 

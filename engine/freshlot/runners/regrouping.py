@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from freshlot.kernels.numerics.ragged import offsets_of
 from freshlot.runners import shuffle
 from freshlot.runners.exchange import read_packed, write_packed
-from freshlot.runners.job import SETTLED, Job, changed_meanwhile
+from freshlot.runners.job import SETTLED, Job
 from freshlot.runners.shuffle import Shuffle
 from freshlot.runners.tasks import Task, parts_of
 from freshlot.storage.workspace import Receipt, Slot
 from freshlot.tables.keys.buckets import Buckets
 from freshlot.tables.reading.batch import Batch
-from freshlot.tables.reading.source import Part
+from freshlot.tables.reading.source import Part, changed_meanwhile
 from freshlot.threads import map_in_order
 
 GROUPS, SETTLING = "groups", "settling"

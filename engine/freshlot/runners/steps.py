@@ -8,19 +8,18 @@ import polars as pl
 from freshlot.errors import FreshlotError
 from freshlot.runners import regrouping, shuffle, tasks
 from freshlot.runners.exchange import read_packed, write_packed
-from freshlot.runners.job import Job, changed_meanwhile, run_batch
+from freshlot.runners.job import Job, run_batch
 from freshlot.runners.shuffle import Shuffle
 from freshlot.runners.tally import Tally
 from freshlot.runners.tasks import FEWEST_ROWS, Task
 from freshlot.storage.addresses import relative_to
 from freshlot.storage.locations import Location
 from freshlot.storage.workspace import Receipt, Slot, require_visible
-from freshlot.tables.reading.source import reading
+from freshlot.tables.reading.source import changed_meanwhile, reading
 from freshlot.tables.writing import datasets, partitions
 from freshlot.tables.writing.files import Encoding
 from freshlot.tables.writing.outputs import Output, OutputRows
 from freshlot.tables.writing.streaming import out_of_sight
-from freshlot.threads import map_requests
 
 Summary = TypeVar("Summary")
 
@@ -70,15 +69,9 @@ def inputs(job: Job) -> list[dict[str, Any]]:
 
 
 def require_unchanged(job: Job, before: Sequence[Mapping[str, Any]]) -> None:
-    def stamp(file: Location) -> str:
-        with reading(file, "a table"):
-            return file.stamp()
-
+    """By the first job's stamps, as a job that was lost with a worker has been opened again."""
     for table, recorded in zip(job.catalogue.tables, before, strict=True):
-        files = table.source.files
-        now = map_requests(stamp, files, any(file.is_remote for file in files))
-        if now != [file["stamp"] for file in recorded["files"]]:
-            raise changed_meanwhile(table.name)
+        table.source.require_unchanged([file["stamp"] for file in recorded["files"]])
 
 
 def _share(rows: int, tasks: int, least: int, most: int) -> int:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from freshlot.errors import ClusterError, FreshlotError, first_line
+from freshlot.threads import cached
 from freshlot.version import __version__
 
 
@@ -45,7 +46,7 @@ class Parcel:
 
         self._content: bytes = cloudpickle.dumps(value)
 
-    @functools.cached_property
+    @cached
     def value(self) -> Any:
         return pickle.loads(self._content)
 

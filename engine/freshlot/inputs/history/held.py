@@ -1,7 +1,5 @@
 """Series by their key, which remember whether they were asked for."""
 
-import functools
-
 import numpy as np
 import polars as pl
 
@@ -12,6 +10,7 @@ from freshlot.inputs.items import Keys, described, folded
 from freshlot.inputs.lines import UNMATCHED_LINES
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.batch import finding_of
+from freshlot.threads import cached
 
 
 class HeldSeries:
@@ -22,7 +21,7 @@ class HeldSeries:
         self._series = series.drop("store", "sku")[self._index.order]
         self._wanted = np.zeros(series.height, np.bool_)
 
-    @functools.cached_property
+    @cached
     def _by_spelling(self) -> KeyIndex:
         return KeyIndex(folded(self._keys).get_columns())
 

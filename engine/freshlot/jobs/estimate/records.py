@@ -25,7 +25,7 @@ from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.inputs.options import caution_of
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
-from freshlot.tables.reading.table import require_used
+from freshlot.tables.reading.table import require_unchanged, require_used
 from freshlot.threads import Progress
 
 
@@ -86,6 +86,7 @@ class Records:
 
     def conclude(self) -> dict[str, Any]:
         """The fields that every summary has. Stops for `--strict`."""
+        require_unchanged(self.tables)
         found = [*(finding for table in self.tables for finding in table.findings()), *self.found]
         caution, readings = caution_of(self._options), self.readings
         caution.enforce([*found, *(bad for reading in readings for bad in reading.bad_lines())])

@@ -34,6 +34,7 @@ from freshlot.tables.reading import cells
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.options import TableLike
+from freshlot.tables.reading.table import require_unchanged
 from freshlot.tables.writing.outputs import refuse_unsafe
 
 _NO_MATCH = doubt("unmatched-item", "{file} has no match for this item.", "Check its code there.")
@@ -81,6 +82,7 @@ def explain(
         steps = _steps(working)
     found = [*catalogue.findings(), *batch.findings, *(f for feed in job.feeds for f in feed.found)]
     found += [_NO_MATCH.found(file) for file in batch.unmatched]
+    require_unchanged(catalogue.tables)
     catalogue.caution.enforce(found)
     sales_feed, forecast_feed = job.feeds.get(Sales), job.feeds.get(Forecast)
     labels = {label.name: as_text(label)[0] for label in catalogue.labels(batch)}

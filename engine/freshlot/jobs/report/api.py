@@ -52,6 +52,7 @@ def report(
     sign = clipped(currency, 8) + "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
     money = Money(sign)
     document = document_of(results, digest(results, questions, progress), rejected, money)
+    results.table.source.require_unchanged()
     if doubts:
         labels.insert(0, count(len(doubts), "doubt"))
         document = document._replace(sections=[sections.doubts(doubts), *document.sections])

@@ -35,12 +35,19 @@ def as_float(column: pl.Series) -> pl.Series:
 
 
 def as_text(column: pl.Series) -> pl.Series:
+    if isinstance(column.dtype, pl.BaseExtension):
+        return as_text(column.ext.storage())
+    if isinstance(column.dtype, pl.Map):
+        return as_text(column.map.entries())
     if is_list(column.dtype):
         items = column.arr.to_list() if isinstance(column.dtype, pl.Array) else column
         texts = items.list.eval(pl.element().map_batches(as_text, pl.String, is_elementwise=True))
         return texts.list.eval(pl.element().fill_null("null")).list.join("|")
     if isinstance(column.dtype, pl.Struct):
-        return column.struct.json_encode()
+        # JSON has no bytes, and Polars panics on them.
+        fields = column.struct.unnest()
+        fields = fields.with_columns(as_text(own) for own in fields if "Binary" in repr(own.dtype))
+        return fields.to_struct(column.name).struct.json_encode().set(column.is_null(), None)
     if isinstance(column.dtype, pl.Duration):
         return column.dt.to_string("polars")
     if column.dtype == pl.Binary:

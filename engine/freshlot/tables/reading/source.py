@@ -1,17 +1,29 @@
 """What every kind of input offers: its columns, and its rows in parts that threads can read."""
 
 import contextlib
+import errno
 import functools
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import polars as pl
 
-from freshlot.errors import FreshlotError, StorageError, first_line, storage_advice
+from freshlot.errors import (
+    DamagedError,
+    FreshlotError,
+    StorageError,
+    UnsupportedError,
+    first_line,
+    storage_advice,
+)
 from freshlot.findings.rules import Finding
 from freshlot.storage.locations import Location
+from freshlot.threads import map_requests
 
 BATCH_ROWS = 135_000  # no power of two, or a batch's columns would compete for the same cache lines
+
+_NOT_IMPLEMENTED = re.compile("(?i)not (yet )?(implemented|supported)")
 
 Part: TypeAlias = Callable[[], pl.DataFrame]
 
@@ -69,6 +81,21 @@ class Source:
         """Whether a file at this path is, or would become, part of the source."""
         return any(path.is_same_file(file) for file in self.files)
 
+    def require_unchanged(self, stamps: Sequence[str] | None = None) -> None:
+        """Call after the last read. A file is opened anew for each part and each pass."""
+
+        def stamp(file: Location) -> str:
+            with reading(file, "a table"):
+                return file.stamp()
+
+        now = map_requests(stamp, self.files, any(file.is_remote for file in self.files))
+        if now != list(self.stamps if stamps is None else stamps):
+            raise changed_meanwhile(self.name)
+
+
+def changed_meanwhile(name: str) -> FreshlotError:
+    return FreshlotError(f"{name} changed during the run. Run again once it is complete.")
+
 
 class FrameSource(Source):
     def __init__(self, frame: pl.DataFrame, name: str) -> None:
@@ -117,20 +144,39 @@ def finer(parts: Iterable[Part], rows: int) -> Iterator[Part]:
 
 @contextlib.contextmanager
 def reading(name: Any, kind: str) -> Iterator[None]:
-    """Turn whatever a damaged file makes a library raise into one clear error."""
+    """Turn whatever a library raises into one clear error."""
     try:
         yield
     except (FreshlotError, MemoryError):
         raise
-    except (FileNotFoundError, PermissionError) as error:
-        raise StorageError(f"Cannot read {name}: {first_line(error)}. Check the path.") from error
     except (Exception, pl.exceptions.PanicException) as error:
         if isinstance(error, pl.exceptions.PanicException) and "KeyboardInterrupt" in str(error):
             raise KeyboardInterrupt from error
-        if advice := storage_advice(error):
-            cause = first_line(error).rstrip(".")
-            raise StorageError(f"Cannot read {name}: {cause}. {advice}.") from error
-        raise StorageError(
-            f"Cannot read {name} as {kind}: it is damaged, cut short or of another kind "
-            f"({first_line(error)}). Export or copy it again."
-        ) from error
+        raise _read_error(name, kind, error) from error
+
+
+def _read_error(name: Any, kind: str, error: BaseException) -> StorageError:
+    cause = first_line(error).rstrip(".")
+    if isinstance(error, FileNotFoundError | PermissionError):
+        return StorageError(f"Cannot read {name}: {cause}. Check the path.")
+    if advice := storage_advice(error):
+        return StorageError(f"Cannot read {name}: {cause}. {advice}.")
+    # A damaged file can make its reader seek to before its start, which is EINVAL.
+    number = getattr(error, "errno", None) or _os_error_in(cause)
+    if isinstance(error, OSError) and number not in (None, errno.EINVAL):
+        return StorageError(f"Cannot read {name}: {cause}. Check its storage, and try again.")
+    if isinstance(error, NotImplementedError) or _NOT_IMPLEMENTED.search(cause):
+        return UnsupportedError(
+            f"Cannot read {name}: it uses a part of {kind} that freshlot does not know "
+            f"({cause}). Export it again with the usual settings."
+        )
+    return DamagedError(
+        f"Cannot read {name} as {kind}: it is damaged, cut short or of another kind "
+        f"({cause}). Export or copy it again."
+    )
+
+
+def _os_error_in(cause: str) -> int | None:
+    """Polars gives the system's number only in its message."""
+    found = re.search(r"\(os error ([0-9]+)\)", cause)
+    return int(found[1]) if found else None

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 import shlex
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -308,6 +308,11 @@ class Table:
         names = list(self.source.schema)
         more = ", …" if len(names) > _MOST_HEADERS_SHOWN else ""
         return f"Its columns are: {', '.join(names[:_MOST_HEADERS_SHOWN])}{more}."
+
+
+def require_unchanged(tables: Iterable[Table]) -> None:
+    for table in tables:
+        table.source.require_unchanged()
 
 
 def require_used(options: ReadOptions, tables: Sequence[Table]) -> None:

@@ -3,11 +3,8 @@
 They are in a Parquet file's footer, in a dataset's manifest, and else in a hidden file beside it.
 """
 
-import io
 import json
 from typing import Any
-
-import polars as pl
 
 from freshlot.storage.locations import Location
 from freshlot.storage.manifest import read_manifest
@@ -53,7 +50,7 @@ def _checked(doubts: Any) -> list[dict[str, Any]]:
 
 def doubts_of(output: Location, source: Source) -> list[dict[str, Any]]:
     if isinstance(source, ParquetSource):
-        return _load(pl.read_parquet_metadata(io.BytesIO(source.tail)).get(_KEY, "[]"))
+        return _load(source.footer.value_of(_KEY) or "[]")
     if output.is_dir():
         return _checked(((read_manifest(output) or {}).get("summary") or {}).get("doubts"))
     return _load(_beside(output).read_bytes()) if _beside(output).is_file() else []

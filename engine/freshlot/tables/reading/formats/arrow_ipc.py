@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import polars as pl
 import pyarrow as pa
 
 from freshlot.storage.locations import Location
+from freshlot.tables.reading.formats import arrow_types
 from freshlot.tables.reading.source import Part, Source, reading, slices
 
 
@@ -16,15 +16,15 @@ class ArrowSource(Source):
     def __init__(self, path: Location, is_stream: bool) -> None:
         self.name, self.files = str(path), [path]
         self._open = pa.ipc.open_stream if is_stream else pa.ipc.open_file
-        with reading(path, self.format), path.open_native() as file:
-            self.schema = dict(pl.Schema(self._open(file).schema))
+        with reading(path, self.format), path.open() as file:
+            self.schema = arrow_types.schema_of(self._open(file).schema, self.name)
 
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
-        with reading(self.name, self.format), self.files[0].open_native() as file:
+        with reading(self.name, self.format), self.files[0].open() as file:
             for batch in _batches(self._open(file)):
                 wanted = batch.select(list(columns))
                 wanted.validate(full=True)  # offsets come straight from the file
-                yield from slices(pl.DataFrame(wanted))
+                yield from slices(arrow_types.frame_of(wanted, columns, self.name))
 
 
 def _batches(reader: Any) -> Iterator[Any]:

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 
 from freshlot.errors import OptionError
+from freshlot.tables.reading.formats import arrow_types
 from freshlot.tables.reading.source import FrameSource, Part, Source, pick, reading, slices
 
 
@@ -22,8 +24,7 @@ def frame_source(table: Any, name: str) -> Source:
                 f"{name} is a {type(table).__name__}: give a path, "
                 "or a Polars, pandas or Arrow table"
             )
-        with reading(name, "an Arrow table"):
-            table = pl.DataFrame(table)
+        return _ArrowSource(table, name)
     return FrameSource(table, name)
 
 
@@ -37,6 +38,19 @@ class _LazySource(Source):
         return slices(pick(self._query.select(wanted).collect(), columns))
 
 
+class _ArrowSource(Source):
+    def __init__(self, table: Any, name: str) -> None:
+        self.name, self.format = name, "a table in memory"
+        with reading(name, "an Arrow table"):
+            self._table = pa.RecordBatchReader.from_stream(table).read_all()
+        self.schema = arrow_types.schema_of(self._table.schema, name)
+        self.rows = self._table.num_rows
+
+    def parts(self, columns: Sequence[str]) -> Iterator[Part]:
+        with reading(self.name, "an Arrow table"):
+            return slices(arrow_types.frame_of(self._table, columns, self.name))
+
+
 def _from_pandas(table: Any) -> pl.DataFrame:
     named = [level for level in table.index.names if level and level not in table.columns]
     if named:
@@ -48,10 +62,8 @@ def _from_pandas(table: Any) -> pl.DataFrame:
 
 
 def _pandas_column(column: Any) -> pl.Series:
-    import pyarrow as pa
-
     try:
-        return pl.Series(pa.array(column, from_pandas=True))
-    except (pa.ArrowException, OverflowError, pl.exceptions.PolarsError):
+        return arrow_types.column_of(pa.array(column, from_pandas=True))
+    except (pa.ArrowException, NotImplementedError, OverflowError, pl.exceptions.PolarsError):
         # Numbers and text in one column, as spreadsheets leave them.
         return pl.Series(pa.array(column.astype("string"), from_pandas=True))

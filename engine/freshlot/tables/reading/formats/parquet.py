@@ -1,5 +1,10 @@
-"""Parquet, a row group at a time."""
+"""Parquet, a row group at a time.
 
+pyarrow can decode any file. Polars is quicker, and decodes those on a disk that it gets right.
+Either way, a column has the type that the footer settled.
+"""
+
+import contextlib
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
@@ -7,12 +12,16 @@ from typing import Any
 
 import polars as pl
 
+from freshlot.errors import DamagedError, UnsupportedError
 from freshlot.storage.disk import DiskLocation
 from freshlot.storage.locations import Location
+from freshlot.tables.reading.formats.parquet_footer import Footer
 from freshlot.tables.reading.source import BATCH_ROWS, Part, Source, batch_lengths, reading, ready
+from freshlot.threads import cached
 
 # Polars decodes a row group whole. Larger ones go through pyarrow, which can stop part-way.
 _LARGEST_WHOLE_GROUP = 2 * BATCH_ROWS + BATCH_ROWS // 2
+_UNLIKE_FOOTER = "its rows are not as its footer says"
 
 
 class ParquetSource(Source):
@@ -22,44 +31,25 @@ class ParquetSource(Source):
         self.name, self.files = str(path), [path]
         self._path = path
         with reading(path, "Parquet"):
-            self.schema = dict(self._scan.collect_schema())
-            self.rows: int = self._scan.select(pl.len()).collect().item()
+            self.schema, polars_knows = self.footer.types()
+        self._lengths = self.footer.lengths
+        self.rows: int = sum(self._lengths)
+        self._suits_polars = polars_knows and not self.footer.needs_pyarrow
 
-    @functools.cached_property
+    @cached
+    def footer(self) -> Footer:
+        return Footer(self._path)
+
+    @cached
     def _scan(self) -> pl.LazyFrame:
-        """Polars reads only a remote file's footer, and so gives it the types of a local one."""
-        if isinstance(self._path, DiskLocation):
-            return pl.scan_parquet(self._path.path, glob=False, hive_partitioning=False)
-        return pl.scan_parquet(self.tail)
-
-    @functools.cached_property
-    def tail(self) -> bytes:
-        with self._path.open() as file:
-            size = file.seek(-8, 2)
-            file.seek(max(size - int.from_bytes(file.read(4), "little"), 0))
-            return b"PAR1" + file.read()
-
-    @functools.cached_property
-    def _footer(self) -> Any:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        with reading(self._path, "Parquet"):
-            try:
-                return pq.read_metadata(pa.BufferReader(self.tail))
-            except NotImplementedError:  # a type of Polars' own, such as Int128
-                plain = self.tail.replace(b"ARROW:schema", b"ARROW:unread")
-                return pq.read_metadata(pa.BufferReader(plain))
-
-    @functools.cached_property
-    def _lengths(self) -> list[int]:
-        if self.rows <= BATCH_ROWS and not self._path.is_remote:  # not worth importing pyarrow's
-            return [self.rows]
-        return [self._footer.row_group(n).num_rows for n in range(self._footer.num_row_groups)]
+        assert isinstance(self._path, DiskLocation)
+        scan = pl.scan_parquet(self._path.path, glob=False, hive_partitioning=False)
+        scan.collect_schema()  # which keeps the footer for every part
+        return scan
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process reads the footers that it needs."""
-        return {k: v for k, v in vars(self).items() if k not in ("_scan", "tail", "_footer")}
+        return {k: v for k, v in vars(self).items() if k not in ("_scan", "footer")}
 
     def row_groups(self, file: int) -> list[int]:
         return self._lengths
@@ -79,29 +69,74 @@ class ParquetSource(Source):
                 else:
                     yield functools.partial(self._collect, columns, own)
 
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with reading(self._path, "Parquet"):
+                yield
+        except DamagedError:
+            self.require_unchanged()  # by an earlier file's footer, a sound one looks damaged
+            raise
+
     def _collect(self, columns: Sequence[str], rows: range) -> pl.DataFrame:
-        if self._path.is_remote:
-            return pl.concat(self._stream(columns, rows), rechunk=True)
-        places = [list(self.schema).index(name) for name in columns]
-        with reading(self._path, "Parquet"):
-            return self._scan.select(pl.nth(places)).slice(rows.start, len(rows)).collect()
+        if self._suits_polars:
+            places = [list(self.schema).index(name) for name in columns]
+            with contextlib.suppress(UnsupportedError), self._reading():  # a rare encoding
+                frame = self._scan.select(pl.nth(places)).slice(rows.start, len(rows)).collect()
+                wanted = {name: self.schema[name] for name in columns}
+                if columns and (frame.height, frame.schema) != (len(rows), wanted):
+                    raise EOFError(_UNLIKE_FOOTER)
+                return frame
+        return pl.concat(self._stream(columns, rows), rechunk=True)
 
     def _stream(self, columns: Sequence[str], rows: range) -> Iterator[pl.DataFrame]:
-        import pyarrow.parquet as pq
+        frames = None
 
+        def next_frame() -> pl.DataFrame:
+            """After a failure, it starts again from the row that was reached."""
+            nonlocal frames
+            going, frames = frames or self._decode(columns, rows), None
+            frame, frames = next(going), going
+            return frame
+
+        while rows:
+            with self._reading():
+                frame = self._path.patiently(next_frame)
+            rows = rows[frame.height :]
+            yield frame
+
+    def _decode(self, columns: Sequence[str], rows: range) -> Iterator[pl.DataFrame]:
         starts = list(itertools.accumulate(self._lengths, initial=0))
         spans = enumerate(itertools.pairwise(starts))
         groups = [n for n, (start, stop) in spans if start < rows.stop and stop > rows.start]
-        schema = pl.Schema({name: self.schema[name] for name in columns})
         is_small = starts[groups[-1] + 1] - starts[groups[0]] <= _LARGEST_WHOLE_GROUP
-        with reading(self._path, "Parquet"), self._path.open_native() as handle:
-            file = pq.ParquetFile(
-                handle, metadata=self._footer, pre_buffer=is_small, buffer_size=2**20
-            )
+        with self._path.open_native() as handle:
+            file = self.footer.reader(handle, pre_buffer=is_small, buffer_size=2**20)
             done = starts[groups[0]]
             for batch in file.iter_batches(BATCH_ROWS, groups, list(columns)):
-                own = batch[max(rows.start - done, 0) : rows.stop - done]
-                if len(own):
-                    yield pl.DataFrame(own.select(list(columns))).cast(schema)
-                if (done := done + len(batch)) >= rows.stop:
-                    break
+                if len(own := batch[max(rows.start - done, 0) : rows.stop - done]):
+                    found = zip(columns, self.footer.frame_of(own, columns), strict=True)
+                    yield pl.DataFrame({name: _as_type(c, self.schema[name]) for name, c in found})
+                done += len(batch)
+        raise EOFError(_UNLIKE_FOOTER)  # as more rows are asked for
+
+
+def _as_type(column: pl.Series, dtype: Any) -> pl.Series:
+    """What pyarrow decoded, as Polars would have."""
+    if column.dtype == dtype:
+        return column
+    if isinstance(column.dtype, pl.BaseExtension):
+        return _as_type(column.ext.storage(), dtype)
+    if isinstance(dtype, pl.BaseExtension):
+        return _as_type(column, dtype.ext_storage()).ext.to(dtype)
+    if column.dtype == pl.Binary and dtype in (pl.Int128, pl.UInt128):
+        return column.bin.reinterpret(dtype=dtype, endianness="little")
+    if isinstance(column.dtype, pl.List) and isinstance(dtype, pl.List | pl.Array):
+        convert = functools.partial(_as_type, dtype=dtype.inner)
+        items = pl.element().map_batches(convert, dtype.inner, is_elementwise=True)
+        column = column.list.eval(items)
+    elif isinstance(dtype, pl.Struct):
+        fields = [_as_type(column.struct[own.name], own.dtype) for own in dtype.fields]
+        whole = pl.DataFrame(fields).to_struct(column.name)
+        return pl.select(pl.when(column.is_not_null()).then(whole)).to_series()
+    return column.cast(dtype)

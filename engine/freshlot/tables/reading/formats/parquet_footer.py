@@ -1,0 +1,114 @@
+"""What a Parquet file says of itself: its row groups, its types, and who can decode it."""
+
+import base64
+import contextlib
+import re
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from freshlot.errors import FreshlotError
+from freshlot.storage.locations import Location
+from freshlot.tables.reading.formats import arrow_types
+
+_MAGIC, _ENCRYPTED = b"PAR1", b"PARE"
+_TRAILER_BYTES = 8  # the footer's length, and the magic
+_STORED_SCHEMA = b"ARROW:schema"
+_NO_ZONE = pa.timestamp("us")
+_POLARS_KNOWS = {"NONE", "UNKNOWN", "STRING", "ENUM", "JSON", "BSON", "UUID", "INT", "FLOAT16"}
+_POLARS_KNOWS |= {"DECIMAL", "DATE", "TIME", "TIMESTAMP"}
+# A page's header starts with three 32-bit fields in Thrift. A fourth is its checksum.
+_HAS_CHECKSUM = re.compile(rb"(?:\x15[\x80-\xff]{0,4}[\0-\x7f]){4}")
+_LONGEST_START = 24
+
+
+class Footer:
+    def __init__(self, path: Location) -> None:
+        self._name = str(path)
+        with path.open() as file:
+            self._tail = self._read_tail(file)
+            try:
+                self._metadata = _parse(self._tail)
+            except NotImplementedError:  # a type that only Polars has, such as Int128
+                hidden = self._tail.replace(_STORED_SCHEMA, _STORED_SCHEMA.swapcase())
+                self._metadata = _parse(hidden)
+            groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
+            self.lengths: list[int] = [group.num_rows for group in groups]
+            # Polars passes over checksums. It never decodes a remote file, so that is not asked.
+            self.needs_pyarrow = path.is_remote or self._has_checksums(file)
+
+    def _read_tail(self, file: BinaryIO) -> bytes:
+        """The footer, as a file that has nothing else."""
+        end = file.seek(max(file.seek(0, 2) - _TRAILER_BYTES, 0))
+        length, magic = int.from_bytes(file.read(4), "little"), file.read()
+        if magic == _ENCRYPTED:
+            raise FreshlotError(f"Cannot read {self._name}: it is encrypted. Export it without.")
+        file.seek(max(end - length, 0))
+        return _MAGIC + file.read(length * (magic == _MAGIC) + _TRAILER_BYTES)
+
+    def _has_checksums(self, file: BinaryIO) -> bool:
+        """A writer gives one to every page or to none."""
+        filled = [place for place, rows in enumerate(self.lengths) if rows]
+        if not (filled and self._metadata.num_columns):
+            return False
+        chunk = self._metadata.row_group(filled[0]).column(0)
+        file.seek(chunk.dictionary_page_offset or chunk.data_page_offset)
+        return bool(_HAS_CHECKSUM.match(file.read(_LONGEST_START)))
+
+    def value_of(self, key: str) -> bytes | None:
+        found: bytes | None = (self._metadata.metadata or {}).get(key.encode())
+        return found
+
+    def reader(self, file: Any, **options: Any) -> Any:
+        return pq.ParquetFile(
+            file,
+            metadata=self._metadata,
+            coerce_int96_timestamp_unit="us",  # nanoseconds end in 2262, and 9999 means never
+            arrow_extensions_enabled=False,
+            page_checksum_verification=True,
+            **options,
+        )
+
+    def types(self) -> tuple[dict[str, pl.DataType], bool]:
+        """The columns' types; and whether Polars gave them, as it does for a file that it knows."""
+        schema = self.reader(pa.BufferReader(self._tail)).schema_arrow
+        leaves = map(self._metadata.schema.column, range(self._metadata.num_columns))
+        if (
+            all(map(_suits_polars, leaves))
+            and all(map(arrow_types.is_native, schema.types))
+            and sum(self.lengths) == self._metadata.num_rows
+        ):
+            with contextlib.suppress(pl.exceptions.PolarsError):
+                return dict(pl.scan_parquet(self._tail).collect_schema()), True
+        return arrow_types.schema_of(self._zoned(schema), self._name), False
+
+    def _zoned(self, schema: Any) -> Any:
+        """pyarrow forgets the zone that it stored for an INT96 timestamp."""
+        if _NO_ZONE not in schema.types or not (stored := self.value_of(_STORED_SCHEMA.decode())):
+            return schema
+        meant = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored)))
+        zones = {own.name: pa.timestamp("us", getattr(own.type, "tz", None)) for own in meant}
+        return pa.schema(
+            own.with_type(zones.get(own.name, _NO_ZONE)) if own.type == _NO_ZONE else own
+            for own in schema
+        )
+
+    def frame_of(self, batch: Any, columns: Sequence[str]) -> pl.DataFrame:
+        """Of what `reader` decoded."""
+        batch.validate(full=True)  # pyarrow takes any bytes for text
+        if (schema := self._zoned(batch.schema)) != batch.schema:
+            batch = batch.cast(schema)
+        return arrow_types.frame_of(batch, columns, self._name)
+
+
+def _suits_polars(leaf: Any) -> bool:
+    """It cuts INT96 off at 2262, and panics on an interval, which pyarrow calls UNKNOWN."""
+    is_old = leaf.physical_type == "INT96" or leaf.converted_type == "INTERVAL"
+    return not is_old and leaf.logical_type.type in _POLARS_KNOWS
+
+
+def _parse(tail: bytes) -> Any:
+    return pq.ParquetFile(pa.BufferReader(tail), arrow_extensions_enabled=False).metadata
