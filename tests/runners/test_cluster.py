@@ -1,5 +1,7 @@
 """`--cluster`, with a real scheduler and worker processes."""
 
+import contextlib
+import functools
 import importlib.util
 import json
 import os
@@ -9,6 +11,7 @@ import shutil
 import signal
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import polars as pl
@@ -33,6 +36,7 @@ from freshlot import FreshlotError
 from freshlot.runners import cluster as clusters
 from helpers import PLAIN, cli, frame, process
 from nights import FIGURES, doubted, history, saved
+from parquet_types import catalogues
 from servers import Dask, free_port
 
 pytestmark = pytest.mark.slow
@@ -130,6 +134,14 @@ def test_one_file_from_a_cluster(dask, large):
     assert_same_bits(pl.read_parquet("out.rejected.parquet"), expected.rejected)
 
 
+def test_every_type_of_column_reaches_the_workers(dask, tmp_path_factory, subtests):
+    for name, (content, value) in catalogues(tmp_path_factory.getbasetemp()).items():
+        with subtests.test(name):
+            Path("c.parquet").write_bytes(content)
+            freshlot.plan_to_file("c.parquet", "out/", keep="x", cluster=dask.address)
+            assert read_dataset("out")["x"].to_list() == [value, None]
+
+
 def test_threads_do_not_multiply(dask, large):
     freshlot.plan_to_file(large, "out/", cluster=dask.address)
     with dask.client() as client:
@@ -172,6 +184,47 @@ def test_a_killed_worker_loses_and_repeats_nothing(slow):
         run.communicate(timeout=200)
     assert run.returncode == 3
     assert_holds("out", expected)
+
+
+def test_eight_workers_share_the_tasks_and_outlive_six_deaths():
+    def wait_for(job, path):  # nested, so that it is sent whole to workers that cannot import it
+        while not Path(path).exists():
+            time.sleep(0.02)
+        return job["name"]
+
+    def start_stage(tasks):
+        calls = [(str(Path(f"go {tasks}").absolute()),)] * tasks
+        return pool.submit(lambda: dict(cluster.map(wait_for, calls)))
+
+    def loads():
+        return {address: len(keys) for address, keys in client.processing().items()}
+
+    with contextlib.ExitStack() as cleanup:
+        dask = cleanup.enter_context(Dask({"DASK_DISTRIBUTED__SCHEDULER__WORK_STEALING": "False"}))
+        workers = {own.pid: own for own in dask.add_workers(8)}
+        client = cleanup.enter_context(dask.client())
+        cluster = cleanup.enter_context(clusters.connect(dask.address, 1))
+        pool = cleanup.enter_context(ThreadPoolExecutor(1))
+        for tasks in (8, 63):
+            cleanup.callback(Path(f"go {tasks}").touch)
+        cluster.open(functools.partial(dict, name="job"))
+        pids = client.run(os.getpid)
+
+        stage = start_stage(8)
+        wait_until(lambda: sum(loads().values()) == 8)
+        assert set(loads().values()) == {1}
+        Path("go 8").touch()
+        assert len(stage.result()) == 8
+
+        cluster.update(dict.update, {"name": "changed"})  # which is on one worker alone
+        stage = start_stage(63)
+        wait_until(lambda: all(loads().values()) and all(client.has_what().values()))
+        assert set(loads().values()) <= {1, 2}
+        for _ in range(6):
+            busiest = max(now := loads(), key=now.get)
+            dask.remove(workers[pids[busiest]])
+        Path("go 63").touch()
+        assert stage.result() == dict.fromkeys(range(63), "changed")
 
 
 def test_a_client_killed_at_random_points_and_resumed(dask, slow):

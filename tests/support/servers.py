@@ -57,6 +57,7 @@ class Dask(Processes):
         self.scheduler = self.python(
             *("-m", "dask", "scheduler", "--host", "127.0.0.1", "--port", port),
             *("--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+            env=self._env,
         )
         wait_until(lambda: _listens(port))
 

@@ -1,6 +1,8 @@
 """Takes a run's steps on a Dask cluster. Only tasks and their receipts pass through the client."""
 
 import contextlib
+import functools
+import itertools
 import logging
 import os
 import queue
@@ -26,6 +28,7 @@ LOCAL = "local"
 CONNECT_SECONDS = 15.0
 _WORKER_SECONDS = 60.0
 _POLL_SECONDS = 1.0
+_QUEUED_ABOVE = 2  # tasks for each thread: Dask's own rule for a large group
 _ADDRESS = r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):[0-9]{1,5}/?"
 
 
@@ -125,10 +128,10 @@ class Cluster:
                 raise worker.mismatch(address, found, self._identity)
 
     def open(self, make: Callable[[], Job]) -> None:
-        self._keep(self._submit(make, ()))
+        self._keep(*self._submit(make, [()]))
 
     def update(self, step: Callable[..., None], *arguments: Any) -> None:
-        self._keep(self._submit(worker.changed, (step, *arguments)))
+        self._keep(*self._submit(worker.changed, [(step, *arguments)]))
 
     def _keep(self, job: Any) -> None:
         """The job stays on the workers. Dask makes it again if the last that has it dies."""
@@ -142,16 +145,33 @@ class Cluster:
     def map(
         self, step: Callable[..., Result], calls: Sequence[Sequence[Any]], are_light: bool = False
     ) -> Generator[tuple[int, Result]]:
-        futures = [self._submit(step, own, priority=-n) for n, own in enumerate(calls)]
-        for place, parcel in self._completed(futures):
+        for place, parcel in self._completed(self._submit(step, calls)):
             yield place, parcel.value
 
-    def _submit(self, step: Callable[..., Any], arguments: Sequence[Any], priority: int = 0) -> Any:
-        call = Parcel((step, *arguments))
-        with self._failures():
-            return self._client.submit(
-                worker.take_step, self._identity, call, self._job, pure=False, priority=priority
-            )
+    def _submit(self, step: Callable[..., Any], calls: Sequence[Sequence[Any]]) -> list[Any]:
+        """Left alone, Dask gives every task to the worker that has the job, and then counts that
+        worker's death against them all. It queues only a large group that arrives together.
+        """
+        group, parcels = f"freshlot-{os.urandom(8).hex()}", [Parcel((step, *own)) for own in calls]
+        keys = [(group, place) for place in range(len(calls))]
+        take_step = functools.partial(worker.take_step, self._identity)
+        with self._failures(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            counts = self._threads()
+            threads = [own for _, own in sorted((n, w) for w in counts for n in range(counts[w]))]
+            if not 1 < len(calls) <= _QUEUED_ABOVE * len(threads):
+                return list(self._client.map(take_step, parcels, key=keys, job=self._job))
+            submit = functools.partial(self._client.submit, job=self._job, allow_other_workers=True)
+            return [
+                submit(take_step, parcel, key=key, workers=address)
+                for key, parcel, address in zip(keys, parcels, itertools.cycle(threads))
+            ]
+
+    def _threads(self) -> dict[str, int]:
+        """By each worker's address."""
+        return dict(
+            self._client.sync(self._client.scheduler.ncores, callback_timeout=self._patience)
+        )
 
     def _completed(self, futures: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         done: queue.SimpleQueue[int] = queue.SimpleQueue()
@@ -179,7 +199,7 @@ class Cluster:
                 return wait(timeout=_POLL_SECONDS)
             if self._client.status != "running":
                 raise CancelledError
-            if self._client.sync(self._client.scheduler.ncores, callback_timeout=self._patience):
+            if self._threads():
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > self._patience:
                 raise ClusterError(
@@ -197,7 +217,9 @@ class Cluster:
             raise
         except KilledWorker as error:
             raise ClusterError(
-                "One task has killed several workers in turn. Give each thread more memory."
+                f"{error.allowed_failures + 1} workers in turn died with the same task. If their "
+                "logs blame memory, give each thread more. If machines come and go that often, "
+                "raise Dask's distributed.scheduler.allowed-failures."
             ) from error
         except Exception as error:
             if self._client.status != "running" or isinstance(error, CancelledError | OSError):
