@@ -102,7 +102,7 @@ class _Lines(logging.Handler):
                 "time": when.isoformat(timespec="milliseconds"),
                 "level": logging.getLevelName(max(record.levelno, logging.INFO)).lower(),
                 "command": self._ctx.invoked_subcommand,
-                "event": "note",
+                "event": "note" if record.name == log.name else "warning",
                 "message": record.getMessage(),
             }
             _write(json.dumps(entry | getattr(record, "figures", {})))
@@ -116,9 +116,13 @@ def to_standard_error(ctx: click.Context) -> Iterator[None]:
     lines = _Lines(ctx)
     log.setLevel(logging.DEBUG)
     log.addHandler(lines)
+    # Where a library's warning goes when nobody listens for it.
+    last_resort, logging.lastResort = logging.lastResort, _Lines(ctx)
+    logging.lastResort.setLevel(logging.WARNING)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
             yield
     finally:
         log.removeHandler(lines)
+        logging.lastResort = last_resort

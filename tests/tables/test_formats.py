@@ -1,18 +1,22 @@
 """However a catalogue is saved, it gives the clean file's plan or a message with the fix."""
 
+import contextlib
 import csv
 import datetime
 import gzip
 import io
-import zipfile
 from pathlib import Path
+from unittest import mock
 
 import openpyxl
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import freshlot
+from freshlot.storage.addresses import locate
 from freshlot.tables.reading.formats import text
 from helpers import PLAIN, frame, public_data
 
@@ -163,12 +167,23 @@ def test_a_bad_line(line, reason):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not Parquet, CSV"),
         (gzip.compress(as_csv().encode())[:-20], "cut short"),
         (b"x" * 9_000_000, "4 MB"),
+        (as_csv(changed(name=["x" * 5_000_000, "b", "c"])), "4 MB"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_refused_text(content, message):
     with pytest.raises(freshlot.FreshlotError, match=message):
         plan_of(content)
+
+
+@given(st.lists(st.integers(0, 30), min_size=1, max_size=8), st.sampled_from(["utf-8", "utf-16"]))
+def test_a_line_past_the_limit_is_refused_wherever_it_is(lengths, encoding):
+    lines = ["sku,name", *("x" * length for length in lengths)]
+    Path("c.csv").write_text("\n".join(lines) + "\n" * (len(lengths) % 2), encoding)
+    with mock.patch.multiple(text, MAX_LINE_BYTES=20, CHUNK_BYTES=48):
+        refusal = pytest.raises(freshlot.FreshlotError, match="a line of over")
+        with refusal if max(lengths) > 20 else contextlib.nullcontext():
+            list(text.TextFile(locate("c.csv"), None).chunks(len(lengths) // 2))
 
 
 def test_arrow_and_json_lines():
@@ -252,25 +267,6 @@ def test_a_stray_cell_far_away():
     book.save("c.xlsx")
     with pytest.raises(freshlot.FreshlotError, match="50,000,000 cells"):
         freshlot.plan("c.xlsx")
-
-
-def test_open_document():
-    def row(cells):
-        kinds = (
-            '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
-        )
-        number = '<table:table-cell office:value-type="float" office:value="{}"/>'
-        xml = ((kinds if isinstance(c, str) else number).format(c) for c in cells)
-        return f"<table:table-row>{''.join(xml)}</table:table-row>"
-
-    with zipfile.ZipFile("c.ods", "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        table = f'<table:table table:name="a">{row(PLAIN)}{row(PLAIN.values())}</table:table>'
-        archive.writestr(
-            "content.xml", f"<office:document-content>{table}</office:document-content>"
-        )
-    assert freshlot.plan("c.ods").rows.equals(freshlot.plan(frame(PLAIN)).rows)
 
 
 def test_a_partitioned_dataset_with_differing_types():

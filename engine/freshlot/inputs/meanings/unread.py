@@ -127,7 +127,9 @@ def _holds_numbers(own: pl.Series) -> bool:
 
 
 def _holds_flags(own: pl.Series) -> bool:
-    return not (flags.parse(as_text(own)) == UNREADABLE).any()
+    """A spreadsheet's errors, such as #REF!, do not tell."""
+    text = as_text(own)
+    return not ((flags.parse(text) == UNREADABLE) & ~text.str.starts_with("#")).any()
 
 
 def _is_true(own: pl.Series) -> np.ndarray:

@@ -117,7 +117,7 @@ def _from_table(
         if header not in table.headers.values() and not _REMARKS.fullmatch(squash(header)):
             variable(header, table.name)
     table.survey()
-    found.update(table.found)
+    found.update([*table.source.findings, *table.found])
     _require_few(table.rows or 0)
     batch = table.convert(table.whole())
     if batch.faults.rejected.any():

@@ -4,11 +4,12 @@ import contextlib
 import errno
 import functools
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import polars as pl
 
+from freshlot.columns.definitions import Column, Kind
 from freshlot.errors import (
     DamagedError,
     FreshlotError,
@@ -40,8 +41,14 @@ class Hints(NamedTuple):
 
     recognises: Callable[[str], bool]  # whether a cell is a known column's name
     match: Callable[[Collection[str], str], dict[str, str]]  # as `Matcher.match`
+    columns: Mapping[str, Column]  # the known ones, by name
     sheets: Sequence[str] = ()
     encoding: str | None = None
+
+    def kinds(self, headers: Collection[str], file: str) -> dict[str, Kind]:
+        """By header. A bare "Date" holds dates, even where it is not known of what."""
+        known = {own: self.columns[name].kind for name, own in self.match(headers, file).items()}
+        return {own: Kind.DATE for own in headers if own.strip().lower() == "date"} | known
 
 
 class Source:

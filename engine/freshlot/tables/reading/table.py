@@ -84,11 +84,12 @@ class Table:
         hints = Hints(
             matcher.recognises,
             matcher.match,
+            layout.columns,
             as_list(options.get("sheet")),
             options.get("encoding"),
         )
         self.source = open_source(table, layout.title, hints)
-        self.name, self.found = self.source.name, Findings(self.source.findings)
+        self.name, self.found = self.source.name, Findings()
         matched = matcher.match(self.source.schema, self.name)
         if layout.dated_columns and "date" not in matched:
             matched = self._unpivot(matcher, matched)
@@ -273,9 +274,10 @@ class Table:
     def findings(self) -> list[Finding]:
         """What is known of the table as a whole. Its batches have the rest."""
         matched = ", ".join(f"{header} as {name}" for name, header in self.synonyms_used().items())
+        unused = {*self.unread(), *self.ignored} - {*self.kept, *self.watched}
         return [
             *[_SYNONYMS.found(self.name, detail=matched)] * bool(matched),
-            *self.found,
+            *Findings([*(f for f in self.source.findings if f.column not in unused), *self.found]),
             *(
                 guess._replace(rows=self.rows or 0)
                 for guess in self.near_misses

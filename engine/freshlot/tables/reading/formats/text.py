@@ -90,8 +90,13 @@ class TextFile:
             return "utf-8"
 
     def _require_line_ends(self, chunk: bytes) -> None:
-        if len(chunk) - max(chunk.rfind(b"\n"), chunk.rfind(b"\r")) > MAX_LINE_BYTES:
-            raise FreshlotError(f"{self.path} has a line of over 4 MB, the limit. Is it a table?")
+        start = 0
+        while (stop := start + MAX_LINE_BYTES + 1) <= len(chunk):
+            start = max(chunk.rfind(b"\n", start, stop), chunk.rfind(b"\r", start, stop)) + 1
+            if not start:
+                raise FreshlotError(
+                    f"{self.path} has a line of over 4 MB, the limit. Is it a table?"
+                )
 
     def _guess(self, chunk: bytes) -> str:
         if chunk.count(0) > 1:
@@ -118,7 +123,7 @@ class TextFile:
         """With `quoted`, a line end between quotes is not a place to cut."""
         with reading(self.path, f"{self.encoding} text"), self._decoded() as text:
             for _ in range(skip_lines):
-                text.readline(MAX_LINE_BYTES)
+                self._require_line_ends(text.readline(MAX_LINE_BYTES + 1).encode())
             rest = b""
             while more := text.read(CHUNK_BYTES):
                 chunk = rest + more.encode()

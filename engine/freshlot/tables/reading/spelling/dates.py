@@ -28,6 +28,7 @@ _ZONED = _CLOCK + (
 MINUTES_A_DAY = 1440
 
 _EXCEL_1970 = 25_569
+_EXCEL_1904 = 1462
 _EXCEL_RANGE = 20_000, 110_000  # 1954 to 2201: other numbers are no dates
 
 
@@ -93,12 +94,22 @@ def _in_zone(days: pl.Series, text: pl.Series, zone: str) -> pl.Series:
     return moments.dt.date().cast(pl.Int32).cast(pl.Float64).fill_null(days)
 
 
+def _serial_days(text: pl.Series) -> pl.Series:
+    serial = text.str.replace(",", ".").cast(pl.Float64, strict=False).floor()
+    return (serial - _EXCEL_1970).set(~serial.is_between(*_EXCEL_RANGE).fill_null(False), None)
+
+
+def from_1904(text: pl.Series) -> pl.Series:
+    """With each serial number as the date that it is in a workbook that counts from 1904."""
+    days = _serial_days(text.str.strip_chars()) + _EXCEL_1904
+    return days.cast(pl.Int32).cast(pl.Date).cast(pl.String).fill_null(text)
+
+
 def parse(text: pl.Series, day_first: bool, zone: str | None = None) -> pl.Series:
     """Days since 1970: null where blank or all zeros, and `UNREADABLE` where it is no date."""
     distinct = text.drop_nulls().unique()
     bare = _bare(distinct)
-    serial = bare.str.replace(",", ".").cast(pl.Float64, strict=False).floor()
-    days = (serial - _EXCEL_1970).set(~serial.is_between(*_EXCEL_RANGE).fill_null(False), None)
+    days = _serial_days(bare)
     for pattern in (_YEAR_FIRST, _COMPACT, *_NAMED, _DAY_FIRST if day_first else _MONTH_FIRST):
         days = days.fill_null(_days(bare, pattern))
     if zone:

@@ -1,0 +1,1 @@
+"""Excel and OpenDocument workbooks. calamine reads the cells, by way of fastexcel."""
