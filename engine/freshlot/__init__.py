@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from freshlot import forks as _forks  # noqa: F401 (it must see a fork before the first call too)
 from freshlot.errors import FreshlotError
 from freshlot.version import __version__
 

@@ -3,9 +3,12 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
+
+from freshlot.kernels.compiling import cache
 
 pytestmark = pytest.mark.slow
 
@@ -101,6 +104,41 @@ def test_without_a_writable_home(tmp_path):
     assert [run(**homeless), run(**homeless)] == [(20, True), (20, False)]
     next(tmp_path.glob("freshlot-*")).chmod(0o777)
     assert run(**homeless) == (20, True)  # others could have put code there
+
+
+@pytest.mark.parametrize("place", ["base", "base/freshlot", "base/freshlot/*"])
+@pytest.mark.parametrize("fault", ["open to all", "another user's"])
+@pytest.mark.parametrize("setting", ["FRESHLOT_CACHE_DIR=base/freshlot", "XDG_CACHE_HOME=base"])
+def test_code_that_others_could_change_is_passed_over(monkeypatch, caplog, setting, fault, place):
+    monkeypatch.delenv("FRESHLOT_CACHE_DIR", raising=False)
+    monkeypatch.setenv(*setting.split("="))
+    monkeypatch.setattr(tempfile, "tempdir", str(Path.cwd()))
+    cache._pass_over.cache_clear()
+    cache.write("a.kernel", b"theirs")
+    assert (cache.read("a.kernel"), caplog.text) == (b"theirs", "")
+    [path] = Path().glob(place)
+    if fault == "open to all":
+        path.chmod(0o777)
+    elif os.geteuid() == 0:
+        os.chown(path, 12345, -1)
+    else:
+        pytest.skip("only root can give a file away")
+    assert cache.read("a.kernel") is None
+    assert "passed over" in caplog.text and str(path) in caplog.text
+    cache.write("a.kernel", b"ours")
+    assert cache.read("a.kernel") == b"ours"
+
+
+def test_a_generous_umask_does_not_open_the_cache(monkeypatch, caplog):
+    monkeypatch.setenv("FRESHLOT_CACHE_DIR", "base/cache")
+    before = os.umask(0)
+    try:
+        cache.write("a.kernel", b"code")
+    finally:
+        os.umask(before)
+    assert (cache.read("a.kernel"), caplog.text) == (b"code", "")
+    Path("base/cache").chmod(0o775)
+    assert cache.read("a.kernel") is None
 
 
 def test_nowhere_to_cache():

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self, cast
 
 from freshlot.columns.definitions import Column, Layout
+from freshlot.forks import require_unforked
 from freshlot.inputs.calendar.holidays import require_place
 from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE, without_demand
 from freshlot.inputs.catalogue.reading import Catalogue
@@ -42,6 +43,7 @@ class Inputs:
     @classmethod
     def of(cls, command: str, call: Mapping[str, Any], known: type = InputOptions) -> Self:
         """`call` is a public function's `locals()`: `source`, a keyword a feed, and `options`."""
+        require_unforked()
         options, feeds = dict(call["options"]), {}
         for entry in feeds_of(command):
             given = options.pop(entry.keyword, call.get(entry.keyword))

@@ -3,11 +3,13 @@
 import base64
 import hashlib
 import importlib.resources
+import logging
 from collections.abc import Sequence
 
-from freshlot.errors import OptionError, require_extra
+from freshlot.errors import FreshlotError, OptionError, require_extra
 from freshlot.pages.charts import CONFIG
-from freshlot.pages.document import Cell, Chart, Document
+from freshlot.pages.document import Cell, Document
+from freshlot.pages.drawing import NO_ROOM, draw
 from freshlot.storage.locations import Location
 from freshlot.storage.publishing import put_in_place
 from freshlot.text import clipped, plain
@@ -15,6 +17,9 @@ from freshlot.version import __version__
 
 PAGES = (".html", ".htm")
 PICTURES = (".svg", ".png")
+_NOT_DRAWN = b"<p>This chart could not be drawn on the machine that made the page.</p>"
+
+_log = logging.getLogger("freshlot")
 
 
 def require_savable(path: Location, endings: Sequence[str]) -> None:
@@ -25,13 +30,11 @@ def require_savable(path: Location, endings: Sequence[str]) -> None:
 
 
 def save(document: Document, path: Location) -> None:
-    content = _page(document).encode() if path.suffix in PAGES else _picture(document, path.suffix)
+    content = _page(document, path).encode() if path.suffix in PAGES else _picture(document, path)
     put_in_place(path, lambda: path.write_bytes(content))
 
 
-def _picture(document: Document, ending: str) -> bytes:
-    import vl_convert
-
+def _picture(document: Document, path: Location) -> bytes:
     spec = {
         "title": {
             "text": clipped(document.title, 80),
@@ -48,19 +51,20 @@ def _picture(document: Document, ending: str) -> bytes:
         "spacing": 30,
         "padding": 16,
     }
-    if ending == ".png":
-        return vl_convert.vegalite_to_png(spec, scale=2, config=CONFIG, allowed_base_urls=[])
-    return vl_convert.vegalite_to_svg(spec, config=CONFIG, allowed_base_urls=[]).encode()
+    if not (drawn := draw([spec], CONFIG, as_png=path.suffix == ".png")):
+        raise FreshlotError(f"Cannot draw {path}: {NO_ROOM}")
+    return drawn[0]
 
 
-def _page(document: Document) -> str:
+def _page(document: Document, path: Location) -> str:
     import jinja2
-    import vl_convert
     from markupsafe import Markup
 
-    def draw(chart: Chart) -> Markup:
-        return Markup(vl_convert.vegalite_to_svg(chart.spec, config=CONFIG, allowed_base_urls=[]))
-
+    charts = document.charts()
+    if (drawn := draw([chart.spec for chart in charts], CONFIG, as_png=False)) is None:
+        _log.warning(f"{path} has no charts, as {NO_ROOM}")
+        drawn = [_NOT_DRAWN] * len(charts)
+    drawings = {id(chart): Markup(own.decode()) for chart, own in zip(charts, drawn, strict=True)}
     folder = importlib.resources.files("freshlot.pages") / "templates"
     page, style, script = (
         (folder / f"page.{ending}").read_text("utf-8") for ending in ("html", "css", "js")
@@ -72,7 +76,8 @@ def _page(document: Document) -> str:
         lstrip_blocks=True,
         finalize=lambda value: value if isinstance(value, Markup) else plain(value),
     )
-    environment.filters |= {"draw": draw, "cell": lambda c: Cell(c) if isinstance(c, str) else c}
+    environment.filters["draw"] = lambda chart: drawings[id(chart)]
+    environment.filters["cell"] = lambda cell: Cell(cell) if isinstance(cell, str) else cell
     return environment.from_string(page).render(
         document=document,
         style=Markup(style),

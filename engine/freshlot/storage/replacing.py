@@ -73,12 +73,26 @@ class _OnDisk(Replacement):
         assert isinstance(scratch, DiskLocation)
         self._new, self._old = (scratch / "new").path, (scratch / "old").path
         self._new.mkdir(parents=True)
+        self._make_folders()
         for name, staged in self.files.items():
             staged.copy_to(scratch / "new" / name)
         if self.manifest:
             (scratch / "new" / MANIFEST).write_bytes(self.manifest)
         for folder, _, _ in os.walk(self._new):
             _sync_folder(folder)
+
+    def _make_folders(self) -> None:
+        """Some disks take Dairy and dairy for one name. Readers would then go by the wrong one."""
+        folders = {folder for name in self.files for folder in PurePosixPath(name).parents[:-1]}
+        for folder in sorted(folders):
+            try:
+                (self._new / folder).mkdir()
+            except FileExistsError:
+                raise FreshlotError(
+                    f"Cannot write {self.folder}/: this disk cannot tell {folder} from another "
+                    "partition that differs in case or accents. Spell them alike, or partition by "
+                    "another column."
+                ) from None
 
     def commit(self) -> None:
         target = Path(self.folder.resolved().written)

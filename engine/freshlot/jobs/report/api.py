@@ -2,6 +2,7 @@
 
 from typing import Unpack
 
+from freshlot.forks import require_unforked
 from freshlot.jobs.report import orders, plans, sections, simulations
 from freshlot.jobs.report.digest import digest
 from freshlot.jobs.report.rejected import read_rejected
@@ -32,6 +33,7 @@ def report(
     **options: Unpack[ReadOptions],
 ) -> None:
     """Write one self-contained page on what `plan`, `reorder` or `simulate` gave or wrote."""
+    require_unforked()
     refuse_unknown(options, ReadOptions)
     require_savable(path := locate(output), PAGES)
     labels, rejects, doubts = [], None, []

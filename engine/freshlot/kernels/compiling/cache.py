@@ -6,8 +6,11 @@ checksum, so processes need no lock and a damaged entry is compiled again.
 """
 
 import contextlib
+import functools
 import hashlib
+import logging
 import os
+import stat
 import sys
 import tempfile
 import time
@@ -21,6 +24,10 @@ import numpy as np
 _USABLE = (FunctionType, type, int, float, tuple, np.ndarray)  # by compiled code
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _KEEP_SECONDS = 30 * 24 * 3600
+_OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
+_FOLDER_MODE, _ENTRY_MODE = 0o755, 0o644  # whatever the umask would allow
+
+_log = logging.getLogger("freshlot")
 
 
 def reachable(function: Callable[..., Any]) -> dict[str, Any]:
@@ -68,33 +75,73 @@ def entry_name(function: Callable[..., Any], context: object) -> str:
     return f"{function.__name__}-{digest.hexdigest()[:32]}.kernel"
 
 
-def _folders() -> Iterator[Path]:
-    if chosen := os.environ.get("FRESHLOT_CACHE_DIR"):
-        yield Path(chosen)
-        return
+def _usual_folder() -> Path | None:
     if base := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
-        yield Path(base, "freshlot")
-    else:
-        with contextlib.suppress(RuntimeError):  # a service account may have no home
-            yield Path.home() / ".cache" / "freshlot"
+        return Path(base, "freshlot")
+    with contextlib.suppress(RuntimeError):  # a service account may have no home
+        return Path.home() / ".cache" / "freshlot"
+    return None
+
+
+def _folders() -> Iterator[Path]:
+    """The safe ones. One that the user chose is the only one, unless it is passed over."""
+    chosen = os.environ.get("FRESHLOT_CACHE_DIR")
+    if first := Path(chosen) if chosen else _usual_folder():
+        with contextlib.suppress(OSError):
+            first.parent.mkdir(_FOLDER_MODE, parents=True, exist_ok=True)
+            first.mkdir(_FOLDER_MODE, exist_ok=True)
+            if _is_safe(first, first.stat()) and _is_safe_parent(first.resolve().parent):
+                yield first
+            else:
+                chosen = None
+    if chosen:
+        return
     with contextlib.suppress(OSError):
         user = os.getuid() if hasattr(os, "getuid") else None
         fallback = Path(tempfile.gettempdir(), f"freshlot-{user}")
         fallback.mkdir(mode=0o700, exist_ok=True)
-        status = fallback.lstat()
-        # Entries are run as code, so nobody else may be able to put one there.
-        if user is None or (status.st_uid == user and not status.st_mode & 0o022):
+        if _is_safe(fallback, fallback.lstat()):
             yield fallback
 
 
+def _is_safe(path: Path, status: os.stat_result, forbidden: int = _OTHERS_WRITE) -> bool:
+    """Entries are run as code, so nobody but this user and root may be able to change one."""
+    if not hasattr(os, "getuid"):  # Windows, whose permissions a status does not show
+        return True
+    if status.st_uid not in (os.geteuid(), 0):
+        _pass_over(f"{path} belongs to another user")
+    elif status.st_mode & forbidden:
+        _pass_over(f"others may write to {path}")
+    else:
+        return True
+    return False
+
+
+def _is_safe_parent(folder: Path) -> bool:
+    """In a sticky folder such as /tmp, nobody can replace another's. Many a user's home has a
+    group of its own that may write."""
+    status = folder.stat()
+    return _is_safe(folder, status, 0 if status.st_mode & stat.S_ISVTX else stat.S_IWOTH)
+
+
+@functools.cache
+def _pass_over(cause: str) -> None:
+    _log.warning(
+        f"A cache of compiled code is passed over, as {cause}. Make it this user's alone "
+        "(chown, chmod go-w), or name another in FRESHLOT_CACHE_DIR."
+    )
+
+
 def read(name: str) -> bytes | None:
-    for folder in _folders():
-        with contextlib.suppress(OSError):
-            stored = (folder / name).read_bytes()
-            checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    for entry in (folder / name for folder in _folders()):
+        with contextlib.suppress(OSError), entry.open("rb") as file:
+            # Of the open file, so that it is the one read whatever is renamed meanwhile.
+            if not _is_safe(entry, os.fstat(file.fileno())):
+                continue
+            checksum, code = file.read(_CHECKSUM_BYTES), file.read()
             if hashlib.sha256(code).digest() == checksum:
                 with contextlib.suppress(OSError):
-                    (folder / name).touch()  # still in use
+                    entry.touch()  # still in use
                 return code
     return None
 
@@ -104,8 +151,8 @@ def write(name: str, code: bytes) -> None:
     for folder in _folders():
         unfinished = folder / f"{os.urandom(8).hex()}.kernel"
         with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
             try:
+                unfinished.touch(_ENTRY_MODE, exist_ok=False)
                 unfinished.write_bytes(hashlib.sha256(code).digest() + code)
                 unfinished.replace(folder / name)
             finally:

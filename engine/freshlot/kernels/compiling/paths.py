@@ -56,7 +56,7 @@ def anywhere(condition: Paths) -> bool:
 
 
 def mean_of(x: Paths) -> float:
-    """Compiled, it adds halves in a fixed order, so that every processor gives the same bits."""
+    """Compiled, it adds halves in a fixed order, whatever the width of the registers."""
     return np.float64(x.mean())
 
 
