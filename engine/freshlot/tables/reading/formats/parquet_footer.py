@@ -38,7 +38,7 @@ class Footer:
             groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
             self.lengths: list[int] = [group.num_rows for group in groups]
             # Polars passes over checksums. It never decodes a remote file, so that is not asked.
-            self.needs_pyarrow = path.is_remote or self._has_checksums(file)
+            self.needs_pyarrow = path.is_remote or _has_checksums(file)
 
     def _read_tail(self, file: BinaryIO) -> bytes:
         """The footer, as a file that has nothing else."""
@@ -48,15 +48,6 @@ class Footer:
             raise FreshlotError(f"Cannot read {self._name}: it is encrypted. Export it without.")
         file.seek(max(end - length, 0))
         return _MAGIC + file.read(length * (magic == _MAGIC) + _TRAILER_BYTES)
-
-    def _has_checksums(self, file: BinaryIO) -> bool:
-        """A writer gives one to every page or to none."""
-        filled = [place for place, rows in enumerate(self.lengths) if rows]
-        if not (filled and self._metadata.num_columns):
-            return False
-        chunk = self._metadata.row_group(filled[0]).column(0)
-        file.seek(chunk.dictionary_page_offset or chunk.data_page_offset)
-        return bool(_HAS_CHECKSUM.match(file.read(_LONGEST_START)))
 
     def value_of(self, key: str) -> bytes | None:
         found: bytes | None = (self._metadata.metadata or {}).get(key.encode())
@@ -102,6 +93,12 @@ class Footer:
         if (schema := self._zoned(batch.schema)) != batch.schema:
             batch = batch.cast(schema)
         return arrow_types.frame_of(batch, columns, self._name)
+
+
+def _has_checksums(file: BinaryIO) -> bool:
+    """A writer gives one to every page or to none. The first page follows the magic."""
+    file.seek(len(_MAGIC))
+    return bool(_HAS_CHECKSUM.match(file.read(_LONGEST_START)))
 
 
 def _suits_polars(leaf: Any) -> bool:

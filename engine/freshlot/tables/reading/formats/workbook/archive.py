@@ -27,10 +27,10 @@ def settings_of(archive: ZipFile) -> Settings:
     percent = from_1904 = recalculates = False
     for name in archive.namelist():
         if name.endswith(("workbook.xml", "styles.xml", "content.xml")):
-            for piece in pieces(archive, name):
-                percent = percent or bool(_PERCENT_FORMAT.search(piece))
-                from_1904 = from_1904 or bool(_FROM_1904.search(piece))
-                recalculates = recalculates or bool(_RECALCULATES.search(piece))
+            percent = percent or any(map(_PERCENT_FORMAT.search, pieces(archive, name)))
+            start = next(pieces(archive, name))  # settings come before any row
+            from_1904 |= bool(_FROM_1904.search(start))
+            recalculates |= bool(_RECALCULATES.search(start))
         elif name.endswith("workbook.bin"):
             found = records(archive, name)
             from_1904 = any(own[0] & 1 for kind, own in found if kind == _XLSB_PROPERTIES)
