@@ -137,6 +137,7 @@ def catalogues(folder):
         "UInt128": _by_polars(2**127 + 1, pl.UInt128),
         "list of Int128": _by_polars([2**100], pl.List(pl.Int128)),
         "struct of Int128": _by_polars({"a": 2**100}, pl.Struct({"a": pl.Int128})),
+        "map of Int128": _by_polars({"a": 2**100}, pl.Map(pl.String, pl.Int128)),
         "Polars' array": _by_polars([1, 2], pl.Array(pl.Int64, 2)),
         "Polars' enum": _by_polars("b", pl.Enum(["a", "b"])),
         "Polars' duration": _by_polars(dt.timedelta(3), pl.Duration("ms")),

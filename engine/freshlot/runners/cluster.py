@@ -160,7 +160,9 @@ class Cluster:
             counts = self._threads()
             threads = [own for _, own in sorted((n, w) for w in counts for n in range(counts[w]))]
             if not 1 < len(calls) <= _QUEUED_ABOVE * len(threads):
-                return list(self._client.map(take_step, parcels, key=keys, job=self._job))
+                return list(
+                    self._client.map(take_step, parcels, key=keys, pure=False, job=self._job)
+                )
             submit = functools.partial(self._client.submit, job=self._job, allow_other_workers=True)
             return [
                 submit(take_step, parcel, key=key, workers=address)

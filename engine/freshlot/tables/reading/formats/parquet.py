@@ -131,7 +131,10 @@ def _as_type(column: pl.Series, dtype: Any) -> pl.Series:
         return _as_type(column, dtype.ext_storage()).ext.to(dtype)
     if column.dtype == pl.Binary and dtype in (pl.Int128, pl.UInt128):
         return column.bin.reinterpret(dtype=dtype, endianness="little")
-    if isinstance(column.dtype, pl.List) and isinstance(dtype, pl.List | pl.Array):
+    if isinstance(dtype, pl.Map):
+        entries = pl.List(pl.Struct({"key": dtype.key, "value": dtype.value}))
+        column = _as_type(column.map.entries(), entries)
+    elif isinstance(column.dtype, pl.List) and isinstance(dtype, pl.List | pl.Array):
         convert = functools.partial(_as_type, dtype=dtype.inner)
         items = pl.element().map_batches(convert, dtype.inner, is_elementwise=True)
         column = column.list.eval(items)

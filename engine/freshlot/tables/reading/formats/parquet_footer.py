@@ -37,7 +37,7 @@ class Footer:
                 self._metadata = _parse(hidden)
             groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
             self.lengths: list[int] = [group.num_rows for group in groups]
-            # Polars passes over checksums. It never decodes a remote file, so that is not asked.
+            # Polars passes over checksums, and is not given a line to S3.
             self.needs_pyarrow = path.is_remote or _has_checksums(file)
 
     def _read_tail(self, file: BinaryIO) -> bytes:
