@@ -47,11 +47,13 @@ def test_a_file_replaced_between_two_batches(change, checksums):
         (f"reorder c.csv --stock stock.csv --date {DATE} -o out.csv", "stock.csv"),
         ("simulate c.csv --days 7 -o out.csv", "c.csv"),
         ("sweep c.csv --vary order_cost=1,2 -o out.csv", "c.csv"),
+        ("sweep c.csv --scenarios cases.csv -o out.csv", "cases.csv"),
         ("check c.csv", "c.csv"),
         ("explain c.csv a -o out.html", "c.csv"),
         ("estimate sales.csv -o out.csv", "sales.csv"),
         ("forecast sales.csv -o out/", "sales.csv"),
         ("report plan.csv -o out.html", "plan.csv"),
+        ("report plan.csv -o out.html", "plan.rejected.csv"),
     ],
 )
 def test_every_command_notices(monkeypatch, line, changed):
@@ -59,6 +61,8 @@ def test_every_command_notices(monkeypatch, line, changed):
     frame({"sku": "a", "quantity": 5}).write_csv("stock.csv")
     sales_of([[5] * 30]).write_csv("sales.csv")
     freshlot.plan_to_file("c.csv", "plan.csv")
+    frame({"row": 2, "reason": "sku is empty"}).write_csv("plan.rejected.csv")
+    frame({"scenario": "dear", "order_cost": 50}).write_csv("cases.csv")
 
     def open_and_change(path, *more, open_file=opening._open_file, **options):
         source = open_file(path, *more, **options)

@@ -31,4 +31,5 @@ def read_rejected(source: TableLike | None, options: ReadOptions) -> Rejected:
             rows["reason"].str.replace(", row [0-9]+:", ":").str.replace("(?s) holds .*: ", ": ")
         )
         found.rules.update(dict(rules.value_counts().sort("reason").iter_rows()))
+    table.source.require_unchanged()
     return found

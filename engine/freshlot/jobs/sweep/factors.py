@@ -120,6 +120,7 @@ def _from_table(
     found.update([*table.source.findings, *table.found])
     _require_few(table.rows or 0)
     batch = table.convert(table.whole())
+    table.source.require_unchanged()
     if batch.faults.rejected.any():
         row, _, reason = batch.faults.frame().row(0)
         raise FreshlotError(f"{table.name}, row {row + 1:,}: {reason}.")
