@@ -5,14 +5,15 @@ from typing import Any
 import click
 
 import freshlot
-from freshlot_cli import config, logs, options, terminal
+from freshlot_cli import logs, options, terminal
 
 
 @click.command()
 @click.argument("catalogue")
-@click.argument("sku", type=config.NOT_A_PATH, required=False, metavar="SKU")
+@click.argument("sku", required=False, metavar="SKU")
 @click.option("--store", metavar="STORE", help="Where several stores have the item.")
 @options.output_option("A page (.html), or the charts alone (.svg or .png).", required=False)
+@click.option("--detail", is_flag=True, help="Add the shape of the cost curve.")
 @options.feed_options("explain")
 @options.night_options(required=False)
 @options.input_options
@@ -25,7 +26,8 @@ def explain(
     With --stock and --date, and the other inputs of reorder, it explains tonight's order too.
     """
     if sku is None:
-        configured = (click.get_current_context().default_map or {}).get("catalogue", catalogue)
+        configured = (click.get_current_context().default_map or {}).get("catalogue")
+        configured = configured() if configured else catalogue
         if configured == catalogue:
             raise click.UsageError("Missing argument 'SKU'.")
         catalogue, sku = configured, catalogue
@@ -37,7 +39,7 @@ def explain(
         return
     from freshlot.jobs.explain.wording import document_of
 
-    terminal.print_document(document_of(found))
+    terminal.print_document(document_of(found, given["detail"]))
     if output:
         click.echo()
         terminal.heading(f"Charts: {output}")

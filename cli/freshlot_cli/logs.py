@@ -69,7 +69,7 @@ def progress(action: str) -> Callable[[int, int | None], None]:
 
 def record_summary(summary: Mapping[str, Any]) -> None:
     counts = {name: summary[name] for name in ("rows", "planned", "rejected") if name in summary}
-    click.get_current_context().meta[_SUMMARY] = counts
+    click.get_current_context().meta.setdefault(_SUMMARY, counts)  # of a night's first step
 
 
 def finished(ctx: click.Context, exit_code: int, seconds: float) -> None:
@@ -94,8 +94,13 @@ class _Lines(logging.Handler):
     def __init__(self, ctx: click.Context) -> None:
         super().__init__()
         self._ctx = ctx
+        self._told: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
+        if logging.INFO <= record.levelno < logging.ERROR:  # a night's steps read the same files
+            if record.getMessage() in self._told:
+                return
+            self._told.add(record.getMessage())
         if self._ctx.meta.get(_FORMAT) == "json":
             when = datetime.datetime.fromtimestamp(record.created, datetime.UTC)
             entry = {

@@ -16,13 +16,17 @@ import click
 
 from freshlot import FreshlotError, __version__
 from freshlot.errors import DoubtedError, OptionError
+from freshlot.jobs import keywords
 from freshlot.text import plain
-from freshlot_cli import logs, options, stopping
+from freshlot_cli import config, logs, options, stopping
 from freshlot_cli.check import check
 from freshlot_cli.estimate import estimate
 from freshlot_cli.explain import explain
 from freshlot_cli.forecast import forecast
+from freshlot_cli.init import init
+from freshlot_cli.night import night
 from freshlot_cli.plan import plan
+from freshlot_cli.purchase_orders import purchase_orders
 from freshlot_cli.reorder import reorder
 from freshlot_cli.report import report
 from freshlot_cli.sample import sample
@@ -35,11 +39,17 @@ class _Commands(click.Group):
         logs.choose_early(ctx, args)
         return super().parse_args(ctx, args)
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        return name, command, config.with_usual_config(command, rest) if command else rest
+
     def invoke(self, ctx: click.Context) -> Any:
         start, exit_code = time.monotonic(), 0
         with logs.to_standard_error(ctx), stopping.within_patience(ctx, start):
             try:
-                with _plain_errors():
+                with _plain_errors(), keywords.worded_as(keywords.flags):
                     return super().invoke(ctx)
             except click.exceptions.Exit as ending:
                 exit_code = ending.exit_code
@@ -85,13 +95,14 @@ def main() -> None:
     """Order quantities for perishable goods.
 
     \b
-    Try it:
-      freshlot sample -o catalogue.parquet
-      freshlot plan catalogue.parquet -o plan.parquet
+    In a folder with your item list, sales and stock count:
+      freshlot init
+      freshlot night --date 2027-03-01
     """
 
 
-for command in (check, estimate, explain, forecast, plan, reorder, report, sample, simulate, sweep):
+_NIGHTLY = init, check, night, reorder, purchase_orders, report, explain
+for command in (*_NIGHTLY, estimate, forecast, plan, simulate, sweep, sample):
     main.add_command(command)
 
 

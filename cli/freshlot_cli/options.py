@@ -15,7 +15,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 EXIT_REJECTED = 3
 
 
-def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+def pairs_of(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
     pairs: dict[str, list[str]] = {}
     for pair in given:
         name, equals, value = pair.partition("=")
@@ -24,7 +24,7 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
         pairs.setdefault(name.strip(), []).append(value)
     # Each file may have its own name for a column, but a column has one value.
     chosen = pairs if option.name == "map" else {name: values[-1] for name, values in pairs.items()}
-    return {**ctx.meta.get(str(option.name), {}), **chosen}
+    return {**ctx.meta.get(f"{ctx.command.name}.{option.name}", {}), **chosen}
 
 
 def _share(ctx: click.Context, option: click.Parameter, given: str) -> float:
@@ -53,11 +53,14 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return apply
 
 
-def output_option(help: str, required: bool = True) -> Callable[[Command], Command]:
+def output_option(
+    help: str, required: bool = True, multiple: bool = False
+) -> Callable[[Command], Command]:
     return click.option(
         "-o",
         "--output",
         required=required,
+        multiple=multiple,
         metavar=config.FILE,
         help=help,
     )
@@ -76,7 +79,7 @@ read_options = _together(
         "--map",
         multiple=True,
         metavar="COLUMN=THEIRS",
-        callback=_pairs,
+        callback=pairs_of,
         help="Your own name for a column. Repeatable.",
     ),
     click.option(
@@ -120,12 +123,12 @@ read_options = _together(
     log_option,
 )
 
-meaning_options = _together(
+doubt_options = _together(
     click.option(
         "--status",
         multiple=True,
         metavar="VALUE=keep|skip",
-        callback=_pairs,
+        callback=pairs_of,
         help="Whether rows with this status count. Repeatable.",
     ),
     click.option(
@@ -136,11 +139,15 @@ meaning_options = _together(
     click.option(
         "--strict", is_flag=True, help="Write nothing, and exit 1, if there is any doubt."
     ),
+)
+
+meaning_options = _together(
+    doubt_options,
     click.option(
         "--set",
         multiple=True,
         metavar="COLUMN=VALUE",
-        callback=_pairs,
+        callback=pairs_of,
         help="A value for a missing column and for empty cells. Repeatable.",
     ),
 )
@@ -160,6 +167,11 @@ input_options = _together(
         help="Copy another input column to the output. Repeatable.",
     ),
     click.option(
+        "--all-items",
+        is_flag=True,
+        help="With an item list that has no store: give each store all of it, sold there or not.",
+    ),
+    click.option(
         "--days-per-year",
         type=float,
         default=365,
@@ -173,6 +185,11 @@ input_options = _together(
 
 def feed_options(command: str, besides: str | None = None) -> Callable[[Command], Command]:
     """A flag for each feed that the command takes, `besides` one that is its argument."""
+    holidays = click.option(
+        "--holidays",
+        metavar="COUNTRY[-REGION]",
+        help="Add public holidays as events, such as GB-SCT or US. They close nothing.",
+    )
     return _together(
         *(
             click.option(
@@ -194,11 +211,7 @@ def feed_options(command: str, besides: str | None = None) -> Callable[[Command]
             for entry in feeds_of(command)
             if entry.has_periods
         ),
-        click.option(
-            "--holidays",
-            metavar="COUNTRY[-REGION]",
-            help="Add public holidays as events, such as GB-SCT or US. They close nothing.",
-        ),
+        *(holidays for entry in feeds_of(command) if entry.made_by == "holidays"),
     )
 
 
@@ -227,6 +240,10 @@ allow_missing_stock_option = click.option(
     "--allow-missing-stock",
     is_flag=True,
     help="Go on although most of a store's items have no stock row.",
+)
+
+currency_option = click.option(
+    "--currency", default="", metavar="SIGN", help="Put before amounts on a page, such as €."
 )
 
 json_option = click.option(

@@ -1,5 +1,6 @@
 """`freshlot plan`."""
 
+import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -42,10 +43,18 @@ def plan(catalogue: str, output: str, allow_rejected: float, as_json: bool, **gi
     """
     with terminal.working("Planning") as progress:
         summary = freshlot.plan_to_file(catalogue, output, progress=progress, **given)
-    options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output))
+    from freshlot.jobs.plan.ageless import AGELESS
+
+    # It explains the figures, so it is printed with them.
+    ageless = [note for note in summary.notes if note.endswith(AGELESS) and not as_json]
+    summary = dataclasses.replace(summary, notes=[n for n in summary.notes if n not in ageless])
+    options.finish(summary, as_json, allow_rejected, lambda: _print(summary, output, ageless))
 
 
-def _print(summary: "PlanSummary", output: str) -> None:
+def _print(summary: "PlanSummary", output: str, first: list[str]) -> None:
+    for text in first:
+        terminal.paragraph(text, "")
+        click.echo()
     terminal.heading(f"Planned {summary.planned:,} of {count(summary.rows, 'row')}: {output}")
     if summary.planned:
         baseline = summary.daily_cost + summary.daily_saving

@@ -12,7 +12,8 @@ from freshlot_cli import options, terminal
 @click.argument("results")
 @options.output_option("The page: .html. It needs nothing else, and works offline.")
 @click.option("--title", metavar="TEXT", help="The page's heading.")
-@click.option("--currency", default="", metavar="SIGN", help="Put before amounts, such as €.")
+@options.currency_option
+@click.option("--date", metavar="YYYY-MM-DD", help="The night, for the paths in a config.")
 @options.read_options
 def report(results: str, output: str, **given: Any) -> None:
     """Sum up a plan, a night's orders or a simulation on one page.

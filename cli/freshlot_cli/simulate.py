@@ -1,18 +1,17 @@
 """`freshlot simulate`."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import freshlot
+from freshlot.jobs.lists import MOST_STEPS, parse_quantities
 from freshlot.text import count
 from freshlot_cli import options, terminal
 
 if TYPE_CHECKING:
     from freshlot import SimulationSummary
 
-_MOST_STEPS = 1000
 _LINES = [
     ("Daily cost", "daily_cost", ",.2f"),
     ("  deliveries", "daily_order_cost", ",.2f"),
@@ -30,24 +29,13 @@ _LINES = [
 ]
 
 
-def parse_quantities(text: str) -> list[float]:
-    """`400,800`, or `400:1200:100` for every hundred from 400 to 1,200."""
-    if ":" not in text:
-        return [float(part) for part in text.split(",")]
-    first, last, step = map(float, text.split(":"))
-    if not (0 < step < math.inf and 0 <= (last - first) / step < _MOST_STEPS):
-        raise ValueError(text)
-    steps = math.floor((last - first) / step + 1e-9)
-    return [float(f"{first + n * step:.12g}") for n in range(steps + 1)]
-
-
 def _quantities(ctx: click.Context, option: click.Parameter, text: str | None) -> list[float]:
     try:
         return parse_quantities(text) if text else []
     except ValueError:
         raise click.BadParameter(
             f"write a list such as 400,800, or a range such as 400:1200:100 of under "
-            f"{_MOST_STEPS:,} steps"
+            f"{MOST_STEPS:,} steps"
         ) from None
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import freshlot
+from freshlot.jobs.lists import grid_of
 from freshlot.text import MISSING, amount, count, figure, percent
 from freshlot_cli import config, options, terminal
 
@@ -31,13 +32,10 @@ _MEASURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
 
 
 def _grid(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    grid: dict[str, str] = {}
-    for pair in given:
-        name, equals, values = (text.strip() for text in pair.partition("="))
-        if not equals:
-            raise click.BadParameter(f"{pair!r} is not {option.metavar}")
-        grid[name] = f"{grid[name]},{values}" if name in grid else values
-    return grid
+    try:
+        return grid_of(given)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 @click.command()

@@ -78,9 +78,10 @@ def print_table(rows: Iterable[Sequence[str]], align: str, titles: Sequence[str]
     click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def paragraph(text: str, indent: str = "  ") -> None:
+def paragraph(text: str, indent: str = "  ", first: str | None = None) -> None:
     width = min(shutil.get_terminal_size((_WIDEST_TEXT, 0)).columns, _WIDEST_TEXT)
-    click.echo(textwrap.fill(plain(text), width, initial_indent=indent, subsequent_indent=indent))
+    lines = textwrap.TextWrapper(width, first or indent, indent, break_on_hyphens=False)
+    click.echo(lines.fill(plain(text)))
 
 
 def print_document(document: Document) -> None:

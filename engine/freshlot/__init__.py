@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from freshlot.jobs.forecast.summary import ForecastResult, ForecastSummary
     from freshlot.jobs.plan.api import plan, plan_to_file
     from freshlot.jobs.plan.summary import PlanResult, PlanSummary
+    from freshlot.jobs.purchase_orders.api import purchase_orders, purchase_orders_to_file
+    from freshlot.jobs.purchase_orders.summary import PurchaseOrdersResult, PurchaseOrdersSummary
     from freshlot.jobs.reorder.api import reorder, reorder_to_file
     from freshlot.jobs.reorder.summary import ReorderResult, ReorderSummary
     from freshlot.jobs.report.api import report
@@ -35,6 +37,8 @@ __all__ = [
     "FreshlotError",
     "PlanResult",
     "PlanSummary",
+    "PurchaseOrdersResult",
+    "PurchaseOrdersSummary",
     "ReorderResult",
     "ReorderSummary",
     "SimulationResult",
@@ -50,6 +54,8 @@ __all__ = [
     "forecast_to_file",
     "plan",
     "plan_to_file",
+    "purchase_orders",
+    "purchase_orders_to_file",
     "reorder",
     "reorder_to_file",
     "report",
@@ -72,6 +78,8 @@ _HOMES = {
         "forecast.summary": "ForecastResult ForecastSummary",
         "plan.api": "plan plan_to_file",
         "plan.summary": "PlanResult PlanSummary",
+        "purchase_orders.api": "purchase_orders purchase_orders_to_file",
+        "purchase_orders.summary": "PurchaseOrdersResult PurchaseOrdersSummary",
         "reorder.api": "reorder reorder_to_file",
         "reorder.summary": "ReorderResult ReorderSummary",
         "report.api": "report",

@@ -39,6 +39,11 @@ def amount(value: float | None, currency: str = "", whole_from: float = 10_000) 
     return f"{'-' * (value < 0 < float(digits.replace(',', '')))}{currency}{digits}"
 
 
+def currency_sign(currency: str) -> str:
+    """To put before an amount."""
+    return clipped(currency, 8) + "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
+
+
 @dataclass(frozen=True)
 class Money:
     sign: str = ""

@@ -5,10 +5,13 @@ import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.findings.rules import Finding, Findings
 from freshlot.inputs.catalogue.lookups import Units
+from freshlot.inputs.catalogue.ranges import Sightings
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.items import ItemIndex, Keys, item_keys
 from freshlot.inputs.lines import LinesTable, require_store
@@ -17,6 +20,11 @@ from freshlot.inputs.meanings.units import may_have_cases
 from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.kernels.demand.timeline import Timeline
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.source import Part
+from freshlot.tables.reading.spelling import codes
+from freshlot.threads import map_in_order
+
+_SIGHTED = ("store", "sku", "date")
 
 Facts: TypeAlias = dict[str, Any]
 """What a step found out, in a form that JSON can hold. Any `findings` are as stored."""
@@ -77,6 +85,12 @@ class ItemFeed(Feed):
 
     borrows = False
     """Whether an item needs something of all the others. Known after `settle`."""
+    shows_range = False
+    """Whether a store carries the items that it has a line for."""
+
+    def sighted(self, batch: Batch) -> NDArray[np.bool_]:
+        """The lines that show so. The batch has their keys, and any `date`."""
+        return np.ones(batch.given.height, np.bool_)
 
     def prepare(self, catalogue: Catalogue, feeds: "Feeds") -> None:
         catalogue.require_store_named()
@@ -141,6 +155,15 @@ class ItemFeed(Feed):
             self.found.update(Findings.from_stored(own["findings"]))
 
 
+def _has_store(feed: ItemFeed) -> bool:
+    return "store" in feed.tables[0].headers
+
+
+def _sighted(feed: ItemFeed, part: Part) -> Keys:
+    batch = feed.tables[0].convert(part(), _SIGHTED)
+    return item_keys(batch).filter(feed.sighted(batch)).unique()
+
+
 Own = TypeVar("Own", bound=Feed)
 
 
@@ -157,6 +180,22 @@ class Feeds(tuple[Feed, ...]):
 
     def get(self, kind: type[Own]) -> Own | None:
         return next((feed for feed in self if isinstance(feed, kind)), None)
+
+    def sightings(self) -> Sightings:
+        """A pass over the lines, for a catalogue with no store."""
+        seen, feeds = Sightings(), [feed for feed in self.by_item if feed.shows_range]
+        for number, feed in sorted(enumerate(feeds), key=lambda own: not _has_store(own[1])):
+            (table,) = feed.tables
+            if len(seen) > 1:
+                look_for_store(table, lambda: codes.as_key(seen.in_order()[0]))
+            if _has_store(feed):
+                table.survey()
+                are_numbers = table.source.schema[table.headers["store"]].is_integer()
+                read, parts = functools.partial(_sighted, feed), table.parts_of(_SIGHTED)
+                for lines in map_in_order(read, parts, table.threads):
+                    seen.add(number, lines, are_numbers)
+                seen.shows_demand |= feed.gives_demand
+        return seen
 
     def load(self, catalogue: Catalogue) -> None:
         index = functools.cache(catalogue.item_index)

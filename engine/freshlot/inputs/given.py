@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self, cast
 
 from freshlot.columns.definitions import Column, Layout
-from freshlot.forks import require_unforked
 from freshlot.inputs.calendar.holidays import require_place
 from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE, without_demand
 from freshlot.inputs.catalogue.reading import Catalogue
@@ -43,7 +42,6 @@ class Inputs:
     @classmethod
     def of(cls, command: str, call: Mapping[str, Any], known: type = InputOptions) -> Self:
         """`call` is a public function's `locals()`: `source`, a keyword a feed, and `options`."""
-        require_unforked()
         options, feeds = dict(call["options"]), {}
         for entry in feeds_of(command):
             given = options.pop(entry.keyword, call.get(entry.keyword))
@@ -122,18 +120,22 @@ class Inputs:
         }
         return LinesTable(table, layout, self.options, values)
 
+    def open_feeds(self, settings: FeedSettings) -> Feeds:
+        return Feeds(
+            _ENTRIES[keyword].module().FEED(tables, self.settled(settings))
+            for keyword, tables in self.open_tables().items()
+        )
+
     def open(
         self, layout: Layout, outputs: Collection[str], settings: FeedSettings
     ) -> tuple[Catalogue, Feeds]:
         """`outputs` names the columns that the job adds to the catalogue's labels."""
-        settings = self.settled(settings)
-        feeds = Feeds(
-            _ENTRIES[keyword].module().FEED(tables, settings)
-            for keyword, tables in self.open_tables().items()
-        )
+        feeds = self.open_feeds(settings)
         if any(feed.gives_demand for feed in feeds):
             layout = without_demand(layout)
-        catalogue = Catalogue(self.catalogue, self.options, outputs, layout, feeds.tables)
+        catalogue = Catalogue(
+            self.catalogue, self.options, outputs, layout, feeds.tables, feeds.sightings
+        )
         for feed in feeds:
             feed.prepare(catalogue, feeds)
         return catalogue, feeds

@@ -17,6 +17,7 @@ Keys: TypeAlias = pl.DataFrame
 """`sku`, and `store` where there is one, as `key_of` gives them."""
 
 KEY_NAMES = ("store", "sku")
+MOST_GENERATIONS = 8  # of codes that replace each other; it also ends a circle
 
 DISCONTINUED, NOT_PREFERRED, LISTED, PREFERRED = range(4)
 """A catalogue row's standing. Of an item's rows, the one that stands highest is ordered."""

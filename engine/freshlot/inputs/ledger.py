@@ -112,6 +112,9 @@ class Ledger(ItemFeed):
     Its days count from tonight, so it serves the commands that have a night.
     """
 
+    minds_idle_lines = True
+    """Whether a line that is left out must still be for a known item."""
+
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
         assert settings.today is not None
@@ -142,7 +145,7 @@ class Ledger(ItemFeed):
 
         def read(table: LinesTable, part: Part) -> tuple[Matched, pl.DataFrame | None, Facts]:
             lines, found = self.lines(table, part(), 0)
-            return match_part(items, lines), self.sums(lines), found
+            return match_part(items, lines, self.minds_idle_lines), self.sums(lines), found
 
         def matched(table: LinesTable) -> Iterator[Matched]:
             parts = itertools.chain([table.no_rows], table.parts())
@@ -187,7 +190,8 @@ class Ledger(ItemFeed):
     def match(
         self, keys: Keys, index: Index, lines: Sequence[pl.DataFrame]
     ) -> tuple[pl.DataFrame, Facts]:
-        held = _HeldLines(self, index(), [[match_part(index(), own)] for own in lines])
+        parts = [[match_part(index(), own, self.minds_idle_lines)] for own in lines]
+        held = _HeldLines(self, index(), parts)
         return held.of(keys), held.facts
 
     def conclude(self, facts: Sequence[Facts]) -> None:

@@ -62,6 +62,8 @@ class LinesTable(InputTable):
         batch = super().convert(given, only)
         if "sku" in batch.labels:
             codes.refuse_destroyed(batch.labels["sku"], self.name)
+        if only is not None:
+            return batch
         batch.faults.excused = batch.skipped
         for name, value in self._given.items():
             own, column = batch.cells.get(name), self.layout.columns[name]

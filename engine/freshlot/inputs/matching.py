@@ -37,13 +37,15 @@ def _split(lines: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     return good.drop_nulls("quantity"), faults
 
 
-def match_part(index: ItemIndex, lines: pl.DataFrame) -> Matched:
+def match_part(index: ItemIndex, lines: pl.DataFrame, minds_idle: bool) -> Matched:
     """`lines` has keys, `row`, a bad line's `rule` and `reason`, and the feed's own columns."""
     items, stores = index.find(lines), []
     if "store" in lines.columns and "store" not in index.names:
         stores = lines["store"].drop_nulls().unique().head(2).to_list()
     known = lines.with_columns(item=pl.Series(items).cast(pl.Int32)).filter(items >= 0)
-    unknown = lines.filter(items < 0)
+    unknown = lines.filter(
+        items < 0, pl.col("quantity").is_not_null() | pl.col("rule").is_not_null() | minds_idle
+    )
     is_near = index.may_be_respelled(unknown)
     others = unknown.filter(~is_near)
     return Matched(

@@ -29,6 +29,8 @@ class InputOptions(FeedOptions, total=False):
     """More input columns to copy to the output."""
     days_per_year: float
     """For the yearly columns. 365 by default."""
+    all_items: bool
+    """Give each store the whole of an item list that has no `store`."""
     forecast_period: str | None
     """As `sales_period`."""
 

@@ -44,8 +44,9 @@ FEEDS = (
     FeedEntry(
         "open_orders",
         "Orders not yet delivered: sku, order_quantity, delivery_date.",
-        _NIGHT,
+        (*_NIGHT, "purchase-orders"),
         repeatable=True,
+        help_in={"purchase-orders": "Those that reorder had. They count towards a minimum."},
     ),
     FeedEntry("forecast", "Your own forecast: sku, date, quantity.", _NIGHT, has_periods=True),
     FeedEntry(
@@ -66,7 +67,7 @@ FEEDS = (
     FeedEntry(
         "suppliers",
         "Each supplier's terms: supplier, delivery_charge, min_order_value, max_order_cases, …",
-        (*_NIGHT, "simulate"),
+        (*_NIGHT, "simulate", "purchase-orders"),
     ),
     FeedEntry("waste", "A log of spoilage: sku, age_days, received, wasted.", ("estimate",)),
 )

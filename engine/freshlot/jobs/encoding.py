@@ -6,7 +6,13 @@ from typing import Any
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.tables.writing.files import Encoding, encoding
 
-_AS_GIVEN = ("order_quantity", "order_cases", "baseline_quantity", *REORDER_CATALOGUE.columns)
+_AS_GIVEN = (
+    "order_quantity",
+    "order_cases",
+    "baseline_quantity",
+    "suggested_quantity",
+    *REORDER_CATALOGUE.columns,
+)
 _NUMBER_FORMATS = dict.fromkeys(_AS_GIVEN, "General") | {
     "cost_delta": "0.0%",
     "expected_fill_rate": "0.0%",

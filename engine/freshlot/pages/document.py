@@ -19,6 +19,7 @@ class Grid(NamedTuple):
     searchable: bool = False  # and sortable, with its later rows folded away
     has_total: bool = False
     summary: str = ""  # with one, the table is closed until it is asked for
+    is_open: bool = False  # even so
 
 
 class Chart(NamedTuple):

@@ -57,7 +57,6 @@ def _picture(document: Document, path: Location) -> bytes:
 
 
 def _page(document: Document, path: Location) -> str:
-    import jinja2
     from markupsafe import Markup
 
     charts = document.charts()
@@ -65,10 +64,26 @@ def _page(document: Document, path: Location) -> str:
         _log.warning(f"{path} has no charts, as {NO_ROOM}")
         drawn = [_NOT_DRAWN] * len(charts)
     drawings = {id(chart): Markup(own.decode()) for chart, own in zip(charts, drawn, strict=True)}
-    folder = importlib.resources.files("freshlot.pages") / "templates"
-    page, style, script = (
-        (folder / f"page.{ending}").read_text("utf-8") for ending in ("html", "css", "js")
+    script = _template("page.js")
+    return rendered(
+        "page",
+        document=document,
+        draw=lambda chart: drawings[id(chart)],
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        version=__version__,
     )
+
+
+def _template(name: str) -> str:
+    return (importlib.resources.files("freshlot.pages") / "templates" / name).read_text("utf-8")
+
+
+def rendered(template: str, **values: object) -> str:
+    """With the style sheet of the same name. Every value is text, unless it is marked up."""
+    import jinja2
+    from markupsafe import Markup
+
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -76,12 +91,6 @@ def _page(document: Document, path: Location) -> str:
         lstrip_blocks=True,
         finalize=lambda value: value if isinstance(value, Markup) else plain(value),
     )
-    environment.filters["draw"] = lambda chart: drawings[id(chart)]
     environment.filters["cell"] = lambda cell: Cell(cell) if isinstance(cell, str) else cell
-    return environment.from_string(page).render(
-        document=document,
-        style=Markup(style),
-        script=Markup(script),
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        version=__version__,
-    )
+    page = environment.from_string(_template(f"{template}.html"))
+    return page.render(style=Markup(_template(f"{template}.css")), **values)

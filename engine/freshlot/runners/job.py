@@ -81,12 +81,12 @@ class Job(abc.ABC):
         """Stop for `--strict`. That waits for the last row, so that every doubt is told at once."""
         self.catalogue.caution.enforce(self.findings(tally))
 
-    def failure(self, tally: Tally, output: Output) -> FreshlotError | None:
+    def failure(self, tally: Tally, rejected: Output) -> FreshlotError | None:
         if not 0 < tally.rejected == tally.rows:
             return None
         return FreshlotError(
             f"Every row of {self.catalogue.name} was rejected, most often for this: "
-            f"{tally.rules.most_common(1)[0][0]}. See {output.rejected}."
+            f"{tally.rules.most_common(1)[0][0]}. See {rejected}."
             + "".join(f" {warning}" for warning in self.remarks(tally)["warnings"])
         )
 
@@ -100,11 +100,12 @@ class Outcome(NamedTuple):
     rejected: pl.DataFrame
     tally: Tally
 
-    def after(self, rows: int) -> "Outcome":
+    def after(self, rows: int, catalogue: Catalogue) -> "Outcome":
         """With its rejected rows numbered as they are when so many come before."""
         if self.rejected.is_empty():
             return self
-        return self._replace(rejected=self.rejected.with_columns(self.rejected["row"] + rows))
+        numbers = catalogue.rows_as_given(self.rejected["row"] + rows)
+        return self._replace(rejected=self.rejected.with_columns(numbers))
 
 
 @functools.cache

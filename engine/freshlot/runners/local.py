@@ -18,7 +18,7 @@ _EXAMPLES = 5
 _LAST_PASS = 4  # one part in this many of a settled row's work is still to do
 
 
-def _outcomes(
+def outcomes_of(
     job: Job, threads: int, tally: Tally, progress: Progress | None = None
 ) -> Generator[Outcome]:
     job.load()
@@ -40,7 +40,7 @@ def _outcomes(
         outcomes = map_in_order(lambda part: run_batch(job, part()), parts, threads)
     with contextlib.closing(outcomes):
         for outcome in outcomes:
-            yield outcome.after(tally.rows)
+            yield outcome.after(tally.rows, job.catalogue)
             tally.add(outcome.tally)
             if progress:
                 progress(max(tally.rows, ahead), job.catalogue.rows)
@@ -50,7 +50,7 @@ def _outcomes(
 
 def run_in_memory(job: Job, threads: int) -> tuple[pl.DataFrame, pl.DataFrame, Tally]:
     tally = Tally()
-    outcomes = list(_outcomes(job, threads, tally))
+    outcomes = list(outcomes_of(job, threads, tally))
     rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
     return rows, pl.concat([outcome.rejected for outcome in outcomes]), tally
 
@@ -58,7 +58,7 @@ def run_in_memory(job: Job, threads: int) -> tuple[pl.DataFrame, pl.DataFrame, T
 def run_for_tally(job: Job, threads: int, progress: Progress | None) -> tuple[pl.DataFrame, Tally]:
     """Keep nothing but the sums, and the first few rejected rows."""
     tally, examples = Tally(), list[pl.DataFrame]()
-    for outcome in _outcomes(job, threads, tally, progress):
+    for outcome in outcomes_of(job, threads, tally, progress):
         if sum(frame.height for frame in examples) < _EXAMPLES:
             examples.append(outcome.rejected.head(_EXAMPLES))
     return pl.concat(examples).head(_EXAMPLES), tally
@@ -70,7 +70,7 @@ def run_to_output(
     job.check_output(output)
     tally = Tally()
     how = how._replace(doubts=lambda: job.remarks(tally)["doubts"])
-    with contextlib.closing(_outcomes(job, threads, tally, progress)) as outcomes:
+    with contextlib.closing(outcomes_of(job, threads, tally, progress)) as outcomes:
         results: Iterator[OutputRows] = (OutputRows(own.rows, own.rejected) for own in outcomes)
-        write_results(output, results, how, lambda: job.failure(tally, output))
+        write_results(output, results, how, lambda: job.failure(tally, output.rejected))
     return tally

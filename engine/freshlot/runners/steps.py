@@ -126,7 +126,7 @@ def write_part(
             job.require_running()
             given = part()
             own = None if matched is None else matched.slice(tally.rows, given.height)
-            outcome = run_batch(job, given, own).after(task.start + tally.rows)
+            outcome = run_batch(job, given, own).after(task.start + tally.rows, job.catalogue)
             tally.add(outcome.tally)
             yield OutputRows(outcome.rows, outcome.rejected)
         if tally.rows != task.rows:
@@ -181,4 +181,4 @@ def finish(
     job: Job, tally: Tally, output: Output, summarise: Callable[[Any, Tally], Summary]
 ) -> tuple[Summary, FreshlotError | None]:
     job.enforce(tally)
-    return summarise(job, tally), job.failure(tally, output)
+    return summarise(job, tally), job.failure(tally, output.rejected)

@@ -7,7 +7,7 @@ import dataclasses
 import os
 import shutil
 import stat
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
 from freshlot.errors import FreshlotError
@@ -24,7 +24,14 @@ _HERE, _EXCHANGE = -100, 2  # Linux's AT_FDCWD and RENAME_EXCHANGE
 
 
 def require_replaceable(folder: Location) -> None:
-    """A dataset is replaced whole, so it may hold nothing but an earlier run."""
+    def is_own(name: str) -> object:
+        return (name == MANIFEST and read_manifest(folder)) or is_part(name) or is_barrier(name)
+
+    require_only(folder, is_own)
+
+
+def require_only(folder: Location, is_own: Callable[[str], object]) -> None:
+    """A folder is replaced whole, so it may hold nothing but an earlier run."""
     with writing(folder):
         if folder.is_file():
             raise FreshlotError(f"Cannot write {folder}/: a file has that name. Choose another.")
@@ -33,9 +40,7 @@ def require_replaceable(folder: Location) -> None:
                 f"Cannot write {folder}/: a mount point cannot be replaced. Give a folder in it."
             )
         for name, _ in folder.files():
-            is_litter = name.rpartition("/")[2] in _LITTER
-            is_manifest = name == MANIFEST and read_manifest(folder)
-            if not (is_manifest or is_part(name) or is_barrier(name) or is_litter):
+            if not (is_own(name) or name.rpartition("/")[2] in _LITTER):
                 raise FreshlotError(
                     f"Cannot write {folder}/: it holds {name}, which would be lost. "
                     "Give a new folder, or one that holds only an earlier run."
@@ -46,7 +51,7 @@ def require_replaceable(folder: Location) -> None:
 class Replacement(abc.ABC):
     """`prepare` does what may fail for lack of space. Then call `commit` or `abandon`.
 
-    With no manifest, the folder is removed.
+    With no manifest, the folder is removed. With an empty one, it holds the files alone.
     """
 
     folder: Location
@@ -97,9 +102,9 @@ class _OnDisk(Replacement):
     def commit(self) -> None:
         target = Path(self.folder.resolved().written)
         if not target.exists():
-            if self.manifest:
+            if self.manifest is not None:
                 self._new.rename(target)
-        elif not self.manifest:
+        elif self.manifest is None:
             target.rename(self._old)
         else:
             _copy_access(target, self._new)
@@ -166,17 +171,17 @@ class _InBucket(Replacement):
 
     def commit(self) -> None:
         self._remove(self._before & {MANIFEST})
-        self._remove(self._before - {MANIFEST})
+        self._remove(self._before - {MANIFEST, *self.files})
         self._remove(self._barriers)
         self.claim.require_held()
         if self.manifest:
             (self.folder / MANIFEST).write_small(self.manifest)
-        elif self._before:
+        elif self._before and self.manifest is None:
             self.folder.remove_if_empty()
 
     def abandon(self) -> None:
         with contextlib.suppress(OSError):
-            self._remove(self.files)
+            self._remove(self.files.keys() - self._before)
             self._remove(self._barriers)
 
     def _remove(self, names: Iterable[str]) -> None:

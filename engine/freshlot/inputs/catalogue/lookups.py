@@ -8,6 +8,7 @@ from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.items import (
     DISCONTINUED,
     KEY_NAMES,
+    MOST_GENERATIONS,
     Keys,
     folded,
     item_keys,
@@ -18,8 +19,6 @@ from freshlot.inputs.lines import values_or_nan
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.spelling import codes
-
-_MOST_GENERATIONS = 8  # of codes that replace each other; it also ends a circle
 
 
 def _sizes(batch: Batch) -> pl.DataFrame:
@@ -87,7 +86,7 @@ class Heirs:
 
         self._names = ["store", "sku"] if by_store and "store" in catalogue.available else ["sku"]
         known = direct = pl.concat(catalogue.scan(links)).unique()
-        for _ in range(_MOST_GENERATIONS):
+        for _ in range(MOST_GENERATIONS):
             later = direct.rename({"sku": "heir", "heir": "next"})
             further = known.join(later, [*self._names[:-1], "heir"]).with_columns(heir="next")
             known = pl.concat([known, further.drop("next")]).unique()

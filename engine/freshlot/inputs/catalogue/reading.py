@@ -11,10 +11,12 @@ from freshlot.columns.definitions import Layout
 from freshlot.columns.shared import LABELS, LATER_OUTPUTS, RENAMED
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.findings.rules import Finding, doubt, note
-from freshlot.inputs.catalogue import cases
+from freshlot.inputs.catalogue import cases, costs
 from freshlot.inputs.catalogue.arrays import catalogue_arrays
 from freshlot.inputs.catalogue.columns import CATALOGUE, STANDING
+from freshlot.inputs.catalogue.item_list import spread
 from freshlot.inputs.catalogue.joins import Join, fill_label
+from freshlot.inputs.catalogue.ranges import Ranges, Sightings
 from freshlot.inputs.catalogue.settings import settings
 from freshlot.inputs.items import ItemIndex, Keys, item_keys, standings
 from freshlot.inputs.meanings.table import SKIPPED, InputTable
@@ -54,7 +56,8 @@ class Catalogue:
     """A catalogue, with its joined tables and the user's settings.
 
     `outputs` names the columns that the job adds to the labels. `others` are the job's other
-    inputs, which share the options.
+    inputs, which share the options. For a list of items with no store, `sightings` is asked what
+    those show of the stores.
     """
 
     def __init__(
@@ -64,6 +67,7 @@ class Catalogue:
         outputs: Collection[str],
         layout: Layout,
         others: Sequence[Table],
+        sightings: Callable[[], Sightings] = Sightings,
     ) -> None:
         self.days_per_year = days_per_year(options)
         self.layout = layout
@@ -80,8 +84,11 @@ class Catalogue:
         self.tables = [self.table, *(join.table for join in self._joins), *others]
         self.available = {*self.table.headers, *self._set}
         require_used(options, self.tables)
+        seen = self._other_stores(sightings, all_items := bool(options.get("all_items")))
         self._require_keys()
-        self.table.require(self.available, settable=layout.columns.keys() - {"sku"})
+        missing = [group[0] for group in self.table.lacks(self.available)]
+        self.table.require(self.available, layout.columns.keys() - {"sku"}, costs.advice(missing))
+        self._assumes_costs = "order_cost" in layout.columns and costs.are_optional(layout)
         keep = as_list(options.get("keep"))
         self.renamed = {n: RENAMED.format(n) for n in LATER_OUTPUTS if n in keep and n in outputs}
         outputs = [self.renamed.get(name, name) for name in outputs]
@@ -92,6 +99,10 @@ class Catalogue:
         for join in self._joins:
             join.table.kept = list(join.kept.values())
             join.load()
+        self.ranges: Ranges | None = None
+        """If it was given as one list for several stores."""
+        if seen:
+            self.ranges, self._store_items = spread(self.table, self._joins, seen, all_items)
         self._of_products = next((join for join in self._joins if join.skus is not None), None)
         self.joined_skus = self._of_products.skus if self._of_products else None
         """Those that a batch's `products` number."""
@@ -102,6 +113,21 @@ class Catalogue:
         self.key_columns = None if self._has_standing else ("sku", "store")
         """Those that `keys` needs, if that is not all."""
         self._stores: pl.Series | None = None
+
+    def _other_stores(
+        self, sightings: Callable[[], Sightings], all_items: bool
+    ) -> Sightings | None:
+        """One store alone needs no column, and has the whole list."""
+        if "store" in self.available:
+            if all_items:
+                raise OptionError(
+                    f"--all-items is for an item list with no store, and {self.name} has one."
+                )
+            return None
+        if len(seen := sightings()) < 2:
+            return None
+        self.available.add("store")
+        return seen
 
     def _require_keys(self) -> None:
         for join in self._lookups:
@@ -137,6 +163,7 @@ class Catalogue:
         """About every table of the job as a whole."""
         found = [finding for table in self.tables for finding in table.findings()]
         found += [_RENAMED.found(self.name, name, detail=new) for name, new in self.renamed.items()]
+        found += costs.findings(self.name, self.available) if self._assumes_costs else []
         for join in self._joins:
             if not (join.supplies or join.kept or join.table.watched or join.table.ignored):
                 found.append(_ADDS_NOTHING.found(join.name, detail=join.table.list_headers()))
@@ -184,7 +211,15 @@ class Catalogue:
             batch.report(SKIPPED, self.name, header, rows, batch.cells["active"].quote(rows))
             batch.skipped[rows] = True
         cases.to_units(batch, by_the_case)
+        if self._assumes_costs:
+            costs.assume(batch, self.name, self.days_per_year)
         return batch
+
+    def rows_as_given(self, rows: pl.Series) -> pl.Series:
+        """The numbers, from 1, that some rows of one batch have in the user's file."""
+        if not self.ranges:
+            return rows
+        return pl.Series(rows.name, self._store_items.listed_rows(rows.to_numpy() - 1) + 1)
 
     def scan(self, use: Callable[[Batch], Found]) -> Iterator[Found]:
         """A pass over every row, of one batch at least."""

@@ -39,6 +39,11 @@ def settings(options: InputOptions, columns: Mapping[str, Column]) -> dict[str, 
 
 
 def setting(column: Column, value: Any, decimal: str | None, where: str) -> Any:
+    if isinstance(value, list) and len(value) > 1 and column.kind not in (Kind.LIST, Kind.WEEKDAYS):
+        raise OptionError(
+            f"{where} {column.name} takes one value, and was given a list or Series of "
+            f"{len(value):,}. For a value a row, add it to the table as a column."
+        )
     if column.kind is Kind.LABEL:
         return pl.Series([value])
     text = pl.Series([value if isinstance(value, str) else str(np.asarray(value).tolist())])

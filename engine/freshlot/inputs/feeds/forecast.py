@@ -74,7 +74,7 @@ _SMALL_TOTALS = doubt(
 
 
 class Forecast(Ledger):
-    gives_demand = True
+    gives_demand = shows_range = True
     _periods: periods.Periods | None = None
 
     def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:

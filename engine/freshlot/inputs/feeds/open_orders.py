@@ -8,16 +8,25 @@ import polars as pl
 
 from freshlot.columns.bounds import UNITS
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
-from freshlot.columns.shared import EXPIRY, UNIT, UNIT_SIZE, lines_layout, status_column
+from freshlot.columns.shared import (
+    EXPIRY,
+    PURCHASE_COLUMNS,
+    UNIT,
+    UNIT_SIZE,
+    lines_layout,
+    status_column,
+)
 from freshlot.errors import OptionError
 from freshlot.findings import review
 from freshlot.findings.rules import doubt, note
+from freshlot.inputs import order_numbers
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.ledger import Judging, Ledger
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.spelling import codes
 
 LAYOUT = lines_layout(
@@ -89,12 +98,31 @@ _PERHAPS_TWICE = doubt(
 _OWN_COLUMNS = ("usable_stock", "expected_waste")  # no ERP has them, and they are never empty
 
 
-def _own_column(table: LinesTable) -> str | None:
-    found = (headers.find(name, table.source.schema) for name in _OWN_COLUMNS)
-    return next(filter(None, found), None)
+def _own_column(table: LinesTable) -> tuple[str, str] | None:
+    """A header that only freshlot's own output has, and what its cells then hold.
+
+    An ERP's export may have freshlot's numbers too, but not its columns in their order.
+    """
+    given = list(table.source.schema)
+    if found := next(filter(None, (headers.find(name, given) for name in _OWN_COLUMNS)), None):
+        return found, ""
+    is_in_place = all(
+        given[place : place + 1] == [table.headers[name]]
+        for place, name in enumerate(PURCHASE_COLUMNS)
+        if name in ("sku", "order_quantity", "delivery_date")
+    )
+    is_whole = len(given) >= len(PURCHASE_COLUMNS) and is_in_place
+    if is_whole or {"order_number", "order_cases", "order_value"} <= {*given}:
+        header = table.headers.get("order_number", given[0])
+        pattern, numbers = f"^{order_numbers.PATTERN}$", as_text(table.sample([header])[header])
+        if numbers.is_empty() or numbers.str.contains(pattern).any():
+            return header, pattern
+    return None
 
 
 class OpenOrders(Ledger):
+    minds_idle_lines = False
+
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
         files = [path.resolved() for table in tables for path in table.source.files]
@@ -102,10 +130,11 @@ class OpenOrders(Ledger):
             raise OptionError(
                 "--open-orders names a file twice, which would count its orders twice."
             )
-        for table in tables:
-            if own := _own_column(table):  # any other column was kept from the catalogue
-                table.ignored |= {*table.unread(), table.headers.pop("unit", own)}
-                table.watch(own, None)
+        self._own = list(map(_own_column, tables))
+        for table, own in zip(tables, self._own, strict=True):
+            if own:  # any other column was kept from the catalogue
+                table.ignored |= {*table.unread(), table.headers.pop("unit", own[0])}
+                table.watch(own[0], None)
 
     def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:
         """A line with nothing to come stays as 0, since another file may have it as still open."""
@@ -114,13 +143,14 @@ class OpenOrders(Ledger):
             values_or_nan(batch, n) for n in ("order_quantity", "received_quantity")
         )
         due, expiry = (values_or_nan(batch, name) for name in ("delivery_date", "expiry_date"))
-        if own := _own_column(table):
-            has_come = (
-                batch.given[own].is_not_null().to_numpy() & np.isnan(received) & (ordered > 0)
-            )
+        if own := self._own[self.tables.index(table)]:
+            header, pattern = own
+            marks = batch.given[header]
+            is_own = as_text(marks).str.contains(pattern) if pattern else marks.is_not_null()
+            has_come = is_own.fill_null(False).to_numpy() & np.isnan(received) & (ordered > 0)
             has_come &= (due < self.today) & np.isfinite(due)
             table.report(batch, _HAS_COME, batch.given[table.headers["delivery_date"]], has_come)
-            received = np.where(has_come, ordered, received)
+            ordered = np.where(has_come, 0.0, ordered)  # unless an ERP's file has it as late
         with np.errstate(invalid="ignore"):  # in lines that are rejected
             to_come = np.where(batch.skipped, 0.0, np.maximum(ordered - np.nan_to_num(received), 0))
         require_filled(batch, "delivery_date", among=to_come > 0)

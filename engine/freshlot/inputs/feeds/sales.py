@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -103,6 +103,12 @@ _STORE_WITHOUT_SALES = doubt(
     "Unless they are new, export their sales again.",
     review.OLD_SALES,
 )
+_NEVER_SOLD = doubt(
+    "never-sold",
+    "{file} has no sale of {rows:,} item(s) in their store, such as {example}. With no "
+    "daily_demand to start from, they are not ordered.",
+    "Give them one. If that is as it should be, add --ignore never-sold.",
+)
 _STILL_ORDERED = doubt(
     "replaced-but-listed",
     "{file}: the sales of {rows:,} item(s), such as {example}, count both for them and for the "
@@ -116,6 +122,7 @@ class Learned(NamedTuple):
     """For each row of a batch."""
 
     missing: NDArray[np.bool_]
+    never_sold: NDArray[np.bool_]
     out_of_range: NDArray[np.bool_]
     new: NDArray[np.bool_]
     stocked_out: NDArray[np.bool_]
@@ -125,14 +132,20 @@ class Learned(NamedTuple):
 class Sales(ItemFeed):
     """For each row, what was learned and, for a replay, its series. Nulls if it has none."""
 
-    gives_demand = True
+    gives_demand = shows_range = True
 
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
         (self.table,), self._period = tables, settings.periods.get("sales")
+        self.table.headers.pop("category", None)  # the catalogue says what an item is
+        set_aside_amounts_off(self.table)
         self._held: HeldSeries | None = None
         self.kept: list[pl.DataFrame] = []
         """The series of the product that is explained."""
+
+    def sighted(self, batch: Batch) -> NDArray[np.bool_]:
+        stop = np.inf if self.settings.today is None else self.settings.today
+        return np.asarray(~(batch.cells["date"].values >= stop))
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         super().prepare(catalogue, feeds)
@@ -142,8 +155,7 @@ class Sales(ItemFeed):
         self._has_forecast = feeds.get(Forecast) is not None
         kinds = self._calendar.kinds if self._calendar else {}
         self._lines_of = SalesLines(self.settings.today, heirs, kinds)
-        self.table.headers.pop("category", None)  # the catalogue says what an item is
-        set_aside_amounts_off(self.table)
+        self._is_listed = catalogue.ranges is not None
         self._names = ["store", "sku"] if has_stores and "store" in catalogue.available else ["sku"]
         self._columns, self._days_per_year = catalogue.layout.columns, catalogue.days_per_year
 
@@ -268,11 +280,29 @@ class Sales(ItemFeed):
                 batch.cells[name] = (
                     cells.fill(learned, fallback, places, column) if fallback else learned
                 )
+        if self._is_listed and not self._has_forecast:
+            self._leave_unsold(batch, own, np.isnan(daily))
+
+    def _leave_unsold(self, batch: Batch, own: pl.DataFrame, is_unstated: Any) -> None:
+        """A count may list an item that its store has never sold. That is no fault of the row."""
+        keys = item_keys(batch)
+        is_unsold = own["daily_demand"].is_null().to_numpy() & is_unstated & ~self._is_absent(keys)
+        rows = np.flatnonzero(is_unsold & ~batch.skipped)
+        batch.report(_NEVER_SOLD, self.name, "", rows, described(keys[rows]))
+        batch.matched[self.title] = own.with_columns(never_sold=is_unsold)
+        learned = batch.cells["daily_demand"].values
+        batch.cells["daily_demand"] = cells.of_numbers(np.where(is_unsold, 0.0, learned))
+
+    def _is_absent(self, keys: Keys) -> NDArray[np.bool_]:
+        """Whether each row's store has no sales at all."""
+        known = codes.folded(self._stores).implode()
+        return (~codes.folded(keys["store"]).is_in(known).fill_null(True)).to_numpy()
 
     def _remark(self, batch: Batch, own: pl.DataFrame) -> None:
         keys, name = item_keys(batch).select(self._names), self.name
         batch.findings.update(learning.findings_of(keys, own, self.timeline, name))
-        if len(missed := np.flatnonzero(own["lines"].is_null().to_numpy() & ~batch.skipped)):
+        missed = np.flatnonzero(own["lines"].is_null().to_numpy() & ~batch.skipped)
+        if len(missed) and not self._is_listed:
             batch.unmatched[name] = len(missed), [described(keys[missed[:1]])[0]]
         if len(rows := np.flatnonzero(own["spelling"].is_not_null())):
             shown = own["spelling"].gather(rows) + " to " + described(keys[rows])
@@ -285,11 +315,8 @@ class Sales(ItemFeed):
         if "store" not in self._names:
             batch.review |= sum({rule.review for rule in self._settled.odd_stores})
             return
-        stores = keys["store"].gather(missed)
-        is_absent = ~codes.folded(stores).is_in(codes.folded(self._stores).implode()).fill_null(
-            True
-        )
-        batch.report(_STORE_WITHOUT_SALES, name, "", missed[is_absent], stores.filter(is_absent))
+        absent = missed[self._is_absent(keys[missed])]
+        batch.report(_STORE_WITHOUT_SALES, name, "", absent, keys["store"].gather(absent))
         for rule, odd in self._settled.odd_stores.items():
             is_odd = keys["store"].is_in(odd["store"].implode()).fill_null(False)
             batch.review[is_odd.to_numpy()] |= rule.review
@@ -298,6 +325,7 @@ class Sales(ItemFeed):
         own = self.of(batch)
         flags = own.select(
             missing=pl.col("history_days").is_null(),
+            never_sold=pl.col("never_sold") if "never_sold" in own else pl.repeat(False, pl.len()),
             out_of_range=pl.col("out_of_range"),
             new=pl.col("history_days").is_between(1, learning.NEW_BELOW_DAYS - 1),
             stocked_out=pl.col("stocked_out") if self._stock else pl.repeat(False, pl.len()),

@@ -22,8 +22,9 @@ from freshlot.errors import FreshlotError
 from freshlot.findings import review
 from freshlot.findings.rules import doubt, held, note
 from freshlot.findings.telling import quoted
+from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.counts import Counts
-from freshlot.inputs.feed import Facts, FeedSettings
+from freshlot.inputs.feed import Facts, Feeds, FeedSettings
 from freshlot.inputs.items import DISCONTINUED, ItemIndex, item_keys, standings
 from freshlot.inputs.ledger import Judging, Ledger, rows_of, totals_of
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
@@ -104,11 +105,15 @@ _FAILED_STORES = held(
     "If the shelves really are empty, add --allow-missing-stock.",
 )
 
+HELD_BACK = "so the store is held back"
+"""Ends the reason of each of its rows."""
 _JUDGED_FROM = 20  # items. In a smaller store, most of them may well be sold out.
 _NET_OF_RESERVED = {"available", "free", "unreserved"}
 
 
 class Stock(Ledger):
+    shows_range = True
+
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
         (table,) = tables
@@ -121,6 +126,11 @@ class Stock(Ledger):
         self._counts = Counts(table, self.today)
         self._is_net = bool(_NET_OF_RESERVED.intersection(headers.words(table.headers["quantity"])))
         self._failed_stores: list[str] = []
+
+    def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
+        super().prepare(catalogue, feeds)
+        # With no sales, nothing tells a failed count from items that a store has never had.
+        self._ranges = catalogue.ranges if any(feed.gives_demand for feed in feeds) else None
 
     def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:
         """A lot that does not count stays as 0, to show that its item was counted."""
@@ -151,6 +161,8 @@ class Stock(Ledger):
 
     def coverage(self, index: ItemIndex, has_lines: np.ndarray) -> list[Facts]:
         items = index.keys.with_columns(covered=has_lines).filter(index.standing > DISCONTINUED)
+        if self._ranges:
+            items = items.filter(self._ranges.carries(items))
         store = pl.col("store") if "store" in index.names else pl.lit("").alias("store")
         by_store = items.drop_nulls().group_by(store).agg(pl.sum("covered"), items=pl.len())
         return by_store.filter(pl.col("items") > 0).to_dicts()
@@ -195,7 +207,7 @@ class Stock(Ledger):
         if self._failed_stores:
             stores = item_keys(batch)["store"]
             rows = np.flatnonzero(stores.is_in(self._failed_stores).fill_null(False))
-            rule = f"{self.name} has too few rows for its store, so the store is held back"
+            rule = f"{self.name} has too few rows for its store, {HELD_BACK}"
             faults.add(rows, rule, "store " + stores.gather(rows) + f": {rule}")
         super().apply(batch)
 

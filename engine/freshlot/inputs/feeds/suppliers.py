@@ -62,11 +62,11 @@ _NO_VALUE = doubt(
     "Give them one.",
     review.UNVALUED,
 )
-_ANY_STORE = "*"  # no name has it once it is `_plain`
+_ANY_STORE = "*"  # no name has it once it is `plain_names`
 _USED, _UNLISTED = "terms used", ("without terms",)
 
 
-def _plain(names: pl.Series) -> pl.Series:
+def plain_names(names: pl.Series) -> pl.Series:
     """The same in any case and spacing, with or without dots, commas and leading zeros."""
     key = codes.as_key(names)
     spellings = key.unique()
@@ -88,8 +88,8 @@ class Suppliers(Feed):
         self.found.update(batch.findings)
         self._doubt_bare_minimum(table, given)
         self._names = codes.as_key(batch.labels["supplier"])
-        self._suppliers = _plain(self._names)
-        self._stores = _plain(batch.labels.get("store", self._names.clear(given.height)))
+        self._suppliers = plain_names(self._names)
+        self._stores = plain_names(batch.labels.get("store", self._names.clear(given.height)))
         self._terms = {name: values_or_nan(batch, name) for name in (*TERMS, *_SCHEDULE)}
         has_terms = ~np.isnan([*self._terms.values()]).all(axis=0)
         if len(nameless := np.flatnonzero(self._names.is_null().to_numpy() & has_terms)):
@@ -158,11 +158,11 @@ class Suppliers(Feed):
     def _of(self, batch: Batch) -> pl.DataFrame:
         """Each row's `supplier` in plain form, and its `row` here or −1."""
         if self.title not in batch.matched:
-            suppliers = _plain(batch.labels["supplier"])
+            suppliers = plain_names(batch.labels["supplier"])
             rows = self._find(suppliers, None)
             if len(named := self._stores.drop_nulls()):
                 stores = batch.labels.get("store", named.new_from_index(0, len(suppliers)))
-                exact = self._find(suppliers, _plain(stores))
+                exact = self._find(suppliers, plain_names(stores))
                 rows = np.where(exact >= 0, exact, rows)
             batch.matched[self.title] = pl.DataFrame({"supplier": suppliers, "row": rows})
         return batch.matched[self.title]
@@ -200,6 +200,11 @@ class Suppliers(Feed):
         """For a batch that holds whole accounts, from these rows."""
         rows = self._of(batch)["row"].to_numpy()[starts[:-1]]
         return Accounts(starts, **{name: self._terms[name][rows] for name in TERMS})
+
+    def terms_of(self, batch: Batch) -> list[pl.Series]:
+        """Each row's, with nulls for those that it does not have."""
+        own = {name: self._by_row(batch, self._terms[name], np.nan) for name in TERMS}
+        return [pl.Series(n, np.where(x > 0, x, np.nan), nan_to_null=True) for n, x in own.items()]
 
     def totals(self, batch: Batch) -> dict[tuple[str, ...], float]:
         """What `judge` needs."""

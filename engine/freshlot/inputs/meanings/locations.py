@@ -30,7 +30,7 @@ _WITHIN_A_STORE = (
 )
 
 
-def _is_place(header: str) -> bool:
+def is_place(header: str) -> bool:
     return bool(_PLACES.intersection(headers.words(header)))
 
 
@@ -43,13 +43,13 @@ def look_for_store(table: InputTable, stores: Callable[[], pl.Series]) -> None:
     if "store" in table.headers:
         return
     schema = table.source.schema
-    unread = [h for h in table.unread() if cells.is_text(schema[h]) or _is_place(h)]
+    unread = [h for h in table.unread() if cells.is_text(schema[h]) or is_place(h)]
     unread = [h for h in unread if schema[h] != pl.Binary and not schema[h].is_nested()]
     if not unread:
         return
     known, first_rows = _values(stores()).implode(), table.sample([*unread, table.headers["sku"]])
-    for header in sorted(unread, key=lambda header: not _is_place(header)):
-        if _is_place(header):  # any row may be the first for a store of ours
+    for header in sorted(unread, key=lambda header: not is_place(header)):
+        if is_place(header):  # any row may be the first for a store of ours
             parts = table.source.parts([header]) if len(known[0]) else ()
             is_store = any(_values(part().get_column(header)).is_in(known).any() for part in parts)
         else:  # small numbers could be anything
@@ -58,7 +58,7 @@ def look_for_store(table: InputTable, stores: Callable[[], pl.Series]) -> None:
         if is_store:
             table.adopt("store", header)
             return
-    for header in filter(_is_place, unread):
+    for header in filter(is_place, unread):
         places = codes.as_key(first_rows.get_column(header))
         lines = pl.DataFrame({"sku": first_rows.get_column(table.headers["sku"]), "place": places})
         lines = lines.drop_nulls().filter(~pl.col("place").str.contains(_WITHIN_A_STORE)).unique()

@@ -5,12 +5,13 @@ import datetime
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from freshlot.dates import as_date
+from freshlot.dates import DateLike, as_date
 from freshlot.findings.rules import Finding, note
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import InputOptions, caution_of
 from freshlot.inputs.registry import feeds_of
 from freshlot.jobs.check.job import ANY_COMMANDS_CATALOGUE, NightCheck, PlanCheck
+from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.reorder.job import Night
 from freshlot.jobs.reorder.summary import delivery_figures
 from freshlot.jobs.results import Printable
@@ -50,12 +51,13 @@ class CheckReport(Printable):
     """With `suppliers`: the night's `deliveries`, `charges`, `cases_added` and `cases_left`."""
 
 
+@public("check")
 def check(
-    source: TableLike,
+    source: TableLike = NEEDED,
     *,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     progress: Progress | None = None,
     stock: TableLike | None = None,
     open_orders: TableLike | Sequence[TableLike] = (),

@@ -1,9 +1,9 @@
 """`freshlot.estimate` and `freshlot.estimate_to_file`."""
 
-import datetime
 from collections.abc import Sequence
 from typing import Unpack
 
+from freshlot.dates import DateLike
 from freshlot.errors import OptionError
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import FeedOptions
@@ -11,6 +11,7 @@ from freshlot.jobs.encoding import encoding_of
 from freshlot.jobs.estimate.job import estimate_from
 from freshlot.jobs.estimate.records import Records
 from freshlot.jobs.estimate.summary import EstimateResult, EstimateSummary
+from freshlot.jobs.public import NEEDED, public
 from freshlot.storage.addresses import FilePath
 from freshlot.tables.reading.options import TableLike
 from freshlot.tables.writing.outputs import OutputRows, output_at
@@ -18,12 +19,13 @@ from freshlot.tables.writing.streaming import write_results
 from freshlot.threads import Progress
 
 
+@public("estimate")
 def estimate(
     sales: TableLike | None = None,
     *,
     waste: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     **options: Unpack[FeedOptions],
 ) -> EstimateResult:
     """Each item's demand from its sales, and its spoilage from a waste log. Give one or both.
@@ -33,13 +35,14 @@ def estimate(
     return estimate_from(_open(Inputs.of("estimate", locals(), FeedOptions), date), None)
 
 
+@public("estimate")
 def estimate_to_file(
-    sales: TableLike | None,
-    output: FilePath,
+    sales: TableLike | None = NEEDED,
+    output: FilePath = NEEDED,
     *,
     waste: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     compression: str = "snappy",
     progress: Progress | None = None,
     **options: Unpack[FeedOptions],
@@ -54,7 +57,7 @@ def estimate_to_file(
     return result.summary
 
 
-def _open(inputs: Inputs, date: datetime.date | str | None) -> Records:
+def _open(inputs: Inputs, date: DateLike | None) -> Records:
     if not (inputs.feeds["sales"] or inputs.feeds["waste"]):
         raise OptionError("Give a sales file, or a waste log with --waste, or both.")
     if inputs.has_calendar() and not inputs.feeds["sales"]:

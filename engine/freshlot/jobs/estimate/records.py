@@ -1,6 +1,5 @@
 """Reads the sales, and any waste log, for a command that has no catalogue."""
 
-import datetime
 import functools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from freshlot.dates import as_date, date_of, optional_day
+from freshlot.dates import DateLike, as_date, date_of, optional_day
 from freshlot.findings.rules import Finding, Findings
 from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.feed import FeedSettings
@@ -32,7 +31,7 @@ from freshlot.threads import Progress
 class Records:
     """Making one opens the tables. It gathers their bad lines and findings as they are read."""
 
-    def __init__(self, inputs: Inputs, date: datetime.date | str | None) -> None:
+    def __init__(self, inputs: Inputs, date: DateLike | None) -> None:
         opened, self._options = inputs.open_tables(), inputs.options
         self.date, self.stop = as_date(date) if date else None, optional_day(date)
         self.sales, self.waste = (next(iter(opened.get(n, ())), None) for n in ("sales", "waste"))

@@ -1,15 +1,15 @@
 """`freshlot.explain`."""
 
-import datetime
 from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
 
 from freshlot.columns.definitions import Kind
-from freshlot.dates import as_date
+from freshlot.dates import DateLike, as_date
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.findings.rules import doubt
+from freshlot.inputs.catalogue import costs
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.catalogue.reading import Catalogue
@@ -25,6 +25,7 @@ from freshlot.jobs.explain.tonight import tonights_order
 from freshlot.jobs.explain.wording import document_of
 from freshlot.jobs.explain.working import Record, Working
 from freshlot.jobs.plan.job import PlanJob
+from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.reorder.job import Night, ReorderJob
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.pages.saving import PAGES, PICTURES, require_savable, save
@@ -40,25 +41,28 @@ from freshlot.tables.writing.outputs import refuse_unsafe
 _NO_MATCH = doubt("unmatched-item", "{file} has no match for this item.", "Check its code there.")
 
 
+@public("explain")
 def explain(
-    source: TableLike,
-    sku: str | int,
+    source: TableLike = NEEDED,
+    sku: str | int = NEEDED,
     *,
     store: str | int | None = None,
     output: FilePath | None = None,
     stock: TableLike | None = None,
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     open_orders: TableLike | Sequence[TableLike] = (),
     forecast: TableLike | None = None,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
     suppliers: TableLike | None = None,
     drop_unprofitable: bool = False,
+    detail: bool = False,
     **options: Unpack[InputOptions],
 ) -> Explanation:
     """One item's working, and with `stock` and `date`, that of tonight's order.
 
-    `output` gets it as a page (.html), or its charts as a picture (.svg or .png).
+    `output` gets it as a page (.html), or its charts as a picture (.svg or .png). `detail`
+    adds the shape of the cost curve to the page.
     """
     inputs = Inputs.of("explain", locals())
     path = None if output is None else locate(output)
@@ -97,23 +101,21 @@ def explain(
     )
     if path:
         refuse_unsafe(path, (table.source for table in catalogue.tables))
-        document = document_of(explanation)
+        document = document_of(explanation, detail)
         if path.suffix in PICTURES and not document.charts():
             raise FreshlotError(f"sku {sku} has no demand, so there is nothing to draw.")
         save(document, path)
     return explanation
 
 
-def _job(
-    inputs: Inputs, date: datetime.date | str | None, drop_unprofitable: bool, sku: str
-) -> Job:
+def _job(inputs: Inputs, date: DateLike | None, drop_unprofitable: bool, sku: str) -> Job:
     if inputs.feeds["stock"]:
         if date is None:
             raise OptionError("--stock needs --date: the trading day about to start.")
         return ReorderJob(inputs, Night(as_date(date), True, drop_unprofitable), sku)
     if drop_unprofitable or inputs.has_feeds_besides(entry.keyword for entry in feeds_of("plan")):
         raise OptionError("Tonight's order needs --stock and --date.")
-    return PlanJob(inputs, date, detail=True, explains=sku)
+    return PlanJob(inputs, date, True, costs.optional(CATALOGUE), explains=sku)
 
 
 def _steps(working: Working) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.jobs.explain import charts
 from freshlot.jobs.explain.explanation import Explanation
 from freshlot.kernels.models.registry import model_named
+from freshlot.kernels.ordering.reasons import LATER, NO_ORDER_DAY, REASONS, SUPPLIER_SHUT
 from freshlot.pages.document import Chart, Document, Grid, Section, Tile
 from freshlot.text import POOR_FIT, amount, clipped, count, exact, figure, percent, share_of, span
 
@@ -23,6 +24,7 @@ _LIMITS = {
     "max_order": "The maximum order limits it: a larger order would cost less.",
     "shelf_life": "The shelf life limits it: with a longer one, a larger order would cost less.",
 }
+_ORDERED_LATER = [REASONS[own] for own in (LATER, NO_ORDER_DAY, SUPPLIER_SHUT)]
 _COSTS = {
     "Deliveries": "daily_order_cost",
     "Holding": "daily_holding_cost",
@@ -32,7 +34,7 @@ _COSTS = {
 }
 
 
-def document_of(found: Explanation) -> Document:
+def document_of(found: Explanation, detail: bool) -> Document:
     item, plan = found.item, found.plan
     labels = [f"{name} {clipped(text)}" for name, text in item.items() if name != "name"]
     title, subtitle = clipped(item.get("name", f"sku {item['sku']}")), " · ".join(labels)
@@ -42,14 +44,15 @@ def document_of(found: Explanation) -> Document:
     if found.tonight:
         steps = {"Tonight's order": _tonight} | steps
     lead, tiles = "It has no demand, so its usual order is 0.", []
-    if found.baseline:
+    # Where an order costs nothing, the best lot size is always the smallest, and explains nothing.
+    if found.baseline and (found.inputs["order_cost"] or detail or not found.tonight):
         steps |= {
             "What keeping a unit costs": _holding,
             "The published optimum": _optimum,
-            "The order to place": _order,
+            "The usual order" if found.tonight else "The order to place": _order,
             "Room to move": _room,
         }
-        if found.hyperbola:
+        if found.hyperbola and detail:
             steps["The shape of the cost curve"] = _hyperbola
         lead = _lead(found)
         tiles = [
@@ -59,10 +62,25 @@ def document_of(found: Explanation) -> Document:
             Tile("Waste", figure(plan["daily_waste"]), "units a day"),
         ]
     if night := found.tonight:
-        order = exact(night["order_quantity"]) if night["order_quantity"] else "nothing"
-        lead = f"Tonight, order {order}: {night['reason']}. {lead}"
+        lead, tiles = _tonights_lead(night)
     sections = [Section(name, list(step(found))) for name, step in steps.items()]
     return Document(title, subtitle, lead, tiles, sections)
+
+
+def _tonights_lead(night: dict[str, Any]) -> tuple[str, list[Tile]]:
+    quantity, cases, due = (
+        night["order_quantity"],
+        night["order_cases"],
+        _day(night["delivery_date"]),
+    )
+    packed = f"{count(round(cases), 'case')} of {exact(night['case_pack'])}"
+    order = f"{exact(quantity)}{f' ({packed})' * (cases != quantity)} for {due}"
+    return f"Tonight, order {order if quantity else 'nothing'}: {night['reason']}.", [
+        Tile("Tonight's order", exact(quantity), f"{'due' if quantity else 'next delivery'} {due}"),
+        Tile("Stock by then", figure(night["usable_stock"]), "units"),
+        Tile("Demand served", percent(night["expected_fill_rate"]), "until the delivery after"),
+        Tile("Expected waste", figure(night["expected_waste"]), "units of stock and orders"),
+    ]
 
 
 def _baseline(found: Explanation) -> str:
@@ -72,7 +90,9 @@ def _baseline(found: Explanation) -> str:
 def _lead(found: Explanation) -> str:
     plan, usual = found.plan, found.baseline
     order = f"{exact(plan['order_quantity'])} at a time, every {span(plan['cycle_days'])}"
-    lead = f"{'Usually, order' if found.tonight else 'Order'} {order}."
+    lead = f"Order {order}."
+    if not found.inputs["order_cost"]:
+        return f"{lead} With an order_cost of 0, the smallest order is always best."
     if usual["order_quantity"] == plan["order_quantity"]:
         return f"{lead} That is the same as {_baseline(found)}."
     saving, other = plan["daily_saving"] or 0.0, exact(usual["order_quantity"])
@@ -159,7 +179,8 @@ def _order(found: Explanation) -> Blocks:
     plan, usual, case = found.plan, found.baseline, found.inputs.get("case_pack", 1)
     cases = round(plan["order_quantity"] / case)
     packed = f", in {cases:,} case{'s' * (cases != 1)} of {exact(case)}" if case != 1 else ""
-    yield f"Order {exact(plan['order_quantity'])}{packed}. {_LIMITS[plan['limited_by']]}"
+    verb = "Usually, order" if found.tonight else "Order"
+    yield f"{verb} {exact(plan['order_quantity'])}{packed}. {_LIMITS[plan['limited_by']]}"
     both = plan, usual
     titles = {"Holding": model_named(plan["model"]).wording.holding_title}
     rows = [
@@ -286,6 +307,8 @@ def _tonight(found: Explanation) -> Blocks:
             f"With an order of {exact(quantity)}, {outcome} Without it, about {gained:,.1f} more "
             f"sales would be lost before {_day(following)}."
         )
+    elif night["reason"] in _ORDERED_LATER:
+        yield f"That delivery is ordered on a later night. With it, {outcome}"
     else:
         yield f"With no order, {outcome}"
     if shared:

@@ -1,17 +1,18 @@
 """`freshlot.forecast` and `freshlot.forecast_to_file`."""
 
-import datetime
 from collections.abc import Sequence
 from typing import Unpack
 
 import polars as pl
 
+from freshlot.dates import DateLike
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import FeedOptions
 from freshlot.jobs.encoding import encoding_of
 from freshlot.jobs.estimate.records import Records
 from freshlot.jobs.forecast.job import Forecasting
 from freshlot.jobs.forecast.summary import ForecastResult, ForecastSummary
+from freshlot.jobs.public import NEEDED, public
 from freshlot.storage.addresses import FilePath
 from freshlot.tables.reading.options import TableLike
 from freshlot.tables.writing.outputs import OutputRows, output_at
@@ -19,11 +20,12 @@ from freshlot.tables.writing.streaming import write_results
 from freshlot.threads import Progress
 
 
+@public("forecast")
 def forecast(
-    sales: TableLike,
+    sales: TableLike = NEEDED,
     *,
     calendar: TableLike | Sequence[TableLike] = (),
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     days: int = 28,
     detail: bool = False,
     **options: Unpack[FeedOptions],
@@ -38,12 +40,13 @@ def forecast(
     return ForecastResult(pl.concat(made.batches()), made.rejected, made.summary)
 
 
+@public("forecast")
 def forecast_to_file(
-    sales: TableLike,
-    output: FilePath,
+    sales: TableLike = NEEDED,
+    output: FilePath = NEEDED,
     *,
     calendar: TableLike | Sequence[TableLike] = (),
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     days: int = 28,
     detail: bool = False,
     compression: str = "snappy",

@@ -1,27 +1,29 @@
 """`freshlot.plan` and `freshlot.plan_to_file`."""
 
-import datetime
 import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
+from freshlot.dates import DateLike
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import InputOptions
 from freshlot.jobs.plan.job import PlanJob
 from freshlot.jobs.plan.summary import PlanResult, PlanSummary, summarise
+from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.request import Request
 from freshlot.storage.addresses import FilePath
 from freshlot.tables.reading.options import TableLike
 from freshlot.threads import Progress
 
 
+@public("plan")
 def plan(
-    source: TableLike,
+    source: TableLike = NEEDED,
     *,
     detail: bool = False,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     **options: Unpack[InputOptions],
 ) -> PlanResult:
     """Plan a catalogue: a path, or a Polars, pandas or Arrow table.
@@ -33,14 +35,15 @@ def plan(
     return PlanResult(*_request(locals()).in_memory())
 
 
+@public("plan")
 def plan_to_file(
-    source: TableLike,
-    output: FilePath,
+    source: TableLike = NEEDED,
+    output: FilePath = NEEDED,
     *,
     detail: bool = False,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     compression: str = "snappy",
     progress: Progress | None = None,
     partition_by: str | Sequence[str] = (),

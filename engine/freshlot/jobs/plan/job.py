@@ -1,23 +1,24 @@
 """One batch of the catalogue in, its plan out."""
 
-import datetime
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from freshlot.columns.definitions import Layout
-from freshlot.dates import optional_day
+from freshlot.dates import DateLike, optional_day
 from freshlot.errors import OptionError
+from freshlot.findings.rules import Finding
 from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.given import Inputs
+from freshlot.jobs.plan import ageless
 from freshlot.jobs.plan.columns import PLAN, PLAN_DETAIL
 from freshlot.jobs.plan.planner import Planner
 from freshlot.kernels.lots.planning import FIGURES, LIMITS
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.runners.job import Job
-from freshlot.runners.tally import Totals
+from freshlot.runners.tally import Tally, Totals
 from freshlot.tables import arrow
 from freshlot.tables.reading.batch import Batch
 
@@ -30,7 +31,7 @@ class PlanJob(Job):
     def __init__(
         self,
         inputs: Inputs,
-        date: datetime.date | str | None,
+        date: DateLike | None,
         detail: bool,
         layout: Layout = CATALOGUE,
         more_outputs: Sequence[str] = (),
@@ -52,6 +53,13 @@ class PlanJob(Job):
     def begin(self) -> None:
         self._planner.fit_products()
 
+    def findings(self, tally: Tally) -> list[Finding]:
+        rows = int(tally.total("without_ageing"))
+        return [
+            *[ageless.RULE.found(self.catalogue.name, rows=rows)] * bool(rows),
+            *super().findings(tally),
+        ]
+
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         plan, models = self._planner(batch)
         columns = arrow.frame_of(
@@ -60,12 +68,13 @@ class PlanJob(Job):
         columns["model"] = arrow.words_of("model", models, MODEL_NAMES)
         columns["limited_by"] = arrow.words_of("limited_by", plan.limited_by, LIMITS)
         frame = pl.DataFrame([*self.catalogue.labels(batch), *map(columns.get, self.outputs)])
-        limits = plan.limited_by
+        limits, without_ageing = plan.limited_by, ageless.count_ageless(batch, models)
         if batch.faults.rejected.any():
             good = ~batch.faults.rejected
             frame, models, limits = frame.filter(good), models[good], limits[good]
 
         totals: Totals = {(name,): float(frame[name].sum()) for name in SUMMED}
+        totals["without_ageing",] = without_ageing
         for title, codes, words in [("model", models, MODEL_NAMES), ("limited_by", limits, LIMITS)]:
             totals |= {(title, w): int(np.count_nonzero(codes == n)) for n, w in enumerate(words)}
         return frame, totals

@@ -1,13 +1,13 @@
 """`freshlot.reorder` and `freshlot.reorder_to_file`."""
 
-import datetime
 import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
-from freshlot.dates import as_date
+from freshlot.dates import DateLike, as_date
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import InputOptions
+from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.reorder.job import Night, ReorderJob
 from freshlot.jobs.reorder.summary import ReorderResult, ReorderSummary, summarise
 from freshlot.jobs.request import Request
@@ -16,11 +16,12 @@ from freshlot.tables.reading.options import TableLike
 from freshlot.threads import Progress
 
 
+@public("reorder")
 def reorder(
-    source: TableLike,
+    source: TableLike = NEEDED,
     *,
-    stock: TableLike,
-    date: datetime.date | str,
+    stock: TableLike = NEEDED,
+    date: DateLike = NEEDED,
     open_orders: TableLike | Sequence[TableLike] = (),
     forecast: TableLike | None = None,
     sales: TableLike | None = None,
@@ -38,12 +39,13 @@ def reorder(
     return ReorderResult(*_request(locals()).in_memory())
 
 
+@public("reorder")
 def reorder_to_file(
-    source: TableLike,
-    output: FilePath,
+    source: TableLike = NEEDED,
+    output: FilePath = NEEDED,
     *,
-    stock: TableLike,
-    date: datetime.date | str,
+    stock: TableLike = NEEDED,
+    date: DateLike = NEEDED,
     open_orders: TableLike | Sequence[TableLike] = (),
     forecast: TableLike | None = None,
     sales: TableLike | None = None,

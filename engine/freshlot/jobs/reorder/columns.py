@@ -2,6 +2,9 @@
 
 from freshlot.columns.definitions import Column, Kind, by_name, date_column
 
+VALUE_DECIMALS = 6
+"""Past any currency's, and short of the noise in a product of two floats."""
+
 ORDERS = by_name(
     Column("order_quantity", "Tonight's order"),
     Column("order_cases", "The same, in cases"),
@@ -12,4 +15,9 @@ ORDERS = by_name(
     Column("reason", "Why, in a few words", Kind.LABEL),
     Column("warnings", "What to know about this row", Kind.LABEL),
     Column("review", "Why a person should look at it first", Kind.LABEL),
+    Column("case_pack", "Units in a case"),
+    Column("unit_cost", "The purchase cost of one unit"),
+    Column("order_value", "The order at that cost"),
+    Column("suggested_quantity", "The order as freshlot wrote it, which shows a buyer's changes"),
+    date_column("order_date", "The trading day before which it is placed"),
 )

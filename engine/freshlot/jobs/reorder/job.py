@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from freshlot.dates import day_number
 from freshlot.findings.review import REVIEWS
 from freshlot.inputs.ahead import ComingDays
+from freshlot.inputs.catalogue import costs
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
@@ -24,9 +25,10 @@ from freshlot.inputs.items import Keys, item_keys
 from freshlot.inputs.ledger import lines_of
 from freshlot.jobs.reorder.accounts import JobWithSuppliers
 from freshlot.jobs.reorder.believing import reviews
-from freshlot.jobs.reorder.columns import ORDERS
+from freshlot.jobs.reorder.columns import ORDERS, VALUE_DECIMALS
 from freshlot.kernels.deliveries.kernel import new_scratch, nothing_settled, settle_accounts
 from freshlot.kernels.deliveries.settling import Shares
+from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.ordering import reasons
@@ -63,7 +65,9 @@ class ReorderJob(JobWithSuppliers):
         settings = FeedSettings(
             self._today, night.allow_missing_stock, orders=True, explains=explains
         )
-        self.catalogue, self.feeds = inputs.open(REORDER_CATALOGUE, ORDERS, settings)
+        self.catalogue, self.feeds = inputs.open(
+            costs.optional(REORDER_CATALOGUE), ORDERS, settings
+        )
 
     def begin(self) -> None:
         self.coming = ComingDays(self.feeds, self._today, self._today)
@@ -85,7 +89,8 @@ class ReorderJob(JobWithSuppliers):
         explain_faults(night.catalogue, batch.faults)
         sales = self.feeds.get(Sales)
         if learned := sales.learned(batch) if sales else None:
-            orders.warnings[learned.missing] |= reasons.NO_SALES
+            orders.warnings[learned.missing & ~learned.never_sold] |= reasons.NO_SALES
+            orders.warnings[learned.never_sold] |= reasons.NEVER_SOLD
             orders.warnings[learned.out_of_range] |= reasons.OUT_OF_RANGE
             orders.warnings[learned.new] |= reasons.LITTLE_HISTORY
             orders.warnings[learned.stocked_out] |= reasons.STOCKED_OUT
@@ -99,7 +104,7 @@ class ReorderJob(JobWithSuppliers):
         orders.expected_fill_rate[night.withheld > 0] = np.nan
 
         good = ~batch.faults.rejected
-        columns = [*self.catalogue.labels(batch), *self._columns(orders, review)]
+        columns = [*self.catalogue.labels(batch), *self._columns(night.catalogue, orders, review)]
         frame = pl.DataFrame(columns).filter(good)
         totals = _totals(frame, night.catalogue.unit_cost[good], Shares(*(x[good] for x in shares)))
         totals |= self.suppliers.totals(batch) if self.suppliers else {}
@@ -138,7 +143,7 @@ class ReorderJob(JobWithSuppliers):
             withheld[stock.outranked(batch)] = reasons.OTHER_SUPPLIER
         return withheld
 
-    def _columns(self, orders: Orders, review: Ints) -> list[pl.Series]:
+    def _columns(self, items: CatalogueArrays, orders: Orders, review: Ints) -> list[pl.Series]:
         dates = pl.Series(orders.arrival + self._today).cast(pl.Date)
         found = {
             "delivery_date": dates.scatter(np.flatnonzero(orders.arrival == NEVER), None),
@@ -148,6 +153,14 @@ class ReorderJob(JobWithSuppliers):
         }
         for name in ("order_quantity", "order_cases"):
             found[name] = pl.Series(getattr(orders, name))
+        quantity, cost = found["order_quantity"], pl.Series(items.unit_cost, nan_to_null=True)
+        found |= {
+            "case_pack": pl.Series(np.where(items.case_pack > 0, items.case_pack, 1.0)),
+            "unit_cost": cost,
+            "order_value": (quantity * cost).round(VALUE_DECIMALS),
+            "suggested_quantity": quantity,
+            "order_date": pl.repeat(self.date, len(quantity), eager=True),
+        }
         for name in ("usable_stock", "expected_waste", "expected_fill_rate"):
             # Estimates, whose later digits are single precision's rounding.
             estimate = pl.Series(getattr(orders, name), nan_to_null=True)

@@ -2,7 +2,8 @@
 
 from typing import Unpack
 
-from freshlot.forks import require_unforked
+from freshlot.dates import DateLike
+from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.report import orders, plans, sections, simulations
 from freshlot.jobs.report.digest import digest
 from freshlot.jobs.report.rejected import read_rejected
@@ -13,7 +14,7 @@ from freshlot.tables.reading.options import ReadOptions, TableLike, is_path, ref
 from freshlot.tables.reading.source import reading
 from freshlot.tables.writing.doubts import doubts_of
 from freshlot.tables.writing.outputs import Output, refuse_unsafe
-from freshlot.text import Money, clipped, count
+from freshlot.text import Money, clipped, count, currency_sign
 from freshlot.threads import Progress
 
 _KINDS = {
@@ -23,17 +24,21 @@ _KINDS = {
 }
 
 
+@public("report")
 def report(
-    source: TableLike,
-    output: FilePath,
+    source: TableLike = NEEDED,
+    output: FilePath = NEEDED,
     *,
     title: str | None = None,
     currency: str = "",
     progress: Progress | None = None,
+    date: DateLike | None = None,
     **options: Unpack[ReadOptions],
 ) -> None:
-    """Write one self-contained page on what `plan`, `reorder` or `simulate` gave or wrote."""
-    require_unforked()
+    """Write one self-contained page on what `plan`, `reorder` or `simulate` gave or wrote.
+
+    `date` fills in the paths of a config.
+    """
     refuse_unknown(options, ReadOptions)
     require_savable(path := locate(output), PAGES)
     labels, rejects, doubts = [], None, []
@@ -51,14 +56,19 @@ def report(
     refuse_unsafe(path, [results.table.source])
     questions, document_of = _KINDS[results.kind]
     rejected = read_rejected(rejects, ReadOptions(threads=options.get("threads")))
-    sign = clipped(currency, 8) + "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
-    money = Money(sign)
-    document = document_of(results, digest(results, questions, progress), rejected, money)
+    money = Money(currency_sign(currency))
+    found = digest(results, questions, progress)
+    document = document_of(results, found, rejected, money)
     results.table.source.require_unchanged()
+    first = [sections.held_back(rejected.held_back)] if rejected.held_back else []
+    first += [sections.doubts(doubts)] if doubts else []
+    document = document._replace(sections=[*first, *document.sections])
+    if results.kind == ORDERS:
+        lead = orders.for_a_person(found, rejected, len(doubts))
+        document = document._replace(lead=f"{lead} {document.lead}")
     if doubts:
         labels.insert(0, count(len(doubts), "doubt"))
-        document = document._replace(sections=[sections.doubts(doubts), *document.sections])
-    if number := rejected.rules.total():
+    if number := rejected.rules.total() + rejected.held_back.total():
         labels.insert(0, f"{count(number, 'row')} rejected")
     subtitle = " · ".join([document.subtitle, *map(clipped, labels)])
     save(document._replace(title=clipped(title or document.title), subtitle=subtitle), path)

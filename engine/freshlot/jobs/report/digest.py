@@ -26,6 +26,7 @@ class Questions(NamedTuple):
     sums: Mapping[str, pl.Expr]  # in all, and for each breakdown
     listings: Mapping[str, Listing]
     tallies: Mapping[str, Sequence[pl.Expr]]  # the rows with each value
+    groups: Mapping[str, Sequence[pl.Expr]] = {}  # the sums for each value
 
 
 class Digest(NamedTuple):
@@ -34,6 +35,7 @@ class Digest(NamedTuple):
     listings: dict[str, pl.DataFrame]
     counts: dict[str, int]  # of the rows that pass each listing's test
     tallies: dict[str, pl.DataFrame]
+    groups: dict[str, pl.DataFrame]
 
 
 Key = tuple[str, str]
@@ -57,6 +59,9 @@ def digest(results: Results, asked: Questions, progress: Progress | None) -> Dig
             found["listings", name] = frame[best["index"]].with_columns(best["rank"])
         for name, keys in asked.tallies.items():
             found["tallies", name] = frame.group_by(keys).len("rows").cast({"rows": pl.Int64})
+        for name, keys in asked.groups.items():
+            own = frame.select(keys)
+            found["groups", name] = own.hstack(addends.drop(labels)).group_by(own.columns).sum()
         return found
 
     def merged(key: Key, frames: list[pl.DataFrame]) -> pl.DataFrame:
@@ -64,8 +69,8 @@ def digest(results: Results, asked: Questions, progress: Progress | None) -> Dig
         if kind == "listings":
             in_order = frame.sort("rank", descending=True, nulls_last=True, maintain_order=True)
             return in_order.head(asked.listings[name].most)
-        if kind == "breakdowns":
-            return frame.group_by(name).sum()
+        if kind in ("breakdowns", "groups"):
+            return frame.group_by(pl.exclude(*asked.sums)).sum()
         return frame.group_by(pl.exclude("rows")).sum() if kind == "tallies" else frame.sum()
 
     held: dict[Key, list[pl.DataFrame]] = {}
@@ -84,4 +89,5 @@ def digest(results: Results, asked: Questions, progress: Progress | None) -> Dig
         return {key[1]: merged(key, frames) for key, frames in held.items() if key[0] == kind}
 
     totals, counts = (of_kind(kind)[""].row(0, named=True) for kind in ("totals", "counts"))
-    return Digest(totals, of_kind("breakdowns"), of_kind("listings"), counts, of_kind("tallies"))
+    kinds = {kind: of_kind(kind) for kind in ("breakdowns", "listings", "tallies", "groups")}
+    return Digest(totals=totals, counts=counts, **kinds)

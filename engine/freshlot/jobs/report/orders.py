@@ -11,7 +11,8 @@ from freshlot.jobs.report.digest import Digest, Listing, Questions
 from freshlot.jobs.report.rejected import Rejected
 from freshlot.jobs.report.results import Results
 from freshlot.jobs.report.sections import Concern, Field
-from freshlot.pages.document import Document, Grid, Section, Tile
+from freshlot.kernels.ordering import reasons
+from freshlot.pages.document import Cell, Document, Grid, Section, Tile
 from freshlot.text import Money, clipped, count, exact, figure, percent, share_of, whole
 
 _EDGES = (0.5, 0.8, 0.9, 0.95, 0.99)
@@ -21,6 +22,15 @@ _MOST_REASONS = 20
 _QUANTITY, _WASTE, _FILL = col("order_quantity"), col("expected_waste"), col("expected_fill_rate")
 _ORDERED, _VALUE = _QUANTITY > 0, _QUANTITY * col("unit_cost")
 _OUTLASTS = _ORDERED & (col("order_cases") <= 1) & (_WASTE > _QUANTITY / 2)
+_LOSING = reasons.WARNINGS[reasons.LOSES_MONEY.bit_length() - 1]
+_LOSES = col("warnings").cast(pl.String).str.contains(_LOSING, literal=True)
+_WARNINGS = col("warnings").cast(pl.String).str.replace(f"{_LOSING}; |(; )?{_LOSING}$", "")
+"""The others, as those that lose money have a list of their own."""
+_DONE = (
+    pl.when(col("reason").cast(pl.String) == reasons.REASONS[reasons.DROPPED])
+    .then(pl.lit("It is not ordered."))
+    .otherwise(pl.lit("It is still stocked, as cheaply as its service level allows."))
+)
 
 QUESTIONS = Questions(
     sums={
@@ -39,21 +49,23 @@ QUESTIONS = Questions(
         "outlasts": Listing(_OUTLASTS, _WASTE),
         "short": Listing(_FILL < _LOW_FILL, -_FILL),
         "review": Listing(col("review").cast(pl.String) != "", pl.coalesce(_VALUE, _QUANTITY), 200),
-        "warned": Listing(col("warnings").cast(pl.String) != "", _QUANTITY, 200),
+        "losing": Listing(_LOSES, pl.coalesce(_VALUE, _QUANTITY), 200),
+        "warned": Listing(_WARNINGS != "", _QUANTITY, 200),
     },
     tallies={
         "fill": [sections.bin_of(_FILL, _EDGES).alias("bin")],
         "reasons": [col("reason"), _ORDERED],
-        "warnings": [col("warnings")],
+        "warnings": [_WARNINGS.replace("", None)],
         "review": [col("review")],
-        "drops": [col("store"), col("supplier"), pl.when(_ORDERED).then("delivery_date")],
     },
+    groups={"drops": [col("supplier"), col("store"), pl.when(_ORDERED).then("delivery_date")]},
 )
 
 
 def document(results: Results, found: Digest, rejected: Rejected, money: Money) -> Document:
-    total, priced = found.totals, results.has("unit_cost")
-    dates = found.tallies["drops"]["delivery_date"].drop_nulls().sort()
+    total, drops = found.totals, found.groups["drops"].drop_nulls("delivery_date")
+    priced = results.has("unit_cost") and not 0 < total["lines"] == total["unpriced"]
+    dates = drops["delivery_date"].sort()
     lead = f"Tonight, {total['lines']:,} of {count(total['rows'], 'item')} get an order"
     if len(dates):
         days = dict.fromkeys(f"{d.day} {d:%B %Y}" for d in map(date_of, map(int, dates[[0, -1]])))
@@ -67,14 +79,14 @@ def document(results: Results, found: Digest, rejected: Rejected, money: Money) 
             Tile("Expected waste", money(total["waste"]), f"{wasted} units of stock and orders"),
         ]
     else:
-        lead += ". To see them in money, run reorder with --keep unit_cost"
+        lead += ". To see them in money, give the items a unit_cost and run reorder again"
         tiles = [
             Tile("Ordered", whole(total["cases"]), f"cases, on {count(total['lines'], 'line')}"),
             Tile("Expected waste", wasted, "units of stock and orders"),
         ]
     tiles += [
         Tile("Deliveries", whole(len(dates)), "one for each store, supplier and day"),
-        Tile("Demand served", fill, "for the mean item, until the next delivery"),
+        Tile("Demand served", fill, "for the mean item, once its next delivery is in"),
     ]
     by_group = [
         *[Field("Value", col("value"), money, bar=True)] * priced,
@@ -92,13 +104,25 @@ def document(results: Results, found: Digest, rejected: Rejected, money: Money) 
     by_item += [Field("Cases", col("order_cases"), exact, bar=not priced)]
     by_item += [Field("Stock by then", col("usable_stock"), figure), waste, served]
     largest = sections.items(found.listings["largest"], by_item)
-    concerns = [
+    worth = [Field("Value", _VALUE, money)] * priced
+    for_a_buyer = [
         Concern(
             "review",
             "Under review",
             _commonest(found, "review"),
-            [order, Field("Why", col("review"))],
+            [*worth, order, Field("Why", col("review"))],
+            is_open=True,
         ),
+        Concern(
+            "losing",
+            "Loses money however it is ordered",
+            "Its waste and its order cost outweigh its margin. Ask for a smaller case, raise the "
+            "price, or stop ordering such items with --drop-unprofitable.",
+            [*worth, order, Field("What is done", _DONE)],
+            is_open=True,
+        ),
+    ]
+    concerns = [
         Concern(
             "outlasts",
             "A case outlasts the shelf life",
@@ -115,16 +139,46 @@ def document(results: Results, found: Digest, rejected: Rejected, money: Money) 
             "warned",
             "Has a warning",
             _commonest(found, "warnings"),
-            [order, Field("Warning", col("warnings"))],
+            [order, Field("Warning", _WARNINGS)],
         ),
     ]
+    others = sections.listed(found, concerns)
     parts = [
+        sections.attention(found, for_a_buyer, rejected),
+        _deliveries(drops, by_group[: 2 + priced]),
+        *[Section("Worth knowing", others)] * bool(others),
         *sections.breakdowns(found, by_group),
         _reasons(found),
         Section("The largest orders", [f"{sections.some_of(found, 'largest')}.", largest]),
-        sections.attention(found, concerns, rejected),
     ]
     return Document("Tonight's orders", count(total["rows"], "item"), f"{lead}.", tiles, parts)
+
+
+def for_a_person(found: Digest, rejected: Rejected, doubts: int) -> str:
+    waiting = [
+        (len(rejected.held_back), "held-back store", ""),
+        (doubts, "doubt", ""),
+        (found.counts["review"], "row", " under review"),
+        (found.counts["losing"], "loss-making item", ""),
+        (rejected.rules.total(), "rejected row", ""),
+    ]
+    *others, last = [count(n, thing) + how for n, thing, how in waiting if n] or [""]
+    if not last:
+        return "Nothing needs a person."
+    return f"First look at {', '.join(others)}{' and ' * bool(others)}{last}."
+
+
+def _deliveries(drops: pl.DataFrame, sums: list[Field]) -> Section:
+    by = "delivery_date", sums[0].value, "supplier", "store"
+    shown = drops.sort(by, descending=[False, True, False, False]).head(sections.MOST_GROUPS)
+    if shown.is_empty():
+        return Section("Deliveries", ["Nothing is ordered."])
+    suppliers = [Cell(clipped("No supplier" if own is None else own)) for own in shown["supplier"]]
+    due = Field("Due", col("delivery_date"), lambda day: f"{date_of(int(day)):%a %d %b}")
+    stores = [Field("Store", col("store"))] * (shown["store"].null_count() < shown.height)
+    grid = sections.table(shown, suppliers, "Supplier", [*stores, due, *sums])
+    more = [f"The first {shown.height:,} of {drops.height:,}."] * (shown.height < drops.height)
+    return Section("Deliveries", [*more, grid])
 
 
 def _reasons(found: Digest) -> Section:

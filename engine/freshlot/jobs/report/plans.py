@@ -3,6 +3,7 @@
 import polars as pl
 from polars import col
 
+from freshlot.jobs.plan.ageless import AGELESS, TINS
 from freshlot.jobs.report import sections
 from freshlot.jobs.report.digest import Digest, Listing, Questions
 from freshlot.jobs.report.rejected import Rejected
@@ -37,6 +38,7 @@ _OUTLASTS = ((col("limited_by") == "min_order") & (_WASTED > 0) & _ENDS_WITH_ITS
 QUESTIONS = Questions(
     sums={
         "items": col("order_quantity").is_not_null().cast(pl.Int64),
+        "ageless": ((col("model") == TINS) & (_SAVING.abs() < 1e-9)).cast(pl.Int64),
         "cost": col("daily_cost"),
         "saving": _SAVING,
         "wasted": col("daily_waste"),
@@ -63,6 +65,9 @@ def document(results: Results, found: Digest, rejected: Rejected, money: Money) 
         f"{' more' * (saving < 0)}, or {money(abs(saving) * 365)} a year. The baseline is today's "
         "order where the catalogue gives it, and otherwise the classic EOQ."
     )
+    if 2 * total["ageless"] > total["items"]:
+        items = count(total["ageless"], "item")
+        lead = f"{items} had no markdowns or spoilage to go by. {AGELESS} {lead}"
     wasted = f"{percent(share_of(total['wasted'], total['bought']))} of what is bought"
     tiles = [
         Tile("Saving", money(saving), f"a day, {percent(share)} of the baseline's cost"),

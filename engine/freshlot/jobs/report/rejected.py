@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from freshlot.inputs.feeds.stock import HELD_BACK
 from freshlot.jobs.report.results import words_of
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.options import ReadOptions, TableLike
@@ -15,10 +16,12 @@ _MOST_ROWS = 100
 class Rejected(NamedTuple):
     rules: Counter[str]
     examples: list[dict[str, str | None]]
+    held_back: Counter[str]
+    """The rows of each store that has no orders at all."""
 
 
 def read_rejected(source: TableLike | None, options: ReadOptions) -> Rejected:
-    found = Rejected(Counter(), [])
+    found = Rejected(Counter(), [], Counter())
     if source is None:
         return found
     table = words_of(source, {"sku", "store", "name", "row", "reason"}, options)
@@ -26,6 +29,10 @@ def read_rejected(source: TableLike | None, options: ReadOptions) -> Rejected:
         return found
     for part in table.parts():
         rows = pl.DataFrame([as_text(own) for own in table.convert(part()).labels.values()])
+        if "store" in rows.columns:
+            is_held = rows["reason"].str.ends_with(HELD_BACK).fill_null(False)
+            found.held_back.update(dict(rows["store"].filter(is_held).value_counts().iter_rows()))
+            rows = rows.filter(~is_held)
         found.examples.extend(rows.head(_MOST_ROWS - len(found.examples)).to_dicts())
         rules = (
             rows["reason"].str.replace(", row [0-9]+:", ":").str.replace("(?s) holds .*: ", ": ")

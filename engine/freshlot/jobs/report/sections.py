@@ -12,7 +12,7 @@ from freshlot.pages.charts import histogram
 from freshlot.pages.document import Cell, Chart, Grid, Section
 from freshlot.text import Money, clipped, count
 
-_MOST_GROUPS = 300
+MOST_GROUPS = 300
 _MOST_RULES = 10
 _LONGEST_LABEL = 80
 _LONGEST_DOUBT = 1000
@@ -69,7 +69,7 @@ def breakdowns(found: Digest, fields: Sequence[Field]) -> Iterator[Section]:
         if groups[name].null_count() == groups.height:
             continue
         groups = groups.sort(rank, name, descending=[True, False], nulls_last=True)
-        shown, rest = groups.head(_MOST_GROUPS), groups.slice(_MOST_GROUPS)
+        shown, rest = groups.head(MOST_GROUPS), groups.slice(MOST_GROUPS)
         titles = [
             f"No {name}" if own is None else clipped(own, _LONGEST_LABEL) for own in shown[name]
         ]
@@ -101,18 +101,25 @@ class Concern(NamedTuple):
     title: str
     advice: str
     fields: Sequence[Field]
+    is_open: bool = False
+
+
+def _folded(grid: Grid, title: str, number: int, advice: str) -> Grid:
+    shown = f" The first {len(grid.rows)} are listed." * (number > len(grid.rows))
+    return grid._replace(caption=f"{title}: {number:,}", summary=advice + shown)
+
+
+def listed(found: Digest, concerns: Sequence[Concern]) -> list[Grid]:
+    grids = []
+    for listing, title, advice, fields, is_open in concerns:
+        if number := found.counts[listing]:
+            grid = items(found.listings[listing], fields)._replace(is_open=is_open)
+            grids.append(_folded(grid, title, number, advice))
+    return grids
 
 
 def attention(found: Digest, concerns: Sequence[Concern], rejected: Rejected) -> Section:
-    def folded(grid: Grid, title: str, number: int, advice: str) -> Grid:
-        shown = f" The first {len(grid.rows)} are listed." * (number > len(grid.rows))
-        return grid._replace(caption=f"{title}: {number:,}", summary=advice + shown)
-
-    grids = [
-        folded(items(found.listings[listing], fields), title, found.counts[listing], advice)
-        for listing, title, advice, fields in concerns
-        if found.counts[listing]
-    ]
+    grids = listed(found, concerns)
     if number := rejected.rules.total():
         commonest = "; ".join(
             f"{clipped(rule)} ({rows:,})" for rule, rows in rejected.rules.most_common(_MOST_RULES)
@@ -124,14 +131,23 @@ def attention(found: Digest, concerns: Sequence[Concern], rejected: Rejected) ->
         ]
         grid = Grid(("Item", "Row", "Reason"), rows, "lrl", searchable=True)
         advice = f"They are in no figure on this page. {commonest}."
-        grids.append(folded(grid, "Rejected rows", number, advice))
+        grids.append(_folded(grid, "Rejected rows", number, advice))
     return Section("Needs attention", grids or ["Nothing stands out."])
+
+
+def held_back(stores: Mapping[str, int]) -> Section:
+    words = (
+        "Nothing was ordered for these stores, as the count has no row for most of their items. "
+        "Export it again, and run the night again."
+    )
+    rows = [(clipped(store, _LONGEST_LABEL), f"{n:,}") for store, n in sorted(stores.items())]
+    return Section("Held-back stores", [words, Grid(("Store", "Items"), rows[:MOST_GROUPS], "lr")])
 
 
 def doubts(found: Sequence[Mapping[str, Any]]) -> Section:
     rows = [
         [clipped(own.get(name) or "", _LONGEST_DOUBT) for name in ("rule", "message")]
-        for own in found[:_MOST_GROUPS]
+        for own in found[:MOST_GROUPS]
     ]
     return Section("Doubts about the inputs", [Grid(("Rule", "What was found"), rows, "ll")])
 

@@ -1,15 +1,15 @@
 """`freshlot.simulate` and `freshlot.simulate_to_file`."""
 
-import datetime
 import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Unpack
 
-from freshlot.dates import as_date
+from freshlot.dates import DateLike, as_date
 from freshlot.errors import OptionError
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import InputOptions
+from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.request import Request
 from freshlot.jobs.simulate.job import Experiment, SimulationJob
 from freshlot.jobs.simulate.lot_sizes import LotSizeJob
@@ -24,13 +24,14 @@ _MAX_QUANTITIES = 1000
 _DEFAULT_RUNS, _DEFAULT_CYCLES = 5, 100
 
 
+@public("simulate")
 def simulate(
-    source: TableLike,
+    source: TableLike = NEEDED,
     *,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
     suppliers: TableLike | None = None,
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     days: int | None = None,
     runs: int | None = None,
     seed: int = 0,
@@ -51,14 +52,15 @@ def simulate(
     return SimulationResult(*_request(locals()).in_memory())
 
 
+@public("simulate")
 def simulate_to_file(
-    source: TableLike,
-    output: FilePath,
+    source: TableLike = NEEDED,
+    output: FilePath = NEEDED,
     *,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
     suppliers: TableLike | None = None,
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     days: int | None = None,
     runs: int | None = None,
     seed: int = 0,
@@ -80,7 +82,7 @@ def simulate_to_file(
 
 
 class _Asked(NamedTuple):
-    date: datetime.date | str | None
+    date: DateLike | None
     days: int | None
     runs: int | None
     seed: int

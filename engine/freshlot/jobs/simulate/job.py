@@ -9,6 +9,7 @@ import polars as pl
 from freshlot.dates import date_of, day_number
 from freshlot.errors import FreshlotError
 from freshlot.inputs.ahead import ComingDays, labels_of
+from freshlot.inputs.catalogue import costs
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import SIMULATION_CATALOGUE
 from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
@@ -69,7 +70,9 @@ class SimulationJob(JobWithSuppliers):
         outputs = ["policy", "days", "date", *SIMULATED, *SIMULATED_DAYS]
         outputs += [f"{name}_ci" for name in WITH_INTERVAL]
         settings = FeedSettings(orders=True, replay=experiment.first_replayed)
-        self.catalogue, self.feeds = inputs.open(SIMULATION_CATALOGUE, outputs, settings)
+        self.catalogue, self.feeds = inputs.open(
+            costs.optional(SIMULATION_CATALOGUE), outputs, settings
+        )
         self._experiment, self._sales = experiment, self.feeds.get(Sales)
         self.replays = self._sales is not None
         self.first = day_number(experiment.date) if experiment.date else _MONDAY
@@ -193,9 +196,9 @@ def _size(by_row: Floats) -> int:
 def _figures(totals: Floats, days: int) -> dict[str, Floats]:
     """Each output column, by row and policy."""
     by_run = dict(zip(TOTALS, np.moveaxis(totals, -1, 0), strict=True))
-    costs = {f"daily_{name}": own / days for name, own in by_run.items() if name.endswith("_cost")}
-    cost = np.sum(list(costs.values()), axis=0)
-    samples = costs | {name: by_run[name] / MILLIONTHS for name in _UNITS}
+    kinds = {f"daily_{name}": own / days for name, own in by_run.items() if name.endswith("_cost")}
+    cost = np.sum(list(kinds.values()), axis=0)
+    samples = kinds | {name: by_run[name] / MILLIONTHS for name in _UNITS}
     samples |= {"deliveries": by_run["deliveries"], "daily_cost": cost}
     samples["daily_excess_cost"] = cost - cost[:, [FRESHLOT]]
     found = {name: (own.mean(axis=-1), intervals.half_width(own)) for name, own in samples.items()}

@@ -1,12 +1,13 @@
 """`freshlot.sweep` and `freshlot.sweep_to_file`."""
 
-import datetime
 import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
+from freshlot.dates import DateLike
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.options import InputOptions, table_name
+from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.request import Request
 from freshlot.jobs.sweep.job import SweepJob
 from freshlot.jobs.sweep.summary import SweepResult, SweepSummary, summarise
@@ -16,14 +17,15 @@ from freshlot.tables.writing.outputs import output_at
 from freshlot.threads import Progress
 
 
+@public("sweep")
 def sweep(
-    source: TableLike,
+    source: TableLike = NEEDED,
     *,
     vary: Mapping[str, Any] | None = None,
     scenarios: TableLike | None = None,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     **options: Unpack[InputOptions],
 ) -> SweepResult:
     """Plan each item in every combination of changes. The options are `freshlot sweep`'s.
@@ -34,15 +36,16 @@ def sweep(
     return SweepResult(*_request(locals()).in_memory())
 
 
+@public("sweep")
 def sweep_to_file(
-    source: TableLike,
-    output: FilePath | None,
+    source: TableLike = NEEDED,
+    output: FilePath | None = NEEDED,
     *,
     vary: Mapping[str, Any] | None = None,
     scenarios: TableLike | None = None,
     sales: TableLike | None = None,
     calendar: TableLike | Sequence[TableLike] = (),
-    date: datetime.date | str | None = None,
+    date: DateLike | None = None,
     compression: str = "snappy",
     progress: Progress | None = None,
     **options: Unpack[InputOptions],

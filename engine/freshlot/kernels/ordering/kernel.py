@@ -138,7 +138,7 @@ def reorder_rows(
         choose_policy(space, inputs.drop_unprofitable != 0)
         if not (settled.is_settled[row] or inputs.withheld[row]):
             order = decide(space)
-        expected = foresee(space, order.quantity)
+        expected = foresee(space, order.quantity, not inputs.withheld[row])
         orders.order_quantity[row], orders.order_cases[row] = order.quantity, order.cases
         orders.reason[row] = order.reason
         orders.arrival[row] = expected.arrival if is_in_sight else NEVER

@@ -9,6 +9,8 @@ from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.ordering import outlook, reasons
 from freshlot.kernels.ordering.item import NEVER, age_on, mean_between
 from freshlot.kernels.ordering.playing import play, play_window, stock_up
+from freshlot.kernels.ordering.policy import BY_COST, BY_RULE, refine
+from freshlot.kernels.ordering.trial import play_on_exactly
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 _LONGEST_WASTE_OUTLOOK = 120  # days, past which a forecast says nothing
@@ -29,13 +31,17 @@ class Expected(NamedTuple):
 
 
 @jitted
-def foresee(space: ItemWorkspace, quantity: float) -> Expected:
+def foresee(space: ItemWorkspace, quantity: float, is_stocked: bool) -> Expected:
+    """After `choose_policy`. An item that `is_stocked` may be ordered on later nights."""
     item, start = space.item, outlook.arrival_of(space, 0)
     stop = outlook.arrival_after(space, start)
     window = play_window(space, start, stop, quantity)
     waste = _expected_waste(space, start, quantity)
-    demand = mean_between(space.days, start, stop)
-    fill_rate = where(demand > 0.0, lesser(greater(1.0 - window.lost / demand, 0.0), 1.0), NAN)
+    demand, lost = mean_between(space.days, start, stop), window.lost
+    is_ordered = space.policy.method == BY_COST or space.policy.method == BY_RULE
+    if space.days[0].arrival == NEVER and is_stocked and is_ordered:
+        lost = lesser(_lost_with_later_order(space, start, stop), lost)
+    fill_rate = where(demand > 0.0, lesser(greater(1.0 - lost / demand, 0.0), 1.0), NAN)
     is_bare = window.least_closing < item.display * _FULL_DISPLAY
     warnings = where(is_bare and space.days[0].arrival != NEVER, reasons.DISPLAY_OUT_OF_REACH, 0)
     if stop - start > item.life and mean_between(space.days, start + item.life, stop) > 0.0:
@@ -44,6 +50,17 @@ def foresee(space: ItemWorkspace, quantity: float) -> Expected:
     if quantity > 0.0 and waste > greater(_MOSTLY_WASTED * quantity, FEW_UNITS):
         own_waste = waste - _expected_waste(space, start, 0.0)
     return Expected(start, window.on_shelf, waste, own_waste, fill_rate, warnings)
+
+
+@jitted
+def _lost_with_later_order(space: ItemWorkspace, start: int, stop: int) -> float:
+    """The delivery on `start` is ordered on a later night, for which the rule stands in."""
+    if space.item.service_level > 0.0:
+        refine(space)
+    stock_up(space, space.shelf.known, start, 0.0)
+    space.shelf.last_arrival = start
+    play(space, 0, start)
+    return play_on_exactly(space, start, stop).missed
 
 
 @jitted

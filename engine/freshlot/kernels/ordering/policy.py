@@ -129,8 +129,8 @@ def _make_steady(space: ItemWorkspace) -> service.Demand:
 
     Over the whole forecast, a coming peak would let the quiet days before it go short.
     """
-    item, today = space.item, space.days[0]
-    start, stop = today.arrival, lesser(today.next_arrival, today.arrival + item.life)
+    item, start = space.item, outlook.arrival_of(space, 0)
+    stop = lesser(outlook.arrival_after(space, start), start + item.life)
     demand = mean_between(space.days, start, stop)
     if item.forecast_days == 0 or not demand > 0.0:
         return service.Demand(space.policy.expected, space.policy.variance)

@@ -22,7 +22,7 @@ _EXPECTED = {
     Kind.DATE: "write a date, such as 2027-03-01",
     Kind.FLAG: "write true or false, yes or no, or 1 or 0",
 }
-_NOT_MONEY = "that is money, so write a number of units, or --ignore the column"
+_NOT_MONEY = "that is money, so write a number of units, or leave the column out"
 
 
 class Faults:

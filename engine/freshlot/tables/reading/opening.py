@@ -10,6 +10,7 @@ from typing import Any
 from freshlot.errors import FreshlotError
 from freshlot.findings.rules import doubt
 from freshlot.storage.addresses import locate
+from freshlot.storage.dated import earlier_files
 from freshlot.storage.locations import Location, fixed_parts
 from freshlot.storage.manifest import MANIFEST, require_whole
 from freshlot.tables.reading.formats.dataset import DatasetSource
@@ -48,13 +49,15 @@ def open_source(table: Any, title: str, hints: Hints) -> Source:
             return _open_folder(path, hints)
         if path.exists():
             raise FreshlotError(f"Cannot read {path}: it is a pipe or a device. Save it as a file.")
+        if files := earlier_files(str(path)):
+            return _open_all(path, files, lambda _: False, hints)
         book, _, sheet = str(path).rpartition("#")
         if book and locate(book).is_file():
             return _open_file(locate(book), hints, sheet)
         return _open_glob(path, hints)
 
 
-def _is_hidden(path: PurePath) -> bool:
+def is_hidden(path: PurePath) -> bool:
     """Such as _SUCCESS, _temporary/, .part.crc and Excel's lock files."""
     return any(re.match(r"\.|(_|~\$)[^=]*$", part) for part in path.parts)
 
@@ -71,7 +74,7 @@ def _in_order(paths: list[Location]) -> list[Location]:
 def _open_folder(folder: Location, hints: Hints) -> Source:
     names = dict(folder.files())
     require_whole(folder, names)
-    files = [folder / name for name in names if not _is_hidden(PurePath(name))]
+    files = [folder / name for name in names if not is_hidden(PurePath(name))]
     for endings in _FOLDER_KINDS:
         chosen = [path for path in files if path.name.lower().endswith(endings)]
         if endings is _PARQUET:  # Hive gives its files no ending
@@ -95,7 +98,7 @@ def _open_folder(folder: Location, hints: Hints) -> Source:
 
 def _open_glob(pattern: Location, hints: Hints) -> Source:
     fixed = fixed_parts(pattern.written)
-    files = [p for p in pattern.glob() if not _is_hidden(PurePath(*p.written.parts[fixed:]))]
+    files = [p for p in pattern.glob() if not is_hidden(PurePath(*p.written.parts[fixed:]))]
     if not files:
         raise FreshlotError(f"Cannot read {pattern}: there is no such file. Check the path.")
     folder = pattern.at(type(pattern.written)(*pattern.written.parts[:fixed]))

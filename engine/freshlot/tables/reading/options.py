@@ -12,6 +12,8 @@ TableLike: TypeAlias = Any
 
 
 class ReadOptions(TypedDict, total=False):
+    config: FilePath | None
+    """A TOML file of options. Keywords win over it."""
     map: Mapping[str, str | Sequence[str]]
     """freshlot's name for a column, and the files' own."""
     sheet: str | Sequence[str] | None

@@ -287,11 +287,15 @@ class Table:
             ),
         ]
 
-    def require(self, supplied: Collection[str] = (), settable: Collection[str] = ()) -> None:
-        """Refuse the table if it lacks a needed column that is not `supplied` from elsewhere."""
+    def lacks(self, supplied: Collection[str] = ()) -> list[tuple[str, ...]]:
+        """The groups of needed columns that are neither here nor `supplied` from elsewhere."""
         available = {*self.headers, *supplied}
-        missing = [group for group in self.layout.needed if not available & set(group)]
-        if not missing:
+        return [group for group in self.layout.needed if not available & set(group)]
+
+    def require(
+        self, supplied: Collection[str] = (), settable: Collection[str] = (), hint: str = ""
+    ) -> None:
+        if not (missing := self.lacks(supplied)):
             return
         guesses = {
             guess.detail: guess.column for guess in self.near_misses if guess.rule is _NEAR_MISS
@@ -303,7 +307,8 @@ class Table:
             fixes.append(f"{fix} or --set {name}=VALUE" if name in settable else fix)
         lacks = ", and no ".join(" or ".join(group) for group in missing)
         raise FreshlotError(
-            f"{self.name} has no column {lacks}. Add {'; '.join(fixes)}. {self.list_headers()}"
+            f"{self.name} has no column {lacks}. Add {'; '.join(fixes)}.{hint} "
+            f"{self.list_headers()}"
         )
 
     def list_headers(self) -> str:

@@ -73,12 +73,16 @@ def _sink_parquet(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encodi
 def _sink_text(separator: str) -> Sink:
     def sink(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
         for place, frame in enumerate(itertools.chain([schema.to_frame()], frames)):
-            names = _guard(pl.Series(frame.columns))
-            columns = [c if c.dtype.is_numeric() else _guard(as_text(c)) for c in frame]
-            safe = pl.DataFrame(dict(zip(names, columns, strict=True)))
-            file.write(safe.write_csv(separator=separator, include_header=not place).encode())
+            file.write(delimited(frame, separator, not place))
 
     return sink
+
+
+def delimited(frame: pl.DataFrame, separator: str, has_header: bool) -> bytes:
+    names = _guard(pl.Series(frame.columns))
+    columns = [c if c.dtype.is_numeric() else _guard(as_text(c)) for c in frame]
+    safe = pl.DataFrame(dict(zip(names, columns, strict=True)))
+    return safe.write_csv(separator=separator, include_header=has_header).encode()
 
 
 def _guard(text: pl.Series) -> pl.Series:

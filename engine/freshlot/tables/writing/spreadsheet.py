@@ -14,6 +14,22 @@ from freshlot.tables.reading.common_type import as_float, as_text
 MAX_CELL_CHARACTERS = 32_767
 _EXACT_BELOW = 10**11  # a longer whole number would show as 1.03E+14
 _TEXT = "@"
+HEADING = {"bold": True, "bg_color": "#E3EFE3", "bottom": 1}
+
+
+def new_workbook(file: BinaryIO, properties: Mapping[str, str], **options: bool) -> Any:
+    options |= {"nan_inf_to_errors": True, "use_zip64": True}
+    options |= {"strings_to_formulas": False, "strings_to_urls": False}
+    book = xlsxwriter.Workbook(file, options)
+    for name, value in properties.items():
+        book.set_custom_property(name, value[:255])
+    return book
+
+
+def new_sheet(book: Any, name: str) -> Any:
+    sheet = book.add_worksheet(name)
+    sheet.add_write_handler(str, _write_text)
+    return sheet
 
 
 def write_workbook(
@@ -25,31 +41,25 @@ def write_workbook(
     template: Layout | None,
 ) -> None:
     kind = footer["freshlot.kind"]
-    options = {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}
-    options |= {"strings_to_formulas": False, "strings_to_urls": False}
     packed = io.BytesIO()  # so that a full disk fails in one place, and not inside the library
-    book = xlsxwriter.Workbook(packed, options)
-    for name, value in footer.items():
-        book.set_custom_property(name, value[:255])
-    sheet = book.add_worksheet("Rejected" if "row" in schema else kind.title())
-    sheet.add_write_handler(str, _write_text)
-    heading = book.add_format({"bold": True, "bg_color": "#E3EFE3", "bottom": 1})
+    book = new_workbook(packed, footer, constant_memory=True)
+    sheet = new_sheet(book, "Rejected" if "row" in schema else kind.title())
+    heading = book.add_format(HEADING)
 
     first = next(frames, schema.to_frame())
-    is_input = template is not None or "row" in schema
-    for place, column in enumerate(_for_cells(first.head(1000))):
+    is_input = template is not None or "row" in schema  # its numbers show as they were given
+    formats, otherwise = ({}, "General") if is_input else (formats, "#,##0.00")
+    for place, column in enumerate(for_cells(first.head(1000))):
         longest = as_text(column).str.len_chars().max() if column.dtype == pl.String else 0
         width = min(max(len(column.name) + 4, int(longest or 0) + 2, 11), 60)  # type: ignore[arg-type]
-        shown = book.add_format(
-            {"num_format": _number_format(column, None if is_input else formats)}
-        )
+        shown = book.add_format({"num_format": number_format(column, formats, otherwise)})
         sheet.set_column(place, place, width, shown)
     sheet.write_row(0, 0, schema.names(), heading)
     sheet.freeze_panes(1, 1)
 
     rows, frame = 0, first
     while frame is not None:
-        for rows, values in enumerate(_for_cells(frame).iter_rows(), rows + 1):  # noqa: B020
+        for rows, values in enumerate(for_cells(frame).iter_rows(), rows + 1):  # noqa: B020
             sheet.write_row(rows, 0, values)
         frame = next(frames, None)  # type: ignore[assignment]
     sheet.autofilter(0, 0, rows, len(schema) - 1)
@@ -71,7 +81,7 @@ def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> An
     return sheet.write_string(row, column, text, *style)
 
 
-def _for_cells(frame: pl.DataFrame) -> pl.DataFrame:
+def for_cells(frame: pl.DataFrame) -> pl.DataFrame:
     def convert(column: pl.Series) -> pl.Series:
         is_long = (
             column.dtype.is_integer() and (column.cast(pl.Float64).abs() >= _EXACT_BELOW).any()
@@ -85,13 +95,12 @@ def _for_cells(frame: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame([convert(column).alias(column.name) for column in frame])
 
 
-def _number_format(column: pl.Series, formats: Mapping[str, str] | None) -> str:
-    """With no formats, numbers show as they were given."""
+def number_format(column: pl.Series, formats: Mapping[str, str], otherwise: str) -> str:
     if column.dtype == pl.String:
         return _TEXT
     if column.dtype == pl.Date:
         return "yyyy-mm-dd"
-    return "General" if formats is None else formats.get(column.name, "#,##0.00")
+    return formats.get(column.name, otherwise)
 
 
 def _add_guidance(book: Any, sheet: Any, schema: pl.Schema, layout: Layout, heading: Any) -> None:

@@ -16,10 +16,14 @@ def frame_source(table: Any, name: str) -> Source:
     pandas = sys.modules.get("pandas")
     if isinstance(table, pl.LazyFrame):
         return _LazySource(table, name)
+    if pandas and isinstance(table, pandas.Series):
+        table = _series_as_table(table, name)
     if pandas and isinstance(table, pandas.DataFrame):
         table = _from_pandas(table)
     elif not isinstance(table, pl.DataFrame):
-        if not hasattr(table, "__arrow_c_stream__"):
+        if not hasattr(table, "__arrow_c_stream__") or isinstance(
+            table, pl.Series | pa.ChunkedArray
+        ):
             raise OptionError(
                 f"{name} is a {type(table).__name__}: give a path, "
                 "or a Polars, pandas or Arrow table"
@@ -49,6 +53,18 @@ class _ArrowSource(Source):
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
         with reading(self.name, "an Arrow table"):
             return slices(arrow_types.frame_of(self._table, columns, self.name))
+
+
+def _series_as_table(series: Any, name: str) -> Any:
+    """A column with its keys in the index, as a groupby gives it, or else one row."""
+    if all(series.index.names):
+        return series.to_frame("quantity" if series.name is None else series.name)
+    if series.index.inferred_type == "string" and series.dtype == object:
+        return series.to_frame().T.infer_objects()
+    raise OptionError(
+        f"{name} is a pandas Series whose index has no name. Name it, as with "
+        "rename_axis('sku'), or give a DataFrame."
+    )
 
 
 def _from_pandas(table: Any) -> pl.DataFrame:

@@ -16,6 +16,7 @@ _SCIENTIFIC = r"^\s*[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2,3}\s*$"
 _ZERO_DECIMALS = r"^(?:([0-9]+)[.,]00?|([0-9]{4,})[.,]0+)$"
 _PADDED_GTIN = "^0+[1-9][0-9]{6,12}$"  # the shortest, an EAN-8, has seven digits after one 0
 _GTIN_DIGITS = 14
+_SORTED_DIGITS = 20  # as many as any whole number has
 _WHOLE_BELOW: dict[object, int] = {pl.Float16: 2**11, pl.Float32: 2**24, pl.Float64: 2**53}
 
 
@@ -51,6 +52,12 @@ def bare_gtin(key: pl.Series) -> pl.Series:
 def folded(key: pl.Series) -> pl.Series:
     """The same for keys that differ only in case or in leading zeros."""
     return key.str.strip_chars_start("0").str.to_uppercase()
+
+
+def naturally(key: pl.Series) -> pl.Series:
+    """To sort by, with store 2 before store 10."""
+    padded = key.str.replace_all("[0-9]+", "0" * _SORTED_DIGITS + "${0}")
+    return padded.str.replace_all(f"0*([0-9]{{{_SORTED_DIGITS}}})", "${1}")
 
 
 def folded_hashes(key: pl.Series) -> NDArray[np.uint64]:

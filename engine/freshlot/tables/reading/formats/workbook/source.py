@@ -78,6 +78,11 @@ class WorkbookSource(FrameSource):
         self.percent_formats = settings.percent_formats
 
 
+def sheet_names(path: Location) -> list[str]:
+    with reading(path, "a workbook"):
+        return list(_open(path)[0].sheet_names)
+
+
 def _open(path: Location) -> tuple[Any, Settings]:
     """From bytes, as the file's ending may not tell its format."""
     content = path.read_bytes()

@@ -1,0 +1,62 @@
+"""`freshlot init`."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from freshlot.inputs.registry import feeds_of
+from freshlot.text import count
+from freshlot_cli import config, options, terminal
+
+
+def _file_options(command: Any) -> Any:
+    for name in reversed(["catalogue", *(entry.keyword for entry in feeds_of("reorder"))]):
+        words = name.replace("_", " ")
+        flag, help = f"--{name.replace('_', '-')}", f"The {words}, if it is not told by itself."
+        command = click.option(flag, multiple=True, metavar=config.FILE, help=help)(command)
+    return command
+
+
+@click.command()
+@click.argument("places", nargs=-1, metavar="[FILE or FOLDER]...")
+@_file_options
+@options.output_option(f"Default: {config.USUAL_NAME} in this folder.", required=False)
+@click.option(
+    "--date",
+    metavar="YYYY-MM-DD",
+    help="The night to try. Default: the one that the files are for.",
+)
+@click.option("--force", is_flag=True, help="Replace a config that is there.")
+@options.log_option
+def init(
+    places: tuple[str, ...], output: str | None, date: str | None, force: bool, **told: Any
+) -> None:
+    """Look at your files, and write a config for `freshlot night`.
+
+    It looks in this folder unless you name files or folders. It needs an item list and a stock
+    count, and also knows sales, suppliers' terms, a calendar, open orders and a forecast.
+    """
+    output = output or config.USUAL_NAME
+    with terminal.working("Trying a night") as progress:
+        from freshlot.jobs.init.api import write_config
+
+        here = () if told["catalogue"] else (".",)
+        written = write_config(places or here, told, output, date, force, progress)
+    terminal.heading(f"Wrote {output}")
+    terminal.print_table(written.files, "ll")
+    for title, texts in [("Assumed", written.assumptions), ("Left to settle", written.questions)]:
+        if texts:
+            click.echo()
+            terminal.heading(title)
+            for text in texts:
+                terminal.paragraph(text, "    ", "  - ")
+    click.echo()
+    named = f" --config {shlex.quote(output)}" * (Path(output) != Path(config.USUAL_NAME))
+    if trial := written.trial:
+        items = f"{trial.planned:,} of {count(trial.rows, 'item')}"
+        click.echo(f"A trial night could order for {items}, over all the stores. To order, run:")
+    else:
+        click.echo(f"Settle that in {output}, and then run:")
+    terminal.heading(f"  freshlot night --date {written.night}{named}")

@@ -1,0 +1,99 @@
+"""`freshlot purchase-orders`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import freshlot
+from freshlot.text import MISSING, count, exact
+from freshlot_cli import options, terminal
+
+if TYPE_CHECKING:
+    from freshlot import PurchaseOrdersSummary
+
+_MOST_SHOWN = 15
+
+
+@click.command("purchase-orders")
+@click.argument("orders")
+@options.output_option(
+    ".csv or .parquet for an ERP, .xlsx, .html to print, or DIR/ for a file an order. Repeatable.",
+    multiple=True,
+)
+@options.feed_options("purchase-orders")
+@click.option("--hold-review", is_flag=True, help="Leave out the lines that are under review.")
+@click.option(
+    "--rename",
+    multiple=True,
+    metavar="OURS=THEIRS",
+    callback=options.pairs_of,
+    help="Give a column your ERP's name. Repeatable.",
+)
+@options.currency_option
+@click.option("--date", metavar="YYYY-MM-DD", help="The night. Another night's orders are refused.")
+@options.doubt_options
+@options.read_options
+@options.json_option
+def purchase_orders(orders: str, output: tuple[str, ...], as_json: bool, **given: Any) -> None:
+    """Turn a night's orders into an order for each supplier, store and delivery date.
+
+    ORDERS is what reorder wrote. A buyer may have changed order_quantity or order_cases in it.
+
+    Exit codes: 0 done, 1 nothing written, 2 wrong usage, 3 written but rows were rejected.
+    """
+    with terminal.working("Reading") as progress:
+        summary = freshlot.purchase_orders_to_file(orders, output, progress=progress, **given)
+    options.finish(summary, as_json, 0, lambda: _print(summary, output))
+
+
+def _print(summary: "PurchaseOrdersSummary", outputs: tuple[str, ...]) -> None:
+    from freshlot.jobs.purchase_orders.outputs import rejected_at, target_at
+    from freshlot.jobs.purchase_orders.wording import title_of, to_review
+
+    if summary.under_review:
+        terminal.heading(to_review(summary))
+        _print_rows([_reviewed(line) for line in summary.review], summary.under_review, "lllrrl")
+        click.echo()
+    terminal.heading(f"Wrote {title_of(summary)}: {', '.join(outputs)}")
+    if summary.deliveries:
+        rows = [_order(order) for order in summary.orders]
+        total = "Total", "", "", "", f"{summary.lines:,}", *_amounts(summary.value, summary.charges)
+        titles = "Order", "Supplier", "Store", "Due", "Lines", "Value", "Charge"
+        _print_rows(rows, summary.deliveries, "llllrrr"[: 6 + bool(summary.charges)], titles, total)
+    if summary.changed:
+        terminal.paragraph(f"{count(summary.changed, 'row')} had been changed by hand.")
+    place = rejected_at(target_at(outputs[0]))
+    terminal.print_counts(
+        summary.rejected_by_reason, f"Rejected {count(summary.rejected, 'row')}: {place}"
+    )
+
+
+def _text(label: object) -> str:
+    return "" if label is None else str(label)
+
+
+def _amounts(*amounts: float) -> list[str]:
+    return [f"{amount:,.2f}" for amount in amounts]
+
+
+def _reviewed(line: dict[str, Any]) -> tuple[str, ...]:
+    value = MISSING if line["order_value"] is None else f"{line['order_value']:,.2f}"
+    labels = map(_text, (line["supplier"], line["store"], line["name"] or line["sku"]))
+    return *labels, f"{exact(line['order_quantity'])} units", value, line["review"]
+
+
+def _order(order: dict[str, Any]) -> tuple[str, ...]:
+    labels = (_text(order[n]) for n in ("order_number", "supplier", "store", "delivery_date"))
+    return *labels, f"{order['lines']:,}", *_amounts(order["value"], order["charge"])
+
+
+def _print_rows(
+    rows: list[tuple[str, ...]],
+    every: int,
+    align: str,
+    titles: tuple[str, ...] = (),
+    *totals: tuple[str, ...],
+) -> None:
+    more = [(f"{every - _MOST_SHOWN:,} more",)] * (every > _MOST_SHOWN)
+    shown = [row[: len(align)] for row in (*rows[:_MOST_SHOWN], *more, *totals)]
+    terminal.print_table(shown, align, titles)

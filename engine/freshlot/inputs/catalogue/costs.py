@@ -1,0 +1,83 @@
+"""The costs that few shops know. A night's orders can do without them, and a plan cannot."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from freshlot.columns.definitions import Layout
+from freshlot.findings.rules import Finding, doubt, note
+from freshlot.inputs.lines import values_or_nan
+from freshlot.kernels.numerics.lanes import Floats
+from freshlot.tables.reading import cells
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.common_type import as_text
+
+ORDER_COST = 0.0
+"""It needs no currency, and errs towards small, fresh orders."""
+HOLDING_RATE = 1.0
+"""A year. Money and chilled space cost less, and the rest keeps the stock of what keeps lean."""
+
+HOLDING_FORMS = ("holding_cost", "annual_holding_cost", "holding_rate")
+_ASSUMED = {
+    ("order_cost",): f"order_cost is taken to be {ORDER_COST:g}",
+    HOLDING_FORMS: f"holding_rate is taken to be {HOLDING_RATE:.0%} a year",
+}
+_FOR_A_PLAN = {
+    "order_cost": "--set order_cost=2 for what it costs to order, receive and shelve one line",
+    "holding_cost": "--set holding_rate=30% for a year's holding as a share of unit_cost",
+}
+
+_NOT_GIVEN = note(
+    "assumed-costs", "{file} does not give every cost, so {detail}.", "That suits fresh food."
+)
+_GAPS = doubt(
+    "empty-costs",
+    "{file}: {rows:,} row(s) have no {column} of their own, such as sku {example}, so {detail}.",
+    "Fill them in, or give --set {column}=VALUE.",
+)
+
+
+def optional(layout: Layout) -> Layout:
+    return replace(layout, needed=tuple(group for group in layout.needed if group not in _ASSUMED))
+
+
+def are_optional(layout: Layout) -> bool:
+    return not any(group in _ASSUMED for group in layout.needed)
+
+
+def advice(missing: Collection[str]) -> str:
+    """For a plan that lacks these columns."""
+    values = [text for name, text in _FOR_A_PLAN.items() if name in missing]
+    return (
+        f" A plan weighs ordering against holding, so it needs both. To start, try "
+        f"{', and '.join(values)}. A night's orders need neither."
+    ) * bool(values)
+
+
+def assumptions(available: Collection[str]) -> list[str]:
+    return [text for forms, text in _ASSUMED.items() if not any(n in available for n in forms)]
+
+
+def findings(file: str, available: Collection[str]) -> list[Finding]:
+    assumed = assumptions(available)
+    return [_NOT_GIVEN.found(file, detail=" and ".join(assumed))] * bool(assumed)
+
+
+def assume(batch: Batch, file: str, days_per_year: float) -> None:
+    """Fill the gaps. Where other rows have the figure, an export may have lost it."""
+    for forms, text in _ASSUMED.items():
+        if (gaps := np.isnan([values_or_nan(batch, name) for name in forms]).all(axis=0)).any():
+            if stated := next((name for name in forms if name in batch.cells), None):
+                rows = np.flatnonzero(gaps & ~batch.skipped & ~batch.faults.rejected)
+                batch.report(_GAPS, file, stated, rows, as_text(batch.labels["sku"][rows]), text)
+            value = _holding_cost(batch, days_per_year) if forms == HOLDING_FORMS else ORDER_COST
+            own = values_or_nan(batch, forms[0])
+            batch.cells[forms[0]] = cells.of_numbers(np.where(gaps, value, own))
+
+
+def _holding_cost(batch: Batch, days_per_year: float) -> Floats:
+    """A unit with neither a cost nor a price is taken to be worth 1."""
+    cost, price = values_or_nan(batch, "unit_cost"), values_or_nan(batch, "price")
+    worth = np.where(cost > 0, cost, np.where(price > 0, price, 1.0))
+    return worth * (HOLDING_RATE / days_per_year)

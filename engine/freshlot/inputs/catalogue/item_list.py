@@ -1,0 +1,67 @@
+"""Turns an item list into a catalogue of every store's items, and says how."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from freshlot.findings.rules import doubt, note
+from freshlot.inputs.catalogue.joins import Join
+from freshlot.inputs.catalogue.ranges import Ranges, Sightings, StoreItems
+from freshlot.inputs.meanings.table import InputTable
+from freshlot.tables.reading import headers
+from freshlot.tables.reading.batch import finding_of
+from freshlot.tables.reading.common_type import as_text
+
+_SPREAD = note("item-list", "{file} has no store, so it serves {detail}.")
+_NOWHERE = note(
+    "item-in-no-store",
+    "{file}: no store has stocked or sold {rows:,} item(s), so none gets them: {examples}.",
+    "To start one, give it a stock row of 0 in its stores, or add --all-items.",
+)
+_BY_STOCK_ALONE = doubt(
+    "range-from-stock",
+    "{file}: {rows:,} item(s) of one store or another have no stock row, and so are not ordered "
+    "there, even if they have only sold out.",
+    "Give --sales, or a stock row of 0 for each, or add --all-items.",
+)
+
+
+def spread(
+    table: InputTable, joins: Sequence[Join], seen: Sightings, all_items: bool
+) -> tuple[Ranges, StoreItems]:
+    """The table then has a row for each store's item, and a column for the store."""
+    items = table.whole(list(table.kept))
+    batch = table.convert(items)
+    for join in joins:
+        if join.key_names == ["sku"]:
+            places = join.find(batch.labels, batch)
+            join.fill_labels(batch, places)
+            join.fill_cells(batch, places)
+    skus = batch.labels["sku"]
+    ranges = Ranges(seen, skus, batch.labels.get("replaces"))
+    header = headers.unique([*table.source.schema, "store"])[-1]
+    bits = ranges.everywhere() if all_items else ranges.carried
+    source = StoreItems(table.source, items, ranges.stores.alias(header), bits)
+    table.source, table.rows = source, source.rows
+    table.adopt("store", header)
+
+    each = "every item" if all_items else "the items that it has stocked or sold"
+    table.found.add(_SPREAD.found(table.name, detail=f"{len(seen):,} store(s), each with {each}"))
+    is_wanted = ~batch.skipped
+    if "active" in batch.cells:
+        is_wanted &= batch.cells["active"].values != 0
+    if not all_items:
+        _tell_left_out(table, ranges, skus, is_wanted, seen.shows_demand)
+    return ranges, source
+
+
+def _tell_left_out(
+    table: InputTable, ranges: Ranges, skus: pl.Series, is_wanted: np.ndarray, knows_sales: bool
+) -> None:
+    nowhere = ranges.nowhere()
+    if not knows_sales:
+        if absent := int(np.bitwise_count(~ranges.carried & np.packbits(is_wanted)).sum()):
+            table.found.add(_BY_STOCK_ALONE.found(table.name, rows=absent))
+    elif len(rows := nowhere[is_wanted[nowhere]]):
+        table.found.add(finding_of(_NOWHERE, table.name, "", as_text(skus[rows])))

@@ -1,0 +1,195 @@
+"""An item list with no `store`, spread over the stores that the feeds name.
+
+A store's range is the items that it carries. It is held as one bit for each store and item.
+"""
+
+import functools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from freshlot.errors import FreshlotError
+from freshlot.inputs.items import MOST_GENERATIONS, Keys, key_of
+from freshlot.kernels.numerics.lanes import Ints
+from freshlot.kernels.numerics.ragged import offsets_of
+from freshlot.storage.locations import Location
+from freshlot.tables.reading.source import BATCH_ROWS, MISSHAPEN, Part, Source, pick
+from freshlot.tables.reading.spelling import codes
+
+Bits: TypeAlias = NDArray[np.uint8]
+"""A row for each store, packed."""
+
+_MOST_BITS = 2**32  # half a gigabyte, which 20,000 stores of 200,000 items stay within
+
+
+def _places(values: pl.Series, among: pl.Series) -> Ints:
+    """Or −1. Those that it looks among are distinct."""
+    known = among.to_frame("key").with_row_index("place").cast({"place": pl.Int64})
+    found = values.to_frame("key").join(known, "key", "left", maintain_order="left")
+    return found["place"].fill_null(-1).to_numpy()
+
+
+def _extended(known: pl.Series, more: pl.Series) -> pl.Series:
+    return pl.concat([known, more.unique()]).unique(maintain_order=True)
+
+
+def _require_room(stores: int, items: int) -> None:
+    if stores * items > _MOST_BITS:
+        raise FreshlotError(
+            f"{stores:,} stores and {items:,} items are too many for one item list. "
+            "Give the catalogue a column store."
+        )
+
+
+class Sightings:
+    """The skus that the feeds' lines show in each store.
+
+    Stores that differ only in case or in leading zeros are one, under the first feed's spelling.
+    """
+
+    def __init__(self) -> None:
+        self._stores = self.skus = pl.Series(dtype=pl.String)
+        self._bits: Bits = np.zeros((0, 0), np.uint8)
+        self._spellings: Counter[tuple[int, str, str]] = Counter()
+        self._are_numbers = True
+        self.shows_demand = False
+        """Whether an item that has sold out is seen too."""
+
+    def __len__(self) -> int:
+        return len(self._stores)
+
+    def add(self, feed: int, lines: pl.DataFrame, are_numbers: bool) -> None:
+        """`lines` has distinct keys."""
+        lines = lines.with_columns(plain=codes.folded(lines["store"])).drop_nulls()
+        self._are_numbers &= are_numbers or lines.is_empty()
+        for plain, store, items in lines.group_by("plain", "store").len().iter_rows():
+            self._spellings[feed, plain, store] += items
+        self._stores = _extended(self._stores, lines["plain"])
+        self.skus = _extended(self.skus, lines["sku"])
+        _require_room(len(self), len(self.skus))
+        rows, width = self._bits.shape
+        if any(more := (len(self) - rows, -(-len(self.skus) // 8) - width)):
+            self._bits = np.pad(self._bits, [(0, extra) for extra in more])
+        stores, skus = _places(lines["plain"], self._stores), _places(lines["sku"], self.skus)
+        np.bitwise_or.at(self._bits, (stores, skus >> 3), (128 >> (skus & 7)).astype(np.uint8))
+
+    def in_order(self) -> tuple[pl.Series, Bits]:
+        """The stores, with store 2 before store 10, and their bits."""
+        ranked = sorted(self._spellings, key=lambda own: (own[0], -self._spellings[own], own))
+        spelled = {plain: store for _, plain, store in reversed(ranked)}
+        stores = pl.Series("store", [spelled[plain] for plain in self._stores], pl.String)
+        order = codes.naturally(stores).arg_sort()
+        stores = stores.cast(pl.Int64, strict=False) if self._are_numbers else stores
+        return stores[order], self._bits[order.to_numpy()]
+
+
+class Ranges:
+    """Which rows of the item list each store carries."""
+
+    def __init__(self, seen: Sightings, skus: pl.Series, replaced: pl.Series | None) -> None:
+        """An item is also carried wherever the one that it `replaced` is."""
+        self.stores, sighted = seen.in_order()
+        self.items, self._keys = len(skus), key_of(skus.alias("sku"))
+        _require_room(len(self.stores), self.items)
+        links = pl.concat(_links(own, seen.skus) for own in _generations(self._keys, replaced))
+        rows, skus_seen = links["row"].to_numpy(), links["seen"].to_numpy()
+        self.carried: Bits = np.zeros((len(self.stores), -(-self.items // 8)), np.uint8)
+        for store, bits in enumerate(sighted):
+            is_carried = np.zeros(self.items, np.bool_)
+            is_carried[rows[np.unpackbits(bits)[skus_seen] > 0]] = True
+            if store == 0:  # a row with no sound code must be somewhere, to be rejected
+                is_carried |= self._keys.is_null().to_numpy()
+                is_carried[codes.destroyed(skus).to_numpy()] = True
+            self.carried[store] = np.packbits(is_carried)
+
+    def nowhere(self) -> Ints:
+        """The rows that no store carries."""
+        anywhere = np.unpackbits(np.bitwise_or.reduce(self.carried), count=self.items)
+        return np.flatnonzero(anywhere == 0)
+
+    def everywhere(self) -> Bits:
+        return np.tile(np.packbits(np.ones(self.items, np.bool_)), (len(self.stores), 1))
+
+    def carries(self, keys: Keys) -> NDArray[np.bool_]:
+        """For keys of its own stores and items."""
+        firsts = self._keys.arg_unique()
+        rows = firsts.to_numpy()[_places(keys["sku"], self._keys[firsts])]
+        stores = _places(keys["store"], codes.as_key(self.stores))
+        return np.asarray(self.carried[stores, rows >> 3] & (128 >> (rows & 7)) > 0)
+
+
+def _links(keys: pl.Series, seen: pl.Series) -> pl.DataFrame:
+    """Each `row` with the skus `seen` that are its own, or failing any owner are spelled alike."""
+    items = keys.to_frame("key").with_row_index("row")
+    lines = seen.to_frame("key").with_row_index("seen")
+    others = lines.join(items, "key", "anti")
+    alike = [own.with_columns(key=codes.folded(own["key"])) for own in (items, others)]
+    return pl.concat([items.join(lines, "key"), alike[0].join(alike[1], "key")]).drop("key")
+
+
+def _generations(keys: pl.Series, replaced: pl.Series | None) -> Iterator[pl.Series]:
+    """Each row's own key, then that of the item that it replaced, and so on."""
+    yield keys
+    if replaced is None:
+        return
+    earlier = key_of(replaced.alias("sku"))
+    parents = dict(zip(keys.filter(earlier.is_not_null()), earlier.drop_nulls(), strict=True))
+    for _ in range(MOST_GENERATIONS):
+        yield earlier
+        earlier = earlier.replace_strict(parents, default=None, return_dtype=pl.String)
+
+
+class StoreItems(Source):
+    """The item list with a row for each bit, store by store. Its first file has them all."""
+
+    def __init__(self, listed: Source, items: pl.DataFrame, stores: pl.Series, bits: Bits) -> None:
+        self._listed, self._items, self._stores, self._bits = listed, items, stores, bits
+        self._starts = offsets_of(np.bitwise_count(bits).sum(axis=1, dtype=np.int64))
+        self.name, self.format, self.rows = listed.name, listed.format, int(self._starts[-1])
+        self.schema = {stores.name: stores.dtype} | listed.schema
+        self.files, self.stamps, self.findings = listed.files, listed.stamps, listed.findings
+        self.is_sheet, self.sheet = listed.is_sheet, listed.sheet
+
+    def would_read(self, path: Location) -> bool:
+        return self._listed.would_read(path)
+
+    def headers(self) -> list[str]:
+        return self._listed.headers()
+
+    def _spans(self, rows: range) -> Iterator[range]:
+        return (rows[start : start + BATCH_ROWS] for start in range(0, len(rows), BATCH_ROWS))
+
+    def row_groups(self, file: int) -> list[int]:
+        return [] if file else [len(span) for span in self._spans(range(self._starts[-1]))]
+
+    def parts(self, columns: Sequence[str]) -> Iterator[Part]:
+        return self.parts_of_file(0, columns)
+
+    def parts_of_file(
+        self, file: int, columns: Sequence[str], rows: range | None = None
+    ) -> Iterator[Part]:
+        for span in self._spans(range(0 if file else self._starts[-1]) if rows is None else rows):
+            yield functools.partial(self._part, columns, span)
+
+    def _pairs(self, span: range) -> tuple[Ints, Ints]:
+        """The store and the listed row of each of these rows."""
+        first, last = np.searchsorted(self._starts, [span.start, span.stop - 1], "right") - 1
+        stores, rows = np.nonzero(np.unpackbits(self._bits[first : last + 1], axis=1))
+        wanted = slice(span.start - self._starts[first], span.stop - self._starts[first])
+        return stores[wanted] + first, rows[wanted]
+
+    def _part(self, columns: Sequence[str], span: range) -> pl.DataFrame:
+        stores, rows = self._pairs(span)
+        own = [name for name in self._items.columns if name in (*columns, MISSHAPEN)]
+        found = pl.DataFrame(
+            [self._stores[stores], *(column[rows] for column in pick(self._items, own))]
+        )
+        return pick(found, [*columns, *[MISSHAPEN] * (MISSHAPEN in own)])
+
+    def listed_rows(self, rows: Ints) -> Ints:
+        """For rows in rising order, and near each other."""
+        return np.asarray(self._pairs(range(rows[0], rows[-1] + 1))[1][rows - rows[0]])

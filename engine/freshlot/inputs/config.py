@@ -1,0 +1,103 @@
+"""A config: options in a TOML file, for the command line and for Python.
+
+It imports nothing heavy, as the command line reads it first.
+"""
+
+import contextlib
+import datetime
+import logging
+import os
+from collections.abc import Collection
+from typing import Any
+
+from freshlot.errors import OptionError, first_line
+from freshlot.inputs.registry import FEEDS
+from freshlot.storage import dated
+from freshlot.storage.addresses import FilePath, locate
+from freshlot.text import suggest
+
+
+def _names(text: str) -> set[str]:
+    return set(text.split())
+
+
+COMMANDS = _names(
+    "check estimate explain forecast plan purchase-orders reorder report sample simulate sweep"
+)
+PATHS = _names("catalogue results orders output join scenarios")
+PATHS |= {entry.keyword for entry in FEEDS}
+PAIRS = _names("set map status rename")
+SWITCHES = _names(
+    "all_items allow_missing_stock daily detail drop_unprofitable hold_review json "
+    "lot_sizes resume strict"
+)
+COUNTS = _names("days rows runs seed threads")
+_TEXTS = _names(
+    "allow_rejected cluster compression currency date date_order days_per_year decimal encoding "
+    "holidays ignore keep log_format partition_by quantities sheet sku store time_zone title vary"
+)
+_TEXTS |= {f"{entry.keyword}_period" for entry in FEEDS if entry.has_periods}
+KEYS = PATHS | PAIRS | SWITCHES | COUNTS | _TEXTS
+
+_DATE, _YESTERDAY, _EARLIER = _PLACEHOLDERS = "{date}", "{yesterday}", "{earlier}"
+
+_log = logging.getLogger("freshlot")
+
+
+class Config:
+    def __init__(self, path: FilePath) -> None:
+        import tomllib  # most runs have no config, and start sooner without it
+
+        self.path = locate(path)
+        try:
+            self._shared = tomllib.loads(self.path.read_bytes().decode("utf-8-sig"))
+        except (OSError, ValueError, RecursionError) as error:
+            raise OptionError(f"cannot read {self.path}: {first_line(error)}") from error
+        self.sections: dict[str, dict[str, Any]] = {}
+        for key in [key for key, value in self._shared.items() if isinstance(value, dict)]:
+            if (command := key.replace("_", "-")) in COMMANDS:
+                self.sections[command] = self._shared.pop(key)
+
+    def settings(self, command: str, own: Collection[str] = KEYS) -> dict[str, Any]:
+        """The command's `own`, by keyword. The top level may hold what only another takes."""
+        found: dict[str, Any] = {}
+        for section, allowed in [(self._shared, KEYS), (self.sections.get(command, {}), own)]:
+            for key, value in section.items():
+                if (name := key.replace("-", "_")) not in allowed:
+                    hint = suggest(name, allowed)
+                    raise OptionError(f"{self.path} has the unknown option {key!r}.{hint}")
+                if name in PAIRS:
+                    if not isinstance(value, dict):
+                        raise OptionError(f"{self.path}: write {key} as a table, under [{key}]")
+                    value = found.get(name, {}) | value
+                if name in own:
+                    found[name] = value
+        return found
+
+    def paths(self, name: str, value: Any, date: datetime.date | None) -> list[str]:
+        """From the config's folder, with the night's date filled in."""
+        texts = [str(own) for own in (value if isinstance(value, list) else [value])]
+        paths = [self._beside(self._dated(name, text, date)) for text in texts]
+        return [path for path in paths if name != "open_orders" or _may_have_orders(path)]
+
+    def _dated(self, name: str, text: str, date: datetime.date | None) -> str:
+        if not any(mark in text for mark in _PLACEHOLDERS):
+            return text
+        if date is None:
+            raise OptionError(f"{self.path} has {name} = {text}, which needs --date.")
+        yesterday = date - datetime.timedelta(date > datetime.date.min)
+        text = text.replace(_DATE, str(date)).replace(_YESTERDAY, str(yesterday))
+        return text.replace(_EARLIER, dated.before(date))
+
+    def _beside(self, text: str) -> str:
+        if "://" in text or text.startswith(("/", "~")):
+            return text
+        return str(self.path.parent / text) + "/" * text.endswith(("/", os.sep))
+
+
+def _may_have_orders(path: str) -> bool:
+    with contextlib.suppress(OSError):  # the reader will name it
+        if dated.earlier_files(path) == []:
+            _log.info(f"No earlier night has left orders in {locate(path).parent}, so none count.")
+            return False
+    return True

@@ -1,0 +1,1 @@
+"""A look at a shop's own files, and a config for its nights."""

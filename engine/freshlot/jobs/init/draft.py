@@ -1,0 +1,193 @@
+"""The config's text: what is left to settle, what was matched, and what is assumed."""
+
+import datetime
+import importlib.util
+import json
+import os
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from freshlot.inputs.catalogue import costs
+from freshlot.jobs.init.choosing import TITLES, Choice
+from freshlot.jobs.init.roles import CATALOGUE, Reading
+from freshlot.tables.reading import headers
+from freshlot.text import plain
+
+SENT = "purchase-orders"
+"""The folder of each night's purchase orders."""
+
+_WIDTH = 100
+_SHEET_ROWS = 50_000  # past this, nobody edits a night's orders by hand
+_SEVERAL = ("calendar", "open_orders", "join")
+_SUPPLIERS_CODE = re.compile(r"(supplier|vendor)s? .*(code|sku|ref|reference|item|no|number|part)")
+_TOLD_HERE = ["column-names", "item-list", "own-orders"]
+
+# The columns of which one will do, what is assumed without, and a line to change that.
+_ASSUMED = [
+    (
+        ("order_cost",),
+        "An order line costs nothing, so orders are small and frequent.",
+        f"order_cost = {costs.ORDER_COST:g}",
+    ),
+    (
+        costs.HOLDING_FORMS,
+        f"Holding a unit costs {costs.HOLDING_RATE:.0%} of its cost a year.",
+        f'holding_rate = "{costs.HOLDING_RATE:.0%}"',
+    ),
+    (
+        ("fifo_share",),
+        "Customers take the oldest unit. If some reach for the freshest, give the others' share.",
+        "fifo_share = 1",
+    ),
+    (
+        ("lead_time_days", "lead_time_working_days"),
+        "An order comes the next day.",
+        "lead_time_days = 1",
+    ),
+    (("delivery_days",), "Suppliers deliver on any day.", 'delivery_days = "Mon-Sun"'),
+    (("case_pack",), "Items are ordered by the unit.", "case_pack = 1"),
+]
+_WANTED = {
+    "shelf_life_days": "every item is taken to keep for ever",
+    "unit_cost": "waste has no price, and the orders have no value",
+    "price": "a lost sale has no price, and 95% of the demand is served whatever that wastes",
+    "supplier": "each store gets one purchase order a day, for everything",
+}
+_WITHOUT = {
+    "stock": "No stock count was found, and a night needs one. Give it as stock.",
+    "sales": "No sales were found, so the demand is the item list's daily_demand.",
+    "suppliers": "No suppliers' terms were found, so no delivery has a charge or a minimum.",
+    "calendar": "No calendar was found, so no coming closed day or promotion is known.",
+}
+
+
+def _toml(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _comment(text: str, bullet: str = "") -> str:
+    first, rest = f"# {bullet}", f"# {' ' * len(bullet)}"
+    return textwrap.fill(
+        plain(text), _WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+
+
+class Draft:
+    def __init__(self, choice: Choice, folder: Path) -> None:
+        self._choice, self._folder = choice, folder
+        self.files = [(own, choice.path_of(own)) for own in choice.chosen]
+        self.stores = choice.store_headers()
+        about_items = [own.table for own in choice.chosen if own.role in (CATALOGUE, "join")]
+        unread = [header for table in about_items for header in table.unread()]
+        self.keep = [h for h in unread if _SUPPLIERS_CODE.fullmatch(" ".join(headers.words(h)))]
+        known = {name for table in about_items for name in table.headers}
+        terms = choice.table("suppliers")
+        self._unknown = [
+            own
+            for own in _ASSUMED
+            if {*known, *(terms.headers if terms else ())}.isdisjoint(own[0])
+        ]
+        absent = [text for role, text in _WITHOUT.items() if not choice.table(role)]
+        lacks_stock = not choice.table("stock")
+        self._absent = absent[lacks_stock:]
+        self.assumptions = [*self._absent, *(text for _, text, _ in self._unknown)]
+        self.questions = [*absent[:lacks_stock], *choice.questions, *self._lacking(known)]
+
+    def _lacking(self, known: set[str]) -> Iterator[str]:
+        for name, outcome in _WANTED.items():
+            if name not in known:
+                yield (
+                    f"The item list has no {name}, so {outcome}. Add that column, or name yours "
+                    f'under [map] as {name} = "THEIRS".'
+                )
+        if theirs := self._choice.table("open_orders"):
+            yield (
+                f"What is on its way is taken from {theirs.name} and from freshlot's own purchase "
+                "orders. If that file will list those too, take them out of open-orders. If it "
+                "will not be kept up to date, take it out once its orders have come."
+            )
+
+    def _relative(self, path: str) -> str:
+        is_far = Path(path).is_absolute() and not Path(path).is_relative_to(self._folder.absolute())
+        if is_far or "://" in path:
+            return path
+        return Path(os.path.relpath(path, self._folder)).as_posix() + "/" * path.endswith("/")
+
+    def _paths(self) -> dict[str, Any]:
+        """Each input's, from the working folder."""
+        found: dict[str, Any] = {}
+        for own, path in self.files:
+            found[own.role] = [*found.get(own.role, ()), path] if own.role in _SEVERAL else path
+        return found
+
+    def _matches(self, own: Reading) -> str:
+        table = own.table
+        read = [n if n == header else f"{header} as {n}" for n, header in table.headers.items()]
+        read += [f"{header} as store" for header in self.stores if header in table.unread()]
+        unread = [header for header in table.unread() if header not in (*self.stores, *self.keep)]
+        title = TITLES[own.role][0].upper() + TITLES[own.role][1:]
+        text = f"{title}. Read: {', '.join(read) or 'nothing'}."
+        return _comment(text + f" Not read: {', '.join(unread)}." * bool(unread))
+
+    def _inputs(self) -> Iterator[str]:
+        paths = self._paths()
+        for role in TITLES:
+            lines = [self._matches(own) for own, _ in self.files if own.role == role]
+            value = paths.get(role)
+            if role in _SEVERAL:
+                value = [self._relative(path) for path in value or ()]
+            if role == "open_orders":
+                lines.append(_comment("Earlier nights' purchase orders, so none is placed twice."))
+                value = [*(value or ()), f"{SENT}/{{earlier}}.csv"]
+            if value:
+                value = value if isinstance(value, list) else self._relative(value)
+                yield "\n".join([*lines, f"{role.replace('_', '-')} = {_toml(value)}"])
+        if not self._choice.table("stock"):
+            yield '# stock = "stock.csv"'
+        if self.keep:
+            yield f"# Copied to each line of a purchase order.\nkeep = {_toml(self.keep)}"
+        if self._choice.unused:
+            yield _comment(f"Not used: {'; '.join(self._choice.unused)}.")
+        yield (
+            _comment(
+                "Columns to leave unread, and rules to accept. These three would only repeat each "
+                "night what this file says."
+            )
+            + f"\nignore = {_toml(_TOLD_HERE)}"
+        )
+        stores = f"store = {_toml(self.stores)}" if self.stores else '# sku = "Article"'
+        yield f"# Your own names for columns that were not matched.\n[map]\n{stores}"
+
+    def text(self, night: datetime.date, questions: Sequence[str], rows: int) -> str:
+        orders = f"orders/{{date}}.{'xlsx' if rows <= _SHEET_ROWS else 'parquet'}"
+        has_pages = bool(
+            importlib.util.find_spec("jinja2") and importlib.util.find_spec("vl_convert")
+        )
+        forms = ["csv", *["xlsx", "html"][: (1 + has_pages) * (rows <= _SHEET_ROWS)]]
+        assumed = [f"{_comment(text)}\n# {line}" for _, text, line in self._unknown]
+        parts = [
+            _comment(
+                f"To order, run: freshlot night --date {night}. Paths are from this file's folder. "
+                "In them, {date} is that night's date, {yesterday} the day before, and {earlier} "
+                "every date before."
+            ),
+            "# ---- Left to settle",
+            "\n".join(_comment(text, "- ") for text in questions) or "# Nothing.",
+            "# ---- What was matched",
+            *self._inputs(),
+            "# ---- What is assumed",
+            *map(_comment, self._absent),
+            "# To change one for every item, take the # off its line. A column still wins.\n[set]",
+            *assumed,
+            "# ---- What a night writes",
+            f"[reorder]\noutput = {_toml(orders)}",
+            f"[purchase-orders]\norders = {_toml(orders)}\n"
+            "# The .csv is the record of what is on its way. Keep it, whatever else you send.\n"
+            f"output = {_toml([f'{SENT}/{{date}}.{form}' for form in forms])}\n"
+            "# hold-review = true",
+            *[f'[report]\nresults = {_toml(orders)}\noutput = "reports/{{date}}.html"'] * has_pages,
+        ]
+        return "\n\n".join(parts) + "\n"

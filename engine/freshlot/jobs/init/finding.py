@@ -1,0 +1,73 @@
+"""The tables in some folders, with those that are one export on several nights taken together."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from freshlot.errors import FreshlotError
+from freshlot.storage.addresses import locate
+from freshlot.tables.reading.opening import is_hidden
+
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_TABLES = (*_WORKBOOKS, ".csv", ".tsv", ".gz", ".parquet", ".pq", ".arrow", ".feather", ".jsonl")
+_DEEPEST = 2  # folders below the one given
+_MOST_EXPORTS = 100
+
+
+class Export(NamedTuple):
+    """One table, or several whose names differ only in their digits."""
+
+    paths: list[str]
+    """In order, so the last is the latest."""
+
+    @property
+    def latest(self) -> str:
+        return self.paths[-1]
+
+
+def _is_dataset(folder: Path) -> bool:
+    return any(re.match(r"part-.*\.parquet$|\w+=", path.name) for path in folder.iterdir())
+
+
+def _below(folder: Path, depth: int) -> Iterator[str]:
+    for path in sorted(folder.iterdir()):
+        if is_hidden(Path(path.name)) or ".rejected" in path.name:
+            continue
+        if not path.is_dir():
+            yield from [str(path)] * (path.suffix.lower() in (*_TABLES, ".txt"))
+        elif _is_dataset(path):
+            yield f"{path}/"
+        elif depth < _DEEPEST and not (path / "pyvenv.cfg").exists():
+            yield from _below(path, depth + 1)
+
+
+def _by_sheet(export: Export) -> list[Export]:
+    if not export.latest.lower().endswith(_WORKBOOKS):
+        return [export]
+    from freshlot.tables.reading.formats.workbook.source import sheet_names
+
+    try:
+        names = sheet_names(locate(export.latest))
+    except FreshlotError:  # it is named with its fault when it is read
+        return [export]
+    return (
+        [Export([f"{p}#{n}" for p in export.paths]) for n in names] if len(names) > 1 else [export]
+    )
+
+
+def exports_in(places: Sequence[str]) -> list[Export]:
+    series: dict[tuple[str, str], list[str]] = {}
+    for place in places:
+        if not (locate(place).exists() or "#" in place):
+            raise FreshlotError(f"Cannot read {place}: there is no such file or folder.")
+        is_folder = Path(place).is_dir() and not _is_dataset(Path(place))
+        for path in _below(Path(place), 0) if is_folder else [place]:
+            folder, name = os.path.split(path.rstrip("/"))
+            series.setdefault((folder, re.sub("[0-9]+", "0", name)), []).append(path)
+    if len(series) > _MOST_EXPORTS:
+        raise FreshlotError(
+            f"There are {len(series):,} tables here. Name the files, or a folder of their own."
+        )
+    return [own for paths in series.values() for own in _by_sheet(Export(sorted(set(paths))))]

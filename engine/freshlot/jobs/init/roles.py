@@ -1,0 +1,90 @@
+"""What each table is, by the columns that it has and by its name."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePath
+from typing import NamedTuple
+
+from freshlot.columns.definitions import Layout
+from freshlot.columns.shared import PURCHASE_COLUMNS
+from freshlot.errors import FreshlotError
+from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
+from freshlot.inputs.registry import feeds_of
+from freshlot.jobs.init.finding import Export
+from freshlot.tables.reading import headers
+from freshlot.tables.reading.table import Table
+
+CATALOGUE = "catalogue"
+_NAMES = {
+    CATALOGUE: "item|product|article|catalog|range|assortment|master|sku|artikel",
+    "stock": "stock|count|inventory|on ?hand|soh|bestand",
+    "sales": "sale|till|\\bpos\\b|transaction|receipt|sold|verk|umsatz",
+    "open_orders": "open|order|purchase|\\bpo\\b|incoming|bestell",
+    "forecast": "forecast|prognose",
+    "calendar": "calendar|promo|holiday|clos(ed|ure)|event|kalender",
+    "suppliers": "supplier|vendor|terms|lieferant",
+}
+_OTHER_LOGS = r"waste|shrink|\bloss|return|invoice|received|adjust"  # they look like sales
+_COMMON = {"store", "name", "category", "status", "unit"}  # nearly any table may have them
+# In columns: a name counts for more than any few, and so does having all that a feed needs.
+_NAME_WEIGHT, _FEED_WEIGHT = 6, 3
+_OWN_OUTPUTS = ("expected_waste", "cycle_days", "policy", "history_days")
+
+
+class Reading(NamedTuple):
+    """An export, taken as one kind of table."""
+
+    export: Export
+    role: str
+    table: Table
+    score: int
+
+
+def layouts() -> dict[str, Layout]:
+    items = Layout(CATALOGUE, REORDER_CATALOGUE.columns, needed=(("sku",),))
+    return {CATALOGUE: items} | {own.keyword: own.module().LAYOUT for own in feeds_of("reorder")}
+
+
+def _words(path: str) -> str:
+    """Of the sheet's name if it has one, or the file's, or for a bare date the folder's."""
+    names = (path.rpartition("#")[2], *reversed(PurePath(path).parts[-2:]))[("#" not in path) :]
+    stems = (" ".join(headers.words(PurePath(name).stem)) for name in names)
+    return next((stem for stem in stems if re.search("[a-z]", stem)), "")
+
+
+def _is_by_item(table: Table) -> bool:
+    known = headers.Matcher(layouts()[CATALOGUE], {})
+    return any(known.meaning(header) == "sku" for header in table.source.schema)
+
+
+def _score(role: str, table: Table, words: str) -> int:
+    is_named, telling = bool(re.search(_NAMES[role], words)), table.headers.keys() - _COMMON
+    is_whole = not table.lacks() and len(telling) > 1
+    if not (is_named or (is_whole and role != "forecast")):
+        return 0
+    if role == "suppliers" and _is_by_item(table):
+        return 0
+    named = (_NAME_WEIGHT if is_whole else _NAME_WEIGHT // 2) * is_named
+    return len(telling) + named + _FEED_WEIGHT * (is_whole and role != CATALOGUE)
+
+
+def reading_as(export: Export, role: str) -> Reading:
+    """Where two headers could be one column, the first will do. A trial night then says so."""
+    layout = layouts()[role]
+    try:
+        table = Table(export.latest, layout, {})
+    except FreshlotError:
+        lenient = {name: replace(own, lenient=True) for name, own in layout.columns.items()}
+        table = Table(export.latest, replace(layout, columns=lenient), {})
+    return Reading(export, role, table, _score(role, table, _words(export.latest)))
+
+
+def readings_of(export: Export) -> list[Reading]:
+    """The likeliest first. There are none for a log of waste, or for freshlot's own output."""
+    found = [reading_as(export, role) for role in layouts()]
+    given = set(found[0].table.source.schema)
+    is_own = given.intersection(_OWN_OUTPUTS) or given.issuperset(PURCHASE_COLUMNS)
+    if is_own or re.search(_OTHER_LOGS, _words(export.latest)):
+        return []
+    found = [own for own in found if own.score]
+    return sorted(found, key=lambda own: -own.score)

@@ -1,0 +1,1 @@
+"""A night's orders in, perhaps edited, and an order for each delivery out."""

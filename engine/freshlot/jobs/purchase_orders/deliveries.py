@@ -1,0 +1,144 @@
+"""Lines gathered into deliveries, each numbered and held against its supplier's terms."""
+
+from typing import NamedTuple
+
+import polars as pl
+from polars import col
+
+from freshlot.columns.shared import PURCHASE_COLUMNS
+from freshlot.columns.terms import TERMS
+from freshlot.findings.rules import Finding, doubt
+from freshlot.inputs.order_numbers import order_number
+from freshlot.jobs.purchase_orders.job import HELD, KEPT, OPEN, ORDERED, PLACED
+from freshlot.tables.reading.batch import finding_of
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.spelling import codes
+
+DELIVERY = ("supplier_key", "store_key", "delivery_date")
+_CENTS = 2  # a line is rounded as on an invoice, so that the printed lines add up
+_COST_DECIMALS = 6  # a case's cost shared among its units may have no end of them
+_SLACK = 1e-6  # of a limit: a sum of floats that misses it by less has met it
+
+_BREAKS_TERMS = doubt(
+    "broken-terms",
+    "{file}: {rows:,} order(s) break their supplier's terms, and were written even so: {examples}.",
+    "Change those rows. If open orders make up the minimum, give --open-orders.",
+)
+_TWICE = doubt(
+    "line-twice",
+    "{file}: {rows:,} line(s) repeat an item of their order, such as {example}. All were kept.",
+    "Keep one row for each.",
+)
+
+
+class Orders(NamedTuple):
+    """Some whole orders."""
+
+    lines: pl.DataFrame
+    """`PURCHASE_COLUMNS`, and then the kept ones."""
+    deliveries: pl.DataFrame
+    """A row for each, in the lines' order."""
+    reviewed: pl.DataFrame
+    """The lines under review, with its reason and whether they are `held`."""
+    placed: pl.DataFrame
+    """The `order_number` that tonight's line would have, for each `sku` that is on order."""
+    findings: list[Finding]
+
+
+class Numbering:
+    """A number stands for the night, the supplier, the store and the day, and not for the lines."""
+
+    def __init__(self) -> None:
+        self._used: set[str] = set()
+
+    def __call__(self, keys: pl.Series) -> pl.Series:
+        return pl.Series(list(map(self._number, keys)), dtype=pl.String)
+
+    def _number(self, key: str) -> str:
+        while (number := order_number(key)) in self._used:
+            key += "+"
+        self._used.add(number)
+        return number
+
+
+def orders_of(rows: pl.DataFrame, numbering: Numbering, file: str) -> Orders:
+    """`rows` has every row of each of its deliveries."""
+    role, worth = col("role"), col("order_quantity") * col("unit_cost")
+    rows = rows.sort(
+        "supplier_key", codes.naturally(rows["store_key"]), *DELIVERY[1:], maintain_order=True
+    )
+    rows = rows.with_columns(
+        col("supplier").first().over(DELIVERY),
+        col("unit_cost").round(_COST_DECIMALS),
+        worth=worth,
+        order_value=worth.round(_COST_DECIMALS).round(_CENTS, "half_away_from_zero"),
+    )
+    is_line, is_open = role == ORDERED, role == OPEN
+    deliveries = rows.group_by(DELIVERY, maintain_order=True).agg(
+        col("supplier", "store", *TERMS).first(),
+        col("order_date").max(),
+        lines=is_line.sum().cast(pl.Int64),
+        cases=col("order_cases").filter(is_line).sum(),
+        value=col("order_value").filter(is_line).sum().round(_CENTS),
+        unpriced=(is_line & col("unit_cost").is_null()).sum().cast(pl.Int64),
+        all_cases=col("order_cases").filter(is_line | is_open).sum(),
+        all_value=col("worth").filter(is_line | is_open).sum(),
+        is_paid=is_open.any(),
+    )
+    plain = deliveries.with_columns(store_key=codes.folded(deliveries["store_key"]))
+    keys = pl.concat_str(col("order_date").cast(pl.String).fill_null(""), *DELIVERY, separator="\0")
+    deliveries = deliveries.with_columns(
+        order_number=numbering(plain.select(keys.fill_null("")).to_series())
+    )
+    rows = rows.join(deliveries[[*DELIVERY, "order_number"]], DELIVERY, maintain_order="left")
+    deliveries = _with_terms(deliveries.filter(col("lines") > 0))
+    lines = rows.filter(is_line)
+    reviewed = rows.filter(role <= HELD, col("review").is_not_null())
+    return Orders(
+        lines.select(PURCHASE_COLUMNS).hstack(lines[KEPT].struct.unnest() if KEPT in lines else []),
+        deliveries,
+        reviewed.select(*PURCHASE_COLUMNS, "review", held=role == HELD),
+        rows.filter(role == PLACED).select("order_number", "sku"),
+        _findings(lines, deliveries, file),
+    )
+
+
+def _with_terms(deliveries: pl.DataFrame) -> pl.DataFrame:
+    def is_below(total: str, term: str) -> pl.Expr:
+        return col(total) < col(term) * (1 - _SLACK)
+
+    def told(text: str, total: str, term: str) -> pl.Expr:
+        figures = (
+            col(n).round(_CENTS).cast(pl.String).str.strip_suffix(".0") for n in (total, term)
+        )
+        return pl.format(text, *figures)
+
+    is_free = (~is_below("all_value", "free_delivery_value")).fill_null(False) | col("is_paid")
+    value, least, most = ("all_value", "min_order_value"), "min_order_cases", "max_order_cases"
+    faults = [
+        pl.when(is_below(*value)).then(told("worth {}, under the minimum of {}", *value)),
+        pl.when(is_below("all_cases", least)).then(
+            told("{} cases, under the minimum of {}", "all_cases", least)
+        ),
+        pl.when(is_below(most, "all_cases")).then(
+            told("{} cases, over the maximum of {}", "all_cases", most)
+        ),
+    ]
+    return deliveries.select(
+        *("order_number", "supplier", "store", "order_date", "delivery_date", "lines", "cases"),
+        *("value", "unpriced"),
+        charge=pl.when(is_free).then(0.0).otherwise("delivery_charge").fill_null(0.0),
+        breach=pl.concat_str(faults, separator=" and ", ignore_nulls=True).replace("", None),
+    )
+
+
+def _findings(lines: pl.DataFrame, deliveries: pl.DataFrame, file: str) -> list[Finding]:
+    broken = deliveries.drop_nulls("breach")
+    whose = as_text(broken["supplier"]) + (" for " + as_text(broken["store"])).fill_null("")
+    items = pl.DataFrame([lines["order_number"], codes.as_key(lines["sku"])])
+    repeats = items.filter(~pl.struct(pl.all()).is_first_distinct())
+    shown = {
+        _BREAKS_TERMS: broken["order_number"] + " to " + whose + " (" + broken["breach"] + ")",
+        _TWICE: "sku " + repeats["sku"] + " on " + repeats["order_number"],
+    }
+    return [finding_of(rule, file, "", own) for rule, own in shown.items() if len(own)]

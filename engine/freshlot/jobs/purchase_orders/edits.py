@@ -1,0 +1,77 @@
+"""What each row orders, when a buyer may have changed its units, its cases or both."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from freshlot.inputs.lines import values_or_nan
+from freshlot.kernels.numerics.lanes import Floats
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.cells import show_numbers
+
+_SAME = 1e-6  # a spreadsheet may save a figure as it shows it
+_DECIMALS = 9  # so that 3 cases of 0.1 are 0.3
+
+_DISAGREE = "order_quantity and order_cases disagree, and either may be meant: make them agree"
+_EMPTIED = "one of order_quantity and order_cases is empty: write 0 to order nothing"
+_NO_CASE = "order_cases needs case_pack: fill in that, or order_quantity"
+
+
+class Amounts(NamedTuple):
+    quantity: Floats
+    cases: Floats
+    is_changed: NDArray[np.bool_]
+    breaks_case: NDArray[np.bool_]
+
+
+def _same(one: Floats, other: Floats) -> NDArray[np.bool_]:
+    return np.isclose(one, other, _SAME, 0)
+
+
+def _suggested(batch: Batch, quantity: Floats, in_cases: Floats, pack: Floats) -> Floats:
+    """What freshlot wrote, or NaN. With that column gone, the value or a whole case may tell."""
+    value, cost = values_or_nan(batch, "order_value"), values_or_nan(batch, "unit_cost")
+    is_valued = np.isfinite(value / cost)
+    fits = [
+        np.where(
+            is_valued, np.abs(own * cost - value) <= 0.005, _same(own, np.rint(own / pack) * pack)
+        )
+        for own in (quantity, in_cases)
+    ]
+    guess = np.select([fits[0] & ~fits[1], fits[1] & ~fits[0]], [quantity, in_cases], np.nan)
+    stated = values_or_nan(batch, "suggested_quantity")
+    return np.where(np.isnan(stated), guess, stated)
+
+
+def amounts_of(batch: Batch) -> Amounts:
+    """Of the two columns, the one that was changed counts. Rows that do not show it are faults."""
+    quantity, cases, pack = (
+        values_or_nan(batch, name) for name in ("order_quantity", "order_cases", "case_pack")
+    )
+    with np.errstate(all="ignore"):
+        is_packed = pack > 0
+        pack = np.where(is_packed, pack, np.where(quantity * cases > 0, quantity / cases, np.nan))
+        in_cases = np.where(cases == 0, 0.0, np.round(cases * pack, _DECIMALS))
+        before = _suggested(batch, quantity, in_cases, pack)
+        by_cases = np.isnan(quantity) | (_same(quantity, before) & ~np.isnan(in_cases))
+        by_cases &= ~_same(quantity, in_cases)
+        chosen = np.nan_to_num(np.where(by_cases, in_cases, quantity))
+        counted = np.where(chosen == 0, 0.0, np.round(chosen / pack, _DECIMALS))
+        is_whole = _same(counted, np.rint(counted))
+
+    has_both = ~np.isnan(quantity) & ~np.isnan(cases)
+    is_told = _same(quantity, in_cases) | _same(quantity, before) | _same(in_cases, before)
+    is_lone = np.isnan(quantity) != np.isnan(cases)
+    is_lone &= {"order_quantity", "order_cases"} <= batch.cells.keys()
+    batch.faults.add(np.flatnonzero(np.isnan(quantity) & (cases > 0) & ~is_packed), _NO_CASE)
+    batch.faults.add(np.flatnonzero(is_lone & (before > 0) & _same(chosen, before)), _EMPTIED)
+    rows = np.flatnonzero(has_both & ~is_told)
+    shown = show_numbers(quantity[rows]) + " units and " + show_numbers(cases[rows]) + " cases: "
+    batch.faults.add(rows, _DISAGREE, shown + _DISAGREE)
+    return Amounts(
+        chosen,
+        np.where(is_whole, np.rint(counted), counted),
+        ~np.isnan(before) & ~_same(chosen, before),
+        is_packed & ~is_whole,
+    )

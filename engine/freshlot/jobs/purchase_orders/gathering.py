@@ -1,0 +1,76 @@
+"""Brings each delivery's rows together, wherever they lie, holding only some at a time."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from freshlot.columns.shared import PURCHASE_COLUMNS
+from freshlot.errors import OptionError
+from freshlot.jobs.purchase_orders.deliveries import DELIVERY, Numbering, Orders, orders_of
+from freshlot.jobs.purchase_orders.job import ORDERED, LinesJob
+from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary, dearest_first, summarise
+from freshlot.runners.local import outcomes_of
+from freshlot.runners.tally import Tally
+from freshlot.tables.keys.buckets import Buckets
+from freshlot.text import clipped, suggest
+from freshlot.threads import Progress
+
+COUNTS = ("order_cases", "order_quantity")
+_BUCKET_ROWS = 1_000_000
+_HELD_BYTES = 200 * 2**20
+_UNCOUNTED_BUCKETS = 16  # for a query, whose rows are not known beforehand
+
+
+def names_for(kept: list[str], rename: Mapping[str, str]) -> dict[str, str]:
+    """Each column's name in the output."""
+    ours = [*PURCHASE_COLUMNS, *kept]
+    for name in (name for name in rename if name not in ours):
+        hint = suggest(name, ours) or f" It has {', '.join(ours)}."
+        raise OptionError(f"--rename: a line has no column {clipped(name)}.{hint}")
+    names = {name: str(rename.get(name, name)).strip() for name in ours}
+    if len({theirs.casefold() for theirs in names.values()} - {""}) < len(names):
+        raise OptionError("--rename must leave each column a name of its own.")
+    return names
+
+
+class Gathered:
+    """Making one reads the night's orders through. Then take `orders` once, and `conclude`."""
+
+    def __init__(self, job: LinesJob, progress: Progress | None) -> None:
+        rows, rejected = job.catalogue.rows, list[pl.DataFrame]()
+        count = _UNCOUNTED_BUCKETS if rows is None else rows // _BUCKET_ROWS + 1
+        self._job, self._buckets, self.tally = job, Buckets(count, _HELD_BYTES), Tally()
+        self.lines, self._whole = 0, set(COUNTS)
+        threads = job.catalogue.table.threads
+        with contextlib.closing(outcomes_of(job, threads, self.tally, progress)) as outcomes:
+            for outcome in outcomes:
+                self._add(outcome.rows)
+                rejected.append(outcome.rejected)
+        self.rejected = pl.concat(rejected)
+
+    def _add(self, rows: pl.DataFrame) -> None:
+        lines = rows.select(COUNTS).filter(rows["role"] == ORDERED)
+        self._no_rows, self.lines = rows.clear(), self.lines + lines.height
+        self._whole -= {own.name for own in lines if (own != own.floor()).any()}
+        buckets = rows.select(DELIVERY[:2]).hash_rows() % len(self._buckets)
+        for (bucket,), own in rows.group_by(buckets):
+            self._buckets.put(int(str(bucket)), own)
+
+    def orders(self) -> Iterator[Orders]:
+        """One batch at least. A count that is whole on every line is an integer."""
+        numbering, name = Numbering(), self._job.catalogue.name
+        deliveries, reviewed = [], []
+        with contextlib.closing(self._buckets):
+            for bucket in range(len(self._buckets)):
+                rows = pl.concat([self._no_rows, *self._buckets.take(bucket)])
+                own = orders_of(rows, numbering, name)
+                self._job.found.update(own.findings)
+                deliveries.append(own.deliveries)
+                reviewed.append(own.reviewed)
+                yield own._replace(lines=own.lines.cast(dict.fromkeys(self._whole, pl.Int64)))
+        self.deliveries, self.reviewed = pl.concat(deliveries), dearest_first(reviewed)
+
+    def conclude(self) -> PurchaseOrdersSummary:
+        self._job.enforce(self.tally)
+        return summarise(self._job, self.tally, self.deliveries, self.reviewed)

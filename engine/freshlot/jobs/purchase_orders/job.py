@@ -1,0 +1,135 @@
+"""One batch of a night's orders in, and the rows that bear on a delivery out."""
+
+import datetime
+
+import numpy as np
+import polars as pl
+
+from freshlot.columns.terms import TERMS
+from freshlot.errors import FreshlotError
+from freshlot.findings.rules import Finding, Findings, doubt
+from freshlot.inputs.feed import FeedSettings
+from freshlot.inputs.feeds.open_orders import OpenOrders
+from freshlot.inputs.feeds.suppliers import Suppliers, plain_names
+from freshlot.inputs.given import Inputs
+from freshlot.inputs.items import described, item_keys
+from freshlot.inputs.ledger import lines_of, rows_of
+from freshlot.inputs.lines import require_filled, values_or_nan
+from freshlot.jobs.purchase_orders.edits import Amounts, amounts_of
+from freshlot.jobs.purchase_orders.reading import open_night
+from freshlot.kernels.ordering import reasons
+from freshlot.runners.job import Job
+from freshlot.runners.tally import Tally, Totals
+from freshlot.tables.reading import filler
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.cells import show_numbers
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.spelling import codes
+
+ORDERED, HELD, OPEN, PLACED = range(4)
+"""A row's `role`: a line, one that is left out, an open order, or an item that has one."""
+KEPT = "kept"
+"""A record of the kept columns, whose names may be any."""
+
+_EPOCH = 0  # open orders' days count from it, so that none is taken to have come
+
+_BROKEN_CASE = doubt(
+    "broken-case",
+    "{file}: {rows:,} line(s) are not in whole cases, such as {example}. They stay as they are.",
+    "Change order_cases, and leave order_quantity alone.",
+)
+_NO_PACKS = doubt(
+    "no-case-pack",
+    "{file} has no case_pack, so a change to order_cases may go unseen.",
+    "Change order_quantity too, or run reorder again.",
+)
+
+
+class LinesJob(Job):
+    def __init__(self, inputs: Inputs, date: datetime.date | None, hold_review: bool) -> None:
+        self.feeds = inputs.open_feeds(FeedSettings(_EPOCH))
+        self.catalogue, self.kept = open_night(inputs, self.feeds)
+        for feed in self.feeds:
+            feed.prepare(self.catalogue, self.feeds)
+        self.suppliers, self.found = self.feeds.get(Suppliers), Findings()
+        self._date, self._hold_review = date, hold_review
+        if "case_pack" not in self.catalogue.available:
+            self.found.add(_NO_PACKS.found(self.catalogue.name))
+
+    def findings(self, tally: Tally) -> list[Finding]:
+        return [*super().findings(tally), *self.found]
+
+    def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
+        amounts = amounts_of(batch)
+        require_filled(batch, "delivery_date", among=amounts.quantity > 0)
+        rows, good = self._rows(batch, amounts), ~batch.faults.rejected
+        self._require_night(rows["order_date"].filter(good))
+        is_line = good & (amounts.quantity > 0)
+        is_held = is_line & rows["review"].is_not_null().to_numpy() & self._hold_review
+        broken = np.flatnonzero(is_line & ~is_held & amounts.breaks_case)
+        shown = (
+            show_numbers(amounts.quantity[broken]) + " of " + described(item_keys(batch)[broken])
+        )
+        batch.report(_BROKEN_CASE, self.catalogue.name, "", broken, shown)
+
+        is_placed = good & ~is_line & _has_reason(batch, reasons.ON_ORDER)
+        roles = np.select([is_held, is_line], [HELD, ORDERED], PLACED).astype(np.uint8)
+        rows = rows.with_columns(role=roles)
+        counts = good & ~_has_reason(batch, reasons.OTHER_SUPPLIER)
+        found = pl.concat([rows.filter(is_line | is_placed), self._open(batch, rows, counts)])
+        totals: Totals = {("changed",): int(np.count_nonzero(good & amounts.is_changed))}
+        nights = rows["order_date"].filter(good).drop_nulls().unique()
+        return found, totals | {("night", str(night)): 1 for night in nights}
+
+    def _rows(self, batch: Batch, amounts: Amounts) -> pl.DataFrame:
+        def label(name: str) -> pl.Series:
+            blank = pl.repeat(None, batch.given.height, dtype=pl.String, eager=True)
+            return batch.labels.get(name, blank).alias(name)
+
+        def figure(name: str) -> pl.Series:
+            own = values_or_nan(batch, name)
+            return pl.Series(name, np.where(np.isfinite(own), own, np.nan), nan_to_null=True)
+
+        kept = [batch.given.get_column(header) for header in self.kept]
+        kept = list(map(filler.unpad, kept)) if self.catalogue.table.source.is_sheet else kept
+        no_terms = [pl.Series(name, dtype=pl.Float64).clear(batch.given.height) for name in TERMS]
+        return pl.DataFrame(
+            [
+                *map(label, ("supplier", "store", "sku", "name")),
+                plain_names(label("supplier")).fill_null("").alias("supplier_key"),
+                codes.as_key(label("store")).fill_null("").alias("store_key"),
+                codes.as_key(label("review")),
+                *(figure(n).cast(pl.Int32).cast(pl.Date) for n in ("delivery_date", "order_date")),
+                pl.Series("order_cases", amounts.cases, nan_to_null=True),
+                pl.Series("order_quantity", amounts.quantity),
+                *map(figure, ("unit_cost", "case_pack")),
+                *(self.suppliers.terms_of(batch) if self.suppliers else no_terms),
+                *([pl.DataFrame(kept).to_struct(KEPT)] if kept else []),
+            ]
+        )
+
+    def _open(self, batch: Batch, rows: pl.DataFrame, counts: np.ndarray) -> pl.DataFrame:
+        """A row for each open order that may share a delivery with tonight's lines."""
+        lines = lines_of(self.feeds.get(OpenOrders), batch)
+        owners, quantity = rows_of(lines), pl.Series(lines.quantity)
+        found = rows[owners].with_columns(
+            delivery_date=pl.Series(lines.day + _EPOCH).cast(pl.Int32).cast(pl.Date),
+            order_quantity=quantity,
+            order_cases=quantity / pl.col("case_pack").fill_null(1),
+            role=pl.lit(OPEN, pl.UInt8),
+        )
+        is_past = (pl.col("delivery_date") < pl.col("order_date")).fill_null(False)
+        return found.filter(pl.Series(counts[owners]) & ~is_past)
+
+    def _require_night(self, nights: pl.Series) -> None:
+        if self._date and len(others := nights.filter(nights != self._date)):
+            raise FreshlotError(
+                f"{self.catalogue.name} has the orders of {others[0]}, and --date is "
+                f"{self._date}. Run reorder for that night first."
+            )
+
+
+def _has_reason(batch: Batch, reason: int) -> np.ndarray:
+    if "reason" not in batch.labels:
+        return np.zeros(batch.given.height, np.bool_)
+    return (as_text(batch.labels["reason"]) == reasons.REASONS[reason]).fill_null(False).to_numpy()

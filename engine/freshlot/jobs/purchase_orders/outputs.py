@@ -1,0 +1,230 @@
+"""The forms that purchase orders are written in. None appears until all are complete."""
+
+import abc
+import contextlib
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import polars as pl
+
+from freshlot.columns.shared import PURCHASE_COLUMNS
+from freshlot.errors import FreshlotError, OptionError, require_extra
+from freshlot.inputs import order_numbers
+from freshlot.jobs.purchase_orders import sheets
+from freshlot.jobs.purchase_orders.deliveries import Orders
+from freshlot.jobs.purchase_orders.gathering import COUNTS, Gathered
+from freshlot.jobs.purchase_orders.pages import page_of
+from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
+from freshlot.jobs.report.results import words_of
+from freshlot.pages.saving import PAGES
+from freshlot.storage.addresses import FilePath, locate
+from freshlot.storage.atomic import writing
+from freshlot.storage.replacing import replacement_for, require_only
+from freshlot.storage.workspace import Workspace
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.source import Source
+from freshlot.tables.reading.spelling import codes
+from freshlot.tables.writing.files import ENDINGS, Encoding, TableWriter, delimited
+from freshlot.tables.writing.outputs import Output, among_inputs, output_at, refuse_unsafe
+
+_MOST_SHOWN_LINES = 100_000  # in a workbook or a page, which are for people
+_MOST_FILES = 50_000
+_LONGEST_NAME = 24  # letters, of up to four bytes each: a file's name may have 255 bytes
+_ORDER_FILE = re.compile(rf"[^/]*{order_numbers.PATTERN}\.csv")
+_TEXT = (".csv", ".tsv")
+
+
+class Manner(NamedTuple):
+    names: Mapping[str, str]
+    currency: str
+    how: Encoding
+
+
+def target_at(path: FilePath) -> Output:
+    if (place := locate(path)).suffix in PAGES:
+        require_extra("report", "Pages", "jinja2")
+        return Output(place, False)
+    if place.suffix not in ENDINGS and not (str(path).endswith(("/", "\\")) or place.is_dir()):
+        raise OptionError(
+            f"Cannot tell the format of {place}: end it in .csv, .parquet, .xlsx or .html, "
+            "or in / for a file an order."
+        )
+    return output_at(path)
+
+
+def rejected_at(target: Output) -> Output:
+    """A table, even beside a page or a folder."""
+    if target.place.suffix in ENDINGS and not target.is_dataset:
+        return target.rejected
+    stem = target.place.name if target.is_dataset else target.place.written.stem
+    return Output(target.place.parent / f"{stem}.rejected.csv", False)
+
+
+def require_safe(target: Output, inputs: Iterable[Source]) -> None:
+    if not target.is_dataset:
+        refuse_unsafe(target.place, inputs)
+        return
+    for source in inputs:
+        is_inside = any(file.is_within(target.place) for file in source.files)
+        if is_inside or source.would_read(target.place / "order.csv"):
+            raise among_inputs(target, source)
+    require_only(target.place, _ORDER_FILE.fullmatch)
+
+
+def require_nothing_lost(target: Output, placed: pl.DataFrame) -> None:
+    """A second run that was given tonight's purchase orders as open has left their lines out."""
+    place = target.place
+    if placed.is_empty() or place.suffix in (*PAGES, ".xlsx") or not place.exists():
+        return
+    try:
+        table = words_of(str(place), {"order_number", "sku"}, {})
+        given = list(table.source.schema)
+        wanted = [given[PURCHASE_COLUMNS.index(name)] for name in placed.columns]
+        frames = [pl.DataFrame([*map(codes.as_key, part())]) for part in table.source.parts(wanted)]
+    except (FreshlotError, IndexError):  # it holds no purchase orders
+        return
+    ours = pl.DataFrame(dict(zip(wanted, map(codes.as_key, placed), strict=True)))
+    if any(frame.join(ours, wanted, "semi").height for frame in frames):
+        raise FreshlotError(
+            f"Cannot write {target}: it holds tonight's purchase orders, which reorder then took "
+            "as open orders, so their lines would be lost. Write what is new to another file, or "
+            "run reorder again without them."
+        )
+
+
+def _for_text(lines: pl.DataFrame) -> pl.DataFrame:
+    """Where some counts are not whole, the others still show no decimals."""
+    return lines.with_columns(
+        pl.col(name).cast(pl.String).str.strip_suffix(".0")
+        for name in COUNTS
+        if lines[name].dtype.is_float()
+    )
+
+
+class Writer(abc.ABC):
+    """Call `add` for each batch, `finish` and `publish`. `cleanup` drops what is not published."""
+
+    def __init__(self, target: Output, manner: Manner, cleanup: contextlib.ExitStack) -> None:
+        self._target, self._manner, self._cleanup = target, manner, cleanup
+
+    def _named(self, lines: pl.DataFrame) -> pl.DataFrame:
+        return lines.rename(dict(self._manner.names))
+
+    @abc.abstractmethod
+    def add(self, orders: Orders) -> None: ...
+
+    @abc.abstractmethod
+    def finish(self, gathered: Gathered, summary: PurchaseOrdersSummary) -> None: ...
+
+    @abc.abstractmethod
+    def publish(self) -> None: ...
+
+
+class _Table(Writer):
+    _file: TableWriter | None = None
+
+    def add(self, orders: Orders) -> None:
+        place = self._target.place
+        lines = self._named(_for_text(orders.lines) if place.suffix in _TEXT else orders.lines)
+        if not self._file:
+            self._file = TableWriter(place, lines.schema, self._manner.how)
+            self._cleanup.callback(self._file.close)
+        self._file.write(lines)
+
+    def finish(self, gathered: Gathered, summary: PurchaseOrdersSummary) -> None:
+        assert self._file
+        self._file.finish()
+
+    def publish(self) -> None:
+        assert self._file
+        self._file.publish()
+
+
+class _Document(Writer):
+    """A workbook or a page."""
+
+    def __init__(self, target: Output, manner: Manner, cleanup: contextlib.ExitStack) -> None:
+        super().__init__(target, manner, cleanup)
+        self._lines: list[pl.DataFrame] = []
+
+    def add(self, orders: Orders) -> None:
+        self._lines.append(orders.lines)
+
+    def finish(self, gathered: Gathered, summary: PurchaseOrdersSummary) -> None:
+        place, lines, (names, currency, how) = (
+            self._target.place,
+            pl.concat(self._lines),
+            self._manner,
+        )
+        if place.suffix in PAGES:
+            content = page_of(lines, gathered, summary, names, currency)
+        else:
+            content = sheets.workbook_of(lines, gathered, summary, names, how.footer)
+        self._pending = place.pending()
+        self._cleanup.callback(self._pending.discard)
+        with writing(place):
+            self._pending.file.write(content)
+        self._pending.sync()
+
+    def publish(self) -> None:
+        self._pending.publish()
+
+
+def _file_name(supplier: str | None, store: str | None, date: object, number: str) -> str:
+    """Letters, digits and dashes alone, which every system takes. The number keeps it apart."""
+
+    def safe(text: str | None) -> str:
+        words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text or "")[:200])
+        return "-".join(words)[:_LONGEST_NAME].strip("-")
+
+    return "_".join(filter(None, [safe(supplier), safe(store), str(date), number])) + ".csv"
+
+
+class _Folder(Writer):
+    """It is replaced whole, so that no earlier order is left in it to be sent again."""
+
+    def __init__(self, target: Output, manner: Manner, cleanup: contextlib.ExitStack) -> None:
+        super().__init__(target, manner, cleanup)
+        self._workspace = cleanup.enter_context(Workspace(target.place, target))
+        self._workspace.spend()  # there is nothing to resume
+        self._workspace.start({})
+        self._names: list[str] = []
+
+    def add(self, orders: Orders) -> None:
+        if len(self._names) + orders.deliveries.height > _MOST_FILES:
+            raise _too_many(self._target, f"{_MOST_FILES:,} orders")
+        lines, start = self._named(_for_text(orders.lines)), 0
+        own = orders.deliveries.select("supplier", "store", "delivery_date", "order_number")
+        for size, *labels in zip(orders.deliveries["lines"], *map(as_text, own), strict=True):
+            self._names.append(name := _file_name(*labels))
+            (self._workspace.run / name).write_bytes(delimited(lines.slice(start, size), ",", True))
+            start += size
+
+    def finish(self, gathered: Gathered, summary: PurchaseOrdersSummary) -> None:
+        require_only(self._target.place, _ORDER_FILE.fullmatch)
+
+    def publish(self) -> None:
+        place, run = self._target.place, self._workspace.run
+        files = {name: run / name for name in self._names}
+        change = replacement_for(place)(place, files, b"", run.name, self._workspace.claim)
+        with writing(place), contextlib.ExitStack() as undo:
+            undo.callback(change.abandon)
+            change.prepare(run / "swap")
+            undo.pop_all()
+            change.commit()
+
+
+def _too_many(target: Output, limit: str) -> FreshlotError:
+    return FreshlotError(f"Cannot write {target}: it takes {limit}. Write .csv or .parquet.")
+
+
+def writer_for(target: Output, lines: int, manner: Manner, cleanup: contextlib.ExitStack) -> Writer:
+    if target.is_dataset:
+        return _Folder(target, manner, cleanup)
+    if target.place.suffix not in (*PAGES, ".xlsx"):
+        return _Table(target, manner, cleanup)
+    if lines > _MOST_SHOWN_LINES:
+        raise _too_many(target, f"{_MOST_SHOWN_LINES:,} lines, and there are {lines:,}")
+    return _Document(target, manner, cleanup)

@@ -1,0 +1,100 @@
+"""Purchase orders as a page each. What is for the buyer alone is shown, and not printed."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from freshlot.columns.shared import PURCHASE_COLUMNS
+from freshlot.jobs.purchase_orders.gathering import Gathered
+from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
+from freshlot.jobs.purchase_orders.wording import title_of, to_review
+from freshlot.pages.document import Grid
+from freshlot.pages.forms import Form, forms_page
+from freshlot.tables.reading.common_type import as_text
+from freshlot.text import MISSING, count, currency_sign, exact
+
+_TITLES = {"sku": "Code", "name": "Item", "order_cases": "Cases", "order_quantity": "Units"}
+_TITLES |= {"unit_cost": "Unit cost", "order_value": "Value"}
+_FIGURES = ("order_cases", "order_quantity", "unit_cost", "order_value")
+
+
+def _day(date: datetime.date) -> str:
+    return f"{date:%A} {date.day} {date:%B %Y}"
+
+
+def _money(value: float | None, sign: str) -> str:
+    """Every digit of a unit's cost, and two at least."""
+    if value is None:
+        return MISSING
+    whole, _, decimals = f"{value:,.6f}".partition(".")
+    return f"{sign}{whole}.{decimals.rstrip('0').ljust(2, '0')}"
+
+
+def page_of(
+    lines: pl.DataFrame,
+    gathered: Gathered,
+    summary: PurchaseOrdersSummary,
+    names: Mapping[str, str],
+    currency: str,
+) -> bytes:
+    sign, kept = currency_sign(currency), lines.columns[len(PURCHASE_COLUMNS) :]
+    shown = [n for n in ("sku", *kept, "name", *_FIGURES) if lines[n].null_count() < lines.height]
+    titles = [_TITLES.get(n, n) if names[n] == n else names[n] for n in shown]
+    align = "".join("r" if name in _FIGURES else "l" for name in shown)
+
+    def cells(name: str) -> list[str]:
+        if name not in _FIGURES:
+            return as_text(lines[name]).fill_null("").to_list()
+        return [exact(x) if name in _FIGURES[:2] else _money(x, sign) for x in lines[name]]
+
+    rows, forms, start = list(zip(*map(cells, shown), strict=True)), [], 0
+    for order in gathered.deliveries.iter_rows(named=True):
+        grid = Grid(titles, rows[start : (start := start + order["lines"])], align)
+        forms.append(
+            Form("Purchase order", order["order_number"], _facts(order), grid, _totals(order, sign))
+        )
+    notices = [*summary.warnings, *(f"Rejected: {rule}" for rule in summary.rejected_by_reason)]
+    return forms_page(title_of(summary), _under_review(summary, sign), notices, forms)
+
+
+def _facts(order: Mapping[str, Any]) -> list[tuple[str, str]]:
+    facts = {
+        "Supplier": order["supplier"],
+        "Deliver to": order["store"],
+        "Deliver on": _day(order["delivery_date"]),
+        "Ordered on": order["order_date"] and _day(order["order_date"]),
+    }
+    return [(label, str(text)) for label, text in facts.items() if text is not None]
+
+
+def _totals(order: Mapping[str, Any], sign: str) -> list[tuple[str, str]]:
+    cases = f"{exact(order['cases'])} case{'s' * (order['cases'] != 1)}"
+    goods = f"{count(order['lines'], 'line')}, {cases}"
+    if order["unpriced"] == order["lines"]:
+        return [(goods, "")]
+    goods += f", {order['unpriced']:,} with no cost" * bool(order["unpriced"])
+    totals = [(goods, order["value"])]
+    if order["charge"]:
+        totals += [
+            ("Delivery charge", order["charge"]),
+            ("Total", order["value"] + order["charge"]),
+        ]
+    return [(label, _money(amount, sign)) for label, amount in totals]
+
+
+def _under_review(summary: PurchaseOrdersSummary, sign: str) -> Grid:
+    rows = [
+        [
+            "left out" if line["held"] else line["order_number"],
+            *(str(line[name] or "") for name in ("supplier", "store")),
+            str(line["name"] or line["sku"]),
+            exact(line["order_quantity"]),
+            _money(line["order_value"], sign),
+            line["review"],
+        ]
+        for line in summary.review
+    ]
+    titles = "Order", "Supplier", "Store", "Item", "Units", "Value", "Why"
+    return Grid(titles, rows, "llllrrl", to_review(summary))

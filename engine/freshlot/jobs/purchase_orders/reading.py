@@ -1,0 +1,73 @@
+"""Opens what `reorder` wrote, after a buyer may have had it in a spreadsheet."""
+
+from dataclasses import replace
+
+from freshlot.columns.bounds import ANY, UNITS
+from freshlot.columns.definitions import Column, Kind, Layout, by_name, date_column
+from freshlot.columns.shared import LABELS, LATER_OUTPUTS, PURCHASE_COLUMNS, RENAMED, SKU
+from freshlot.errors import FreshlotError
+from freshlot.findings.rules import RULES
+from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.feed import Feeds
+from freshlot.inputs.given import Inputs
+from freshlot.inputs.options import InputOptions
+from freshlot.jobs.reorder.columns import ORDERS
+from freshlot.tables.reading import headers
+from freshlot.tables.reading.options import as_list, mapped_headers
+from freshlot.tables.reading.table import Table
+
+_COUNTS = ("order_quantity", "order_cases")
+_LAYOUT = Layout(
+    "orders",
+    by_name(
+        SKU,
+        *LABELS.values(),
+        *(Column(name, "", bounds=UNITS) for name in (*_COUNTS, "unit_cost")),
+        Column("case_pack", "", bounds=UNITS, zero_is_empty=True),
+        Column("suggested_quantity", "", bounds=UNITS, lenient=True),
+        Column("order_value", "", bounds=ANY, lenient=True),
+        date_column("delivery_date", ""),
+        date_column("order_date", ""),
+        *(Column(name, "", Kind.LABEL) for name in ("reason", "review")),
+    ),
+    needed=(("sku",), _COUNTS, ("delivery_date",)),
+)
+# Lines for other items are no fault here, as a buyer may have deleted their rows.
+_OF_NO_CONCERN = ["unmatched-lines", "own-orders"]
+
+
+def open_night(inputs: Inputs, feeds: Feeds) -> tuple[Catalogue, list[str]]:
+    """With the columns that go on to each line: those kept, or added by hand."""
+    options = inputs.options
+    glance = Table(inputs.catalogue, _LAYOUT, options | {"map": {}, "ignore": ()})
+    given = list(glance.source.schema)
+    # A config's names are mostly the other files', and must not displace freshlot's own.
+    chosen = {
+        name: found
+        for name, theirs in mapped_headers(options).items()
+        if name not in given and (found := [own for own in theirs if headers.find(own, given)])
+    }
+    chosen |= {n: [RENAMED.format(n)] for n in LATER_OUTPUTS if RENAMED.format(n) in given}
+    table = Table(glance.source, _LAYOUT, {"map": chosen})
+    if table.lacks():
+        raise FreshlotError(
+            f"{table.name} is not what reorder writes, which has sku, order_quantity and "
+            f"delivery_date. {table.list_headers()}"
+        )
+    ours = {headers.squash(name) for name in (*ORDERS, *PURCHASE_COLUMNS, "row")}
+    ours |= {headers.squash(name) for name in as_list(options.get("ignore"))}
+    kept = [header for header in table.unread() if headers.squash(header) not in ours]
+    kept = [header for header in kept if not _is_blank(table, header)]
+    columns = dict(_LAYOUT.columns)
+    if "suggested_quantity" in table.headers:  # the value is then worked out anew, and not read
+        del columns["order_value"]
+    rules = [name for name in as_list(options.get("ignore")) if name in RULES]
+    ignored = [*rules, *_OF_NO_CONCERN, *set(table.unread()) - set(kept)]
+    own = options | InputOptions(map=chosen, keep=kept, ignore=ignored, sheet=None)
+    layout = replace(_LAYOUT, columns=columns)
+    return Catalogue(glance.source, own, (), layout, feeds.tables), kept
+
+
+def _is_blank(table: Table, header: str) -> bool:
+    """A spreadsheet's stray column, with no header and nothing in it."""
+    return header.startswith("column ") and table.sample([header])[header].is_null().all()

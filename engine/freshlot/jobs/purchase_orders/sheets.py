@@ -1,0 +1,84 @@
+"""Purchase orders as a workbook: a summary, and a sheet for each supplier."""
+
+from collections.abc import Mapping
+
+import polars as pl
+from polars import col
+
+from freshlot.errors import FreshlotError
+from freshlot.inputs.feeds.suppliers import plain_names
+from freshlot.jobs.purchase_orders.gathering import Gathered
+from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
+from freshlot.jobs.purchase_orders.wording import title_of, to_review
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.writing.sheets import Block, Sheet, write_sheets
+
+_MOST_SUPPLIERS = 1000
+_AMOUNTS = ("Value", "Charge", "Total")
+_MONEY, _COST = "#,##0.00", "#,##0.00####"
+
+
+def workbook_of(
+    lines: pl.DataFrame,
+    gathered: Gathered,
+    summary: PurchaseOrdersSummary,
+    names: Mapping[str, str],
+    properties: Mapping[str, str],
+) -> bytes:
+    keys = plain_names(lines["supplier"])
+    if keys.n_unique() > _MOST_SUPPLIERS:
+        raise FreshlotError(
+            f"A workbook takes {_MOST_SUPPLIERS:,} suppliers, and there are {keys.n_unique():,}. "
+            "Write .csv or .parquet, or a folder."
+        )
+    formats = {names["unit_cost"]: _COST, names["order_value"]: _MONEY}
+    sheets = [Sheet("Summary", _summary(gathered, summary), title_of(summary))]
+    for rows in (
+        keys.to_frame().with_row_index().group_by("supplier", maintain_order=True).all()["index"]
+    ):
+        own = lines[rows]
+        table = Block(own.rename(dict(names)), formats=formats)
+        sheets.append(Sheet(as_text(own["supplier"])[0] or "No supplier", [table]))
+    return write_sheets(sheets, properties)
+
+
+def _summary(gathered: Gathered, summary: PurchaseOrdersSummary) -> list[Block | str]:
+    blocks: list[Block | str] = []
+    if summary.under_review:
+        reviewed = gathered.reviewed.select(
+            Order=pl.when("held").then(pl.lit("left out")).otherwise("order_number"),
+            Supplier="supplier",
+            Store="store",
+            Due="delivery_date",
+            Item=pl.coalesce(as_text(gathered.reviewed["name"]), as_text(gathered.reviewed["sku"])),
+            Cases="order_cases",
+            Value="order_value",
+            SKU=as_text(gathered.reviewed["sku"]),
+            Units="order_quantity",
+            Why="review",
+        )
+        blocks.append(Block(reviewed, to_review(summary), {"Value": _MONEY}))
+    deliveries = gathered.deliveries.select(
+        Order="order_number",
+        Supplier="supplier",
+        Store="store",
+        Due="delivery_date",
+        Lines="lines",
+        Cases="cases",
+        Value="value",
+        Charge="charge",
+        Total=col("value") + col("charge"),
+        Check=pl.concat_str(
+            "breach",
+            pl.when(col("unpriced") > 0).then(pl.format("{} line(s) with no cost", "unpriced")),
+            separator="; ",
+            ignore_nulls=True,
+        ).replace("", None),
+    )
+    sums = deliveries.select(pl.lit("Total").alias("Order"), col("Lines", "Cases", *_AMOUNTS).sum())
+    formats = dict.fromkeys(_AMOUNTS, _MONEY)
+    totalled = pl.concat([deliveries, sums], how="diagonal")
+    blocks.append(Block(totalled, "Deliveries", formats, has_total=True))
+    if notices := [*summary.warnings, *(f"Rejected: {r}" for r in summary.rejected_by_reason)]:
+        blocks += notices
+    return blocks

@@ -1,0 +1,16 @@
+"""The headings that the terminal, the workbook and the page share."""
+
+from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
+from freshlot.text import count
+
+
+def title_of(summary: PurchaseOrdersSummary) -> str:
+    night = f" on {summary.date}" if summary.date else ""
+    return f"{count(summary.deliveries, 'purchase order')}{night}"
+
+
+def to_review(summary: PurchaseOrdersSummary) -> str:
+    lines = count(summary.under_review, "line")
+    return (
+        f"{lines} under review, left out" if summary.held else f"{lines} to review before sending"
+    )
