@@ -5,14 +5,10 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 .PHONY: demo lint test test-quick test-seeds bench bench-quick bench-history
 
 demo: .venv/installed
-	mkdir -p demo
-	$(BIN)/freshlot sample -o demo/catalogue.parquet --rows 100000 \
-		--stock demo/stock.parquet --open-orders demo/open-orders.parquet
-	$(BIN)/freshlot plan demo/catalogue.parquet -o demo/plan.parquet
-	@$(BIN)/python -c 'import polars as pl; print(pl.read_parquet("demo/plan.parquet", n_rows=8).select("name", "model", "order_quantity", "classic_quantity", "daily_saving"))'
-	$(BIN)/freshlot reorder demo/catalogue.parquet --date 2027-03-01 -o demo/orders.parquet \
-		--stock demo/stock.parquet --open-orders demo/open-orders.parquet
-	$(BIN)/freshlot report demo/plan.parquet -o demo/report.html
+	rm -rf demo
+	cp -r examples/chain demo
+	cd demo && ../$(BIN)/freshlot init --date 2027-03-01
+	cd demo && ../$(BIN)/freshlot night --date 2027-03-01
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -35,6 +31,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/writers.py
 	$(BIN)/python benchmarks/reorder.py
 	$(BIN)/python benchmarks/deliveries.py
+	$(BIN)/python benchmarks/assumptions.py
 	$(BIN)/python benchmarks/estimate.py
 	$(BIN)/python benchmarks/report.py
 	$(BIN)/python benchmarks/cluster.py

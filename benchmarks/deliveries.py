@@ -60,7 +60,7 @@ def terms(name, place):
 CHARGES, MINIMUMS = terms("delivery_charge", -2), terms("min_order_value", -1)
 
 
-def trade(items, order, charges=None):
+def trade(items, order, charges=None, fifo_share=1.0):
     """Each supplier's daily cost in a store, on shelves that share no code with freshlot.
 
     `order` is given the night's arguments and each row's units in hand. Orders come the next day.
@@ -73,6 +73,7 @@ def trade(items, order, charges=None):
         charge[accounts] = items.join(charges, "supplier", maintain_order="left")["delivery_charge"]
     shelf, due, total = np.zeros((len(life), life.max())), np.zeros(len(life)), 0
     rng, scatter = np.random.default_rng(0), column["demand_sd"] ** 2 / mean - 1
+    pickers = np.random.default_rng(1)
     for day in range(-WARM_UP, DAYS):
         date = workload.DATE + datetime.timedelta(day)
         lots = [
@@ -87,10 +88,14 @@ def trade(items, order, charges=None):
         ordered = order(night, shelf.sum(axis=1) + due)
         shelf[np.arange(len(life)), life - 1] += due
         unmet = rng.poisson(rng.gamma(mean / scatter, scatter)).astype(float)
-        for lot in shelf.T:
-            sold = np.minimum(lot, unmet)
-            lot -= sold
-            unmet -= sold
+        choosy = pickers.binomial(unmet.astype(int), 1 - fifo_share).astype(float)
+        unmet -= choosy
+        for wanted, lots in [(unmet, shelf.T), (choosy, shelf.T[::-1])]:
+            for lot in lots:
+                sold = np.minimum(lot, wanted)
+                lot -= sold
+                wanted -= sold
+        unmet += choosy
         cost = (column["price"] - column["unit_cost"]) * unmet + column["unit_cost"] * shelf[:, 0]
         cost += column["holding_cost"] * shelf[:, 1:].sum(axis=1) + column["order_cost"] * (due > 0)
         total += (day >= 0) * (

@@ -46,7 +46,8 @@ def init(
         written = write_config(places or here, told, output, date, force, progress)
     terminal.heading(f"Wrote {output}")
     terminal.print_table(written.files, "ll")
-    for title, texts in [("Assumed", written.assumptions), ("Left to settle", written.questions)]:
+    lists = {"Not used": written.unused, "Assumed": written.assumptions}
+    for title, texts in (lists | {"Left to settle": written.questions}).items():
         if texts:
             click.echo()
             terminal.heading(title)

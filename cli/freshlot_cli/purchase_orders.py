@@ -30,6 +30,7 @@ _MOST_SHOWN = 15
     help="Give a column your ERP's name. Repeatable.",
 )
 @options.currency_option
+@click.option("--buyer", default="", metavar="TEXT", help="Who orders, for the printed pages.")
 @click.option("--date", metavar="YYYY-MM-DD", help="The night. Another night's orders are refused.")
 @options.doubt_options
 @options.read_options

@@ -424,7 +424,7 @@ def test_a_store_whose_count_failed_is_held_back(sizes, held):
 
 
 def test_an_empty_store_is_not_blamed_on_the_stock():
-    with pytest.raises(freshlot.FreshlotError, match="--set store is empty"):
+    with pytest.raises(freshlot.FreshlotError, match="`set` store is empty"):
         night(figures={"store": ""})
     assert "store is empty" in night("store,sku / ,A").rejected["reason"][0]
 

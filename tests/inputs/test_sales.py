@@ -182,7 +182,7 @@ def test_the_period_can_be_stated():
     assert stall["weekday_profile"][0].arg_max() == 5 and stall["weekday_profile"][0].max() > 2
     assert rate(saturdays.head(1), sales_period="week") == pytest.approx(20)
     assert doubted(estimated(saturdays.head(2))) == ["perhaps-totals"]
-    with pytest.raises(freshlot.FreshlotError, match="--sales-period is year"):
+    with pytest.raises(freshlot.FreshlotError, match="`sales_period` is year"):
         estimated(saturdays, sales_period="year")
 
 
@@ -252,7 +252,7 @@ def test_a_column_for_each_date(form):
 
 def test_till_lines_with_no_quantity():
     lines = history([3] * 20).select("sku", pl.col("date").repeat_by(3)).explode("date")
-    with pytest.raises(freshlot.FreshlotError, match="--set quantity=VALUE"):
+    with pytest.raises(freshlot.FreshlotError, match=r'set=\{"quantity": "VALUE"\}'):
         estimated(lines)
     given = {"stock": EMPTY, "sales": lines}
     assert ordered(night(**given, figures=ONE_DAY | {"quantity": 1})) == [3]

@@ -263,7 +263,7 @@ class TestTheTable:
             {"order_cost": None} if " " in header else {},
             join=f"supplier,{header} / Brook,5",
         )
-        assert any("--suppliers" in warning for warning in result.summary.warnings)
+        assert any("`suppliers`" in warning for warning in result.summary.warnings)
 
 
 def test_explain_check_and_the_summary_tell_of_the_same_delivery():

@@ -194,8 +194,8 @@ def test_stores_must_be_told_apart():
     sales, stores = sales_of(np.ones((1, 9))), pl.DataFrame({"store": [1, 2]})
     with pytest.raises(freshlot.FreshlotError, match="no column store, but the catalogue"):
         freshlot.plan(frame(PLAIN).join(stores, how="cross"), sales=sales)
-    with pytest.raises(freshlot.FreshlotError, match="several stores, but the catalogue"):
-        freshlot.plan(frame(PLAIN), sales=sales.join(stores, how="cross"))
+    listed = freshlot.plan(frame(PLAIN | {"sku": 0}), sales=sales.join(stores, how="cross"))
+    assert listed.rows["store"].to_list() == [1, 2]
 
 
 def waste_log(shares, first_age=1):

@@ -58,7 +58,7 @@ def test_any_item_is_explained_as_it_is_planned(row):
     assert plan == planned.row(0, named=True)
     assert found.baseline["daily_cost"] == approx(plan["daily_cost"] + plan["daily_saving"])
     json.dumps(found.as_dict(), allow_nan=False)
-    assert not re.search(r"\b(nan|inf)\b", repr(document_of(found)))
+    assert not re.search(r"\b(nan|inf)\b", repr(document_of(found, detail=True)))
 
     case = row["case_pack"] or 1
     for share, ends in zip((1.01, 1.05), found.within.values(), strict=True):
@@ -155,3 +155,14 @@ def test_the_catalogue_may_come_from_the_config():
     )
     for arguments in (["c.csv"], ["--config", "night.toml"]):
         assert "Missing argument 'SKU'" in cli("explain", *arguments).stderr
+
+
+def test_tonight_leads_and_the_hyperbola_waits_for_detail():
+    frame(PLAIN | {"case_pack": 6}).write_csv("c.csv")
+    frame({"sku": "a", "quantity": 0}).write_csv("s.csv")
+    night = "explain", "c.csv", "a", "--stock", "s.csv", "--date", "2027-03-01"
+    brief, whole = cli(*night).stdout, cli(*night, "--detail").stdout
+    assert re.search(
+        r"\n\nTonight, order \d+ \(\d+ cases of 6\) for Tue 2 Mar: [a-z ]+\.\n\n", brief
+    )
+    assert "hyperbola" not in brief + cli(*night[:3]).stdout and "hyperbola" in whole

@@ -262,7 +262,7 @@ def test_reorder_and_explain_use_the_same_forecast_as_the_file():
 
 @pytest.mark.parametrize("days", [0, 367])
 def test_the_days_are_limited(days):
-    with pytest.raises(freshlot.FreshlotError, match="--days"):
+    with pytest.raises(freshlot.FreshlotError, match="`days`"):
         freshlot.forecast(history([1, 2, 3]), days=days)
 
 

@@ -112,7 +112,7 @@ def test_map_wins_over_the_usual_name():
 
 def test_a_near_miss_gets_a_warning():
     (warning,) = freshlot.plan(frame(PLAIN | {"case_pakc": 6, "aisle": 2})).summary.warnings
-    assert "--map case_pack=case_pakc" in warning
+    assert 'map={"case_pack": "case_pakc"}' in warning
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_a_spread_is_no_slip_for_the_demand(header):
 
 def test_a_standard_figure_may_be_a_slip():
     (warning,) = freshlot.plan(frame(PLAIN | {"std_unit_cost": 2.0})).summary.warnings
-    assert "--map unit_cost=std_unit_cost" in warning
+    assert 'map={"unit_cost": "std_unit_cost"}' in warning
 
 
 def test_no_rows():

@@ -216,7 +216,8 @@ def test_every_order_is_allowed(chain, tonight):
             (row["min_order_quantity"] or 0) <= quantity <= (row["max_order_quantity"] or math.inf)
         )
     for column in tonight.select(pl.col(pl.Float64)):
-        assert column.null_count() == 0 and column.is_finite().all() and (column >= 0).all()
+        gaps = chain[0]["unit_cost"].null_count() * (column.name in ("unit_cost", "order_value"))
+        assert column.null_count() == gaps and column.is_finite().all() and (column >= 0).all()
 
 
 def test_order_and_threads_change_nothing(chain, tonight, monkeypatch):
@@ -282,13 +283,13 @@ def test_stores_must_be_told_apart():
     with pytest.raises(freshlot.FreshlotError, match="several stores"):
         freshlot.reorder(two, stock=frame({"sku": "a", "quantity": 1}), date=MONDAY)
     with pytest.raises(freshlot.FreshlotError, match="several stores"):
-        run(stock=[{"store": 1, "quantity": 1}, {"store": 2, "quantity": 1}])
+        run(orders=[{"store": store} | due(5, 1) for store in (1, 2)])
     assert order({"store": 7}, [lot(7, 5)])["order_quantity"] == 3
     assert order(stock=[{"store": 7} | lot(7, 5)])["order_quantity"] == 3
 
 
 def test_a_failed_stock_feed():
-    with pytest.raises(freshlot.FreshlotError, match="--allow-missing-stock"):
+    with pytest.raises(freshlot.FreshlotError, match="allow_missing_stock=True"):
         run(stock=[{"sku": "other", "quantity": 1}])
     found = order(stock=[{"sku": "other", "quantity": 1}], allow_missing_stock=True)
     assert (found["order_quantity"], found["warnings"]) == (5, "no stock row")
@@ -296,7 +297,7 @@ def test_a_failed_stock_feed():
 
 def test_ambiguous_dates():
     stock = [{"quantity": 7, "expiry_date": "02/03/2027"}]
-    with pytest.raises(freshlot.FreshlotError, match="--date-order"):
+    with pytest.raises(freshlot.FreshlotError, match='date_order="day-first"'):
         run(stock=stock)
     assert order(stock=stock, date_order="day-first")["order_quantity"] == 3
     assert order(stock=stock, date_order="month-first")["order_quantity"] == 5
@@ -368,7 +369,7 @@ def test_a_folder_of_counts_is_not_added_up():
 
 def test_a_vague_header_gets_a_warning():
     (warning,) = run(orders=[due(50, -1, Received=50)]).summary.warnings
-    assert "--map received_quantity=Received" in warning
+    assert 'map={"received_quantity": "Received"}' in warning
 
 
 @pytest.mark.parametrize("row", [{}, {"demand_sd": 5}, {"demand_sd": 5, "price": None}])
@@ -409,3 +410,18 @@ def test_a_level_is_within_reach_however_steady_the_demand(spread):
     assert order(row | {"price": None, "service_level": 0.99})["warnings"] is None
     capped = order(row | {"service_level": 0.99, "max_order_quantity": 20_000})
     assert "service level out" in capped["warnings"]
+
+
+@pytest.mark.parametrize("more", [{}, {"service_level": 0.9, "price": None}, {"lead_time_days": 0}])
+def test_the_fill_rate_of_a_delivery_that_is_ordered_later(more):
+    """It is what the nights up to that delivery then bring about, on the same kind of demand."""
+    fish = {"daily_demand": 8.0, "demand_sd": None, "shelf_life_days": 4, "order_cost": 0.0}
+    fish |= {"lead_time_days": 1, "delivery_days": "Thu,Sat", "unit_cost": 4.0, "price": 9.0} | more
+    tonight = order(fish, [lot(10, 1)])
+    assert tonight["reason"] == "a later order reaches the same delivery"
+    placed = order(fish, date=day(3 - fish["lead_time_days"]))["order_quantity"]
+    demand = np.random.default_rng(0).poisson(16, 100_000)
+    served = np.minimum(demand, placed).mean() / demand.mean()
+    assert tonight["expected_fill_rate"] == approx(served, abs=0.03)
+    dropped = order(fish | {"price": 1.0}, [lot(10, 1)], drop_unprofitable=True)
+    assert dropped["expected_fill_rate"] == 0

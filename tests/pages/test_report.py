@@ -151,8 +151,48 @@ def test_a_nights_orders(show, keep):
     result = freshlot.reorder(sample(400), stock="s.parquet", date="2027-03-01", keep=keep)
     page, summary = show(result, 360), result.summary
     drops = result.rows.filter(pl.col("order_quantity") > 0)["store", "supplier", "delivery_date"]
-    assert tiles(page)[0] == approx(summary.value if keep else summary.cases, abs=0.51)
+    assert tiles(page)[0] == approx(summary.value, abs=0.51)
     assert tiles(page)[2] == drops.n_unique()
+
+
+def test_a_night_opens_with_what_needs_a_person(show):
+    item = {"daily_demand": 10, "unit_cost": 1.0, "price": 2.0, "shelf_life_days": 5, "store": 1}
+    changes = {"cheap": {}, "dear": {"unit_cost": 9.0, "price": 20.0}, "loss": {"price": 0.5}}
+    items = frame(
+        *(item | {"sku": n} | own for n, own in changes.items()), item | {"sku": "x", "store": 2}
+    )
+    stock = frame(*({"store": 1, "sku": n, "quantity": 0, "status": "Z4"} for n in changes))
+    stock = stock.with_columns(quantity=1, status=pl.Series(["Z4", "Z4", "ok"]))
+    page = show(freshlot.reorder(items, stock=stock, date="2027-03-01"))
+    titles = ["Held-back stores", "Doubts about the inputs", "Needs attention", "Deliveries"]
+    assert page.locator("h2").all_inner_texts()[:4] == titles
+    assert page.locator(".lead").inner_text().startswith("First look at 1 held-back store")
+    assert column(section(page, "Held-back stores"), 1) == ["2"]
+    attention = section(page, "Needs attention")
+    assert [text.split()[0] for text in column(attention, 1)] == ["dear", "cheap", "loss"]
+    assert "still stocked" in column(attention, 4)[2]
+
+
+def test_purchase_orders_print_a_page_each_without_the_buyers_notes(show):
+    line = dict.fromkeys(["name", "supplier", "sku", "review", NASTY], NASTY)
+    line |= {
+        "order_quantity": 12,
+        "case_pack": 6,
+        "unit_cost": 0.125,
+        "delivery_date": "2027-03-02",
+    }
+    night = frame(*(line | {"store": store} for store in range(3)))
+    terms = frame({"supplier": NASTY, "delivery_charge": 5})
+    freshlot.purchase_orders_to_file(night, "r.html", suppliers=terms, buyer=NASTY, currency="£")
+    page = show(width=360)
+    assert page.locator("img").count() == 0 and "3 lines to review" in page.inner_text("aside")
+    first = page.locator("article").first
+    assert first.locator("dd").all_inner_texts() == [NASTY, "0", "Tuesday 2 March 2027", NASTY]
+    assert first.locator("td.r").all_inner_texts()[:4] == ["2", "12", "£0.125", "£1.50"]
+    assert first.locator(".totals td").all_inner_texts()[-2:] == ["Total", "£6.50"]
+    assert len(re.findall(rb"/Type /Page\b", page.pdf())) == 3
+    page.emulate_media(media="print")
+    assert not page.locator("aside").is_visible()
 
 
 def test_a_simulation(show):

@@ -75,6 +75,14 @@ def test_orders_are_reported(name):
     assert ("1 row rejected" in page) == (name == "orders")
 
 
+@pytest.mark.parametrize("name", ORDERS)
+def test_orders_become_purchase_orders(name):
+    ordered = read_elsewhere(name).filter(pl.col("order_quantity") > 0)
+    lines = freshlot.purchase_orders(name).rows
+    names = "sku", "order_quantity", "order_cases", "delivery_date"
+    assert_alike(*(own.select(names).sort("sku") for own in (lines, ordered)))
+
+
 def test_a_simulation_is_reported():
     costs = dict(
         read_elsewhere("simulation.parquet").group_by("policy").agg(pl.sum("daily_cost")).rows()

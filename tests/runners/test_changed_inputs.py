@@ -52,6 +52,7 @@ def test_a_file_replaced_between_two_batches(change, checksums):
         ("explain c.csv a -o out.html", "c.csv"),
         ("estimate sales.csv -o out.csv", "sales.csv"),
         ("forecast sales.csv -o out/", "sales.csv"),
+        ("purchase-orders orders.csv -o out.csv -o out/", "orders.csv"),
         ("report plan.csv -o out.html", "plan.csv"),
         ("report plan.csv -o out.html", "plan.rejected.csv"),
     ],
@@ -61,6 +62,7 @@ def test_every_command_notices(monkeypatch, line, changed):
     frame({"sku": "a", "quantity": 5}).write_csv("stock.csv")
     sales_of([[5] * 30]).write_csv("sales.csv")
     freshlot.plan_to_file("c.csv", "plan.csv")
+    Path("orders.csv").write_text(f"sku,order_quantity,delivery_date\na,5,{DATE}\n")
     frame({"row": 2, "reason": "sku is empty"}).write_csv("plan.rejected.csv")
     frame({"scenario": "dear", "order_cost": 50}).write_csv("cases.csv")
 

@@ -94,6 +94,10 @@ def test_each_command_equals_the_local_run(dask, chain, large):
         "reorder", "catalogue.parquet", on_dask, date=DATE, join="costs.csv", **feeds
     )
     assert_as_in_memory("simulate", "catalogue.parquet", on_dask, days=7, runs=2, seed=4)
+    listed = pl.read_parquet("catalogue.parquet").drop("store").unique("sku", maintain_order=True)
+    listed.write_parquet("items.parquet")
+    found = assert_as_in_memory("reorder", "items.parquet", on_dask, date=DATE, **feeds)
+    assert found.rows["store"].n_unique() > 1
 
 
 def test_a_faulty_night_is_read_and_doubted_as_it_is_locally(dask):

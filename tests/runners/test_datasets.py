@@ -106,7 +106,6 @@ def test_one_store_may_be_left_out_of_any_file(chain, small_tasks, lacking):
     [
         ("stock", lambda t: t.head(100), "probably failed"),
         ("stock", lambda t: t.drop("store"), "has no column store"),
-        ("catalogue", lambda t: t.drop("store"), "several stores"),
         ("sales", lambda t: t.clear(), "has no sales"),
     ],
 )
@@ -583,7 +582,7 @@ def test_a_stop_offers_to_resume_just_when_work_is_kept(is_signed, monkeypatch):
     with pytest.raises(Stop) as stop:
         freshlot.plan_to_file(frame(PLAIN), "out/")
     assert bool(receipts("out", stage="*")) == is_signed
-    assert ("--resume" in "".join(getattr(stop.value, "__notes__", []))) == is_signed
+    assert ("resume=True" in "".join(getattr(stop.value, "__notes__", []))) == is_signed
 
 
 def test_json_logs(chain):

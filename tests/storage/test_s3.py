@@ -388,3 +388,20 @@ def test_an_address_is_taken_or_refused_and_never_shows_a_password(text, secret)
         else:
             assert "X" not in str(place)
             assert locate(str(place)) == place
+
+
+def test_purchase_orders_night_after_night(bucket):
+    frame(PLAIN | {"lead_time_days": 3, "supplier": "Brook"}).write_csv("c.csv")
+    frame({"sku": "a", "quantity": 0}).write_csv("s.csv")
+    text = """catalogue = "c.csv"
+        stock = "s.csv"
+        open-orders = "sent/{earlier}.csv"
+        reorder.output = "orders.parquet"
+        purchase-orders = {orders = "orders.parquet", output = ["sent/{date}.csv", "out/"]}"""
+    config = bucket.put("f.toml", text.encode())
+    for name in ("c.csv", "s.csv"):
+        bucket.put(name, name)
+    for date, files in [(DATE, 1), (DATE, 1), ("2027-03-02", 0)]:
+        done = cli("night", "--config", config, "--date", date)
+        assert (done.exit_code, len(bucket.names("out/"))) == (0, files), done.stderr
+    assert bucket.names("sent/") == [f"sent/{DATE}.csv", "sent/2027-03-02.csv"]

@@ -106,14 +106,14 @@ def test_saved_text(form):
 
 
 def test_matches_are_reported():
-    (note,) = plan_of(SAVED["headers"]).summary.notes
+    (note,) = (own for own in plan_of(SAVED["headers"]).summary.notes if ": read " in own)
     assert "Item Code as sku" in note and "Daily Demand as daily_demand" in note
 
 
 def test_code_pages():
     rows = changed(name=["Молоко пастеризованное", "Хлеб ржаной", "Сметана домашняя"])
     guessed = plan_of(as_csv(rows).encode("cp1251"))
-    assert guessed.rows["name"][1] == "Хлеб ржаной" and "--encoding" in guessed.summary.warnings[0]
+    assert guessed.rows["name"][1] == "Хлеб ржаной" and "`encoding`" in guessed.summary.warnings[0]
     stated = plan_of(as_csv(rows).encode("koi8-r"), encoding="koi8-r")
     assert stated.rows["name"][1] == "Хлеб ржаной" and not stated.summary.warnings
 
@@ -130,7 +130,7 @@ def test_the_last_row_can_settle_the_style(monkeypatch):
 @pytest.mark.parametrize(("written", "delimiter"), [("1,250", ","), ("1,250", ";"), ("1.250", ";")])
 def test_an_ambiguous_number(written, delimiter):
     content = as_csv([list(PLAIN), ["a", written, 1, 2]], delimiter=delimiter)
-    with pytest.raises(freshlot.FreshlotError, match=f"holds {written}.*--decimal"):
+    with pytest.raises(freshlot.FreshlotError, match=f"holds {written}.*decimal=.point"):
         plan_of(content)
     for decimal, mark in [("point", "."), ("comma", ",")]:
         demand = plan_of(content, decimal=decimal).rows["optimal_quantity"][0] ** 2
@@ -229,13 +229,13 @@ def test_a_workbook():
     assert_clean(freshlot.plan("c.xlsx"))
     assert freshlot.plan("c.xlsx", sheet="old").summary.rows == 1
     assert freshlot.plan("c.xlsx#Old").summary.rows == 1
-    with pytest.raises(freshlot.FreshlotError, match="--sheet Nope"):
+    with pytest.raises(freshlot.FreshlotError, match="`sheet` Nope"):
         freshlot.plan("c.xlsx", sheet="Nope")
 
 
 def test_two_likely_sheets():
     workbook({"North": TYPED, "South": TYPED}).save("c.xlsx")
-    with pytest.raises(freshlot.FreshlotError, match=r"North, South.*--sheet"):
+    with pytest.raises(freshlot.FreshlotError, match=r"North, South.*`sheet`"):
         freshlot.plan("c.xlsx")
 
 

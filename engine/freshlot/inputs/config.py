@@ -33,8 +33,9 @@ SWITCHES = _names(
 )
 COUNTS = _names("days rows runs seed threads")
 _TEXTS = _names(
-    "allow_rejected cluster compression currency date date_order days_per_year decimal encoding "
-    "holidays ignore keep log_format partition_by quantities sheet sku store time_zone title vary"
+    "allow_rejected buyer cluster compression currency date date_order days_per_year decimal "
+    "encoding holidays ignore keep log_format partition_by quantities sheet sku store time_zone "
+    "title vary"
 )
 _TEXTS |= {f"{entry.keyword}_period" for entry in FEEDS if entry.has_periods}
 KEYS = PATHS | PAIRS | SWITCHES | COUNTS | _TEXTS

@@ -45,7 +45,7 @@ def keywords(found: re.Match[str]) -> str:
         return found[0]
     if found["choice"]:
         return f"{name}={_literal(found['choice'])}"
-    return f"{name}=True" if name in SWITCHES else f"{name}="
+    return f"{name}=True" if name in SWITCHES else f"`{name}`"
 
 
 def config_keys(found: re.Match[str]) -> str:

@@ -34,7 +34,7 @@ _COSTS = {
 }
 
 
-def document_of(found: Explanation, detail: bool) -> Document:
+def document_of(found: Explanation, detail: bool = False) -> Document:
     item, plan = found.item, found.plan
     labels = [f"{name} {clipped(text)}" for name, text in item.items() if name != "name"]
     title, subtitle = clipped(item.get("name", f"sku {item['sku']}")), " · ".join(labels)

@@ -25,6 +25,7 @@ class Written(NamedTuple):
     night: datetime.date
     files: list[tuple[str, str]]
     """Each path, and what it is."""
+    unused: list[str]
     assumptions: list[str]
     questions: list[str]
     trial: CheckReport | None
@@ -57,7 +58,7 @@ def write_config(
     text = draft.text(night, questions, trial.rows if trial else 0)
     put_in_place(path, lambda: path.write_bytes(text.encode()))
     files = [(where, TITLES[own.role]) for own, where in draft.files]
-    return Written(night, files, draft.assumptions, questions, trial)
+    return Written(night, files, choice.unused, draft.assumptions, questions, trial)
 
 
 def _try(

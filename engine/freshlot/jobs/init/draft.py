@@ -172,7 +172,7 @@ class Draft:
             _comment(
                 f"To order, run: freshlot night --date {night}. Paths are from this file's folder. "
                 "In them, {date} is that night's date, {yesterday} the day before, and {earlier} "
-                "every date before."
+                "the dates before it."
             ),
             "# ---- Left to settle",
             "\n".join(_comment(text, "- ") for text in questions) or "# Nothing.",
@@ -187,7 +187,7 @@ class Draft:
             f"[purchase-orders]\norders = {_toml(orders)}\n"
             "# The .csv is the record of what is on its way. Keep it, whatever else you send.\n"
             f"output = {_toml([f'{SENT}/{{date}}.{form}' for form in forms])}\n"
-            "# hold-review = true",
+            '# hold-review = true\n# buyer = "Your name and address, for the printed orders"',
             *[f'[report]\nresults = {_toml(orders)}\noutput = "reports/{{date}}.html"'] * has_pages,
         ]
         return "\n\n".join(parts) + "\n"

@@ -18,13 +18,13 @@ CATALOGUE = "catalogue"
 _NAMES = {
     CATALOGUE: "item|product|article|catalog|range|assortment|master|sku|artikel",
     "stock": "stock|count|inventory|on ?hand|soh|bestand",
-    "sales": "sale|till|\\bpos\\b|transaction|receipt|sold|verk|umsatz",
-    "open_orders": "open|order|purchase|\\bpo\\b|incoming|bestell",
+    "sales": r"sale|till|pos\b|transaction|receipt|sold|verk|umsatz",
+    "open_orders": r"open|order|purchase|po\b|incoming|bestell",
     "forecast": "forecast|prognose",
     "calendar": "calendar|promo|holiday|clos(ed|ure)|event|kalender",
     "suppliers": "supplier|vendor|terms|lieferant",
 }
-_OTHER_LOGS = r"waste|shrink|\bloss|return|invoice|received|adjust"  # they look like sales
+_OTHER_LOGS = "waste|shrink|loss|return|invoice|received|adjust"  # they look like sales
 _COMMON = {"store", "name", "category", "status", "unit"}  # nearly any table may have them
 # In columns: a name counts for more than any few, and so does having all that a feed needs.
 _NAME_WEIGHT, _FEED_WEIGHT = 6, 3
@@ -52,13 +52,17 @@ def _words(path: str) -> str:
     return next((stem for stem in stems if re.search("[a-z]", stem)), "")
 
 
+def _says(words: str, starts: str) -> bool:
+    return bool(re.search(rf"\b(?:{starts})", words))
+
+
 def _is_by_item(table: Table) -> bool:
     known = headers.Matcher(layouts()[CATALOGUE], {})
     return any(known.meaning(header) == "sku" for header in table.source.schema)
 
 
 def _score(role: str, table: Table, words: str) -> int:
-    is_named, telling = bool(re.search(_NAMES[role], words)), table.headers.keys() - _COMMON
+    is_named, telling = _says(words, _NAMES[role]), table.headers.keys() - _COMMON
     is_whole = not table.lacks() and len(telling) > 1
     if not (is_named or (is_whole and role != "forecast")):
         return 0
@@ -84,7 +88,7 @@ def readings_of(export: Export) -> list[Reading]:
     found = [reading_as(export, role) for role in layouts()]
     given = set(found[0].table.source.schema)
     is_own = given.intersection(_OWN_OUTPUTS) or given.issuperset(PURCHASE_COLUMNS)
-    if is_own or re.search(_OTHER_LOGS, _words(export.latest)):
+    if is_own or _says(_words(export.latest), _OTHER_LOGS):
         return []
     found = [own for own in found if own.score]
     return sorted(found, key=lambda own: -own.score)

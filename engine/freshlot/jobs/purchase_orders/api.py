@@ -14,6 +14,7 @@ from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.purchase_orders import outputs
 from freshlot.jobs.purchase_orders.gathering import Gathered, names_for
 from freshlot.jobs.purchase_orders.job import LinesJob
+from freshlot.jobs.purchase_orders.pages import Stationery
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersResult, PurchaseOrdersSummary
 from freshlot.jobs.results import Result
 from freshlot.storage.addresses import FilePath
@@ -64,6 +65,7 @@ def purchase_orders_to_file(
     rename: Mapping[str, str] | None = None,
     date: DateLike | None = None,
     currency: str = "",
+    buyer: str = "",
     progress: Progress | None = None,
     **options: Unpack[PurchaseOptions],
 ) -> PurchaseOrdersSummary:
@@ -79,7 +81,7 @@ def purchase_orders_to_file(
     for target in (*targets, bad_rows):
         outputs.require_safe(target, [table.source for table in job.catalogue.tables])
     how = encoding_of("purchase orders", inputs.recorded(hold_review=hold_review), "snappy")
-    manner = outputs.Manner(names_for(job.kept, rename or {}), currency, how)
+    manner = outputs.Manner(names_for(job.kept, rename or {}), Stationery(currency, buyer), how)
     gathered = Gathered(job, progress)
     failure = job.failure(gathered.tally, bad_rows)
     with contextlib.ExitStack() as cleanup:

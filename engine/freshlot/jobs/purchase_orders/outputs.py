@@ -15,7 +15,7 @@ from freshlot.inputs import order_numbers
 from freshlot.jobs.purchase_orders import sheets
 from freshlot.jobs.purchase_orders.deliveries import Orders
 from freshlot.jobs.purchase_orders.gathering import COUNTS, Gathered
-from freshlot.jobs.purchase_orders.pages import page_of
+from freshlot.jobs.purchase_orders.pages import Stationery, page_of
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
 from freshlot.jobs.report.results import words_of
 from freshlot.pages.saving import PAGES
@@ -38,7 +38,7 @@ _TEXT = (".csv", ".tsv")
 
 class Manner(NamedTuple):
     names: Mapping[str, str]
-    currency: str
+    stationery: Stationery
     how: Encoding
 
 
@@ -153,13 +153,13 @@ class _Document(Writer):
         self._lines.append(orders.lines)
 
     def finish(self, gathered: Gathered, summary: PurchaseOrdersSummary) -> None:
-        place, lines, (names, currency, how) = (
+        place, lines, (names, stationery, how) = (
             self._target.place,
             pl.concat(self._lines),
             self._manner,
         )
         if place.suffix in PAGES:
-            content = page_of(lines, gathered, summary, names, currency)
+            content = page_of(lines, gathered, summary, names, stationery)
         else:
             content = sheets.workbook_of(lines, gathered, summary, names, how.footer)
         self._pending = place.pending()

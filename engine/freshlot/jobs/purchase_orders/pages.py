@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -18,6 +18,11 @@ from freshlot.text import MISSING, count, currency_sign, exact
 _TITLES = {"sku": "Code", "name": "Item", "order_cases": "Cases", "order_quantity": "Units"}
 _TITLES |= {"unit_cost": "Unit cost", "order_value": "Value"}
 _FIGURES = ("order_cases", "order_quantity", "unit_cost", "order_value")
+
+
+class Stationery(NamedTuple):
+    currency: str
+    buyer: str
 
 
 def _day(date: datetime.date) -> str:
@@ -37,9 +42,9 @@ def page_of(
     gathered: Gathered,
     summary: PurchaseOrdersSummary,
     names: Mapping[str, str],
-    currency: str,
+    stationery: Stationery,
 ) -> bytes:
-    sign, kept = currency_sign(currency), lines.columns[len(PURCHASE_COLUMNS) :]
+    sign, kept = currency_sign(stationery.currency), lines.columns[len(PURCHASE_COLUMNS) :]
     shown = [n for n in ("sku", *kept, "name", *_FIGURES) if lines[n].null_count() < lines.height]
     titles = [_TITLES.get(n, n) if names[n] == n else names[n] for n in shown]
     align = "".join("r" if name in _FIGURES else "l" for name in shown)
@@ -53,17 +58,24 @@ def page_of(
     for order in gathered.deliveries.iter_rows(named=True):
         grid = Grid(titles, rows[start : (start := start + order["lines"])], align)
         forms.append(
-            Form("Purchase order", order["order_number"], _facts(order), grid, _totals(order, sign))
+            Form(
+                "Purchase order",
+                order["order_number"],
+                _facts(order, stationery),
+                grid,
+                _totals(order, sign),
+            )
         )
     notices = [*summary.warnings, *(f"Rejected: {rule}" for rule in summary.rejected_by_reason)]
     return forms_page(title_of(summary), _under_review(summary, sign), notices, forms)
 
 
-def _facts(order: Mapping[str, Any]) -> list[tuple[str, str]]:
+def _facts(order: Mapping[str, Any], stationery: Stationery) -> list[tuple[str, str]]:
     facts = {
         "Supplier": order["supplier"],
         "Deliver to": order["store"],
         "Deliver on": _day(order["delivery_date"]),
+        "Ordered by": stationery.buyer or None,
         "Ordered on": order["order_date"] and _day(order["order_date"]),
     }
     return [(label, str(text)) for label, text in facts.items() if text is not None]

@@ -13,7 +13,7 @@ from freshlot.kernels.models.common.block import SLACK
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.normal import rough_excess
 from freshlot.kernels.ordering.item import NEVER, Age, Item, at_age
-from freshlot.kernels.ordering.outlook import days_a_week
+from freshlot.kernels.ordering.outlook import EVERY_DAY, days_a_week
 from freshlot.kernels.ordering.rule import set_cycle
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
@@ -179,6 +179,16 @@ def choose_rule(space: ItemWorkspace, mean: float, variance: float, may_miss: fl
         rule.cycle, rule.level_factor, rule.daily_cost = cycle, factor, daily_cost
         cycle = where(is_certain, 0, _shorter(cycle))
     _choose_point(space, mean, variance, may_run_short * rule.cycle)
+
+
+@inlined
+def choose_rule_for_gap(space: ItemWorkspace, gap: int) -> None:
+    """As if every delivery were so many days from the next. The usual gap may suit one badly."""
+    item = space.item
+    usual = item.order_days, item.delivery_days, item.rhythm
+    item.order_days, item.delivery_days, item.rhythm = EVERY_DAY, EVERY_DAY, gap
+    choose_rule(space, space.policy.expected, space.policy.variance, INF)
+    item.order_days, item.delivery_days, item.rhythm = usual
 
 
 @inlined

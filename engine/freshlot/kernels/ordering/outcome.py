@@ -7,6 +7,7 @@ from freshlot.kernels.compiling.paths import anywhere, filled, mean_of
 from freshlot.kernels.compiling.primitives import greater, lesser, where
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.ordering import outlook, reasons
+from freshlot.kernels.ordering.approximation import choose_rule_for_gap
 from freshlot.kernels.ordering.item import NEVER, age_on, mean_between
 from freshlot.kernels.ordering.playing import play, play_window, stock_up
 from freshlot.kernels.ordering.policy import BY_COST, BY_RULE, refine
@@ -57,6 +58,8 @@ def _lost_with_later_order(space: ItemWorkspace, start: int, stop: int) -> float
     """The delivery on `start` is ordered on a later night, for which the rule stands in."""
     if space.item.service_level > 0.0:
         refine(space)
+    else:
+        choose_rule_for_gap(space, stop - start)
     stock_up(space, space.shelf.known, start, 0.0)
     space.shelf.last_arrival = start
     play(space, 0, start)

@@ -20,6 +20,8 @@ from freshlot.tables.writing.spreadsheet import (
 _LONGEST_NAME = 31  # as Excel counts, in which an emoji is two
 _NARROWEST, _WIDEST = 9, 50
 _PROSE_LINE, _LINE_POINTS = 110, 15  # a merged cell does not grow by itself
+_RIGHT: dict[str, object] = {"align": "right"}
+_LEFT: dict[str, object] = {"align": "left", "indent": 1}
 _FORBIDDEN = re.compile(r"[\[\]:*?/\\\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]+")
 
 
@@ -96,7 +98,7 @@ class _Filling:
             self._line(block.caption, font_size=12)
         starts = (rows.to_series() != rows.to_series().shift()).fill_null(False) & is_list
         for place, column in enumerate(rows):
-            side = {"align": "right" if column.dtype.is_numeric() else "left", "indent": 1}
+            side = _RIGHT if column.dtype.is_numeric() else _LEFT
             usual = side | {"num_format": number_format(column, block.formats, "General")}
             looks = (usual, usual | {"top": 1}, usual | {"top": 1, "bold": True})
             plain, ruled, total = map(self._book.add_format, looks)

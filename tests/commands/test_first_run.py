@@ -1,0 +1,208 @@
+"""`init` and `night`: from a shop's own exports to purchase orders, on the commands alone."""
+
+import datetime
+import json
+import shutil
+import tomllib
+from collections import Counter
+from pathlib import Path
+
+import openpyxl
+import polars as pl
+import pytest
+
+import tutorial_chain
+from helpers import ROOT, cli
+from tutorial_chain import DAIRY, MEAT, PRODUCE, Chain, day
+
+ITEMS = "Item code,Description,Supplier,Cost price,Retail price,Shelf life\n1,Milk,Brook,1,2,7\n"
+SALES = "Date,Store,Item code,Qty\n" + "".join(
+    f"{day(-n)},{store},1,9\n" for n in range(1, 15) for store in ("North", "South")
+)
+COUNT = "Store,Item code,Qty\nNorth,1,3\nSouth,1,2\n"
+
+
+def save(files):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text, encoding="utf-8")
+
+
+def init(*arguments, config="freshlot.toml"):
+    done = cli("init", *arguments)
+    assert done.exit_code == 0, done.stderr
+    return tomllib.loads(Path(config).read_text(encoding="utf-8")), " ".join(done.stdout.split())
+
+
+def night(date=tutorial_chain.MONDAY, *more):
+    done = cli("night", "--date", date, *more)
+    assert (done.exit_code, "Warning" in done.stderr) == (0, False), done.stderr
+    return done
+
+
+def without_report():
+    """Its charts are most of a small night's time."""
+    Path("freshlot.toml").write_text(Path("freshlot.toml").read_text().partition("[report]")[0])
+
+
+@pytest.mark.slow
+def test_fourteen_nights_of_the_tutorials_chain():
+    chain = Chain(".")
+    assert "Left to settle" not in init()[1]
+    without_report()
+    for number in range(14):
+        night(chain.today)
+        if number % 4 == 0:  # a night that is run again gives the same orders, and no more
+            sent = chain.purchase_orders()
+            night(chain.today)
+            assert chain.purchase_orders() == sent
+            more = "--open-orders", "purchase-orders/*.csv", "-o", "again.csv", "--json"
+            assert json.loads(cli("reorder", "--date", chain.today, *more).stdout)["lines"] == 0
+        chain.trade()
+
+    lines = chain.purchase_orders()
+    assert max(Counter((x["store"], x["sku"], x["delivery_date"]) for x in lines).values()) == 1
+    cases, values = {str(item.code): item.case for item in tutorial_chain.ITEMS}, Counter()
+    weekdays = {DAIRY: range(6), PRODUCE: range(6), MEAT: (0, 2, 4)}
+    for line in lines:
+        due = datetime.date.fromisoformat(line["delivery_date"])
+        assert (line["store"], due) not in tutorial_chain.SHUT_STORES
+        assert (line["supplier"], due) not in tutorial_chain.SHUT_SUPPLIERS
+        assert due.weekday() in weekdays[line["supplier"]]
+        assert (line["store"], int(line["sku"])) not in tutorial_chain.NOT_CARRIED
+        assert int(line["order_quantity"]) == int(line["order_cases"]) * cases[line["sku"]] > 0
+        values[line["supplier"], line["store"], due] += float(line["order_value"])
+    assert len({line["order_number"] for line in lines}) == len(values) > 40
+    least = {DAIRY: 0, PRODUCE: 100, MEAT: 120}
+    assert [key for key, value in values.items() if value < least[key[0]] - 1e-6] == []
+    # What was ordered twice would be wasted, and what was forgotten would be missed.
+    assert chain.sold > 0.95 * chain.demand and chain.wasted < 0.03 * chain.sold
+
+
+def test_the_example_starts_as_its_script_does():
+    Chain(".")
+    for made in Path().rglob("*.csv"):
+        assert (ROOT / "examples" / "chain" / made).read_text().startswith(made.read_text())
+
+
+def test_the_config_says_what_was_matched_assumed_and_left():
+    save({"a.csv": ITEMS.replace("Shelf life", "Keeps"), "b.csv": SALES, "c.csv": COUNT})
+    save({"waste.csv": SALES, "notes.txt": "Ring the dairy"})
+    config, printed = init()
+    assert [config[name] for name in ("catalogue", "sales", "stock")] == ["a.csv", "b.csv", "c.csv"]
+    text = " ".join(Path("freshlot.toml").read_text().replace("#", "").split())
+    assert "Cost price as unit_cost" in text and "Not read: Keeps" in text
+    for said in ("has no shelf_life_days", "An order line costs nothing", "waste.csv is none of"):
+        assert said in text and said in printed
+    assert printed.endswith("freshlot night --date 2027-03-01")
+    assert "is there already" in cli("init").stderr and cli("init", "--force").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"count 2027-03-01.csv": COUNT}, "count {date}.csv"),
+        ({"in/2027-02-27.csv": COUNT, "in/2027-02-28.csv": COUNT}, "in/{yesterday}.csv"),
+        ({"stock_20270228.csv": COUNT, "stock_20270301.csv": COUNT}, "stock_20270301.csv"),
+        (
+            {
+                "stock.csv": "Date,"
+                + COUNT.replace("\nN", "\n2027-02-28,N").replace("\nS", "\n2027-02-28,S")
+            },
+            "stock.csv",
+        ),
+        ({'my "st\\ock".csv': COUNT}, 'my "st\\ock".csv'),
+    ],
+)
+def test_a_count_is_never_added_to_another_nights(files, expected):
+    save({"items.csv": ITEMS, "sales.csv": SALES} | files)
+    assert init()[0]["stock"] == expected
+    assert json.loads(cli("check", "--date", day(0), "--json").stdout)["planned"] == 2
+
+
+def test_sales_in_a_file_a_day_are_all_read_as_they_come():
+    header, *lines = SALES.splitlines()
+    days = {line[:10] for line in lines}
+    save({f"tills/{d}.csv": "\n".join([header, *(x for x in lines if d in x)]) for d in days})
+    save({"items.csv": ITEMS, "stock.csv": COUNT})
+    assert Path("tills/2028-01-01.csv").match(pattern := init()[0]["sales"])
+    assert len(list(Path().glob(pattern))) == 14
+
+
+def test_a_workbook_with_a_sheet_for_each_and_a_location_for_the_store():
+    book = openpyxl.Workbook()
+    for title, text in {"Products": ITEMS, "Tills": SALES, "On hand": COUNT}.items():
+        sheet = book.create_sheet(title)
+        for line in text.replace("Store", "Location").splitlines():
+            sheet.append(line.split(","))
+    Path("exports").mkdir()
+    book.save("exports/shop.xlsx")
+    config, _ = init("exports", "-o", "job/f.toml", config="job/f.toml")
+    assert (config["stock"], config["map"]) == (
+        "../exports/shop.xlsx#On hand",
+        {"store": ["Location"]},
+    )
+    night(day(0), "--config", "job/f.toml")
+    assert pl.read_csv("job/purchase-orders/2027-03-01.csv")["store"].to_list() == [
+        "North",
+        "South",
+    ]
+    assert Path("job/reports/2027-03-01.html").exists()
+
+
+def test_one_sheet_with_the_items_and_their_stock():
+    save({"shop.csv": "SKU,Daily sales,Cost price,Price,Shelf life,On hand\n1,9,1,2,5,3\n"})
+    config, _ = init()
+    assert config["catalogue"] == config["stock"] == "shop.csv"
+
+
+def test_what_would_stop_a_night_is_told_in_the_configs_terms():
+    save({"x.csv": ITEMS, "y.csv": COUNT.replace("Qty", "Menge"), "z.csv": SALES})
+    _, printed = init("x.csv", "--stock", "y.csv", "--sales", "z.csv")
+    advice = """quantity = "THEIRS" under the config's [map]"""
+    assert advice in printed and advice in cli("night", "--date", day(0)).stderr
+    text = Path("freshlot.toml").read_text().replace('# sku = "Article"', 'quantity = "Menge"')
+    save({"freshlot.toml": text})
+    without_report()
+    night()
+
+
+def test_with_no_item_list_or_no_config():
+    assert "run freshlot init" in cli("night", "--date", day(0)).stderr
+    save({"sales.csv": SALES})
+    assert "No item list was found" in cli("init").stderr and not Path("freshlot.toml").exists()
+
+
+class TestANight:
+    @pytest.fixture(autouse=True)
+    def shop(self, in_empty_folder):
+        save({"items.csv": ITEMS + "2,Cream,Brook,1,2,7\n", "sales.csv": SALES, "stock.csv": COUNT})
+        init()
+        without_report()
+
+    def test_a_rejected_row_holds_back_no_purchase_order(self):
+        save({"stock.csv": COUNT.replace("3", "lots")})
+        assert cli("night", "--date", day(0)).exit_code == 3
+        assert pl.read_csv("purchase-orders/2027-03-01.csv")["store"].to_list() == ["South"]
+
+    def test_a_lost_record_stops_it(self):
+        shutil.rmtree("purchase-orders")
+        done = cli("night", "--date", day(0))
+        assert done.exit_code != 0 and "there is no folder purchase-orders" in done.stderr
+        assert not Path("orders").exists()
+
+    def test_an_edit_reaches_every_form_and_the_next_night(self):
+        night()
+        book = openpyxl.load_workbook("orders/2027-03-01.xlsx")
+        titles = [cell.value for cell in book.active[1]]
+        book.active.cell(2, titles.index("order_cases") + 1, 44)
+        book.save("orders/2027-03-01.xlsx")
+        assert "1 row had been changed" in cli("purchase-orders", "--date", day(0)).stdout
+        assert ">44<" in Path("purchase-orders/2027-03-01.html").read_text()
+        found = json.loads(cli("explain", 1, "--store", "North", "--date", day(1), "--json").stdout)
+        assert 44 in [lot["quantity"] for lot in found["tonight"]["lots"]]
+
+    def test_a_command_that_names_its_catalogue_takes_no_config_unasked(self):
+        done = cli("reorder", "items.csv", "--date", day(0), "-o", "o.csv")
+        assert done.exit_code == 2 and "Missing option '--stock'" in done.stderr
+        assert "needs --date" in cli("purchase-orders").stderr
