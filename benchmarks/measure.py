@@ -15,7 +15,6 @@ from typing import NamedTuple
 ROOT = Path(__file__).parent.parent
 FOLDER = Path(os.environ.get("FRESHLOT_BENCH_DIR", ROOT / "build" / "bench"))
 FRESHLOT = [sys.executable, "-m", "freshlot_cli"]
-RELEASE = "ac53e57"
 CORES = len(os.sched_getaffinity(0))
 
 # A child's peak memory starts from its parent's, so a small Python starts each command.
@@ -49,16 +48,6 @@ def process(*command: object, output: Path | None = None, env: dict | None = Non
         raise RuntimeError(done.stderr)
     seconds, kilobytes = map(float, done.stdout.split())
     return Run(seconds, kilobytes * 1024 / 1e6)
-
-
-def released() -> dict:
-    """An environment in which freshlot is the release, taken from the repository's history."""
-    folder = FOLDER / RELEASE
-    if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE, "engine", "cli"], cwd=ROOT)
-        folder.mkdir(parents=True)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return {"PYTHONPATH": f"{folder / 'engine'}:{folder / 'cli'}"}
 
 
 def call(function: Callable[[], object]) -> Run:

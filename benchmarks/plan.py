@@ -25,7 +25,6 @@ from measure import (
     machine,
     process,
     publish,
-    released,
     remove,
     table,
 )
@@ -66,12 +65,12 @@ def sizes(counts, thread_counts):
 def file_to_file(title, catalogue, *products):
     names = {"Polars expressions": "polars", "DuckDB SQL": "duckdb"}
     names |= {} if products else {"NumPy": "numpy"}
-    outputs = {name: FOLDER / f"{name}.parquet" for name in [*names.values(), "floor", "release"]}
+    outputs = {name: FOLDER / f"{name}.parquet" for name in [*names.values(), "floor"]}
     joins = [own for path in products for own in ("--join", path)]
 
-    def plan(to, ending="", env=None):
+    def plan(to, ending=""):
         command = *FRESHLOT, "plan", catalogue, *joins, "-o", f"{to}{ending}"
-        return partial(process, *command, output=to, env=env)
+        return partial(process, *command, output=to)
 
     def script(name, *arguments, to):
         return partial(process, sys.executable, HERE / name, *arguments, to, output=to)
@@ -79,11 +78,9 @@ def file_to_file(title, catalogue, *products):
     rivals = {"freshlot": plan(OUTPUT), "freshlot, to a dataset": plan(DATASET, "/")}
     for shown, name in names.items():
         rivals[shown] = script("peers.py", name, catalogue, *products, to=outputs[name])
-    rivals["release 0.1"] = plan(outputs["release"], env=released())
     rivals["the floor"] = script("floor.py", catalogue, OUTPUT, to=outputs["floor"])
     runs = in_turns(rivals, ROUNDS)
     ours = pl.read_parquet(OUTPUT)
-    assert_frame_equal(pl.read_parquet(outputs["release"]), ours, rel_tol=1e-9, abs_tol=1e-9)
     for name in names.values():
         theirs = pl.read_parquet(outputs[name])
         assert theirs.height == ROWS

@@ -1,18 +1,17 @@
-"""The nightly run's speed and cost beside the last release's, and its distance from the optimum."""
+"""The nightly run's speed, and its distance from the optimum."""
 
 import sys
 import tempfile
 from functools import partial
 
 import numpy as np
-import polars as pl
 
 import lost_sales
 import workload
-from measure import FOLDER, FRESHLOT, in_turns, process, publish, released, table
+from measure import FOLDER, FRESHLOT, in_turns, process, publish, table
 from optimum import HENDRIX, PUBLISHED, Chain, grocery_settings
 
-OUTPUT = FOLDER / "orders.parquet"
+OUTPUT, LINES = FOLDER / "orders.parquet", FOLDER / "purchase-orders.csv"
 PAGE = "performance.md"
 UNSEEN_SEED = 1224  # settings that played no part in designing the method
 CHAINS = {
@@ -21,7 +20,6 @@ CHAINS = {
     "usual chain, slow items": {"slow": True, "usual": True},
     "usual chain, fast items": {"usual": True},
 }
-SIMULATED_ITEMS = 1000
 
 
 def _mean_and_worst(excess):
@@ -56,45 +54,20 @@ def reorder(rows, env=None, **chain):
 
 
 def speed():
-    rows = []
-    for env in (None, released()):
-        reorder(250, env)
-    for name, chain in CHAINS.items():
-        rivals = {"now": None, "release": released()}
-        runs = in_turns({n: partial(reorder, 10**6, env, **chain) for n, env in rivals.items()}, 2)
-        now, release = runs.values()
-        times = f"{now.seconds:.1f} s", f"{release.seconds:.1f} s"
-        rows.append(
-            [name, *times, f"{release.seconds / now.seconds:.1f}×", f"{now.megabytes:,.0f} MB"]
-        )
+    reorder(250)
+    runs = in_turns({name: partial(reorder, 10**6, **own) for name, own in CHAINS.items()}, 2)
+    command = *FRESHLOT, "purchase-orders", OUTPUT, "-o", LINES
+    runs["`purchase-orders`, of the last"] = process(*command, output=LINES)
+    runs["ten million, dear and fast"] = reorder(10**7)
     with tempfile.TemporaryDirectory() as empty:
-        first = reorder(250, {"FRESHLOT_CACHE_DIR": empty})
-    alone = {"ten million, dear and fast": reorder(10**7), "the first run, which compiles": first}
-    for name, run in alone.items():
-        rows.append([name, f"{run.seconds:.1f} s", "", "", f"{run.megabytes:,.0f} MB"])
-    return table(["a million items", "time", "release 0.1", "gain", "peak memory"], rows)
-
-
-def simulate(items, env):
-    """The time, and the freshlot policy's cost for each item."""
-    run = process(*FRESHLOT, "simulate", items, "-o", OUTPUT, output=OUTPUT, env=env)
-    return run.seconds, pl.read_parquet(OUTPUT).filter(policy="freshlot")["daily_cost"]
-
-
-def cost():
-    rows = []
-    for env in (None, released()):
-        simulate(workload.nightly_files(FOLDER, 10)[0], env)
-    for name, chain in CHAINS.items():
-        items = workload.nightly_files(FOLDER, SIMULATED_ITEMS, **chain)[0]
-        (seconds, costs), (before, old) = (simulate(items, env) for env in (None, released()))
-        changes = costs.sum() / old.sum() - 1, (costs / old).median() - 1
-        rows.append([name, f"{seconds:.1f} s", f"{before:.1f} s", *(f"{x:+.1%}" for x in changes)])
-    return table(["`simulate`", "time", "release 0.1", "cost of all", "median item"], rows)
+        runs["the first run, which compiles"] = reorder(250, {"FRESHLOT_CACHE_DIR": empty})
+    rows = [[name, f"{r.seconds:.1f} s", f"{r.megabytes:,.0f} MB"] for name, r in runs.items()]
+    return table(["a million items", "time", "peak memory"], rows)
 
 
 if __name__ == "__main__":
-    parts = {"speed": speed, "cost": cost, "quality": quality}
+    parts = {"speed": speed, "quality": quality}
     for part in sys.argv[1:] or parts:
         publish(PAGE, f"reorder-{part}", parts[part]())
     OUTPUT.unlink(missing_ok=True)
+    LINES.unlink(missing_ok=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 import pytest
 
+from freshlot.columns.shared import PURCHASE_COLUMNS
 from freshlot.inputs.given import input_columns
 from freshlot.jobs.plan.columns import PLAN, PLAN_DETAIL
 from freshlot.jobs.reorder.columns import ORDERS
@@ -31,32 +32,47 @@ def test_every_command_and_option_is_described(name):
 
 def test_every_column_is_described():
     names = {*input_columns(), *PLAN, *PLAN_DETAIL, *ORDERS}
-    assert [name for name in names if f"`{name}`" not in MANUAL] == []
+    assert [name for name in {*names, *PURCHASE_COLUMNS} if f"`{name}`" not in MANUAL] == []
+
+
+def blocks_of(page, kind):
+    return re.findall(rf"^```{kind}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
 
 
 def commands_in(page):
-    blocks = "".join(re.findall(r"^```sh\n(.*?)^```", page, re.MULTILINE | re.DOTALL))
-    lines = blocks.replace("\\\n", " ").splitlines()
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("freshlot ")]
+    lines = "".join(blocks_of(page, "sh")).replace("\\\n", " ").splitlines()
+    lines = [line for line in lines if line.startswith(("freshlot ", "cp -r examples/"))]
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if commands_in(page)])
-def test_a_pages_commands_run_and_print_what_it_shows(name):
+def test_a_pages_commands_run_and_print_what_it_shows(name, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
     printed = ""
-    for command in commands_in(PAGES[name]):
+    for program, *command in commands_in(PAGES[name]):
+        if program == "cp":
+            _, source, copy, *then = command
+            assert then == ["&&", "cd", copy]
+            monkeypatch.chdir(shutil.copytree(source, copy))
+            continue
         result = cli(*command)
         assert result.exit_code == 0, (command, result.stderr)
         assert "-o" not in command or Path(command[command.index("-o") + 1]).exists()
         printed += result.stdout
-    shown = re.findall(r"^```text\n(.*?)^```", PAGES[name], re.MULTILINE | re.DOTALL)
-    for output in shown[name == "README.md" :]:  # the demo's is tested below
+    for output in blocks_of(PAGES[name], "text"):
         assert [line for line in output.splitlines() if line not in printed] == []
+
+
+def test_the_python_example_runs():
+    shutil.copytree(ROOT / "examples", "examples")
+    (code,) = blocks_of(PAGES["python.md"], "python")
+    exec(code, names := {})
+    assert names["lines"].height == names["night"].summary.lines > 0
 
 
 def test_the_studys_command_gives_both_published_tables():
     shutil.copytree(ROOT / "examples", "examples")
-    (command,) = [c for c in commands_in(PAGES["sweep.md"]) if "examples/study.csv" in c]
+    (command,) = [c[1:] for c in commands_in(PAGES["sweep.md"]) if "examples/study.csv" in c]
     summary = json.loads(cli(*command, "--json").stdout)
     deltas, days = (
         summary["percentiles"][n].values() for n in ("cost_delta", "classic_extra_days")
@@ -79,6 +95,6 @@ def test_links_lead_somewhere(name):
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
 
 
-def test_the_readmes_output_is_real():
-    cli("sample", "-o", "c.parquet", "--rows", 100_000)
-    assert cli("plan", "c.parquet", "-o", "demo/plan.parquet").stdout in README
+def test_the_demo_is_the_readmes_night():
+    demo = re.findall(r"&& \S+/(freshlot .*)", (ROOT / "Makefile").read_text())
+    assert list(map(shlex.split, demo)) == commands_in(README)[1:]
