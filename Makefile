@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo lint test test-quick test-seeds bench bench-quick bench-history
+.PHONY: demo lint test night-kernels simulation-kernels test-quick test-seeds bench bench-quick bench-history
 
 demo: .venv/installed
 	rm -rf demo
@@ -16,8 +16,20 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-test: lint
+# Each test worker would otherwise compile the same large kernels, after one core has idled for lint.
+test: .venv/installed-dev
+	$(MAKE) --jobs 2 --no-print-directory night-kernels lint simulation-kernels
 	$(PYTEST)
+
+QUIETLY := --ignore column-names --ignore item-list --ignore assumed-costs --ignore unusual-sale >/dev/null
+CHAIN := examples/chain/items.csv --sales examples/chain/sales.csv --calendar examples/chain/calendar.csv
+
+night-kernels: .venv/installed-dev
+	$(BIN)/freshlot check $(CHAIN) --suppliers examples/chain/suppliers.csv \
+		--stock examples/chain/counts/2027-03-01.csv --date 2027-03-01 $(QUIETLY)
+
+simulation-kernels: .venv/installed-dev
+	$(BIN)/freshlot simulate $(CHAIN) --days 1 -o build/simulation.parquet $(QUIETLY)
 
 test-quick: lint
 	$(PYTEST) -m "not slow"

@@ -7,8 +7,9 @@ import click
 
 import freshlot
 from freshlot.findings.telling import refusal
+from freshlot.jobs import keywords
 from freshlot.text import count
-from freshlot_cli import logs, options, terminal
+from freshlot_cli import config, logs, options, terminal
 
 if TYPE_CHECKING:
     from freshlot import CheckReport
@@ -27,7 +28,9 @@ def check(catalogue: str, allow_rejected: float, as_json: bool, strict: bool, **
 
     Nothing is written. The exit code is the one that `plan` would give or, with --stock, `reorder`.
     """
-    with terminal.working("Checking") as progress:
+    is_for_nights = click.get_current_context().meta.get(config.IS_USUAL)  # which take no flags
+    wording = keywords.config_keys if is_for_nights else keywords.flags
+    with terminal.working("Checking") as progress, keywords.worded_as(wording):
         report = freshlot.check(catalogue, progress=progress, **given)
     if as_json or logs.is_json() or not (sys.stdout.isatty() and sys.stderr.isatty()):
         logs.remark(report.doubts)  # a terminal would show them twice

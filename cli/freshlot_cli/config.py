@@ -14,6 +14,9 @@ from freshlot.inputs.config import PAIRS, PATHS, Config
 FILE = "FILE"
 USUAL_NAME = "freshlot.toml"
 
+IS_USUAL = "freshlot.usual_config"
+"""In a context's `meta`: whether that config was taken unasked."""
+
 _OWN_NAME = {"as_json": "json"}
 
 

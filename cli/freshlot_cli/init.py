@@ -59,5 +59,5 @@ def init(
         items = f"{trial.planned:,} of {count(trial.rows, 'item')}"
         click.echo(f"A trial night could order for {items}, over all the stores. To order, run:")
     else:
-        click.echo(f"Settle that in {output}, and then run:")
-    terminal.heading(f"  freshlot night --date {written.night}{named}")
+        click.echo(f"Settle that in {output}. To see whether more is left, then run:")
+    terminal.heading(f"  freshlot {'night' if trial else 'check'} --date {written.night}{named}")

@@ -43,7 +43,9 @@ class _Commands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
-        return name, command, config.with_usual_config(command, rest) if command else rest
+        given = config.with_usual_config(command, rest) if command else rest
+        ctx.meta[config.IS_USUAL] = given != rest
+        return name, command, given
 
     def invoke(self, ctx: click.Context) -> Any:
         start, exit_code = time.monotonic(), 0

@@ -2,10 +2,13 @@
 
 import click
 
+import freshlot
 from freshlot.errors import FreshlotError
 from freshlot.inputs.config import Config
 from freshlot.jobs import keywords
-from freshlot_cli import config, options
+from freshlot.storage.addresses import locate
+from freshlot.text import count
+from freshlot_cli import config, options, terminal
 from freshlot_cli.purchase_orders import purchase_orders
 from freshlot_cli.reorder import reorder
 from freshlot_cli.report import report
@@ -22,9 +25,12 @@ from freshlot_cli.report import report
     help="As freshlot init writes it.",
 )
 @options.allow_missing_stock_option
+@click.option(
+    "--force", is_flag=True, help="Replace the night's orders even if a buyer changed them."
+)
 @options.log_option
 @click.pass_context
-def night(ctx: click.Context, date: str, path: str, allow_missing_stock: bool) -> None:
+def night(ctx: click.Context, date: str, path: str, allow_missing_stock: bool, force: bool) -> None:
     """Run reorder, purchase-orders and report, as a config sets them up.
 
     The last two are run if the config has a section for them.
@@ -45,6 +51,8 @@ def night(ctx: click.Context, date: str, path: str, allow_missing_stock: bool) -
         )
         for step in (reorder, *later)
     ]
+    if not force:
+        _require_no_changes(steps[0].params["output"], date)
     exit_code = 0
     for place, step in enumerate(steps):
         click.echo("\n" * bool(place), nl=False)
@@ -54,3 +62,19 @@ def night(ctx: click.Context, date: str, path: str, allow_missing_stock: bool) -
         except click.exceptions.Exit as ending:  # rejected rows do not hold back the others
             exit_code = ending.exit_code
     ctx.exit(exit_code)
+
+
+def _require_no_changes(orders: str, date: str) -> None:
+    if not locate(orders).is_file():
+        return
+    try:
+        with terminal.working("Reading"):
+            before = freshlot.purchase_orders(orders, date=date).summary
+    except FreshlotError:  # they are another night's, or no orders at all
+        return
+    if rows := before.changed + before.rejected:
+        raise FreshlotError(
+            f"{orders} has {count(rows, 'row')} changed by hand, which a new run would replace. "
+            "To send it as it is, run freshlot purchase-orders. To order anew, keep a copy and "
+            "add --force."
+        )

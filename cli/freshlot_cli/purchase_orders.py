@@ -6,7 +6,7 @@ import click
 
 import freshlot
 from freshlot.text import MISSING, count, exact
-from freshlot_cli import options, terminal
+from freshlot_cli import config, options, terminal
 
 if TYPE_CHECKING:
     from freshlot import PurchaseOrdersSummary
@@ -19,6 +19,11 @@ _MOST_SHOWN = 15
 @options.output_option(
     ".csv or .parquet for an ERP, .xlsx, .html to print, or DIR/ for a file an order. Repeatable.",
     multiple=True,
+)
+@click.option(
+    "--record",
+    metavar=config.FILE,
+    help="Also write the lines here, never renamed, for later nights' --open-orders.",
 )
 @options.feed_options("purchase-orders")
 @click.option("--hold-review", is_flag=True, help="Leave out the lines that are under review.")
@@ -44,18 +49,19 @@ def purchase_orders(orders: str, output: tuple[str, ...], as_json: bool, **given
     """
     with terminal.working("Reading") as progress:
         summary = freshlot.purchase_orders_to_file(orders, output, progress=progress, **given)
-    options.finish(summary, as_json, 0, lambda: _print(summary, output))
+    options.finish(summary, as_json, 0, lambda: _print(summary, given["record"], output))
 
 
-def _print(summary: "PurchaseOrdersSummary", outputs: tuple[str, ...]) -> None:
-    from freshlot.jobs.purchase_orders.outputs import rejected_at, target_at
+def _print(summary: "PurchaseOrdersSummary", record: str | None, outputs: tuple[str, ...]) -> None:
+    from freshlot.jobs.purchase_orders.outputs import rejected_at, targets_of
     from freshlot.jobs.purchase_orders.wording import title_of, to_review
 
+    targets = targets_of(record, outputs)
     if summary.under_review:
         terminal.heading(to_review(summary))
         _print_rows([_reviewed(line) for line in summary.review], summary.under_review, "lllrrl")
         click.echo()
-    terminal.heading(f"Wrote {title_of(summary)}: {', '.join(outputs)}")
+    terminal.heading(f"Wrote {title_of(summary)}: {', '.join(map(str, targets))}")
     if summary.deliveries:
         rows = [_order(order) for order in summary.orders]
         total = "Total", "", "", "", f"{summary.lines:,}", *_amounts(summary.value, summary.charges)
@@ -63,7 +69,7 @@ def _print(summary: "PurchaseOrdersSummary", outputs: tuple[str, ...]) -> None:
         _print_rows(rows, summary.deliveries, "llllrrr"[: 6 + bool(summary.charges)], titles, total)
     if summary.changed:
         terminal.paragraph(f"{count(summary.changed, 'row')} had been changed by hand.")
-    place = rejected_at(target_at(outputs[0]))
+    place = rejected_at(targets[0])
     terminal.print_counts(
         summary.rejected_by_reason, f"Rejected {count(summary.rejected, 'row')}: {place}"
     )

@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -25,6 +25,11 @@ def clipped(text: object, longest: int = _LONGEST) -> str:
 
 def count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def in_a_list(texts: Sequence[str], joint: str = "and") -> str:
+    *others, last = texts or [""]
+    return f"{', '.join(others)} {joint} {last}" if others else last
 
 
 def amount(value: float | None, currency: str = "", whole_from: float = 10_000) -> str:

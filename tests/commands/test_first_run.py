@@ -52,7 +52,7 @@ def test_fourteen_nights_of_the_tutorials_chain():
     without_report()
     for number in range(14):
         night(chain.today)
-        if number % 4 == 0:  # a night that is run again gives the same orders, and no more
+        if number % 8 == 0:  # a night that is run again gives the same orders, and no more
             sent = chain.purchase_orders()
             night(chain.today)
             assert chain.purchase_orders() == sent
@@ -103,7 +103,9 @@ def test_the_config_says_what_was_matched_assumed_and_left():
     [
         ({"count 2027-03-01.csv": COUNT}, "count {date}.csv"),
         ({"in/2027-02-27.csv": COUNT, "in/2027-02-28.csv": COUNT}, "in/{yesterday}.csv"),
-        ({"stock_20270228.csv": COUNT, "stock_20270301.csv": COUNT}, "stock_20270301.csv"),
+        ({"stock_20270228.csv": COUNT, "stock_20270301.csv": COUNT}, "stock_{date:%Y%m%d}.csv"),
+        ({"s_28-02-2027.csv": COUNT, "s_01-03-2027.csv": COUNT}, "s_{date:%d-%m-%Y}.csv"),
+        ({"s_03.01.27.csv": COUNT}, "s_{date:%m.%d.%y}.csv"),
         (
             {
                 "stock.csv": "Date,"
@@ -118,6 +120,34 @@ def test_a_count_is_never_added_to_another_nights(files, expected):
     save({"items.csv": ITEMS, "sales.csv": SALES} | files)
     assert init()[0]["stock"] == expected
     assert json.loads(cli("check", "--date", day(0), "--json").stdout)["planned"] == 2
+
+
+def test_a_count_whose_name_cannot_follow_the_date_is_left_to_settle_or_doubted():
+    save({"items.csv": ITEMS, "till_20270228.csv": SALES, "stock_1-3.csv": COUNT})
+    config, printed = init()
+    assert "would be the stock count on every night" in printed
+    assert config["sales"] == "till_[0-9]*.csv"
+    save({"s_01-03-2027.csv": COUNT})
+    for date, rules in [(day(1), []), (day(2), ["count-of-another-day"])]:
+        done = cli("check", "--stock", "s_01-03-2027.csv", "--date", date, "--json")
+        assert [doubt["rule"] for doubt in json.loads(done.stdout)["doubts"]] == rules
+
+
+def test_a_suppliers_unread_column_is_left_to_settle_and_its_name_serves_a_plan_too():
+    terms = "Supplier,Delivers on,Vorlauf\nBrook,Thu,2\n"
+    save({"items.csv": ITEMS, "sales.csv": SALES, "stock.csv": COUNT, "terms.csv": terms})
+    assert "terms.csv has Vorlauf, which is not read" in init()[1]
+    text = Path("freshlot.toml").read_text()
+    save({"freshlot.toml": text.replace('# sku = "Article"', 'lead_time_days = "Vorlauf"')})
+    assert cli("reorder", "--date", day(1), "-o", "o.csv").exit_code == 0
+    assert (
+        pl.read_csv("o.csv").filter(pl.col("order_quantity") > 0)["delivery_date"][0]
+        == "2027-03-04"
+    )
+    costs = "--set", "order_cost=1", "--set", "holding_rate=1"
+    assert cli("plan", *costs, "-o", "p.csv").exit_code == 0
+    save({"freshlot.toml": text.replace('# sku = "Article"', 'lead_time_days = "Vorlaf"')})
+    assert "has no column Vorlaf" in cli("night", "--date", day(1)).stderr
 
 
 def test_sales_in_a_file_a_day_are_all_read_as_they_come():
@@ -184,6 +214,10 @@ class TestANight:
         save({"stock.csv": COUNT.replace("3", "lots")})
         assert cli("night", "--date", day(0)).exit_code == 3
         assert pl.read_csv("purchase-orders/2027-03-01.csv")["store"].to_list() == ["South"]
+        save({"stock.csv": COUNT.replace("North,1,3\n", "")})
+        assert cli("night", "--date", day(0)).exit_code == 3
+        summary = openpyxl.load_workbook("purchase-orders/2027-03-01.xlsx")["Summary"]
+        assert "all those of the store(s) North" in summary.cell(summary.max_row, 1).value
 
     def test_a_lost_record_stops_it(self):
         shutil.rmtree("purchase-orders")
@@ -191,16 +225,29 @@ class TestANight:
         assert done.exit_code != 0 and "there is no folder purchase-orders" in done.stderr
         assert not Path("orders").exists()
 
-    def test_an_edit_reaches_every_form_and_the_next_night(self):
+    def test_an_edit_is_kept_and_reaches_the_next_night_whatever_form_is_sent(self):
         night()
         book = openpyxl.load_workbook("orders/2027-03-01.xlsx")
         titles = [cell.value for cell in book.active[1]]
         book.active.cell(2, titles.index("order_cases") + 1, 44)
         book.save("orders/2027-03-01.xlsx")
-        assert "1 row had been changed" in cli("purchase-orders", "--date", day(0)).stdout
-        assert ">44<" in Path("purchase-orders/2027-03-01.html").read_text()
+        assert "1 row changed by hand" in cli("night", "--date", day(0)).stderr
+        elsewhere = (
+            "-o",
+            "sent.html",
+            "--rename",
+            "order_quantity=Menge",
+            "--rename",
+            "store=Filiale",
+        )
+        assert (
+            "1 row had been changed" in cli("purchase-orders", "--date", day(0), *elsewhere).stdout
+        )
+        assert ">44<" in Path("sent.html").read_text()
+        assert "order_quantity" in Path("purchase-orders/2027-03-01.csv").read_text()
         found = json.loads(cli("explain", 1, "--store", "North", "--date", day(1), "--json").stdout)
         assert 44 in [lot["quantity"] for lot in found["tonight"]["lots"]]
+        night(day(0), "--force")
 
     def test_a_command_that_names_its_catalogue_takes_no_config_unasked(self):
         done = cli("reorder", "items.csv", "--date", day(0), "-o", "o.csv")

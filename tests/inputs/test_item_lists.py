@@ -171,7 +171,7 @@ class TestCosts:
     def test_a_plan_suggests_values_that_work(self):
         ITEMS.write_csv("items.csv")
         refused = cli("plan", "items.csv", "-o", "p.csv")
-        values = ["order_cost=2", "holding_rate=30%"]
+        values = ["order_cost=0.3", "holding_rate=30%"]
         assert refused.exit_code == 1 and all(f"--set {x}" in refused.stderr for x in values)
         done = cli("plan", "items.csv", "-o", "p.csv", *(f"--set={x}" for x in values))
         assert done.stdout.startswith("items.csv: 3 item(s) have a short shelf life")

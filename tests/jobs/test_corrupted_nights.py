@@ -1,5 +1,6 @@
 """Whatever is done to a clean night's files, each order stays close to its own, or is marked."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -80,6 +81,12 @@ def a_store_dropped(feeds, draw):
     return {name: feeds[name].filter(~is_lost)}
 
 
+@functools.cache
+def ordered_night(seed):
+    items, feeds = clean_night(seed)
+    return items, feeds, freshlot.reorder(items, date=MONDAY, **feeds, strict=True).rows
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "corrupt", [one_line_multiplied, a_file_repeated, a_wrong_unit, a_store_dropped]
@@ -87,8 +94,7 @@ def a_store_dropped(feeds, draw):
 @settings(max_examples=60)
 @given(seed=st.integers(0, 99), data=st.data())
 def test_an_order_stays_close_or_is_marked(corrupt, seed, data):
-    items, feeds = clean_night(seed)
-    clean = freshlot.reorder(items, date=MONDAY, **feeds, strict=True).rows
+    items, feeds, clean = ordered_night(seed)
     found = freshlot.reorder(items, date=MONDAY, **feeds | corrupt(feeds, data.draw))
     assert found.rows.height + found.rejected.height == items.height
     assert clean["review"].count() <= 0.1 * items.height

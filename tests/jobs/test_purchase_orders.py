@@ -150,6 +150,7 @@ class TestEdits:
             ({"order_cases": None}, "write 0 to order nothing"),
             ({"order_cases": -1}, "order_cases holds -1"),
             ({"order_quantity": "lots"}, "order_quantity holds lots"),
+            ({"delivery_date": datetime.date(2027, 2, 3)}, "before order_date"),
             ({"delivery_date": None}, "delivery_date is empty"),
         ],
     )
@@ -241,7 +242,17 @@ class TestTerms:
 class TestAsOpenOrders:
     @pytest.mark.parametrize("output", ["p.csv", "p.parquet", "p/"])
     @pytest.mark.parametrize(
-        "rename", [{}, {"order_number": "Ref", "order_cases": "Ctn", "order_quantity": "Qty"}]
+        "rename",
+        [
+            {},
+            {
+                "order_number": "Ref",
+                "order_cases": "Qty",
+                "order_quantity": "Pieces",
+                "sku": "Nr",
+                "delivery_date": "Wanted",
+            },
+        ],
     )
     def test_they_count_until_their_day_has_passed(self, output, rename):
         first = shop(keep=["code"])
@@ -254,7 +265,12 @@ class TestAsOpenOrders:
     def test_an_erp_that_still_has_a_line_as_late_is_believed(self):
         ours = freshlot.purchase_orders(shop()).rows
         theirs = ours.select("order_number", "sku", "order_quantity", "delivery_date")
-        for given_orders in ([theirs], [ours, theirs]):
+        wide = ours.select(*theirs.columns, *ours.drop(theirs.columns).columns)
+        for given_orders in (
+            [theirs],
+            [wide.drop("order_cases").with_columns(x=1)],
+            [ours, theirs],
+        ):
             assert "overdue" in shop(open_orders=given_orders, date=WEDNESDAY).rows["warnings"][0]
 
     def test_a_night_with_nothing_to_order_and_an_item_since_dropped(self):

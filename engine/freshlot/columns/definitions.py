@@ -1,5 +1,6 @@
 """A column, and the layout of a kind of table."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
@@ -82,6 +83,8 @@ class Layout:
     """Whether its `quantity` may come in a column for each `date`."""
     by_file: bool = False
     """Whether its rows must be told apart by the file that they came from."""
+    by_place: Callable[[Any], dict[str, str]] | None = None
+    """Given a source, the header of each column that is known by its place, whatever its name."""
 
 
 def by_name(*columns: Column) -> dict[str, Column]:

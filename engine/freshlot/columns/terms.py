@@ -21,7 +21,7 @@ TERMS = by_name(
         also="free delivery over, free delivery from, free delivery above, free delivery minimum, "
         "free delivery threshold, free shipping over, free shipping from, free shipping minimum, "
         "free shipping threshold, free freight minimum, carriage paid, carriage paid order, "
-        "carriage paid value",
+        "carriage paid value, carriage paid over, carriage paid from",
         perhaps="free delivery, free shipping",
     ),
     Column(

@@ -7,6 +7,7 @@ import contextlib
 import datetime
 import logging
 import os
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -14,6 +15,7 @@ from freshlot.errors import OptionError, first_line
 from freshlot.inputs.registry import FEEDS
 from freshlot.storage import dated
 from freshlot.storage.addresses import FilePath, locate
+from freshlot.tables.reading.options import SpareHeader, as_list
 from freshlot.text import suggest
 
 
@@ -24,7 +26,7 @@ def _names(text: str) -> set[str]:
 COMMANDS = _names(
     "check estimate explain forecast plan purchase-orders reorder report sample simulate sweep"
 )
-PATHS = _names("catalogue results orders output join scenarios")
+PATHS = _names("catalogue results orders output record join scenarios")
 PATHS |= {entry.keyword for entry in FEEDS}
 PAIRS = _names("set map status rename")
 SWITCHES = _names(
@@ -40,7 +42,7 @@ _TEXTS = _names(
 _TEXTS |= {f"{entry.keyword}_period" for entry in FEEDS if entry.has_periods}
 KEYS = PATHS | PAIRS | SWITCHES | COUNTS | _TEXTS
 
-_DATE, _YESTERDAY, _EARLIER = _PLACEHOLDERS = "{date}", "{yesterday}", "{earlier}"
+_PLACEHOLDER = re.compile(r"\{(?:(?P<day>date|yesterday)(?::(?P<form>[%\w. -]+))?|earlier)\}")
 
 _log = logging.getLogger("freshlot")
 
@@ -73,7 +75,18 @@ class Config:
                     value = found.get(name, {}) | value
                 if name in own:
                     found[name] = value
+        if "map" in found and any(
+            command not in e.commands and self._gives(e.keyword) for e in FEEDS
+        ):
+            found["map"] = {
+                name: [SpareHeader(own) for own in as_list(theirs)]
+                for name, theirs in found["map"].items()
+            }
         return found
+
+    def _gives(self, feed: str) -> bool:
+        sections = self._shared, *self.sections.values()
+        return any(key.replace("-", "_") == feed for section in sections for key in section)
 
     def paths(self, name: str, value: Any, date: datetime.date | None) -> list[str]:
         """From the config's folder, with the night's date filled in."""
@@ -82,13 +95,15 @@ class Config:
         return [path for path in paths if name != "open_orders" or _may_have_orders(path)]
 
     def _dated(self, name: str, text: str, date: datetime.date | None) -> str:
-        if not any(mark in text for mark in _PLACEHOLDERS):
-            return text
-        if date is None:
-            raise OptionError(f"{self.path} has {name} = {text}, which needs --date.")
-        yesterday = date - datetime.timedelta(date > datetime.date.min)
-        text = text.replace(_DATE, str(date)).replace(_YESTERDAY, str(yesterday))
-        return text.replace(_EARLIER, dated.before(date))
+        def filled(found: re.Match[str]) -> str:
+            if date is None:
+                raise OptionError(f"{self.path} has {name} = {text}, which needs --date.")
+            if not found["day"]:
+                return dated.before(date)
+            is_earlier = found["day"] == "yesterday" and date > datetime.date.min
+            return format(date - datetime.timedelta(is_earlier), found["form"] or "")
+
+        return _PLACEHOLDER.sub(filled, text)
 
     def _beside(self, text: str) -> str:
         if "://" in text or text.startswith(("/", "~")):

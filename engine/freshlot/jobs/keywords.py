@@ -60,7 +60,7 @@ def config_keys(found: re.Match[str]) -> str:
         return found[0]
     if found["choice"] or name in SWITCHES:
         value = _literal(found["choice"]) if found["choice"] else "true"
-        return f"{found['name']} = {value} in the config"
+        return f"{found['name']} = {value} at the top of the config"
     return f"the config's {found['name']}"
 
 

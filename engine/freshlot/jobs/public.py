@@ -45,9 +45,8 @@ def public(
     def wrap(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
         signature = inspect.signature(function)
         *named, options = signature.parameters.values()
-        taken = {own.name for own in named} | typing.get_args(options.annotation)[
-            0
-        ].__annotations__.keys()
+        (shared,) = typing.get_args(options.annotation)
+        taken = {*signature.parameters, *shared.__annotations__}
 
         @functools.wraps(function)
         def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:

@@ -1,8 +1,11 @@
 """Paths with a file for each night, named by its date."""
 
+import contextlib
 import datetime
 import glob
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from freshlot.dates import as_date, date_of, day_number
 from freshlot.errors import FreshlotError
@@ -10,8 +13,29 @@ from freshlot.storage.addresses import locate
 from freshlot.storage.locations import Location
 
 _DATE = "[0-9]" * 4 + "-[0-9][0-9]" * 2
+_ANY_DATE = re.compile(r"(?<![0-9])(?:[0-9]{2,4}([-._])[0-9]{2}\1[0-9]{2,4}|[0-9]{8})(?![0-9])")
+_ORDERS = ("Ymd", "dmY", "mdY", "dmy", "mdy")
+_YEARS = range(2000, 2100)  # other runs of digits are codes
 _LOOK_BACK = 400  # days, which is more than the longest lead time
 _BEFORE = re.compile(rf"(?s)(.*)\{{before ({_DATE})\}}(.*)")
+
+
+class NamedDate(NamedTuple):
+    date: datetime.date
+    written: str
+    form: str
+    """As `strftime` takes it."""
+
+
+def dates_in(path: str) -> Iterator[NamedDate]:
+    """Each way to read a date in the file's own name."""
+    for found in _ANY_DATE.finditer(path.rstrip("/").rpartition("/")[2]):
+        for order in _ORDERS:
+            form = (found[1] or "").join(f"%{part}" for part in order)
+            with contextlib.suppress(ValueError):
+                date = datetime.datetime.strptime(found[0], form).date()
+                if date.year in _YEARS and date.strftime(form) == found[0]:
+                    yield NamedDate(date, found[0], form)
 
 
 def before(date: datetime.date) -> str:

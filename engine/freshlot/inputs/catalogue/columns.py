@@ -59,7 +59,7 @@ CATALOGUE = Layout(
             also="cost per unit, cost price, purchase cost, purchase price, wholesale price",
             otherwise="direct unit cost, last direct cost, last purchase rate, cost per item, "
             "default unit cost",
-            perhaps="cost, standard price, standard cost, valuation rate",
+            perhaps="cost, cost each, standard price, standard cost, valuation rate",
             measure=Measure.MONEY_EACH,
         ),
         Column(
@@ -161,6 +161,7 @@ REORDER_COLUMNS = by_name(
         bounds=LEAD,
         days=True,
         also="lead time",
+        perhaps="lead days, days lead, days notice",
     ),
     Column(
         "lead_time_working_days",
@@ -172,8 +173,18 @@ REORDER_COLUMNS = by_name(
         "lead time work days, working days lead time, lead working days, lead time weekdays",
         lenient=True,
     ),
-    Column("delivery_days", "The weekdays on which it is delivered", Kind.WEEKDAYS),
-    Column("order_days", "The weekdays on which it may be ordered", Kind.WEEKDAYS),
+    Column(
+        "delivery_days",
+        "The weekdays on which it is delivered",
+        Kind.WEEKDAYS,
+        perhaps="delivers on, delivery weekdays, delivery schedule",
+    ),
+    Column(
+        "order_days",
+        "The weekdays on which it may be ordered",
+        Kind.WEEKDAYS,
+        perhaps="order weekdays, order schedule",
+    ),
     count_column("demand_sd", "The standard deviation of a day's demand"),
     Column(
         "weekday_profile", "Seven factors on demand, Monday first", Kind.LIST, UNITS, share=True

@@ -24,7 +24,7 @@ _ASSUMED = {
     HOLDING_FORMS: f"holding_rate is taken to be {HOLDING_RATE:.0%} a year",
 }
 _FOR_A_PLAN = {
-    "order_cost": "--set order_cost=2 for what it costs to order, receive and shelve one line",
+    "order_cost": "--set order_cost=0.3 for a minute's work on each order line",
     "holding_cost": "--set holding_rate=30% for a year's holding as a share of unit_cost",
 }
 

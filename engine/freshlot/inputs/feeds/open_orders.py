@@ -10,7 +10,6 @@ from freshlot.columns.bounds import UNITS
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
 from freshlot.columns.shared import (
     EXPIRY,
-    PURCHASE_COLUMNS,
     UNIT,
     UNIT_SIZE,
     lines_layout,
@@ -23,6 +22,7 @@ from freshlot.inputs import order_numbers
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.ledger import Judging, Ledger
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
+from freshlot.inputs.own_orders import purchase_columns
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
@@ -77,6 +77,7 @@ LAYOUT = lines_layout(
         lenient=True,
     ),
     by_file=True,
+    by_place=purchase_columns,
 )
 
 _HAS_COME = note(
@@ -99,24 +100,12 @@ _OWN_COLUMNS = ("usable_stock", "expected_waste")  # no ERP has them, and they a
 
 
 def _own_column(table: LinesTable) -> tuple[str, str] | None:
-    """A header that only freshlot's own output has, and what its cells then hold.
-
-    An ERP's export may have freshlot's numbers too, but not its columns in their order.
-    """
+    """A header that only freshlot's own output has, and what its cells then hold."""
     given = list(table.source.schema)
     if found := next(filter(None, (headers.find(name, given) for name in _OWN_COLUMNS)), None):
         return found, ""
-    is_in_place = all(
-        given[place : place + 1] == [table.headers[name]]
-        for place, name in enumerate(PURCHASE_COLUMNS)
-        if name in ("sku", "order_quantity", "delivery_date")
-    )
-    is_whole = len(given) >= len(PURCHASE_COLUMNS) and is_in_place
-    if is_whole or {"order_number", "order_cases", "order_value"} <= {*given}:
-        header = table.headers.get("order_number", given[0])
-        pattern, numbers = f"^{order_numbers.PATTERN}$", as_text(table.sample([header])[header])
-        if numbers.is_empty() or numbers.str.contains(pattern).any():
-            return header, pattern
+    if {"order_number", "order_cases", "order_value"} <= {*given} or purchase_columns(table.source):
+        return table.headers.get("order_number", given[0]), f"^{order_numbers.PATTERN}$"
     return None
 
 

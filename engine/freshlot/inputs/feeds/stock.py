@@ -18,6 +18,7 @@ from freshlot.columns.shared import (
     lines_layout,
     status_column,
 )
+from freshlot.dates import date_of, day_number
 from freshlot.errors import FreshlotError
 from freshlot.findings import review
 from freshlot.findings.rules import doubt, held, note
@@ -29,6 +30,7 @@ from freshlot.inputs.items import DISCONTINUED, ItemIndex, item_keys, standings
 from freshlot.inputs.ledger import Judging, Ledger, rows_of, totals_of
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.storage.dated import dates_in
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
 
@@ -98,6 +100,12 @@ _IN_TWO_FILES = doubt(
     "If that is one count twice, give one of the files.",
     review.REPEATED,
 )
+_NAMED_OTHERWISE = doubt(
+    "count-of-another-day",
+    "{file} has a date in its name that is neither {example} nor the day before. It was taken as "
+    "tonight's stock.",
+    "Give tonight's count. If this is it, add --ignore count-of-another-day.",
+)
 _FAILED_STORES = held(
     "store-without-stock",
     "{file} has no row for most or all of the items of {detail} store(s), whose {rows:,} item(s) "
@@ -123,6 +131,10 @@ class Stock(Ledger):
                 raise FreshlotError(
                     f"{table.name} holds a count for more than one {name}. Name one of its folders."
                 )
+        files, nights = table.source.files, (self.today - 1, self.today)
+        named = [own.date for own in dates_in(files[0].name)] if len(files) == 1 else []
+        if named and not any(day_number(date) in nights for date in named):
+            self.found.add(_NAMED_OTHERWISE.found(table.name, example=date_of(self.today)))
         self._counts = Counts(table, self.today)
         self._is_net = bool(_NET_OF_RESERVED.intersection(headers.words(table.headers["quantity"])))
         self._failed_stores: list[str] = []

@@ -27,7 +27,7 @@ from freshlot.tables.reading.spelling import codes
 
 _LEAD_TIMES = ("lead_time_days", "lead_time_working_days")
 _SCHEDULE = {
-    name: replace(REORDER_COLUMNS[name], lenient=False)
+    name: replace(REORDER_COLUMNS[name], lenient=False, otherwise=REORDER_COLUMNS[name].perhaps)
     for name in (*_LEAD_TIMES, "order_days", "delivery_days")
 }
 _SUPPLIER = replace(LABELS["supplier"], otherwise="name, company, company name")

@@ -11,7 +11,7 @@ from freshlot.inputs.items import key_of, standings
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.spelling import codes
-from freshlot.text import clipped
+from freshlot.text import clipped, in_a_list
 from freshlot.threads import map_in_order
 
 _SUGGESTIONS = 5
@@ -35,7 +35,8 @@ def find_item(catalogue: Catalogue, sku: object, store: object) -> Batch:
     given = pl.concat([catalogue.no_rows(), *found], how="diagonal", rechunk=True)
     if given.is_empty():
         hint = _suggestions(catalogue, wanted)
-        raise FreshlotError(f"{catalogue.name} has no sku {clipped(sku)}.{hint}")
+        where = " that any store has stocked or sold" if catalogue.ranges else ""
+        raise FreshlotError(f"{catalogue.name} has no sku {clipped(sku)}{where}.{hint}")
     if "store" in catalogue.available:
         stores = codes.as_key(catalogue.read(given).labels["store"])
         known = stores.drop_nulls().unique(maintain_order=True)
@@ -67,8 +68,7 @@ def key_text(code: object) -> str:
 
 
 def _listed(names: pl.Series | list[str]) -> str:
-    *others, last = [clipped(name) for name in names[:_SUGGESTIONS]] or [""]
-    return f"{', '.join(others)} or {last}" if others else last
+    return in_a_list([clipped(name) for name in names[:_SUGGESTIONS]], "or")
 
 
 def _suggestions(catalogue: Catalogue, wanted: str) -> str:

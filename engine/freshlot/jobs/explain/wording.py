@@ -11,7 +11,18 @@ from freshlot.jobs.explain.explanation import Explanation
 from freshlot.kernels.models.registry import model_named
 from freshlot.kernels.ordering.reasons import LATER, NO_ORDER_DAY, REASONS, SUPPLIER_SHUT
 from freshlot.pages.document import Chart, Document, Grid, Section, Tile
-from freshlot.text import POOR_FIT, amount, clipped, count, exact, figure, percent, share_of, span
+from freshlot.text import (
+    POOR_FIT,
+    amount,
+    clipped,
+    count,
+    exact,
+    figure,
+    in_a_list,
+    percent,
+    share_of,
+    span,
+)
 
 Blocks = Iterator[str | Grid | Chart]
 
@@ -266,7 +277,7 @@ _TERMS = {
 
 
 def _shared_delivery(delivery: dict[str, Any], supplier: str) -> str:
-    terms = " and ".join(_TERMS[name].format(exact(x)) for name, x in delivery["terms"].items())
+    terms = in_a_list([_TERMS[name].format(exact(x)) for name, x in delivery["terms"].items()])
     text = f"{supplier} {terms}, so its items in this store are ordered together. "
     if not delivery["cases"]:
         return text + "They take no delivery on that day."
@@ -297,7 +308,8 @@ def _tonight(found: Explanation) -> Blocks:
     yield (
         f"Before trading on {_day(night['date'])}, the next order can arrive on {_day(due)}, and "
         f"the one after {planned}on {_day(following)}. Between the two, customers should want "
-        f"about {figure(demand)}. About {figure(night['usable_stock'])} will be left at the first."
+        f"about {figure(demand)}. About {figure(night['usable_stock'])} will be in stock when "
+        "the first comes."
     )
     served = night["expected_fill_rate"]
     serves = "" if served is None else f"{percent(served)} of that demand is served, and "

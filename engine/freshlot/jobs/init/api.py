@@ -11,7 +11,7 @@ from freshlot.errors import FreshlotError, OptionError
 from freshlot.jobs import keywords
 from freshlot.jobs.check.api import CheckReport, check
 from freshlot.jobs.init.choosing import TITLES, Choice
-from freshlot.jobs.init.draft import SENT, Draft
+from freshlot.jobs.init.draft import SENT, SEVERAL, Draft
 from freshlot.storage.addresses import locate
 from freshlot.storage.atomic import writing
 from freshlot.storage.publishing import put_in_place
@@ -45,6 +45,11 @@ def write_config(
         raise OptionError(f"Cannot write {path}: give a file on this machine, ending in .toml.")
     if path.exists() and not force:
         raise FreshlotError(f"{path} is there already. To replace it, add --force.")
+    for role, paths in told.items():
+        if len(paths) > 1 and role not in SEVERAL:
+            raise OptionError(
+                f"--{role} takes one table. Put its files in a folder, and give that."
+            )
     folder = Path(output).parent
     with writing(folder):
         choice = Choice(places, told)

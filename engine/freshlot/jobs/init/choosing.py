@@ -15,6 +15,7 @@ from freshlot.errors import FreshlotError
 from freshlot.inputs.meanings.locations import is_place
 from freshlot.jobs.init.finding import Export, exports_in
 from freshlot.jobs.init.roles import CATALOGUE, Reading, reading_as, readings_of
+from freshlot.storage.dated import NamedDate, dates_in
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Table
 
@@ -29,7 +30,8 @@ TITLES = {
     "join": "more columns for the items",
 }
 _ADD_UP = ("sales", "calendar")  # all their files count. Of the others, each night has its own.
-_DATE = re.compile(r"(?<![0-9])[0-9]{4}-[0-9]{2}-[0-9]{2}(?![0-9])(?=[^/]*/?$)")
+_Dated = tuple[NamedDate, str]
+_ISO, _STAND_IN = "%Y-%m-%d", "\0"
 _OTHER_DATE = re.compile(r"[0-9]{6}|[0-9]+[-._][0-9]+")
 _USUAL_DAY = 0.1  # of the median day's lines: a last day with fewer is a slip
 
@@ -86,13 +88,17 @@ class Choice:
         else:
             self.questions.append(
                 f"{own.export.latest} looks like {TITLES[own.role]} too, and is not used. If it "
-                f"goes with {first.name}, put both in a folder, and give that folder."
+                f"goes with {first.name}, put both in a folder, and run init again with "
+                f"--{own.role.replace('_', '-')} FOLDER."
             )
 
     def _last_sale(self) -> datetime.date | None:
-        if not (sales := self.table("sales")) or "date" not in sales.headers:
+        own = next((own for own in self.chosen if own.role == "sales"), None)
+        if not own or "date" not in (sales := own.table).headers:
             return None
         with contextlib.suppress(FreshlotError):  # the trial night says why
+            if len(own.export.paths) > 1 and "#" not in own.export.latest:
+                sales = reading_as(Export([_pattern(own.export.paths)]), "sales").table
             sales.survey()
             parts = (sales.convert(part(), ["date"]) for part in sales.parts_of(["date"]))
             days = (pl.Series("day", own.cells["date"].values).value_counts() for own in parts)
@@ -102,46 +108,61 @@ class Choice:
             return date_of(int(usual["day"].sort()[-1])) if usual.height else None
         return None
 
-    def _night_of(self, own: Reading) -> tuple[str, datetime.date] | None:
-        """The placeholder for the date in its name, and the night that its latest file serves."""
-        found = _DATE.search(own.export.latest)
-        if own.role in (*_ADD_UP, "join") or not found:
-            return None
-        if len(own.export.paths) == 1 and own.role in (CATALOGUE, "suppliers"):
-            return None
-        with contextlib.suppress(ValueError):
-            if (date := datetime.date.fromisoformat(found[0])) == self.last_sale:
-                return "{yesterday}", date + datetime.timedelta(1)
-            return "{date}", date
-        return None
+    def _dated(self, own: Reading) -> list[_Dated]:
+        """Each path with the date in its name, the latest last. Of the ways to read those dates,
+        the one that ends nearest to the last sale is taken."""
+        near, by_form = self.last_sale or datetime.date.today(), dict[str, list[_Dated]]()
+        for path in own.export.paths:
+            for named in dates_in(path):
+                by_form.setdefault(named.form, []).append((named, path))
+        whole = [sorted(found) for found in by_form.values() if len(found) == len(own.export.paths)]
+        return min(whole, key=lambda found: abs(found[-1][0].date - near), default=[])
+
+    def _is_nightly(self, own: Reading) -> bool:
+        is_list = own.role in (CATALOGUE, "suppliers", "join", "open_orders")
+        return own.role not in _ADD_UP and (len(own.export.paths) > 1 or not is_list)
 
     def night(self) -> datetime.date:
         """The one that the files seem to be for."""
-        if dated := next(filter(None, map(self._night_of, self.chosen)), None):
-            return dated[1]
-        return self.last_sale + datetime.timedelta(1) if self.last_sale else datetime.date.today()
+        after_sales = self.last_sale and self.last_sale + datetime.timedelta(1)
+        for own in filter(self._is_nightly, self.chosen):
+            if (dated := self._dated(own)) and dated[-1][0].date != self.last_sale:
+                return dated[-1][0].date
+        return after_sales or datetime.date.today()
 
     def path_of(self, own: Reading) -> str:
         """For every night. It may add a question."""
-        paths, title = own.export.paths, TITLES[own.role]
+        paths, title, dated = own.export.paths, TITLES[own.role], self._dated(own)
+        if dated and (self._is_nightly(own) or (own.role == "sales" and "#" not in paths[-1])):
+            latest, mark = dated[-1][0], "[0-9]*"
+            if own.role != "sales":
+                day = "yesterday" if latest.date == self.last_sale else "date"
+                mark = f"{{{day}}}" if latest.form == _ISO else f"{{{day}:{latest.form}}}"
+                self._doubt_order(own, latest)
+            kinds = {_STAND_IN.join(path.rsplit(named.written, 1)) for named, path in dated}
+            is_glob = own.role == "sales" or len(kinds) > 1
+            return (_pattern(sorted(kinds)) if is_glob else kinds.pop()).replace(_STAND_IN, mark)
         is_dated = own.role not in _ADD_UP and _OTHER_DATE.search(PurePath(paths[-1]).name)
-        if night := self._night_of(own):
-            kinds = sorted({_DATE.sub(night[0], path) for path in paths})
-            return kinds[0] if len(kinds) == 1 else _pattern(kinds)
-        if len(paths) == 1:
-            return paths[0]
-        if is_dated or "#" in paths[-1]:
+        if (is_dated and self._is_nightly(own)) or (len(paths) > 1 and "#" in paths[-1]):
             self.questions.append(
-                f"{paths[-1]} is used as {title}, of {len(paths):,} such files. Save each night's "
-                "under one name, or with a date such as 2027-03-01, for which {date} can stand."
+                f"{paths[-1]} would be {title} on every night. Save each night's under that name, "
+                "or with a date such as 2027-03-01 in its name, for which {date} can stand."
             )
             return paths[-1]
-        if own.role not in _ADD_UP:
+        if len(paths) > 1 and own.role not in _ADD_UP:
             self.questions.append(
                 f"{len(paths):,} files are added up as {title}: {_pattern(paths)}. If they are of "
                 "different nights, name only the latest."
             )
-        return _pattern(paths)
+        return _pattern(paths) if len(paths) > 1 else paths[0]
+
+    def _doubt_order(self, own: Reading, latest: NamedDate) -> None:
+        is_borne_out = self.last_sale and 0 <= (latest.date - self.last_sale).days <= 1
+        if len({named.date for named in dates_in(latest.written)}) > 1 and not is_borne_out:
+            self.questions.append(
+                f"The date in {own.export.latest} is read as {latest.date.day} {latest.date:%B}. "
+                "If that is wrong, swap %d and %m in its path."
+            )
 
     def store_headers(self) -> list[str]:
         """Such as Location, where the count and the sales have the same several places in it."""

@@ -21,7 +21,7 @@ SENT = "purchase-orders"
 
 _WIDTH = 100
 _SHEET_ROWS = 50_000  # past this, nobody edits a night's orders by hand
-_SEVERAL = ("calendar", "open_orders", "join")
+SEVERAL = ("calendar", "open_orders", "join")
 _SUPPLIERS_CODE = re.compile(r"(supplier|vendor)s? .*(code|sku|ref|reference|item|no|number|part)")
 _TOLD_HERE = ["column-names", "item-list", "own-orders"]
 
@@ -39,7 +39,7 @@ _ASSUMED = [
     ),
     (
         ("fifo_share",),
-        "Customers take the oldest unit. If some reach for the freshest, give the others' share.",
+        "Customers take the oldest unit. If only seven in ten do, fifo_share is 0.7.",
         "fifo_share = 1",
     ),
     (
@@ -103,6 +103,13 @@ class Draft:
                     f"The item list has no {name}, so {outcome}. Add that column, or name yours "
                     f'under [map] as {name} = "THEIRS".'
                 )
+        terms = self._choice.table("suppliers")
+        if terms and (unread := terms.unread()):
+            yield (
+                f"{terms.name} has {', '.join(unread)}, which is not read. If that is one of the "
+                'terms, name it under [map], as in delivery_days = "THEIRS" or lead_time_days = '
+                '"THEIRS".'
+            )
         if theirs := self._choice.table("open_orders"):
             yield (
                 f"What is on its way is taken from {theirs.name} and from freshlot's own purchase "
@@ -120,7 +127,7 @@ class Draft:
         """Each input's, from the working folder."""
         found: dict[str, Any] = {}
         for own, path in self.files:
-            found[own.role] = [*found.get(own.role, ()), path] if own.role in _SEVERAL else path
+            found[own.role] = [*found.get(own.role, ()), path] if own.role in SEVERAL else path
         return found
 
     def _matches(self, own: Reading) -> str:
@@ -137,7 +144,7 @@ class Draft:
         for role in TITLES:
             lines = [self._matches(own) for own, _ in self.files if own.role == role]
             value = paths.get(role)
-            if role in _SEVERAL:
+            if role in SEVERAL:
                 value = [self._relative(path) for path in value or ()]
             if role == "open_orders":
                 lines.append(_comment("Earlier nights' purchase orders, so none is placed twice."))
@@ -153,8 +160,8 @@ class Draft:
             yield _comment(f"Not used: {'; '.join(self._choice.unused)}.")
         yield (
             _comment(
-                "Columns to leave unread, and rules to accept. These three would only repeat each "
-                "night what this file says."
+                "Columns to leave unread, and notes or warnings to leave out. These three are "
+                "notes on how the files are read, which is told above."
             )
             + f"\nignore = {_toml(_TOLD_HERE)}"
         )
@@ -166,7 +173,7 @@ class Draft:
         has_pages = bool(
             importlib.util.find_spec("jinja2") and importlib.util.find_spec("vl_convert")
         )
-        forms = ["csv", *["xlsx", "html"][: (1 + has_pages) * (rows <= _SHEET_ROWS)]]
+        forms = ["xlsx", *["html"] * has_pages] if rows <= _SHEET_ROWS else ["parquet"]
         assumed = [f"{_comment(text)}\n# {line}" for _, text, line in self._unknown]
         parts = [
             _comment(
@@ -180,12 +187,13 @@ class Draft:
             *self._inputs(),
             "# ---- What is assumed",
             *map(_comment, self._absent),
-            "# To change one for every item, take the # off its line. A column still wins.\n[set]",
+            "# To change a figure for every item, take the # off its line, and edit it.\n[set]",
             *assumed,
             "# ---- What a night writes",
             f"[reorder]\noutput = {_toml(orders)}",
             f"[purchase-orders]\norders = {_toml(orders)}\n"
-            "# The .csv is the record of what is on its way. Keep it, whatever else you send.\n"
+            "# Later nights know from this what is on its way.\n"
+            f'record = "{SENT}/{{date}}.csv"\n'
             f"output = {_toml([f'{SENT}/{{date}}.{form}' for form in forms])}\n"
             '# hold-review = true\n# buyer = "Your name and address, for the printed orders"',
             *[f'[report]\nresults = {_toml(orders)}\noutput = "reports/{{date}}.html"'] * has_pages,

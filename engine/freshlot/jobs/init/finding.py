@@ -20,7 +20,6 @@ class Export(NamedTuple):
     """One table, or several whose names differ only in their digits."""
 
     paths: list[str]
-    """In order, so the last is the latest."""
 
     @property
     def latest(self) -> str:

@@ -7,7 +7,6 @@ from typing import Any, Unpack
 import polars as pl
 
 from freshlot.dates import DateLike, as_date
-from freshlot.errors import OptionError
 from freshlot.inputs.given import Inputs
 from freshlot.jobs.encoding import encoding_of
 from freshlot.jobs.public import NEEDED, public
@@ -64,6 +63,7 @@ def purchase_orders_to_file(
     hold_review: bool = False,
     rename: Mapping[str, str] | None = None,
     date: DateLike | None = None,
+    record: FilePath | None = None,
     currency: str = "",
     buyer: str = "",
     progress: Progress | None = None,
@@ -72,11 +72,10 @@ def purchase_orders_to_file(
     """Like `purchase_orders`, but into one output or several.
 
     Each is a table (.csv, .parquet), a workbook (.xlsx), pages to print (.html), or a folder that
-    ends in `/` and gets a file for each order. Bad rows go beside the first.
+    ends in `/` and gets a file for each order. `record` is one more table, which is never renamed,
+    for later nights' open orders. Bad rows go beside the first of them.
     """
-    call, targets = dict(locals()), list(map(outputs.target_at, as_list(output)))
-    if not targets or len({target.place.resolved() for target in targets}) < len(targets):
-        raise OptionError("Give one output or more, each with a name of its own.")
+    call, targets = dict(locals()), outputs.targets_of(record, as_list(output))
     (job, inputs), bad_rows = _open(call), outputs.rejected_at(targets[0])
     for target in (*targets, bad_rows):
         outputs.require_safe(target, [table.source for table in job.catalogue.tables])
@@ -85,7 +84,11 @@ def purchase_orders_to_file(
     gathered = Gathered(job, progress)
     failure = job.failure(gathered.tally, bad_rows)
     with contextlib.ExitStack() as cleanup:
-        writers = [outputs.writer_for(own, gathered.lines, manner, cleanup) for own in targets]
+        manners = [manner._replace(names={})] * bool(record) + [manner] * len(targets)
+        writers = [
+            outputs.writer_for(target, gathered.lines, own, cleanup)
+            for target, own in zip(targets, manners, strict=False)
+        ]
         for orders in gathered.orders():
             for target, writer in zip(targets, writers, strict=True):
                 outputs.require_nothing_lost(target, orders.placed)

@@ -17,14 +17,18 @@ from freshlot.inputs.ledger import lines_of, rows_of
 from freshlot.inputs.lines import require_filled, values_or_nan
 from freshlot.jobs.purchase_orders.edits import Amounts, amounts_of
 from freshlot.jobs.purchase_orders.reading import open_night
+from freshlot.jobs.report.rejected import read_rejected, rejected_beside
 from freshlot.kernels.ordering import reasons
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Tally, Totals
+from freshlot.storage.addresses import locate
 from freshlot.tables.reading import filler
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.cells import show_numbers
 from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.options import is_path
 from freshlot.tables.reading.spelling import codes
+from freshlot.text import clipped
 
 ORDERED, HELD, OPEN, PLACED = range(4)
 """A row's `role`: a line, one that is left out, an open order, or an item that has one."""
@@ -33,10 +37,16 @@ KEPT = "kept"
 
 _EPOCH = 0  # open orders' days count from it, so that none is taken to have come
 
+_TOO_EARLY = "delivery_date is before order_date: check its day and month"
 _BROKEN_CASE = doubt(
     "broken-case",
     "{file}: {rows:,} line(s) are not in whole cases, such as {example}. They stay as they are.",
     "Change order_cases, and leave order_quantity alone.",
+)
+_INCOMPLETE = doubt(
+    "orders-incomplete",
+    "{file} lacks {rows:,} row(s) that reorder rejected{detail}, so no purchase order has them.",
+    "See {example}.",
 )
 _NO_PACKS = doubt(
     "no-case-pack",
@@ -55,6 +65,15 @@ class LinesJob(Job):
         self._date, self._hold_review = date, hold_review
         if "case_pack" not in self.catalogue.available:
             self.found.add(_NO_PACKS.found(self.catalogue.name))
+        if is_path(inputs.catalogue) and (beside := rejected_beside(locate(inputs.catalogue))):
+            self._doubt_missing(beside)
+
+    def _doubt_missing(self, file: str) -> None:
+        rejected = read_rejected(file, {})
+        stores = clipped(", ".join(sorted(rejected.held_back)))
+        detail = f", among them all those of the store(s) {stores}" * bool(stores)
+        if rows := rejected.rules.total() + rejected.held_back.total():
+            self.found.add(_INCOMPLETE.found(self.catalogue.name, "", rows, file, detail))
 
     def findings(self, tally: Tally) -> list[Finding]:
         return [*super().findings(tally), *self.found]
@@ -62,6 +81,8 @@ class LinesJob(Job):
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         amounts = amounts_of(batch)
         require_filled(batch, "delivery_date", among=amounts.quantity > 0)
+        is_early = values_or_nan(batch, "delivery_date") < values_or_nan(batch, "order_date")
+        batch.faults.add(np.flatnonzero(is_early & (amounts.quantity > 0)), _TOO_EARLY)
         rows, good = self._rows(batch, amounts), ~batch.faults.rejected
         self._require_night(rows["order_date"].filter(good))
         is_line = good & (amounts.quantity > 0)

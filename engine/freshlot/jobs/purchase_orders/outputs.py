@@ -4,7 +4,7 @@ import abc
 import contextlib
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -42,7 +42,7 @@ class Manner(NamedTuple):
     how: Encoding
 
 
-def target_at(path: FilePath) -> Output:
+def _target_at(path: FilePath) -> Output:
     if (place := locate(path)).suffix in PAGES:
         require_extra("report", "Pages", "jinja2")
         return Output(place, False)
@@ -52,6 +52,18 @@ def target_at(path: FilePath) -> Output:
             "or in / for a file an order."
         )
     return output_at(path)
+
+
+def targets_of(record: FilePath | None, outputs: Sequence[FilePath]) -> list[Output]:
+    """The record first. An output that has its name is the record."""
+    targets = list(map(_target_at, outputs))
+    if not targets or len({target.place.resolved() for target in targets}) < len(targets):
+        raise OptionError("Give one output or more, each with a name of its own.")
+    if not record:
+        return targets
+    if (place := locate(record)).suffix not in (".csv", ".parquet"):
+        raise OptionError(f"--record is {place}: end it in .csv or .parquet.")
+    return [Output(place, False), *(t for t in targets if t.place.resolved() != place.resolved())]
 
 
 def rejected_at(target: Output) -> Output:

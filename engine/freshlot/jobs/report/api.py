@@ -6,14 +6,14 @@ from freshlot.dates import DateLike
 from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.report import orders, plans, sections, simulations
 from freshlot.jobs.report.digest import digest
-from freshlot.jobs.report.rejected import read_rejected
+from freshlot.jobs.report.rejected import read_rejected, rejected_beside
 from freshlot.jobs.report.results import ORDERS, PLAN, SIMULATION, Results
 from freshlot.pages.saving import PAGES, require_savable, save
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.tables.reading.options import ReadOptions, TableLike, is_path, refuse_unknown
 from freshlot.tables.reading.source import reading
 from freshlot.tables.writing.doubts import doubts_of
-from freshlot.tables.writing.outputs import Output, refuse_unsafe
+from freshlot.tables.writing.outputs import refuse_unsafe
 from freshlot.text import Money, clipped, count, currency_sign
 from freshlot.threads import Progress
 
@@ -44,9 +44,7 @@ def report(
     labels, rejects, doubts = [], None, []
     if is_path(source):
         labels.append((place := locate(source)).name)
-        with reading(place, "a table"):
-            beside = Output(place.resolved(), place.is_dir()).rejected.place
-            rejects = str(beside) if beside.exists() else None
+        rejects = rejected_beside(place)
     elif hasattr(source, "summary") and hasattr(source, "rejected"):
         source, rejects, doubts = source.rows, source.rejected, source.summary.doubts
     results = Results(source, options)

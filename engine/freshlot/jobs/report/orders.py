@@ -13,7 +13,7 @@ from freshlot.jobs.report.results import Results
 from freshlot.jobs.report.sections import Concern, Field
 from freshlot.kernels.ordering import reasons
 from freshlot.pages.document import Cell, Document, Grid, Section, Tile
-from freshlot.text import Money, clipped, count, exact, figure, percent, share_of, whole
+from freshlot.text import Money, clipped, count, exact, figure, in_a_list, percent, share_of, whole
 
 _EDGES = (0.5, 0.8, 0.9, 0.95, 0.99)
 _LOW_FILL = 0.8
@@ -76,7 +76,7 @@ def document(results: Results, found: Digest, rejected: Rejected, money: Money) 
         unpriced = f", {total['unpriced']:,} lines with no cost" * bool(total["unpriced"])
         tiles = [
             Tile("Order value", money(total["value"]), f"at cost: {cases}{unpriced}"),
-            Tile("Expected waste", money(total["waste"]), f"{wasted} units of stock and orders"),
+            Tile("Expected waste", money(total["waste"]), f"at cost: {wasted} units"),
         ]
     else:
         lead += ". To see them in money, give the items a unit_cost and run reorder again"
@@ -162,10 +162,8 @@ def for_a_person(found: Digest, rejected: Rejected, doubts: int) -> str:
         (found.counts["losing"], "loss-making item", ""),
         (rejected.rules.total(), "rejected row", ""),
     ]
-    *others, last = [count(n, thing) + how for n, thing, how in waiting if n] or [""]
-    if not last:
-        return "Nothing needs a person."
-    return f"First look at {', '.join(others)}{' and ' * bool(others)}{last}."
+    told = [count(n, thing) + how for n, thing, how in waiting if n]
+    return f"First look at {in_a_list(told)}." if told else "Nothing needs a person."
 
 
 def _deliveries(drops: pl.DataFrame, sums: list[Field]) -> Section:

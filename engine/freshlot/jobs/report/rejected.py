@@ -7,8 +7,11 @@ import polars as pl
 
 from freshlot.inputs.feeds.stock import HELD_BACK
 from freshlot.jobs.report.results import words_of
+from freshlot.storage.locations import Location
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.options import ReadOptions, TableLike
+from freshlot.tables.reading.source import reading
+from freshlot.tables.writing.outputs import Output
 
 _MOST_ROWS = 100
 
@@ -18,6 +21,12 @@ class Rejected(NamedTuple):
     examples: list[dict[str, str | None]]
     held_back: Counter[str]
     """The rows of each store that has no orders at all."""
+
+
+def rejected_beside(results: Location) -> str | None:
+    with reading(results, "a table"):
+        beside = Output(results.resolved(), results.is_dir()).rejected.place
+        return str(beside) if beside.exists() else None
 
 
 def read_rejected(source: TableLike | None, options: ReadOptions) -> Rejected:

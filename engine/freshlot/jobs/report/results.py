@@ -75,11 +75,7 @@ class Results:
             )
         self.kind = kinds[0]
         renamed = {name: RENAMED.format(name) for name in LATER_OUTPUTS}
-        # A config's names are mostly the other files', and must not displace freshlot's own.
-        theirs = {
-            n: own for n, own in options.get("map", {}).items() if n not in glance.source.schema
-        }
-        options = {**options, "map": renamed | theirs}
+        options = {**options, "map": {**renamed, **options.get("map", {})}}
         self.table = Table(glance.source, _layout(self.kind), options)
         self.table.survey()
 

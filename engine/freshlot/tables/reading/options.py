@@ -11,6 +11,10 @@ TableLike: TypeAlias = Any
 """A path, or a Polars, pandas or Arrow table."""
 
 
+class SpareHeader(str):
+    """One that a config maps, and that may be in a file which this command does not read."""
+
+
 class ReadOptions(TypedDict, total=False):
     config: FilePath | None
     """A TOML file of options. Keywords win over it."""

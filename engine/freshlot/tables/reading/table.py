@@ -19,7 +19,13 @@ from freshlot.tables.reading.cells import can_hold, convert, take
 from freshlot.tables.reading.faults import Faults, check
 from freshlot.tables.reading.formats.dated_columns import DatedColumnsSource, dated_headers
 from freshlot.tables.reading.opening import open_source
-from freshlot.tables.reading.options import ReadOptions, TableLike, as_list, mapped_headers
+from freshlot.tables.reading.options import (
+    ReadOptions,
+    SpareHeader,
+    TableLike,
+    as_list,
+    mapped_headers,
+)
 from freshlot.tables.reading.source import FILE, MISSHAPEN, Hints, Part, pick
 from freshlot.tables.reading.spelling.numbers import Style
 from freshlot.tables.reading.survey import survey
@@ -90,7 +96,10 @@ class Table:
         )
         self.source = open_source(table, layout.title, hints)
         self.name, self.found = self.source.name, Findings()
-        matched = matcher.match(self.source.schema, self.name)
+        placed = layout.by_place(self.source) if layout.by_place else {}
+        others = [header for header in self.source.schema if header not in placed.values()]
+        matched = matcher.match(others, self.name) | placed
+        matched = {name: header for name, header in matched.items() if name in layout.columns}
         if layout.dated_columns and "date" not in matched:
             matched = self._unpivot(matcher, matched)
         self.rows, self._surveyed = self.source.rows, False
@@ -326,7 +335,7 @@ def require_used(options: ReadOptions, tables: Sequence[Table]) -> None:
     """An option that matches nothing is a mistake that would otherwise go unseen."""
     first = tables[0]
     for name, wanted in mapped_headers(options).items():
-        for header in wanted:
+        for header in (own for own in wanted if not isinstance(own, SpareHeader)):
             if not any(headers.find(header, table.source.headers()) for table in tables):
                 raise FreshlotError(
                     f"{first.name} has no column {header}, which --map gives for {name}."
