@@ -16,6 +16,7 @@ FORKING = """
 import inspect, os, signal, sys
 import polars as pl
 import freshlot
+from freshlot.jobs.public import NEEDED
 
 items = pl.DataFrame({row})
 {before}
@@ -24,7 +25,8 @@ if child := os.fork():
 signal.alarm(60)
 for name in {names}:
     needed = inspect.signature(function := getattr(freshlot, name)).parameters.values()
-    given = [own.name for own in needed if own.default is own.empty and own.kind != own.VAR_KEYWORD]
+    named = [own for own in needed if own.kind != own.VAR_KEYWORD]
+    given = [own.name for own in named if own.default in (own.empty, NEEDED)]
     try:
         function(**dict.fromkeys(given, "x.csv") | dict.fromkeys(given[:1], items))
         print("done")

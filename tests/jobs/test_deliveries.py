@@ -349,5 +349,5 @@ class TestSimulated:
             assert figures["daily_order_cost"] * 35 == pytest.approx(charges)
 
     def test_lot_sizes_take_no_terms(self):
-        with pytest.raises(freshlot.FreshlotError, match="leave --suppliers out"):
+        with pytest.raises(freshlot.FreshlotError, match="leave `suppliers` out"):
             freshlot.simulate("items.csv", suppliers="terms.csv", lot_sizes=True)

@@ -464,10 +464,10 @@ def test_resume_refuses_any_change_and_keeps_the_work(large):
             freshlot.plan_to_file("items", "out/", resume=True, **{"join": "costs.csv"} | options)
         assert receipts("out") == kept
 
-    refused("--detail", detail=True)
-    refused("--set", set={"case_pack": 2})
-    refused("--partition-by", partition_by="store")
-    refused("--join", join=())
+    refused("option detail has", detail=True)
+    refused("option set has", set={"case_pack": 2})
+    refused("option partition-by has", partition_by="store")
+    refused("option join has", join=())
     shutil.copy(large, "items/b.parquet")
     refused("b.parquet")
     Path("items/b.parquet").unlink()

@@ -65,7 +65,7 @@ def _change(before: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
     )
     for name in sorted(old | new):
         if old.get(name) != new.get(name):
-            return f"the option --{name.replace('_', '-')} has changed"
+            return f"the option {name.replace('_', '-')} has changed"
     if len(before["inputs"]) != len(now["inputs"]):
         return "the inputs have changed"
     for earlier, table in zip(before["inputs"], now["inputs"], strict=True):

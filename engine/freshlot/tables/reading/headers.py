@@ -1,5 +1,6 @@
 """Matches a file's column names to freshlot's, in any case and spacing, or by a synonym."""
 
+import functools
 import re
 import shlex
 import unicodedata
@@ -22,7 +23,11 @@ _BY_THE_CASE = re.compile(r"\b(?:per |a |by the |of )?(?:case|cs|ctn|outer)\b")
 # Ranks past every usual name's.
 _OTHERWISE, _IN_CASES = 1000, 2000
 
+# The first lines of every file are searched for a header, and a folder's files are much alike.
+_remembered = functools.lru_cache(maxsize=4096)
 
+
+@_remembered
 def squash(header: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold()))
 
@@ -32,6 +37,7 @@ def words(header: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(_REPEAT.sub("", header[:200]))]
 
 
+@_remembered
 def split_note(header: str) -> tuple[str, str]:
     found = _NOTE.fullmatch(unicodedata.normalize("NFKC", _REPEAT.sub("", header[:200])))
     return (found[1], (found[2] or found[3] or "").strip().lower()) if found else (header, "")
@@ -50,6 +56,7 @@ def names_a_currency(header: str) -> bool:
     return bool(_MONEY_NOTE.fullmatch(split_note(header)[1]) or re.search("[$£¥€₹]", header))
 
 
+@_remembered
 def _without_cases(header: str, measure: Measure | None) -> str | None:
     """The rest of a header that says cases. `Case qty` and `Qty per case` are a case's size."""
     stem, note = split_note(header)

@@ -39,6 +39,8 @@ def _bare(text: pl.Series) -> pl.Series:
 def _days(text: pl.Series, pattern: str) -> pl.Series:
     """Days since 1970, where the text fits the pattern and the day exists."""
     fields = text.str.extract_groups(pattern).struct.unnest()
+    if fields["year"].null_count() == len(text):
+        return fields["year"].cast(pl.Int32)
     year = pl.col("year").cast(pl.Int32)
     is_short = pl.col("year").str.len_bytes() == 2
     year = pl.when(is_short).then(year + 1900 + 100 * (year < 70)).otherwise(year)
@@ -111,7 +113,8 @@ def parse(text: pl.Series, day_first: bool, zone: str | None = None) -> pl.Serie
     bare = _bare(distinct)
     days = _serial_days(bare)
     for pattern in (_YEAR_FIRST, _COMPACT, *_NAMED, _DAY_FIRST if day_first else _MONTH_FIRST):
-        days = days.fill_null(_days(bare, pattern))
+        if days.has_nulls():  # for a few dates, compiling a pattern is most of the work
+            days = days.fill_null(_days(bare, pattern))
     if zone:
         days = _in_zone(days, distinct, zone)
     days = days.fill_null(UNREADABLE).set(bare.str.contains(_NO_DATE).fill_null(True), None)
