@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo lint test night-kernels simulation-kernels test-quick test-seeds bench bench-quick bench-history
+.PHONY: demo lint test night-kernels checked-kernels simulation-kernels test-quick test-seeds bench bench-quick bench-history
 
 demo: .venv/installed
 	rm -rf demo
@@ -18,15 +18,20 @@ lint: .venv/installed-dev
 
 # Each test worker would otherwise compile the same large kernels, after one core has idled for lint.
 test: .venv/installed-dev
-	$(MAKE) --jobs 2 --no-print-directory night-kernels lint simulation-kernels
+	$(MAKE) --jobs 2 --no-print-directory night-kernels lint checked-kernels simulation-kernels
 	$(PYTEST)
 
 QUIETLY := --ignore column-names --ignore item-list --ignore assumed-costs --ignore unusual-sale >/dev/null
 CHAIN := examples/chain/items.csv --sales examples/chain/sales.csv --calendar examples/chain/calendar.csv
+NIGHT := --suppliers examples/chain/suppliers.csv --stock examples/chain/counts/2027-03-01.csv --date 2027-03-01
 
 night-kernels: .venv/installed-dev
-	$(BIN)/freshlot check $(CHAIN) --suppliers examples/chain/suppliers.csv \
-		--stock examples/chain/counts/2027-03-01.csv --date 2027-03-01 $(QUIETLY)
+	$(BIN)/freshlot check $(CHAIN) $(NIGHT) $(QUIETLY)
+
+# The build that tests/support/helpers.py calls OLDEST_CHECKED.
+checked-kernels: .venv/installed-dev
+	NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 $(BIN)/freshlot check examples/chain/items.csv \
+		--all-items --set daily_demand=10 $(NIGHT) $(QUIETLY)
 
 simulation-kernels: .venv/installed-dev
 	$(BIN)/freshlot simulate $(CHAIN) --days 1 -o build/simulation.parquet $(QUIETLY)

@@ -4,6 +4,7 @@ Optima come from a golden-section search on the cost, and orders from trying all
 It shares no code with freshlot.
 """
 
+import functools
 from decimal import Decimal
 
 from mpmath import mp, mpf
@@ -108,6 +109,7 @@ class Backordered(Decay):
     def __init__(self, row):
         super().__init__(row)
         self.p, self.may_overshoot = mpf(row["backorder_cost"]), True
+        self.cycle = functools.cache(self.cycle)  # each is a search, and many are asked for twice
         if row["model"] == "classic":
             self.theta = 0
 
