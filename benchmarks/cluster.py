@@ -66,6 +66,11 @@ def largest_size(folder: Path) -> Iterator[list[int]]:
         done.set()
 
 
+def in_minutes(seconds: float) -> str:
+    minutes = round(seconds / 60, 1)
+    return f"{minutes:,.1f} min" if minutes else "under 0.1 min"
+
+
 def compare(name: str, rows: int, *arguments: object, rounds: int) -> tuple[list, list]:
     file, folder = FOLDER / "chain.parquet", FOLDER / "chain"
     command = [*FRESHLOT, name, *arguments, "-o"]
@@ -94,7 +99,7 @@ def compare(name: str, rows: int, *arguments: object, rounds: int) -> tuple[list
         for way, run in runs.items()
     ]
     core_seconds = runs["two workers"].seconds * CORES * 1e9 / rows
-    minutes = (f"{core_seconds / cores / 60:,.1f} min" for cores in BILLION_ON)
+    minutes = (in_minutes(core_seconds / cores) for cores in BILLION_ON)
     storage = f"{workspace[0] / rows:,.0f} GB"
     return measured, [f"`{name}`", f"{core_seconds / 3600:.1f}", *minutes, storage]
 
