@@ -62,9 +62,9 @@ def speed():
         "`simulate`, 1,000 items, 5 runs of 364 days": ("simulate", catalogue),
         "`simulate --lot-sizes`, 1,000 items": ("simulate", catalogue, "--lot-sizes"),
     }
-    runs = in_turns(
-        {n: partial(process, *FRESHLOT, *c, "-o", output) for n, c in commands.items()}, 2
-    )
+    rivals = {n: partial(process, *FRESHLOT, *c, "-o", output) for n, c in commands.items()}
+    in_turns(rivals, 1)  # compiles, if need be, which would count as peak memory
+    runs = in_turns(rivals, 2)
     rows = [[name, f"{r.seconds:.1f} s", f"{r.megabytes:,.0f} MB"] for name, r in runs.items()]
     return table(["file to file", "time", "peak memory"], rows)
 
