@@ -70,8 +70,11 @@ def test_a_plan_is_reported_with_its_rejected_row(name):
 
 @pytest.mark.parametrize("name", ORDERS)
 def test_orders_are_reported(name):
-    page, tiles = report_of(name)
-    assert tiles["Ordered"] == read_elsewhere(name)["order_cases"].sum()
+    rows, (page, tiles) = read_elsewhere(name), report_of(name)
+    if "order_value" in rows.columns:
+        assert tiles["Order value"] == pytest.approx(rows["order_value"].sum(), abs=0.5)
+    else:
+        assert tiles["Ordered"] == rows["order_cases"].sum()
     assert ("1 row rejected" in page) == (name == "orders")
 
 
