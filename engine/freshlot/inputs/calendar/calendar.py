@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from freshlot.dates import date_of
 from freshlot.findings.rules import doubt, note
 from freshlot.inputs.calendar import words
 from freshlot.inputs.calendar.holidays import public_holidays
@@ -32,6 +33,11 @@ _GUESSED = doubt(
     "{file} has coming promotions, but no sales show what one does. One of a quarter off was "
     "taken to sell half as much again.",
     "Give the past promotions with --sales, or a factor for the coming ones.",
+)
+_NO_HOLIDAYS = doubt(
+    "no-holidays",
+    "No public holiday of {file} is known in {example}, so its days are forecast as plain ones.",
+    "List them as events with --calendar, or upgrade the holidays package.",
 )
 _OWN_FORECAST = note(
     "forecast-comes-first",
@@ -75,6 +81,9 @@ class Calendar(Feed):
 
     def know(self, labels: Mapping[str, pl.Series], source: str, today: int | None) -> None:
         """`labels` has the keys that items have, in each of the scopes that they have at all."""
+        place = self.settings.holidays
+        if place and today is not None and public_holidays(place, today, today).is_empty():
+            self.found.add(_NO_HOLIDAYS.found(place, example=date_of(today).year))
         if "store" in self.scopes and "store" not in labels:
             if codes.folded(self._rows["store"].drop_nulls()).n_unique() > 1:
                 named = self._rows.drop_nulls("store")["file"][0]
@@ -112,8 +121,9 @@ class Calendar(Feed):
     def between(self, first: int, stop: int) -> Listing:
         rows = self._rows.filter(pl.col("start") < stop, pl.col("stop") > first)
         if self.settings.holidays:
-            public = public_holidays(self.settings.holidays, first, stop).with_columns(
-                pl.col("event").map_batches(words.names_in, pl.String),
+            public = public_holidays(self.settings.holidays, first, stop)
+            public = public.with_columns(
+                event=words.names_in(public["event"]),
                 stop=pl.col("start") + 1,
                 closed=pl.lit(UNSAID, pl.UInt8),
                 promotion=pl.lit(UNSAID, pl.UInt8),

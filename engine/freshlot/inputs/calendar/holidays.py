@@ -1,6 +1,7 @@
 """`--holidays`: a country's public holidays, as events."""
 
 import datetime
+import re
 import warnings
 from typing import Any
 
@@ -8,10 +9,15 @@ import polars as pl
 
 from freshlot.dates import date_of, day_number
 from freshlot.errors import OptionError
+from freshlot.kernels.demand.features import AROUND
 from freshlot.text import clipped
 
+# The package adds these in some years only, which would cut a holiday off from its past.
+_REMARK = re.compile(r" \((?:observed|estimated|in lieu|substitute)[^)]*\)")
+_BRIDGE = "Day off"  # its name for a working day that is swapped with a weekend's
 
-def _open(place: str, years: range) -> Any:
+
+def _open(place: str, years: range, observed: bool = True) -> Any:
     import holidays  # it takes a tenth of a second
 
     country, _, region = str(place).strip().partition("-")
@@ -29,7 +35,7 @@ def _open(place: str, years: range) -> Any:
         warnings.simplefilter("ignore")  # about years that a lunar calendar does not reach
         # Left alone, the names would follow each machine's locale.
         return holidays.country_holidays(
-            country.upper(), regions.get(region.upper()), years, language="en_US"
+            country.upper(), regions.get(region.upper()), years, observed=observed, language="en_US"
         )
 
 
@@ -37,9 +43,25 @@ def require_place(place: str) -> None:
     _open(place, range(0))
 
 
+def _named_days(place: str, years: range, observed: bool) -> set[tuple[int, str]]:
+    found = _open(place, years, observed)
+    return {
+        (day_number(date), _REMARK.sub("", name)) for date in found for name in found.get_list(date)
+    }
+
+
 def public_holidays(place: str, first: int, stop: int) -> pl.DataFrame:
-    """The `start` and the `event` of those in the years that these days touch."""
-    last = date_of(min(stop, day_number(datetime.date.max)))
-    found = _open(place, range(date_of(first).year, last.year + 1))
-    days = [(day_number(date), found.get_list(date)[0]) for date in sorted(found)]
+    """The `start` and the `event` of those in the years that these days touch.
+
+    A day off in lieu is left out if it is near a holiday. Shoppers take Friday the 24th for
+    Christmas Eve, whether or not the law makes up for a Christmas on Saturday.
+    """
+    years = range(date_of(first).year, date_of(min(stop, day_number(datetime.date.max))).year + 1)
+    around = range(max(years.start - 1, datetime.MINYEAR), min(years.stop, datetime.MAXYEAR) + 1)
+    kept, nominal = (_named_days(place, around, observed) for observed in (True, False))
+    moved = {name for _, name in nominal - kept}
+    proper = {own for own in kept if (own in nominal or own[1] in moved) and own[1] != _BRIDGE}
+    near = {day + offset for day, _ in proper for offset in range(-AROUND, AROUND + 1)}
+    chosen = sorted(own for own in kept if own in proper or own[0] not in near)
+    days = [own for own in chosen if date_of(own[0]).year in years]
     return pl.DataFrame(days, {"start": pl.Int32, "event": pl.String}, orient="row")

@@ -61,13 +61,10 @@ class Listing:
 def _in_order(rows: pl.DataFrame, keys: np.ndarray | None) -> pl.DataFrame:
     """By key, and the shorter run later. The rest makes the files' order count for nothing."""
     rows = rows.with_columns(key=0 if keys is None else pl.Series(keys))
-    rows = rows.with_columns(
-        brevity=pl.col("start") - pl.col("stop"),
-        is_public=pl.col("file").is_null(),  # its name is the same each year
-    )
-    order = "key", "brevity", "is_public", "closed", "event", "promotion", *FIGURES
+    rows = rows.with_columns(brevity=pl.col("start") - pl.col("stop"))
+    order = "key", "brevity", "closed", "event", "promotion", *FIGURES
     return rows.sort(["key", *(name for name in order[1:] if rows[name].n_unique() > 1)]).drop(
-        order[:3]
+        order[:2]
     )
 
 

@@ -43,6 +43,7 @@ class CalendarDay:
     store: int  # UNSAID, OPEN or SHUT
     supplier: int
     event: int
+    second_event: int  # one as short, on the same day
     event_days: int
     promotion: int
     price: float
@@ -77,13 +78,21 @@ def fill_days(
     entries = calendar.entries
     for t in range(count):
         day = days[t]
-        day.store = day.supplier = day.event = day.promotion = UNSAID
+        day.store = day.supplier = day.event = day.second_event = day.promotion = UNSAID
         day.price = day.discount = day.factor = day.event_factor = day.promotion_factor = NAN
     for scope in range(calendar.starts.shape[1]):
         for n in range(calendar.starts[item, scope], calendar.stops[item, scope]):
             start, stop = int(entries.start[n]) - first, int(entries.stop[n]) - first
             for t in range(greater(start, 0), lesser(stop, count)):
                 _enter(entries, n, days[t])
+
+
+@inlined
+def _add_event(day: CalendarDay, event: int, length: int) -> None:
+    if day.event <= UNNAMED_EVENT or length < day.event_days:
+        day.event, day.second_event, day.event_days = event, UNSAID, length
+    elif event > UNNAMED_EVENT and event != day.event:
+        day.event, day.second_event = event, day.event
 
 
 @inlined
@@ -100,7 +109,7 @@ def _enter(entries: Entries, n: int, day: CalendarDay) -> None:
     # Christmas Day is not hidden by one store's school holidays.
     length = entries.stop[n] - entries.start[n]
     if event != UNSAID and (day.event == UNSAID or length <= day.event_days):
-        day.event, day.event_days = event, length
+        _add_event(day, event, length)
     if is_nan(factor):
         return
     if promotion >= PROMOTED or is_priced:

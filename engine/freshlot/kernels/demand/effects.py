@@ -44,6 +44,7 @@ class Evidence:
 
     total: float
     weight: float
+    has_own_day: int  # whether it was ever the only event of its day
     lent_total: int  # the series' part of the pool
     lent_weight: int
     product_total: int

@@ -210,6 +210,12 @@ def _conditions(work: Learning, chain: Chain, stores_factor: float, day: int) ->
         event, event_doubt = effects.occasion_lift(
             peers, evidence, situation.occasion, situation.parent, situation.offset
         )
+    if situation.second_occasion != NONE:  # the one that matters more sets the day
+        second, second_doubt = effects.occasion_lift(
+            peers, evidence, situation.second_occasion, situation.parent, situation.offset
+        )
+        if abs(second - 1.0) > abs(event - 1.0):
+            event, event_doubt = second, second_doubt
     if situation.is_aftermath:
         event, promotion = 1.0, event
     if situation.promotion != NONE:

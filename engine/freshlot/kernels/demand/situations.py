@@ -41,6 +41,7 @@ _LONGEST_GAP = 6  # days with no line, between two of one promotion
 class Situation:
     open_share: float  # 0 or 1, or of the days in a period's total
     occasion: int  # a feature, or NONE
+    second_occasion: int  # of another event on the same day, or NONE
     parent: int  # the occasion's
     offset: int  # from its event
     is_aftermath: int  # whether that is only the end of a promotion
@@ -82,7 +83,8 @@ def mark_occasions(
         factor_days = where(
             is_nan(calendar[t].factor) or calendar[t].factor == 1.0, 0, factor_days + 1
         )
-        situations[t].occasion, situations[t].offset = NONE, FAR
+        situations[t].occasion = situations[t].second_occasion = NONE
+        situations[t].offset = FAR
         situations[t].is_aftermath, situations[t].factor_days = False, factor_days
     for t in range(count + AROUND):
         day, is_shut = calendar[t], calendar[t].store == SHUT
@@ -92,6 +94,10 @@ def mark_occasions(
                 if _rank(near - t) < _rank(situations[near].offset):
                     situations[near].offset = near - t
                     situations[near].occasion = occasion_of(features, name, near - t)
+                    second = occasion_of(features, day.second_event, near - t)
+                    situations[near].second_occasion = where(
+                        day.second_event != UNSAID, second, NONE
+                    )
                     situations[near].parent = occasion_of(features, int(is_shut), near - t)
     if timeline.period > 1:
         _share_occasions(timeline, count, situations)
@@ -122,8 +128,10 @@ def _share_occasions(timeline: Timeline, count: int, situations: Sequence[Situat
             side = where(offset == FAR, FAR, greater(lesser(offset, 1), -1))
             occasion = situations[nearest].occasion + side - offset
             parent = situations[nearest].parent + side - offset
+            second = situations[nearest].second_occasion
             for day in range(start, t):
                 own = situations[day]
+                own.second_occasion = where(second != NONE, second + side - offset, NONE)
                 own.occasion, own.parent, own.offset = occasion, parent, side
             start = nearest = t
         elif _rank(situations[t].offset) < _rank(situations[nearest].offset):

@@ -64,6 +64,7 @@ def survey_days(
     """Returns the share of its weekday's pattern that an event day loses."""
     for n in range(features.stop):
         survey.evidence[n].total = survey.evidence[n].weight = 0.0
+        survey.evidence[n].has_own_day = False
     _observe(timeline, store, days, situations, stop, survey.observations)
     _allow_for_weekdays(stop, survey.observations, survey.weekdays)
     dispersion = _find_baselines(timeline, stop, survey.observations)
@@ -180,7 +181,11 @@ def _weigh_days(
     habits: tuple[float, float],
     survey: Survey,
 ) -> None:
+    """A day that two events share teaches only one that has had no day to itself."""
     (dispersion, flattening), age = habits, 1.0
+    for t in range(stop):
+        if situations[t].second_occasion == NONE and survey.observations[t].expected > 0.0:
+            survey.evidence[situations[t].occasion].has_own_day = True
     for t in range(stop - 1, -1, -1):
         own, situation, age = survey.observations[t], situations[t], age * _AGEING
         feature = where(situation.promotion != NONE, situation.promotion, situation.occasion)
@@ -200,7 +205,12 @@ def _weigh_days(
             continue
         # A baseline of a day or two is as uncertain as the day itself.
         weight *= age * own.nearby_exposure / (own.nearby_exposure + 1.0)
-        add_evidence(survey.evidence[feature], observed, weight)
+        if situation.promotion != NONE or situation.second_occasion == NONE:
+            add_evidence(survey.evidence[feature], observed, weight)
+        else:
+            for shared in (feature, situation.second_occasion):
+                if not survey.evidence[shared].has_own_day:
+                    add_evidence(survey.evidence[shared], observed, weight)
         parent = where(situation.promotion != NONE, PROMOTED, situation.parent)
         if parent != feature:
             add_evidence(survey.evidence[parent], observed, weight)
