@@ -117,4 +117,5 @@ def run() -> None:
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may lack a product's letters
         sys.stdout.reconfigure(errors="backslashreplace")
-    main(prog_name="freshlot")
+    # On Windows, click would expand even a quoted glob, and one table would become many arguments.
+    main(prog_name="freshlot", windows_expand_args=False)

@@ -18,6 +18,11 @@ def plain(text: object) -> str:
     return _CONTROLS.sub(lambda found: ascii(found.group())[1:-1], str(text))
 
 
+def as_unicode(name: str) -> str:
+    """A file's name may have bytes that are no letters. They are spelled out, as in `K\\xe4se`."""
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
 def clipped(text: object, longest: int = _LONGEST) -> str:
     shown = plain(str(text)[: longest + 1])
     return shown if len(shown) <= longest else shown[: longest - 1] + "…"

@@ -108,7 +108,7 @@ class Config:
     def _beside(self, text: str) -> str:
         if "://" in text or text.startswith(("/", "~")):
             return text
-        return str(self.path.parent / text) + "/" * text.endswith(("/", os.sep))
+        return os.fspath(self.path.parent / text) + "/" * text.endswith(("/", os.sep))
 
 
 def _may_have_orders(path: str) -> bool:

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import glob
+import os
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -54,7 +55,7 @@ def earlier_files(path: str) -> list[Location] | None:
             f"Cannot read {path}: there is no folder {folder}. "
             "Check the path or, before the first night, make the folder."
         )
-    place = len(str(locate(f"{start}-"))) - 1
+    place = len(os.fspath(locate(f"{start}-"))) - 1
     files = locate(f"{glob.escape(start)}{_DATE}{glob.escape(end)}").glob()
     first = str(date_of(day_number(as_date(date)) - _LOOK_BACK))
-    return [file for file in files if first <= str(file)[place : place + len(date)] < date]
+    return [file for file in files if first <= os.fspath(file)[place : place + len(date)] < date]

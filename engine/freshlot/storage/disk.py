@@ -70,8 +70,10 @@ class DiskLocation(Location):
                 yield path.relative_to(self.path).as_posix(), size
 
     def glob(self) -> list[Self]:
-        names = glob.glob(str(self.written), root_dir=self.base, recursive=True)  # noqa: PTH207
-        return [match for name in names if (match := self.at(Path(name))).is_file()]
+        folder = self.fixed_folder()
+        below = str(self.written.relative_to(folder.written))
+        names = glob.glob(below, root_dir=folder.path, recursive=True)  # noqa: PTH207
+        return [match for name in names if (match := folder / name).is_file()]
 
     def open(self) -> BinaryIO:
         return self.path.open("rb")
@@ -79,7 +81,7 @@ class DiskLocation(Location):
     def open_native(self) -> Any:
         import pyarrow as pa
 
-        return pa.OSFile(str(self.path))
+        return pa.OSFile(os.fsencode(self.path))
 
     def pending(self) -> PendingFile:
         return PendingOnDisk(self.path, self)

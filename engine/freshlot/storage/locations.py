@@ -3,12 +3,14 @@
 import abc
 import contextlib
 import fnmatch
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
 from typing import Any, BinaryIO, Self, TypeVar
 
 from freshlot.storage.atomic import PendingFile, writing
+from freshlot.text import as_unicode
 from freshlot.threads import Cores
 
 Result = TypeVar("Result")
@@ -20,8 +22,12 @@ class Location(abc.ABC):
     written: PurePath
     is_remote = False
 
-    def __str__(self) -> str:
+    def __fspath__(self) -> str:
+        """What `locate` takes."""
         return str(self.written)
+
+    def __str__(self) -> str:
+        return as_unicode(os.fspath(self))
 
     @property
     def name(self) -> str:
@@ -44,6 +50,15 @@ class Location(abc.ABC):
     def is_within(self, folder: "Location") -> bool:
         own, theirs = self.resolved().written, folder.resolved().written
         return self.is_remote == folder.is_remote and own.is_relative_to(theirs)
+
+    def fixed_folder(self) -> Self:
+        """Where this pattern's wildcards start. A folder that is there has none in its name."""
+        folder = self.at(type(self.written)())
+        for part in self.written.parts[:-1]:
+            if re.search(r"[*?[]", part) and not (folder / part).is_dir():
+                break
+            folder /= part
+        return folder
 
     def matches(self, pattern: "Location") -> bool:
         own, theirs = self.resolved().written, pattern.resolved().written
@@ -147,9 +162,3 @@ def _matches(parts: Sequence[str], pattern: Sequence[str]) -> bool:
         return any(_matches(parts[n:], pattern[1:]) for n in range(len(parts) + 1))
     is_same = parts[0] == pattern[0] or fnmatch.fnmatchcase(parts[0], pattern[0])
     return is_same and _matches(parts[1:], pattern[1:])
-
-
-def fixed_parts(pattern: PurePath) -> int:
-    """How many of a pattern's first parts have no wildcard."""
-    wild = (n for n, part in enumerate(pattern.parts) if re.search(r"[*?[]", part))
-    return next(wild, len(pattern.parts))

@@ -17,7 +17,7 @@ from pyarrow import fs
 
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.storage.atomic import PendingFile, writing
-from freshlot.storage.locations import Location, Result, fixed_parts
+from freshlot.storage.locations import Location, Result
 from freshlot.storage.publishing import to_the_end
 from freshlot.storage.s3_connection import connection_to
 
@@ -44,7 +44,7 @@ class S3Location(Location):
             raise OptionError("s3:// needs a bucket: s3://BUCKET/KEY.")
         return cls(PurePosixPath(text))
 
-    def __str__(self) -> str:
+    def __fspath__(self) -> str:
         return f"s3://{self.written}"
 
     @property
@@ -91,10 +91,8 @@ class S3Location(Location):
                 yield info.path[len(self._key) + 1 :], info.size
 
     def glob(self) -> list[Self]:
-        fixed = fixed_parts(self.written)
-        if not 0 < fixed < len(self.written.parts):
+        if not (re.search(r"[*?[]", self._key) and (folder := self.fixed_folder()).name):
             return []
-        folder = self.at(PurePosixPath(*self.written.parts[:fixed]))
         return [match for name, _ in folder.files() if (match := folder / name).matches(self)]
 
     def open_native(self) -> Any:

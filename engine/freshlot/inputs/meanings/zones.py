@@ -1,5 +1,6 @@
 """Timestamps that carry a time zone, and so may show another day than the store's own."""
 
+import contextlib
 import zoneinfo
 
 import polars as pl
@@ -12,6 +13,7 @@ from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.spelling import dates
 from freshlot.tables.reading.table import Table
 from freshlot.text import suggest
+from freshlot.threads import map_in_order
 
 _NIGHT_SALES = doubt(
     "utc-times",
@@ -22,6 +24,7 @@ _NIGHT_SALES = doubt(
 
 _DAYTIME = 4 * 60, 21 * 60  # in minutes
 _MOST_AT_NIGHT = 0.1  # of the sales, in a shop that keeps UTC
+_REMEMBERED = 10_000  # distinct timestamps, so that each part's few dates are not parsed again
 
 
 def require_zone(zone: str | None) -> None:
@@ -40,23 +43,50 @@ def _clock(stamps: pl.Series) -> pl.DataFrame:
     return dates.clock(stamps.dt.to_string("%FT%H:%M%z"))
 
 
+def _distinct(stamps: pl.Series) -> pl.Series:
+    stamps = stamps.unique(maintain_order=True)
+    is_bare = stamps.dtype == pl.Datetime and not getattr(stamps.dtype, "time_zone", None)
+    return stamps.dt.replace_time_zone("UTC") if is_bare else stamps
+
+
+def _first_times(table: Table, header: str, must_know: bool) -> pl.Series | None:
+    """The first timestamps among which a time of day is given, however late they come.
+
+    Times that are all midnight are only dates, as a database stores them. But London's midnights
+    are UTC's all winter, so that takes every row to tell.
+    """
+    stamps = _distinct(table.sample([header]).get_column(header))
+    minutes = _clock(stamps)["minute"]
+    if (minutes > 0).any():
+        return stamps
+    if not (must_know or minutes.count()):  # no row so far has a zone
+        return None
+    parts = table.source.parts([header])
+    later = map_in_order(lambda part: _distinct(part().get_column(header)), parts, table.threads)
+    with contextlib.closing(later):
+        for own in later:
+            if not (own := own.filter(~own.is_in(stamps.implode()))).is_empty():
+                if (_clock(own)["minute"] > 0).any():
+                    return own
+                stamps = pl.concat([stamps.tail(_REMEMBERED), own])
+    return None
+
+
 def settle_zones(table: Table, zone: str | None, doubted: str | None) -> None:
     """With no `zone`, the column `doubted` is checked for times that suggest another."""
     for name, header in table.headers.items():
         dtype = table.source.schema[header]
-        may_carry = is_text(dtype) or getattr(dtype, "time_zone", None)
-        if table.layout.columns[name].kind is not Kind.DATE or not may_carry:
+        is_zoned = getattr(dtype, "time_zone", None) or header in table.source.in_utc
+        if table.layout.columns[name].kind is not Kind.DATE or not (is_text(dtype) or is_zoned):
             continue
         if not (zone or name == doubted):
             continue
-        stamps = table.sample([header]).get_column(header).unique(maintain_order=True)
-        times = _clock(stamps)
-        # Times that are all midnight are only dates, as a database stores them.
-        if not (times["minute"] > 0).any():
+        if (stamps := _first_times(table, header, bool(zone))) is None:
             continue
         if zone:
             table.styles[name] = table.styles[name]._replace(time_zone=zone)
             continue
+        times = _clock(stamps)
         at_night = (times["offset"] == 0) & ~times["minute"].is_between(*_DAYTIME, closed="left")
         if at_night.sum() > _MOST_AT_NIGHT * len(stamps):
             example = as_text(stamps.filter(at_night))[0]

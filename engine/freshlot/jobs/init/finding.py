@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from freshlot.errors import FreshlotError
 from freshlot.storage.addresses import locate
-from freshlot.tables.reading.opening import is_hidden
+from freshlot.storage.lakes import lake_format
+from freshlot.tables.reading.folders import USUAL_ENDINGS, is_hidden
 
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_TABLES = (*_WORKBOOKS, ".csv", ".tsv", ".gz", ".parquet", ".pq", ".arrow", ".feather", ".jsonl")
+_TABLES = sum(USUAL_ENDINGS.values(), (".txt", ".gz", ".gzip", ".dat", ".tab", ".psv"))
 _DEEPEST = 2  # folders below the one given
 _MOST_EXPORTS = 100
 
@@ -27,7 +27,8 @@ class Export(NamedTuple):
 
 
 def _is_dataset(folder: Path) -> bool:
-    return any(re.match(r"part-.*\.parquet$|\w+=", path.name) for path in folder.iterdir())
+    parts = (re.match(r"part-.*\.(parquet|c[0-9]+)$|\w+=", path.name) for path in folder.iterdir())
+    return any(parts) or bool(lake_format(locate(folder)))
 
 
 def _below(folder: Path, depth: int) -> Iterator[str]:
@@ -35,7 +36,7 @@ def _below(folder: Path, depth: int) -> Iterator[str]:
         if is_hidden(Path(path.name)) or ".rejected" in path.name:
             continue
         if not path.is_dir():
-            yield from [str(path)] * (path.suffix.lower() in (*_TABLES, ".txt"))
+            yield from [str(path)] * path.name.lower().endswith(_TABLES)
         elif _is_dataset(path):
             yield f"{path}/"
         elif depth < _DEEPEST and not (path / "pyvenv.cfg").exists():
@@ -43,7 +44,7 @@ def _below(folder: Path, depth: int) -> Iterator[str]:
 
 
 def _by_sheet(export: Export) -> list[Export]:
-    if not export.latest.lower().endswith(_WORKBOOKS):
+    if not export.latest.lower().endswith(USUAL_ENDINGS["workbook"]):
         return [export]
     from freshlot.tables.reading.formats.workbook.source import sheet_names
 
@@ -56,9 +57,15 @@ def _by_sheet(export: Export) -> list[Export]:
     )
 
 
+def _expanded(place: str) -> list[str]:
+    """Windows' shells leave a glob to the program."""
+    matches = [] if locate(place).exists() else locate(place).glob()
+    return sorted(map(os.fspath, matches)) or [place]
+
+
 def exports_in(places: Sequence[str]) -> list[Export]:
     series: dict[tuple[str, str], list[str]] = {}
-    for place in places:
+    for place in (path for given in places for path in _expanded(given)):
         if not (locate(place).exists() or "#" in place):
             raise FreshlotError(f"Cannot read {place}: there is no such file or folder.")
         is_folder = Path(place).is_dir() and not _is_dataset(Path(place))

@@ -22,6 +22,7 @@ from freshlot.kernels.ordering import reasons
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Tally, Totals
 from freshlot.storage.addresses import locate
+from freshlot.storage.locations import Location
 from freshlot.tables.reading import filler
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.cells import show_numbers
@@ -68,7 +69,7 @@ class LinesJob(Job):
         if is_path(inputs.catalogue) and (beside := rejected_beside(locate(inputs.catalogue))):
             self._doubt_missing(beside)
 
-    def _doubt_missing(self, file: str) -> None:
+    def _doubt_missing(self, file: Location) -> None:
         rejected = read_rejected(file, {})
         stores = clipped(", ".join(sorted(rejected.held_back)))
         detail = f", among them all those of the store(s) {stores}" * bool(stores)

@@ -91,7 +91,7 @@ def require_nothing_lost(target: Output, placed: pl.DataFrame) -> None:
     if placed.is_empty() or place.suffix in (*PAGES, ".xlsx") or not place.exists():
         return
     try:
-        table = words_of(str(place), {"order_number", "sku"}, {})
+        table = words_of(place, {"order_number", "sku"}, {})
         given = list(table.source.schema)
         wanted = [given[PURCHASE_COLUMNS.index(name)] for name in placed.columns]
         frames = [pl.DataFrame([*map(codes.as_key, part())]) for part in table.source.parts(wanted)]

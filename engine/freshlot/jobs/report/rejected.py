@@ -23,10 +23,10 @@ class Rejected(NamedTuple):
     """The rows of each store that has no orders at all."""
 
 
-def rejected_beside(results: Location) -> str | None:
+def rejected_beside(results: Location) -> Location | None:
     with reading(results, "a table"):
         beside = Output(results.resolved(), results.is_dir()).rejected.place
-        return str(beside) if beside.exists() else None
+        return beside if beside.exists() else None
 
 
 def read_rejected(source: TableLike | None, options: ReadOptions) -> Rejected:

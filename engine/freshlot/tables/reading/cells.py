@@ -145,7 +145,7 @@ def _numbers(given: pl.Series, column: Column, style: Style) -> Floats:
 def _dates(given: pl.Series, style: Style) -> Floats:
     """Days since 1970. A timestamp counts for the day that it shows, or for the style's zone's."""
     if given.dtype in (pl.Date, pl.Datetime):
-        if style.time_zone and getattr(given.dtype, "time_zone", None):
+        if style.time_zone:  # it takes a timestamp with no zone as UTC
             given = given.dt.convert_time_zone(style.time_zone)
         days = arrow.floats(given.dt.date().cast(pl.Int32).cast(pl.Float64))
     else:

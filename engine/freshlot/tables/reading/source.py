@@ -64,6 +64,7 @@ class Source:
     is_sheet: bool = False  # laid out for people: it may have padding, empty rows and totals
     may_group_with_points: bool = False  # so that 1.234 alone does not tell its meaning
     percent_formats: bool = False  # so that a cell showing 25% may hold 0.25
+    in_utc: Collection[str] = ()  # the headers of timestamps whose type does not say so
     sheet: str | None = None
     partitions: Sequence[str] = ()  # the folder keys that take more than one value
 

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import PurePath
 from urllib.parse import unquote
 
 import numpy as np
@@ -14,9 +15,12 @@ from freshlot.tables.reading.common_type import common_type, widen
 from freshlot.tables.reading.headers import squash, unit_of
 from freshlot.tables.reading.source import FILE, MISSHAPEN, Hints, Part, Source
 
+_IN_UTC = pl.Datetime("us", "UTC")  # so that such a column still says so beside other types
 
-def _partition(path: Location) -> dict[str, str | None]:
-    pairs = (part.split("=", 1) for part in path.written.parent.parts if "=" in part[1:])
+
+def _partition(path: Location, base: PurePath) -> dict[str, str | None]:
+    folders = path.written.parent.parts[len(base.parts) :]
+    pairs = (part.split("=", 1) for part in folders if "=" in part[1:])
     return {
         unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
         for name, value in pairs
@@ -44,8 +48,14 @@ def _align_headers(members: Sequence[Source], hints: Hints) -> list[dict[str, st
 
 class DatasetSource(Source):
     def __init__(
-        self, name: str, members: Sequence[Source], covers: Callable[[Location], bool], hints: Hints
+        self,
+        name: str,
+        members: Sequence[Source],
+        base: PurePath,
+        covers: Callable[[Location], bool],
+        hints: Hints,
     ) -> None:
+        """The folders below `base` may be partitions."""
         self.name, self._members, self._covers = name, members, covers
         self.files = [member.files[0] for member in members]
         self.stamps = [member.stamps[0] for member in members]
@@ -62,9 +72,9 @@ class DatasetSource(Source):
         types: dict[str, list[pl.DataType]] = {}
         for member, own in zip(members, self._headers, strict=True):
             for shared, header in own.items():
-                dtype = member.schema[header] if member.rows != 0 else pl.Null()
-                types.setdefault(shared, []).append(dtype)
-        self._partitions = [_partition(path) for path in self.files]
+                dtype = _IN_UTC if header in member.in_utc else member.schema[header]
+                types.setdefault(shared, []).append(dtype if member.rows != 0 else pl.Null())
+        self._partitions = [_partition(path, base) for path in self.files]
         for key in dict.fromkeys(key for partition in self._partitions for key in partition):
             values = [partition.get(key) or "0" for partition in self._partitions]
             self.partitions = [*self.partitions, *[key] * (len(set(values)) > 1)]
@@ -100,7 +110,11 @@ class DatasetSource(Source):
         frame, unified = part(), {}
         for name in columns:
             if name in own:
-                unified[name] = widen(frame.get_column(own[name]), self.schema[name])
+                column = frame.get_column(own[name])
+                is_in_utc = own[name] in self._members[file].in_utc
+                unified[name] = widen(
+                    column.cast(_IN_UTC) if is_in_utc else column, self.schema[name]
+                )
             elif name == FILE:
                 unified[name] = pl.Series(np.full(frame.height, file, np.uint32))
             else:

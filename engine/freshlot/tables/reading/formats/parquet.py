@@ -32,7 +32,7 @@ class ParquetSource(Source):
         self._path = path
         with reading(path, "Parquet"):
             self.schema, polars_knows = self.footer.types()
-        self._lengths = self.footer.lengths
+        self._lengths, self.in_utc = self.footer.lengths, self.footer.spark_timestamps()
         self.rows: int = sum(self._lengths)
         self._suits_polars = polars_knows and not self.footer.needs_pyarrow
 

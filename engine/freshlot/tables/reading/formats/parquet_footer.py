@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import os
 import re
 from collections.abc import Sequence
 from typing import Any, BinaryIO
@@ -13,6 +14,7 @@ import pyarrow.parquet as pq
 from freshlot.errors import FreshlotError
 from freshlot.storage.locations import Location
 from freshlot.tables.reading.formats import arrow_types
+from freshlot.text import as_unicode
 
 _MAGIC, _ENCRYPTED = b"PAR1", b"PARE"
 _TRAILER_BYTES = 8  # the footer's length, and the magic
@@ -37,8 +39,9 @@ class Footer:
                 self._metadata = _parse(hidden)
             groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
             self.lengths: list[int] = [group.num_rows for group in groups]
-            # Polars passes over checksums, and is not given a line to S3.
-            self.needs_pyarrow = path.is_remote or _has_checksums(file)
+            # Polars passes over checksums, is not given a line to S3, and opens only Unicode names.
+            name = os.fspath(path.resolved())
+            self.needs_pyarrow = path.is_remote or _has_checksums(file) or as_unicode(name) != name
 
     def _read_tail(self, file: BinaryIO) -> bytes:
         """The footer, as a file that has nothing else."""
@@ -75,6 +78,12 @@ class Footer:
             with contextlib.suppress(pl.exceptions.PolarsError):
                 return dict(pl.scan_parquet(self._tail).collect_schema()), True
         return arrow_types.schema_of(self._zoned(schema), self._name), False
+
+    def spark_timestamps(self) -> list[str]:
+        """INT96 is an instant in UTC, unless Arrow's own schema is there to say what it is."""
+        leaves = map(self._metadata.schema.column, range(self._metadata.num_columns))
+        is_typed = self.value_of(_STORED_SCHEMA.decode())
+        return [own.path for own in leaves if own.physical_type == "INT96" and not is_typed]
 
     def _zoned(self, schema: Any) -> Any:
         """pyarrow forgets the zone that it stored for an INT96 timestamp."""

@@ -1,0 +1,35 @@
+"""Tables whose folders keep the files of deleted rows. Only their logs say which files count."""
+
+import contextlib
+from collections.abc import Sequence
+
+from freshlot.errors import FreshlotError
+from freshlot.storage.locations import Location
+from freshlot.threads import map_requests
+
+_LOGS = {"Delta Lake": "_delta_log", "Hudi": ".hoodie"}
+
+
+def lake_format(folder: Location) -> str | None:
+    """The format of the table whose own folder this is."""
+    with contextlib.suppress(OSError):  # a folder above the inputs may not be ours to list
+        for name, log in _LOGS.items():
+            if (folder / log).is_dir():
+                return name
+        metadata = folder / "metadata"
+        if metadata.is_dir() and any(".metadata.json" in name for name, _ in metadata.files()):
+            return "Iceberg"
+    return None
+
+
+def refuse_lake_tables(files: Sequence[Location]) -> None:
+    parents = {own.resolved() for own in {f.parent for f in files if f.suffix == ".parquet"}}
+    above = {own.at(path) for own in parents for path in (own.written, *own.written.parents)}
+    folders = sorted((own for own in above if own.name and "=" not in own.name), key=str)
+    formats = map_requests(lake_format, folders, any(own.is_remote for own in folders))
+    for folder, name in zip(folders, formats, strict=True):
+        if name:
+            raise FreshlotError(
+                f"{folder} is a table of {name}, which freshlot cannot read: its files also hold "
+                "rows that were deleted or overwritten. Export the table to plain Parquet."
+            )

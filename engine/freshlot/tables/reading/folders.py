@@ -1,0 +1,155 @@
+"""The files that a folder or a glob stands for. None that could be the table's goes untold."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import PurePath
+
+from freshlot.errors import DamagedError, FreshlotError, StorageError
+from freshlot.findings.rules import doubt, note
+from freshlot.storage.lakes import refuse_lake_tables
+from freshlot.storage.locations import Location
+from freshlot.storage.manifest import MANIFEST, require_whole
+from freshlot.tables.reading.files import PARQUET_ENDINGS, PARQUET_MAGIC, magic_of, open_file
+from freshlot.tables.reading.formats.dataset import DatasetSource
+from freshlot.tables.reading.source import Hints, Source
+from freshlot.threads import map_requests
+
+USUAL_ENDINGS = {
+    "Parquet": PARQUET_ENDINGS,
+    "Arrow": (".arrow", ".feather", ".ipc"),
+    "text": (".csv", ".tsv", ".csv.gz", ".tsv.gz"),
+    "JSON": (".jsonl", ".ndjson", ".jsonl.gz"),
+    "workbook": (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+}
+"""By a word in the name of each format. A folder stands for the first that it holds."""
+DOCUMENTS = (".html", ".htm", ".pdf", ".md", ".log", ".toml", ".png", ".jpg", ".svg", "thumbs.db")
+# Backups and unfinished copies would repeat rows. The rest may hold some, and have no reader.
+UNREAD_ENDINGS = ("~", ".bak", ".old", ".orig", ".tmp", ".part", ".partial", ".crdownload")
+UNREAD_ENDINGS += (".zip", ".bz2", ".xz", ".zst", ".7z", ".orc", ".avro")
+_UNREAD, _DOCUMENT = "unread", "document"
+
+_OTHER_FORMAT = doubt(
+    "other-format",
+    "{file}: {rows:,} file(s) of another format are not read, such as {example}.",
+    "To read them all, give '{file}/**/*'. If they are no part of the table, move them away.",
+)
+_NO_TABLE = note(
+    "not-a-table", "{file}: {rows:,} file(s) have none of its columns, such as {example}."
+)
+
+
+def is_hidden(path: PurePath) -> bool:
+    """Such as _SUCCESS, _temporary/, .part.crc and Excel's lock files."""
+    return any(re.match(r"\.|(_|~\$)[^=]*$", part) for part in path.parts)
+
+
+def _in_order(paths: list[Location]) -> list[Location]:
+    """store=2 comes before store=10."""
+
+    def key(path: Location) -> str:
+        return re.sub("[0-9]+", lambda digits: digits[0].zfill(30), str(path))
+
+    return sorted(sorted(paths, key=lambda path: path.written), key=key)
+
+
+def _format_of(file: Location, hints: Hints) -> tuple[str | None, Source | None]:
+    """None for what is no such table. A file with an unusual ending may be opened to tell."""
+    name = file.name.lower()
+    for kind, endings in (USUAL_ENDINGS | {_DOCUMENT: DOCUMENTS, _UNREAD: UNREAD_ENDINGS}).items():
+        if name.endswith(endings):
+            return kind, None
+    if magic_of(file).startswith(PARQUET_MAGIC):
+        return "Parquet", None
+    try:
+        source = open_file(file, hints)
+    except DamagedError:
+        return _UNREAD, None
+    except StorageError:
+        raise
+    except FreshlotError:
+        return None, None
+    if len(source.schema) < 2 or not any(map(hints.recognises, source.schema)):
+        return None, source
+    return next((kind for kind in USUAL_ENDINGS if kind in source.format), "text"), source
+
+
+def open_folder(folder: Location, hints: Hints) -> Source:
+    names = dict(folder.files())
+    require_whole(folder, names)
+    files = _in_order([folder / name for name in names if not is_hidden(PurePath(name))])
+    refuse_lake_tables(files)
+    files = _without_rejected(files)
+    found = map_requests(lambda file: _format_of(file, hints), files, folder.is_remote)
+    formats = {file: kind for file, (kind, _) in zip(files, found, strict=True)}
+    opened = {file: own for file, (_, own) in zip(files, found, strict=True) if own}
+    if not (held := [kind for kind in USUAL_ENDINGS if kind in formats.values()]):
+        raise FreshlotError(f"Cannot read {folder}: it holds no Parquet or other table files.")
+
+    # A new file of an earlier format would take the place of these.
+    endings = sum(list(USUAL_ENDINGS.values())[: list(USUAL_ENDINGS).index(held[0]) + 1], ())
+    source = _open_all(
+        folder,
+        [file for file in files if formats[file] == held[0]],
+        _base_of(folder),
+        lambda path: path.is_within(folder) and path.name.endswith(endings),
+        hints,
+        opened,
+    )
+    left: dict[bool, list[Location]] = {}
+    for file in (file for file in files if formats[file] not in (held[0], _DOCUMENT)):
+        has_no_header = file in opened and len(opened[file].schema) == len(source.schema) > 1
+        left.setdefault(bool(formats[file]) or has_no_header, []).append(file)
+    for may_have_rows, own in left.items():
+        rule = _OTHER_FORMAT if may_have_rows else _NO_TABLE
+        source.findings = [*source.findings, rule.found(str(folder), "", len(own), own[0])]
+    return source
+
+
+def open_glob(pattern: Location, hints: Hints) -> Source:
+    folder = pattern.fixed_folder()
+    files = [p for p in pattern.glob() if not is_hidden(p.written.relative_to(folder.written))]
+    if not files:
+        raise FreshlotError(f"Cannot read {pattern}: there is no such file. Check the path.")
+    has_manifest = (folder / MANIFEST).is_file()
+    require_whole(folder, dict(folder.files()) if has_manifest else [p.name for p in files])
+    return open_matches(pattern, files, lambda path: path.matches(pattern), hints)
+
+
+def open_matches(
+    pattern: Location, files: list[Location], covers: Callable[[Location], bool], hints: Hints
+) -> Source:
+    refuse_lake_tables(files)
+    folder = pattern.fixed_folder()
+    below = pattern.written.relative_to(folder.written).parts[0]
+    # A folder from which some files are picked by name is where they lie, and no partition.
+    base = _base_of(folder) if below.startswith("*") or "=" in below else folder.written
+    return _open_all(pattern, _in_order(_without_rejected(files)), base, covers, hints, {})
+
+
+def _base_of(folder: Location) -> PurePath:
+    """The table's own folder, if this is one of its partitions. Those above it give no columns."""
+    return next(own for own in (folder.written, *folder.written.parents) if "=" not in own.name)
+
+
+def _without_rejected(files: list[Location]) -> list[Location]:
+    """In a folder of outputs, the rows that each rejected are not more of its rows."""
+    places = {place for file in files for place in (file.written, *file.written.parents)}
+
+    def is_beside_its_output(place: PurePath) -> bool:
+        name = re.sub(r"(?<=.)\.rejected(?=(\.\w+)?$)", "", place.name)
+        return name != place.name and place.parent / name in places
+
+    beside = set(filter(is_beside_its_output, places))
+    return [file for file in files if beside.isdisjoint((file.written, *file.written.parents))]
+
+
+def _open_all(
+    name: Location,
+    files: Sequence[Location],
+    base: PurePath,
+    covers: Callable[[Location], bool],
+    hints: Hints,
+    opened: Mapping[Location, Source],
+) -> Source:
+    members = map_requests(lambda f: opened.get(f) or open_file(f, hints), files, name.is_remote)
+    return DatasetSource(str(name), members, base, covers, hints)
