@@ -86,7 +86,8 @@ def _amounts(*amounts: float) -> list[str]:
 def _reviewed(line: dict[str, Any]) -> tuple[str, ...]:
     value = MISSING if line["order_value"] is None else f"{line['order_value']:,.2f}"
     labels = map(_text, (line["supplier"], line["store"], line["name"] or line["sku"]))
-    return *labels, f"{exact(line['order_quantity'])} units", value, line["review"]
+    quantity = f"{exact(line['order_quantity'])} {line['unit'] or 'units'}"
+    return *labels, quantity, value, line["review"]
 
 
 def _order(order: dict[str, Any]) -> tuple[str, ...]:

@@ -292,6 +292,26 @@ class TestForms:
         *({"supplier": text, "store": text, "name": text, "sku": text} for text in NASTY)
     )
 
+    @pytest.mark.parametrize(
+        ("ending", "code"),
+        [("xlsx", 440100), ("xlsx", 5e12), ("csv", 440100), ("parquet", 440100.0)],
+    )
+    def test_kilograms_and_a_numeric_code_stay_what_they_are(self, ending, code):
+        shown = str(int(code))
+        items = frame(ITEM | {"sku": "a", "UoM": "kg", "case_pack": 25, "code": code})
+        night = {"stock": items.select("sku", quantity=0), "date": MONDAY, "keep": "code"}
+        freshlot.reorder_to_file(items, f"o.{ending}", **night)
+        freshlot.purchase_orders_to_file(f"o.{ending}", ["p.html", "p.xlsx", "p.csv"])
+        page, (line,) = Path("p.html").read_text(), read_csv("p.csv")
+        assert ">25 kg<" in page and f">{shown}<" in page and "Units" not in page
+        assert (line["order_quantity"], line["unit"], line["code"]) == ("25", "kg", shown)
+        for book in Path().glob("*.xlsx"):
+            sheet = openpyxl.load_workbook(book).worksheets[-1]
+            cell = sheet.cell(2, [own.value for own in sheet[1]].index("code") + 1)
+            assert (str(cell.value), cell.number_format in ("General", "@")) == (shown, True)
+        again = freshlot.reorder(items, **night, open_orders=["p.csv"])
+        assert (again.summary.lines, again.summary.warnings) == (0, [])
+
     def test_a_workbook_has_a_sheet_for_each_supplier_and_no_formula(self):
         freshlot.purchase_orders_to_file(self.NIGHT, "p.xlsx", rename={"sku": "=Code"})
         summary, *own = openpyxl.load_workbook("p.xlsx").worksheets

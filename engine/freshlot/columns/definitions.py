@@ -79,6 +79,8 @@ class Layout:
     needed: tuple[tuple[str, ...], ...]
     settable: tuple[str, ...] = ()
     """The columns of a feed that `--set` may give."""
+    copied: tuple[str, ...] = ()
+    """The columns of a catalogue that go on to the output as if they were kept."""
     dated_columns: bool = False
     """Whether its `quantity` may come in a column for each `date`."""
     by_file: bool = False

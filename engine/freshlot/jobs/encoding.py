@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
+from freshlot.tables.reading.options import as_list
 from freshlot.tables.writing.files import Encoding, encoding
 
 _AS_GIVEN = (
@@ -23,4 +24,5 @@ _NUMBER_FORMATS = dict.fromkeys(_AS_GIVEN, "General") | {
 def encoding_of(kind: str, options: Mapping[str, Any], compression: str) -> Encoding:
     template = REORDER_CATALOGUE if kind == "catalogue" else None
     how = encoding(kind, options, compression)
-    return how._replace(number_formats=_NUMBER_FORMATS, template=template)
+    kept = dict.fromkeys(as_list(options.get("keep")), "General")
+    return how._replace(number_formats=kept | _NUMBER_FORMATS, template=template)

@@ -92,7 +92,7 @@ class Catalogue:
         keep = as_list(options.get("keep"))
         self.renamed = {n: RENAMED.format(n) for n in LATER_OUTPUTS if n in keep and n in outputs}
         outputs = [self.renamed.get(name, name) for name in outputs]
-        self._keep = self._choose_kept(keep, outputs)
+        self._keep = self._choose_kept([*keep, *self._shown_unasked(layout, keep)], outputs)
         self.table.kept = self.kept_headers = list(self._kept.values())
         self.output_names = [*filter(self.available.__contains__, LABELS), *self._keep, *outputs]
         self.table.survey()
@@ -138,6 +138,14 @@ class Catalogue:
                         f"Add --map {name}=THEIRS or --set {name}=VALUE."
                     )
             self.available |= join.supplies
+
+    def _shown_unasked(self, layout: Layout, keep: list[str]) -> Iterator[str]:
+        """Unless the user keeps them already, under either name."""
+        tables = [self.table, *(join.table for join in self._joins)]
+        for name in layout.copied:
+            theirs = [table.headers[name] for table in tables if name in table.headers]
+            if theirs and not any(headers.find(own, keep) for own in (name, *theirs)):
+                yield name
 
     def _choose_kept(self, keep: list[str], outputs: Collection[str]) -> list[str]:
         """Give each column to copy to the first table that has it."""

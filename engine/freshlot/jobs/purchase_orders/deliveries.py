@@ -39,7 +39,7 @@ class Orders(NamedTuple):
     deliveries: pl.DataFrame
     """A row for each, in the lines' order."""
     reviewed: pl.DataFrame
-    """The lines under review, with its reason and whether they are `held`."""
+    """The lines under review, with its reason, whether they are `held`, and any `unit`."""
     placed: pl.DataFrame
     """The `order_number` that tonight's line would have, for each `sku` that is on order."""
     findings: list[Finding]
@@ -94,10 +94,12 @@ def orders_of(rows: pl.DataFrame, numbering: Numbering, file: str) -> Orders:
     deliveries = _with_terms(deliveries.filter(col("lines") > 0))
     lines = rows.filter(is_line)
     reviewed = rows.filter(role <= HELD, col("review").is_not_null())
+    kept = reviewed[KEPT].struct.unnest() if KEPT in reviewed else pl.DataFrame()
+    unit = as_text(kept["unit"]) if "unit" in kept else pl.lit(None, pl.String)
     return Orders(
         lines.select(PURCHASE_COLUMNS).hstack(lines[KEPT].struct.unnest() if KEPT in lines else []),
         deliveries,
-        reviewed.select(*PURCHASE_COLUMNS, "review", held=role == HELD),
+        reviewed.select(*PURCHASE_COLUMNS, "review", held=role == HELD, unit=unit),
         rows.filter(role == PLACED).select("order_number", "sku"),
         _findings(lines, deliveries, file),
     )

@@ -41,7 +41,7 @@ class Gathered:
         rows, rejected = job.catalogue.rows, list[pl.DataFrame]()
         count = _UNCOUNTED_BUCKETS if rows is None else rows // _BUCKET_ROWS + 1
         self._job, self._buckets, self.tally = job, Buckets(count, _HELD_BYTES), Tally()
-        self.lines, self._whole = 0, set(COUNTS)
+        self.kept, self.lines, self._whole = job.kept, 0, set(COUNTS)
         threads = job.catalogue.table.threads
         with contextlib.closing(outcomes_of(job, threads, self.tally, progress)) as outcomes:
             for outcome in outcomes:

@@ -107,11 +107,12 @@ def require_nothing_lost(target: Output, placed: pl.DataFrame) -> None:
 
 
 def _for_text(lines: pl.DataFrame) -> pl.DataFrame:
-    """Where some counts are not whole, the others still show no decimals."""
+    """A whole count or code shows no decimals, even in a column of floats."""
+    wanted = {*COUNTS, *lines.columns[len(PURCHASE_COLUMNS) :]}
     return lines.with_columns(
-        pl.col(name).cast(pl.String).str.strip_suffix(".0")
-        for name in COUNTS
-        if lines[name].dtype.is_float()
+        own.cast(pl.String).str.strip_suffix(".0")
+        for own in lines
+        if own.name in wanted and own.dtype.is_float()
     )
 
 

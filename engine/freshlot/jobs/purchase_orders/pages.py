@@ -9,13 +9,14 @@ import polars as pl
 from freshlot.columns.shared import PURCHASE_COLUMNS
 from freshlot.jobs.purchase_orders.gathering import Gathered
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
-from freshlot.jobs.purchase_orders.wording import title_of, to_review
+from freshlot.jobs.purchase_orders.wording import quantity_in, title_of, to_review
 from freshlot.pages.document import Grid
 from freshlot.pages.forms import Form, forms_page
 from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.spelling import codes
 from freshlot.text import MISSING, count, currency_sign, exact
 
-_TITLES = {"sku": "Code", "name": "Item", "order_cases": "Cases", "order_quantity": "Units"}
+_TITLES = {"sku": "Code", "name": "Item", "order_cases": "Cases", "order_quantity": "Quantity"}
 _TITLES |= {"unit_cost": "Unit cost", "order_value": "Value"}
 _FIGURES = ("order_cases", "order_quantity", "unit_cost", "order_value")
 
@@ -46,12 +47,16 @@ def page_of(
 ) -> bytes:
     sign, kept = currency_sign(stationery.currency), lines.columns[len(PURCHASE_COLUMNS) :]
     shown = [n for n in ("sku", *kept, "name", *_FIGURES) if lines[n].null_count() < lines.height]
+    shown = [name for name in shown if name != "unit"]
     titles = [_TITLES.get(n, n) if names[n] == n else names[n] for n in shown]
     align = "".join("r" if name in _FIGURES else "l" for name in shown)
 
     def cells(name: str) -> list[str]:
         if name not in _FIGURES:
-            return as_text(lines[name]).fill_null("").to_list()
+            own = codes.as_key if lines[name].dtype.is_numeric() else as_text
+            return own(lines[name]).fill_null("").to_list()
+        if name == "order_quantity" and "unit" in kept:
+            return list(map(quantity_in, lines[name], as_text(lines["unit"])))
         return [exact(x) if name in _FIGURES[:2] else _money(x, sign) for x in lines[name]]
 
     rows, forms, start = list(zip(*map(cells, shown), strict=True)), [], 0
@@ -102,11 +107,11 @@ def _under_review(summary: PurchaseOrdersSummary, sign: str) -> Grid:
             "left out" if line["held"] else line["order_number"],
             *(str(line[name] or "") for name in ("supplier", "store")),
             str(line["name"] or line["sku"]),
-            exact(line["order_quantity"]),
+            quantity_in(line["order_quantity"], line["unit"]),
             _money(line["order_value"], sign),
             line["review"],
         ]
         for line in summary.review
     ]
-    titles = "Order", "Supplier", "Store", "Item", "Units", "Value", "Why"
+    titles = "Order", "Supplier", "Store", "Item", "Quantity", "Value", "Why"
     return Grid(titles, rows, "llllrrl", to_review(summary))

@@ -54,7 +54,8 @@ def _summary(gathered: Gathered, summary: PurchaseOrdersSummary) -> list[Block |
             Cases="order_cases",
             Value="order_value",
             SKU=as_text(gathered.reviewed["sku"]),
-            Units="order_quantity",
+            Quantity="order_quantity",
+            **{"Unit": "unit"} if "unit" in gathered.kept else {},
             Why="review",
         )
         blocks.append(Block(reviewed, to_review(summary), {"Value": _MONEY}))

@@ -1,12 +1,16 @@
 """The headings that the terminal, the workbook and the page share."""
 
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
-from freshlot.text import count
+from freshlot.text import count, exact
 
 
 def title_of(summary: PurchaseOrdersSummary) -> str:
     night = f" on {summary.date}" if summary.date else ""
     return f"{count(summary.deliveries, 'purchase order')}{night}"
+
+
+def quantity_in(quantity: float, unit: str | None) -> str:
+    return f"{exact(quantity)} {unit or ''}".rstrip()
 
 
 def to_review(summary: PurchaseOrdersSummary) -> str:

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,9 +66,8 @@ class ReorderJob(JobWithSuppliers):
         settings = FeedSettings(
             self._today, night.allow_missing_stock, orders=True, explains=explains
         )
-        self.catalogue, self.feeds = inputs.open(
-            costs.optional(REORDER_CATALOGUE), ORDERS, settings
-        )
+        layout = replace(costs.optional(REORDER_CATALOGUE), copied=("unit",))
+        self.catalogue, self.feeds = inputs.open(layout, ORDERS, settings)
 
     def begin(self) -> None:
         self.coming = ComingDays(self.feeds, self._today, self._today)

@@ -24,8 +24,10 @@ USUAL_ENDINGS = {
 """By a word in the name of each format. A folder stands for the first that it holds."""
 DOCUMENTS = (".html", ".htm", ".pdf", ".md", ".log", ".toml", ".png", ".jpg", ".svg", "thumbs.db")
 # Backups and unfinished copies would repeat rows. The rest may hold some, and have no reader.
-UNREAD_ENDINGS = ("~", ".bak", ".old", ".orig", ".tmp", ".part", ".partial", ".crdownload")
-UNREAD_ENDINGS += (".zip", ".bz2", ".xz", ".zst", ".7z", ".orc", ".avro")
+UNREAD_ENDINGS = (
+    *("~", ".bak", ".old", ".orig", ".tmp", ".part", ".partial", ".crdownload"),
+    *(".zip", ".bz2", ".xz", ".zst", ".7z", ".orc", ".avro"),
+)
 _UNREAD, _DOCUMENT = "unread", "document"
 
 _OTHER_FORMAT = doubt(

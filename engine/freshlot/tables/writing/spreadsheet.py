@@ -10,6 +10,7 @@ import xlsxwriter
 from freshlot.columns.definitions import Kind, Layout
 from freshlot.errors import FreshlotError
 from freshlot.tables.reading.common_type import as_float, as_text
+from freshlot.tables.reading.spelling.codes import as_key
 
 MAX_CELL_CHARACTERS = 32_767
 _EXACT_BELOW = 10**11  # a longer whole number would show as 1.03E+14
@@ -83,16 +84,21 @@ def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> An
 
 def for_cells(frame: pl.DataFrame) -> pl.DataFrame:
     def convert(column: pl.Series) -> pl.Series:
-        is_long = (
-            column.dtype.is_integer() and (column.cast(pl.Float64).abs() >= _EXACT_BELOW).any()
-        )
-        if column.name == "sku" or is_long:
+        if column.name == "sku":
             return as_text(column)
         if column.dtype.is_numeric():
-            return as_float(column).fill_nan(None)
+            figures = as_float(column).fill_nan(None)
+            is_long = (figures.abs() >= _EXACT_BELOW).any()
+            is_code = column.dtype.is_integer() or _are_whole(figures)
+            return as_key(column) if is_long and is_code else figures
         return column if column.dtype in (pl.Date, pl.Boolean) else as_text(column)
 
     return pl.DataFrame([convert(column).alias(column.name) for column in frame])
+
+
+def _are_whole(figures: pl.Series) -> bool:
+    """A column of barcodes with an empty cell comes from pandas as floats."""
+    return bool(((figures == figures.floor()) & (figures.abs() < 2**53)).all())
 
 
 def number_format(column: pl.Series, formats: Mapping[str, str], otherwise: str) -> str:
