@@ -8,6 +8,7 @@ import click
 import freshlot
 from freshlot.findings.telling import refusal
 from freshlot.jobs import keywords
+from freshlot.jobs.exit_codes import exit_code_of
 from freshlot.text import count
 from freshlot_cli import config, logs, options, terminal
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 @options.allow_missing_stock_option
 @options.input_options
 @options.allow_rejected_option
+@options.journal_option
 @options.json_option
 def check(catalogue: str, allow_rejected: float, as_json: bool, strict: bool, **given: Any) -> None:
     """Show how a catalogue, or a whole night's files, are understood, and what looks wrong.
@@ -42,7 +44,7 @@ def check(catalogue: str, allow_rejected: float, as_json: bool, strict: bool, **
         raise click.ClickException(refusal(report.doubts).heading)
     if report.rejected and not report.planned:
         raise click.ClickException("Every row would be rejected.")
-    options.exit_if_rejected(report.rejected, report.rows, allow_rejected)
+    click.get_current_context().exit(exit_code_of(report, allow_rejected))
 
 
 def _print(report: "CheckReport") -> None:

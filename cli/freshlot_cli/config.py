@@ -9,10 +9,9 @@ import click
 
 from freshlot.dates import as_date
 from freshlot.errors import OptionError
-from freshlot.inputs.config import PAIRS, PATHS, Config
+from freshlot.inputs.config import PAIRS, PATHS, USUAL_NAME, Config, JournalUse
 
 FILE = "FILE"
-USUAL_NAME = "freshlot.toml"
 
 IS_USUAL = "freshlot.usual_config"
 """In a context's `meta`: whether that config was taken unasked."""
@@ -31,7 +30,7 @@ def load(ctx: click.Context, option: click.Parameter, given: str | None) -> None
         raise click.BadParameter(str(error)) from error
     for name, value in settings.items():
         if name in PAIRS:
-            ctx.meta[f"{ctx.command.name}.{name}"] = value  # a night's steps share it
+            ctx.meta[f"{ctx.command.name}.{name}"] = value
         elif isinstance(value, dict) or (isinstance(value, list) and not own[name].multiple):
             raise click.BadParameter(f"{config.path}: {own[name].name} takes one value")
         else:  # click asks for it after the flags, and so after --date
@@ -39,6 +38,8 @@ def load(ctx: click.Context, option: click.Parameter, given: str | None) -> None
                 _value, ctx, config, own[name], value, settings.get("date")
             )
             defaults[str(own[name].name)] = functools.cache(value_of)
+    if "journal" in own:
+        defaults["journal"] = functools.partial(_journal, ctx, config, settings.get("date"))
     ctx.default_map = defaults
 
 
@@ -52,11 +53,23 @@ def _value(
 ) -> Any:
     texts = [str(item) for item in (value if isinstance(value, list) else [value])]
     if parameter.name in PATHS:
-        given = ctx.params.get("date")
-        date = given if isinstance(given, str) else date
-        date = date or (datetime.date.today() if ctx.command.name == "check" else None)
-        texts = config.paths(parameter.name, texts, date and as_date(date))
+        texts = config.paths(parameter.name, texts, _date(ctx, date))
     return texts if parameter.multiple else texts[0]
+
+
+def _date(ctx: click.Context, configured: Any) -> datetime.date | None:
+    given = ctx.params.get("date")
+    date = given if isinstance(given, str) else configured
+    date = date or (datetime.date.today() if ctx.command.name == "check" else None)
+    return as_date(date) if date else None
+
+
+def _journal(ctx: click.Context, config: Config, date: Any) -> JournalUse:
+    typed = click.core.ParameterSource.COMMANDLINE
+    given = {
+        name: own for name, own in ctx.params.items() if ctx.get_parameter_source(name) is typed
+    }
+    return config.journal(str(ctx.command.name), _date(ctx, date), given)
 
 
 def with_usual_config(command: click.Command, arguments: list[str]) -> list[str]:

@@ -17,6 +17,7 @@ from freshlot_cli import logs, options, terminal
 @options.feed_options("explain")
 @options.night_options(required=False)
 @options.input_options
+@options.journal_option
 @options.json_option
 def explain(
     catalogue: str, sku: str | None, output: str | None, as_json: bool, **given: Any

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+import freshlot
+from freshlot.inputs.config import USUAL_NAME
 from freshlot.inputs.registry import feeds_of
 from freshlot.text import count
 from freshlot_cli import config, options, terminal
@@ -22,7 +24,7 @@ def _file_options(command: Any) -> Any:
 @click.command()
 @click.argument("places", nargs=-1, metavar="[FILE or FOLDER]...")
 @_file_options
-@options.output_option(f"Default: {config.USUAL_NAME} in this folder.", required=False)
+@options.output_option(f"Default: {USUAL_NAME} in this folder.", required=False)
 @click.option(
     "--date",
     metavar="YYYY-MM-DD",
@@ -38,12 +40,11 @@ def init(
     It looks in this folder unless you name files or folders. It needs an item list and a stock
     count, and also knows sales, suppliers' terms, a calendar, open orders and a forecast.
     """
-    output = output or config.USUAL_NAME
+    output = output or USUAL_NAME
     with terminal.working("Trying a night") as progress:
-        from freshlot.jobs.init.api import write_config
-
-        here = () if told["catalogue"] else (".",)
-        written = write_config(places or here, told, output, date, force, progress)
+        written = freshlot.init(
+            places, output=output, date=date, force=force, progress=progress, **told
+        )
     terminal.heading(f"Wrote {output}")
     terminal.print_table(written.files, "ll")
     lists = {"Not used": written.unused, "Assumed": written.assumptions}
@@ -54,10 +55,10 @@ def init(
             for text in texts:
                 terminal.paragraph(text, "    ", "  - ")
     click.echo()
-    named = f" --config {shlex.quote(output)}" * (Path(output) != Path(config.USUAL_NAME))
+    named = f" --config {shlex.quote(output)}" * (Path(output) != Path(USUAL_NAME))
     if trial := written.trial:
         items = f"{trial.planned:,} of {count(trial.rows, 'item')}"
         click.echo(f"A trial night could order for {items}, over all the stores. To order, run:")
     else:
         click.echo(f"Settle that in {output}. To see whether more is left, then run:")
-    terminal.heading(f"  freshlot {'night' if trial else 'check'} --date {written.night}{named}")
+    terminal.heading(f"  freshlot {'night' if trial else 'check'} --date {written.date}{named}")

@@ -69,7 +69,7 @@ def progress(action: str) -> Callable[[int, int | None], None]:
 
 def record_summary(summary: Mapping[str, Any]) -> None:
     counts = {name: summary[name] for name in ("rows", "planned", "rejected") if name in summary}
-    click.get_current_context().meta.setdefault(_SUMMARY, counts)  # of a night's first step
+    click.get_current_context().meta[_SUMMARY] = counts
 
 
 def finished(ctx: click.Context, exit_code: int, seconds: float) -> None:

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 import click
 
+from freshlot.errors import OptionError
 from freshlot.inputs.registry import PERIODS, feeds_of
+from freshlot.jobs.exit_codes import exit_code_of, parse_share
 from freshlot_cli import config, logs, terminal
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-
-EXIT_REJECTED = 3
 
 
 def pairs_of(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
@@ -28,14 +28,10 @@ def pairs_of(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]
 
 
 def _share(ctx: click.Context, option: click.Parameter, given: str) -> float:
-    text = given.strip()
     try:
-        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        share = -1
-    if not 0 <= share <= 1:
-        raise click.BadParameter(f"{given!r} is not a share: write 1% or 0.01")
-    return share
+        return parse_share(given)
+    except OptionError as error:
+        raise click.BadParameter(str(error)) from error
 
 
 def _threads(ctx: click.Context, option: click.Parameter, threads: int | None) -> int | None:
@@ -74,6 +70,18 @@ log_option = click.option(
     help="With json, every line on standard error is one JSON object.",
 )
 
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    callback=_threads,
+    help="Default: the cores that the process may use. Results never depend on it.",
+)
+
+strict_option = click.option(
+    "--strict", is_flag=True, help="Write nothing, and exit 1, if there is any doubt."
+)
+
 read_options = _together(
     click.option(
         "--map",
@@ -105,13 +113,7 @@ read_options = _together(
         metavar="COLUMN",
         help="Leave a column unread and unmentioned, or accept a rule by its name. Repeatable.",
     ),
-    click.option(
-        "--threads",
-        type=click.IntRange(1, 1024),
-        metavar="N",
-        callback=_threads,
-        help="Default: the cores that the process may use. Results never depend on it.",
-    ),
+    threads_option,
     click.option(
         "--config",
         metavar="FILE.toml",
@@ -136,9 +138,7 @@ doubt_options = _together(
         metavar="ZONE",
         help="The stores' zone, such as Europe/Paris, for timestamps that carry another.",
     ),
-    click.option(
-        "--strict", is_flag=True, help="Write nothing, and exit 1, if there is any doubt."
-    ),
+    strict_option,
 )
 
 meaning_options = _together(
@@ -211,7 +211,11 @@ def feed_options(command: str, besides: str | None = None) -> Callable[[Command]
             for entry in feeds_of(command)
             if entry.has_periods
         ),
-        *(holidays for entry in feeds_of(command) if entry.made_by == "holidays"),
+        *(
+            holidays
+            for entry in feeds_of(command)
+            if entry.made_by == "holidays" and command != "purchase-orders"
+        ),
     )
 
 
@@ -240,6 +244,19 @@ allow_missing_stock_option = click.option(
     "--allow-missing-stock",
     is_flag=True,
     help="Go on although most of a store's items have no stock row.",
+)
+
+journal_option = click.option(
+    "--journal",
+    metavar="DIR",
+    type=click.UNPROCESSED,  # a config's comes with the way to use it
+    help="The folder with an entry for each night. Default: the config's.",
+)
+
+force_option = click.option(
+    "--force",
+    is_flag=True,
+    help="Replace a night that a buyer changed or a later one built on, and restore a lost record.",
 )
 
 currency_option = click.option(
@@ -283,7 +300,12 @@ scale_options = _together(
 
 
 def finish(summary: Any, as_json: bool, allowed: float, print_text: Callable[[], None]) -> None:
-    """Show a run's warnings and its summary, and choose the exit code."""
+    show(summary, as_json, print_text)
+    click.get_current_context().exit(exit_code_of(summary, allowed))
+
+
+def show(summary: Any, as_json: bool, print_text: Callable[[], None]) -> None:
+    """A run's warnings and its summary."""
     logs.remark(summary.doubts, summary.notes)
     logs.record_summary(summary.as_dict())
     try:
@@ -295,9 +317,3 @@ def finish(summary: Any, as_json: bool, allowed: float, print_text: Callable[[],
         logs.give_up(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             logs.warn(f"Cannot print the summary: {error.strerror}.")
-    exit_if_rejected(summary.rejected, summary.rows, allowed)
-
-
-def exit_if_rejected(rejected: int, rows: int, allowed: float) -> None:
-    if rejected > allowed * rows * (1 + 1e-12):
-        raise click.exceptions.Exit(EXIT_REJECTED)

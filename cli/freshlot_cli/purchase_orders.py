@@ -39,40 +39,49 @@ _MOST_SHOWN = 15
 @click.option("--date", metavar="YYYY-MM-DD", help="The night. Another night's orders are refused.")
 @options.doubt_options
 @options.read_options
+@options.journal_option
+@options.force_option
 @options.json_option
 def purchase_orders(orders: str, output: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Turn a night's orders into an order for each supplier, store and delivery date.
 
     ORDERS is what reorder wrote. A buyer may have changed order_quantity or order_cases in it.
 
-    Exit codes: 0 done, 1 nothing written, 2 wrong usage, 3 written but rows were rejected.
+    Exit codes: 0 done, 1 nothing written, 2 wrong usage, 3 written but rows were rejected
+    or, in a night's journal, a page could not be written.
     """
     with terminal.working("Reading") as progress:
         summary = freshlot.purchase_orders_to_file(orders, output, progress=progress, **given)
-    options.finish(summary, as_json, 0, lambda: _print(summary, given["record"], output))
+    options.finish(summary, as_json, 0, lambda: _print(summary))
 
 
-def _print(summary: "PurchaseOrdersSummary", record: str | None, outputs: tuple[str, ...]) -> None:
+def _print(summary: "PurchaseOrdersSummary") -> None:
+    print_purchases(summary)
+    terminal.print_replaced(summary)
+
+
+def print_purchases(summary: "PurchaseOrdersSummary") -> None:
     from freshlot.jobs.purchase_orders.outputs import rejected_at, targets_of
     from freshlot.jobs.purchase_orders.wording import title_of, to_review
 
-    targets = targets_of(record, outputs)
+    targets = [name for name in summary.outputs if name not in summary.unwritten]
     if summary.under_review:
         terminal.heading(to_review(summary))
         _print_rows([_reviewed(line) for line in summary.review], summary.under_review, "lllrrl")
         click.echo()
-    terminal.heading(f"Wrote {title_of(summary)}: {', '.join(map(str, targets))}")
+    terminal.heading(f"Wrote {title_of(summary)}: {', '.join(targets)}")
     if summary.deliveries:
         rows = [_order(order) for order in summary.orders]
         total = "Total", "", "", "", f"{summary.lines:,}", *_amounts(summary.value, summary.charges)
         titles = "Order", "Supplier", "Store", "Due", "Lines", "Value", "Charge"
         _print_rows(rows, summary.deliveries, "llllrrr"[: 6 + bool(summary.charges)], titles, total)
     if summary.changed:
-        terminal.paragraph(f"{count(summary.changed, 'row')} had been changed by hand.")
-    place = rejected_at(targets[0])
-    terminal.print_counts(
-        summary.rejected_by_reason, f"Rejected {count(summary.rejected, 'row')}: {place}"
-    )
+        title = f"{count(summary.changed, 'row')} had been changed by hand"
+        terminal.print_differences(summary.changes, summary.changed, title)
+    if summary.rejected:
+        place = rejected_at(targets_of(None, summary.outputs[:1])[0])
+        title = f"Rejected {count(summary.rejected, 'row')}: {place}"
+        terminal.print_counts(summary.rejected_by_reason, title)
 
 
 def _text(label: object) -> str:

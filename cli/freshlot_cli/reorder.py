@@ -26,6 +26,8 @@ _MOST_SUPPLIERS = 12
 @options.allow_rejected_option
 @options.compression_option
 @options.scale_options
+@options.journal_option
+@options.force_option
 @options.json_option
 def reorder(
     catalogue: str, output: str, allow_rejected: float, as_json: bool, **given: Any
@@ -40,6 +42,11 @@ def reorder(
 
 
 def _print(summary: "ReorderSummary", output: str) -> None:
+    print_orders(summary, output)
+    terminal.print_replaced(summary)
+
+
+def print_orders(summary: "ReorderSummary", output: str) -> None:
     def line(name: str, entries: list[dict[str, Any]]) -> tuple[str, ...]:
         lines, cases, value = (sum(e[key] for e in entries) for key in ("lines", "cases", "value"))
         cells = name, f"{lines:,}", f"{cases:,.0f}", f"{value:,.2f}"

@@ -15,6 +15,7 @@ from freshlot_cli import options, terminal
 @options.currency_option
 @click.option("--date", metavar="YYYY-MM-DD", help="The night, for the paths in a config.")
 @options.read_options
+@options.journal_option
 def report(results: str, output: str, **given: Any) -> None:
     """Sum up a plan, a night's orders or a simulation on one page.
 

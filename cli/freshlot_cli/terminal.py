@@ -16,7 +16,7 @@ from freshlot.pages.document import Cell, Document, Grid
 from freshlot.text import count, plain
 from freshlot_cli import logs
 
-_MOST_REASONS = 10
+_MOST_REASONS, _MOST_DIFFERENCES = 10, 30
 _WIDEST_TEXT = 100
 
 
@@ -132,3 +132,29 @@ def print_counts(reasons: Mapping[str, int], title: str) -> None:
             others = sum(list(reasons.values())[_MOST_REASONS:])
             rows[_MOST_REASONS:] = [(f"{others:,}", "for other reasons")]
         print_table(rows, "rl")
+
+
+def print_differences(listed: Sequence[Mapping[str, Any]], every: int, title: str) -> None:
+    from freshlot.inputs.journal.differences import in_words
+
+    rows = [
+        (row["supplier"], row["store"], row["name"] or row["sku"], in_words(row), row.get("check"))
+        for row in listed[:_MOST_DIFFERENCES]
+    ]
+    more = [(f"{every - len(rows):,} more",)] * (every > len(rows))
+    click.echo()
+    heading(title)
+    print_table([[cell or "" for cell in row] for row in (*rows, *more)], "lllll")
+
+
+def print_replaced(summary: Any) -> None:
+    if not summary.replaced:
+        return
+    if summary.differing:
+        differ = f"{count(summary.differing, 'line')} differ{'s' * (summary.differing == 1)}"
+        print_differences(summary.differences, summary.differing, f"{differ} from the run before")
+        paragraph("If that was sent, send these as corrections.")
+    else:
+        click.echo()
+        heading("No line differs from the run before")
+    paragraph(f"Its files are kept in {summary.replaced}")

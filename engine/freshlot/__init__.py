@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from freshlot.jobs.explain.explanation import Explanation
     from freshlot.jobs.forecast.api import forecast, forecast_to_file
     from freshlot.jobs.forecast.summary import ForecastResult, ForecastSummary
+    from freshlot.jobs.init.api import InitResult, init
+    from freshlot.jobs.night.api import night
+    from freshlot.jobs.night.summary import NightSummary
     from freshlot.jobs.plan.api import plan, plan_to_file
     from freshlot.jobs.plan.summary import PlanResult, PlanSummary
     from freshlot.jobs.purchase_orders.api import purchase_orders, purchase_orders_to_file
@@ -35,6 +38,8 @@ __all__ = [
     "ForecastResult",
     "ForecastSummary",
     "FreshlotError",
+    "InitResult",
+    "NightSummary",
     "PlanResult",
     "PlanSummary",
     "PurchaseOrdersResult",
@@ -52,6 +57,8 @@ __all__ = [
     "explain",
     "forecast",
     "forecast_to_file",
+    "init",
+    "night",
     "plan",
     "plan_to_file",
     "purchase_orders",
@@ -76,6 +83,9 @@ _HOMES = {
         "explain.explanation": "Explanation",
         "forecast.api": "forecast forecast_to_file",
         "forecast.summary": "ForecastResult ForecastSummary",
+        "init.api": "InitResult init",
+        "night.api": "night",
+        "night.summary": "NightSummary",
         "plan.api": "plan plan_to_file",
         "plan.summary": "PlanResult PlanSummary",
         "purchase_orders.api": "purchase_orders purchase_orders_to_file",

@@ -1,8 +1,11 @@
 """`init` and `night`: from a shop's own exports to purchase orders, on the commands alone."""
 
+import contextlib
 import datetime
 import json
+import os
 import shutil
+import sys
 import tomllib
 from collections import Counter
 from pathlib import Path
@@ -11,6 +14,7 @@ import openpyxl
 import polars as pl
 import pytest
 
+import freshlot
 import tutorial_chain
 from helpers import ROOT, cli
 from tutorial_chain import DAIRY, MEAT, PRODUCE, Chain, day
@@ -195,6 +199,52 @@ def test_what_would_stop_a_night_is_told_in_the_configs_terms():
     save({"freshlot.toml": text})
     without_report()
     night()
+
+
+@pytest.mark.parametrize(("march", "april"), [("31/03", "01/04"), ("03/31", "04/01")])
+@pytest.mark.parametrize("heading", ["Use by", "Counted on"])
+def test_the_order_of_day_and_month_is_written_down(march, april, heading):
+    def count(date):
+        return f"Item code,Qty,{heading}\n1,3,{date}/2027\n"
+
+    items = ITEMS.replace("life", "life,Daily sales").replace(",7", ",7,9")
+    save({"items.csv": items, "stock.csv": count(march)})
+    init("--date", "2027-03-31")
+    without_report()
+    save({"stock.csv": count(april)})
+    night("2027-04-01")
+    found = json.loads(cli("explain", 1, "--date", "2027-04-01", "--json").stdout)
+    assert heading != "Use by" or found["tonight"]["lots"][0]["expiry_date"] == "2027-04-01"
+
+
+def test_so_is_a_decimal_comma_unless_the_files_disagree():
+    weighed = COUNT.replace(",", ";").replace(";3", ";3,5")
+    save({"items.csv": ITEMS, "sales.csv": SALES, "stock.csv": weighed})
+    assert init()[0]["decimal"] == "comma"
+    save({"stock.csv": weighed.replace("3,5", "3,125")})
+    found = json.loads(cli("explain", 1, "--store", "North", "--date", day(0), "--json").stdout)
+    assert sum(lot["quantity"] for lot in found["tonight"]["lots"]) == pytest.approx(3.125)
+    save({"stock.csv": weighed, "items.csv": ITEMS.replace(",1,2,", ",1.1,2,")})
+    assert "decimal" not in init("--force")[0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems take only Unicode names")
+@pytest.mark.parametrize("folder", ["shop [2027]", "store=north", os.fsdecode(b"K\xe4se")])
+def test_odd_names_of_folders_and_files(folder):
+    header, *lines = SALES.splitlines()
+    tills = {
+        f"tills/{x[:10]}.csv": f"{header}\n{x}\n{y}"
+        for x, y in zip(lines[::2], lines[1::2], strict=True)
+    }
+    files = {"items.csv": ITEMS, os.fsdecode(b"Best\xe4nde 2027-03-01.csv"): COUNT, **tills}
+    save({f"{folder}/{name}": text for name, text in files.items()})
+    config = f"{folder}/freshlot.toml"
+    assert freshlot.init(folder, output=config).questions == []
+    assert tomllib.loads(Path(config).read_text())["sales"] == "tills/[0-9]*.csv"
+    with contextlib.chdir(folder):
+        without_report()
+    night(day(0), "--config", config)
+    assert Path(folder, "purchase-orders/2027-03-01.csv").read_text().count(",Milk,") == 2
 
 
 def test_with_no_item_list_or_no_config():

@@ -150,6 +150,6 @@ def test_the_configs_keys_are_the_commands_options():
     assert {name for name, own in found if own.type.name.startswith("integer")} == config.COUNTS
     files = (own.metavar == "FILE" or isinstance(own, click.Argument) for _, own in found)
     assert {name for (name, _), is_file in zip(found, files, strict=True) if is_file} == {
-        *config.PATHS,
+        *config.PATHS - {"journal"},  # a folder
         "sku",
     }

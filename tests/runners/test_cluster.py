@@ -82,6 +82,17 @@ def test_a_suppliers_rows_are_brought_together_on_the_cluster(dask):
     assert result.summary.deliveries
 
 
+def test_the_journals_entry_is_that_of_a_local_run(dask, chain):
+    feeds = {name: path for name, path in chain.items() if name != "catalogue"} | {"date": DATE}
+    freshlot.reorder_to_file(chain["catalogue"], "here.csv", journal="here", **feeds)
+    more = {"journal": "there", "cluster": dask.address}
+    freshlot.reorder_to_file(chain["catalogue"], "out/", **more, **feeds)
+    assert_holds("out", freshlot.reorder(chain["catalogue"], **feeds))
+    for name in ("items", "ordered"):
+        here, there = (pl.read_parquet(f"{own}/{DATE}/{name}.parquet") for own in ("here", "there"))
+        assert here.height > 100 and here.equals(there)
+
+
 def test_each_command_equals_the_local_run(dask, chain, large):
     on_dask = {"cluster": dask.address}
     assert assert_as_in_memory("plan", large, on_dask, detail=True).rejected.height

@@ -4,6 +4,7 @@ import collections
 import contextlib
 import gzip
 import io
+import itertools
 import json
 import os
 import threading
@@ -20,14 +21,17 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import freshlot
+import transacting
 from chains import DATE, Stop, assert_same_bits, large_catalogue, messy_chain, stop_after
 from freshlot import FreshlotError
 from freshlot.storage import claims, replacing, s3, s3_connection
 from freshlot.storage.addresses import locate
 from freshlot.storage.s3 import S3Location
+from freshlot.storage.transaction import Transaction
 from freshlot.tables.reading.formats import parquet
 from freshlot.tables.reading.formats.parquet import ParquetSource
 from helpers import PLAIN, cli, frame, process, public_data
+from nights import FIGURES, day
 from parquet_types import catalogues
 from servers import KEY_ID, S3, SECRET, Dask, Gate, free_port
 
@@ -103,6 +107,59 @@ def test_real_parquet_files(bucket):
         local, remote = ([part() for part in own.parts(list(own.schema))] for own in sources)
         for expected, found in zip(local, remote, strict=True):
             assert_frame_equal(found, expected, check_exact=True)
+
+
+@pytest.mark.parametrize("output", ["{}.csv", "{}/"])
+def test_a_journal_and_its_nights(bucket, output):
+    def reorder(date, stock, *earlier):
+        return freshlot.reorder_to_file(
+            frame({"sku": "a"}),
+            f"{bucket.url}/out/{output.format(date)}",
+            stock=frame({"sku": "a", "quantity": stock}),
+            date=date,
+            set=FIGURES,
+            open_orders=[f"{bucket.url}/out/{output.format(own)}" for own in earlier],
+            journal=f"{bucket.url}/journal",
+        )
+
+    assert reorder(day(0), 140).cases == 60
+    (differs,) = (again := reorder(day(0), 120)).differences
+    assert (differs["order_quantity_before"], differs["order_quantity"]) == (60, 80)
+    assert len(bucket.names(again.replaced.removeprefix(f"{bucket.url}/"))) >= 3
+    assert reorder(day(1), 50, day(0)).cases == 70
+    with pytest.raises(FreshlotError, match="has been run"):
+        reorder(day(0), 140)
+    locate(f"{bucket.url}/{bucket.names(f'out/{day(0)}')[-1]}").remove()
+    with pytest.raises(FreshlotError, match="would be ordered again"):
+        reorder(day(1), 50, day(0))
+    assert not [name for name in bucket.names() if name.endswith(".part") or "/." in name]
+
+
+def test_a_transaction_that_is_cut_off_at_any_request(bucket, monkeypatch):
+    def contents(root):
+        return {n.removeprefix(root): bucket.get(n).decode() for n in bucket.names(root)}
+
+    ask, outcomes = S3Location._ask, []
+    for cut in itertools.count(0, 7):
+        for name, text in transacting.OLD.items():
+            bucket.put(f"{cut}/{name}", text.encode())
+        requests = itertools.count()
+
+        def until_cut(self, request, requests=requests, cut=cut):
+            if "claims" not in str(self) and next(requests) >= cut:
+                raise OSError("The line is down")
+            return ask(self, request)
+
+        with monkeypatch.context() as patch, contextlib.suppress(FreshlotError, OSError):
+            patch.setattr(S3Location, "_ask", until_cut)
+            transacting.transact(f"{bucket.url}/{cut}/")
+        outcomes.append(contents(f"{cut}/")["a/first.csv"] == "new")
+        with Transaction(locate(f"{bucket.url}/{cut}/log")):
+            pass
+        assert contents(f"{cut}/") == (transacting.NEW if outcomes[-1] else transacting.OLD)
+        if next(requests) <= cut:
+            break
+    assert outcomes == sorted(outcomes) and 2 < sum(outcomes) < len(outcomes) - 2
 
 
 def test_a_night_outlasts_throttling_of_every_request(bucket, gate, chain, monkeypatch):

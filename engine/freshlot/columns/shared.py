@@ -61,6 +61,9 @@ PURCHASE_COLUMNS = (
 )
 """Of a purchase order's line. They are always all there, so it is known under any other names."""
 
+JOURNAL = "journal"
+"""The kind, in its footer, of a table of the journal."""
+
 EXPIRY = date_column(
     "expiry_date",
     "The last day on sale",

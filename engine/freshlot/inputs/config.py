@@ -3,12 +3,11 @@
 It imports nothing heavy, as the command line reads it first.
 """
 
-import contextlib
+import dataclasses
 import datetime
-import logging
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from freshlot.errors import OptionError, first_line
@@ -26,11 +25,11 @@ def _names(text: str) -> set[str]:
 COMMANDS = _names(
     "check estimate explain forecast plan purchase-orders reorder report sample simulate sweep"
 )
-PATHS = _names("catalogue results orders output record join scenarios")
+PATHS = _names("catalogue results orders output record join scenarios journal")
 PATHS |= {entry.keyword for entry in FEEDS}
 PAIRS = _names("set map status rename")
 SWITCHES = _names(
-    "all_items allow_missing_stock daily detail drop_unprofitable hold_review json "
+    "all_items allow_missing_stock daily detail drop_unprofitable force hold_review json "
     "lot_sizes resume strict"
 )
 COUNTS = _names("days rows runs seed threads")
@@ -44,7 +43,23 @@ KEYS = PATHS | PAIRS | SWITCHES | COUNTS | _TEXTS
 
 _PLACEHOLDER = re.compile(r"\{(?:(?P<day>date|yesterday)(?::(?P<form>[%\w. -]+))?|earlier)\}")
 
-_log = logging.getLogger("freshlot")
+USUAL_NAME, USUAL_JOURNAL = "freshlot.toml", "journal/"
+# The first of these that a config sets is the file which makes a step the night's own.
+_OWN_FILES = {"reorder": ["output"], "purchase-orders": ["record", "output"], "report": ["results"]}
+
+
+@dataclasses.dataclass(frozen=True)
+class JournalUse:
+    """The path of a config's journal, as one command is to use it."""
+
+    path: str
+    config: "Config"
+    is_named: bool
+    is_trial: bool
+    """Whether the command was given another file in place of the night's own."""
+
+    def __fspath__(self) -> str:
+        return self.path
 
 
 class Config:
@@ -91,8 +106,25 @@ class Config:
     def paths(self, name: str, value: Any, date: datetime.date | None) -> list[str]:
         """From the config's folder, with the night's date filled in."""
         texts = [str(own) for own in (value if isinstance(value, list) else [value])]
-        paths = [self._beside(self._dated(name, text, date)) for text in texts]
-        return [path for path in paths if name != "open_orders" or _may_have_orders(path)]
+        return [self._beside(self._dated(name, text, date)) for text in texts]
+
+    def path_of(self, command: str, name: str, date: datetime.date | None) -> str | None:
+        return next(iter(self.paths(name, self.settings(command).get(name, []), date)), None)
+
+    def journal(
+        self, command: str, date: datetime.date | None, given: Mapping[str, Any]
+    ) -> JournalUse:
+        """`given` has the options that came as flags or keywords."""
+        path = self.path_of(command, "journal", date) or self.path_of("reorder", "journal", date)
+        settings, is_trial = self.settings(command), False
+        key = next((name for name in _OWN_FILES.get(command, ()) if name in settings), None)
+        if key and key in given:
+            try:
+                ours = {locate(own).resolved() for own in self.paths(key, settings[key], date)}
+                is_trial = ours != {locate(own).resolved() for own in as_list(given[key])}
+            except (OptionError, TypeError):  # the path needs a date, or a table was given
+                is_trial = True
+        return JournalUse(path or self._beside(USUAL_JOURNAL), self, bool(path), is_trial)
 
     def _dated(self, name: str, text: str, date: datetime.date | None) -> str:
         def filled(found: re.Match[str]) -> str:
@@ -109,11 +141,3 @@ class Config:
         if "://" in text or text.startswith(("/", "~")):
             return text
         return os.fspath(self.path.parent / text) + "/" * text.endswith(("/", os.sep))
-
-
-def _may_have_orders(path: str) -> bool:
-    with contextlib.suppress(OSError):  # the reader will name it
-        if dated.earlier_files(path) == []:
-            _log.info(f"No earlier night has left orders in {locate(path).parent}, so none count.")
-            return False
-    return True

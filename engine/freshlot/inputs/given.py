@@ -1,25 +1,36 @@
 """The tables that a command was given, and the options to read them with."""
 
+import contextlib
 import dataclasses
+import datetime
 import functools
-from collections.abc import Collection, Iterable, Mapping
+import logging
+import os
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, Self, cast
 
 from freshlot.columns.definitions import Column, Layout
+from freshlot.findings.rules import Finding
 from freshlot.inputs.calendar.holidays import require_place
 from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE, without_demand
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.catalogue.settings import require_known, setting
 from freshlot.inputs.feed import Feeds, FeedSettings
+from freshlot.inputs.journal import records
+from freshlot.inputs.journal.entries import Journal
 from freshlot.inputs.lines import LinesTable
 from freshlot.inputs.meanings.statuses import told_verdicts
 from freshlot.inputs.meanings.zones import require_zone
 from freshlot.inputs.options import InputOptions, days_per_year, table_name
 from freshlot.inputs.periods import require_period
 from freshlot.inputs.registry import FEEDS, feeds_of
-from freshlot.tables.reading.options import TableLike, as_list, refuse_unknown
+from freshlot.storage.addresses import locate
+from freshlot.storage.dated import earlier_files
+from freshlot.tables.reading.options import TableLike, as_list, is_path, refuse_unknown
 
 _ENTRIES = {entry.keyword: entry for entry in FEEDS}
+
+_log = logging.getLogger("freshlot")
 
 
 @functools.cache
@@ -30,6 +41,22 @@ def input_columns() -> dict[str, Column]:
     return {name: column for columns in tables for name, column in columns.items()}
 
 
+def _names_orders(call: Mapping[str, Any]) -> bool:
+    given, journal = call.get("open_orders", ()), call.get("journal")
+    config = getattr(journal, "config", None)
+    is_absent = given is None or (isinstance(given, tuple) and not given)
+    return not is_absent or bool(config and "open_orders" in config.settings("reorder"))
+
+
+def _is_nothing(table: TableLike) -> bool:
+    """An empty list of lines makes a frame with no columns, and a first night has no records."""
+    with contextlib.suppress(OSError):  # the reader will name it
+        if is_path(table) and earlier_files(os.fspath(table)) == []:
+            _log.info(f"No earlier night has left orders in {locate(table).parent}, so none count.")
+            return True
+    return getattr(table, "shape", None) == (0, 0)
+
+
 @dataclasses.dataclass(frozen=True)
 class Inputs:
     """Nothing is open yet, so it can be sent to a worker."""
@@ -38,6 +65,10 @@ class Inputs:
     feeds: Mapping[str, list[TableLike]]
     """The tables, if any, for each feed that the command takes."""
     options: InputOptions
+    found: Sequence[Finding] = ()
+    """What the journal has to say of them."""
+    names_open_orders: bool = True
+    """Even as an empty list."""
 
     @classmethod
     def of(cls, command: str, call: Mapping[str, Any], known: type = InputOptions) -> Self:
@@ -57,10 +88,28 @@ class Inputs:
         require_zone(options.get("time_zone"))
         if options.get("holidays") is not None:
             require_place(options["holidays"])
-        inputs = cls(call.get("source"), feeds, cast(InputOptions, options))
+        inputs = cls(
+            call.get("source"), feeds, cast(InputOptions, options), (), _names_orders(call)
+        )
         for keyword, stated in inputs.periods().items():
             require_period(keyword, stated)
         return inputs
+
+    def with_journal(
+        self, journal: Journal | None, date: datetime.date, vouch: bool = True
+    ) -> Self:
+        """Raises if a record lacks lines that are on their way."""
+        if journal is None:
+            return self
+        open_orders, found = self.feeds["open_orders"], list[Finding]()
+        if not self.names_open_orders:
+            open_orders, found = records.in_place_of_records(journal, date)
+        elif vouch:
+            gaps, found = records.vouch(journal, date, open_orders, self.options)
+            if gaps:
+                raise gaps[0].error()
+        feeds = {**self.feeds, "open_orders": open_orders}
+        return dataclasses.replace(self, feeds=feeds, found=[*self.found, *found])
 
     def periods(self) -> dict[str, str | None]:
         options: Mapping[str, Any] = self.options
@@ -107,8 +156,7 @@ class Inputs:
             if entry.made_by and self.options.get(entry.made_by):
                 found[keyword] = []
             for table in tables:
-                # An empty list of lines makes a frame with no columns.
-                if not (entry.repeatable and getattr(table, "shape", None) == (0, 0)):
+                if not (entry.repeatable and _is_nothing(table)):
                     found.setdefault(keyword, []).append(self._open(table, entry.module().LAYOUT))
         return found
 
@@ -136,6 +184,7 @@ class Inputs:
         catalogue = Catalogue(
             self.catalogue, self.options, outputs, layout, feeds.tables, feeds.sightings
         )
+        catalogue.table.found.update(self.found)
         for feed in feeds:
             feed.prepare(catalogue, feeds)
         return catalogue, feeds

@@ -60,8 +60,9 @@ FEEDS = (
     FeedEntry(
         "calendar",
         "Closed days, events, promotions and prices, past and coming: date, and what is so.",
-        (*_NIGHT, "plan", "sweep", "simulate", "estimate", "forecast"),
+        (*_NIGHT, "plan", "sweep", "simulate", "estimate", "forecast", "purchase-orders"),
         repeatable=True,
+        help_in={"purchase-orders": "Closed days, on which no line should be due."},
         made_by="holidays",
     ),
     FeedEntry(

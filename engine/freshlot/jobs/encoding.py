@@ -1,7 +1,9 @@
 """How every command's output is written."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
+
+import polars as pl
 
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.tables.reading.options import as_list
@@ -19,6 +21,12 @@ _NUMBER_FORMATS = dict.fromkeys(_AS_GIVEN, "General") | {
     "expected_fill_rate": "0.0%",
     "curve_scale": "0.00E+00",
 }
+
+
+def for_text(rows: pl.DataFrame, names: Collection[str]) -> pl.DataFrame:
+    """In these columns, a whole count or code shows no decimals, even among floats."""
+    floats = (own for own in rows if own.name in names and own.dtype.is_float())
+    return rows.with_columns(own.cast(pl.String).str.strip_suffix(".0") for own in floats)
 
 
 def encoding_of(kind: str, options: Mapping[str, Any], compression: str) -> Encoding:

@@ -17,7 +17,7 @@ _FLAG = re.compile(
     rf"=(?P<value>{_WORD})|ignore (?P<ignored>{_WORD})"
     rf"|(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w-])(?: (?P<choice>{_CHOICES})\b| FILE)?)"
 )
-_FOR_ONE_NIGHT = ("date", "allow_missing_stock")  # they have no place in a config
+_FOR_ONE_NIGHT = ("date", "allow_missing_stock", "force")  # they have no place in a config
 
 Wording: TypeAlias = Callable[[re.Match[str]], str]
 

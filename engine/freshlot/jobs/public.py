@@ -40,22 +40,25 @@ _TRUE, _FALSE = ("true", "yes", "on", "1", "t", "y"), ("false", "no", "off", "0"
 
 
 def public(
-    command: str,
+    command: str | None,
 ) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+    """With no `command`, the function takes no options from a config."""
+
     def wrap(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
         signature = inspect.signature(function)
-        *named, options = signature.parameters.values()
-        (shared,) = typing.get_args(options.annotation)
-        taken = {*signature.parameters, *shared.__annotations__}
+        named, taken = list(signature.parameters.values()), set(signature.parameters)
+        if command:
+            (shared,) = typing.get_args(named.pop().annotation)
+            taken |= shared.__annotations__.keys()
 
         @functools.wraps(function)
         def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
             require_unforked()
             given = signature.bind(*args, **kwargs).arguments
-            given |= given.pop(options.name, {})
+            given |= given.pop("options", {})
             try:
                 given = {name: _plain(name, value) for name, value in given.items()}
-                if (config := given.pop("config", None)) is not None:
+                if command and (config := given.pop("config", None)) is not None:
                     given = _with_config(Config(config), command, taken, given)
                 for own in named:
                     if given.get(own.name, own.default) is NEEDED:
@@ -77,20 +80,24 @@ def _with_config(
     """Keywords win, and a table's win name by name."""
     settings, found = config.settings(command), dict(given)
     date = given.get("date") or settings.get("date")
+    source = _SOURCES.get(command, "catalogue")
+    if "journal" in taken and "journal" not in given:
+        own = {source if name == "source" else name: value for name, value in given.items()}
+        found |= {"journal": config.journal(command, date and as_date(date), own)}
     for key, value in settings.items():
-        name = "source" if key == _SOURCES.get(command, "catalogue") else key
+        name = "source" if key == source else key
         if name in PAIRS and name in taken:
             found[name] = value | dict(given.get(name) or {})
-        elif name in taken and name not in given:
+        elif name in taken and name not in found:
             if key in PATHS:
                 paths = config.paths(key, value, date and as_date(date))
                 found[name] = paths if name in _SEVERAL or len(paths) != 1 else paths[0]
             else:
-                found[name] = _typed(name, value, config)
+                found[name] = typed(name, value, config)
     return found
 
 
-def _typed(name: str, value: Any, config: Config) -> Any:
+def typed(name: str, value: Any, config: Config) -> Any:
     """As the command line would take it."""
     try:
         if name in SWITCHES:
@@ -99,7 +106,12 @@ def _typed(name: str, value: Any, config: Config) -> Any:
             return parse_quantities(str(value))
         if name == "vary":
             return grid_of(as_list(value))
-        return int(str(value)) if name in COUNTS else value
+        if name in COUNTS:
+            return int(str(value))
+        is_bare = isinstance(value, int | float | list) and name != "days_per_year"
+        return (
+            (list(map(str, value)) if isinstance(value, list) else str(value)) if is_bare else value
+        )
     except ValueError:
         raise OptionError(f"{config.path}: {name} cannot be {value!r}") from None
 

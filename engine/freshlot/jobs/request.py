@@ -12,7 +12,7 @@ from freshlot.errors import FreshlotError, OptionError
 from freshlot.inputs.given import Inputs
 from freshlot.jobs.encoding import encoding_of
 from freshlot.jobs.results import OwnSummary
-from freshlot.runners.job import Job
+from freshlot.runners.job import Job, KeepFacts
 from freshlot.runners.local import run_for_tally, run_in_memory, run_to_output
 from freshlot.runners.tally import Tally
 from freshlot.storage.addresses import FilePath, locate
@@ -30,6 +30,7 @@ class Request(Generic[OwnSummary]):
     make_job: Callable[[Inputs], Job]
     summarise: Callable[[Any, Tally], OwnSummary]
     summary_type: type[OwnSummary]
+    keep_facts: KeepFacts | None = None
 
     @property
     def _threads(self) -> int:
@@ -54,11 +55,12 @@ class Request(Generic[OwnSummary]):
         """In one pass, in this process."""
         how = encoding_of(self.kind, self.recorded, compression)
         job = self.make_job(self.inputs)
-        return self.summarise(job, run_to_output(job, self._threads, output, how, progress))
+        tally = run_to_output(job, self._threads, output, how, progress, self.keep_facts)
+        return self.summarise(job, tally)
 
     def to_output(
         self,
-        path: FilePath,
+        path: FilePath | Output,
         compression: str,
         progress: Progress | None,
         partition_by: str | Sequence[str],
@@ -66,7 +68,7 @@ class Request(Generic[OwnSummary]):
         cluster: str | None,
     ) -> OwnSummary:
         """In stages, where the output or the options call for them."""
-        threads, output = self._threads, output_at(path)
+        threads, output = self._threads, path if isinstance(path, Output) else output_at(path)
         columns = list(dict.fromkeys(as_list(partition_by)))
         if columns and not output.is_dataset:
             raise OptionError("--partition-by needs a dataset: end the output in /.")
@@ -90,6 +92,13 @@ class Request(Generic[OwnSummary]):
         place = connect(cluster, threads) if cluster else contextlib.nullcontext(Threads(threads))
         with place as executor:
             staged = StagedRun(
-                executor, output, how, columns, progress, self.summarise, self.summary_type
+                executor,
+                output,
+                how,
+                columns,
+                progress,
+                self.summarise,
+                self.summary_type,
+                self.keep_facts,
             )
             return staged.run(functools.partial(self.make_job, inputs), resume)

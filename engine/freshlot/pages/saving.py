@@ -31,7 +31,7 @@ def require_savable(path: Location, endings: Sequence[str]) -> None:
 
 def save(document: Document, path: Location) -> None:
     content = _page(document, path).encode() if path.suffix in PAGES else _picture(document, path)
-    put_in_place(path, lambda: path.write_bytes(content))
+    put_in_place(path, lambda: path.write_bytes(content), bool(path.staging))
 
 
 def _picture(document: Document, path: Location) -> bytes:

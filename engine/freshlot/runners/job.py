@@ -2,8 +2,8 @@
 
 import abc
 import functools
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
 
 import polars as pl
 
@@ -19,6 +19,9 @@ from freshlot.tables.reading.source import Part, finer
 from freshlot.tables.writing.outputs import Output
 
 SETTLED = "settled"
+FACTS = "\0facts"
+"""A job's rows may have this column of records. It goes to the journal, and not to the output."""
+KeepFacts: TypeAlias = Callable[[pl.DataFrame], None]
 _LARGEST_BLOCK = 16 * 2**20  # that glibc is to keep
 
 
@@ -99,6 +102,7 @@ class Outcome(NamedTuple):
     rows: pl.DataFrame
     rejected: pl.DataFrame
     tally: Tally
+    facts: pl.DataFrame | None = None
 
     def after(self, rows: int, catalogue: Catalogue) -> "Outcome":
         """With its rejected rows numbered as they are when so many come before."""
@@ -129,4 +133,5 @@ def run_batch(job: Job, given: pl.DataFrame, matched: pl.DataFrame | None = None
         tally.rules.update(dict(rules.value_counts().sort("rule").iter_rows()))
     for file, (missed, keys) in batch.unmatched.items():
         tally.unmatched[file], tally.unmatched_keys[file] = missed, keys
-    return Outcome(rows, rejected, tally)
+    facts = rows.drop_in_place(FACTS).struct.unnest() if FACTS in rows.columns else None
+    return Outcome(rows, rejected, tally, facts)

@@ -1,12 +1,12 @@
 """Runs a job straight through on this process's threads, into memory or into files."""
 
 import contextlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 
 import polars as pl
 
 from freshlot.runners import regrouping
-from freshlot.runners.job import Job, Outcome, run_batch
+from freshlot.runners.job import Job, KeepFacts, Outcome, run_batch
 from freshlot.runners.tally import Tally
 from freshlot.tables.reading.table import require_unchanged
 from freshlot.tables.writing.files import Encoding
@@ -65,12 +65,24 @@ def run_for_tally(job: Job, threads: int, progress: Progress | None) -> tuple[pl
 
 
 def run_to_output(
-    job: Job, threads: int, output: Output, how: Encoding, progress: Progress | None
+    job: Job,
+    threads: int,
+    output: Output,
+    how: Encoding,
+    progress: Progress | None,
+    keep_facts: KeepFacts | None = None,
 ) -> Tally:
     job.check_output(output)
     tally = Tally()
     how = how._replace(doubts=lambda: job.remarks(tally)["doubts"])
+
+    def rows_of(outcome: Outcome) -> OutputRows:
+        if keep_facts and outcome.facts is not None:
+            keep_facts(outcome.facts)
+        return OutputRows(outcome.rows, outcome.rejected)
+
     with contextlib.closing(outcomes_of(job, threads, tally, progress)) as outcomes:
-        results: Iterator[OutputRows] = (OutputRows(own.rows, own.rejected) for own in outcomes)
-        write_results(output, results, how, lambda: job.failure(tally, output.rejected))
+        write_results(
+            output, map(rows_of, outcomes), how, lambda: job.failure(tally, output.rejected)
+        )
     return tally

@@ -14,12 +14,11 @@ from typing import Any, Generic, TypeVar, cast
 from freshlot.errors import ClusterError, FreshlotError, StorageError
 from freshlot.runners import regrouping, shuffle, steps, tasks
 from freshlot.runners.executors import Executor
-from freshlot.runners.job import Job
+from freshlot.runners.job import Job, KeepFacts
 from freshlot.runners.resuming import has_finished, run_to_resume
 from freshlot.runners.tally import Tally
 from freshlot.runners.worker import identity
 from freshlot.storage.atomic import writing
-from freshlot.storage.publishing import put_in_place
 from freshlot.storage.workspace import Receipt, Slot, Workspace
 from freshlot.tables.writing import datasets
 from freshlot.tables.writing.doubts import move_doubts
@@ -41,6 +40,7 @@ class StagedRun(Generic[Summary]):
     progress: Progress | None
     summarise: Callable[[Any, Tally], Summary]
     summary_type: Callable[..., Summary]
+    keep_facts: KeepFacts | None = None
 
     def run(self, make: Callable[[], Job], resume: bool) -> Summary:
         self._steps_kept = 0
@@ -163,11 +163,13 @@ class StagedRun(Generic[Summary]):
         with self._judging_inputs():
             summary, failure = self.executor.call(steps.finish, tally, self.output, self.summarise)
             self.executor.call(steps.require_unchanged, about["inputs"])
+        if self.keep_facts:
+            for facts in steps.facts_in(self._workspace.run, receipts):
+                self.keep_facts(facts)
         if self.output.is_dataset:
             figures = {"counts": {"rows": tally.rows}, "summary": summary.as_dict()}
             places = self.output.place, self.output.rejected.place
-            put_in_place(
-                self.output,
+            self.output.put_in_place(
                 lambda: datasets.publish(
                     self._workspace, *places, receipts, {**about, **figures}, bool(failure)
                 ),
@@ -195,7 +197,7 @@ class StagedRun(Generic[Summary]):
                     output.rejected.place.remove()
             workspace.spend()
 
-        put_in_place(output, replace)
+        output.put_in_place(replace)
 
 
 def _announce(stage: str, done: int, total: int) -> None:

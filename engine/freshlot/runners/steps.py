@@ -118,7 +118,7 @@ def write_part(
     job: Job, slot: Slot, task: Task, plan: Shuffle, partition_by: Sequence[str], how: Encoding
 ) -> Receipt:
     matched = regrouping.matched_to_task(job, slot, task, plan)
-    tally, deferred = Tally(), dict[int, pl.DataFrame]()
+    tally, deferred, facts = Tally(), dict[int, pl.DataFrame](), list[pl.DataFrame]()
 
     def results() -> Iterator[OutputRows]:
         parts = tasks.parts_of(job, slot.run, task)
@@ -128,6 +128,7 @@ def write_part(
             own = None if matched is None else matched.slice(tally.rows, given.height)
             outcome = run_batch(job, given, own).after(task.start + tally.rows, job.catalogue)
             tally.add(outcome.tally)
+            facts.extend([] if outcome.facts is None else [outcome.facts])
             yield OutputRows(outcome.rows, outcome.rejected)
         if tally.rows != task.rows:
             raise changed_meanwhile(job.catalogue.name)
@@ -140,7 +141,18 @@ def write_part(
     if deferred:
         write_packed(slot, deferred, len(plan.starts))
     written = datasets.write_part(slot, to_write, partition_by, how, not slot.number)
+    if facts:
+        with slot.create("facts") as file:
+            file.write(pl.concat(facts).write_ipc(None, compression="lz4").getbuffer())
+        written["facts"] = slot.name("facts")
     return written | {"tally": tally.as_stored(), "groups": sorted(deferred)}
+
+
+def facts_in(run: Location, receipts: Sequence[Receipt]) -> Iterator[pl.DataFrame]:
+    for path in (run / receipt["facts"] for receipt in receipts if "facts" in receipt):
+        with reading(path, "Arrow IPC"):
+            facts = pl.read_ipc(path.read_bytes())
+        yield facts
 
 
 def compact(

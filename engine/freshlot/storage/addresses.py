@@ -5,6 +5,7 @@ import contextvars
 import os
 import re
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import TypeAlias
 
 from freshlot.errors import OptionError
@@ -32,6 +33,27 @@ def locate(path: FilePath | Location) -> Location:
     from freshlot.storage.disk import DiskLocation
 
     return DiskLocation.parse(url[4] if url else text, _working_folder.get())
+
+
+def _whole(place: Location) -> str:
+    """By its names alone. Links are not followed, as they may lead elsewhere once it is moved."""
+    from freshlot.storage.disk import DiskLocation
+
+    return os.path.normpath(place.path) if isinstance(place, DiskLocation) else os.fspath(place)
+
+
+def relative_address(place: Location, folder: Location) -> str:
+    """What `within` takes. Across storages and drives, it is the whole address."""
+    with contextlib.suppress(ValueError):
+        if not (place.is_remote or folder.is_remote):
+            return PurePath(os.path.relpath(_whole(place), _whole(folder))).as_posix()
+    return _whole(place)
+
+
+def within(folder: Location, address: str) -> Location:
+    if folder.is_remote or address.startswith("s3://"):
+        return locate(address)
+    return folder.at(PurePath(os.path.normpath(folder.written / address)))
 
 
 @contextlib.contextmanager

@@ -17,7 +17,8 @@ _DATE = "[0-9]" * 4 + "-[0-9][0-9]" * 2
 _ANY_DATE = re.compile(r"(?<![0-9])(?:[0-9]{2,4}([-._])[0-9]{2}\1[0-9]{2,4}|[0-9]{8})(?![0-9])")
 _ORDERS = ("Ymd", "dmY", "mdY", "dmy", "mdy")
 _YEARS = range(2000, 2100)  # other runs of digits are codes
-_LOOK_BACK = 400  # days, which is more than the longest lead time
+LOOK_BACK_DAYS = 400
+"""More than the longest lead time."""
 _BEFORE = re.compile(rf"(?s)(.*)\{{before ({_DATE})\}}(.*)")
 
 
@@ -48,14 +49,28 @@ def earlier_files(path: str) -> list[Location] | None:
     """None if the path has no `before`. Without its folder, no files would pass for no orders."""
     if not (found := _BEFORE.fullmatch(path)):
         return None
-    start, date, end = found.groups()
+    start, date, _ = found.groups()
     folder = locate(f"{start}-").parent
     if not (folder.is_remote or folder.is_dir()):  # S3 has no empty folders
         raise FreshlotError(
             f"Cannot read {path}: there is no folder {folder}. "
             "Check the path or, before the first night, make the folder."
         )
+    first = str(date_of(day_number(as_date(date)) - LOOK_BACK_DAYS))
+    return [file for own, file in files_by_date(path).items() if first <= own < date]
+
+
+def files_by_date(path: str) -> dict[str, Location]:
+    """Those of every date, for a path with `before`."""
+    if not (found := _BEFORE.fullmatch(path)):
+        return {}
+    start, date, end = found.groups()
     place = len(os.fspath(locate(f"{start}-"))) - 1
     files = locate(f"{glob.escape(start)}{_DATE}{glob.escape(end)}").glob()
-    first = str(date_of(day_number(as_date(date)) - _LOOK_BACK))
-    return [file for file in files if first <= os.fspath(file)[place : place + len(date)] < date]
+    return {os.fspath(file)[place : place + len(date)]: file for file in files}
+
+
+def on_date(path: str, date: datetime.date) -> str:
+    """With that one of the dates for which any `before` stands."""
+    found = _BEFORE.fullmatch(path)
+    return f"{found[1]}{date}{found[3]}" if found else path

@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from typing import Any, BinaryIO, Self
 
 from freshlot.storage.atomic import PendingFile, PendingOnDisk
-from freshlot.storage.locations import Location
+from freshlot.storage.locations import Location, Staging
 
 _SAMPLED_BYTES = 2**16
 
@@ -20,6 +20,7 @@ _SAMPLED_BYTES = 2**16
 class DiskLocation(Location):
     written: PurePath
     base: Path
+    staging: Staging | None = None
 
     @classmethod
     def parse(cls, text: str, working_folder: str) -> Self:
@@ -31,7 +32,7 @@ class DiskLocation(Location):
         return self.base / self.written
 
     def at(self, written: PurePath) -> Self:
-        return dataclasses.replace(self, written=written)
+        return type(self)(written, self.base)
 
     def resolved(self) -> Self:
         return type(self)(Path(os.path.realpath(self.path)), Path())
@@ -106,8 +107,18 @@ class DiskLocation(Location):
         try:
             finished.path.replace(target)
         except OSError:  # another file system, by way of a link
-            with finished.open() as source, self.create() as file:
-                shutil.copyfileobj(source, file)
+            super().copy_from(finished)
+
+    def copy_from(self, source: Location) -> None:
+        """By a link where it can be. So it is for a file that is about to be replaced."""
+        with contextlib.suppress(OSError):
+            if isinstance(source, DiskLocation):
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                return os.link(source.resolved().path, self.path)
+        super().copy_from(source)
+
+    def sync_name(self) -> None:
+        sync_folder(self.resolved().path.parent)
 
     def remove(self) -> None:
         self.path.unlink(missing_ok=True)
@@ -119,6 +130,15 @@ class DiskLocation(Location):
 
     def remove_tree(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)
+
+
+def sync_folder(folder: str | Path) -> None:
+    with contextlib.suppress(OSError):  # Windows cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _unless_gone(error: OSError) -> None:

@@ -2,12 +2,15 @@
 
 import abc
 import contextlib
+import dataclasses
 import fnmatch
+import hashlib
 import os
 import re
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
-from typing import Any, BinaryIO, Self, TypeVar
+from typing import Any, BinaryIO, NamedTuple, Self, TypeVar, cast
 
 from freshlot.storage.atomic import PendingFile, writing
 from freshlot.text import as_unicode
@@ -15,11 +18,19 @@ from freshlot.threads import Cores
 
 Result = TypeVar("Result")
 
+_COPIED_BYTES = 2**26  # at once, as each read of S3 is a request
+
+
+class Staging(NamedTuple):
+    target: "Location"
+    token: str
+
 
 class Location(abc.ABC):
     """It prints as the user wrote it, and means the same place in any process."""
 
     written: PurePath
+    staging: "Staging | None"
     is_remote = False
 
     def __fspath__(self) -> str:
@@ -27,15 +38,50 @@ class Location(abc.ABC):
         return str(self.written)
 
     def __str__(self) -> str:
-        return as_unicode(os.fspath(self))
+        return as_unicode(os.fspath(self.final))
+
+    @property
+    def final(self) -> "Location":
+        """Itself or, if it is staged, the place that it is meant for."""
+        return self.staging.target if self.staging else self
 
     @property
     def name(self) -> str:
-        return self.written.name
+        return self.final.written.name
 
     @property
     def suffix(self) -> str:
-        return self.written.suffix.lower()
+        return self.final.written.suffix.lower()
+
+    def staged(self, token: str) -> Self:
+        """A hidden place beside it, which goes by its name. Its own has no table's ending, so
+        whoever collects the folder's files passes it over."""
+        real = self.resolved()
+        hidden = real.parent / f".{token}-{real.name}.part"
+        return dataclasses.replace(cast(Any, hidden), staging=Staging(self, token))  # type: ignore[no-any-return]
+
+    def sibling(self, name: str) -> "Location":
+        """Staged if this is."""
+        beside = self.final.parent / name
+        return beside.staged(self.staging.token) if self.staging else beside
+
+    def state(self) -> str | None:
+        """As `stamp`, for a folder too. None if nothing is there."""
+        if self.is_file():
+            return self.stamp()
+        if not self.is_dir():
+            return None
+        files = sorted(self.files())
+        last = (self / files[-1][0]).stamp() if files else ""
+        return hashlib.sha256(repr((files, last)).encode()).hexdigest()[:32]
+
+    def sync_name(self) -> None:  # noqa: B027
+        """Make a file that has just been put in place outlast a power cut."""
+
+    def copy_from(self, source: "Location") -> None:
+        """From any storage. The source stays."""
+        with source.open() as original, self.create() as file:
+            shutil.copyfileobj(original, file, _COPIED_BYTES)
 
     @property
     def parent(self) -> Self:

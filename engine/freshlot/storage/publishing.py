@@ -11,8 +11,13 @@ has_begun = threading.Event()
 _log = logging.getLogger("freshlot")
 
 
-def put_in_place(output: object, publish: Callable[[], object]) -> None:
-    """The last step of a run. Nothing that a user asked for appears in any other way."""
+def put_in_place(output: object, publish: Callable[[], object], is_staged: bool = False) -> None:
+    """The last step of a run. Nothing that a user asked for appears in any other way.
+
+    What is only staged is still out of sight, so its run can still be stopped.
+    """
+    if is_staged:
+        return to_the_end(publish)
     has_begun.set()
     _log.debug(f"Putting {output} in place.", extra={"figures": {"event": "publishing"}})
     _shielded(publish)

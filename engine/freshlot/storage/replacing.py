@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from freshlot.errors import FreshlotError
 from freshlot.storage.atomic import writing
 from freshlot.storage.claims import Claim
-from freshlot.storage.disk import DiskLocation
+from freshlot.storage.disk import DiskLocation, sync_folder
 from freshlot.storage.locations import Location
 from freshlot.storage.manifest import MANIFEST, barrier_name, is_barrier, is_part, read_manifest
 from freshlot.threads import map_requests
@@ -84,7 +84,7 @@ class _OnDisk(Replacement):
         if self.manifest:
             (scratch / "new" / MANIFEST).write_bytes(self.manifest)
         for folder, _, _ in os.walk(self._new):
-            _sync_folder(folder)
+            sync_folder(folder)
 
     def _make_folders(self) -> None:
         """Some disks take Dairy and dairy for one name. Readers would then go by the wrong one."""
@@ -115,7 +115,7 @@ class _OnDisk(Replacement):
                 except OSError:
                     self._old.rename(target)
                     raise
-        _sync_folder(target.parent)
+        sync_folder(target.parent)
 
     def abandon(self) -> None:
         """Nothing in sight has changed."""
@@ -138,15 +138,6 @@ def _exchange(one: Path, other: Path) -> bool:
     except (AttributeError, OSError, TypeError):
         return False
     return bool(rename(_HERE, os.fsencode(one), _HERE, os.fsencode(other), _EXCHANGE) == 0)
-
-
-def _sync_folder(folder: str | Path) -> None:
-    with contextlib.suppress(OSError):  # Windows cannot
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 class _InBucket(Replacement):

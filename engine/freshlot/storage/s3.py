@@ -6,7 +6,6 @@ import io
 import mmap
 import os
 import re
-import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePath, PurePosixPath
@@ -17,7 +16,7 @@ from pyarrow import fs
 
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.storage.atomic import PendingFile, writing
-from freshlot.storage.locations import Location, Result
+from freshlot.storage.locations import Location, Result, Staging
 from freshlot.storage.publishing import to_the_end
 from freshlot.storage.s3_connection import connection_to
 
@@ -30,6 +29,7 @@ MAX_UPLOAD_BYTES = 100 * 10**9  # S3 takes 10,000 parts, and pyarrow's have 10 M
 @dataclasses.dataclass(frozen=True)
 class S3Location(Location):
     written: PurePath  # the bucket, then the key
+    staging: Staging | None = None
     is_remote = True
 
     @classmethod
@@ -64,7 +64,7 @@ class S3Location(Location):
         return type(self)(written)
 
     def resolved(self) -> Self:
-        return self
+        return self.at(self.written)
 
     def exists(self) -> bool:
         return bool(self._info(self._key).type != fs.FileType.NotFound)
@@ -125,11 +125,13 @@ class S3Location(Location):
         self._ask(lambda store: store.copy_file(self._key, target._key))
 
     def replace_with(self, finished: Self) -> None:
-        if finished.size() <= _LARGEST_COPY:
-            finished.copy_to(self)
-            return
-        with finished.open() as source, self.create() as file:
-            shutil.copyfileobj(source, file, 2**26)
+        self.copy_from(finished)
+
+    def copy_from(self, source: Location) -> None:
+        if isinstance(source, S3Location) and source.size() <= _LARGEST_COPY:
+            source.copy_to(self)
+        else:
+            super().copy_from(source)
 
     def remove(self) -> None:
         with contextlib.suppress(FileNotFoundError):

@@ -10,6 +10,7 @@ from freshlot.columns.bounds import UNITS
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
 from freshlot.columns.shared import (
     EXPIRY,
+    JOURNAL,
     UNIT,
     UNIT_SIZE,
     lines_layout,
@@ -27,6 +28,7 @@ from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.formats.parquet import ParquetSource
 from freshlot.tables.reading.spelling import codes
 
 LAYOUT = lines_layout(
@@ -97,11 +99,14 @@ _PERHAPS_TWICE = doubt(
 )
 
 _OWN_COLUMNS = ("usable_stock", "expected_waste")  # no ERP has them, and they are never empty
+_ENTRY = JOURNAL.encode()
 
 
 def _own_column(table: LinesTable) -> tuple[str, str] | None:
     """A header that only freshlot's own output has, and what its cells then hold."""
-    given = list(table.source.schema)
+    given, source = list(table.source.schema), table.source
+    if isinstance(source, ParquetSource) and source.footer.value_of("freshlot.kind") == _ENTRY:
+        return table.headers["order_quantity"], ""
     if found := next(filter(None, (headers.find(name, given) for name in _OWN_COLUMNS)), None):
         return found, ""
     if {"order_number", "order_cases", "order_value"} <= {*given} or purchase_columns(table.source):

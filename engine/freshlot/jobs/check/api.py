@@ -8,6 +8,7 @@ from typing import Any, Unpack
 from freshlot.dates import DateLike, as_date
 from freshlot.findings.rules import Finding, note
 from freshlot.inputs.given import Inputs
+from freshlot.inputs.journal.entries import Journal
 from freshlot.inputs.options import InputOptions, caution_of
 from freshlot.inputs.registry import feeds_of
 from freshlot.jobs.check.job import ANY_COMMANDS_CATALOGUE, NightCheck, PlanCheck
@@ -16,6 +17,7 @@ from freshlot.jobs.reorder.job import Night
 from freshlot.jobs.reorder.summary import delivery_figures
 from freshlot.jobs.results import Printable
 from freshlot.runners.local import run_for_tally
+from freshlot.storage.addresses import FilePath
 from freshlot.tables.reading.options import TableLike
 from freshlot.tables.reading.table import Table
 from freshlot.threads import Progress
@@ -65,6 +67,7 @@ def check(
     suppliers: TableLike | None = None,
     allow_missing_stock: bool = False,
     drop_unprofitable: bool = False,
+    journal: FilePath | None = None,
     **options: Unpack[InputOptions],
 ) -> CheckReport:
     """Do what `plan` would or, given a night's files, what `reorder` would, and report on it.
@@ -77,7 +80,7 @@ def check(
         night = Night(
             as_date(date or datetime.date.today()), allow_missing_stock, drop_unprofitable
         )
-        job = NightCheck(inputs, night)
+        job = NightCheck(inputs.with_journal(Journal.of(journal), night.date), night)
         found += [_TODAY.found(job.catalogue.name, example=night.date)] * (not date)
     else:
         job = PlanCheck(inputs, date, detail=False, layout=ANY_COMMANDS_CATALOGUE)

@@ -16,6 +16,7 @@ from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feeds.forecast import Forecast
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.given import Inputs
+from freshlot.inputs.journal.entries import Journal
 from freshlot.inputs.options import InputOptions
 from freshlot.inputs.registry import feeds_of
 from freshlot.jobs.explain.demand import forecast_of
@@ -57,6 +58,7 @@ def explain(
     suppliers: TableLike | None = None,
     drop_unprofitable: bool = False,
     detail: bool = False,
+    journal: FilePath | None = None,
     **options: Unpack[InputOptions],
 ) -> Explanation:
     """One item's working, and with `stock` and `date`, that of tonight's order.
@@ -68,6 +70,8 @@ def explain(
     path = None if output is None else locate(output)
     if path:
         require_savable(path, PAGES + PICTURES)
+    if date is not None and inputs.feeds["stock"]:
+        inputs = inputs.with_journal(Journal.of(journal), as_date(date))
     job = _job(inputs, date, drop_unprofitable, key_text(sku))
     job.load()
     catalogue = job.catalogue

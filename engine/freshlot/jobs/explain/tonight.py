@@ -53,6 +53,7 @@ def tonights_order(job: ReorderJob, batch: Batch) -> Record | None:
         "date": date(0),
         "order_date": date(0),
         "delivery_date": date(arrival),
+        "suggested_date": date(arrival),
         "next_delivery_date": date(following),
         "daily_demand": float(space.item.usual_demand),
         "lots": [

@@ -1,46 +1,72 @@
-"""Writes a config for a shop's files, after trying a night with it."""
+"""`freshlot.init`."""
 
+import dataclasses
 import datetime
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypeAlias
 
-from freshlot.dates import as_date
+from freshlot.dates import DateLike, as_date
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.inputs.config import USUAL_NAME
 from freshlot.jobs import keywords
 from freshlot.jobs.check.api import CheckReport, check
 from freshlot.jobs.init.choosing import TITLES, Choice
 from freshlot.jobs.init.draft import SENT, SEVERAL, Draft
-from freshlot.storage.addresses import locate
+from freshlot.jobs.init.roles import CATALOGUE, layouts
+from freshlot.jobs.public import public
+from freshlot.jobs.results import Printable
+from freshlot.storage.addresses import FilePath, locate
 from freshlot.storage.atomic import writing
 from freshlot.storage.publishing import put_in_place
-from freshlot.text import count
+from freshlot.tables.reading.options import as_list
+from freshlot.text import as_unicode, count
 from freshlot.threads import Progress
+
+Paths: TypeAlias = FilePath | Sequence[FilePath]
 
 _MOST_REASONS = 5
 
 
-class Written(NamedTuple):
-    night: datetime.date
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class InitResult(Printable):
+    config: str
+    date: str
+    """The night that was tried."""
     files: list[tuple[str, str]]
     """Each path, and what it is."""
     unused: list[str]
     assumptions: list[str]
     questions: list[str]
+    """What is left to settle."""
     trial: CheckReport | None
     """None if the night would stop."""
 
 
-def write_config(
-    places: Sequence[str],
-    told: Mapping[str, Sequence[str]],
-    output: str,
-    date: str | None,
-    force: bool,
-    progress: Progress | None,
-) -> Written:
-    """`told` has the files whose kind the user gave. The others are looked for in `places`."""
+@public(None)
+def init(
+    places: Paths = (),
+    *,
+    output: FilePath = USUAL_NAME,
+    date: DateLike | None = None,
+    force: bool = False,
+    catalogue: Paths = (),
+    stock: Paths = (),
+    open_orders: Paths = (),
+    forecast: Paths = (),
+    sales: Paths = (),
+    calendar: Paths = (),
+    suppliers: Paths = (),
+    progress: Progress | None = None,
+) -> InitResult:
+    """Look at a shop's files, try a night with them, and write a config for `night` to `output`.
+
+    `places` are files and folders: by default, the working folder. The keywords say what a file
+    is. With `catalogue`, it looks only where it is told. `force` replaces a config that is there.
+    """
+    call = dict(locals())
+    told = {role: _texts(call[role]) for role in layouts()}
     if (path := locate(output)).is_remote or path.suffix != ".toml":
         raise OptionError(f"Cannot write {path}: give a file on this machine, ending in .toml.")
     if path.exists() and not force:
@@ -52,7 +78,7 @@ def write_config(
             )
     folder = Path(output).parent
     with writing(folder):
-        choice = Choice(places, told)
+        choice = Choice(_texts(places) or ["."] * (not told[CATALOGUE]), told)
     draft, night = Draft(choice, folder), as_date(date) if date else choice.night()
     trial, questions = None, list(draft.questions)
     with writing(folder / SENT):
@@ -62,8 +88,19 @@ def write_config(
         questions = [*found, *questions]
     text = draft.text(night, questions, trial.rows if trial else 0)
     put_in_place(path, lambda: path.write_bytes(text.encode()))
-    files = [(where, TITLES[own.role]) for own, where in draft.files]
-    return Written(night, files, choice.unused, draft.assumptions, questions, trial)
+    return InitResult(
+        config=str(path),
+        date=str(night),
+        files=[(as_unicode(where), TITLES[own.role]) for own, where in draft.files],
+        unused=choice.unused,
+        assumptions=draft.assumptions,
+        questions=questions,
+        trial=trial,
+    )
+
+
+def _texts(paths: Paths) -> list[str]:
+    return list(map(os.fspath, as_list(paths)))
 
 
 def _try(

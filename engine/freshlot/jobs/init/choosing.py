@@ -181,9 +181,12 @@ def _places(table: Table) -> dict[str, set[str]]:
 
 def _pattern(paths: Sequence[str]) -> str:
     """For names that differ only in their digits. Any part of a date may differ on a later day."""
-    pieces = zip(*(re.split("([0-9]+)", path) for path in paths), strict=True)
+    folder = os.path.dirname(paths[0].rstrip("/"))  # noqa: PTH120 (a Path would drop a ./)
+    pieces = zip(*(re.split("([0-9]+)", path[len(folder) :]) for path in paths), strict=True)
     alike = (glob.escape(own[0]) if len(set(own)) == 1 else "[0-9]*" for own in pieces)
-    return re.sub(r"(?:[0-9]+-)*\[0-9\]\*(?:-(?:[0-9]+|\[0-9\]\*))*", "[0-9]*", "".join(alike))
+    return folder + re.sub(
+        r"(?:[0-9]+-)*\[0-9\]\*(?:-(?:[0-9]+|\[0-9\]\*))*", "[0-9]*", "".join(alike)
+    )
 
 
 def _adds_columns(table: Table, items: Table) -> bool:

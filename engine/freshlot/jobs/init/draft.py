@@ -1,5 +1,6 @@
 """The config's text: what is left to settle, what was matched, and what is assumed."""
 
+import contextlib
 import datetime
 import importlib.util
 import json
@@ -10,10 +11,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
+from freshlot.errors import FreshlotError
 from freshlot.inputs.catalogue import costs
+from freshlot.inputs.config import USUAL_JOURNAL
+from freshlot.inputs.feeds.suppliers import plain_names
 from freshlot.jobs.init.choosing import TITLES, Choice
 from freshlot.jobs.init.roles import CATALOGUE, Reading
+from freshlot.jobs.init.styles import Styles
+from freshlot.jobs.purchase_orders.sheets import MOST_SUPPLIERS
 from freshlot.tables.reading import headers
+from freshlot.tables.reading.table import Table
 from freshlot.text import plain
 
 SENT = "purchase-orders"
@@ -23,6 +32,7 @@ _WIDTH = 100
 _SHEET_ROWS = 50_000  # past this, nobody edits a night's orders by hand
 SEVERAL = ("calendar", "open_orders", "join")
 _SUPPLIERS_CODE = re.compile(r"(supplier|vendor)s? .*(code|sku|ref|reference|item|no|number|part)")
+_NO_LETTER = re.compile("[\udc80-\udcff]")
 _TOLD_HERE = ["column-names", "item-list", "own-orders"]
 
 # The columns of which one will do, what is assumed without, and a line to change that.
@@ -65,7 +75,9 @@ _WITHOUT = {
 
 
 def _toml(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    """TOML cannot hold a file name's bytes that are no letters, so a wildcard stands for each."""
+    text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return _NO_LETTER.sub("?", text)
 
 
 def _comment(text: str, bullet: str = "") -> str:
@@ -73,6 +85,15 @@ def _comment(text: str, bullet: str = "") -> str:
     return textwrap.fill(
         plain(text), _WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
     )
+
+
+def _count_suppliers(tables: Sequence[Table]) -> int:
+    names = [pl.Series(dtype=pl.String)]
+    with contextlib.suppress(FreshlotError):  # the trial night says why
+        for table in (own for own in tables if "supplier" in own.headers):
+            header, parts = table.headers["supplier"], table.parts_of(["supplier"])
+            names += [plain_names(part().get_column(header).unique()) for part in parts]
+    return pl.concat(names).n_unique()
 
 
 class Draft:
@@ -94,7 +115,14 @@ class Draft:
         lacks_stock = not choice.table("stock")
         self._absent = absent[lacks_stock:]
         self.assumptions = [*self._absent, *(text for _, text, _ in self._unknown)]
+        self._styles, self._suppliers = Styles(choice.chosen), _count_suppliers(about_items)
         self.questions = [*absent[:lacks_stock], *choice.questions, *self._lacking(known)]
+        self.questions += self._styles.questions()
+        if self._suppliers > MOST_SUPPLIERS:
+            self.assumptions.append(
+                f"The purchase orders get no workbook, as one takes {MOST_SUPPLIERS:,} suppliers, "
+                f"and there are {self._suppliers:,}."
+            )
 
     def _lacking(self, known: set[str]) -> Iterator[str]:
         for name, outcome in _WANTED.items():
@@ -154,6 +182,10 @@ class Draft:
                 yield "\n".join([*lines, f"{role.replace('_', '-')} = {_toml(value)}"])
         if not self._choice.table("stock"):
             yield '# stock = "stock.csv"'
+        for option, answer, file in self._styles.settings():
+            about = _comment(f"As {file} shows, for a night whose files could be read either way.")
+            yield f"{about}\n{option} = {_toml(answer)}"
+        yield f"# An entry for each night, with what it ordered.\njournal = {_toml(USUAL_JOURNAL)}"
         if self.keep:
             yield f"# Copied to each line of a purchase order.\nkeep = {_toml(self.keep)}"
         if self._choice.unused:
@@ -173,7 +205,8 @@ class Draft:
         has_pages = bool(
             importlib.util.find_spec("jinja2") and importlib.util.find_spec("vl_convert")
         )
-        forms = ["xlsx", *["html"] * has_pages] if rows <= _SHEET_ROWS else ["parquet"]
+        forms = ["xlsx"] * (self._suppliers <= MOST_SUPPLIERS) + ["html"] * has_pages
+        forms = forms if forms and rows <= _SHEET_ROWS else ["parquet"]
         assumed = [f"{_comment(text)}\n# {line}" for _, text, line in self._unknown]
         parts = [
             _comment(

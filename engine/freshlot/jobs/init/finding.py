@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from freshlot.errors import FreshlotError
+from freshlot.inputs.journal.entries import ITEMS_FILE, Journal
 from freshlot.storage.addresses import locate
 from freshlot.storage.lakes import lake_format
 from freshlot.tables.reading.folders import USUAL_ENDINGS, is_hidden
@@ -37,6 +38,8 @@ def _below(folder: Path, depth: int) -> Iterator[str]:
             continue
         if not path.is_dir():
             yield from [str(path)] * path.name.lower().endswith(_TABLES)
+        elif any(path.glob(f"*/{ITEMS_FILE}")) and Journal(path).entries:
+            continue
         elif _is_dataset(path):
             yield f"{path}/"
         elif depth < _DEEPEST and not (path / "pyvenv.cfg").exists():

@@ -29,6 +29,7 @@ _COMMON = {"store", "name", "category", "status", "unit"}  # nearly any table ma
 # In columns: a name counts for more than any few, and so does having all that a feed needs.
 _NAME_WEIGHT, _FEED_WEIGHT = 6, 3
 _OWN_OUTPUTS = ("expected_waste", "cycle_days", "policy", "history_days")
+_OWN_HEADINGS = PURCHASE_COLUMNS, ("Order", "Supplier", "Store", "Due", "Cases", "Value")
 
 
 class Reading(NamedTuple):
@@ -87,7 +88,7 @@ def readings_of(export: Export) -> list[Reading]:
     """The likeliest first. There are none for a log of waste, or for freshlot's own output."""
     found = [reading_as(export, role) for role in layouts()]
     given = set(found[0].table.source.schema)
-    is_own = given.intersection(_OWN_OUTPUTS) or given.issuperset(PURCHASE_COLUMNS)
+    is_own = given.intersection(_OWN_OUTPUTS) or any(map(given.issuperset, _OWN_HEADINGS))
     if is_own or _says(_words(export.latest), _OTHER_LOGS):
         return []
     found = [own for own in found if own.score]

@@ -7,9 +7,11 @@ import polars as pl
 
 from freshlot.columns.shared import PURCHASE_COLUMNS
 from freshlot.errors import OptionError
+from freshlot.inputs.journal.entries import Entry
 from freshlot.jobs.purchase_orders.deliveries import DELIVERY, Numbering, Orders, orders_of
 from freshlot.jobs.purchase_orders.job import ORDERED, LinesJob
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary, dearest_first, summarise
+from freshlot.jobs.reorder.edits.changes import changes_in, doubts_about
 from freshlot.runners.local import outcomes_of
 from freshlot.runners.tally import Tally
 from freshlot.tables.keys.buckets import Buckets
@@ -37,7 +39,8 @@ def names_for(kept: list[str], rename: Mapping[str, str]) -> dict[str, str]:
 class Gathered:
     """Making one reads the night's orders through. Then take `orders` once, and `conclude`."""
 
-    def __init__(self, job: LinesJob, progress: Progress | None) -> None:
+    def __init__(self, job: LinesJob, progress: Progress | None, entry: Entry | None) -> None:
+        """A buyer's changes are found against the `entry`, if there is one."""
         rows, rejected = job.catalogue.rows, list[pl.DataFrame]()
         count = _UNCOUNTED_BUCKETS if rows is None else rows // _BUCKET_ROWS + 1
         self._job, self._buckets, self.tally = job, Buckets(count, _HELD_BYTES), Tally()
@@ -47,7 +50,10 @@ class Gathered:
             for outcome in outcomes:
                 self._add(outcome.rows)
                 rejected.append(outcome.rejected)
-        self.rejected = pl.concat(rejected)
+        self.rejected, self._changes = pl.concat(rejected), None
+        if entry or self.tally.total("changed"):
+            self._changes = changes_in(job.catalogue, entry, job.suppliers)
+            job.found.update(doubts_about(self._changes, job.catalogue.name))
 
     def _add(self, rows: pl.DataFrame) -> None:
         lines = rows.select(COUNTS).filter(rows["role"] == ORDERED)
@@ -73,4 +79,4 @@ class Gathered:
 
     def conclude(self) -> PurchaseOrdersSummary:
         self._job.enforce(self.tally)
-        return summarise(self._job, self.tally, self.deliveries, self.reviewed)
+        return summarise(self._job, self.tally, self.deliveries, self.reviewed, self._changes)

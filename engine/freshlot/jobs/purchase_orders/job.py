@@ -1,23 +1,26 @@
 """One batch of a night's orders in, and the rows that bear on a delivery out."""
 
 import datetime
+import functools
 
 import numpy as np
 import polars as pl
 
 from freshlot.columns.terms import TERMS
+from freshlot.dates import day_number
 from freshlot.errors import FreshlotError
 from freshlot.findings.rules import Finding, Findings, doubt
+from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.feeds.open_orders import OpenOrders
 from freshlot.inputs.feeds.suppliers import Suppliers, plain_names
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import described, item_keys
 from freshlot.inputs.ledger import lines_of, rows_of
-from freshlot.inputs.lines import require_filled, values_or_nan
-from freshlot.jobs.purchase_orders.edits import Amounts, amounts_of
-from freshlot.jobs.purchase_orders.reading import open_night
+from freshlot.jobs.reorder.edits.amounts import Amounts, amounts_of
+from freshlot.jobs.reorder.edits.reading import date_of_rows, figure_of, label_of, reopen
 from freshlot.jobs.report.rejected import read_rejected, rejected_beside
+from freshlot.kernels.calendar.entries import closed_on
 from freshlot.kernels.ordering import reasons
 from freshlot.runners.job import Job
 from freshlot.runners.tally import Tally, Totals
@@ -38,7 +41,14 @@ KEPT = "kept"
 
 _EPOCH = 0  # open orders' days count from it, so that none is taken to have come
 
-_TOO_EARLY = "delivery_date is before order_date: check its day and month"
+_ALL_DAYS = _EPOCH, day_number(datetime.date.max)
+
+_CLOSED = doubt(
+    "closed-day",
+    "{file}: {rows:,} line(s) are due on a day when their store or supplier is closed, such as "
+    "{example}. They stay as they are.",
+    "Move them, or mend the calendar.",
+)
 _BROKEN_CASE = doubt(
     "broken-case",
     "{file}: {rows:,} line(s) are not in whole cases, such as {example}. They stay as they are.",
@@ -59,10 +69,12 @@ _NO_PACKS = doubt(
 class LinesJob(Job):
     def __init__(self, inputs: Inputs, date: datetime.date | None, hold_review: bool) -> None:
         self.feeds = inputs.open_feeds(FeedSettings(_EPOCH))
-        self.catalogue, self.kept = open_night(inputs, self.feeds)
+        self.catalogue, self.kept = reopen(inputs.catalogue, inputs.options, self.feeds.tables)
         for feed in self.feeds:
             feed.prepare(self.catalogue, self.feeds)
-        self.suppliers, self.found = self.feeds.get(Suppliers), Findings()
+        self.suppliers, self.found = self.feeds.get(Suppliers), Findings(inputs.found)
+        self._calendar = self.feeds.get(Calendar)
+        self._listing = self._calendar and self._calendar.between(*_ALL_DAYS)
         self._date, self._hold_review = date, hold_review
         if "case_pack" not in self.catalogue.available:
             self.found.add(_NO_PACKS.found(self.catalogue.name))
@@ -81,9 +93,6 @@ class LinesJob(Job):
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         amounts = amounts_of(batch)
-        require_filled(batch, "delivery_date", among=amounts.quantity > 0)
-        is_early = values_or_nan(batch, "delivery_date") < values_or_nan(batch, "order_date")
-        batch.faults.add(np.flatnonzero(is_early & (amounts.quantity > 0)), _TOO_EARLY)
         rows, good = self._rows(batch, amounts), ~batch.faults.rejected
         self._require_night(rows["order_date"].filter(good))
         is_line = good & (amounts.quantity > 0)
@@ -93,25 +102,28 @@ class LinesJob(Job):
             show_numbers(amounts.quantity[broken]) + " of " + described(item_keys(batch)[broken])
         )
         batch.report(_BROKEN_CASE, self.catalogue.name, "", broken, shown)
+        self._doubt_closed(batch, rows["delivery_date"], is_line & ~is_held)
 
         is_placed = good & ~is_line & _has_reason(batch, reasons.ON_ORDER)
         roles = np.select([is_held, is_line], [HELD, ORDERED], PLACED).astype(np.uint8)
         rows = rows.with_columns(role=roles)
         counts = good & ~_has_reason(batch, reasons.OTHER_SUPPLIER)
         found = pl.concat([rows.filter(is_line | is_placed), self._open(batch, rows, counts)])
-        totals: Totals = {("changed",): int(np.count_nonzero(good & amounts.is_changed))}
+        totals: Totals = {("changed",): int(np.count_nonzero(~good | amounts.is_changed))}
         nights = rows["order_date"].filter(good).drop_nulls().unique()
         return found, totals | {("night", str(night)): 1 for night in nights}
 
+    def _doubt_closed(self, batch: Batch, due: pl.Series, is_line: np.ndarray) -> None:
+        if not (self._calendar and self._listing):
+            return
+        entries = self._calendar.entries(self._listing, batch.labels, len(due))
+        days = np.array(due.cast(pl.Int64).fill_null(_EPOCH))
+        rows = np.flatnonzero(closed_on(entries, days) & is_line)
+        shown = described(item_keys(batch)[rows]) + " on " + due.gather(rows).cast(pl.String)
+        batch.report(_CLOSED, self.catalogue.name, "", rows, shown)
+
     def _rows(self, batch: Batch, amounts: Amounts) -> pl.DataFrame:
-        def label(name: str) -> pl.Series:
-            blank = pl.repeat(None, batch.given.height, dtype=pl.String, eager=True)
-            return batch.labels.get(name, blank).alias(name)
-
-        def figure(name: str) -> pl.Series:
-            own = values_or_nan(batch, name)
-            return pl.Series(name, np.where(np.isfinite(own), own, np.nan), nan_to_null=True)
-
+        label, figure = (functools.partial(read, batch) for read in (label_of, figure_of))
         kept = [batch.given.get_column(header) for header in self.kept]
         kept = list(map(filler.unpad, kept)) if self.catalogue.table.source.is_sheet else kept
         no_terms = [pl.Series(name, dtype=pl.Float64).clear(batch.given.height) for name in TERMS]
@@ -121,7 +133,7 @@ class LinesJob(Job):
                 plain_names(label("supplier")).fill_null("").alias("supplier_key"),
                 codes.as_key(label("store")).fill_null("").alias("store_key"),
                 codes.as_key(label("review")),
-                *(figure(n).cast(pl.Int32).cast(pl.Date) for n in ("delivery_date", "order_date")),
+                *(date_of_rows(batch, n) for n in ("delivery_date", "order_date")),
                 pl.Series("order_cases", amounts.cases, nan_to_null=True),
                 pl.Series("order_quantity", amounts.quantity),
                 *map(figure, ("unit_cost", "case_pack")),

@@ -12,6 +12,7 @@ import polars as pl
 from freshlot.columns.shared import PURCHASE_COLUMNS
 from freshlot.errors import FreshlotError, OptionError, require_extra
 from freshlot.inputs import order_numbers
+from freshlot.jobs.encoding import for_text
 from freshlot.jobs.purchase_orders import sheets
 from freshlot.jobs.purchase_orders.deliveries import Orders
 from freshlot.jobs.purchase_orders.gathering import COUNTS, Gathered
@@ -44,7 +45,6 @@ class Manner(NamedTuple):
 
 def _target_at(path: FilePath) -> Output:
     if (place := locate(path)).suffix in PAGES:
-        require_extra("report", "Pages", "jinja2")
         return Output(place, False)
     if place.suffix not in ENDINGS and not (str(path).endswith(("/", "\\")) or place.is_dir()):
         raise OptionError(
@@ -74,7 +74,14 @@ def rejected_at(target: Output) -> Output:
     return Output(target.place.parent / f"{stem}.rejected.csv", False)
 
 
+def is_document(target: Output) -> bool:
+    """A page or a workbook, which is for people."""
+    return not target.is_dataset and target.place.suffix in (*PAGES, ".xlsx")
+
+
 def require_safe(target: Output, inputs: Iterable[Source]) -> None:
+    if target.place.suffix in PAGES:
+        require_extra("report", "Pages", "jinja2")
     if not target.is_dataset:
         refuse_unsafe(target.place, inputs)
         return
@@ -88,7 +95,7 @@ def require_safe(target: Output, inputs: Iterable[Source]) -> None:
 def require_nothing_lost(target: Output, placed: pl.DataFrame) -> None:
     """A second run that was given tonight's purchase orders as open has left their lines out."""
     place = target.place
-    if placed.is_empty() or place.suffix in (*PAGES, ".xlsx") or not place.exists():
+    if placed.is_empty() or is_document(target) or not place.exists():
         return
     try:
         table = words_of(place, {"order_number", "sku"}, {})
@@ -107,13 +114,7 @@ def require_nothing_lost(target: Output, placed: pl.DataFrame) -> None:
 
 
 def _for_text(lines: pl.DataFrame) -> pl.DataFrame:
-    """A whole count or code shows no decimals, even in a column of floats."""
-    wanted = {*COUNTS, *lines.columns[len(PURCHASE_COLUMNS) :]}
-    return lines.with_columns(
-        own.cast(pl.String).str.strip_suffix(".0")
-        for own in lines
-        if own.name in wanted and own.dtype.is_float()
-    )
+    return for_text(lines, {*COUNTS, *lines.columns[len(PURCHASE_COLUMNS) :]})
 
 
 class Writer(abc.ABC):
@@ -176,10 +177,12 @@ class _Document(Writer):
         else:
             content = sheets.workbook_of(lines, gathered, summary, names, how.footer)
         self._pending = place.pending()
-        self._cleanup.callback(self._pending.discard)
-        with writing(place):
-            self._pending.file.write(content)
-        self._pending.sync()
+        with contextlib.ExitStack() as undo:  # at once, as it may have filled the disk
+            undo.callback(self._pending.discard)
+            with writing(place):
+                self._pending.file.write(content)
+            self._pending.sync()
+            self._cleanup.enter_context(undo.pop_all())
 
     def publish(self) -> None:
         self._pending.publish()
@@ -216,7 +219,7 @@ class _Folder(Writer):
             start += size
 
     def finish(self, gathered: Gathered, summary: PurchaseOrdersSummary) -> None:
-        require_only(self._target.place, _ORDER_FILE.fullmatch)
+        require_only(self._target.place.final, _ORDER_FILE.fullmatch)
 
     def publish(self) -> None:
         place, run = self._target.place, self._workspace.run
@@ -236,7 +239,7 @@ def _too_many(target: Output, limit: str) -> FreshlotError:
 def writer_for(target: Output, lines: int, manner: Manner, cleanup: contextlib.ExitStack) -> Writer:
     if target.is_dataset:
         return _Folder(target, manner, cleanup)
-    if target.place.suffix not in (*PAGES, ".xlsx"):
+    if not is_document(target):
         return _Table(target, manner, cleanup)
     if lines > _MOST_SHOWN_LINES:
         raise _too_many(target, f"{_MOST_SHOWN_LINES:,} lines, and there are {lines:,}")

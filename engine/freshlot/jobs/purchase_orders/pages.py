@@ -9,7 +9,7 @@ import polars as pl
 from freshlot.columns.shared import PURCHASE_COLUMNS
 from freshlot.jobs.purchase_orders.gathering import Gathered
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
-from freshlot.jobs.purchase_orders.wording import quantity_in, title_of, to_review
+from freshlot.jobs.purchase_orders.wording import notices_of, quantity_in, title_of, to_review
 from freshlot.pages.document import Grid
 from freshlot.pages.forms import Form, forms_page
 from freshlot.tables.reading.common_type import as_text
@@ -71,8 +71,7 @@ def page_of(
                 _totals(order, sign),
             )
         )
-    notices = [*summary.warnings, *(f"Rejected: {rule}" for rule in summary.rejected_by_reason)]
-    return forms_page(title_of(summary), _under_review(summary, sign), notices, forms)
+    return forms_page(title_of(summary), _under_review(summary, sign), notices_of(summary), forms)
 
 
 def _facts(order: Mapping[str, Any], stationery: Stationery) -> list[tuple[str, str]]:

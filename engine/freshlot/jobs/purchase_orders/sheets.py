@@ -9,11 +9,11 @@ from freshlot.errors import FreshlotError
 from freshlot.inputs.feeds.suppliers import plain_names
 from freshlot.jobs.purchase_orders.gathering import Gathered
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
-from freshlot.jobs.purchase_orders.wording import title_of, to_review
+from freshlot.jobs.purchase_orders.wording import notices_of, title_of, to_review
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.writing.sheets import Block, Sheet, write_sheets
 
-_MOST_SUPPLIERS = 1000
+MOST_SUPPLIERS = 1000
 _AMOUNTS = ("Value", "Charge", "Total")
 _MONEY, _COST = "#,##0.00", "#,##0.00####"
 
@@ -26,9 +26,9 @@ def workbook_of(
     properties: Mapping[str, str],
 ) -> bytes:
     keys = plain_names(lines["supplier"])
-    if keys.n_unique() > _MOST_SUPPLIERS:
+    if keys.n_unique() > MOST_SUPPLIERS:
         raise FreshlotError(
-            f"A workbook takes {_MOST_SUPPLIERS:,} suppliers, and there are {keys.n_unique():,}. "
+            f"A workbook takes {MOST_SUPPLIERS:,} suppliers, and there are {keys.n_unique():,}. "
             "Write .csv or .parquet, or a folder."
         )
     formats = {names["unit_cost"]: _COST, names["order_value"]: _MONEY}
@@ -80,6 +80,4 @@ def _summary(gathered: Gathered, summary: PurchaseOrdersSummary) -> list[Block |
     formats = dict.fromkeys(_AMOUNTS, _MONEY)
     totalled = pl.concat([deliveries, sums], how="diagonal")
     blocks.append(Block(totalled, "Deliveries", formats, has_total=True))
-    if notices := [*summary.warnings, *(f"Rejected: {r}" for r in summary.rejected_by_reason)]:
-        blocks += notices
-    return blocks
+    return [*blocks, *notices_of(summary)]

@@ -1,15 +1,15 @@
 """What a night's purchase orders come to."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
 
+from freshlot.inputs.journal.differences import listed
 from freshlot.jobs.purchase_orders.job import LinesJob
 from freshlot.jobs.results import Result, Summary
 from freshlot.runners.tally import Tally
-
-_MOST_LISTED = 1000
 
 
 class PurchaseOrdersSummary(Summary, leading="date"):
@@ -31,6 +31,18 @@ class PurchaseOrdersSummary(Summary, leading="date"):
     """The lines under review, the most money first, and up to a thousand."""
     orders: list[dict[str, Any]]
     """The first thousand, each with its totals, its `charge` and any `breach` of the terms."""
+    outputs: list[str] = dataclasses.field(default_factory=list)
+    """The files that were asked for, the record first."""
+    changes: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    """Up to a thousand of a buyer's, as `differences` are, each with any `check` that it fails."""
+    differing: int = 0
+    """With a journal: the items whose order differs from that of the run which this replaced."""
+    differences: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    """Up to a thousand of them, each with its `change`, and its figures `_before` and now."""
+    replaced: str | None = None
+    """The folder in which that run is kept."""
+    unwritten: list[str] = dataclasses.field(default_factory=list)
+    """The outputs that could not be written, although the orders stand."""
 
 
 class PurchaseOrdersResult(Result[PurchaseOrdersSummary]):
@@ -42,12 +54,12 @@ def dearest_first(reviewed: Sequence[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat(reviewed).sort(by, descending=True, nulls_last=True, maintain_order=True)
 
 
-def _listed(rows: pl.DataFrame) -> list[dict[str, Any]]:
-    return rows.head(_MOST_LISTED).cast({pl.Date: pl.String}).to_dicts()
-
-
 def summarise(
-    job: LinesJob, tally: Tally, deliveries: pl.DataFrame, reviewed: pl.DataFrame
+    job: LinesJob,
+    tally: Tally,
+    deliveries: pl.DataFrame,
+    reviewed: pl.DataFrame,
+    changes: pl.DataFrame | None,
 ) -> PurchaseOrdersSummary:
     return PurchaseOrdersSummary(
         date=max(tally.counts("night"), default=None),
@@ -59,10 +71,11 @@ def summarise(
         cases=float(deliveries["cases"].sum()),
         value=round(float(deliveries["value"].sum()), 2),
         charges=float(deliveries["charge"].sum()),
-        changed=int(tally.total("changed")),
+        changed=changes.height if changes is not None else 0,
+        changes=listed(changes) if changes is not None else [],
         under_review=reviewed.height,
         held=int(reviewed["held"].sum()),
-        review=_listed(reviewed),
-        orders=_listed(deliveries),
+        review=listed(reviewed),
+        orders=listed(deliveries),
         **job.remarks(tally),
     )

@@ -9,6 +9,10 @@ def title_of(summary: PurchaseOrdersSummary) -> str:
     return f"{count(summary.deliveries, 'purchase order')}{night}"
 
 
+def notices_of(summary: PurchaseOrdersSummary) -> list[str]:
+    return [*summary.warnings, *(f"Rejected: {rule}" for rule in summary.rejected_by_reason)]
+
+
 def quantity_in(quantity: float, unit: str | None) -> str:
     return f"{exact(quantity)} {unit or ''}".rstrip()
 

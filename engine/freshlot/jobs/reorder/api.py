@@ -6,13 +6,18 @@ from typing import Any, Unpack
 
 from freshlot.dates import DateLike, as_date
 from freshlot.inputs.given import Inputs
+from freshlot.inputs.journal.entries import Journal
 from freshlot.inputs.options import InputOptions
+from freshlot.jobs.journal.open_night import in_transaction, is_written
 from freshlot.jobs.public import NEEDED, public
+from freshlot.jobs.reorder.entering import enter_orders
 from freshlot.jobs.reorder.job import Night, ReorderJob
 from freshlot.jobs.reorder.summary import ReorderResult, ReorderSummary, summarise
 from freshlot.jobs.request import Request
+from freshlot.runners.job import KeepFacts
 from freshlot.storage.addresses import FilePath
 from freshlot.tables.reading.options import TableLike
+from freshlot.tables.writing.outputs import Output, output_at
 from freshlot.threads import Progress
 
 
@@ -29,14 +34,17 @@ def reorder(
     suppliers: TableLike | None = None,
     allow_missing_stock: bool = False,
     drop_unprofitable: bool = False,
+    journal: FilePath | None = None,
     **options: Unpack[InputOptions],
 ) -> ReorderResult:
     """The order to place for each item before the trading day `date`.
 
     Each table is a path, or a Polars, pandas or Arrow table. The options are those of
-    `freshlot reorder`.
+    `freshlot reorder`. A `journal` is only read, since nothing is written.
     """
-    return ReorderResult(*_request(locals()).in_memory())
+    call = dict(locals())
+    inputs = Inputs.of("reorder", call).with_journal(Journal.of(journal), as_date(date))
+    return ReorderResult(*_request(call, inputs).in_memory())
 
 
 @public("reorder")
@@ -58,17 +66,33 @@ def reorder_to_file(
     partition_by: str | Sequence[str] = (),
     resume: bool = False,
     cluster: str | None = None,
+    journal: FilePath | None = None,
+    force: bool = False,
     **options: Unpack[InputOptions],
 ) -> ReorderSummary:
-    """Like `reorder`, but streamed into a file, as `plan_to_file` is."""
-    return _request(locals()).to_output(
-        output, compression, progress, partition_by, resume, cluster
+    """Like `reorder`, but streamed into a file, as `plan_to_file` is.
+
+    With a `journal`, the night is entered in it, and `force` is as for `night`.
+    """
+    call = dict(locals())
+    inputs, tonight, target = Inputs.of("reorder", call), as_date(date), output_at(output)
+
+    def run(inputs: Inputs, target: Output, keep_facts: KeepFacts | None = None) -> ReorderSummary:
+        request = _request(call, inputs, keep_facts)
+        return request.to_output(target, compression, progress, partition_by, resume, cluster)
+
+    if journal is None or not is_written(journal):
+        return run(inputs.with_journal(Journal.of(journal), tonight), target)
+    return in_transaction(
+        journal, tonight, force, lambda own: enter_orders(own, inputs, target, run)
     )
 
 
-def _request(call: Mapping[str, Any]) -> Request[ReorderSummary]:
-    inputs = Inputs.of("reorder", call)
-    night = Night(as_date(call["date"]), call["allow_missing_stock"], call["drop_unprofitable"])
+def _request(
+    call: Mapping[str, Any], inputs: Inputs, keep_facts: KeepFacts | None = None
+) -> Request[ReorderSummary]:
+    switches = call["allow_missing_stock"], call["drop_unprofitable"], bool(keep_facts)
+    night = Night(as_date(call["date"]), *switches)
     recorded = inputs.recorded() | inputs.feed_names() | night._asdict()
     make_job = functools.partial(ReorderJob, night=night)
-    return Request("orders", recorded, inputs, make_job, summarise, ReorderSummary)
+    return Request("orders", recorded, inputs, make_job, summarise, ReorderSummary, keep_facts)

@@ -20,4 +20,5 @@ ORDERS = by_name(
     Column("order_value", "The order at that cost"),
     Column("suggested_quantity", "The order as freshlot wrote it, which shows a buyer's changes"),
     date_column("order_date", "The trading day before which it is placed"),
+    date_column("suggested_date", "The delivery as freshlot wrote it, which shows if it is moved"),
 )

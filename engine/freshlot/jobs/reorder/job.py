@@ -23,10 +23,12 @@ from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import Keys, item_keys
+from freshlot.inputs.journal.entries import FORECAST_DAYS
 from freshlot.inputs.ledger import lines_of
 from freshlot.jobs.reorder.accounts import JobWithSuppliers
 from freshlot.jobs.reorder.believing import reviews
 from freshlot.jobs.reorder.columns import ORDERS, VALUE_DECIMALS
+from freshlot.jobs.reorder.facts import facts_of
 from freshlot.kernels.deliveries.kernel import new_scratch, nothing_settled, settle_accounts
 from freshlot.kernels.deliveries.settling import Shares
 from freshlot.kernels.lots.arrays import CatalogueArrays
@@ -41,7 +43,7 @@ from freshlot.kernels.ordering.kernel import (
     reorder_rows,
     thread_scratch,
 )
-from freshlot.runners.job import SETTLED
+from freshlot.runners.job import FACTS, SETTLED
 from freshlot.runners.tally import Totals
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
@@ -53,6 +55,8 @@ class Night(NamedTuple):
     date: datetime.date
     allow_missing_stock: bool
     drop_unprofitable: bool
+    journal: bool = False
+    """Whether its rows come with their `FACTS`."""
 
 
 class ReorderJob(JobWithSuppliers):
@@ -62,7 +66,7 @@ class ReorderJob(JobWithSuppliers):
 
     def __init__(self, inputs: Inputs, night: Night, explains: str | None = None) -> None:
         self.date, self._today = night.date, day_number(night.date)
-        self._drop_unprofitable = night.drop_unprofitable
+        self._drop_unprofitable, self._keeps_facts = night.drop_unprofitable, night.journal
         settings = FeedSettings(
             self._today, night.allow_missing_stock, orders=True, explains=explains
         )
@@ -81,8 +85,14 @@ class ReorderJob(JobWithSuppliers):
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         night, rows = self._night(batch), batch.given.height
+        forecast = np.zeros((rows, FORECAST_DAYS * self._keeps_facts), np.float32)
         orders = Orders._make(
-            [*np.zeros((6, rows)), *np.zeros((2, rows), np.int64), np.zeros(rows, np.uint8)]
+            [
+                *np.zeros((6, rows)),
+                *np.zeros((2, rows), np.int64),
+                np.zeros(rows, np.uint8),
+                forecast,
+            ]
         )
         settled, shares = _settled(batch)
         reorder_rows(night, settled, orders, thread_scratch())
@@ -104,7 +114,11 @@ class ReorderJob(JobWithSuppliers):
         orders.expected_fill_rate[night.withheld > 0] = np.nan
 
         good = ~batch.faults.rejected
-        columns = [*self.catalogue.labels(batch), *self._columns(night.catalogue, orders, review)]
+        figures = self._columns(night.catalogue, orders, review)
+        columns = self.catalogue.labels(batch)
+        columns += [figures[name].alias(self.catalogue.renamed.get(name, name)) for name in ORDERS]
+        if self._keeps_facts:
+            columns.append(facts_of(batch, night, orders, figures).to_struct(FACTS))
         frame = pl.DataFrame(columns).filter(good)
         totals = _totals(frame, night.catalogue.unit_cost[good], Shares(*(x[good] for x in shares)))
         totals |= self.suppliers.totals(batch) if self.suppliers else {}
@@ -143,7 +157,9 @@ class ReorderJob(JobWithSuppliers):
             withheld[stock.outranked(batch)] = reasons.OTHER_SUPPLIER
         return withheld
 
-    def _columns(self, items: CatalogueArrays, orders: Orders, review: Ints) -> list[pl.Series]:
+    def _columns(
+        self, items: CatalogueArrays, orders: Orders, review: Ints
+    ) -> dict[str, pl.Series]:
         dates = pl.Series(orders.arrival + self._today).cast(pl.Date)
         found = {
             "delivery_date": dates.scatter(np.flatnonzero(orders.arrival == NEVER), None),
@@ -159,13 +175,14 @@ class ReorderJob(JobWithSuppliers):
             "unit_cost": cost,
             "order_value": (quantity * cost).round(VALUE_DECIMALS),
             "suggested_quantity": quantity,
+            "suggested_date": found["delivery_date"],
             "order_date": pl.repeat(self.date, len(quantity), eager=True),
         }
         for name in ("usable_stock", "expected_waste", "expected_fill_rate"):
             # Estimates, whose later digits are single precision's rounding.
             estimate = pl.Series(getattr(orders, name), nan_to_null=True)
             found[name] = estimate.round_sig_figs(6).round(4)
-        return [found[name].alias(self.catalogue.renamed.get(name, name)) for name in ORDERS]
+        return found
 
 
 def _settled(batch: Batch) -> tuple[Settled, Shares]:

@@ -34,6 +34,14 @@ class ReorderSummary(Summary, leading="date"):
     """To reach a minimum, or free delivery."""
     cases_left: float = 0.0
     """Those that were wanted, and that a maximum left behind."""
+    differing: int = 0
+    """With a journal: the items whose order differs from that of the run which this replaced."""
+    differences: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    """Up to a thousand of them, each with its `change`, and its figures `_before` and now."""
+    replaced: str | None = None
+    """The folder in which that run is kept."""
+    unwritten: list[str] = dataclasses.field(default_factory=list)
+    """The outputs that could not be written, although the orders stand."""
 
 
 class ReorderResult(Result[ReorderSummary]):

@@ -1,9 +1,16 @@
 """`freshlot.report`."""
 
-from typing import Unpack
+from typing import Any, Unpack
+
+import polars as pl
 
 from freshlot.dates import DateLike
+from freshlot.inputs.config import JournalUse
+from freshlot.inputs.journal.entries import Journal
+from freshlot.inputs.options import caution_of
 from freshlot.jobs.public import NEEDED, public
+from freshlot.jobs.reorder.edits.changes import changes_in, doubts_about, night_of
+from freshlot.jobs.reorder.edits.reading import reopen
 from freshlot.jobs.report import orders, plans, sections, simulations
 from freshlot.jobs.report.digest import digest
 from freshlot.jobs.report.rejected import read_rejected, rejected_beside
@@ -33,11 +40,12 @@ def report(
     currency: str = "",
     progress: Progress | None = None,
     date: DateLike | None = None,
+    journal: FilePath | None = None,
     **options: Unpack[ReadOptions],
 ) -> None:
     """Write one self-contained page on what `plan`, `reorder` or `simulate` gave or wrote.
 
-    `date` fills in the paths of a config.
+    `date` fills in the paths of a config. The `journal` shows every change that a buyer made.
     """
     refuse_unknown(options, ReadOptions)
     require_savable(path := locate(output), PAGES)
@@ -57,9 +65,18 @@ def report(
     money = Money(currency_sign(currency))
     found = digest(results, questions, progress)
     document = document_of(results, found, rejected, money)
+    changes = None
+    if results.kind == ORDERS:
+        is_fresh = is_path(source) and place.staging
+        is_trial = isinstance(journal, JournalUse) and journal.is_trial
+        kept = None if is_fresh or is_trial else Journal.of(journal)
+        if kept or found.totals["changed"]:
+            changes, more = _changes(results, kept, options)
+            doubts = [*doubts, *more]
     results.table.source.require_unchanged()
     first = [sections.held_back(rejected.held_back)] if rejected.held_back else []
     first += [sections.doubts(doubts)] if doubts else []
+    first += [orders.changed_by_hand(changes)] if changes is not None and changes.height else []
     document = document._replace(sections=[*first, *document.sections])
     if results.kind == ORDERS:
         lead = orders.for_a_person(found, rejected, len(doubts))
@@ -70,3 +87,15 @@ def report(
         labels.insert(0, f"{count(number, 'row')} rejected")
     subtitle = " · ".join([document.subtitle, *map(clipped, labels)])
     save(document._replace(title=clipped(title or document.title), subtitle=subtitle), path)
+
+
+def _changes(
+    results: Results, journal: Journal | None, options: ReadOptions
+) -> tuple[pl.DataFrame, list[dict[str, Any]]]:
+    """With the doubts about them. Those of the purchase orders also knew the calendar."""
+    table = reopen(results.table.source, options)[0]
+    entry = journal.entry(date) if journal and (date := night_of(table)) else None
+    changes = changes_in(table, entry)
+    doubts = caution_of(options).remarks(doubts_about(changes, table.name))["doubts"]
+    earlier = entry.sent.doubts if changes.height and entry and entry.sent else []
+    return changes, list({own["rule"]: own for own in (*earlier, *doubts)}.values())

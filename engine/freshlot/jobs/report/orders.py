@@ -6,6 +6,7 @@ import polars as pl
 from polars import col
 
 from freshlot.dates import date_of
+from freshlot.inputs.journal.differences import in_words
 from freshlot.jobs.report import sections
 from freshlot.jobs.report.digest import Digest, Listing, Questions
 from freshlot.jobs.report.rejected import Rejected
@@ -41,6 +42,7 @@ QUESTIONS = Questions(
         "value": _VALUE,
         "wasted": _WASTE,
         "waste": _WASTE * col("unit_cost"),
+        "changed": col("is_changed").cast(pl.Int64),
         "fill": _FILL,
         "filled": _FILL.is_not_null().cast(pl.Int64),
     },
@@ -152,6 +154,25 @@ def document(results: Results, found: Digest, rejected: Rejected, money: Money) 
         Section("The largest orders", [f"{sections.some_of(found, 'largest')}.", largest]),
     ]
     return Document("Tonight's orders", count(total["rows"], "item"), f"{lead}.", tiles, parts)
+
+
+def changed_by_hand(changes: pl.DataFrame) -> Section:
+    shown = changes.head(sections.MOST_GROUPS).to_dicts()
+    labels = ("sku", "name", "store", "supplier")
+    rows = [
+        (
+            sections.item_cell({n: row[n] for n in labels}),
+            clipped(in_words(row)),
+            row["check"] or "",
+        )
+        for row in shown
+    ]
+    first = f" The first {len(rows):,} are listed." * (len(rows) < changes.height)
+    words = (
+        f"A buyer changed {count(changes.height, 'row')}. The orders on this page are as changed, "
+        f"and the waste and the demand served are still those of the suggested orders.{first}"
+    )
+    return Section("Changed by hand", [words, Grid(("Item", "Change", "Check"), rows, "lll")])
 
 
 def for_a_person(found: Digest, rejected: Rejected, doubts: int) -> str:

@@ -25,7 +25,9 @@ class Rejected(NamedTuple):
 
 def rejected_beside(results: Location) -> Location | None:
     with reading(results, "a table"):
-        beside = Output(results.resolved(), results.is_dir()).rejected.place
+        beside = Output(
+            results if results.staging else results.resolved(), results.is_dir()
+        ).rejected.place
         return beside if beside.exists() else None
 
 

@@ -4,13 +4,16 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from freshlot.columns.bounds import Bounds
-from freshlot.columns.definitions import Column, Kind, Layout
+from freshlot.columns.definitions import Column, Kind, Layout, date_column
 from freshlot.columns.shared import LABELS, LATER_OUTPUTS, RENAMED
 from freshlot.errors import FreshlotError
 from freshlot.inputs.given import input_columns
+from freshlot.jobs.reorder.edits.amounts import amounts_of
+from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.faults import check
 from freshlot.tables.reading.options import ReadOptions, TableLike
@@ -33,6 +36,10 @@ _FIGURES = {
     SIMULATION: "daily_order_cost daily_holding_cost daily_markdown_cost daily_waste_cost "
     "daily_lost_sale_cost daily_excess_cost_ci fill_rate deliveries",
 }
+# What a buyer may change, and what shows it. A bad cell there leaves its row unordered.
+_EDITED = ("order_quantity", "order_cases", "delivery_date")
+_SUGGESTED = ("case_pack", "suggested_quantity", "order_value")
+_DATES = ("order_date", "suggested_date")
 _WORDS = {
     PLAN: ("model", "limited_by"),
     ORDERS: ("reason", "warnings", "review"),
@@ -52,12 +59,28 @@ def _layout(kind: str) -> Layout:
     own |= {name: _column(name, Kind.LABEL) for name in ("sku", *LABELS, *_WORDS[kind])}
     known = input_columns()
     own |= {n: replace(known[n], bounds=_ANY) for n in (*_KEPT, "delivery_date") if n in own}
+    if kind == ORDERS:
+        own |= {name: Column(name, "", bounds=_ANY, lenient=True) for name in _SUGGESTED}
+        own |= {name: date_column(name, "", lenient=True) for name in _DATES}
     return Layout("results", own, ())
 
 
 def words_of(source: TableLike, names: set[str], options: ReadOptions) -> Table:
     layout = Layout("results", {name: _column(name, Kind.LABEL) for name in sorted(names)}, ())
     return Table(source, layout, options)
+
+
+def _as_ordered(rows: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+    """As the purchase orders have them."""
+    amounts, due = amounts_of(batch), batch.cells["delivery_date"].values
+    counts = [batch.cells[name].values for name in _EDITED[:2]]
+    is_bad = batch.faults.rejected | np.isinf(due)
+    is_bad |= np.logical_or.reduce([np.isinf(own) | (own < 0) for own in counts])
+    return rows.with_columns(
+        order_quantity=np.where(is_bad, 0.0, amounts.quantity),
+        order_cases=pl.Series(np.where(is_bad, 0.0, amounts.cases), nan_to_null=True),
+        is_changed=amounts.is_changed | is_bad,
+    )
 
 
 class Results:
@@ -90,7 +113,7 @@ class Results:
         """Every column of the kind. One that the file lacks is null."""
         batch, layout = self.table.convert(part()), self.table.layout.columns
         for name, own in batch.cells.items():
-            if name not in _KEPT:
+            if name not in (*_KEPT, *_EDITED * (self.kind == ORDERS)):
                 check(own, layout[name], batch.faults)
         if batch.faults.rejected.any():
             raise FreshlotError(f"{self.table.name}: {batch.faults.frame()['reason'][0]}.")
@@ -98,6 +121,7 @@ class Results:
         # Whole numbers are quicker to group than their text.
         labels = [own if own.dtype.is_integer() else as_text(own) for own in batch.labels.values()]
         frame = pl.DataFrame([*labels, *figures])
+        frame = _as_ordered(frame, batch) if self.kind == ORDERS else frame
         return frame.with_columns(
             *(pl.when(pl.col(n).is_finite()).then(n) for n in _KEPT if n in frame.columns),
             *(

@@ -137,6 +137,22 @@ def _find_stores(
             said[item, t] = days[t].store
 
 
+def closed_on(calendar: ItemEntries, days: Ints) -> Codes:
+    """1 where an item's store or its supplier is shut on its own one of these days."""
+    closed = np.zeros(len(days), np.uint8)
+    _find_closures(calendar, days, allocate(CalendarDay, 1), closed)
+    return closed
+
+
+@Kernel
+def _find_closures(
+    calendar: ItemEntries, days: Ints, said: Sequence[CalendarDay], closed: Codes
+) -> None:
+    for item in range(len(days)):
+        fill_days(calendar, item, days[item], 1, said)
+        closed[item] = said[0].store == SHUT or said[0].supplier == SHUT
+
+
 @inlined
 def price_on(day: CalendarDay, usual: float) -> float:
     discounted = where(is_nan(day.discount), usual, usual * (1.0 - day.discount))

@@ -86,3 +86,11 @@ def load_demand(
     for t in range(outlook.dated_days(item)):
         if outlook.is_store_shut(space, t):
             days[t].forecast = days[t].forecast_variance = 0.0
+
+
+@inlined
+def forecast_for(space: ItemWorkspace, day: int) -> float:
+    """After `load_demand`."""
+    if day < space.item.forecast_days:
+        return space.days[day].forecast
+    return float(space.item.usual_demand * space.profile[day % 7])

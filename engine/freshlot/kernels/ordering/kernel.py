@@ -52,6 +52,7 @@ class Orders(NamedTuple):
     arrival: Ints
     warnings: Ints
     reason: Codes
+    forecast: Singles  # by row and day, for as many days as are wanted
 
 
 class Settled(NamedTuple):
@@ -128,6 +129,8 @@ def reorder_rows(
     while next_row(catalogue, loaded):
         row = loaded.cursor.row
         is_in_sight, warnings = load_row(inputs, loaded, space)
+        for day in range(orders.forecast.shape[1]):
+            orders.forecast[row, day] = dated.forecast_for(space, day)
         if not is_in_sight:
             inputs.withheld[row] = inputs.withheld[row] or reasons.SHUT_FOR_MONTHS
         order = Order(0.0, 0.0, inputs.withheld[row], 0)

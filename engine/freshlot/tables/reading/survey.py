@@ -24,6 +24,8 @@ class Survey(NamedTuple):
     """By header: whether it has a decimal comma, or the month first."""
     unsettled: dict[str, tuple[str, str]]
     """By lenient header that could be read either way: such a cell, and the option to give."""
+    shown: dict[str, set[str]]
+    """By option: the answers that some of its cells have relied on."""
 
 
 def survey(
@@ -40,7 +42,7 @@ def survey(
         if holds_text(source.schema[header]) and styles.question_for(column)
     }
     if not (asked or source.is_sheet):
-        return Survey(source.rows, 0, {}, {})
+        return Survey(source.rows, 0, {}, {}, {})
     found, counted, totals = dict.fromkeys(asked, Evidence()), 0, 0
     parts = source.parts(list(columns if source.is_sheet else asked))
     examine = functools.partial(_examine, source, asked, key)
@@ -48,7 +50,7 @@ def survey(
         counted, totals = counted + rows, totals + total_rows
         found = {header: found[header].merged(evidence[header]) for header in asked}
 
-    result = Survey(counted, totals, {}, {})
+    result = Survey(counted, totals, {}, {}, {})
     for question, stated in [
         (styles.DECIMAL, options.get("decimal")),
         (styles.DATE_ORDER, options.get("date_order")),
@@ -63,6 +65,8 @@ def survey(
                 result.is_second.update(answers)
             except FreshlotError:
                 result.unsettled[header] = own[header].unclear[0], question.option
+        told = (h for h, cells in own.items() if any(cells) and h not in result.unsettled)
+        result.shown[question.option] = {question.answers[result.is_second[h]] for h in told}
     return result
 
 

@@ -106,6 +106,8 @@ class Table:
         self.ignored, self.is_usual = matcher.ignored(self.source.schema), matcher.is_usual
         self.headers: dict[str, str] = {}
         self.styles: dict[str, Style] = {}
+        self.shown: dict[str, set[str]] = {}
+        """After `survey`: how it writes dates and numbers, as the options for those say it."""
         self.watched: list[str] = []
         """Headers of no column, whose cells come with each part all the same."""
         self.kept: Collection[str] = ()
@@ -175,7 +177,7 @@ class Table:
         )
         columns = {self.headers[name]: self.layout.columns[name] for name in named}
         found = survey(self.source, columns, self.headers.get("sku"), self._options, self.threads)
-        self.rows = found.rows
+        self.rows, self.shown = found.rows, found.shown
         if found.totals:
             self.found.add(_TOTALS.found(self.name, rows=found.totals))
         for name, header in list(self.headers.items()):

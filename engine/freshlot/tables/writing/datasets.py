@@ -117,7 +117,7 @@ def publish(
 
     places = [(rejects_at, "bad"), *([] if only_rejected else [(folder, "written")])]
     for place, _ in places:
-        require_replaceable(place)
+        require_replaceable(place.final)
     workspace.claim.require_held()
     waiting = [plan(*place) for place in places]
     try:

@@ -19,8 +19,8 @@ def footer_of(doubts: list[dict[str, Any]]) -> dict[str, str]:
     return {_KEY: json.dumps(doubts)} if doubts else {}
 
 
-def _beside(file: Location) -> Location:
-    return file.parent / f".{file.name}.doubts.json"
+def doubts_beside(file: Location) -> Location:
+    return file.sibling(f".{file.name}.doubts.json")
 
 
 def keep_doubts(file: Location, doubts: list[dict[str, Any]]) -> None:
@@ -28,13 +28,16 @@ def keep_doubts(file: Location, doubts: list[dict[str, Any]]) -> None:
     if file.suffix in _HAVE_FOOTERS:
         return
     if doubts:
-        _beside(file).write_bytes(json.dumps(doubts).encode())
+        doubts_beside(file).write_bytes(json.dumps(doubts).encode())
     else:
-        _beside(file).remove()
+        doubts_beside(file).remove()
 
 
 def move_doubts(finished: Location, file: Location) -> None:
-    keep_doubts(file, _load(_beside(finished).read_bytes()) if _beside(finished).exists() else [])
+    keep_doubts(
+        file,
+        _load(doubts_beside(finished).read_bytes()) if doubts_beside(finished).exists() else [],
+    )
 
 
 def _load(stored: str | bytes) -> list[dict[str, Any]]:
@@ -53,4 +56,4 @@ def doubts_of(output: Location, source: Source) -> list[dict[str, Any]]:
         return _load(source.footer.value_of(_KEY) or "[]")
     if output.is_dir():
         return _checked(((read_manifest(output) or {}).get("summary") or {}).get("doubts"))
-    return _load(_beside(output).read_bytes()) if _beside(output).is_file() else []
+    return _load(doubts_beside(output).read_bytes()) if doubts_beside(output).is_file() else []

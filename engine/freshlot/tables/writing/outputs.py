@@ -11,6 +11,7 @@ from freshlot.errors import FreshlotError, OptionError
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.storage.atomic import writing
 from freshlot.storage.locations import Location
+from freshlot.storage.publishing import put_in_place
 from freshlot.tables.reading.source import Source
 from freshlot.tables.writing.files import ENDINGS, require_writable
 
@@ -25,17 +26,24 @@ class Output:
 
     @property
     def rejected(self) -> "Output":
-        written = self.place.written
+        written = self.place.final.written
         name = f"{written.stem}.rejected{written.suffix}"
         name = f"{written.name}.rejected" if self.is_dataset else name
-        return Output(self.place.parent / name, self.is_dataset)
+        return Output(self.place.sibling(name), self.is_dataset)
+
+    @property
+    def final(self) -> "Output":
+        return Output(self.place.final, self.is_dataset)
+
+    def put_in_place(self, publish: Callable[[], object]) -> None:
+        put_in_place(self, publish, is_staged=bool(self.place.staging))
 
     def require_room(self, rows: int | None) -> None:
         if not self.is_dataset:
             require_writable(self.place, rows)
 
     def refuse_unsafe(self, inputs: Iterable[Source]) -> None:
-        sources, outputs = list(inputs), (self, self.rejected)
+        sources, outputs = list(inputs), (self.final, self.final.rejected)
         if not self.is_dataset:
             for output in outputs:
                 refuse_unsafe(output.place, sources)
@@ -80,7 +88,7 @@ Verdict = Callable[[], FreshlotError | None]
 
 def refuse_unsafe(output: Location, inputs: Iterable[Source]) -> None:
     """Refuse a path that replacing would harm."""
-    with writing(output):
+    with writing(output := output.final):
         if output.exists() and not output.is_file():
             raise FreshlotError(f"Cannot write {output}: it is not a file. Give a file's name.")
         for source in inputs:

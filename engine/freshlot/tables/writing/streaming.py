@@ -8,7 +8,6 @@ import polars as pl
 
 from freshlot.storage.atomic import writing
 from freshlot.storage.locations import Location
-from freshlot.storage.publishing import put_in_place
 from freshlot.tables.writing.doubts import keep_doubts
 from freshlot.tables.writing.files import Encoding, TableWriter
 from freshlot.tables.writing.outputs import Output, OutputRows, Verdict
@@ -19,7 +18,7 @@ def write_results(
 ) -> None:
     """Write one or more frames, whole or not at all. The first gives the columns' types."""
     with out_of_sight(output, results, how, verdict) as publish:
-        put_in_place(output, publish)
+        output.put_in_place(publish)
 
 
 def out_of_sight(

@@ -1,6 +1,11 @@
 """Opens what `reorder` wrote, after a buyer may have had it in a spreadsheet."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import polars as pl
 
 from freshlot.columns.bounds import ANY, UNITS
 from freshlot.columns.definitions import Column, Kind, Layout, by_name, date_column
@@ -8,12 +13,12 @@ from freshlot.columns.shared import LABELS, LATER_OUTPUTS, PURCHASE_COLUMNS, REN
 from freshlot.errors import FreshlotError
 from freshlot.findings.rules import RULES
 from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.inputs.feed import Feeds
-from freshlot.inputs.given import Inputs
+from freshlot.inputs.lines import values_or_nan
 from freshlot.inputs.options import InputOptions
 from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.tables.reading import headers
-from freshlot.tables.reading.options import as_list, mapped_headers
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.options import ReadOptions, TableLike, as_list, mapped_headers
 from freshlot.tables.reading.table import Table
 
 _COUNTS = ("order_quantity", "order_cases")
@@ -28,18 +33,22 @@ _LAYOUT = Layout(
         Column("order_value", "", bounds=ANY, lenient=True),
         date_column("delivery_date", ""),
         date_column("order_date", ""),
+        date_column("suggested_date", "", lenient=True),
+        Column("usable_stock", "", bounds=ANY, lenient=True),
         *(Column(name, "", Kind.LABEL) for name in ("reason", "review")),
     ),
     needed=(("sku",), _COUNTS, ("delivery_date",)),
 )
 # Lines for other items are no fault here, as a buyer may have deleted their rows.
-_OF_NO_CONCERN = ["unmatched-lines", "own-orders"]
+_OF_NO_CONCERN = ["unmatched-lines", "own-orders", "calendar-unmatched"]
 
 
-def open_night(inputs: Inputs, feeds: Feeds) -> tuple[Catalogue, list[str]]:
+def reopen(
+    source: TableLike, given_options: ReadOptions, others: Sequence[Table] = ()
+) -> tuple[Catalogue, list[str]]:
     """With the columns that go on to each line: those kept, or added by hand."""
-    options = inputs.options
-    glance = Table(inputs.catalogue, _LAYOUT, options | {"map": {}, "ignore": ()})
+    options = cast(InputOptions, given_options)
+    glance = Table(source, _LAYOUT, options | {"map": {}, "ignore": ()})
     given = list(glance.source.schema)
     # A config's names are mostly the other files', and must not displace freshlot's own.
     chosen = {
@@ -65,7 +74,22 @@ def open_night(inputs: Inputs, feeds: Feeds) -> tuple[Catalogue, list[str]]:
     ignored = [*rules, *_OF_NO_CONCERN, *set(table.unread()) - set(kept)]
     own = options | InputOptions(map=chosen, keep=kept, ignore=ignored, sheet=None)
     layout = replace(_LAYOUT, columns=columns)
-    return Catalogue(glance.source, own, (), layout, feeds.tables), kept
+    return Catalogue(glance.source, own, (), layout, others), kept
+
+
+def label_of(batch: Batch, name: str) -> pl.Series:
+    """Null where the column is missing, as for the next two."""
+    blank = pl.repeat(None, batch.given.height, dtype=pl.String, eager=True)
+    return batch.labels.get(name, blank).alias(name)
+
+
+def figure_of(batch: Batch, name: str) -> pl.Series:
+    own = values_or_nan(batch, name)
+    return pl.Series(name, np.where(np.isfinite(own), own, np.nan), nan_to_null=True)
+
+
+def date_of_rows(batch: Batch, name: str) -> pl.Series:
+    return figure_of(batch, name).cast(pl.Int32).cast(pl.Date)
 
 
 def _is_blank(table: Table, header: str) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from freshlot.inputs.lines import values_or_nan
+from freshlot.inputs.lines import require_filled, values_or_nan
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.cells import show_numbers
@@ -16,12 +16,15 @@ _DECIMALS = 9  # so that 3 cases of 0.1 are 0.3
 _DISAGREE = "order_quantity and order_cases disagree, and either may be meant: make them agree"
 _EMPTIED = "one of order_quantity and order_cases is empty: write 0 to order nothing"
 _NO_CASE = "order_cases needs case_pack: fill in that, or order_quantity"
+_TOO_EARLY = "delivery_date is before order_date: check its day and month"
 
 
 class Amounts(NamedTuple):
     quantity: Floats
     cases: Floats
+    suggested: Floats
     is_changed: NDArray[np.bool_]
+    """In its quantity or its date."""
     breaks_case: NDArray[np.bool_]
 
 
@@ -69,9 +72,17 @@ def amounts_of(batch: Batch) -> Amounts:
     rows = np.flatnonzero(has_both & ~is_told)
     shown = show_numbers(quantity[rows]) + " units and " + show_numbers(cases[rows]) + " cases: "
     batch.faults.add(rows, _DISAGREE, shown + _DISAGREE)
+
+    due, placed, suggested = (
+        values_or_nan(batch, name) for name in ("delivery_date", "order_date", "suggested_date")
+    )
+    require_filled(batch, "delivery_date", among=chosen > 0)
+    batch.faults.add(np.flatnonzero((due < placed) & (chosen > 0)), _TOO_EARLY)
+    is_moved = (chosen > 0) & np.isfinite(suggested) & (due != suggested)
     return Amounts(
         chosen,
         np.where(is_whole, np.rint(counted), counted),
-        ~np.isnan(before) & ~_same(chosen, before),
+        before,
+        is_moved | (~np.isnan(before) & ~_same(chosen, before)),
         is_packed & ~is_whole,
     )

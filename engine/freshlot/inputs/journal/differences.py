@@ -1,0 +1,146 @@
+"""The items whose order differs between two sets of lines, however many lines there are."""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import polars as pl
+from polars import col
+
+from freshlot.inputs.feeds.suppliers import plain_names
+from freshlot.inputs.items import key_of
+from freshlot.inputs.journal.entries import batches_of
+from freshlot.storage.locations import Location
+from freshlot.tables.keys.buckets import Buckets
+from freshlot.tables.reading.spelling import codes
+from freshlot.text import exact
+
+_LABELS = ("store", "sku", "name", "supplier")
+_FIGURES = {"order_quantity": pl.Float64, "delivery_date": pl.Date, "unit_cost": pl.Float64}
+_LINE = pl.Schema(dict.fromkeys(_LABELS, pl.String) | _FIGURES | {"under_review": pl.Boolean})
+_BUCKETS, _HELD_BYTES = 16, 200 * 2**20
+_SAME = 1e-6  # a spreadsheet may save a figure as it shows it
+MOST_LISTED = 1000
+
+ADDED, REMOVED, UNREADABLE = "added", "removed", "cannot be read"
+
+
+def suggestions_in(items: Location) -> Iterator[pl.DataFrame]:
+    """An entry's items, as lines."""
+    names = ["suggested_quantity", *(name for name in _LINE if name != "order_quantity")]
+    for rows in batches_of(items, names):
+        yield rows.rename({"suggested_quantity": "order_quantity"})
+
+
+def item_of(rows: pl.DataFrame) -> pl.Series:
+    """One key for the store and the sku."""
+    store, sku = (key_of(rows[name]).fill_null("") for name in ("store", "sku"))
+    return (store + "\0" + sku).alias("item")
+
+
+def _as_lines(rows: pl.DataFrame) -> pl.DataFrame:
+    rows = rows.select(name for name in _LINE if name in rows).filter(
+        col("order_quantity").ne_missing(0)
+    )
+    rows = rows.with_columns(codes.as_key(rows[n]).alias(n) for n in _LABELS if n in rows)
+    rows = pl.concat([_LINE.to_frame(), rows], how="diagonal_relaxed").cast(_LINE)
+    return rows.with_columns(item_of(rows), account=plain_names(rows["supplier"]))
+
+
+def differences(before: Iterable[pl.DataFrame], after: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """A row for each such item, with its `change` and its figures `_before` and after.
+
+    A line has some of `_LINE`'s columns. Its quantity is null if it could not be read.
+    """
+    with contextlib.closing(Buckets(_BUCKETS, _HELD_BYTES)) as buckets:
+        for is_after, frames in enumerate((before, after)):
+            for lines in map(_as_lines, frames):
+                lines = lines.with_columns(is_after=bool(is_after))
+                for (bucket,), own in lines.group_by(lines["item"].hash() % _BUCKETS):
+                    buckets.put(int(str(bucket)), own)
+        empty = _as_lines(_LINE.to_frame()).with_columns(is_after=False)
+        found = [_compare(empty)]
+        found += [_compare(pl.concat(held)) for n in range(_BUCKETS) if (held := buckets.take(n))]
+    rows = pl.concat(found)
+    return rows.sort("supplier", codes.naturally(rows["store"]), "store", "sku")
+
+
+def _compare(lines: pl.DataFrame) -> pl.DataFrame:
+    quantity, date = col("order_quantity"), col("delivery_date")
+    sides = (
+        lines.lazy()
+        .filter(is_after=is_after)
+        .group_by("item")
+        .agg(
+            col(*_LABELS, "account", "unit_cost", "under_review").max(),
+            pl.when(~quantity.has_nulls()).then(quantity.sum()),
+            first_date=date.min(),
+            delivery_date=date.max(),
+            is_there=pl.len() > 0,
+        )
+        for is_after in (True, False)
+    )
+
+    def differs(name: str) -> pl.Expr:
+        return col(name).ne_missing(col(f"{name}_before"))
+
+    def is_far(name: str) -> pl.Expr:
+        return ~col(name).is_close(col(f"{name}_before"), rel_tol=_SAME, abs_tol=_SAME)
+
+    edits = {
+        "quantity": is_far("order_quantity"),
+        "date": differs("delivery_date") | differs("first_date"),
+        "supplier": differs("account"),
+        "cost": is_far("unit_cost"),
+        "review": col("under_review_before") & ~col("under_review"),
+    }
+    words = (pl.when(test).then(pl.lit(word)) for word, test in edits.items())
+    change = (
+        pl.when(col("is_there").is_null())
+        .then(pl.lit(REMOVED))
+        .when(quantity.is_null())
+        .then(pl.lit(UNREADABLE))
+        .when(col("is_there_before").is_null())
+        .then(pl.lit(ADDED))
+        .otherwise(pl.concat_str(words, separator=", ", ignore_nulls=True))
+    )
+    both = next(sides).join(next(sides), "item", "full", suffix="_before", coalesce=True)
+    return (
+        both.select(
+            *(pl.coalesce(name, f"{name}_before") for name in _LABELS),
+            change.alias("change"),
+            *(own for name in _FIGURES for own in (f"{name}_before", name)),
+            "supplier_before",
+        )
+        .filter(col("change") != "")
+        .with_columns(col("order_quantity_before").fill_null(0), quantity.fill_null(0))
+        .collect()
+    )
+
+
+def listed(rows: pl.DataFrame) -> list[dict[str, Any]]:
+    """The first of them, for a summary."""
+    return rows.head(MOST_LISTED).cast({pl.Date: pl.String}).to_dicts()
+
+
+def in_words(row: Mapping[str, Any]) -> str:
+    """What changed, as in `42 → 48; due 2027-03-03 → 2027-03-05`."""
+    was, now = (exact(row[name]) for name in ("order_quantity_before", "order_quantity"))
+    texts = {
+        ADDED: f"0 → {now}",
+        REMOVED: f"{was} → 0",
+        UNREADABLE: f"{was} → 0, as its row {UNREADABLE}",
+        "quantity": f"{was} → {now}",
+        "date": f"due {row['delivery_date_before']} → {row['delivery_date']}",
+        "supplier": f"from {row['supplier_before']} → {row['supplier']}",
+        "cost": f"at {exact(row['unit_cost_before'])} → {exact(row['unit_cost'])}",
+        "review": "its review was cleared",
+    }
+    return "; ".join(texts[word] for word in row["change"].split(", "))
+
+
+def first_in_words(rows: pl.DataFrame) -> str:
+    """For a message."""
+    row = rows.row(0, named=True)
+    store = f" for {row['store']}" if row["store"] else ""
+    return f"sku {row['sku']}{store} ({in_words(row)})"

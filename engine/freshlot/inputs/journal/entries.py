@@ -1,0 +1,170 @@
+"""The journal's format: a folder for each night, with its facts in two Parquet files."""
+
+import contextlib
+import dataclasses
+import datetime
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from freshlot.errors import DamagedError, FreshlotError
+from freshlot.inputs.config import JournalUse
+from freshlot.storage.addresses import FilePath, locate, within
+from freshlot.storage.dated import LOOK_BACK_DAYS
+from freshlot.storage.locations import Location
+from freshlot.tables.reading.formats.parquet import ParquetSource
+from freshlot.tables.reading.source import reading
+from freshlot.threads import cached, map_requests
+
+JOURNAL_VERSION = 1
+FOOTER_KEY = "freshlot.journal"
+ITEMS_FILE, ORDERED_FILE = "items.parquet", "ordered.parquet"
+
+FORECAST_DAYS = 7
+"""A chain that orders once a week then has a forecast of every day."""
+
+ITEMS: dict[str, Any] = {
+    "date": pl.Date,
+    **dict.fromkeys(("store", "sku", "name", "supplier"), pl.String),
+    "book_stock": pl.Float64,
+    "on_order": pl.Float64,
+    "forecast": pl.List(pl.Float32()),
+    "suggested_quantity": pl.Float64,
+    "delivery_date": pl.Date,
+    "delivery_days": pl.UInt8,
+    "case_pack": pl.Float64,
+    "unit_cost": pl.Float64,
+    "under_review": pl.Boolean,
+}
+ORDERED = pl.Schema(
+    {
+        **dict.fromkeys(("order_number", "supplier", "store"), pl.String),
+        "delivery_date": pl.Date,
+        **dict.fromkeys(("sku", "name"), pl.String),
+        **dict.fromkeys(("order_cases", "order_quantity", "unit_cost", "order_value"), pl.Float64),
+    }
+)
+"""A purchase order's line. Any kept columns follow, as text."""
+
+_ENTRY_FILE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})/(?:items|ordered)\.parquet")
+
+
+class SentFile(NamedTuple):
+    path: str
+    """From the journal's folder, so that a shop's folder may be moved or copied."""
+    state: str | None
+    is_record: bool
+
+
+class Sent(NamedTuple):
+    """The footer of what was ordered."""
+
+    are_purchase_orders: bool
+    """Otherwise they are what `reorder` suggested."""
+    files: Sequence[SentFile]
+    last_delivery: str
+    """Empty if nothing was ordered."""
+    changed: int
+    """The rows that a buyer had changed."""
+    doubts: list[dict[str, Any]]
+    """About those changes."""
+
+
+def footer_of(sent: Sent | None = None) -> dict[str, str]:
+    about = sent._asdict() | {"files": [own._asdict() for own in sent.files]} if sent else {}
+    return {FOOTER_KEY: json.dumps({"format_version": JOURNAL_VERSION, **about})}
+
+
+@dataclasses.dataclass(frozen=True)
+class Entry:
+    """A night whose steps are run apart has its `items` before anything is `ordered`."""
+
+    date: datetime.date
+    folder: Location
+    items: Location | None
+    ordered: Location | None
+
+    @cached
+    def sent(self) -> Sent | None:
+        if not self.ordered:
+            return None
+        about = _open(self.ordered)[1]
+        return Sent(**about)._replace(files=[SentFile(**own) for own in about["files"]])
+
+    def place_of(self, file: SentFile) -> Location:
+        return within(self.folder.parent, file.path)
+
+    def is_on_its_way(self, tonight: datetime.date) -> bool:
+        return bool(self.sent and self.sent.last_delivery >= str(tonight))
+
+
+def _open(file: Location) -> tuple[ParquetSource, dict[str, Any]]:
+    with _advising():
+        source = ParquetSource(file)
+        with reading(file, "a journal's entry"):
+            about = dict(json.loads(source.footer.value_of(FOOTER_KEY) or ""))
+    if about.pop("format_version") > JOURNAL_VERSION:
+        raise FreshlotError(f"{file} was written by a later freshlot. Upgrade this one.")
+    return source, about
+
+
+@contextlib.contextmanager
+def _advising() -> Iterator[None]:
+    try:
+        yield
+    except DamagedError as error:
+        error.add_note("Or remove it, if that night's purchase orders are known to be whole.")
+        raise
+
+
+def batches_of(file: Location, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
+    """Of an entry's `items` or `ordered`. There is one at least."""
+    source = _open(file)[0]
+    names = list(columns or source.schema)
+    yield pl.DataFrame(schema={name: source.schema[name] for name in names})
+    with _advising():
+        yield from (part() for part in source.parts(names))
+
+
+class Journal:
+    """Its entries as they were when it was opened. A missing folder is an empty journal."""
+
+    def __init__(self, folder: FilePath) -> None:
+        self.folder = locate(folder)
+        with reading(self.folder, "a journal"):
+            self._names = {name for name, _ in self.folder.files()}
+            days = {found[1] for name in self._names if (found := _ENTRY_FILE.fullmatch(name))}
+            dates = sorted(map(datetime.date.fromisoformat, days))
+        self.entries = {date: self._entry(date) for date in dates}
+
+    @staticmethod
+    def of(given: FilePath | None) -> "Journal | None":
+        """A config that names none has its nights' journal, once there is one."""
+        if given is None or isinstance(given, Journal):
+            return given
+        journal = Journal(given)
+        is_unused = isinstance(given, JournalUse) and not (given.is_named or journal.entries)
+        return None if is_unused else journal
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.folder)
+
+    def entry(self, date: datetime.date) -> Entry | None:
+        return self.entries.get(date)
+
+    def _entry(self, date: datetime.date) -> Entry:
+        names = (f"{date}/{file}" for file in (ITEMS_FILE, ORDERED_FILE))
+        items, ordered = (self.folder / name if name in self._names else None for name in names)
+        return Entry(date, self.folder / str(date), items, ordered)
+
+    def on_their_way(self, tonight: datetime.date) -> list[Entry]:
+        """The earlier nights that have a line still to come."""
+        recent = [
+            e for date, e in self.entries.items() if 0 < (tonight - date).days <= LOOK_BACK_DAYS
+        ]
+        are_open = map_requests(lambda e: e.is_on_its_way(tonight), recent, self.folder.is_remote)
+        return [entry for entry, is_open in zip(recent, are_open, strict=True) if is_open]

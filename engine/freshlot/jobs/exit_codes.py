@@ -1,0 +1,25 @@
+"""What a finished run's exit code is. It imports nothing heavy, as the command line needs it."""
+
+from typing import Any
+
+from freshlot.errors import OptionError
+
+NEEDS_A_PERSON = 3
+"""The output is there to be used, but rows were rejected or a page could not be written."""
+
+
+def parse_share(given: str, where: str = "") -> float:
+    text = given.strip()
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = -1
+    if not 0 <= share <= 1:
+        raise OptionError(f"{where}{given!r} is not a share: write 1% or 0.01")
+    return share
+
+
+def exit_code_of(summary: Any, allowed: float) -> int:
+    """`allowed` is the share of the rows that may be rejected."""
+    is_too_many = summary.rejected > allowed * summary.rows * (1 + 1e-12)
+    return NEEDS_A_PERSON if is_too_many or getattr(summary, "unwritten", None) else 0

@@ -1,0 +1,1 @@
+"""Writes a night and its entry in the journal, as one transaction."""

@@ -1,0 +1,287 @@
+"""A night that is being written. Its steps stage their outputs, and one commit places them all."""
+
+import contextlib
+import dataclasses
+import datetime
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import polars as pl
+
+from freshlot.errors import FreshlotError, StorageError, first_line
+from freshlot.findings.rules import Finding, doubt, note
+from freshlot.inputs.config import Config, JournalUse
+from freshlot.inputs.journal import records
+from freshlot.inputs.journal.differences import listed
+from freshlot.inputs.journal.entries import (
+    ITEMS_FILE,
+    ORDERED_FILE,
+    Entry,
+    Journal,
+    Sent,
+    SentFile,
+)
+from freshlot.jobs.journal import replaced
+from freshlot.jobs.journal.tables import EntryTable, as_ordered, write_record, write_table
+from freshlot.jobs.results import Summary
+from freshlot.storage.addresses import FilePath, locate, relative_address
+from freshlot.storage.atomic import writing
+from freshlot.storage.dated import files_by_date
+from freshlot.storage.locations import Location
+from freshlot.storage.transaction import Transaction
+from freshlot.tables.reading.options import ReadOptions, TableLike, is_path
+from freshlot.tables.writing.outputs import Output
+
+OwnSummary = TypeVar("OwnSummary", bound=Summary)
+
+_KILLED = doubt(
+    "killed-after-ordering",
+    "The run for {example} was killed after it had ordered, so its orders count.{detail}",
+    "See that they were sent.",
+)
+_NOT_WRITTEN = doubt(
+    "not-written",
+    "{file} was not written, and the orders stand without it. {detail}",
+    "To write it, run freshlot purchase-orders or freshlot report for that night.",
+)
+_RESTORED = note("record-restored", "{file} was written again from the journal.")
+_OVERTAKEN = note(
+    "later-nights",
+    "The night of {example} was ordered before this change. If it has not been sent, run it again.",
+)
+
+
+class OpenNight(Journal):
+    def __init__(
+        self,
+        journal: FilePath,
+        date: datetime.date,
+        force: bool,
+        transaction: Transaction,
+        cleanup: contextlib.ExitStack,
+    ) -> None:
+        super().__init__(journal)
+        self.date, self.force, self._transaction, self._cleanup = date, force, transaction, cleanup
+        self.config: Config | None = journal.config if isinstance(journal, JournalUse) else None
+        self.earlier = self.entries.get(date)
+        """Its entry from an earlier run."""
+        self.records: dict[datetime.date, Location] = {}
+        """The files that `{earlier}` stands for, which are there with or without an entry."""
+        self.replaces_orders = False
+        self._found: list[Finding] = []
+        self._own = self.folder / str(date)
+        self._outputs: list[Location] = []
+        self._rejected: list[Output] = []
+        self._spares: list[Location] = []
+        self._unwritten: dict[Location, str] = {}
+        self._watched: dict[Location, str | None] = {}
+        self._sent: list[Location] = []
+        self._lines: EntryTable | None = None
+        self._last_delivery = ""
+        if (killed := transaction.recovered) and killed.label != str(date):
+            late = [str(own) for own in killed.placed if not own.is_within(self.folder)]
+            detail = f" Only now in place: {', '.join(late)}." * bool(late)
+            detail += "".join(f" {error}" for error in killed.failed.values())
+            self._found.append(_KILLED.found("", example=killed.label, detail=detail))
+
+    def entry(self, date: datetime.date) -> Entry | None:
+        """As it will be."""
+        if date != self.date:
+            return super().entry(date)
+        items, ordered = (self.current(self._own / name) for name in (ITEMS_FILE, ORDERED_FILE))
+        return Entry(date, self._own, *(own if own.exists() else None for own in (items, ordered)))
+
+    def take_findings(self) -> list[Finding]:
+        """For the next step's summary."""
+        found, self._found = self._found, []
+        return found
+
+    def find_records(self, open_orders: Sequence[TableLike]) -> None:
+        for path in filter(is_path, open_orders):
+            for date, file in files_by_date(os.fspath(path)).items():
+                with contextlib.suppress(ValueError):
+                    self.records[datetime.date.fromisoformat(date)] = file
+
+    def require_latest(self) -> None:
+        if not (later := [date for date in (*self.entries, *self.records) if date > self.date]):
+            return
+        if not self.force:
+            raise FreshlotError(
+                f"The night of {max(later)} has been run, and counted on what was ordered on "
+                f"{self.date}. To change that would order some goods twice, or not at all. Run "
+                "the latest night again instead or, if you will correct what was sent, add --force."
+            )
+        self._found.append(_OVERTAKEN.found("", example=max(later)))
+
+    def restore_records(self, open_orders: Sequence[TableLike], options: ReadOptions) -> None:
+        gaps = records.vouch(self, self.date, open_orders, options)[0] if self.force else []
+        for entry, file, _ in (gap for gap in gaps if gap.file.is_record):
+            assert entry.ordered
+            place = entry.place_of(file)
+            replaced.keep([place], replaced.next_folder(entry.folder), self.folder)
+            write_record(entry.ordered, place)
+            self._found.append(_RESTORED.found(str(place)))
+
+    def stage(self, output: Output) -> Output:
+        self._outputs.append(output.place)
+        return Output(self._transaction.stage(output.place, output.is_dataset), output.is_dataset)
+
+    def stage_rejected(self, output: Output) -> Output:
+        self._rejected.append(output)
+        return self.stage(output)
+
+    def current(self, place: Location) -> Location:
+        return self._transaction.current(place)
+
+    def watch(self, place: Location) -> None:
+        """A buyer may save it while the night runs."""
+        with writing(place):
+            self._watched[place] = place.state()
+
+    @contextlib.contextmanager
+    def sparing(self, place: Location) -> Iterator[None]:
+        """For a page or a workbook, whose failure does not stop the orders."""
+        self._spares.append(place)
+        try:
+            yield
+        except (Exception, pl.exceptions.PanicException) as error:
+            is_plain = isinstance(error, FreshlotError)
+            cause = str(error) if is_plain else f"{type(error).__name__}: {first_line(error)}."
+            self._unwritten[place] = cause
+
+    def items(self) -> EntryTable:
+        return EntryTable(self._transaction.stage(self._own / ITEMS_FILE), self._cleanup)
+
+    def add_lines(self, lines: pl.DataFrame) -> None:
+        """Some of what is ordered. Call it once at least, and then `close_lines`."""
+        if not self._lines:
+            self._lines = EntryTable(
+                self._transaction.stage(self._own / ORDERED_FILE), self._cleanup
+            )
+        self._lines.add(as_ordered(lines))
+        self._last_delivery = max(self._last_delivery, str(lines["delivery_date"].max() or ""))
+
+    def close_lines(
+        self,
+        files: Sequence[Location],
+        record: Location | None = None,
+        purchases: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`files` hold them, and are staged by now. `purchases` has `changed` and `doubts`."""
+        assert self._lines
+        self._require_same_files(files, purchases is not None)
+        self._sent = list(files)
+        with writing(files[0]):
+            listing = [
+                SentFile(
+                    relative_address(own, self.folder), self.current(own).state(), own == record
+                )
+                for own in files
+            ]
+        more = purchases or {"changed": 0, "doubts": []}
+        self._lines.finish(Sent(purchases is not None, listing, self._last_delivery, **more))
+
+    def _require_same_files(self, files: Sequence[Location], are_purchase_orders: bool) -> None:
+        entry = self.earlier
+        if self.force or not (entry and entry.sent):
+            return
+        before = [entry.place_of(own) for own in entry.sent.files]
+        is_same = any(own.resolved() == new.resolved() for own in before for new in files)
+        if entry.sent.are_purchase_orders == are_purchase_orders and not is_same:
+            raise FreshlotError(
+                f"By {self.folder}/, the night of {self.date} was ordered in {before[0]}, and "
+                f"{files[0]} would order it again. If that is another shop's, give each a journal "
+                "of its own with --journal. If this replaces it, add --force."
+            )
+
+    def _keep_replaced(self, found: pl.DataFrame | None) -> Location:
+        folder = replaced.next_folder(self._own)
+        staged = self._transaction.stage(folder, is_folder=True)
+        replaced.keep([*self._outputs, self._own / ORDERED_FILE], staged, self.folder)
+        if found is not None:
+            write_table(staged / "differences.csv", [found], "differences")
+        return folder
+
+    def _prepare(self, found: pl.DataFrame | None, is_rerun: bool) -> Location | None:
+        """Returns where the earlier run is kept."""
+        kept = self._keep_replaced(found) if is_rerun else None
+        for place, state in self._watched.items():
+            if place.state() != state:
+                raise FreshlotError(f"{place} was changed during the run. Run the night again.")
+        self._transaction.prepare(next(iter(self._sent), self._outputs[0]), str(self.date))
+        return kept
+
+    def commit(self, summary: OwnSummary) -> OwnSummary:
+        is_whole_night, entry = self._transaction.has(self._own / ITEMS_FILE), self.entry(self.date)
+        has_run = self.date in self.records or (self.replaces_orders and not self.earlier)
+        record = self._sent[0] if has_run and self._sent and self._sent[0].exists() else None
+        assert entry
+        found = replaced.lines_that_differ(self.earlier, entry, record)
+        differs = found is not None and found.height > 0
+        if not is_whole_night and (differs or found is None):
+            self.require_latest()
+        is_rerun = differs or (is_whole_night and (found is not None or self.replaces_orders))
+        try:
+            with writing(f"{self.folder}/"):
+                kept = self._prepare(found, is_rerun)
+        except StorageError as error:  # the pages may have taken the last of the room
+            if not self._give_up_spares(str(error)):
+                raise
+            with writing(f"{self.folder}/"):
+                kept = self._prepare(found, is_rerun)
+        notes = [own.as_dict()["message"] for own in self.take_findings()]
+        figures: dict[str, Any] = {
+            "differing": 0 if found is None else found.height,
+            "differences": [] if found is None else listed(found),
+            "replaced": kept and f"{kept}/",
+            "notes": [*summary.notes, *notes],
+        }
+        self._unwritten |= {own: str(error) for own, error in self._transaction.commit().items()}
+        failures = [
+            _NOT_WRITTEN.found(str(p), detail=why).as_dict() for p, why in self._unwritten.items()
+        ]
+        figures["unwritten"] = list(map(str, self._unwritten))
+        figures["doubts"] = [*summary.doubts, *failures]
+        figures["warnings"] = [*summary.warnings, *(own["message"] for own in failures)]
+        return dataclasses.replace(summary, **figures)
+
+    def _give_up_spares(self, why: str) -> bool:
+        written = [own for own in self._spares if own not in self._unwritten]
+        for place in written:
+            with writing(place):
+                self.current(place).remove()
+            self._unwritten[place] = why
+        return bool(written)
+
+    def show_rejected(self, error: FreshlotError) -> None:
+        """Nothing is ordered, but the rows that the error points to must be there to see."""
+        for output in (own for own in self._rejected if f"See {own.place}" in str(error)):
+            with contextlib.suppress(FreshlotError):
+                self._transaction.place_now(output.place)
+
+
+def in_transaction(
+    journal: FilePath,
+    date: datetime.date,
+    force: bool,
+    steps: Callable[[OpenNight], OwnSummary],
+) -> OwnSummary:
+    """Steps of a night that is open already are committed with it."""
+    if isinstance(journal, OpenNight):
+        return steps(journal)
+    with Transaction(locate(journal)) as transaction, contextlib.ExitStack() as cleanup:
+        night = OpenNight(journal, date, force, transaction, cleanup)
+        try:
+            summary = steps(night)
+        except FreshlotError as error:
+            night.show_rejected(error)
+            raise
+        return night.commit(summary)
+
+
+def is_written(journal: FilePath | None) -> bool:
+    """Whether a step enters its night. A trial only reads the journal."""
+    if isinstance(journal, JournalUse):
+        return not journal.is_trial and (journal.is_named or Journal.of(journal) is not None)
+    return journal is not None

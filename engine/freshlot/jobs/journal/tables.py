@@ -1,0 +1,64 @@
+"""Writes an entry's two tables as their rows come, and a record again from one of them."""
+
+import contextlib
+from collections.abc import Iterable
+
+import polars as pl
+
+from freshlot.columns.shared import JOURNAL
+from freshlot.inputs.journal.entries import ORDERED, Sent, batches_of, footer_of
+from freshlot.jobs.encoding import encoding_of, for_text
+from freshlot.storage.locations import Location
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.writing.files import Encoding, TableWriter
+
+
+class EntryTable:
+    """Call `add` once at least, and then `finish`."""
+
+    def __init__(self, place: Location, cleanup: contextlib.ExitStack) -> None:
+        self._place, self._cleanup = place, cleanup
+        # The writer reads it last of all, so `finish` can still add to it.
+        self._footer = {**encoding_of(JOURNAL, {}, "zstd").footer, **footer_of()}
+        self._file: TableWriter | None = None
+
+    def add(self, rows: pl.DataFrame) -> None:
+        if not self._file:
+            self._file = TableWriter(self._place, rows.schema, Encoding("zstd", self._footer))
+            self._cleanup.callback(self._file.close)
+        self._file.write(rows)
+
+    def finish(self, sent: Sent | None = None) -> None:
+        assert self._file
+        self._footer |= footer_of(sent)
+        self._file.finish()
+        self._file.publish()
+
+
+def as_ordered(lines: pl.DataFrame) -> pl.DataFrame:
+    """With the same types on every night, whatever those of its files."""
+    lines = for_text(lines, [name for name in lines.columns if name not in ORDERED])
+    columns = {own.name: own if own.name in ORDERED else as_text(own) for own in lines}
+    for name, dtype in ORDERED.items():
+        own = columns.pop(name, None)
+        own = pl.repeat(None, lines.height, dtype=dtype, eager=True) if own is None else own
+        columns[name] = as_text(own) if dtype == pl.String else own.cast(dtype)
+    return pl.DataFrame({name: columns[name] for name in dict.fromkeys([*ORDERED, *columns])})
+
+
+def write_table(place: Location, frames: Iterable[pl.DataFrame], kind: str) -> None:
+    with contextlib.ExitStack() as cleanup:
+        file = None
+        for rows in frames:
+            if not file:
+                file = TableWriter(place, rows.schema, encoding_of(kind, {}, "snappy"))
+                cleanup.callback(file.close)
+            file.write(rows)
+        assert file
+        file.finish()
+        file.publish()
+
+
+def write_record(ordered: Location, place: Location) -> None:
+    counts = ("order_cases", "order_quantity") * (place.suffix == ".csv")
+    write_table(place, (for_text(rows, counts) for rows in batches_of(ordered)), "purchase orders")

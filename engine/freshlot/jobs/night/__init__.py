@@ -1,0 +1,1 @@
+"""A whole night as one transaction: orders, purchase orders and the report."""

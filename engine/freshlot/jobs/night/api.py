@@ -1,0 +1,92 @@
+"""`freshlot.night`."""
+
+import dataclasses
+from typing import Any
+
+from freshlot.dates import DateLike, as_date
+from freshlot.errors import OptionError
+from freshlot.inputs.config import USUAL_NAME, Config
+from freshlot.jobs import keywords
+from freshlot.jobs.exit_codes import exit_code_of, parse_share
+from freshlot.jobs.journal.open_night import OpenNight, in_transaction
+from freshlot.jobs.night.summary import NightSummary
+from freshlot.jobs.public import NEEDED, public, typed
+from freshlot.jobs.purchase_orders.api import purchase_orders_to_file
+from freshlot.jobs.reorder.api import reorder_to_file
+from freshlot.jobs.report.nightly import write_report
+from freshlot.storage.addresses import FilePath, locate
+from freshlot.threads import Progress
+
+_NEEDED = {
+    "reorder": ("catalogue", "stock", "output"),
+    "purchase-orders": ("orders", "output"),
+    "report": ("results", "output"),
+}
+
+
+@public(None)
+def night(
+    config: FilePath = USUAL_NAME,
+    *,
+    date: DateLike = NEEDED,
+    force: bool = False,
+    allow_missing_stock: bool = False,
+    strict: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> NightSummary:
+    """Order for the trading day `date`, as `freshlot night` does. Other options go in the config.
+
+    It is one transaction: if it raises, nothing was ordered, and nothing counts as ordered.
+    `force` replaces a night that a buyer has changed or a later one has built on, and writes a
+    lost record again. `strict` stops on any doubt.
+    """
+    settings, tonight = _read(config), as_date(date)
+    ordering = settings.settings("reorder")
+    allowed = parse_share(str(ordering.get("allow_rejected", 0)), f"{settings.path}: ")
+    shared: dict[str, Any] = {"config": config, "date": tonight, "progress": progress}
+    shared |= {name: own for name, own in [("strict", strict), ("threads", threads)] if own}
+    missing: dict[str, Any] = {"allow_missing_stock": True} if allow_missing_stock else {}
+
+    def steps(entered: OpenNight) -> NightSummary:
+        orders, purchases = reorder_to_file(journal=entered, **shared, **missing), None
+        if "purchase-orders" in settings.sections:
+            purchases = purchase_orders_to_file(journal=entered, **shared)
+        else:
+            write_report(entered, settings.path_of("report", "results", tonight), progress)
+        fields = vars(orders).copy()
+        for name in ("notes", "warnings", "doubts") if purchases else ():
+            fields[name] = [
+                *fields[name],
+                *(x for x in vars(purchases)[name] if x not in fields[name]),
+            ]
+        output = str(settings.path_of("reorder", "output", tonight))
+        return NightSummary(**fields, output=output, report=None, purchase_orders=purchases)
+
+    report = (
+        settings.path_of("report", "output", tonight) if "report" in settings.sections else None
+    )
+    force = force or typed("force", ordering.get("force", False), settings)
+    with keywords.worded_as(keywords.config_keys):
+        summary = in_transaction(settings.journal("reorder", tonight, {}), tonight, force, steps)
+    purchases = summary.purchase_orders
+    return dataclasses.replace(
+        summary,
+        report=report if report and str(locate(report)) not in summary.unwritten else None,
+        purchase_orders=purchases and dataclasses.replace(purchases, unwritten=summary.unwritten),
+        exit_code=max(
+            exit_code_of(summary, allowed), exit_code_of(purchases, 0) if purchases else 0
+        ),
+    )
+
+
+def _read(path: FilePath) -> Config:
+    """A slip in the last section is found before the first step's work."""
+    try:
+        config = Config(path)
+    except OptionError as error:
+        raise OptionError(f"{error}. To write one, run freshlot init.") from error
+    for command in ("reorder", *(name for name in _NEEDED if name in config.sections)):
+        for key in (key for key in _NEEDED[command] if key not in config.settings(command)):
+            raise OptionError(f"{config.path} needs {key} under [{command}].")
+    return config

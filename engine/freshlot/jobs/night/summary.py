@@ -1,0 +1,19 @@
+"""What a whole night comes to."""
+
+import dataclasses
+
+from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
+from freshlot.jobs.reorder.summary import ReorderSummary
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class NightSummary(ReorderSummary):
+    """That of its orders, with the doubts of every step."""
+
+    output: str
+    """Where the orders are."""
+    report: str | None
+    purchase_orders: PurchaseOrdersSummary | None
+    """None if the config has no section for them."""
+    exit_code: int = 0
+    """As the command's: 3 if too many rows were rejected, or something is `unwritten`."""

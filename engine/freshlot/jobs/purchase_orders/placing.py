@@ -1,0 +1,103 @@
+"""Writes a night's purchase orders in every form that is wanted, in one pass over their lines."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+
+from freshlot.jobs.journal.open_night import OpenNight
+from freshlot.jobs.purchase_orders import outputs
+from freshlot.jobs.purchase_orders.gathering import Gathered
+from freshlot.jobs.purchase_orders.job import LinesJob
+from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
+from freshlot.storage.atomic import writing
+from freshlot.storage.publishing import put_in_place
+from freshlot.tables.writing.files import TableWriter
+from freshlot.tables.writing.outputs import Output
+
+
+class Placing:
+    """With no `night`, no output appears until all are complete.
+
+    In one, each is staged, and a page or a workbook may fail if a table holds the orders too.
+    """
+
+    def __init__(
+        self,
+        job: LinesJob,
+        targets: Sequence[Output],
+        has_record: bool,
+        manner: outputs.Manner,
+        night: OpenNight | None,
+    ) -> None:
+        self._job, self._manner, self._night = job, manner, night
+        self._record, self._bad_rows = (
+            targets[0] if has_record else None,
+            outputs.rejected_at(targets[0]),
+        )
+        self._spares = [own for own in targets if outputs.is_document(own)] if night else []
+        self._spares *= len(self._spares) < len(targets)
+        self._needed = [own for own in targets if own not in self._spares]
+        self._last_steps: list[Callable[[], None]] = []
+        self._sources = [table.source for table in job.catalogue.tables]
+        for target in (*self._needed, self._bad_rows):
+            outputs.require_safe(target, self._sources)
+
+    def write(self, gathered: Gathered) -> PurchaseOrdersSummary:
+        night, failure = self._night, self._job.failure(gathered.tally, self._bad_rows)
+        with contextlib.ExitStack() as cleanup:
+            writers = {own: self._writer(own, gathered, cleanup) for own in self._needed}
+            for target in self._spares:
+                assert night
+                with night.sparing(target.place):
+                    outputs.require_safe(target, self._sources)
+                    writers[target] = self._writer(target, gathered, cleanup)
+            for orders in gathered.orders():
+                for target, writer in writers.items():
+                    outputs.require_nothing_lost(target, orders.placed)
+                    writer.add(orders)
+                if night:
+                    night.add_lines(orders.lines)
+            summary = gathered.conclude()
+            self._write_rejected(gathered, cleanup)
+            for target in () if failure else self._needed:
+                writers[target].finish(gathered, summary)
+                self._last_steps.append(writers[target].publish)
+            with writing(self._needed[0]):
+                names = ", ".join(map(str, self._needed))
+                put_in_place(names, lambda: [step() for step in self._last_steps], bool(night))
+            if failure:
+                raise failure
+            if night:
+                self._enter(night, summary)
+                for target in (own for own in self._spares if own in writers):
+                    with night.sparing(target.place):
+                        writers[target].finish(gathered, summary)
+                        writers[target].publish()
+        return summary
+
+    def _writer(
+        self, target: Output, gathered: Gathered, cleanup: contextlib.ExitStack
+    ) -> outputs.Writer:
+        manner = self._manner._replace(names={}) if target == self._record else self._manner
+        staged = self._night.stage(target) if self._night else target
+        return outputs.writer_for(staged, gathered.lines, manner, cleanup)
+
+    def _write_rejected(self, gathered: Gathered, cleanup: contextlib.ExitStack) -> None:
+        place = (
+            self._night.stage_rejected(self._bad_rows) if self._night else self._bad_rows
+        ).place
+        if gathered.rejected.is_empty():
+            self._last_steps.append(place.remove)
+            return
+        rejects = TableWriter(place, gathered.rejected.schema, self._manner.how)
+        cleanup.callback(rejects.close)
+        rejects.write(gathered.rejected)
+        rejects.finish()
+        self._last_steps.append(rejects.publish)
+
+    def _enter(self, night: OpenNight, summary: PurchaseOrdersSummary) -> None:
+        doubts = [own for own in summary.doubts if own["file"] == self._job.catalogue.name]
+        night.close_lines(
+            [own.place for own in self._needed],
+            self._record.place if self._record else None,
+            {"changed": summary.changed, "doubts": doubts * bool(summary.changed)},
+        )

@@ -1,0 +1,61 @@
+"""`reorder` as a step of a night that the journal keeps."""
+
+import dataclasses
+from collections.abc import Callable
+
+import polars as pl
+
+from freshlot.inputs.given import Inputs
+from freshlot.jobs.journal.open_night import OpenNight
+from freshlot.jobs.reorder.edits.guard import require_no_changes
+from freshlot.jobs.reorder.summary import ReorderSummary
+from freshlot.runners.job import KeepFacts
+from freshlot.tables.writing.doubts import doubts_beside
+from freshlot.tables.writing.outputs import Output
+
+
+def enter_orders(
+    night: OpenNight,
+    inputs: Inputs,
+    output: Output,
+    run: Callable[[Inputs, Output, KeepFacts], ReorderSummary],
+) -> ReorderSummary:
+    """Its suggestions are entered as ordered, unless purchase orders are made of them."""
+    open_orders = inputs.feeds["open_orders"]
+    night.find_records(open_orders)
+    night.require_latest()
+    night.watch(output.place)
+    require_no_changes(night, output.place, inputs.options)
+    night.restore_records(open_orders, inputs.options)
+    inputs = dataclasses.replace(inputs, found=night.take_findings()).with_journal(
+        night, night.date
+    )
+
+    sent = night.earlier and night.earlier.sent
+    has_next_step = night.config and "purchase-orders" in night.config.sections
+    is_last_step = not (has_next_step or (sent and sent.are_purchase_orders))
+    staged, items = night.stage(output), night.items()
+    night.stage_rejected(output.rejected)
+    if not output.is_dataset:
+        night.stage(Output(doubts_beside(output.place), is_dataset=False))
+
+    def keep_facts(facts: pl.DataFrame) -> None:
+        items.add(facts)
+        if is_last_step:
+            night.add_lines(_as_lines(facts))
+
+    summary = run(inputs, staged, keep_facts)
+    items.finish()
+    if is_last_step:
+        night.close_lines([output.place])
+    return summary
+
+
+def _as_lines(facts: pl.DataFrame) -> pl.DataFrame:
+    quantity = pl.col("suggested_quantity")
+    return facts.filter(quantity > 0).select(
+        *("supplier", "store", "delivery_date", "sku", "name", "unit_cost"),
+        order_cases=quantity / pl.col("case_pack"),
+        order_quantity=quantity,
+        order_value=quantity * pl.col("unit_cost"),
+    )

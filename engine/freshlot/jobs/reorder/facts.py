@@ -1,0 +1,41 @@
+"""What the journal keeps of each row of a night."""
+
+import numpy as np
+import polars as pl
+
+from freshlot.inputs.journal.entries import FORECAST_DAYS, ITEMS
+from freshlot.inputs.ledger import totals_of
+from freshlot.kernels.ordering import reasons
+from freshlot.kernels.ordering.kernel import NightArrays, Orders
+from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.spelling import codes
+
+_FORECAST_DIGITS = 3  # the later ones say nothing, and would double an entry's size
+
+
+def facts_of(
+    batch: Batch, night: NightArrays, orders: Orders, columns: dict[str, pl.Series]
+) -> pl.DataFrame:
+    """`columns` are the orders' own. An item's figures stand on the row that is ordered."""
+    rows, is_second = batch.given.height, night.withheld == reasons.OTHER_SUPPLIER
+    has_no_row = night.stock.starts == night.stock.stops
+    forecast = pl.Series(orders.forecast.ravel(), nan_to_null=True).round_sig_figs(_FORECAST_DIGITS)
+    figures = {
+        "book_stock": np.where(is_second | has_no_row, np.nan, totals_of(night.stock)),
+        "on_order": np.where(is_second, np.nan, totals_of(night.open_orders)),
+        "delivery_days": night.more.delivery_days,
+    }
+    facts = pl.DataFrame(figures, nan_to_null=True).with_columns(
+        *(codes.as_key(batch.labels[name]).alias(name) for name in ITEMS if name in batch.labels),
+        *(columns[name].alias(name) for name in ITEMS if name in columns),
+        date=columns["order_date"],
+        under_review=columns["review"].is_not_null(),
+        forecast=pl.when(pl.Series(~is_second)).then(forecast.reshape((rows, FORECAST_DAYS))),
+    )
+    return pl.concat(
+        [
+            pl.DataFrame(schema=ITEMS),
+            facts.cast({n: ITEMS[n] for n in facts.columns}, strict=False),
+        ],
+        how="diagonal",
+    )

@@ -1,0 +1,28 @@
+"""The report as a step of a night that the journal keeps."""
+
+from freshlot.jobs.journal.open_night import OpenNight
+from freshlot.jobs.report.api import report
+from freshlot.storage.addresses import locate
+from freshlot.tables.reading.options import TableLike, is_path
+from freshlot.tables.writing.outputs import Output, refuse_unsafe
+from freshlot.threads import Progress
+
+
+def write_report(night: OpenNight, orders: TableLike, progress: Progress | None) -> None:
+    """If the night's config has a section for one."""
+    config = night.config
+    if not (config and "report" in config.sections):
+        return
+    if path := config.path_of("report", "output", night.date):
+        with night.sparing(place := locate(path)):
+            refuse_unsafe(place, ())
+            staged = night.stage(Output(place, is_dataset=False)).place
+            source = night.current(locate(orders).final) if is_path(orders) else orders
+            report(
+                source,
+                staged,
+                config=config.path,
+                date=night.date,
+                journal=night,
+                progress=progress,
+            )
