@@ -44,6 +44,7 @@ test-seeds: .venv/installed-dev
 
 bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
+	$(BIN)/python benchmarks/night.py
 	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/writers.py
 	$(BIN)/python benchmarks/reorder.py

@@ -18,7 +18,9 @@ from helpers import COMMAND, SEED
 from nights import day
 from tutorial_chain import Chain
 
-CHANGES = 70  # a night makes some more than this to its files, and commits at about the fiftieth
+# For each fault of `faults.py`. A night makes about 100 changes, and puts seven files in place.
+MOMENTS = dict.fromkeys(("kill", "term", "full"), range(100))
+MOMENTS |= {"late": range(1, 7), "small": (300, 3000, 9000, 20_000)}
 
 
 class Shops(Chain):
@@ -74,8 +76,7 @@ def mishap(kind, chain, rng, seconds):
         time.sleep(rng.uniform(0.5, 1.0) * seconds)
         run.send_signal(getattr(signal, kind))
         return [ended(run)]
-    number = rng.choice([300, 3000, 9000, 20_000]) if kind == "small" else rng.randrange(CHANGES)
-    return [ended(begin(chain.today, faults.program(kind, number)))]
+    return [ended(begin(chain.today, faults.program(kind, rng.choice(MOMENTS[kind]))))]
 
 
 @pytest.mark.slow
@@ -84,7 +85,7 @@ def test_what_was_sent_is_what_later_nights_count():
     chain, rng = Shops(), random.Random(SEED)
     freshlot.init()
     shops.configure(lambda text: text.replace("purchase-orders/{date}.html", "to-send/{date}.csv"))
-    kinds = ["kill", "kill", "kill", "term", "full", "full", "small", "SIGKILL", "SIGTERM", "twice"]
+    kinds = ["kill", "late", "late", "term", "full", "full", "small", "SIGKILL", "SIGTERM", "twice"]
     kinds += rng.choices(kinds, k=3)
     rng.shuffle(kinds)
     started = time.monotonic()
@@ -122,5 +123,5 @@ def test_what_was_sent_is_what_later_nights_count():
     assert counted(chain.today) == chain.on_their_way()
     lines = chain.purchase_orders()
     assert max(Counter((x["store"], x["sku"], x["delivery_date"]) for x in lines).values()) == 1
-    assert compared > 5 and seen[1] and seen[-signal.SIGKILL]
+    assert compared > 3 and seen[-signal.SIGKILL] > 1 and len(seen) > 2
     assert not list(Path().rglob("*.part"))

@@ -2,8 +2,9 @@
 
     python faults.py FAULT NUMBER MODULE [ARGUMENT]...
 
-`kill` and `term` send that signal just before the change. `full` makes the disk full from then on,
-and `hiccup` fails that one change. `small` lets no file grow past so many bytes.
+`kill` and `term` send that signal just before the change, and `late` is a kill that counts only
+the moves of staged files into place. `full` makes the disk full from then on, and `hiccup` fails
+that one change. `small` lets no file grow past so many bytes.
 """
 
 import errno
@@ -17,7 +18,7 @@ from pathlib import Path
 
 REACHED = "The fault was reached."
 _TAKE_ROOM = ("open", "os.mkdir", "os.link")
-_SIGNALS = {"kill": signal.SIGKILL, "term": signal.SIGTERM}
+_SIGNALS = {"kill": signal.SIGKILL, "late": signal.SIGKILL, "term": signal.SIGTERM}
 
 
 def program(fault, number, module="freshlot_cli"):
@@ -35,6 +36,8 @@ def _install(fault, number):
         paths = [str(own) for own in arguments[:2] if str(own).startswith(here)]
         # A claim's heartbeat would make the count depend on the clock.
         if not paths or "claims" in paths[0] or (event == "os.mkdir" and Path(paths[0]).exists()):
+            return
+        if fault == "late" and not (event == "os.rename" and paths[0].endswith(".part")):
             return
         if (change := next(changes)) == number:
             os.write(2, f"{REACHED}\n".encode())

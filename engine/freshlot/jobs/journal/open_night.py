@@ -42,14 +42,24 @@ _KILLED = doubt(
 )
 _NOT_WRITTEN = doubt(
     "not-written",
-    "{file} was not written, and the orders stand without it. {detail}",
-    "To write it, run freshlot purchase-orders or freshlot report for that night.",
+    "The orders stand without {file}. {detail}",
+    "Once that is mended, freshlot purchase-orders or freshlot report writes it.",
 )
 _RESTORED = note("record-restored", "{file} was written again from the journal.")
 _OVERTAKEN = note(
     "later-nights",
     "The night of {example} was ordered before this change. If it has not been sent, run it again.",
 )
+
+
+def _killed(transaction: Transaction, journal: Location, date: datetime.date) -> list[Finding]:
+    """A rerun of that very night has no need to tell of it."""
+    if not (killed := transaction.recovered) or killed.label == str(date):
+        return []
+    late = [str(own) for own in killed.placed if not own.is_within(journal)]
+    detail = f" Only now in place: {', '.join(late)}." * bool(late)
+    detail += "".join(f" {error}" for error in killed.failed.values())
+    return [_KILLED.found(f"{journal}/", example=killed.label, detail=detail)]
 
 
 class OpenNight(Journal):
@@ -69,7 +79,7 @@ class OpenNight(Journal):
         self.records: dict[datetime.date, Location] = {}
         """The files that `{earlier}` stands for, which are there with or without an entry."""
         self.replaces_orders = False
-        self._found: list[Finding] = []
+        self._found = _killed(transaction, self.folder, date)
         self._own = self.folder / str(date)
         self._outputs: list[Location] = []
         self._rejected: list[Output] = []
@@ -79,11 +89,6 @@ class OpenNight(Journal):
         self._sent: list[Location] = []
         self._lines: EntryTable | None = None
         self._last_delivery = ""
-        if (killed := transaction.recovered) and killed.label != str(date):
-            late = [str(own) for own in killed.placed if not own.is_within(self.folder)]
-            detail = f" Only now in place: {', '.join(late)}." * bool(late)
-            detail += "".join(f" {error}" for error in killed.failed.values())
-            self._found.append(_KILLED.found("", example=killed.label, detail=detail))
 
     def entry(self, date: datetime.date) -> Entry | None:
         """As it will be."""
@@ -276,6 +281,8 @@ def in_transaction(
             summary = steps(night)
         except FreshlotError as error:
             night.show_rejected(error)
+            for killed in _killed(transaction, night.folder, date):  # no later run would know
+                error.add_note(killed.as_dict()["message"])
             raise
         return night.commit(summary)
 
