@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -139,6 +140,17 @@ class TestARerun:
         configure(lambda text: text.replace('record = "purchase-orders/', 'record = "other/'))
         assert "would order it again" in refused(MONDAY)
 
+    def test_is_no_top_up(self):
+        night()
+        done = cli("reorder", "--date", MONDAY, "--open-orders", RECORD)
+        assert done.exit_code == 1 and "does not enter a top-up" in done.stderr
+
+    def test_with_one_more_output_is_no_trial(self):
+        configure(lambda text: text.replace("record =", "# ").replace("{date}.html", "{date}.csv"))
+        assert cli("reorder", "--date", MONDAY).exit_code == 0
+        assert cli("purchase-orders", "--date", MONDAY, "-o", RECORD, "-o", "p.xlsx").exit_code == 0
+        assert pl.read_parquet(f"journal/{MONDAY}/ordered.parquet").height == record().height
+
     def test_a_trial_leaves_the_journal_alone(self):
         night(), night(TUESDAY)
         before = snapshot()
@@ -203,6 +215,57 @@ class TestARecord:
         night(), night(TUESDAY, "--strict"), night(WEDNESDAY, "--strict")
         sent = pl.concat([record(), record(TUESDAY)]).filter(pl.col("delivery_date") >= WEDNESDAY)
         assert counted(WEDNESDAY) == sent["order_quantity"].sum()
+
+    @pytest.mark.parametrize("line", ["19,114,1.1,125.4", "2,16,1.9,30.4"], ids=["first", "last"])
+    def test_in_which_a_line_is_cancelled_is_believed(self, line):
+        night()
+        RECORD.write_text(RECORD.read_text().replace(f",{line},", ",0,0,1,0,"))
+        assert cli("purchase-orders", "--date", MONDAY).exit_code == 1
+        assert "→ 0)" in night(TUESDAY).stderr
+        assert counted(TUESDAY) == record()["order_quantity"].sum()
+
+    def test_with_no_last_line_end_is_whole(self):
+        night()
+        RECORD.write_text(RECORD.read_text().replace(",7,42,", ",5,30,").rstrip())
+        assert "(42 → 30)" in night(TUESDAY).stderr
+
+    def test_that_was_written_again_with_no_journal_is_believed(self):
+        night()
+        shops.edit(order_cases=0)
+        assert cli("purchase-orders", shops.ORDERS, "-o", RECORD).exit_code == 0
+        assert "(42 → 0)" in night(TUESDAY).stderr
+        assert counted(TUESDAY) == record()["order_quantity"].sum()
+
+    def test_that_is_written_again_by_a_night_that_fails_is_told_of(self):
+        night()
+        RECORD.unlink(), Path(f"counts/{TUESDAY}.csv").unlink()
+        assert "written again from the journal" in night(TUESDAY, "--force", exit_code=1).stderr
+
+    def test_under_a_name_that_the_config_no_longer_has_still_counts(self):
+        night()
+        configure(lambda text: re.sub(r"(purchase-orders/\{\w+\})\.csv", r"\1.parquet", text))
+        assert "no file of 2027-03-01" in night(TUESDAY).stderr
+        assert counted(TUESDAY) == record()["order_quantity"].sum()
+
+    @pytest.mark.parametrize("pattern", ["{earlier}/", "{earlier}/*.csv"])
+    def test_may_be_a_folder_for_each_night(self, pattern):
+        configure(lambda text: text.replace("{earlier}.csv", pattern).replace("record =", "# "))
+        configure(lambda text: text.replace("{date}.html", "{date}/"))
+        night(), night(TUESDAY, "--strict")
+        files = sorted(Path(f"purchase-orders/{MONDAY}").iterdir())
+        assert counted(TUESDAY) == pl.read_csv(files)["order_quantity"].sum()
+        files[0].unlink()
+        assert "would be ordered again" in refused(TUESDAY)
+
+    @pytest.mark.parametrize("name", ["{date}", "tonight"])
+    def test_that_is_the_orders_themselves_has_a_buyers_changes(self, name):
+        configure(lambda text: text.partition("[purchase-orders]")[0].replace("open-orders =", "#"))
+        configure(lambda text: text.replace("{date}.xlsx", f"{name}.xlsx"))
+        night()
+        shops.edit(path=f"orders/{name.format(date=MONDAY)}.xlsx", order_quantity=0)
+        suggested = pl.read_parquet(f"journal/{MONDAY}/items.parquet")["suggested_quantity"].sum()
+        assert "(42 → 0)" in night(TUESDAY).stderr and counted(TUESDAY) == suggested - 42
+        night(WEDNESDAY, "--strict")
 
     def test_that_the_erp_takes_away_is_not_missed(self):
         Path("erp.csv").write_text("store,sku,order_quantity,delivery_date\n")

@@ -35,6 +35,17 @@ def test_the_next_night_counts_every_line_that_is_on_its_way():
     assert record(WEDNESDAY)["order_quantity"].sum() == expected["order_quantity"].sum() > 0
 
 
+def test_an_earlier_night_is_not_run_again_unasked():
+    assert f"The night of {TUESDAY} has been run" in cli("night", "--date", MONDAY).stderr
+
+
+def test_a_rerun_keeps_the_stored_night_and_lists_what_differs():
+    before = Path(f"purchase-orders/{TUESDAY}.csv").read_bytes()
+    summary = json.loads(cli("night", "--date", TUESDAY, "--force", "--json").stdout)
+    assert Path(summary["replaced"], f"purchase-orders/{TUESDAY}.csv").read_bytes() == before
+    assert summary["differing"] > 0
+
+
 def test_its_orders_give_the_same_record_again_with_the_buyers_change():
     before = record(TUESDAY)
     assert json.loads(cli("purchase-orders", "--date", TUESDAY, "--json").stdout)["changed"] == 1

@@ -66,13 +66,13 @@ def test_every_command_notices(monkeypatch, line, changed):
     frame({"row": 2, "reason": "sku is empty"}).write_csv("plan.rejected.csv")
     frame({"scenario": "dear", "order_cost": 50}).write_csv("cases.csv")
 
-    def open_and_change(path, *more, open_file=opening._open_file, **options):
+    def open_and_change(path, *more, open_file=opening.open_file, **options):
         source = open_file(path, *more, **options)
         if path.name == changed:
             Path(changed).write_text(Path(changed).read_text() + "\n")
         return source
 
-    monkeypatch.setattr(opening, "_open_file", open_and_change)
+    monkeypatch.setattr(opening, "open_file", open_and_change)
     done = cli(*line.split())
     assert (done.exit_code, f"{changed} changed during the run" in done.stderr) == (1, True)
     assert not list(Path().glob("out*"))

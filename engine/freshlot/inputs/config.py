@@ -121,7 +121,7 @@ class Config:
         if key and key in given:
             try:
                 ours = {locate(own).resolved() for own in self.paths(key, settings[key], date)}
-                is_trial = ours != {locate(own).resolved() for own in as_list(given[key])}
+                is_trial = ours.isdisjoint(locate(own).resolved() for own in as_list(given[key]))
             except (OptionError, TypeError):  # the path needs a date, or a table was given
                 is_trial = True
         return JournalUse(path or self._beside(USUAL_JOURNAL), self, bool(path), is_trial)

@@ -16,16 +16,15 @@ from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE, with
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.catalogue.settings import require_known, setting
 from freshlot.inputs.feed import Feeds, FeedSettings
-from freshlot.inputs.journal import records
 from freshlot.inputs.journal.entries import Journal
+from freshlot.inputs.journal.vouching import vouch
 from freshlot.inputs.lines import LinesTable
 from freshlot.inputs.meanings.statuses import told_verdicts
 from freshlot.inputs.meanings.zones import require_zone
 from freshlot.inputs.options import InputOptions, days_per_year, table_name
 from freshlot.inputs.periods import require_period
 from freshlot.inputs.registry import FEEDS, feeds_of
-from freshlot.storage.addresses import locate
-from freshlot.storage.dated import earlier_files
+from freshlot.storage.dated import earlier_files, folder_of
 from freshlot.tables.reading.options import TableLike, as_list, is_path, refuse_unknown
 
 _ENTRIES = {entry.keyword: entry for entry in FEEDS}
@@ -52,7 +51,9 @@ def _is_nothing(table: TableLike) -> bool:
     """An empty list of lines makes a frame with no columns, and a first night has no records."""
     with contextlib.suppress(OSError):  # the reader will name it
         if is_path(table) and earlier_files(os.fspath(table)) == []:
-            _log.info(f"No earlier night has left orders in {locate(table).parent}, so none count.")
+            _log.info(
+                f"No earlier night has left orders in {folder_of(os.fspath(table))}, so none count."
+            )
             return True
     return getattr(table, "shape", None) == (0, 0)
 
@@ -96,20 +97,17 @@ class Inputs:
         return inputs
 
     def with_journal(
-        self, journal: Journal | None, date: datetime.date, vouch: bool = True
+        self, journal: Journal | None, date: datetime.date, orders: bool = True
     ) -> Self:
-        """Raises if a record lacks lines that are on their way."""
+        """For a job that `orders`, it raises if a record lacks lines that are on their way."""
         if journal is None:
             return self
-        open_orders, found = self.feeds["open_orders"], list[Finding]()
-        if not self.names_open_orders:
-            open_orders, found = records.in_place_of_records(journal, date)
-        elif vouch:
-            gaps, found = records.vouch(journal, date, open_orders, self.options)
-            if gaps:
-                raise gaps[0].error()
-        feeds = {**self.feeds, "open_orders": open_orders}
-        return dataclasses.replace(self, feeds=feeds, found=[*self.found, *found])
+        given = self.feeds["open_orders"] if self.names_open_orders else None
+        vouched = vouch(journal, date, given, self.options)
+        if orders and vouched.gaps:
+            raise vouched.gaps[0].error()
+        feeds = {**self.feeds, "open_orders": vouched.open_orders}
+        return dataclasses.replace(self, feeds=feeds, found=[*self.found, *vouched.found * orders])
 
     def periods(self) -> dict[str, str | None]:
         options: Mapping[str, Any] = self.options

@@ -19,6 +19,7 @@ _ORDERS = ("Ymd", "dmY", "mdY", "dmy", "mdy")
 _YEARS = range(2000, 2100)  # other runs of digits are codes
 LOOK_BACK_DAYS = 400
 """More than the longest lead time."""
+_IN_A_FOLDER = (".csv", ".parquet")  # of those that freshlot writes
 _BEFORE = re.compile(rf"(?s)(.*)\{{before ({_DATE})\}}(.*)")
 
 
@@ -49,25 +50,37 @@ def earlier_files(path: str) -> list[Location] | None:
     """None if the path has no `before`. Without its folder, no files would pass for no orders."""
     if not (found := _BEFORE.fullmatch(path)):
         return None
-    start, date, _ = found.groups()
-    folder = locate(f"{start}-").parent
+    date, folder = found[2], folder_of(path)
     if not (folder.is_remote or folder.is_dir()):  # S3 has no empty folders
         raise FreshlotError(
             f"Cannot read {path}: there is no folder {folder}. "
             "Check the path or, before the first night, make the folder."
         )
     first = str(date_of(day_number(as_date(date)) - LOOK_BACK_DAYS))
-    return [file for own, file in files_by_date(path).items() if first <= own < date]
+    by_date = files_by_date(path) or {}
+    return [file for own, files in by_date.items() if first <= own < date for file in files]
 
 
-def files_by_date(path: str) -> dict[str, Location]:
-    """Those of every date, for a path with `before`."""
+def files_by_date(path: str) -> dict[str, list[Location]] | None:
+    """As `earlier_files`, for every date. A night's may be a file, a glob, or a folder."""
     if not (found := _BEFORE.fullmatch(path)):
-        return {}
+        return None
     start, date, end = found.groups()
     place = len(os.fspath(locate(f"{start}-"))) - 1
-    files = locate(f"{glob.escape(start)}{_DATE}{glob.escape(end)}").glob()
-    return {os.fspath(file)[place : place + len(date)]: file for file in files}
+    pattern = locate(f"{glob.escape(start)}{_DATE}{end if '*' in end else glob.escape(end)}")
+    files = pattern.glob()
+    if not pattern.suffix:
+        files += [own for own in (pattern / "**/*").glob() if own.suffix in _IN_A_FOLDER]
+    by_date: dict[str, list[Location]] = {}
+    for file in dict.fromkeys(files):
+        if not re.search(r"/[._][^=/]*(/|$)", (text := os.fspath(file))[place:]):
+            by_date.setdefault(text[place : place + len(date)], []).append(file)
+    return by_date
+
+
+def folder_of(path: str) -> Location:
+    """The one that holds every night's, for a path with `before`."""
+    return locate(f"{path.rpartition('{before ')[0]}-").parent
 
 
 def on_date(path: str, date: datetime.date) -> str:

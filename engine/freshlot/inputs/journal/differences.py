@@ -38,10 +38,9 @@ def item_of(rows: pl.DataFrame) -> pl.Series:
     return (store + "\0" + sku).alias("item")
 
 
-def _as_lines(rows: pl.DataFrame) -> pl.DataFrame:
-    rows = rows.select(name for name in _LINE if name in rows).filter(
-        col("order_quantity").ne_missing(0)
-    )
+def as_lines(rows: pl.DataFrame) -> pl.DataFrame:
+    """With every column of a line, and its `item`."""
+    rows = rows.select(name for name in _LINE if name in rows)
     rows = rows.with_columns(codes.as_key(rows[n]).alias(n) for n in _LABELS if n in rows)
     rows = pl.concat([_LINE.to_frame(), rows], how="diagonal_relaxed").cast(_LINE)
     return rows.with_columns(item_of(rows), account=plain_names(rows["supplier"]))
@@ -54,11 +53,12 @@ def differences(before: Iterable[pl.DataFrame], after: Iterable[pl.DataFrame]) -
     """
     with contextlib.closing(Buckets(_BUCKETS, _HELD_BYTES)) as buckets:
         for is_after, frames in enumerate((before, after)):
-            for lines in map(_as_lines, frames):
+            for rows in frames:
+                lines = as_lines(rows.filter(col("order_quantity").ne_missing(0)))
                 lines = lines.with_columns(is_after=bool(is_after))
                 for (bucket,), own in lines.group_by(lines["item"].hash() % _BUCKETS):
                     buckets.put(int(str(bucket)), own)
-        empty = _as_lines(_LINE.to_frame()).with_columns(is_after=False)
+        empty = as_lines(_LINE.to_frame()).with_columns(is_after=False)
         found = [_compare(empty)]
         found += [_compare(pl.concat(held)) for n in range(_BUCKETS) if (held := buckets.take(n))]
     rows = pl.concat(found)
@@ -107,7 +107,7 @@ def _compare(lines: pl.DataFrame) -> pl.DataFrame:
     both = next(sides).join(next(sides), "item", "full", suffix="_before", coalesce=True)
     return (
         both.select(
-            *(pl.coalesce(name, f"{name}_before") for name in _LABELS),
+            *(pl.when("is_there").then(name).otherwise(f"{name}_before") for name in _LABELS),
             change.alias("change"),
             *(own for name in _FIGURES for own in (f"{name}_before", name)),
             "supplier_before",
@@ -132,7 +132,7 @@ def in_words(row: Mapping[str, Any]) -> str:
         UNREADABLE: f"{was} → 0, as its row {UNREADABLE}",
         "quantity": f"{was} → {now}",
         "date": f"due {row['delivery_date_before']} → {row['delivery_date']}",
-        "supplier": f"from {row['supplier_before']} → {row['supplier']}",
+        "supplier": f"from {row['supplier_before'] or 'nobody'} → {row['supplier'] or 'nobody'}",
         "cost": f"at {exact(row['unit_cost_before'])} → {exact(row['unit_cost'])}",
         "review": "its review was cleared",
     }

@@ -68,9 +68,11 @@ class Sent(NamedTuple):
     files: Sequence[SentFile]
     last_delivery: str
     """Empty if nothing was ordered."""
-    changed: int
+    orders: str | None = None
+    """The path of those from which the purchase orders were made."""
+    changed: int = 0
     """The rows that a buyer had changed."""
-    doubts: list[dict[str, Any]]
+    doubts: Sequence[dict[str, Any]] = ()
     """About those changes."""
 
 
@@ -160,6 +162,11 @@ class Journal:
         names = (f"{date}/{file}" for file in (ITEMS_FILE, ORDERED_FILE))
         items, ordered = (self.folder / name if name in self._names else None for name in names)
         return Entry(date, self.folder / str(date), items, ordered)
+
+    def is_overwritten(self, entry: Entry, file: SentFile) -> bool:
+        """By a later night, as one with no date in its name is."""
+        later = (own.sent for date, own in self.entries.items() if date > entry.date)
+        return any(file.path == own.path for sent in later if sent for own in sent.files)
 
     def on_their_way(self, tonight: datetime.date) -> list[Entry]:
         """The earlier nights that have a line still to come."""

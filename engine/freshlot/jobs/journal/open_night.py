@@ -3,8 +3,9 @@
 import contextlib
 import dataclasses
 import datetime
+import logging
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import polars as pl
@@ -12,8 +13,7 @@ import polars as pl
 from freshlot.errors import FreshlotError, StorageError, first_line
 from freshlot.findings.rules import Finding, doubt, note
 from freshlot.inputs.config import Config, JournalUse
-from freshlot.inputs.journal import records
-from freshlot.inputs.journal.differences import listed
+from freshlot.inputs.journal.differences import REMOVED, first_in_words, listed
 from freshlot.inputs.journal.entries import (
     ITEMS_FILE,
     ORDERED_FILE,
@@ -22,6 +22,8 @@ from freshlot.inputs.journal.entries import (
     Sent,
     SentFile,
 )
+from freshlot.inputs.journal.records import edits_of
+from freshlot.inputs.journal.vouching import vouch
 from freshlot.jobs.journal import replaced
 from freshlot.jobs.journal.tables import EntryTable, as_ordered, write_record, write_table
 from freshlot.jobs.results import Summary
@@ -32,8 +34,11 @@ from freshlot.storage.locations import Location
 from freshlot.storage.transaction import Transaction
 from freshlot.tables.reading.options import ReadOptions, TableLike, is_path
 from freshlot.tables.writing.outputs import Output
+from freshlot.text import count
 
 OwnSummary = TypeVar("OwnSummary", bound=Summary)
+
+_log = logging.getLogger("freshlot")
 
 _KILLED = doubt(
     "killed-after-ordering",
@@ -50,6 +55,18 @@ _OVERTAKEN = note(
     "later-nights",
     "The night of {example} was ordered before this change. If it has not been sent, run it again.",
 )
+
+
+_TABLES = (".csv", ".tsv", ".parquet")
+FORCE = "To replace that, add --force, which keeps a copy in the journal."
+
+
+def refuse_changes(file: Location, changes: pl.DataFrame, advice: str = "") -> None:
+    if changes.height:
+        raise FreshlotError(
+            f"{file} has {count(changes.height, 'row')} changed by hand, such as "
+            f"{first_in_words(changes)}, which a new run would replace.{advice} {FORCE}"
+        )
 
 
 def _killed(transaction: Transaction, journal: Location, date: datetime.date) -> list[Finding]:
@@ -79,7 +96,9 @@ class OpenNight(Journal):
         self.records: dict[datetime.date, Location] = {}
         """The files that `{earlier}` stands for, which are there with or without an entry."""
         self.replaces_orders = False
-        self._found = _killed(transaction, self.folder, date)
+        self.lasting = _killed(transaction, self.folder, date)
+        """What has been done to earlier nights, which stays so even if this one fails."""
+        self._found = list(self.lasting)
         self._own = self.folder / str(date)
         self._outputs: list[Location] = []
         self._rejected: list[Output] = []
@@ -104,7 +123,7 @@ class OpenNight(Journal):
 
     def find_records(self, open_orders: Sequence[TableLike]) -> None:
         for path in filter(is_path, open_orders):
-            for date, file in files_by_date(os.fspath(path)).items():
+            for date, (file, *_) in (files_by_date(os.fspath(path)) or {}).items():
                 with contextlib.suppress(ValueError):
                     self.records[datetime.date.fromisoformat(date)] = file
 
@@ -119,14 +138,26 @@ class OpenNight(Journal):
             )
         self._found.append(_OVERTAKEN.found("", example=max(later)))
 
+    def require_files_unchanged(self, options: ReadOptions) -> None:
+        """Those that an earlier run of this night sent. Whoever sends them may take some away."""
+        if self.force or not ((entry := self.earlier) and entry.sent):
+            return
+        for file in entry.sent.files:
+            place = entry.place_of(file)
+            is_table = place.is_dir() or (place.is_file() and place.suffix in _TABLES)
+            if is_table and (edits := edits_of(entry, file, options)) is not None:
+                is_taken = (pl.col("change") == REMOVED) & place.is_dir()
+                refuse_changes(place, edits.filter(~is_taken))
+
     def restore_records(self, open_orders: Sequence[TableLike], options: ReadOptions) -> None:
-        gaps = records.vouch(self, self.date, open_orders, options)[0] if self.force else []
+        gaps = vouch(self, self.date, open_orders, options).gaps if self.force else []
         for entry, file, _ in (gap for gap in gaps if gap.file.is_record):
             assert entry.ordered
             place = entry.place_of(file)
             replaced.keep([place], replaced.next_folder(entry.folder), self.folder)
             write_record(entry.ordered, place)
-            self._found.append(_RESTORED.found(str(place)))
+            self.lasting.append(_RESTORED.found(str(place)))
+            self._found.append(self.lasting[-1])
 
     def stage(self, output: Output) -> Output:
         self._outputs.append(output.place)
@@ -171,21 +202,21 @@ class OpenNight(Journal):
         self,
         files: Sequence[Location],
         record: Location | None = None,
-        purchases: Mapping[str, Any] | None = None,
+        **purchases: Any,
     ) -> None:
-        """`files` hold them, and are staged by now. `purchases` has `changed` and `doubts`."""
+        """`files` hold them, and are staged by now. Purchase orders give the rest of `Sent`."""
         assert self._lines
-        self._require_same_files(files, purchases is not None)
+        self._require_same_files(files, bool(purchases))
         self._sent = list(files)
         with writing(files[0]):
             listing = [
-                SentFile(
-                    relative_address(own, self.folder), self.current(own).state(), own == record
-                )
+                SentFile(self.address_of(own), self.current(own).state(), own == record)
                 for own in files
             ]
-        more = purchases or {"changed": 0, "doubts": []}
-        self._lines.finish(Sent(purchases is not None, listing, self._last_delivery, **more))
+        self._lines.finish(Sent(bool(purchases), listing, self._last_delivery, **purchases))
+
+    def address_of(self, place: Location) -> str:
+        return relative_address(place, self.folder)
 
     def _require_same_files(self, files: Sequence[Location], are_purchase_orders: bool) -> None:
         entry = self.earlier
@@ -226,7 +257,8 @@ class OpenNight(Journal):
         differs = found is not None and found.height > 0
         if not is_whole_night and (differs or found is None):
             self.require_latest()
-        is_rerun = differs or (is_whole_night and (found is not None or self.replaces_orders))
+        has_files = found is not None or self.replaces_orders
+        is_rerun = differs or (has_files and (is_whole_night or self.force))
         try:
             with writing(f"{self.folder}/"):
                 kept = self._prepare(found, is_rerun)
@@ -281,8 +313,8 @@ def in_transaction(
             summary = steps(night)
         except FreshlotError as error:
             night.show_rejected(error)
-            for killed in _killed(transaction, night.folder, date):  # no later run would know
-                error.add_note(killed.as_dict()["message"])
+            for done in night.lasting:
+                error.add_note(done.as_dict()["message"])
             raise
         return night.commit(summary)
 
@@ -290,5 +322,8 @@ def in_transaction(
 def is_written(journal: FilePath | None) -> bool:
     """Whether a step enters its night. A trial only reads the journal."""
     if isinstance(journal, JournalUse):
-        return not journal.is_trial and (journal.is_named or Journal.of(journal) is not None)
+        is_kept = journal.is_named or Journal.of(journal) is not None
+        if is_kept and journal.is_trial:
+            _log.info(f"This is not the night's own output, so it is not entered in {journal.path}")
+        return is_kept and not journal.is_trial
     return journal is not None

@@ -100,6 +100,7 @@ def purchase_orders_to_file(
 
     def enter(night: OpenNight) -> PurchaseOrdersSummary:
         night.find_records(as_list(open_orders))
+        night.require_files_unchanged(options)
         summary = write(night)
         write_report(night, source, progress)
         return summary
@@ -136,5 +137,5 @@ def _open(
             # Nobody has seen these yet, so there is no change to find, and no date was moved.
             feeds, entry = {**inputs.feeds, "calendar": []}, None
             inputs = dataclasses.replace(inputs, catalogue=own, feeds=feeds)
-    inputs = inputs.with_journal(journal, date, vouch=False) if date else inputs
+    inputs = inputs.with_journal(journal, date, orders=False) if date else inputs
     return LinesJob(inputs, date, call["hold_review"]), inputs, entry

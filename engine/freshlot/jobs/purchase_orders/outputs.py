@@ -108,8 +108,8 @@ def require_nothing_lost(target: Output, placed: pl.DataFrame) -> None:
     if any(frame.join(ours, wanted, "semi").height for frame in frames):
         raise FreshlotError(
             f"Cannot write {target}: it holds tonight's purchase orders, which reorder then took "
-            "as open orders, so their lines would be lost. Write what is new to another file, or "
-            "run reorder again without them."
+            "as open orders, so their lines would be lost. Write what is new to other files, with "
+            "another --record too, or run reorder again without them."
         )
 
 

@@ -96,8 +96,12 @@ class Placing:
 
     def _enter(self, night: OpenNight, summary: PurchaseOrdersSummary) -> None:
         doubts = [own for own in summary.doubts if own["file"] == self._job.catalogue.name]
+        files = self._sources[0].files  # a dataset is not edited by hand
+        orders = night.address_of(files[0].final) if len(files) == 1 else None
         night.close_lines(
             [own.place for own in self._needed],
             self._record.place if self._record else None,
-            {"changed": summary.changed, "doubts": doubts * bool(summary.changed)},
+            orders=orders,
+            changed=summary.changed,
+            doubts=doubts * bool(summary.changed),
         )

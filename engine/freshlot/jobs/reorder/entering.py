@@ -1,15 +1,20 @@
 """`reorder` as a step of a night that the journal keeps."""
 
 import dataclasses
+import os
 from collections.abc import Callable
 
 import polars as pl
 
+from freshlot.errors import FreshlotError
 from freshlot.inputs.given import Inputs
+from freshlot.inputs.journal.vouching import is_read
 from freshlot.jobs.journal.open_night import OpenNight
 from freshlot.jobs.reorder.edits.guard import require_no_changes
 from freshlot.jobs.reorder.summary import ReorderSummary
 from freshlot.runners.job import KeepFacts
+from freshlot.storage.dated import files_by_date
+from freshlot.tables.reading.options import is_path
 from freshlot.tables.writing.doubts import doubts_beside
 from freshlot.tables.writing.outputs import Output
 
@@ -24,6 +29,7 @@ def enter_orders(
     open_orders = inputs.feeds["open_orders"]
     night.find_records(open_orders)
     night.require_latest()
+    _refuse_top_up(night, inputs)
     night.watch(output.place)
     require_no_changes(night, output.place, inputs.options)
     night.restore_records(open_orders, inputs.options)
@@ -49,6 +55,18 @@ def enter_orders(
     if is_last_step:
         night.close_lines([output.place])
     return summary
+
+
+def _refuse_top_up(night: OpenNight, inputs: Inputs) -> None:
+    """Its entry would take the place of the orders that it adds to."""
+    entry, given = night.earlier, inputs.feeds["open_orders"]
+    for place in map(entry.place_of, entry.sent.files) if entry and entry.sent else ():
+        others = (own for own in given if is_path(own) and files_by_date(os.fspath(own)) is None)
+        if place.exists() and any(is_read(own, place, night.date) for own in others):
+            raise FreshlotError(
+                f"{place} holds tonight's orders, and is among the open orders. The journal does "
+                "not enter a top-up, so write it to another file, with no --journal."
+            )
 
 
 def _as_lines(facts: pl.DataFrame) -> pl.DataFrame:

@@ -33,7 +33,8 @@ _UNREAD, _DOCUMENT = "unread", "document"
 _OTHER_FORMAT = doubt(
     "other-format",
     "{file}: {rows:,} file(s) of another format are not read, such as {example}.",
-    "To read them all, give '{file}/**/*'. If they are no part of the table, move them away.",
+    "Move away any backup, or whatever is no part of the table. To read them all, give "
+    "'{file}/**/*'.",
 )
 _NO_TABLE = note(
     "not-a-table", "{file}: {rows:,} file(s) have none of its columns, such as {example}."
