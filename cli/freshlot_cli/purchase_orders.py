@@ -57,7 +57,7 @@ def purchase_orders(orders: str, output: tuple[str, ...], as_json: bool, **given
 
 def _print(summary: "PurchaseOrdersSummary") -> None:
     print_purchases(summary)
-    terminal.print_replaced(summary)
+    terminal.print_replaced(summary, summary.changes)
 
 
 def print_purchases(summary: "PurchaseOrdersSummary") -> None:

@@ -147,12 +147,18 @@ def print_differences(listed: Sequence[Mapping[str, Any]], every: int, title: st
     print_table([[cell or "" for cell in row] for row in (*rows, *more)], "lllll")
 
 
-def print_replaced(summary: Any) -> None:
+def print_replaced(summary: Any, shown: Sequence[Mapping[str, Any]] = ()) -> None:
+    """`shown` are a buyer's changes, which are not listed twice."""
     if not summary.replaced:
         return
     if summary.differing:
         differ = f"{count(summary.differing, 'line')} differ{'s' * (summary.differing == 1)}"
-        print_differences(summary.differences, summary.differing, f"{differ} from the run before")
+        if any(all(own.items() - row.items() for row in shown) for own in summary.differences):
+            print_differences(
+                summary.differences, summary.differing, f"{differ} from the run before"
+            )
+        else:
+            paragraph(f"So {differ} from the run before.")
         paragraph("If that was sent, send these as corrections.")
     else:
         click.echo()

@@ -3,17 +3,16 @@
 import contextlib
 import dataclasses
 import datetime
-import logging
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 import polars as pl
 
 from freshlot.errors import FreshlotError, StorageError, first_line
-from freshlot.findings.rules import Finding, doubt, note
+from freshlot.findings.rules import Finding, doubt
 from freshlot.inputs.config import Config, JournalUse
-from freshlot.inputs.journal.differences import REMOVED, first_in_words, listed
+from freshlot.inputs.journal.differences import listed
 from freshlot.inputs.journal.entries import (
     ITEMS_FILE,
     ORDERED_FILE,
@@ -22,23 +21,18 @@ from freshlot.inputs.journal.entries import (
     Sent,
     SentFile,
 )
-from freshlot.inputs.journal.records import edits_of
-from freshlot.inputs.journal.vouching import vouch
-from freshlot.jobs.journal import replaced
-from freshlot.jobs.journal.tables import EntryTable, as_ordered, write_record, write_table
+from freshlot.jobs.journal import guards, replaced
+from freshlot.jobs.journal.tables import EntryTable, as_ordered, write_table
 from freshlot.jobs.results import Summary
-from freshlot.storage.addresses import FilePath, locate, relative_address
+from freshlot.storage.addresses import FilePath, relative_address
 from freshlot.storage.atomic import writing
 from freshlot.storage.dated import files_by_date
 from freshlot.storage.locations import Location
 from freshlot.storage.transaction import Transaction
 from freshlot.tables.reading.options import ReadOptions, TableLike, is_path
 from freshlot.tables.writing.outputs import Output
-from freshlot.text import count
 
 OwnSummary = TypeVar("OwnSummary", bound=Summary)
-
-_log = logging.getLogger("freshlot")
 
 _KILLED = doubt(
     "killed-after-ordering",
@@ -50,23 +44,6 @@ _NOT_WRITTEN = doubt(
     "The orders stand without {file}. {detail}",
     "Once that is mended, freshlot purchase-orders or freshlot report writes it.",
 )
-_RESTORED = note("record-restored", "{file} was written again from the journal.")
-_OVERTAKEN = note(
-    "later-nights",
-    "The night of {example} was ordered before this change. If it has not been sent, run it again.",
-)
-
-
-_TABLES = (".csv", ".tsv", ".parquet")
-FORCE = "To replace that, add --force, which keeps a copy in the journal."
-
-
-def refuse_changes(file: Location, changes: pl.DataFrame, advice: str = "") -> None:
-    if changes.height:
-        raise FreshlotError(
-            f"{file} has {count(changes.height, 'row')} changed by hand, such as "
-            f"{first_in_words(changes)}, which a new run would replace.{advice} {FORCE}"
-        )
 
 
 def _killed(transaction: Transaction, journal: Location, date: datetime.date) -> list[Finding]:
@@ -128,36 +105,12 @@ class OpenNight(Journal):
                     self.records[datetime.date.fromisoformat(date)] = file
 
     def require_latest(self) -> None:
-        if not (later := [date for date in (*self.entries, *self.records) if date > self.date]):
-            return
-        if not self.force:
-            raise FreshlotError(
-                f"The night of {max(later)} has been run, and counted on what was ordered on "
-                f"{self.date}. To change that would order some goods twice, or not at all. Run "
-                "the latest night again instead or, if you will correct what was sent, add --force."
-            )
-        self._found.append(_OVERTAKEN.found("", example=max(later)))
-
-    def require_files_unchanged(self, options: ReadOptions) -> None:
-        """Those that an earlier run of this night sent. Whoever sends them may take some away."""
-        if self.force or not ((entry := self.earlier) and entry.sent):
-            return
-        for file in entry.sent.files:
-            place = entry.place_of(file)
-            is_table = place.is_dir() or (place.is_file() and place.suffix in _TABLES)
-            if is_table and (edits := edits_of(entry, file, options)) is not None:
-                is_taken = (pl.col("change") == REMOVED) & place.is_dir()
-                refuse_changes(place, edits.filter(~is_taken))
+        self._found += guards.require_latest(self.date, [*self.entries, *self.records], self.force)
 
     def restore_records(self, open_orders: Sequence[TableLike], options: ReadOptions) -> None:
-        gaps = vouch(self, self.date, open_orders, options).gaps if self.force else []
-        for entry, file, _ in (gap for gap in gaps if gap.file.is_record):
-            assert entry.ordered
-            place = entry.place_of(file)
-            replaced.keep([place], replaced.next_folder(entry.folder), self.folder)
-            write_record(entry.ordered, place)
-            self.lasting.append(_RESTORED.found(str(place)))
-            self._found.append(self.lasting[-1])
+        for restored in guards.restore_records(self, self.date, open_orders, options):
+            self.lasting.append(restored)
+            self._found.append(restored)
 
     def stage(self, output: Output) -> Output:
         self._outputs.append(output.place)
@@ -206,7 +159,8 @@ class OpenNight(Journal):
     ) -> None:
         """`files` hold them, and are staged by now. Purchase orders give the rest of `Sent`."""
         assert self._lines
-        self._require_same_files(files, bool(purchases))
+        if not self.force:
+            guards.require_same_files(self.earlier, files, bool(purchases))
         self._sent = list(files)
         with writing(files[0]):
             listing = [
@@ -217,19 +171,6 @@ class OpenNight(Journal):
 
     def address_of(self, place: Location) -> str:
         return relative_address(place, self.folder)
-
-    def _require_same_files(self, files: Sequence[Location], are_purchase_orders: bool) -> None:
-        entry = self.earlier
-        if self.force or not (entry and entry.sent):
-            return
-        before = [entry.place_of(own) for own in entry.sent.files]
-        is_same = any(own.resolved() == new.resolved() for own in before for new in files)
-        if entry.sent.are_purchase_orders == are_purchase_orders and not is_same:
-            raise FreshlotError(
-                f"By {self.folder}/, the night of {self.date} was ordered in {before[0]}, and "
-                f"{files[0]} would order it again. If that is another shop's, give each a journal "
-                "of its own with --journal. If this replaces it, add --force."
-            )
 
     def _keep_replaced(self, found: pl.DataFrame | None) -> Location:
         folder = replaced.next_folder(self._own)
@@ -296,34 +237,3 @@ class OpenNight(Journal):
         for output in (own for own in self._rejected if f"See {own.place}" in str(error)):
             with contextlib.suppress(FreshlotError):
                 self._transaction.place_now(output.place)
-
-
-def in_transaction(
-    journal: FilePath,
-    date: datetime.date,
-    force: bool,
-    steps: Callable[[OpenNight], OwnSummary],
-) -> OwnSummary:
-    """Steps of a night that is open already are committed with it."""
-    if isinstance(journal, OpenNight):
-        return steps(journal)
-    with Transaction(locate(journal)) as transaction, contextlib.ExitStack() as cleanup:
-        night = OpenNight(journal, date, force, transaction, cleanup)
-        try:
-            summary = steps(night)
-        except FreshlotError as error:
-            night.show_rejected(error)
-            for done in night.lasting:
-                error.add_note(done.as_dict()["message"])
-            raise
-        return night.commit(summary)
-
-
-def is_written(journal: FilePath | None) -> bool:
-    """Whether a step enters its night. A trial only reads the journal."""
-    if isinstance(journal, JournalUse):
-        is_kept = journal.is_named or Journal.of(journal) is not None
-        if is_kept and journal.is_trial:
-            _log.info(f"This is not the night's own output, so it is not entered in {journal.path}")
-        return is_kept and not journal.is_trial
-    return journal is not None

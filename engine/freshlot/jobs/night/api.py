@@ -8,7 +8,8 @@ from freshlot.errors import OptionError
 from freshlot.inputs.config import USUAL_NAME, Config
 from freshlot.jobs import keywords
 from freshlot.jobs.exit_codes import exit_code_of, parse_share
-from freshlot.jobs.journal.open_night import OpenNight, in_transaction
+from freshlot.jobs.journal.open_night import OpenNight
+from freshlot.jobs.journal.steps import in_transaction
 from freshlot.jobs.night.summary import NightSummary
 from freshlot.jobs.public import NEEDED, public, typed
 from freshlot.jobs.purchase_orders.api import purchase_orders_to_file

@@ -12,7 +12,9 @@ from freshlot.errors import OptionError
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.journal.entries import Entry, Journal
 from freshlot.jobs.encoding import encoding_of
-from freshlot.jobs.journal.open_night import OpenNight, in_transaction, is_written
+from freshlot.jobs.journal.guards import require_files_unchanged
+from freshlot.jobs.journal.open_night import OpenNight
+from freshlot.jobs.journal.steps import in_transaction, is_written
 from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.purchase_orders import outputs
 from freshlot.jobs.purchase_orders.gathering import Gathered, names_for
@@ -100,7 +102,8 @@ def purchase_orders_to_file(
 
     def enter(night: OpenNight) -> PurchaseOrdersSummary:
         night.find_records(as_list(open_orders))
-        night.require_files_unchanged(options)
+        if not night.force:
+            require_files_unchanged(night.earlier, options)
         summary = write(night)
         write_report(night, source, progress)
         return summary

@@ -8,7 +8,7 @@ from freshlot.dates import DateLike, as_date
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.journal.entries import Journal
 from freshlot.inputs.options import InputOptions
-from freshlot.jobs.journal.open_night import in_transaction, is_written
+from freshlot.jobs.journal.steps import in_transaction, is_written
 from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.reorder.entering import enter_orders
 from freshlot.jobs.reorder.job import Night, ReorderJob

@@ -32,7 +32,8 @@ def enter_orders(
     _refuse_top_up(night, inputs)
     night.watch(output.place)
     require_no_changes(night, output.place, inputs.options)
-    night.restore_records(open_orders, inputs.options)
+    if night.force:
+        night.restore_records(open_orders, inputs.options)
     inputs = dataclasses.replace(inputs, found=night.take_findings()).with_journal(
         night, night.date
     )

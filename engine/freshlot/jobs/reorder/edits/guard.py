@@ -8,7 +8,8 @@ import polars as pl
 from freshlot.errors import FreshlotError
 from freshlot.inputs.journal.differences import ADDED, differences
 from freshlot.inputs.journal.records import lines_in
-from freshlot.jobs.journal.open_night import FORCE, OpenNight, refuse_changes
+from freshlot.jobs.journal.guards import FORCE, refuse_changes, require_files_unchanged
+from freshlot.jobs.journal.open_night import OpenNight
 from freshlot.jobs.reorder.edits.changes import changes_in, lines_of, night_of
 from freshlot.jobs.reorder.edits.reading import reopen
 from freshlot.storage.locations import Location
@@ -20,9 +21,11 @@ def require_no_changes(night: OpenNight, orders: Location, given: Mapping[str, A
     options: Any = {name: given[name] for name in ReadOptions.__annotations__ if name in given}
     if orders.is_file():
         _look_at_orders(night, orders, options)
-    night.require_files_unchanged(options)
+    if night.force:
+        return
+    require_files_unchanged(night.earlier, options)
     sent = night.earlier and night.earlier.sent
-    if sent and sent.changed and not night.force:
+    if sent and sent.changed:
         raise FreshlotError(
             f"The purchase orders of {night.date} have {count(sent.changed, 'row')} changed by "
             f"hand, which a new run would replace. {FORCE}"

@@ -1,0 +1,90 @@
+"""What a night may do only with `--force`."""
+
+import datetime
+from collections.abc import Iterable, Iterator, Sequence
+
+import polars as pl
+
+from freshlot.errors import FreshlotError
+from freshlot.findings.rules import Finding, note
+from freshlot.inputs.journal.differences import REMOVED, first_in_words
+from freshlot.inputs.journal.entries import (
+    Entry,
+    Journal,
+)
+from freshlot.inputs.journal.records import edits_of
+from freshlot.inputs.journal.vouching import vouch
+from freshlot.jobs.journal import replaced
+from freshlot.jobs.journal.tables import write_record
+from freshlot.storage.locations import Location
+from freshlot.tables.reading.options import ReadOptions, TableLike
+from freshlot.text import count
+
+_RESTORED = note("record-restored", "{file} was written again from the journal.")
+_OVERTAKEN = note(
+    "later-nights",
+    "The night of {example} was ordered before this change. If it has not been sent, run it again.",
+)
+
+_TABLES = (".csv", ".tsv", ".parquet")
+FORCE = "To replace that, add --force, which keeps a copy in the journal."
+
+
+def refuse_changes(file: Location, changes: pl.DataFrame, advice: str = "") -> None:
+    if changes.height:
+        raise FreshlotError(
+            f"{file} has {count(changes.height, 'row')} changed by hand, such as "
+            f"{first_in_words(changes)}, which a new run would replace.{advice} {FORCE}"
+        )
+
+
+def require_latest(
+    date: datetime.date, nights: Iterable[datetime.date], force: bool
+) -> list[Finding]:
+    if (latest := max(nights, default=date)) <= date:
+        return []
+    if not force:
+        raise FreshlotError(
+            f"The night of {latest} has been run, and counted on what was ordered on {date}. To "
+            "change that would order some goods twice, or not at all. Run the latest night again "
+            "instead or, if you will correct what was sent, add --force."
+        )
+    return [_OVERTAKEN.found("", example=latest)]
+
+
+def require_files_unchanged(entry: Entry | None, options: ReadOptions) -> None:
+    """Those that an earlier run of the night sent. Whoever sends them may take some away."""
+    if not (entry and entry.sent):
+        return
+    for file in entry.sent.files:
+        place = entry.place_of(file)
+        is_table = place.is_dir() or (place.is_file() and place.suffix in _TABLES)
+        if is_table and (edits := edits_of(entry, file, options)) is not None:
+            is_taken = (pl.col("change") == REMOVED) & place.is_dir()
+            refuse_changes(place, edits.filter(~is_taken))
+
+
+def require_same_files(
+    entry: Entry | None, files: Sequence[Location], are_purchase_orders: bool
+) -> None:
+    if not (entry and entry.sent):
+        return
+    before = [entry.place_of(own) for own in entry.sent.files]
+    is_same = any(own.resolved() == new.resolved() for own in before for new in files)
+    if entry.sent.are_purchase_orders == are_purchase_orders and not is_same:
+        raise FreshlotError(
+            f"By {entry.folder}/, that night was ordered in {before[0]}, and {files[0]} would "
+            "order it again. If that is another shop's, give each a journal of its own with "
+            "--journal. If this replaces it, add --force."
+        )
+
+
+def restore_records(
+    journal: Journal, date: datetime.date, open_orders: Sequence[TableLike], options: ReadOptions
+) -> Iterator[Finding]:
+    for entry, file, _ in vouch(journal, date, open_orders, options).gaps:
+        if file.is_record and entry.ordered:
+            place = entry.place_of(file)
+            replaced.keep([place], replaced.next_folder(entry.folder), journal.folder)
+            write_record(entry.ordered, place)
+            yield _RESTORED.found(str(place))
