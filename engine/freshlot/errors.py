@@ -17,6 +17,10 @@ class OptionError(FreshlotError, ValueError):
     """An option is wrong, whatever the files hold."""
 
 
+class AmbiguousError(FreshlotError):
+    """A column can be read two ways, and an option would settle it."""
+
+
 class StorageError(FreshlotError):
     """A file could not be read or written, and perhaps could be at another time."""
 

@@ -202,6 +202,10 @@ class TestARecord:
         night()
         record().reverse().write_csv(RECORD, include_bom=True, line_terminator="\r\n")
         night(TUESDAY, "--strict")
+        RECORD.write_text(re.sub("2027-03-(..)", r"\1/03/2027", RECORD.read_text()))
+        assert "has the day or the month first" in refused(TUESDAY)
+        configure(lambda text: f'date-order = "day-first"\n{text}')
+        night(TUESDAY, "--strict")
 
     def test_with_a_changed_quantity_is_believed_and_kept_from_a_rerun(self):
         night()

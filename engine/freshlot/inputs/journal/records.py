@@ -10,7 +10,7 @@ from polars import col
 
 from freshlot.columns.definitions import Column, by_name, date_column
 from freshlot.columns.shared import LABELS
-from freshlot.errors import DamagedError, FreshlotError, StorageError
+from freshlot.errors import AmbiguousError, DamagedError, FreshlotError, StorageError
 from freshlot.inputs.feeds.open_orders import LAYOUT
 from freshlot.inputs.journal.differences import REMOVED, as_lines, differences, item_of
 from freshlot.inputs.journal.entries import Entry, SentFile, batches_of
@@ -26,8 +26,11 @@ _LINES = replace(LAYOUT, columns=by_name(*_READ, *LABELS.values(), *_MORE))
 _TEXT = (".csv", ".tsv")
 
 
-def lines_in(file: Location, options: ReadOptions) -> Iterator[pl.DataFrame]:
-    """Those that a night could count, with any of 0. A file that is damaged has no more."""
+def lines_in(file: Location, options: ReadOptions, asks: bool = False) -> Iterator[pl.DataFrame]:
+    """Those that a night could count, with any of 0. A file that is damaged has no more.
+
+    Nor has one that can be read two ways, unless this `asks` the user which is meant.
+    """
     spelling = ReadOptions(decimal=options.get("decimal"), date_order=options.get("date_order"))
     try:
         table = Table(file, _LINES, spelling | ReadOptions(encoding=options.get("encoding")))
@@ -41,7 +44,8 @@ def lines_in(file: Location, options: ReadOptions) -> Iterator[pl.DataFrame]:
             rows = rows.drop_nulls(["order_quantity", "delivery_date"])
             yield rows.with_columns(col("^.*_date$").cast(pl.Int32).cast(pl.Date))
     except FreshlotError as error:
-        if isinstance(error, StorageError) and not isinstance(error, DamagedError):
+        is_passing = isinstance(error, StorageError) and not isinstance(error, DamagedError)
+        if is_passing or (asks and isinstance(error, AmbiguousError)):
             raise
 
 
@@ -51,7 +55,7 @@ def edits_of(entry: Entry, file: SentFile, options: ReadOptions) -> pl.DataFrame
     with reading(place := entry.place_of(file), "a table"):
         if place.state() == file.state:
             return None
-    return differences(batches_of(entry.ordered), lines_in(place, options))
+    return differences(batches_of(entry.ordered), lines_in(place, options, asks=True))
 
 
 def lost_lines(entry: Entry, place: Location, edits: pl.DataFrame, options: ReadOptions) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from freshlot.columns.definitions import Column, Kind
-from freshlot.errors import FreshlotError, OptionError
+from freshlot.errors import AmbiguousError, OptionError
 from freshlot.tables.reading.spelling import dates, lists, numbers
 from freshlot.tables.reading.spelling.numbers import Evidence
 
@@ -69,7 +69,7 @@ def settle(
         if only_points and not any_second and not points_may_group:
             return False
         first, second = (f"--{question.option} {answer}" for answer in question.answers)
-        raise FreshlotError(
+        raise AmbiguousError(
             f"{file}: the column {header} holds {own.unclear[0]}, and the file does not show "
             f"whether that {question.doubt}. Add {first} or {second}."
         )
