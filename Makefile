@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
+# Three workers fill two cores while one waits for a server. More threads would only take turns.
+PYTEST := POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 .PHONY: demo lint test night-kernels checked-kernels simulation-kernels test-quick test-seeds bench bench-quick bench-history
 

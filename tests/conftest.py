@@ -1,8 +1,15 @@
+import gc
+
 import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The tests' imports make many objects and no garbage, which need not be searched."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -148,14 +148,14 @@ LINES = st.dictionaries(st.tuples(st.sampled_from("ab"), st.integers(1, 30)), st
 
 
 @settings(max_examples=40)
-@given(LINES, LINES, st.integers(1, 9))
-def test_differences_are_those_of_two_dictionaries(before, after, size):
+@given(LINES, LINES, st.integers(1, 9), st.sampled_from([3, 1000]))
+def test_differences_are_those_of_two_dictionaries(before, after, size, most_lines):
     def frames(lines):
         rows = [(*key, quantity) for key, quantity in lines.items()]
         schema = {"store": pl.String, "sku": pl.Int64, "order_quantity": pl.Int64}
         return pl.DataFrame(rows, schema, orient="row").iter_slices(size)
 
-    found = differences(frames(before), frames(after))
+    found = differences(frames(before), frames(after), most_lines)
     pairs = {key: (before.get(key, 0), after.get(key, 0)) for key in before | after}
     expected = [(key[0], str(key[1]), *own) for key, own in pairs.items() if own[0] != own[1]]
     rows = found["store", "sku", "order_quantity_before", "order_quantity"].rows()

@@ -29,9 +29,24 @@ def prepared(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def monday(prepared, tmp_path_factory):
+    with contextlib.chdir(folder := shutil.copytree(prepared, tmp_path_factory.mktemp("m") / "m")):
+        night()
+    return folder
+
+
 @pytest.fixture(autouse=True)
 def shop(prepared, in_empty_folder):
     shutil.copytree(prepared, ".", dirs_exist_ok=True)
+
+
+@pytest.fixture
+def mondays_files(shop, monday):
+    shutil.copytree(monday, ".", dirs_exist_ok=True)
+
+
+after_monday = pytest.mark.usefixtures("mondays_files")
 
 
 def with_report(output="reports/{date}.html"):
@@ -73,8 +88,8 @@ def test_an_entry_holds_the_nights_facts():
         assert json.loads(footer["freshlot.journal"])["format_version"] == 1
 
 
+@after_monday
 def test_a_night_is_a_function_of_its_files_wherever_they_are_moved():
-    night()
     shutil.copytree(".", "moved [1]", ignore=shutil.ignore_patterns("moved*"))
     shutil.rmtree("journal")
     night(TUESDAY)
@@ -87,15 +102,16 @@ def test_a_night_is_a_function_of_its_files_wherever_they_are_moved():
         assert "is missing" in refused(WEDNESDAY)
 
 
+@after_monday
 def test_init_passes_over_the_journal():
-    night(), night()
+    night()
     found = freshlot.init(force=True, date=TUESDAY)
     assert found.questions == [] and not [text for text in found.unused if "journal" in text]
 
 
 class TestARerun:
+    @after_monday
     def test_keeps_what_it_replaced_and_lists_what_differs(self):
-        night()
         first, kept = record(), Path(f"journal/{MONDAY}/replaced-1")
         before = {path: path.read_bytes() for path in (RECORD, Path(shops.ORDERS))}
         recount()
@@ -112,8 +128,9 @@ class TestARerun:
         assert (again.differences, again.replaced) == ([], f"journal/{MONDAY}/replaced-2/")
 
     @pytest.mark.parametrize("has_journal", [True, False])
+    @after_monday
     def test_of_a_night_that_a_later_one_built_on_takes_force(self, has_journal):
-        night(), night(TUESDAY), recount()
+        night(TUESDAY), recount()
         if not has_journal:
             shutil.rmtree("journal")
         assert f"The night of {TUESDAY} has been run" in refused(MONDAY)
@@ -126,8 +143,9 @@ class TestARerun:
         night(TUESDAY)
         assert "has been run" in refused(MONDAY)
 
+    @after_monday
     def test_and_so_do_its_steps_if_they_would_change_it(self):
-        night(), night(TUESDAY)
+        night(TUESDAY)
         assert "has been run" in cli("reorder", "--date", MONDAY).stderr
         assert cli("purchase-orders", "--date", MONDAY).exit_code == 0
         shops.edit(order_cases=8)
@@ -135,13 +153,13 @@ class TestARerun:
         assert cli("purchase-orders", "--date", MONDAY).exit_code == 1 and snapshot() == before
         assert cli("purchase-orders", "--date", MONDAY, "--force").exit_code == 0
 
+    @after_monday
     def test_into_another_record_would_order_twice(self):
-        night()
         configure(lambda text: text.replace('record = "purchase-orders/', 'record = "other/'))
         assert "would order it again" in refused(MONDAY)
 
+    @after_monday
     def test_is_no_top_up(self):
-        night()
         done = cli("reorder", "--date", MONDAY, "--open-orders", RECORD)
         assert done.exit_code == 1 and "does not enter a top-up" in done.stderr
 
@@ -151,8 +169,9 @@ class TestARerun:
         assert cli("purchase-orders", "--date", MONDAY, "-o", RECORD, "-o", "p.xlsx").exit_code == 0
         assert pl.read_parquet(f"journal/{MONDAY}/ordered.parquet").height == record().height
 
+    @after_monday
     def test_a_trial_leaves_the_journal_alone(self):
-        night(), night(TUESDAY)
+        night(TUESDAY)
         before = snapshot()
         assert cli("reorder", "--date", MONDAY, "-o", "trial.csv").exit_code == 0
         assert (
@@ -176,8 +195,8 @@ CUTS = {
 
 class TestARecord:
     @pytest.mark.parametrize("cut", CUTS)
+    @after_monday
     def test_that_is_cut_stops_the_night_until_it_is_written_again(self, cut):
-        night()
         whole = RECORD.read_bytes()
         CUTS[cut]()
         said = refused(TUESDAY)
@@ -186,20 +205,20 @@ class TestARecord:
         night(TUESDAY, "--force", "--strict")
         assert RECORD.read_bytes() == whole and counted(TUESDAY) == record()["order_quantity"].sum()
 
+    @after_monday
     def test_that_was_never_sent_can_be_given_up(self):
-        night()
         RECORD.unlink()
         Path(refused(TUESDAY).rpartition("remove ")[2].rstrip(".")).unlink()
         night(TUESDAY)
         assert counted(TUESDAY) == 0
 
+    @after_monday
     def test_may_go_once_its_deliveries_have_come(self):
-        night()
         RECORD.unlink()
         night("2027-03-04")
 
+    @after_monday
     def test_may_be_saved_by_a_spreadsheet(self):
-        night()
         record().reverse().write_csv(RECORD, include_bom=True, line_terminator="\r\n")
         night(TUESDAY, "--strict")
         RECORD.write_text(re.sub("2027-03-(..)", r"\1/03/2027", RECORD.read_text()))
@@ -207,8 +226,8 @@ class TestARecord:
         configure(lambda text: f'date-order = "day-first"\n{text}')
         night(TUESDAY, "--strict")
 
+    @after_monday
     def test_with_a_changed_quantity_is_believed_and_kept_from_a_rerun(self):
-        night()
         units = record()["order_quantity"].sum()
         RECORD.write_text(RECORD.read_text().replace(",7,42,", ",5,30,"))
         assert "(42 → 30)" in refused(MONDAY)
@@ -221,32 +240,32 @@ class TestARecord:
         assert counted(WEDNESDAY) == sent["order_quantity"].sum()
 
     @pytest.mark.parametrize("line", ["19,114,1.1,125.4", "2,16,1.9,30.4"], ids=["first", "last"])
+    @after_monday
     def test_in_which_a_line_is_cancelled_is_believed(self, line):
-        night()
         RECORD.write_text(RECORD.read_text().replace(f",{line},", ",0,0,1,0,"))
         assert cli("purchase-orders", "--date", MONDAY).exit_code == 1
         assert "→ 0)" in night(TUESDAY).stderr
         assert counted(TUESDAY) == record()["order_quantity"].sum()
 
+    @after_monday
     def test_with_no_last_line_end_is_whole(self):
-        night()
         RECORD.write_text(RECORD.read_text().replace(",7,42,", ",5,30,").rstrip())
         assert "(42 → 30)" in night(TUESDAY).stderr
 
+    @after_monday
     def test_that_was_written_again_with_no_journal_is_believed(self):
-        night()
         shops.edit(order_cases=0)
         assert cli("purchase-orders", shops.ORDERS, "-o", RECORD).exit_code == 0
         assert "(42 → 0)" in night(TUESDAY).stderr
         assert counted(TUESDAY) == record()["order_quantity"].sum()
 
+    @after_monday
     def test_that_is_written_again_by_a_night_that_fails_is_told_of(self):
-        night()
         RECORD.unlink(), Path(f"counts/{TUESDAY}.csv").unlink()
         assert "written again from the journal" in night(TUESDAY, "--force", exit_code=1).stderr
 
+    @after_monday
     def test_under_a_name_that_the_config_no_longer_has_still_counts(self):
-        night()
         configure(lambda text: re.sub(r"(purchase-orders/\{\w+\})\.csv", r"\1.parquet", text))
         assert "no file of 2027-03-01" in night(TUESDAY).stderr
         assert counted(TUESDAY) == record()["order_quantity"].sum()
@@ -279,8 +298,8 @@ class TestARecord:
         night(TUESDAY)
 
 
+@after_monday
 def test_a_damaged_or_later_entry_is_named():
-    night()
     path = Path(f"journal/{MONDAY}/ordered.parquet")
     rows = pl.read_parquet(path)
     path.write_bytes(path.read_bytes()[:99])
@@ -300,8 +319,9 @@ class TestAFailure:
         night(TUESDAY, "--strict")
         assert counted(TUESDAY) == record()["order_quantity"].sum() > 0
 
+    @after_monday
     def test_leaves_no_page_of_the_run_before_to_be_sent(self, monkeypatch):
-        night(), recount()
+        recount()
         monkeypatch.setattr("jinja2.Environment", None)
         page = f"purchase-orders/{MONDAY}.html"
         assert freshlot.night(date=MONDAY).unwritten == [page] and not Path(page).exists()
@@ -365,8 +385,8 @@ def test_one_night_runs_at_a_time():
     assert counted(TUESDAY) == record()["order_quantity"].sum()
 
 
+@after_monday
 def test_a_change_that_is_saved_during_a_rerun_is_not_lost():
-    night()
     with pytest.raises(freshlot.FreshlotError, match="was changed during the run"):
         freshlot.night(date=MONDAY, progress=lambda *_: shops.edit(order_cases=8))
     assert "(42 → 48)" in refused(MONDAY)

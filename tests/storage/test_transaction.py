@@ -1,14 +1,14 @@
 """Wherever a transaction is stopped, all its outputs count or none does, and the first tells."""
 
 import contextlib
-import itertools
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-import faults
+import transacting
 from freshlot.storage.addresses import locate
 from freshlot.storage.transaction import Transaction
 from transacting import NEW, OLD
@@ -26,18 +26,14 @@ def in_sight():
 
 def attempts(fault):
     """The exit code for a fault at each change in turn, each in a folder of its own."""
-    for number in itertools.count():
-        for name, text in OLD.items():
-            Path(str(number), name).parent.mkdir(parents=True, exist_ok=True)
-            Path(str(number), name).write_text(text)
+    printed = subprocess.check_output([sys.executable, transacting.__file__, fault])
+    *codes, with_no_fault = map(int, printed.split())
+    with contextlib.chdir(str(len(codes))):
+        assert (with_no_fault, files()) == (0, NEW)
+    for number, code in enumerate(codes):
+        assert code != 2, Path(f"{number}.log").read_text()
         with contextlib.chdir(str(number)):
-            program = faults.program(fault, number, "transacting")
-            done = subprocess.run(program, capture_output=True, text=True)
-            assert "Traceback" not in done.stderr
-            if faults.REACHED not in done.stderr:
-                assert (done.returncode, files()) == (0, NEW)
-                return
-            yield done.returncode
+            yield code
 
 
 def recover():

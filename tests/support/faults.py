@@ -1,6 +1,6 @@
-"""Runs a module with a fault at one of its changes to the files in the working folder.
+"""Runs freshlot with a fault at one of its changes to the files in the working folder.
 
-    python faults.py FAULT NUMBER MODULE [ARGUMENT]...
+    python faults.py FAULT NUMBER [ARGUMENT]...
 
 `kill` and `term` send that signal just before the change, and `late` is a kill that counts only
 the moves of staged files into place. `full` makes the disk full from then on, and `hiccup` fails
@@ -21,11 +21,11 @@ _TAKE_ROOM = ("open", "os.mkdir", "os.link")
 _SIGNALS = {"kill": signal.SIGKILL, "late": signal.SIGKILL, "term": signal.SIGTERM}
 
 
-def program(fault, number, module="freshlot_cli"):
-    return [sys.executable, __file__, fault, str(number), module]
+def program(fault, number):
+    return [sys.executable, __file__, fault, str(number)]
 
 
-def _install(fault, number):
+def install(fault, number):
     here, changes = str(Path.cwd()), itertools.count()
 
     def hook(event, arguments):
@@ -55,6 +55,6 @@ def _install(fault, number):
 
 
 if __name__ == "__main__":
-    _, fault, number, *sys.argv = sys.argv
-    _install(fault, int(number))
-    runpy.run_module(sys.argv[0], run_name="__main__")
+    fault, number = sys.argv.pop(1), sys.argv.pop(1)
+    install(fault, int(number))
+    runpy.run_module("freshlot_cli", run_name="__main__")

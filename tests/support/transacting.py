@@ -1,7 +1,15 @@
-"""A transaction of every kind of move, as a program that starts in no time."""
+"""A transaction of every kind of move, with a fault at each of its changes in turn.
 
+As a program, it makes each attempt in a numbered folder, and prints the exit codes.
+"""
+
+import itertools
+import os
 import sys
+import traceback
+from pathlib import Path
 
+import faults
 from freshlot.errors import FreshlotError
 from freshlot.storage.addresses import locate
 from freshlot.storage.transaction import Transaction
@@ -20,8 +28,27 @@ def transact(root=""):
         return transaction.commit()
 
 
-if __name__ == "__main__":
+def _attempt(fault, number):
+    """In a fork, which starts in no time. An error that is no FreshlotError gives 2."""
+    for name, text in OLD.items():
+        Path(str(number), name).parent.mkdir(parents=True, exist_ok=True)
+        Path(str(number), name).write_text(text)
+    if child := os.fork():
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    os.dup2(os.open(f"{number}.log", os.O_WRONLY | os.O_CREAT), 2)
+    os.chdir(str(number))
+    faults.install(fault, number)
     try:
-        sys.exit(3 if transact() else 0)
+        os._exit(3 if transact() else 0)
     except FreshlotError:
-        sys.exit(1)
+        os._exit(1)
+    finally:
+        traceback.print_exc()
+        os._exit(2)
+
+
+if __name__ == "__main__":
+    for number in itertools.count():
+        print(_attempt(sys.argv[1], number), flush=True)
+        if faults.REACHED not in Path(f"{number}.log").read_text():
+            break

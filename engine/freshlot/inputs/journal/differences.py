@@ -1,6 +1,7 @@
 """The items whose order differs between two sets of lines, however many lines there are."""
 
 import contextlib
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -18,7 +19,7 @@ from freshlot.text import exact
 _LABELS = ("store", "sku", "name", "supplier")
 _FIGURES = {"order_quantity": pl.Float64, "delivery_date": pl.Date, "unit_cost": pl.Float64}
 _LINE = pl.Schema(dict.fromkeys(_LABELS, pl.String) | _FIGURES | {"under_review": pl.Boolean})
-_BUCKETS, _HELD_BYTES = 16, 200 * 2**20
+_BUCKETS, _BUCKET_LINES, _HELD_BYTES = 16, 100_000, 200 * 2**20
 _SAME = 1e-6  # a spreadsheet may save a figure as it shows it
 MOST_LISTED = 1000
 
@@ -46,23 +47,36 @@ def as_lines(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(item_of(rows), account=plain_names(rows["supplier"]))
 
 
-def differences(before: Iterable[pl.DataFrame], after: Iterable[pl.DataFrame]) -> pl.DataFrame:
+def differences(
+    before: Iterable[pl.DataFrame], after: Iterable[pl.DataFrame], most_lines: int = _BUCKET_LINES
+) -> pl.DataFrame:
     """A row for each such item, with its `change` and its figures `_before` and after.
 
-    A line has some of `_LINE`'s columns. Its quantity is null if it could not be read.
+    A line has some of `_LINE`'s columns. Its quantity is null if it could not be read. Past
+    `most_lines`, they are compared a bucket at a time.
     """
-    with contextlib.closing(Buckets(_BUCKETS, _HELD_BYTES)) as buckets:
-        for is_after, frames in enumerate((before, after)):
-            for rows in frames:
-                lines = as_lines(rows.filter(col("order_quantity").ne_missing(0)))
-                lines = lines.with_columns(is_after=bool(is_after))
-                for (bucket,), own in lines.group_by(lines["item"].hash() % _BUCKETS):
-                    buckets.put(int(str(bucket)), own)
-        empty = as_lines(_LINE.to_frame()).with_columns(is_after=False)
-        found = [_compare(empty)]
-        found += [_compare(pl.concat(held)) for n in range(_BUCKETS) if (held := buckets.take(n))]
-    rows = pl.concat(found)
+    sides = (
+        as_lines(rows.filter(col("order_quantity").ne_missing(0))).with_columns(is_after=is_after)
+        for is_after, frames in [(False, before), (True, after)]
+        for rows in frames
+    )
+    rows = pl.concat(map(_compare, _by_item(sides, most_lines)))
     return rows.sort("supplier", codes.naturally(rows["store"]), "store", "sku")
+
+
+def _by_item(frames: Iterator[pl.DataFrame], most_lines: int) -> Iterator[pl.DataFrame]:
+    """One batch at least, each with all the lines of its items."""
+    first = [as_lines(_LINE.to_frame()).with_columns(is_after=False)]
+    while sum(map(len, first)) <= most_lines:
+        if (lines := next(frames, None)) is None:
+            yield pl.concat(first)
+            return
+        first.append(lines)
+    with contextlib.closing(Buckets(_BUCKETS, _HELD_BYTES)) as buckets:
+        for lines in itertools.chain(first, frames):
+            for (bucket,), own in lines.group_by(lines["item"].hash() % _BUCKETS):
+                buckets.put(int(str(bucket)), own)
+        yield from (pl.concat(held) for held in map(buckets.take, range(_BUCKETS)) if held)
 
 
 def _compare(lines: pl.DataFrame) -> pl.DataFrame:

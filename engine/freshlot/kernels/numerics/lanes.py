@@ -4,6 +4,7 @@ A loop over the lanes of a record has a fixed length and fixed offsets, so the c
 that fields do not overlap, and runs it on vector instructions.
 """
 
+import functools
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -24,6 +25,7 @@ Ints: TypeAlias = NDArray[np.int64]
 Codes: TypeAlias = NDArray[np.uint8]
 
 
+@functools.cache
 def record_type(layout: type) -> np.dtype[np.void]:
     if taken := set(layout.__annotations__) & set(dir(np.record)):
         raise TypeError(f"NumPy's own attribute would hide the field {taken.pop()}")

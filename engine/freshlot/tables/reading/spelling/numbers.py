@@ -86,7 +86,8 @@ class Style(NamedTuple):
 
 def tidy(text: pl.Series) -> pl.Series:
     """Trimmed and in lower case, with null for the usual ways to say nothing."""
-    text = text.str.replace_many(_FULL_WIDTH)
+    if text.str.contains("[！-～]").any():  # to look is much quicker than to set up the replacing
+        text = text.str.replace_many(_FULL_WIDTH)
     text = text.str.strip_chars().str.strip_chars("\u200b\ufeff").str.to_lowercase()
     return text.set(text.is_in(_BLANKS).fill_null(False), None)
 
