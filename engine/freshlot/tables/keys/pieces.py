@@ -18,7 +18,7 @@ Piece: TypeAlias = Any
 """A frame, or the bytes that `pack_columns` gave."""
 Column: TypeAlias = Any
 """A NumPy array, or a Polars Series for what may be null or text."""
-_FRAME, _COLUMNS = b"F", b"C"
+_FRAME = b"F"
 LZ4 = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 ONE_THREAD = pa.ipc.IpcReadOptions(use_threads=False)
 
@@ -29,14 +29,14 @@ def bucket_of(keys: pl.Series, buckets: int) -> Numbers:
 
 
 def as_bytes(piece: Piece) -> bytes:
-    """Encode a piece for storage. The first byte says which kind it is."""
+    """Turn a piece into bytes to store. A frame has a mark after the end of its Arrow stream."""
     if isinstance(piece, bytes):
-        return _COLUMNS + piece
-    return b"".join([_FRAME, piece.write_ipc_stream(None).getbuffer()])
+        return piece
+    return b"".join([piece.write_ipc_stream(None).getbuffer(), _FRAME])
 
 
 def from_bytes(stored: bytes) -> Piece:
-    return stored[1:] if stored.startswith(_COLUMNS) else pl.read_ipc_stream(stored[1:])
+    return pl.read_ipc_stream(stored) if stored.endswith(_FRAME) else stored
 
 
 def split_frame(rows: pl.DataFrame, partitions: NDArray[Any]) -> dict[int, pl.DataFrame]:
