@@ -1,10 +1,14 @@
 """The tutorial's three invented shops: their exports, and their trade from one night to the next.
 
-Run it to make `examples/chain/` again. Its counts follow from freshlot's own purchase orders.
+Their records are as poor as real ones. The tills flag no empty shelf, the stock is a running sum
+with no dates, and goods are stolen or binned with no record.
+
+Run it to make `examples/chain/` again. Its week follows from freshlot's own purchase orders.
 """
 
 import csv
 import datetime
+import math
 import shutil
 import subprocess
 import sys
@@ -43,7 +47,7 @@ ITEMS = [
     Item(1005, "Salted butter 250 g", "Dairy", DAIRY, "HF-50", 10, 1.60, 2.60, 45, 7),
     Item(2001, "Strawberries 400 g", "Fruit", PRODUCE, "V1180", 8, 1.70, 3.25, 4, 18),
     Item(2002, "Blueberries 200 g", "Fruit", PRODUCE, "V1215", 12, 1.45, 2.80, 7, 10),
-    Item(2003, "Fresh figs, 4", "Fruit", PRODUCE, "V1302", 12, 1.40, 2.95, 3, 1.2),
+    Item(2003, "Fresh figs, 4", "Fruit", PRODUCE, "V1302", 12, 1.40, 2.95, 3, 1.6),
     Item(2004, "Grapes 500 g", "Fruit", PRODUCE, "V1240", 10, 1.35, 2.50, 8, 11),
     Item(3001, "Rocket 60 g", "Salad", PRODUCE, "V2010", 8, 0.60, 1.30, 5, 9),
     Item(3002, "Vine tomatoes 400 g", "Salad", PRODUCE, "V2155", 10, 1.05, 2.10, 7, 15),
@@ -73,6 +77,11 @@ PROMOTIONS = [(2001, day(-24), day(-22)), (4001, day(-17), day(-15)), (2001, day
 DISCOUNT, LIFT = 0.25, 2.0
 SLIP = day(-2), "Market Square", 4002, 110
 """A till line that was keyed wrongly."""
+MISLAID = day(-4), "Westgate", 1005
+"""An item whose whole stock is put where nobody finds it, and stays on the book."""
+TAKE_THE_OLDEST, STOLEN, WRITTEN_OFF = 0.8, 0.005, 0.7
+ROTA_DAYS = 28
+"""Each item is counted once in so many days."""
 
 
 def _write(path, rows, mode="w"):
@@ -90,13 +99,11 @@ class Chain:
         self._range = [(s, i) for s in STORES for i in ITEMS if (s, i.code) not in NOT_CARRIED]
         self._write_lists()
         self._lots = defaultdict(lambda: defaultdict(int))
-        for date in map(day, range(-HISTORY_DAYS, 0)):
-            self._record(date, {pair: self._wanted(*pair, date) for pair in self._range})
-        for store, item in self._range:
-            days = min(item.life - 1, self._rng.uniform(2.2, 3.8))
-            last_day = day(max(int(0.7 * item.life), 1))
-            self._lots[store, item][last_day] = round(days * item.demand * STORES[store])
-        self._count()
+        self._book, self._counted = defaultdict(int), {}
+        for self.today in map(day, range(-HISTORY_DAYS, 0)):
+            self._trade({pair: self._managers_order(*pair) for pair in self._range})
+        self.today, self.demand, self.sold, self.wasted = MONDAY, 0, 0, 0
+        self._export_book()
 
     def _write_lists(self):
         titles = "Item code,Description,Category,Supplier,Supplier ref,Case size,Cost price"
@@ -110,30 +117,59 @@ class Chain:
         rows += [(*days, "", "", code, "", f"{DISCOUNT:.0%}") for code, *days in PROMOTIONS]
         titles = "Date", "End date", "Store", "Supplier", "Item code", "Closed", "Discount"
         _write(self.folder / "calendar.csv", [titles, *sorted(rows, key=lambda row: row[0])])
-        _write(self.folder / "sales.csv", [("Date", "Store", "Item code", "Qty", "Sold out")])
+        _write(self.folder / "sales.csv", [("Date", "Store", "Item code", "Qty")])
+        for name in ("goods-in.csv", "write-offs.csv"):
+            _write(self.folder / name, [("Date", "Store", "Item code", "Qty")])
 
-    def _wanted(self, store, item, date):
+    def _expected(self, store, item, date):
         is_promoted = any(code == item.code and a <= date <= b for code, a, b in PROMOTIONS)
-        mean = item.demand * STORES[store] * WEEK[date.weekday()] * LIFT**is_promoted
-        wanted = self._rng.poisson(mean * self._rng.gamma(60, 1 / 60))
-        return 0 if (store, date) in SHUT_STORES else int(wanted)
+        return item.demand * STORES[store] * WEEK[date.weekday()] * LIFT**is_promoted
 
-    def _record(self, date, sales, sold_out=()):
-        lines = [
-            (date, store, item.code, units, "yes" * ((store, item) in sold_out))
-            for (store, item), units in sales.items()
-            if units or (store, item) in sold_out
-        ]
-        _write(self.folder / "sales.csv", lines + [(*SLIP, "")] * (date == SLIP[0]), "a")
+    def _managers_order(self, store, item):
+        """Before freshlot: whole cases, up to a few days' demand by the book."""
+        days = min(0.6 * item.life, 3.5)
+        short = days * self._expected(store, item, self.today) - self._book[store, item]
+        is_lost = (store, item.code) == MISLAID[1:] and self.today >= MISLAID[0]
+        return 0 if is_lost else max(math.ceil(short / item.case), 0) * item.case
 
-    def _count(self):
-        rows = [("Store", "Item code", "Counted", "Use by")]
-        for store, item in self._range:
-            lots = [
-                (units, last) for last, units in sorted(self._lots[store, item].items()) if units
-            ]
-            rows += [(store, item.code, *lot) for lot in lots or [(0, "")]]
+    def _export_book(self):
+        rows = [("Store", "Item code", "On hand", "Last counted")]
+        for pair in self._range:
+            rows.append((pair[0], pair[1].code, self._book[pair], self._counted.get(pair, "")))
         _write(self.folder / "counts" / f"{self.today}.csv", rows)
+
+    def _sell(self, store, item):
+        lots, rng = self._lots[store, item], self._rng
+        wanted = rng.poisson(self._expected(store, item, self.today) * rng.gamma(60, 1 / 60))
+        wanted = 0 if (store, self.today) in SHUT_STORES else int(wanted)
+        for last_day in lots:
+            is_mislaid = (self.today, store, item.code) == MISLAID
+            lots[last_day] -= rng.binomial(lots[last_day], 1 if is_mislaid else STOLEN)
+        before, oldest = sum(lots.values()), rng.binomial(wanted, TAKE_THE_OLDEST)
+        for unmet, is_freshest in ((oldest, False), (wanted - oldest, True)):
+            for last_day in sorted(lots, reverse=is_freshest):
+                taken = min(lots[last_day], unmet)
+                lots[last_day], unmet = lots[last_day] - taken, unmet - taken
+        sold = before - sum(lots.values())
+        self.demand, self.sold = self.demand + wanted, self.sold + sold
+        return sold
+
+    def _trade(self, delivered):
+        logs = {"goods-in.csv": [], "sales.csv": [], "write-offs.csv": []}
+        for number, (store, item) in enumerate(self._range):
+            lots, came = self._lots[store, item], delivered.get((store, item), 0)
+            lots[self.today + datetime.timedelta(item.life - 1)] += came
+            sold, expired = self._sell(store, item), lots.pop(self.today, 0)
+            written_off = expired * (self._rng.random() < WRITTEN_OFF)
+            self.wasted += expired
+            self._book[store, item] += came - sold - written_off
+            if (self.today.toordinal() + 11 * number) % ROTA_DAYS == 0:
+                self._book[store, item], self._counted[store, item] = sum(lots.values()), self.today
+            for log, units in zip(logs.values(), (came, sold, written_off), strict=True):
+                log += [(self.today, store, item.code, units)] * bool(units)
+        logs["sales.csv"] += [SLIP] * (self.today == SLIP[0])
+        for name, lines in logs.items():
+            _write(self.folder / name, lines, "a")
 
     def purchase_orders(self):
         """Every line that the suppliers have been sent."""
@@ -141,25 +177,14 @@ class Chain:
         return [line for file in files for line in csv.DictReader(file.read_text().splitlines())]
 
     def trade(self):
-        """Take today's deliveries, sell the oldest first, and export the sales and the count."""
-        by_code, sales, sold_out = {str(item.code): item for item in ITEMS}, {}, set()
+        """Take today's deliveries, trade for the day, and export its records."""
+        by_code, delivered = {str(item.code): item for item in ITEMS}, defaultdict(int)
         for line in self.purchase_orders():
             if line["delivery_date"] == str(self.today):
-                item = by_code[line["sku"]]
-                last_day = self.today + datetime.timedelta(item.life - 1)
-                self._lots[line["store"], item][last_day] += int(line["order_quantity"])
-        for pair in self._range:
-            lots, unmet = self._lots[pair], (wanted := self._wanted(*pair, self.today))
-            for last_day in sorted(lots):
-                taken = min(lots[last_day], unmet)
-                lots[last_day], unmet = lots[last_day] - taken, unmet - taken
-            sales[pair] = wanted - unmet
-            sold_out |= {pair} if unmet else set()
-            self.demand, self.sold = self.demand + wanted, self.sold + sales[pair]
-            self.wasted += lots.pop(self.today, 0)
-        self._record(self.today, sales, sold_out)
+                delivered[line["store"], by_code[line["sku"]]] += int(line["order_quantity"])
+        self._trade(delivered)
         self.today += datetime.timedelta(1)
-        self._count()
+        self._export_book()
 
 
 def main():
@@ -174,7 +199,7 @@ def main():
             chain.trade()
         target = Path(__file__).parents[1] / "examples" / "chain"
         shutil.rmtree(target, ignore_errors=True)
-        made = shutil.ignore_patterns("*orders", "reports", "*.toml")
+        made = shutil.ignore_patterns("*orders", "reports", "journal", "tasks", "*.toml")
         shutil.copytree(folder, target, ignore=made)
         target.chmod(0o755)
 

@@ -57,4 +57,7 @@ def print_orders(summary: "ReorderSummary", output: str) -> None:
     terminal.print_limits(summary.cases_added, summary.cases_left)
     terminal.print_counts(summary.review, f"{count(summary.under_review, 'row')} to review")
     terminal.print_counts(summary.row_warnings, "Rows with a warning")
+    if summary.task_files:
+        files = " and ".join(summary.task_files)
+        terminal.print_counts(summary.tasks, f"Tasks for the stores: {files}")
     terminal.print_rejected(summary.rejected_by_reason, output)

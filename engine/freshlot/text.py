@@ -1,12 +1,15 @@
 """Figures and users' text, as people read them."""
 
+import datetime
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LONGEST_NAME = 24  # letters, of up to four bytes each: a file's name may have 255 bytes
 _LONGEST = 120
 _HUGE = 1e15
 MISSING = "–"
@@ -25,6 +28,16 @@ def as_unicode(name: str) -> str:
 def clipped(text: object, longest: int = _LONGEST) -> str:
     shown = plain(str(text)[: longest + 1])
     return shown if len(shown) <= longest else shown[: longest - 1] + "…"
+
+
+def for_a_file_name(text: str | None) -> str:
+    """Keep letters and digits alone, joined by dashes, which every system takes in a name."""
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text or "")[:200])
+    return "-".join(words)[:_LONGEST_NAME].strip("-")
+
+
+def long_date(date: datetime.date) -> str:
+    return f"{date:%A} {date.day} {date:%B %Y}"
 
 
 def count(number: int, thing: str) -> str:

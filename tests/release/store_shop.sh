@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Writes a shop's folder after two nights, the second with a buyer's change. Run it in an empty
-# folder, with a release and its Python on the PATH. The shop's own exports are left out, as they
-# are those of examples/chain.
+# folder, with a release and its Python on the PATH. The shop's own exports are left out: copy that
+# release's examples/chain to exports/, beside the shop.
 set -euo pipefail
 exports="$(dirname "$0")/../../examples/chain"
 cp -r "$exports/." .

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from helpers import ROOT, cli
+from helpers import cli
 
 SHOPS = sorted(Path(__file__).parent.glob("*/shop"))
 MONDAY, TUESDAY, WEDNESDAY = (datetime.date(2027, 3, n) for n in (1, 2, 3))
@@ -16,7 +16,7 @@ MONDAY, TUESDAY, WEDNESDAY = (datetime.date(2027, 3, n) for n in (1, 2, 3))
 
 @pytest.fixture(autouse=True, params=SHOPS, ids=lambda path: path.parent.name)
 def stored(request, in_empty_folder):
-    for folder in (ROOT / "examples" / "chain", request.param):
+    for folder in (request.param.with_name("exports"), request.param):
         shutil.copytree(folder, ".", dirs_exist_ok=True)
 
 

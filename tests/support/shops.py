@@ -1,4 +1,4 @@
-"""The tutorial's chain, set up for its nights, and ways to look at what they leave."""
+"""Three shops with exact counts, set up for their nights, and ways to look at what they leave."""
 
 import shutil
 from pathlib import Path
@@ -11,12 +11,13 @@ from helpers import ROOT, cli
 from nights import day
 
 MONDAY, TUESDAY, WEDNESDAY = map(day, range(3))
+EXPORTS = ROOT / "tests" / "release" / "143c327" / "exports"  # these never change
 ORDERS = f"orders/{MONDAY}.xlsx"
 
 
 def set_up(has_report=False):
     """A report's charts are most of a small night's time."""
-    shutil.copytree(ROOT / "examples" / "chain", ".", dirs_exist_ok=True)
+    shutil.copytree(EXPORTS, ".", dirs_exist_ok=True)
     freshlot.init(date=MONDAY)
     if not has_report:
         configure(lambda text: text.partition("[report]")[0])

@@ -78,6 +78,14 @@ UNIT_SIZE = Column(
     measure=Measure.CASE_SIZE,
     lenient=True,
 )
+ORDER_NUMBER = Column(
+    "order_number",
+    "The purchase order that it is on",
+    Kind.LABEL,
+    aliases="po, po number, po no, po id, purchase order, purchase order number, order no, "
+    "order id, order reference, order ref, document no, document number",
+    lenient=True,
+)
 
 PROMOTION = Column(
     "promotion",

@@ -22,7 +22,7 @@ from freshlot.text import suggest
 _PLACEHOLDER = re.compile(r"\{(?:(?P<day>date|yesterday)(?::(?P<form>[%\w. -]+))?|earlier)\}")
 
 _SECTIONS = COMMANDS.keys() - {"init", "night"}  # a night takes those of its steps
-USUAL_NAME, USUAL_JOURNAL = "freshlot.toml", "journal/"
+USUAL_NAME, USUAL_JOURNAL, USUAL_TASKS = "freshlot.toml", "journal/", "tasks/{date}.csv"
 # The first of these that a config sets is the file which makes a step the night's own.
 _OWN_FILES = {"reorder": ["output"], "purchase-orders": ["record", "output"], "report": ["results"]}
 

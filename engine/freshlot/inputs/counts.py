@@ -2,14 +2,22 @@
 
 import functools
 
+import numpy as np
 import polars as pl
 
 from freshlot.columns.definitions import word_set
+from freshlot.dates import date_of, day_number
 from freshlot.findings import review
-from freshlot.findings.rules import doubt, note
+from freshlot.findings.rules import Findings, doubt, note
+from freshlot.inputs.items import ItemEvents, ItemIndex
 from freshlot.inputs.ledger import Judging
 from freshlot.inputs.lines import LinesTable
+from freshlot.inputs.matching import items_of
 from freshlot.inputs.meanings.unread import doubt_filled
+from freshlot.inputs.records.events import NO_DAY
+from freshlot.kernels.stock.days import BOOK, REPLAYED_DAYS
+from freshlot.storage.dated import dates_of_series
+from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading import cells, headers
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
@@ -17,7 +25,7 @@ from freshlot.tables.reading.spelling import dates
 
 _EARLIER_COUNTS = note(
     "earlier-counts",
-    "{file}: left out {rows:,} line(s) whose {column} is not that of their item's latest count.",
+    "{file}: {rows:,} line(s) are not tonight's stock, as {column} is not their item's latest.",
 )
 _OLD_COUNT = doubt(
     "old-count",
@@ -54,6 +62,7 @@ _PLAIN_DATE = word_set(
 _LOT = ("store", "sku", "expiry_date")
 _MOSTLY_DATES = 0.8
 _FULL_COUNTS = 0.6  # of the items are on each date, in a file of several nights' counts
+_NOT_TONIGHTS = 2  # days old: a figure is this morning's, or last evening's
 _ONE_COUNT_HOURS = 4  # a lot that is in two places is scanned twice within this
 
 
@@ -61,16 +70,57 @@ class Counts:
     def __init__(self, table: LinesTable, today: int) -> None:
         _look_at_dates(table, today)
         self._table, self._today, self._dates_each_lot = table, today, _dates_each_lot_once(table)
+        self._header = table.headers.get("count_date", "the date in their file's name")
+        nights = dates_of_series([file.name for file in table.source.files], date_of(today))
+        self._file_days = np.array([*map(day_number, nights)], np.float64) if nights else None
 
     def details(self, batch: Batch) -> list[pl.Series]:
-        """The `age` of each line's count, in days, and its `hour`."""
-        age = self._today - batch.cells["count_date"].values
-        hour = dates.hours_shown(as_text(batch.given[self._table.headers["count_date"]]))
-        return [pl.Series("age", age, nan_to_null=True).cast(pl.Int32), hour.alias("hour")]
+        """Read the `age` of each line's figure in days, and its `hour` if it shows one."""
+        if "count_date" in batch.cells:
+            age = self._today - batch.cells["count_date"].values
+        elif self._file_days is not None and batch.files is not None:
+            age = self._today - self._file_days[batch.files.to_numpy()]
+        else:
+            return []
+        details = [pl.Series("age", age, nan_to_null=True).cast(pl.Int32, strict=False)]
+        header = self._table.headers.get("count_date")
+        if header and self._table.source.schema[header] != pl.Date:
+            details.append(dates.hours_shown(as_text(batch.given[header])).alias("hour"))
+        return details
+
+    def without_earlier(self, index: ItemIndex, lines: KeyedLines, found: Findings) -> KeyedLines:
+        """Enter the earlier figures of items that have tonight's, and return the other lines."""
+        keys, figures = lines
+        if "age" not in figures or self._dates_each_lot:
+            return lines
+        age = figures["age"].fill_null(-1).to_numpy()
+        if not (age > 1).any():
+            return lines
+        items, latest = items_of(index, keys), np.full(len(index) + 1, _NOT_TONIGHTS, np.int8)
+        for days in (1, 0):
+            latest[items[age == days]] = days
+        # With no figure of this morning's, each is that of its evening.
+        day, is_earlier = (
+            latest[items] - age,
+            (latest[items] < _NOT_TONIGHTS) & (age > latest[items]),
+        )
+        is_good = is_earlier & (day >= -REPLAYED_DAYS) & (items >= 0)
+        if figures["rule"].null_count() < len(age):  # a day with a bad line is unknown
+            is_bad, places = figures["rule"].is_not_null().to_numpy(), items * np.int64(2**16) + age
+            is_good &= ~np.isin(places, places[is_bad])
+        rows = np.flatnonzero(is_good)
+        last = figures["last_counted"].to_numpy()[rows] if "last_counted" in figures else NO_DAY
+        kind, last = np.full(len(rows), BOOK, np.uint8), np.broadcast_to(last, len(rows))
+        index.events.append(
+            ItemEvents(items[rows], kind, day[rows], figures["quantity"][rows], last)
+        )
+        if count := int(is_earlier.sum()):
+            found.add(_EARLIER_COUNTS.found(self._table.name, self._header, count))
+        return lines.take(np.flatnonzero(~is_earlier))
 
     def latest(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
         """Keep each item's latest count. One from after tonight serves only if it has no other."""
-        header, age = self._table.headers["count_date"], pl.col("age")
+        header, age = self._header, pl.col("age")
         latest = pl.coalesce(age.filter(age >= 0).min().over("item"), age.max().over("item"))
         is_other = lines.select((age != latest).fill_null(False)).to_series()
         judging.report(_EARLIER_COUNTS, header, lines.filter(is_other))
@@ -78,9 +128,10 @@ class Counts:
             is_good = (pl.col("expiry") >= 0) & (pl.col("quantity") > 0) & (age >= 0)
             judging.report(_LOT_LEFT_OUT, header, lines.filter(is_other, is_good))
         lines, hour = lines.filter(~is_other), pl.col("hour")
-        hours = (hour.max() - hour.min()).over("item", "day", "expiry")
-        counted_twice = lines.drop_nulls("hour").filter(hours >= _ONE_COUNT_HOURS)
-        judging.report(_TWO_COUNTS, header, counted_twice)
+        if "hour" in lines:
+            hours = (hour.max() - hour.min()).over("item", "day", "expiry")
+            counted_twice = lines.drop_nulls("hour").filter(hours >= _ONE_COUNT_HOURS)
+            judging.report(_TWO_COUNTS, header, counted_twice)
         when = pl.when(age > 0).then(pl.lit("old")).otherwise(pl.lit("ahead"))
         shown = pl.format("{}, {} days {},", (self._today - age).cast(pl.Date), age.abs(), when)
         judging.report(_OLD_COUNT, header, lines.filter(~age.is_between(0, 1)), shown)

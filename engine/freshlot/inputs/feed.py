@@ -85,6 +85,10 @@ class ItemFeed(Feed):
     """Whether a store carries the items that it has a line for."""
     sets_bad_lines_aside = False
     """Whether a bad line is left out. If not, it is held against its item."""
+    has_events = reads_events = False
+    """Whether its `match` adds to the index's `events`, and whether it takes them up."""
+    has_past = False
+    """Whether any of those events may be of an earlier day. Known after `merge_totals`."""
 
     def prepare(self, catalogue: Catalogue, feeds: "Feeds") -> None:
         catalogue.require_store_named()
@@ -119,10 +123,17 @@ class ItemFeed(Feed):
     def pool_effects(self, sums: Iterable[pl.DataFrame]) -> None:
         raise NotImplementedError
 
+    def learn_habits(self, index: ItemIndex, lines: Sequence[KeyedLines]) -> Facts:
+        """Learn from a sample's events, if it `reads_events`, what `take_habits` is to get."""
+        raise NotImplementedError
+
+    def take_habits(self, habits: Facts) -> None:
+        raise NotImplementedError
+
     def match(
         self, index: ItemIndex, lines: Sequence[Any], found: Findings
     ) -> tuple[pl.DataFrame, Facts]:
-        """A row for each of the index's rows, from each table's lines for those products."""
+        """A row for each of the index's rows, or no column, from the tables' lines for them."""
         raise NotImplementedError
 
     def merge_matches(self, facts: Sequence[Facts]) -> None:

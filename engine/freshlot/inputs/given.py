@@ -17,12 +17,14 @@ from freshlot.inputs.calendar.holidays import require_place
 from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE, without_demand
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.catalogue.settings import require_known, set_values
-from freshlot.inputs.feed import Feeds, FeedSettings
-from freshlot.inputs.journal.entries import Journal
+from freshlot.inputs.earlier import earlier_feeds
+from freshlot.inputs.feed import Feed, Feeds, FeedSettings
+from freshlot.inputs.journal.entries import Entry, Journal
 from freshlot.inputs.journal.vouching import vouch
 from freshlot.inputs.lines import LinesTable
 from freshlot.inputs.meanings.statuses import told_verdicts
 from freshlot.inputs.meanings.zones import require_zone
+from freshlot.inputs.records.counted import Counted
 from freshlot.options.commands import COMMANDS, FEEDS, OPTIONS
 from freshlot.options.definitions import as_list
 from freshlot.options.shared import InputOptions, TableLike
@@ -52,12 +54,17 @@ def _names_orders(options: Mapping[str, Any]) -> bool:
     return not is_absent or bool(config and "open_orders" in config.settings("reorder"))
 
 
-def _is_nothing(table: TableLike) -> bool:
+def _adds_up(keyword: str) -> bool:
+    """Whether all of a feed's tables are alike. Those after the stock's first are task tables."""
+    return OPTIONS[keyword].repeatable and keyword != "stock"
+
+
+def _is_nothing(table: TableLike, what: str = "orders") -> bool:
     """Whether a table is a frame with no columns, or the records that no night has yet left."""
     with contextlib.suppress(OSError):  # the reader will name it
         if is_path(table) and earlier_files(os.fspath(table)) == []:
             folder = folder_of(os.fspath(table))
-            _log.info(f"No earlier night has left orders in {folder}, so none count.")
+            _log.info(f"No earlier night has left {what} in {folder}, so none count.")
             return True
     return getattr(table, "shape", None) == (0, 0)
 
@@ -74,6 +81,8 @@ class Inputs:
     """What the journal has to say of the open orders."""
     names_open_orders: bool = True
     """Whether any open orders were given, even as an empty list."""
+    entries: Sequence[Entry] = ()
+    """The journal's earlier nights."""
 
     @classmethod
     def of(cls, command: str, catalogue: TableLike | None, options: Mapping[str, Any]) -> Self:
@@ -106,7 +115,9 @@ class Inputs:
         if orders and vouched.gaps:
             raise vouched.gaps[0].error()
         feeds = {**self.feeds, "open_orders": vouched.open_orders}
-        return dataclasses.replace(self, feeds=feeds, found=[*self.found, *vouched.found * orders])
+        earlier = [entry for night, entry in journal.entries.items() if night < date]
+        found = [*self.found, *vouched.found * orders]
+        return dataclasses.replace(self, feeds=feeds, found=found, entries=earlier)
 
     def with_options(self, settings: FeedSettings) -> FeedSettings:
         """Add the feeds' periods and the holidays to a job's settings."""
@@ -131,7 +142,7 @@ class Inputs:
         by_feed: dict[str, Any] = {}
         for keyword, tables in self.feeds.items():
             names = list(map(table_name, tables))
-            by_feed[keyword] = names if OPTIONS[keyword].repeatable else next(iter(names), None)
+            by_feed[keyword] = names if _adds_up(keyword) or names[1:] else next(iter(names), None)
         return by_feed
 
     def recorded(self, **more: Any) -> dict[str, Any]:
@@ -147,8 +158,8 @@ class Inputs:
         for keyword, tables in self.feeds.items():
             if keyword == "calendar" and self.has_calendar():  # holidays need no file
                 by_feed[keyword] = []
-            for table in tables:
-                if not (OPTIONS[keyword].repeatable and _is_nothing(table)):
+            for table in tables if _adds_up(keyword) else tables[:1]:
+                if not (_adds_up(keyword) and _is_nothing(table)):
                     layout = feed_module(keyword).LAYOUT
                     values = set_values(self.options, layout, layout.settable)
                     opened = LinesTable(table, layout, self.options, values)
@@ -156,10 +167,17 @@ class Inputs:
         return by_feed
 
     def open_feeds(self, settings: FeedSettings) -> Feeds:
-        return Feeds(
-            feed_module(keyword).FEED(tables, self.with_options(settings))
-            for keyword, tables in self.open_tables().items()
-        )
+        settings, opened = self.with_options(settings), self.open_tables()
+        feeds = [feed_module(keyword).FEED(tables, settings) for keyword, tables in opened.items()]
+        if "stock" not in opened:
+            return Feeds(feeds)
+        # Those with events come before the sales, which take them up.
+        (stock, *task_tables), records = self.feeds["stock"], list[Feed]()
+        if counts := [t for t in task_tables if not _is_nothing(t, "counts")]:
+            records.append(Counted.of_tables(counts, self.options, settings))
+        if "sales" in opened:
+            records += earlier_feeds(self.entries, stock, self.options, settings, feeds[0].found)
+        return Feeds([feeds[0], *records, *feeds[1:]])
 
     def open(
         self, layout: Layout, outputs: Collection[str], settings: FeedSettings

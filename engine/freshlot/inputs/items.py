@@ -1,13 +1,14 @@
 """The key of a store's item, and the catalogue's items numbered by it."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import polars as pl
 
 from freshlot.kernels.encoding.numbering import Numbers
 from freshlot.kernels.numerics.lanes import Codes, Ints
+from freshlot.kernels.numerics.random import seeds_of
 from freshlot.tables import arrow
 from freshlot.tables.keys.coded import Coded
 from freshlot.tables.keys.index import KeyIndex
@@ -69,6 +70,23 @@ def standings(batch: Batch) -> Codes:
     return np.where(batch.skipped, DISCONTINUED, standing).astype(np.uint8)
 
 
+def hashes_of(names: pl.Series) -> Ints:
+    """Hash each name, alike on any machine and in any release of Polars."""
+    hashes = np.zeros(len(names), np.int64)
+    seeds_of(*arrow.bytes_of(names), hashes)
+    return hashes >> 8
+
+
+class ItemEvents(NamedTuple):
+    """Arrays of what was recorded of some items, as `kernels/stock/days.py` takes it."""
+
+    item: Any
+    kind: Any
+    day: Any
+    quantity: Any
+    other_day: Any
+
+
 class ItemIndex:
     """Some of the catalogue's store-items, numbered. Their rows may come with a `standing`."""
 
@@ -82,9 +100,16 @@ class ItemIndex:
         self.standing = np.zeros(len(index), np.uint8)
         """The highest standing among each item's rows."""
         np.maximum.at(self.standing, index.numbers, ranks.astype(np.uint8))
-        highest = index.numbers[ranks == self.standing[index.numbers]]
+        leading = np.flatnonzero(ranks == self.standing[index.numbers])
+        highest, self.leading_rows = index.numbers[leading], index.firsts.copy()
+        """A row of each item that has that standing."""
+        self.leading_rows[highest] = leading
         self.listings = np.bincount(highest, minlength=len(index)).astype(np.int32)
         """How many of each item's rows have that standing."""
+        self.traits = rows[self.leading_rows]
+        """What came with each item's keys, to which a feed's `match` may add."""
+        self.events: list[ItemEvents] = []
+        """What the feeds that have been matched so far recorded of the items' past."""
 
     def __len__(self) -> int:
         return len(self._index)

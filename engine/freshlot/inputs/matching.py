@@ -1,11 +1,15 @@
 """Ties a table's lines to the catalogue's items: by their keys, or else by another spelling."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
 from freshlot.findings.rules import Findings, doubt, note
-from freshlot.inputs.items import KEY_NAMES, ItemIndex, Keys, described, folded
+from freshlot.inputs.items import KEY_NAMES, ItemIndex, Keys, described, folded, keys_as_text
+from freshlot.kernels.encoding.numbering import Numbers
 from freshlot.kernels.numerics.lanes import Ints
+from freshlot.tables.keys.coded import Coded, paired
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.batch import finding_of
 
@@ -71,6 +75,25 @@ def _take_respelled(
         rule=pl.when(is_shared).then(pl.lit(_TWO_SPELLINGS)).otherwise("rule"),
         reason=pl.when(is_shared).then(both).otherwise("reason"),
     )
+
+
+def items_of(index: ItemIndex, keys: Mapping[str, Coded]) -> Numbers:
+    """Find each line's item or −1, by its key or else by another spelling, once for each key."""
+    skus = keys["sku"]
+    distinct, places = {"sku": skus._replace(numbers=np.arange(len(skus.names)))}, skus.numbers
+    if stores := keys.get("store"):
+        pairs, places = paired(skus, stores)
+        is_used = np.bincount(places, minlength=len(pairs)) > 0
+        sku, store = np.divmod(pairs[is_used], max(len(stores.names), 1))
+        distinct = {"store": stores._replace(numbers=store), "sku": skus._replace(numbers=sku)}
+        places = (np.cumsum(is_used, dtype=np.int32) - 1)[places]
+    items = index.find(texts := index.complete(keys_as_text(distinct)))
+    if len(missed := np.flatnonzero(items < 0)) and len(index):
+        by_spelling = KeyIndex(folded(index.keys).get_columns())
+        alike = by_spelling.find(folded(texts[missed]).get_columns())
+        is_one = (alike >= 0) & (by_spelling.sizes()[alike] == 1)
+        items[missed[is_one]] = by_spelling.firsts[alike[is_one]]
+    return np.asarray(items[places])
 
 
 def match_series(index: ItemIndex, series: Keys) -> tuple[Ints, pl.Series]:

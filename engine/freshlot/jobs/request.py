@@ -42,7 +42,7 @@ class Request(Generic[OwnSummary]):
     def in_memory(self) -> tuple[pl.DataFrame, pl.DataFrame, OwnSummary]:
         """Run the job, and return the fields of a `Result`."""
         job = self.make_job(self.inputs)
-        rows, rejected, tally = run_in_memory(job, self._threads)
+        rows, rejected, tally = run_in_memory(job, self._threads, self.sinks)
         return rows, rejected, self.summarise(job, tally)
 
     def summary_alone(self, progress: Progress | None) -> OwnSummary:

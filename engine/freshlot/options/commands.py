@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple, TypedDict
 
 from freshlot.dates import MOST_SIMULATED_DAYS
 from freshlot.options import shared
-from freshlot.options.definitions import Option, count, declared, feed, names, pairs, path, switch
+from freshlot.options.definitions import Option, count, declared, names, pairs, path, switch
 from freshlot.options.parsing import parse_grid, parse_quantities
 from freshlot.options.shared import FileOptions, Logging, Printing, Rejecting, StagedOptions
 from freshlot.threads import Progress
@@ -27,6 +27,9 @@ class PlanOptions(shared.InputOptions, total=False):
 
 class ReorderOptions(shared.OrderOptions, total=False):
     allow_missing_stock: shared.AllowMissingStock
+    counts: Annotated[
+        int, count("The most counts among a store's tasks.", default=10, bounds=_NATURAL)
+    ]
 
 
 class CheckOptions(ReorderOptions, total=False):
@@ -39,7 +42,7 @@ class ExplainOptions(shared.OrderOptions, total=False):
 
 
 class EstimateOptions(shared.FeedOptions, total=False):
-    waste: Annotated[shared.TableLike, feed("A log of spoilage: sku, age_days, received, wasted.")]
+    waste: shared.Waste
 
 
 class ForecastOptions(shared.FeedOptions, total=False):
@@ -125,6 +128,7 @@ class SweepToFile(SweepOptions, FileOptions): ...
 
 
 class ReorderToFile(ReorderOptions, StagedOptions, total=False):
+    tasks: Annotated[Any, path("Also write what each store should count, or take off the shelf.")]
     force: shared.Force
 
 

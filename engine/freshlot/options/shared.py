@@ -42,13 +42,20 @@ Period = Annotated[
 
 Stock = Annotated[
     TableLike,
-    feed("The count before the day's deliveries: sku, quantity, expiry_date. A row a lot."),
+    feed(
+        "The stock before the day's deliveries: sku, quantity, expiry_date, last_counted. A second "
+        "is a task table, with its counts filled in.",
+        repeatable=True,
+    ),
 ]
 OpenOrders = Annotated[
     TableLike,
     feed("Orders not yet delivered: sku, order_quantity, delivery_date.", repeatable=True),
 ]
 Sales = Annotated[TableLike, feed("A history to learn from: sku, date, quantity, out_of_stock.")]
+Waste = Annotated[
+    TableLike, feed("What was written off: sku, date, quantity. Or age_days, received, wasted.")
+]
 Calendar = Annotated[
     TableLike,
     feed("Closed days, events, promotions and prices: date, and what is so.", repeatable=True),
@@ -132,6 +139,8 @@ class NightFeeds(TypedDict, total=False):
     stock: Stock
     open_orders: OpenOrders
     forecast: Annotated[TableLike, feed("Your own forecast: sku, date, quantity.")]
+    receipts: Annotated[TableLike, feed("What was delivered: sku, date, quantity, expiry_date.")]
+    waste: Waste
     sales: Sales
     calendar: Calendar
     suppliers: Suppliers

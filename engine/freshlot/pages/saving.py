@@ -1,10 +1,12 @@
 """Turns a document into one HTML file, or its charts into one picture."""
 
 import base64
+import functools
 import hashlib
 import importlib.resources
 import logging
 from collections.abc import Sequence
+from typing import Any
 
 from freshlot.errors import FreshlotError, OptionError, require_extra
 from freshlot.pages.charts import CONFIG
@@ -75,8 +77,8 @@ def _template(name: str) -> str:
     return (importlib.resources.files("freshlot.pages") / "templates" / name).read_text("utf-8")
 
 
-def rendered(template: str, **values: object) -> str:
-    """Fill in a template and its style sheet. Every value is text, unless it is marked up."""
+@functools.cache
+def _compiled(template: str) -> Any:
     import jinja2
     from markupsafe import Markup
 
@@ -88,5 +90,10 @@ def rendered(template: str, **values: object) -> str:
         finalize=lambda value: value if isinstance(value, Markup) else plain(value),
     )
     environment.filters["cell"] = lambda cell: Cell(cell) if isinstance(cell, str) else cell
-    page = environment.from_string(_template(f"{template}.html"))
-    return page.render(style=Markup(_template(f"{template}.css")), **values)
+    style = Markup(_template(f"{template}.css"))
+    return environment.from_string(_template(f"{template}.html"), {"style": style})
+
+
+def rendered(template: str, **values: object) -> str:
+    """Fill in a template and its style sheet. Every value is text, unless it is marked up."""
+    return str(_compiled(template).render(**values))

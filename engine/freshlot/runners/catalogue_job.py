@@ -9,7 +9,7 @@ from freshlot.errors import FreshlotError
 from freshlot.findings.rules import Finding
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Feeds
-from freshlot.runners import gathering, matching, regrouping, tasks
+from freshlot.runners import gathering, matching, regrouping, sampling, tasks
 from freshlot.runners.batches import BatchJob
 from freshlot.runners.exchange import Port
 from freshlot.runners.job import Arguments, Extent, Outcome, Plan, Stage
@@ -37,7 +37,8 @@ class CatalogueJob(BatchJob):
             return [lines]
         # An item list has no keys until the lines have shown each store's range.
         sending = [lines, matching.KEYS_STAGE] if is_list else [matching.KEYS_STAGE, lines]
-        return [*sending, gathering.pooling_stage(self), matching.buckets_stage(self)]
+        pooling = sampling.SAMPLING_STAGE, gathering.pooling_stage(self), sampling.HABITS_STAGE
+        return [*sending, *pooling, matching.buckets_stage(self)]
 
     def stages(self) -> list[Stage]:
         effort = _GROUPED_EFFORT * (self.catalogue.table.rows or 0)

@@ -162,14 +162,23 @@ def no_lines(feed: ItemFeed, table: LinesTable) -> KeyedLines:
     return KeyedLines.joined([feed.read(table, table.convert(table.no_rows()))])
 
 
-def _lines_of(job: Job, port: Port, senders: Senders, table: int) -> KeyedLines:
-    """Collect this bucket's lines of one table, in the table's order."""
-    starts, parts = senders.starts[table], []
-    for task, piece in port.receive(LINES, LINES, starts, port.number).items():
-        parts.append(lines := KeyedLines.unpacked(piece))
+def pieces_of(
+    job: Job, port: Port, senders: Senders, table: int, keep: bool = False
+) -> Iterator[KeyedLines]:
+    """Give this bucket's lines of one table in the table's order, as one piece or more."""
+    starts = senders.starts[table]
+    pieces = port.receive(LINES, LINES, starts, port.number, keep)
+    if not pieces:
+        yield no_lines(*job.feeds.lines_tables[table])
+    for task, piece in pieces.items():
+        lines = KeyedLines.unpacked(piece)
         if "row" in lines.figures:
             lines.figures["row"] = lines.figures["row"] + np.int64(starts[task])
-    return KeyedLines.joined(parts) if parts else no_lines(*job.feeds.lines_tables[table])
+        yield lines
+
+
+def _lines_of(job: Job, port: Port, senders: Senders, table: int) -> KeyedLines:
+    return KeyedLines.joined([*pieces_of(job, port, senders, table)])
 
 
 def bucket_lines(job: Job, port: Port, senders: Senders, feed: ItemFeed) -> list[Any]:

@@ -25,7 +25,7 @@ Sinks: TypeAlias = Mapping[str, Callable[[pl.DataFrame], None]]
 
 
 class Limits(NamedTuple):
-    """How work is cut up. No result depends on them."""
+    """How work is cut up."""
 
     fewest_rows: int = 16_384
     """A task of fewer rows costs more than it shares out."""
@@ -35,6 +35,8 @@ class Limits(NamedTuple):
     """The most rows in a bucket of groups, which have all that the feeds say of them."""
     largest_group: int = 2_500_000
     """A file with more rows than this in one row group is first copied into blocks."""
+    sampled: tuple[int, int] = (1_500, 8_000)
+    """The fewest and most items that tell a chain's habits. No other limit moves a result."""
     held_bytes: int = 600 * 2**20
     """The memory for the exchange in a run in one process. The rest waits in a temporary file."""
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import operator
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
 from typing import Any, Self
@@ -92,9 +93,11 @@ def outcomes_of(
     job.enforce(tally)
 
 
-def run_in_memory(job: Job, threads: int) -> tuple[pl.DataFrame, pl.DataFrame, Tally]:
+def run_in_memory(job: Job, threads: int, sinks: Sinks) -> tuple[pl.DataFrame, pl.DataFrame, Tally]:
     tally = Tally()
     outcomes = list(outcomes_of(job, threads, tally))
+    for name, outcome in itertools.product(sinks, outcomes):
+        sinks[name](outcome.outputs[name])
     rows = pl.concat([outcome.rows for outcome in outcomes], rechunk=False)
     return rows, pl.concat([outcome.rejected for outcome in outcomes]), tally
 

@@ -30,7 +30,7 @@ def _send_keys(job: BatchJob, port: Port, task: Task, buckets: int) -> Receipt:
     keys = KeyedLines.joined([job.catalogue.keys(part()) for part in parts])
     keys.figures.update(part=np.full(keys.height, port.number), row=np.arange(keys.height))
     port.send(KEYS, keys.narrowed().split(buckets))
-    return {}
+    return {"rows": keys.height}
 
 
 def _cut_buckets(job: BatchJob, plan: Plan) -> list[Arguments]:
@@ -38,28 +38,35 @@ def _cut_buckets(job: BatchJob, plan: Plan) -> list[Arguments]:
     return [(senders, plan.tasks_of(KEYS))] * senders.buckets
 
 
-def _no_keys(job: BatchJob) -> KeyedLines:
+def no_keys(job: BatchJob) -> KeyedLines:
     keys = job.catalogue.keys(job.catalogue.no_rows())
     keys.figures.update(part=np.arange(0), row=np.arange(0))
     return keys
+
+
+def bucket_keys(job: BatchJob, port: Port, key_tasks: range, keep: bool = False) -> KeyedLines:
+    pieces = port.receive(KEYS, KEYS, key_tasks, port.number, keep).values()
+    return KeyedLines.joined([*map(KeyedLines.unpacked, pieces)] or [no_keys(job)])
+
+
+def index_of(keys: KeyedLines) -> ItemIndex:
+    return ItemIndex(keys_as_text(keys.keys).hstack(pl.DataFrame(keys.figures)))
 
 
 def _match(
     job: BatchJob, keys: KeyedLines, lines: Iterator[Sequence[Any]]
 ) -> tuple[pl.DataFrame, list[Receipt]]:
     """Match lines to keys. The frame has `row`, and each feed's records under its title."""
-    rows = keys_as_text(keys.keys).hstack(pl.DataFrame(keys.figures))
-    index, columns, receipts = ItemIndex(rows), [rows["row"].cast(pl.Int64)], []
+    index, columns, receipts = index_of(keys), [pl.Series("row", keys.figures["row"], pl.Int64)], []
     for feed, feed_lines in zip(job.feeds.by_item, lines, strict=True):
         matched, facts = feed.match(index, feed_lines, findings := Findings())
-        columns.append(matched.to_struct(feed.title))
+        columns += [matched.to_struct(feed.title)] if matched.width else []
         receipts.append({"facts": facts, "findings": findings.as_stored()})
     return pl.DataFrame(columns), receipts
 
 
 def _match_bucket(job: BatchJob, port: Port, senders: Senders, key_tasks: range) -> Receipt:
-    pieces = port.receive(KEYS, KEYS, key_tasks, port.number).values()
-    keys = KeyedLines.joined([*map(KeyedLines.unpacked, pieces)] or [_no_keys(job)])
+    keys = bucket_keys(job, port, key_tasks)
     lines = (gathering.bucket_lines(job, port, senders, feed) for feed in job.feeds.by_item)
     matched, receipts = _match(job, keys, lines)
     port.send(ANSWERS, split_frame(matched, keys.figures["part"]))
@@ -78,7 +85,7 @@ def _merge_matches(job: BatchJob, port: Port, plan: Plan) -> None:
 def no_matches(job: BatchJob) -> pl.DataFrame:
     feeds = job.feeds.by_item
     lines = ([gathering.no_lines(feed, table) for table in feed.tables] for feed in feeds)
-    return _match(job, _no_keys(job), lines)[0]
+    return _match(job, no_keys(job), lines)[0]
 
 
 KEYS_STAGE = Stage(KEYS, _cut_keys, _send_keys)

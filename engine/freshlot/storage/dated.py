@@ -3,15 +3,17 @@
 import contextlib
 import datetime
 import glob
+import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from freshlot.dates import as_date
 from freshlot.errors import FreshlotError
 from freshlot.storage.addresses import locate
 from freshlot.storage.locations import Location
+from freshlot.threads import map_requests
 
 _DATE = "[0-9]" * 4 + "-[0-9][0-9]" * 2
 _ANY_DATE = re.compile(r"(?<![0-9])(?:[0-9]{2,4}([-._])[0-9]{2}\1[0-9]{2,4}|[0-9]{8})(?![0-9])")
@@ -39,6 +41,32 @@ def dates_in(path: str) -> Iterator[NamedDate]:
                 date = datetime.datetime.strptime(match[0], form).date()
                 if date.year in _YEARS and date.strftime(form) == match[0]:
                     yield NamedDate(date, match[0], form)
+
+
+def dates_of_series(names: Sequence[str], near: datetime.date) -> list[datetime.date]:
+    """Date several names that differ in their date alone, in the form that ends nearest `near`."""
+    series: dict[tuple[str, str], list[datetime.date]] = {}
+    for name in names:
+        for named in dates_in(name):
+            series.setdefault((named.form, name.replace(named.written, "")), []).append(named.date)
+    whole = [dates for dates in series.values() if len(dates) == len(names) > 1 < len(set(dates))]
+    return min(whole, key=lambda dates: abs(max(dates) - near), default=[])
+
+
+def same_on_other_days(
+    path: str, tonight: datetime.date, days: int
+) -> dict[Location, datetime.date]:
+    """Find earlier nights' files and their nights, if a path has tonight's date or the eve's."""
+    named = (date for part in reversed(path.split("/")) for date in dates_in(part))
+    if not (own := next((n for n in named if 0 <= (tonight - n.date).days <= 1), None)):
+        return {}
+    steps = (datetime.timedelta(back) for back in range(days, 0, -1))
+    nights = {
+        locate(path.replace(own.written, format(own.date - step, own.form))): tonight - step
+        for step in steps
+    }
+    are_there = map_requests(lambda file: file.is_file(), nights, locate(path).is_remote)
+    return dict(itertools.compress(nights.items(), are_there))
 
 
 def before(date: datetime.date) -> str:

@@ -18,10 +18,12 @@ _BOUNDED += ["order_cost", "holding_cost", "unit_cost", "disposal_cost", "price"
 
 def reorder_arrays(batch: Batch) -> ReorderArrays:
     rows = batch.given.height
-    arrays = ReorderArrays._make(
-        batch.cells[n].values if n in batch.cells else cells.empty(REORDER_COLUMNS[n], rows)
+    columns = {
+        n: batch.cells[n].values if n in batch.cells else cells.empty(REORDER_COLUMNS[n], rows)
         for n in ReorderArrays._fields
-    )
+        if n in REORDER_COLUMNS
+    }
+    arrays = ReorderArrays(**columns, theft=np.zeros(rows))
     profiles = arrays.weekday_profile.trimmed()
     lengths, so_far = profiles.lengths(), offsets_of(profiles.values > 0)
     positive = so_far[profiles.stops] - so_far[profiles.starts]

@@ -111,6 +111,7 @@ class Catalogue:
         self.key_columns = None if self._has_standing else ("sku", "store")
         """The columns that `keys` needs, or None if it needs them all."""
         self._stores: pl.Series | None = None
+        self._sent: list[str] = []
 
     @property
     def rows(self) -> int | None:
@@ -243,10 +244,17 @@ class Catalogue:
         parts = itertools.chain([self.no_rows], self.parts())
         return map_in_order(lambda part: use(self.read(part())), parts, self.table.threads)
 
+    def send_with_keys(self, names: Collection[str]) -> None:
+        """Have these columns go to the buckets with the keys, as far as it has them."""
+        self._sent = [name for name in names if name in self.available]
+        self.key_columns = None if self._sent else self.key_columns
+
     def keys(self, given: pl.DataFrame) -> KeyedLines:
         """A part's keys and, if it may differ, each row's `standing`. No join supplies a store."""
-        batch = self.read(given) if self._has_standing else self._keys_alone(given)
-        figures = {"standing": standings(batch)} if self._has_standing else {}
+        batch = self._keys_alone(given) if self.key_columns else self.read(given)
+        figures: dict[str, Any] = {"standing": standings(batch)} if self._has_standing else {}
+        figures |= {n: batch.cells[n].values for n in self._sent if n in batch.cells}
+        figures |= {n: codes.as_key(batch.labels[n]) for n in self._sent if n in batch.labels}
         return KeyedLines(coded_keys(batch), figures)
 
     def _keys_alone(self, given: pl.DataFrame) -> Batch:

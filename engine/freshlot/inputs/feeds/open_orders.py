@@ -8,8 +8,15 @@ import polars as pl
 
 from freshlot.advice import Advice
 from freshlot.columns.bounds import UNITS
-from freshlot.columns.definitions import Column, Kind, count_column, date_column
-from freshlot.columns.shared import EXPIRY, UNIT, UNIT_SIZE, lines_layout, status_column
+from freshlot.columns.definitions import count_column, date_column
+from freshlot.columns.shared import (
+    EXPIRY,
+    ORDER_NUMBER,
+    UNIT,
+    UNIT_SIZE,
+    lines_layout,
+    status_column,
+)
 from freshlot.errors import OptionError
 from freshlot.findings import review
 from freshlot.findings.rules import doubt, note
@@ -61,14 +68,7 @@ LAYOUT = lines_layout(
     ),
     replace(UNIT, weak_aliases="order unit, purchase unit, purchase uom"),
     UNIT_SIZE,
-    Column(
-        "order_number",
-        "The purchase order that it is on",
-        Kind.LABEL,
-        aliases="po, po number, po no, po id, purchase order, purchase order number, order no, "
-        "order id, order reference, order ref, document no, document number",
-        lenient=True,
-    ),
+    ORDER_NUMBER,
     by_file=True,
     by_place=purchase_columns,
 )

@@ -20,6 +20,7 @@ from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Facts, Feeds, FeedSettings, LineTotals
 from freshlot.inputs.feeds.forecast import Forecast
 from freshlot.inputs.feeds.stock import Stock
+from freshlot.inputs.feeds.waste import WriteOffs
 from freshlot.inputs.history import demand, learning
 from freshlot.inputs.history.forecaster import Items, days_ahead
 from freshlot.inputs.history.history import History
@@ -28,7 +29,13 @@ from freshlot.inputs.history.series import lines_of
 from freshlot.inputs.items import ItemIndex, Keys, described, item_keys, key_of
 from freshlot.inputs.lines import LinesTable, several_stores, values_or_nan
 from freshlot.inputs.matching import OTHER_SPELLING, UNMATCHED_LINES, match_series
-from freshlot.kernels.numerics.lanes import Floats
+from freshlot.inputs.records import likely
+from freshlot.inputs.records.fitting import fit_habits
+from freshlot.inputs.records.habits import ChainHabits, apply_habits
+from freshlot.kernels.demand.sell_outs import new_replaying
+from freshlot.kernels.numerics.lanes import Floats, Ints
+from freshlot.kernels.stock.kernel import Records
+from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.batch import Batch, finding_of
 from freshlot.tables.reading.spelling import codes
@@ -115,6 +122,15 @@ class Learned(NamedTuple):
     best_day: Floats
 
 
+class Explained(NamedTuple):
+    """The series of the product that is explained, each with its `number` in their bucket."""
+
+    series: pl.DataFrame
+    items: ItemIndex
+    places: Ints
+    """The number of the series of each of the rows of `items`."""
+
+
 class Sales(History):
     """The sales. A row gets what was learned and, for a replay, its series; or else nulls."""
 
@@ -123,14 +139,17 @@ class Sales(History):
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
         self.table.headers.pop("category", None)  # the catalogue says what an item is
-        self.explained: list[pl.DataFrame] = []
-        """The series of the product that is explained."""
+        self.explained: Explained | None = None
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         super().prepare(catalogue, feeds)
         has_stores = "store" in self.table.headers
         heirs = Heirs(catalogue, has_stores) if "replaces" in catalogue.available else None
         self._stock, self.calendar = feeds.get(Stock), feeds.get(Calendar)
+        waste, self.reads_events = feeds.get(WriteOffs), self._stock is not None
+        self._has_waste = waste is not None and waste.is_dated
+        self.habits = ChainHabits()
+        catalogue.send_with_keys(likely.TRAITS * self.reads_events)
         self._catalogue, self._has_forecast = catalogue, feeds.get(Forecast) is not None
         kinds = self.calendar.kinds if self.calendar else {}
         self.sales_lines = SalesLines(self.settings.today, heirs, kinds)
@@ -154,16 +173,39 @@ class Sales(History):
         if self.settings.orders and not (self.settings.replay or self._has_forecast):
             self.forecaster.remark(self.name, self.found)
 
+    def records(self, index: ItemIndex, places: Ints, count: int) -> tuple[Records, pl.Series]:
+        return likely.records_of(index, places, count, self.habits, self._has_waste)
+
+    def learn_habits(self, index: ItemIndex, lines: Sequence[KeyedLines]) -> Facts:
+        series = self.series(lines[0])
+        rows, _ = match_series(index, series.select(self._names))
+        records, categories = self.records(index, rows, series.height)
+        stock = records, new_replaying(series.height)
+        learned = self.forecaster.learn(series, learning.Wanted(), None, stock)
+        is_played = learned["replayed_days"].to_numpy() > 0
+        return fit_habits(*stock, categories, is_played, self.table.threads)
+
+    def take_habits(self, habits: Facts) -> None:
+        self.habits = ChainHabits(**habits)
+        self.found.update(self.habits.findings(self._catalogue.name))
+
     def match(
         self, index: ItemIndex, lines: Sequence[Any], found: Findings
     ) -> tuple[pl.DataFrame, Facts]:
         series, settings = self.series(lines[0]), self.settings
+        rows, spelling = match_series(index, keys := series.select(self._names))
+        records = self.records(index, rows, series.height)[0] if self.reads_events else None
+        stock = (records, new_replaying()) if records else None
         if settings.explains and series.height:
             wanted = codes.folded(key_of(pl.Series("sku", [settings.explains])))
-            self.explained.append(series.filter(codes.folded(series["sku"]) == wanted))
+            own = series.with_row_index("number").filter(codes.folded(series["sku"]) == wanted)
+            if own.height:  # in one bucket alone
+                self.explained = Explained(own, index, rows)
         is_shaped = settings.orders and self.needs_pooled_effects and not settings.replay
-        learned = self.forecaster.learn(series, learning.Wanted(self.outlook()[1] * is_shaped))
-        rows, spelling = match_series(index, keys := series.select(self._names))
+        wanted_days = learning.Wanted(self.outlook()[1] * is_shaped)
+        learned = self.forecaster.learn(series, wanted_days, None, stock)
+        if records:
+            learned = learned.hstack(self.habits.for_ordering(records.group))
         left = keys.with_columns(learned["lines"])[np.setdiff1d(np.arange(series.height), rows)]
         if heirs := self.sales_lines.heirs:
             left = heirs.without_replaced(left)
@@ -183,8 +225,8 @@ class Sales(History):
         yearly = values_or_nan(batch, "annual_demand") / self._catalogue.days_per_year
         daily = np.where(np.isnan(daily), yearly, daily)
         if self._stock:
-            empty, life = self._stock.days_empty(batch), values_or_nan(batch, "shelf_life_days")
-            learned = demand.allow_for_stock_outs(learned, empty, life)
+            learned = demand.judge_idle(learned)
+            apply_habits(batch, learned)
         learned = demand.start_from_catalogue(learned, daily, values_or_nan(batch, "demand_sd"))
         batch.matched[self.title] = learned
         is_idle = (learned["is_promoted_soon"] & learned["out_of_range"]).fill_null(False)

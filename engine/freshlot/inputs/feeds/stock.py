@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 import polars as pl
@@ -16,16 +17,20 @@ from freshlot.columns.shared import lines_layout, status_column
 from freshlot.dates import date_of, day_number
 from freshlot.errors import FreshlotError
 from freshlot.findings import review
-from freshlot.findings.rules import doubt, held, note
+from freshlot.findings.rules import Findings, doubt, held, note
 from freshlot.findings.telling import quoted
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.counts import Counts
-from freshlot.inputs.feed import Facts, Feeds, FeedSettings
-from freshlot.inputs.items import DISCONTINUED, ItemIndex, item_keys, standings
-from freshlot.inputs.ledger import Judging, Ledger, rows_of, totals_of
+from freshlot.inputs.feed import Facts, Feeds, FeedSettings, Folds, LineTotals
+from freshlot.inputs.items import DISCONTINUED, ItemEvents, ItemIndex, item_keys, standings
+from freshlot.inputs.ledger import Judging, Ledger
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
+from freshlot.inputs.records.events import NO_DAY, as_days
+from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.stock.days import BOOK
 from freshlot.storage.dated import dates_in
+from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
 
@@ -76,9 +81,17 @@ LAYOUT = lines_layout(
     ),
     date_column(
         "count_date",
-        "The day of the count",
+        "The day that the figure is for",
         aliases="counted on, counted at, date counted, count day, stock date, stocktake date, "
         "snapshot date, snapshot, as of, as of date, as at",
+        lenient=True,
+    ),
+    date_column(
+        "last_counted",
+        "The day on which a person last counted the item",
+        aliases="last count, last count date, last counted on, last counted at, last counted date, "
+        "date last counted, date of last count, last stocktake, last stocktake date, "
+        "last cycle count, last cycle count date, last physical count, last inventory date",
         lenient=True,
     ),
     by_file=True,
@@ -115,8 +128,24 @@ _JUDGED_FROM = 20  # items. In a smaller store, most of them may well be sold ou
 _NET_OF_RESERVED = {"available", "free", "unreserved"}
 
 
+def units_in(table: LinesTable, batch: Batch) -> Floats:
+    """Read each line's quantity, less what is reserved. A line that does not count has 0."""
+    require_filled(batch, "quantity")
+    quantity = batch.cells["quantity"].values
+    is_net = _NET_OF_RESERVED.intersection(headers.words(table.headers["quantity"]))
+    if "reserved" in batch.cells and not is_net:
+        # Some ledgers write what is set aside as a number below 0.
+        reserved = np.abs(np.nan_to_num(batch.cells["reserved"].values))
+        table.report(batch, _RESERVED, batch.given[table.headers["reserved"]], reserved > 0)
+        quantity = quantity - reserved
+    return np.where(batch.skipped, 0.0, quantity)
+
+
 class Stock(Ledger):
-    shows_range = True
+    """Gives each row tonight's lots and its `last_counted`. Its earlier figures become events."""
+
+    shows_range = has_events = True
+    folds: ClassVar[Folds] = {"age": pl.DataFrame.max}
 
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
@@ -132,7 +161,6 @@ class Stock(Ledger):
         if named and not any(day_number(date) in nights for date in named):
             self.found.add(_NAMED_OTHERWISE.found(table.name, example=date_of(self.today)))
         self._counts = Counts(table, self.today)
-        self._is_net = bool(_NET_OF_RESERVED.intersection(headers.words(table.headers["quantity"])))
         self._failed_stores: list[str] = []
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
@@ -145,18 +173,33 @@ class Stock(Ledger):
 
     def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:
         """Read each lot. One that does not count stays as 0, to show that its item was counted."""
-        require_filled(batch, "quantity")
-        quantity = batch.cells["quantity"].values
-        if "reserved" in batch.cells and not self._is_net:
-            # Some ledgers write what is set aside as a number below 0.
-            reserved = np.abs(np.nan_to_num(batch.cells["reserved"].values))
-            table.report(batch, _RESERVED, batch.given[table.headers["reserved"]], reserved > 0)
-            quantity = quantity - reserved
+        quantity = units_in(table, batch)
         received, expiry = (values_or_nan(batch, name) for name in ("received_date", "expiry_date"))
-        return np.where(batch.skipped, 0.0, quantity), received - self.today, expiry - self.today
+        return quantity, received - self.today, expiry - self.today
 
     def details(self, table: LinesTable, batch: Batch) -> list[pl.Series]:
-        return self._counts.details(batch) if "count_date" in batch.cells else []
+        details = self._counts.details(batch)
+        if "last_counted" in batch.cells:
+            days = as_days(batch.cells["last_counted"].values - self.today)
+            details.append(pl.Series("last_counted", days))
+        return details
+
+    def add_up(self, lines: KeyedLines) -> LineTotals:
+        return {
+            "age": pl.DataFrame({"age": lines.figures.get("age", [0])}, {"age": pl.Int32}).max()
+        }
+
+    def merge_totals(self, totals: LineTotals) -> None:
+        self.has_past = (totals["age"].item() or 0) > 1
+
+    def match(
+        self, index: ItemIndex, lines: Sequence[KeyedLines], found: Findings
+    ) -> tuple[pl.DataFrame, Facts]:
+        rows, facts = super().match(
+            index, [self._counts.without_earlier(index, lines[0], found)], found
+        )
+        last = np.append(index.traits["last_counted"].to_numpy(), NO_DAY)[index.items]
+        return rows.with_columns(last_counted=pl.Series(last).replace(NO_DAY, None)), facts
 
     def resolve(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
         quantity = pl.col("quantity")
@@ -169,6 +212,7 @@ class Stock(Ledger):
             judging.report(_IN_TWO_FILES, "", lots.filter(files > 1))
         shown = quantity.cast(pl.String).str.strip_suffix(".0")
         judging.report(_NEGATIVE, "", lines.filter(quantity < 0), shown)
+        _enter(judging.index, lines)
         return lines
 
     def coverage(self, index: ItemIndex, has_lines: np.ndarray) -> list[Facts]:
@@ -224,13 +268,28 @@ class Stock(Ledger):
         """The rows whose item is ordered on another row."""
         return np.asarray(standings(batch) < self.of(batch)["standing"].to_numpy())
 
-    def days_empty(self, batch: Batch) -> Floats:
-        """The most days for which each shelf can have been empty: 0 if it has stock tonight."""
-        lots = self.lines_of(batch)
-        is_lot, days = lots.quantity > 0, np.full(batch.given.height, np.inf)
-        since_expiry = np.maximum(np.nan_to_num(-lots.expiry[is_lot] - 1), 0)
-        np.minimum.at(days, rows_of(lots)[is_lot], since_expiry)
-        return np.where(totals_of(lots) > 0, days, np.inf)
+
+def _enter(index: ItemIndex, lines: pl.DataFrame) -> None:
+    """Enter tonight's figure of each item, and add to its traits what its lots show."""
+    quantity, expiry, is_lot = pl.col("quantity"), pl.col("expiry"), pl.col("quantity") > 0
+    last = pl.col("last_counted").max() if "last_counted" in lines else pl.lit(NO_DAY, pl.Int16)
+    since_expiry = (-expiry - 1).clip(0).fill_null(0)
+    items = lines.group_by("item").agg(
+        quantity=(quantity * MILLIONTHS).round().sum() / MILLIONTHS,
+        last_counted=last,
+        is_dated=(is_lot & (expiry.is_not_null() | pl.col("day").is_not_null())).any(),
+        days_empty=pl.when(is_lot).then(since_expiry).min(),
+    )
+    every = pl.DataFrame({"item": np.arange(len(index), dtype=np.int32)})
+    items = every.join(items.cast({"item": pl.Int32}), "item", "left", maintain_order="left")
+    items = items.with_columns(
+        quantity.fill_null(0), pl.col("last_counted").cast(pl.Int16).fill_null(NO_DAY)
+    )
+    index.traits = index.traits.hstack(items.drop("item", "quantity"))
+    item, units, other = (items[name].to_numpy() for name in ("item", "quantity", "last_counted"))
+    index.events.append(
+        ItemEvents(item, np.full(len(item), BOOK), np.zeros(len(item)), units, other)
+    )
 
 
 FEED = Stock

@@ -1,29 +1,27 @@
-"""`--waste`: a spoilage curve and a decay rate, from a log of what each lot lost at each age."""
+"""`--waste`: what was written off, by day or by each lot's age."""
 
-from typing import ClassVar
+from dataclasses import replace
 
-import numpy as np
-import polars as pl
-
-from freshlot.columns.bounds import UNITS, Bounds
-from freshlot.columns.definitions import Column, date_column
-from freshlot.columns.shared import DATE_SYNONYMS, lines_layout, status_column
-from freshlot.errors import FreshlotError
-from freshlot.findings.rules import doubt
-from freshlot.findings.telling import quoted
-from freshlot.inputs.feed import Folds, ItemFeed, LineTotals
-from freshlot.inputs.lines import LinesTable, require_filled, required_keys, values_or_nan
-from freshlot.kernels.demand.timeline import MILLIONTHS
-from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS, NOTHING_LEFT
+from freshlot.columns.bounds import ANY, UNITS, Bounds
+from freshlot.columns.definitions import Column, count_column, date_column
+from freshlot.columns.shared import DATE_SYNONYMS, UNIT, UNIT_SIZE, lines_layout, status_column
+from freshlot.findings.rules import note
+from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.feed import Feeds
+from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
+from freshlot.inputs.records.events import Record, event_lines
+from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
+from freshlot.kernels.stock.days import WRITE_OFF
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 
-_FIGURES = ("age_days", "received", "wasted")
+BY_AGE = ("age_days", "received", "wasted")
+"""The columns of a log of what each lot lost at each age."""
 _AGE = Bounds(f"write whole days, below {MAX_CURVE_DAYS:,}", most=MAX_CURVE_DAYS - 1, whole=True)
 
-LAYOUT = lines_layout(
+_LINES = lines_layout(
     "waste log",
-    _FIGURES,
+    (),
     Column("age_days", "The lot's day of life", bounds=_AGE, days=True, aliases="age"),
     Column(
         "received",
@@ -37,69 +35,50 @@ LAYOUT = lines_layout(
         bounds=UNITS,
         aliases="waste, wasted quantity, units wasted",
     ),
-    date_column("date", "The day of the record", aliases=DATE_SYNONYMS),
+    count_column(
+        "quantity",
+        "Units written off",
+        bounds=ANY,
+        aliases="waste quantity, waste qty, quantity wasted, qty wasted, written off, "
+        "write off quantity, write off qty, scrap quantity, scrap qty, shrink quantity, shrink qty",
+        weak_aliases="qty, units",
+    ),
+    date_column(
+        "date",
+        "The day of the record",
+        aliases=f"{DATE_SYNONYMS}, waste date, write off date",
+        weak_aliases="posting date, scrap date, date done, day",
+    ),
+    UNIT,
+    UNIT_SIZE,
     status_column(
         "line status",
         skips="void, voided, cancelled, canceled, deleted, reversed",
         keeps="posted, done, submitted, confirmed, expired, damaged, spoiled, wasted, scrapped",
     ),
 )
+LAYOUT = replace(_LINES, needed=(("sku",), ("quantity", "wasted"), ("date", "age_days")))
 
-_AGES_FROM_0 = doubt(
-    "ages-from-zero",
-    "{file}: age_days counts from 0, so 0 is read as a lot's first day.",
-    "If that is right, add {ignore_rule}.",
+_NO_DATES = note(
+    "waste-without-dates", "{file} has no date, so it says nothing of tonight's stock."
 )
 
 
-class Waste(ItemFeed):
-    sets_bad_lines_aside = True
-    folds: ClassVar[Folds] = {"ages": pl.DataFrame.unique}
+class WriteOffs(Record):
+    def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
+        self.is_dated = "date" in self.tables[0].headers
+        if self.is_dated:
+            super().prepare(catalogue, feeds)
+        else:  # a config may name it for `estimate`
+            self.tables[0].scan_styles()
+            self.found.add(_NO_DATES.found(self.name))
 
     def read(self, table: LinesTable, batch: Batch) -> KeyedLines:
-        keys, stop = required_keys(batch), self.settings.today or np.inf
-        for name in _FIGURES:
-            require_filled(batch, name)
-        age, received, wasted = (batch.cells[name].values for name in _FIGURES)
-        batch.faults.add(np.flatnonzero(wasted > received), "wasted is more than received")
-        with np.errstate(over="ignore"):  # in lines that are rejected
-            received, wasted = np.rint(received * MILLIONTHS), np.rint(wasted * MILLIONTHS)
-        is_left_out = batch.faults.rejected | batch.skipped | (values_or_nan(batch, "date") >= stop)
-        lines = KeyedLines(keys, {"age": age, "received": received, "wasted": wasted})
-        return lines.take(np.flatnonzero(~is_left_out & (received > 0)))
-
-    def add_up(self, lines: KeyedLines) -> LineTotals:
-        return {"ages": pl.DataFrame({"age": np.unique(lines.figures["age"])})}
-
-    def merge_totals(self, totals: LineTotals) -> None:
-        if totals["ages"].is_empty():
-            raise FreshlotError(f"{self.name} has no lots to use.{quoted(self.found)}")
-        self._counts_from_0 = totals["ages"]["age"].min() == 0
-        if self._counts_from_0:
-            self.found.add(_AGES_FROM_0.found(self.name))
-
-    def spoilage(self, lines: KeyedLines, item: list[str]) -> pl.DataFrame:
-        """The keys of an `item`, and `spoilage_curve`, `decay_rate` and `curve_includes_decay`."""
-        lots = pl.DataFrame(lines.figures).cast(pl.Float64)
-        lots = lots.with_columns(
-            *(lines.keys[name].text() for name in item),
-            pl.col("age").cast(pl.Int64) + self._counts_from_0,
-        )
-        return _curves(lots.group_by(*item, "age").sum(), item)
+        name = "wasted" if "wasted" in batch.cells else "quantity"
+        for needed in ("date", name) * self.is_dated:
+            require_filled(batch, needed)
+        day = values_or_nan(batch, "date") - self.today
+        return event_lines(batch, WRITE_OFF, day, batch.cells[name].values)
 
 
-def _curves(ages: pl.DataFrame, item: list[str]) -> pl.DataFrame:
-    every_age = ages.group_by(item).agg(age=pl.int_range(1, pl.max("age") + 1)).explode("age")
-    days = every_age.join(ages, [*item, "age"], "left").sort(*item, "age")
-    share = pl.col("share")
-    days = days.with_columns(share=(pl.col("wasted") / pl.col("received")).fill_null(0.0))
-    # Shares from different lots may add up to more than a whole one.
-    sound = (1 - share.cum_sum().shift(fill_value=0.0).over(item)).clip(0)
-    days = days.with_columns(sound=sound, share=pl.min_horizontal(share, sound))
-    # The likeliest constant daily loss: all that spoiled, over all that was at risk.
-    daily_loss = (share.sum() / pl.sum("sound")).clip(upper_bound=1 - NOTHING_LEFT)
-    curves = days.group_by(item).agg(spoilage_curve=share, decay_rate=0.0 - (-daily_loss).log1p())
-    return curves.with_columns(curve_includes_decay=True)
-
-
-FEED = Waste
+FEED = WriteOffs

@@ -5,16 +5,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.findings import review
-from freshlot.inputs.history.learning import BEFORE_IDLE, LEARNED, NEW_BELOW_DAYS
+from freshlot.inputs.history.learning import LEARNED, NEW_BELOW_DAYS
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.stock.days import LONGEST_STOCK_OUT
+from freshlot.kernels.stock.replay import SURPRISING
 
 # The catalogue's figure starts with the weight of a week's sales, and has none after a fortnight's.
 _PRIOR_DAYS, _NEW_FOR_DAYS = 7.0, 14
-_DELISTED_FROM = 21  # days with no sale
 # A mark that comes every night is never read. So a delisting is marked for some nights only, and
 # for fewer if the item sold under so many a day. Such an item's stock-out is not marked at all.
 _MARKED_NIGHTS, _MARKED_NIGHTS_IF_SLOW, _SLOW = 21, 3, 4.0
-_SURPRISING = 0.01  # the chance of so many days with no sale
 _FEWEST_IDLE_DAYS = 2  # for a stock-out to be worth a look
 _FAR_FROM_CATALOGUE = 10.0  # times: more than a season or a promotion usually makes
 _FEWEST_UNITS = 5.0  # a day, below which a ratio says little
@@ -24,30 +24,24 @@ def _numbers(learned: pl.DataFrame, name: str) -> Floats:
     return learned[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
 
 
-def allow_for_stock_outs(learned: pl.DataFrame, days_empty: Floats, life: Floats) -> pl.DataFrame:
-    """Discount up to three weeks of days with no sale, if they end in an empty shelf.
-
-    Goods with a short life may have come and been thrown away in that time, so for them the run
-    must also be a surprise.
-    """
-    idle, chance = _numbers(learned, "idle_days"), _numbers(learned, "idle_chance")
-    is_empty, is_surprising = (idle > 0) & (2 * days_empty >= idle), chance < _SURPRISING
-    has_stopped = _numbers(learned, "out_of_range") == 1
-    delisted = is_empty & (idle >= _DELISTED_FROM) & (is_surprising | has_stopped)
-    sold_out = is_empty & (idle < _DELISTED_FROM) & (is_surprising | ~(life <= idle))
-    is_slow = _numbers(learned, BEFORE_IDLE[0]) < _SLOW
-    nights = np.where(is_slow, _MARKED_NIGHTS_IF_SLOW, _MARKED_NIGHTS)
-    marks = (delisted & (idle < _DELISTED_FROM + nights)) * review.DELISTED
-    is_suspected = sold_out & is_surprising & (idle >= _FEWEST_IDLE_DAYS)
-    marks |= (is_suspected & ~is_slow) * review.STOCK_OUT
-    resumed, gone = pl.Series(sold_out), pl.Series(delisted)
-    learned = learned.with_columns(
-        pl.when(resumed).then(before).otherwise(name).alias(name)
-        for name, before in zip(LEARNED, BEFORE_IDLE, strict=True)
+def judge_idle(learned: pl.DataFrame) -> pl.DataFrame:
+    """Mark the stock-outs. After three weeks of an empty shelf and no sale, an item is delisted."""
+    idle, is_surprising = (
+        _numbers(learned, "idle_days"),
+        _numbers(learned, "idle_chance") < SURPRISING,
     )
+    has_stopped, is_bare = (_numbers(learned, name) == 1 for name in ("out_of_range", "is_bare"))
+    delisted = is_bare & (idle >= LONGEST_STOCK_OUT) & (is_surprising | has_stopped)
+    is_slow = _numbers(learned, "idle_demand") < _SLOW
+    nights = np.where(is_slow, _MARKED_NIGHTS_IF_SLOW, _MARKED_NIGHTS)
+    marks = (delisted & (idle < LONGEST_STOCK_OUT + nights)) * review.DELISTED
+    is_suspected = (_numbers(learned, "is_excused") == 1) & ~delisted & ~has_stopped
+    is_suspected &= is_surprising & (idle >= _FEWEST_IDLE_DAYS)
+    marks |= (is_suspected & ~is_slow) * review.STOCK_OUT
+    gone = pl.Series(delisted)
     return learned.with_columns(
         pl.when(gone).then(0.0).otherwise(pl.col("daily_demand", "demand_sd")).name.keep(),
-        out_of_range=(pl.col("out_of_range") | gone) & ~resumed,
+        out_of_range=pl.col("out_of_range") | gone,
         stocked_out=pl.Series(is_suspected),
         review=pl.col("review") | pl.Series(marks),
     )

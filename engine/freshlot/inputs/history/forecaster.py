@@ -19,9 +19,11 @@ from freshlot.kernels.demand.effects import CHAIN
 from freshlot.kernels.demand.features import AROUND, NONE, features_of
 from freshlot.kernels.demand.kernel import Weighed, pool_series
 from freshlot.kernels.demand.season import YEAR
+from freshlot.kernels.demand.sell_outs import Replaying
 from freshlot.kernels.demand.series import Chain, Learning, new_learning
 from freshlot.kernels.demand.situations import LOOKS_ON
 from freshlot.kernels.demand.timeline import Timeline, open_timeline
+from freshlot.kernels.stock.kernel import Records
 from freshlot.tables import arrow
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.spelling import codes
@@ -159,11 +161,15 @@ class Forecaster:
             findings.add(rule.found(sales, detail=f"{share:.0%}"))
 
     def learn(
-        self, series: pl.DataFrame, wanted: learning.Wanted, work: Learning | None = None
+        self,
+        series: pl.DataFrame,
+        wanted: learning.Wanted,
+        work: Learning | None = None,
+        stock: tuple[Records, Replaying] | None = None,
     ) -> pl.DataFrame:
         """Learn from these series, which must include all of each product's."""
         chain, work = self._chain_of(series), work or self.new_learning()
-        return learning.learn(series, chain, self.span, work, wanted)
+        return learning.learn(series, chain, self.span, work, wanted, stock)
 
     def guess(self, labels: Mapping[str, pl.Series], count: int, days: int) -> pl.DataFrame:
         """The `lifts` and `widths` of items with no sales, by what they borrow."""

@@ -9,14 +9,22 @@ from freshlot.findings import review
 from freshlot.findings.rules import Findings, Rule, doubt, note
 from freshlot.inputs.history.series import as_arrays, flat
 from freshlot.inputs.items import Keys, described
-from freshlot.kernels.demand.kernel import Ahead, Demand, Estimates, Weighed, estimate_series
+from freshlot.kernels.demand.kernel import (
+    Ahead,
+    Demand,
+    Estimates,
+    Results,
+    Weighed,
+    estimate_series,
+)
+from freshlot.kernels.demand.sell_outs import Replaying, new_replaying
 from freshlot.kernels.demand.series import Chain, Learning
 from freshlot.kernels.demand.timeline import Timeline
 from freshlot.kernels.numerics.ragged import offsets_of
+from freshlot.kernels.stock.kernel import Records, new_likely, no_records
 from freshlot.tables.reading.batch import finding_of
 
 LEARNED = Demand._fields
-BEFORE_IDLE = tuple(f"idle_{name}" for name in LEARNED)
 NEW_BELOW_DAYS = 7
 EVIDENCE = {"feature": np.int16, "total": np.float32, "weight": np.float32}
 
@@ -54,30 +62,41 @@ class Wanted(NamedTuple):
 
 
 def learn(
-    series: pl.DataFrame, chain: Chain, span: int, work: Learning, wanted: Wanted
+    series: pl.DataFrame,
+    chain: Chain,
+    span: int,
+    work: Learning,
+    wanted: Wanted,
+    stock: tuple[Records, Replaying] | None = None,
 ) -> pl.DataFrame:
-    """The fields of `Demand` and `Estimates`, `BEFORE_IDLE` for an idle item, and its `lines`.
+    """The fields of `Demand` and `Estimates`, each one's `lines`, and with records its `Likely`.
 
     Each product's series come together, with any `EVIDENCE` that was collected.
     """
     count = series.height
-    demand, before = (Demand._make([*np.zeros((2, count)), np.zeros((count, 7))]) for _ in range(2))
+    demand, likely = (
+        Demand._make([*np.zeros((2, count)), np.zeros((count, 7))]),
+        new_likely(count * bool(stock)),
+    )
     kinds = dict.fromkeys(_FLAGS, np.uint8) | dict.fromkeys(_SIZES, np.float64)
     estimates = Estimates._make(np.zeros(count, kinds.get(n, np.int64)) for n in Estimates._fields)
     lifts, widths = np.zeros((2, count, wanted.shaped_days), np.float32)
     ahead = Ahead(lifts, widths, np.zeros((count, wanted.days, wanted.parts)))
     products = offsets_of(series["sku"].rle().struct.field("len").to_numpy().astype(np.int64))
     lines, weighed = as_arrays(series), _weighed(series)
-    estimate_series(lines, products, weighed, chain, span, work, (demand, before), estimates, ahead)
-    columns = demand._asdict() | dict(zip(BEFORE_IDLE, before, strict=True)) | estimates._asdict()
+    results, records = (
+        Results(demand, estimates, ahead, likely),
+        stock or (no_records(), new_replaying()),
+    )
+    estimate_series(lines, products, weighed, chain, span, work, records, results)
+    columns = demand._asdict() | estimates._asdict() | (likely._asdict() if stock else {})
     if wanted.shaped_days:
         columns |= {"lifts": lifts, "widths": widths}
     if wanted.days:
         columns["forecast"] = ahead.parts.reshape(count, wanted.days * wanted.parts)
-    frame = pl.DataFrame(columns).with_columns(pl.col(LEARNED[-1], BEFORE_IDLE[-1]).arr.to_list())
+    frame = pl.DataFrame(columns).with_columns(pl.col(LEARNED[-1]).arr.to_list())
     return frame.with_columns(
         pl.col(*_FLAGS).cast(pl.Boolean),
-        pl.when(pl.col("idle_days") > 0).then(pl.col(*BEFORE_IDLE)),
         pl.col("review") | (pl.col("repeated_days") > 0) * _TWICE.review,
         lines=series["day"].list.len(),
     )

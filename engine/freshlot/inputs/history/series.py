@@ -8,13 +8,12 @@ from freshlot.kernels.demand.days import SeriesLines
 from freshlot.kernels.encoding.sorting import sorted_by
 from freshlot.kernels.numerics.ragged import offsets_of
 from freshlot.tables import arrow
-from freshlot.tables.keys.coded import Coded
+from freshlot.tables.keys.coded import Coded, paired
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.keys.pieces import KeyedLines
 
 _TYPES = {"day": np.int32, "quantity": np.float64, "marks": np.uint8, "promotion": np.uint8}
 _TYPES |= {"price": np.float32, "discount": np.float32}
-_SPARE_PLACES = 2**16  # for stores and skus that never meet, before a grid of them is too wasteful
 
 
 def gather_series(lines: KeyedLines, stores: pl.Series) -> pl.DataFrame:
@@ -22,15 +21,11 @@ def gather_series(lines: KeyedLines, stores: pl.Series) -> pl.DataFrame:
 
     Its `store_number` is its place among `stores`, and `written` has any leading zeros of the sku.
     """
-    (names, store), written = lines.keys["store"], lines.keys["sku"]
+    names, written = lines.keys["store"].names, lines.keys["sku"]
     skus = written.spelled(bare_key)
     skus = skus if skus.names.equals(written.names) else Coded.joined([skus])
-    if (count := len(skus.names) * len(names)) <= lines.height + _SPARE_PLACES:
-        pairs, numbers = np.arange(count), arrow.allocate(store.shape, np.int32)
-        np.add(np.multiply(skus.numbers, len(names), out=numbers), store, out=numbers)
-    else:
-        pairs, numbers = np.unique(skus.numbers * np.int64(len(names)) + store, return_inverse=True)
-    sorting = sorted_by(numbers.astype(np.int32, copy=False), len(pairs))
+    pairs, numbers = paired(skus, lines.keys["store"])
+    sorting = sorted_by(numbers, len(pairs))
     sizes = np.diff(sorting.offsets)
     (sku, store) = np.divmod(pairs[sizes > 0], max(len(names), 1))
     offsets = offsets_of(sizes[sizes > 0])

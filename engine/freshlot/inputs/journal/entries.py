@@ -40,6 +40,8 @@ ITEMS: dict[str, Any] = {
     "case_pack": pl.Float64,
     "unit_cost": pl.Float64,
     "under_review": pl.Boolean,
+    "last_counted": pl.Date,
+    "counted": pl.Float64,
 }
 ORDERED = pl.Schema(
     dict.fromkeys(PURCHASE_COLUMNS, pl.String)

@@ -8,12 +8,12 @@ import polars as pl
 
 from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.feed import FeedSettings, Folds, ItemFeed, LineTotals
-from freshlot.inputs.feeds.waste import Waste
 from freshlot.inputs.history.forecaster import Items
 from freshlot.inputs.history.history import History
 from freshlot.inputs.history.lines import SalesLines
 from freshlot.inputs.items import KEY_NAMES, key_of
 from freshlot.inputs.lines import LinesTable
+from freshlot.jobs.estimate.spoilage import Waste
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text

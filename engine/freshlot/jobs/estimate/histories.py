@@ -3,16 +3,18 @@
 import abc
 import functools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from freshlot.dates import DateLike, date_of, optional_day
-from freshlot.findings.rules import Finding, Findings
+from freshlot.findings.rules import Finding, Findings, note
 from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.catalogue.reading import rejected_rows
 from freshlot.inputs.feed import Feeds, FeedSettings
+from freshlot.inputs.feeds.waste import BY_AGE
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.history import learning
 from freshlot.inputs.history.lines import FAR_DATE
@@ -35,6 +37,7 @@ from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.table import require_used
 from freshlot.tables.writing.outputs import Output
 
+_NO_AGES = note("waste-without-ages", "{file} has no age_days, so it gives no spoilage curve.")
 _NO_REJECTED = pl.Schema({"row": pl.Int64, "reason": pl.String})
 
 Items = pl.DataFrame | None
@@ -48,6 +51,12 @@ class HistoryJob(Job):
     def __init__(self, inputs: Inputs, date: DateLike | None, wanted: learning.Wanted) -> None:
         opened = inputs.open_tables()
         settings = inputs.with_options(FeedSettings(optional_day(date)))
+        for log in opened.get("waste", []):
+            if "sales" in opened and log.headers.keys().isdisjoint(BY_AGE[:2]):
+                opened["sales"][0].found.add(_NO_AGES.found(opened.pop("waste")[0].name))
+            else:
+                log.layout = replace(log.layout, needed=tuple((name,) for name in BY_AGE))
+                log.require()
         self.tables = [table for group in opened.values() for table in group]
         require_used(inputs.options, self.tables)
         sales, waste = opened.get("sales", []), opened.get("waste", [])

@@ -19,7 +19,7 @@ from freshlot.inputs.feeds.forecast import Forecast
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.journal.entries import Journal
-from freshlot.jobs.explain.demand import forecast_of
+from freshlot.jobs.explain.demand import forecast_of, relearn, shelf_of
 from freshlot.jobs.explain.explanation import Explanation
 from freshlot.jobs.explain.finding import choose_row, key_text, rows_of
 from freshlot.jobs.explain.tonight import tonights_order
@@ -92,14 +92,18 @@ def explain(
     findings += [_NO_MATCH.found(file) for file in batch.unmatched]
     require_unchanged(catalogue.tables)
     catalogue.caution.enforce(findings)
-    sales_feed, forecast_feed = job.feeds.get(Sales), job.feeds.get(Forecast)
+    forecast = shelf = None
+    if (sales := job.feeds.get(Sales)) and (relearned := relearn(sales, batch)):
+        forecast = None if job.feeds.get(Forecast) else forecast_of(sales, batch, relearned)
+        shelf = shelf_of(sales, batch, relearned, tonight) if tonight else None
     labels = {label.name: as_text(label)[0] for label in catalogue.labels(batch)}
     explanation = Explanation(
         item={name: text for name, text in labels.items() if text is not None},
         inputs=_inputs(catalogue, batch, arrays),
         plan=working.plan,
         tonight=tonight,
-        forecast=forecast_of(sales_feed, batch) if sales_feed and not forecast_feed else None,
+        forecast=forecast,
+        shelf=shelf,
         **catalogue.caution.remarks(findings),
         **steps,
     )

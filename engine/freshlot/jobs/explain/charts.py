@@ -92,20 +92,46 @@ def coming_days(days: Points, ordered: bool) -> Chart:
     return Chart("Expected stock", sized(spec))
 
 
-def sales_and_forecast(sales: Points, days: Points) -> Chart:
-    def moment(day: dict[str, Any], hours: int = 0) -> str:
-        start = datetime.datetime.fromisoformat(day["date"]) + datetime.timedelta(hours=hours)
-        return f"{start.isoformat()}Z"
+def _moment(day: dict[str, Any], hours: int = 0) -> str:
+    start = datetime.datetime.fromisoformat(day["date"]) + datetime.timedelta(hours=hours)
+    return f"{start.isoformat()}Z"
 
+
+def book_and_likely(days: Points) -> Chart:
+    sell_outs = [
+        {"series": "Sold out", "x": _moment(day), "end": _moment(day, 24)}
+        for day in days
+        if day["sold_out"] > 0.5
+    ]
+    lines = _series("Book", ((_moment(day), day["book_stock"]) for day in days))
+    lines += _series("Likely", ((_moment(day), day["likely_stock"]) for day in days))
+    counts = _series("Counted", ((_moment(d), d["likely_stock"]) for d in days if d["counted"]))
+    x, y = (
+        _dates(format="%e %b", tickCount=min(len(days) - 1, 5)),
+        number("y", "Units in the morning"),
+    )
+    names = {"Book": GREY, "Likely": GREEN} | ({"Counted": BLUE} if counts else {})
+    palette = colours(names | ({"Sold out": _SHADE} if sell_outs else {}), 4)
+    layers = [
+        layer(sell_outs, {"type": "rect"}, x=x, x2={"field": "end"}, color=palette),
+        layer(lines, _LINE | {"strokeWidth": 1.8}, x=x, y=y, color=palette),
+        layer(counts, {"type": "circle", "opacity": 1, "size": 45}, x=x, y=y, color=palette),
+    ]
+    return Chart(
+        "Book and likely stock", sized({"layer": [x for x in layers if x["data"]["values"]]})
+    )
+
+
+def sales_and_forecast(sales: Points, days: Points) -> Chart:
     promoted = [
-        {"series": "Promotion", "x": moment(day, -12), "end": moment(day, 12)}
+        {"series": "Promotion", "x": _moment(day, -12), "end": _moment(day, 12)}
         for day in (*sales, *days)
         if day["promoted"]
     ]
-    spreads = ((moment(day), day["quantity"], day["sd"]) for day in days)
+    spreads = ((_moment(day), day["quantity"], day["sd"]) for day in days)
     band = [{"x": x, "y": max(mean - sd, 0), "top": mean + sd} for x, mean, sd in spreads]
-    lines = _series("Sales", ((moment(day), day["quantity"]) for day in sales))
-    lines += _series("Forecast", ((moment(day), day["quantity"]) for day in days))
+    lines = _series("Sales", ((_moment(day), day["quantity"]) for day in sales))
+    lines += _series("Forecast", ((_moment(day), day["quantity"]) for day in days))
     x, y = _dates(format="%e %b", tickCount=5), number("y", "Units a day")
     shades = {"Promotion": _SHADE} if promoted else {}
     palette = colours({"Sales": GREY, "Forecast": GREEN} | shades, 3)

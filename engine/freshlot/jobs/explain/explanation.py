@@ -31,6 +31,8 @@ class Explanation(Printable):
     """The item's row of the orders, with the known `lots` and the coming `days`."""
     forecast: dict[str, Any] | None = None
     """With sales: the recent `sales`, and the coming `days` with the parts of their forecast."""
+    shelf: dict[str, Any] | None = None
+    """With earlier records: the `days` of book and likely stock, and its category's habits."""
     warnings: list[str]
     notes: list[str]
     doubts: list[dict[str, Any]]

@@ -42,6 +42,8 @@ def document_of(explained: Explanation, detail: bool = False) -> Document:
     steps = {"What was read": _inputs}
     if explained.forecast:
         steps = {"The forecast": _forecast} | steps
+    if explained.shelf:
+        steps = {"What is on the shelf": _shelf} | steps
     if explained.tonight:
         steps = {"Tonight's order": _tonight} | steps
     lead, tiles = "It has no demand, so its usual order is 0.", []
@@ -226,6 +228,28 @@ def _hyperbola(explained: Explanation) -> Blocks:
 def _day(text: str) -> str:
     date = datetime.date.fromisoformat(text)
     return f"{_WEEKDAYS[date.weekday()]} {date.day} {date:%b}"
+
+
+def _shelf(explained: Explanation) -> Blocks:
+    shelf = explained.shelf or {}
+    *days, tonight = shelf["days"]
+    counts = [day["date"] for day in shelf["days"] if day["counted"]]
+    counted = f" The last count was for the morning of {_day(counts[-1])}." if counts else ""
+    yield (
+        f"The book has {figure(tonight['book_stock'])}, and about "
+        f"{figure(tonight['likely_stock'])} are likely to be there and in date.{counted} It "
+        f"probably sold out on {sum(day['sold_out'] > 0.5 for day in days)} of the last "
+        f"{count(len(days), 'day')}, whose sales are then less than the demand."
+    )
+    habits = [f"{percent(shelf['fifo_share'], 0)} of customers take the oldest unit"]
+    habits += [f"{percent(shelf['theft'])} of the stock goes each day with no record"] * (
+        shelf["theft"] > 0
+    )
+    habits += [f"goods come with {percent(shelf['life_share'], 0)} of their life"] * (
+        shelf["life_share"] < 1
+    )
+    yield f"It is taken that {in_a_list(habits)}."
+    yield charts.book_and_likely(shelf["days"])
 
 
 def _forecast(explained: Explanation) -> Blocks:

@@ -15,7 +15,7 @@ from freshlot.dates import date_of
 from freshlot.errors import FreshlotError
 from freshlot.inputs.meanings.locations import is_place
 from freshlot.jobs.init.finding import Export, exports_in
-from freshlot.jobs.init.roles import CATALOGUE, Reading, reading_as, readings_of
+from freshlot.jobs.init.roles import CATALOGUE, RECORDS, Reading, reading_as, readings_of
 from freshlot.storage.dated import NamedDate, dates_in
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Table
@@ -24,13 +24,16 @@ TITLES = {
     CATALOGUE: "the item list",
     "stock": "the stock count",
     "sales": "the sales",
+    "receipts": "the deliveries received",
+    "waste": "the write-offs",
     "suppliers": "the suppliers' terms",
     "calendar": "the calendar",
     "open_orders": "open orders",
     "forecast": "your forecast",
     "join": "more columns for the items",
 }
-_ADD_UP = ("sales", "calendar")  # all their files count. Of the others, each night has its own.
+_LOGS = ("sales", *RECORDS)
+_ADD_UP = (*_LOGS, "calendar")  # all their files count. Of the others, each night has its own.
 _Dated = tuple[NamedDate, str]
 _ISO, _STAND_IN = "%Y-%m-%d", "\0"
 _OTHER_DATE = re.compile(r"[0-9]{6}|[0-9]+[-._][0-9]+")
@@ -48,9 +51,11 @@ class Choice:
             for export in exports_in(places)
             if taken.isdisjoint(map(os.path.normpath, export.paths))
         ]
-        options = sorted(filter(None, options), key=lambda readings: -readings[0].score)
-        for likeliest, *_ in options:
-            self._take(likeliest)
+        options = sorted(filter(None, options), key=_precedence)
+        for likeliest, *others in options:
+            has_sales = likeliest.role == "sales" and self.table("sales")
+            receipts = (other for other in others if other.role == "receipts" and has_sales)
+            self._take(next(receipts, likeliest))
         # One sheet may well have both the items and what is in stock.
         for _, *others in options:
             for other in others:
@@ -131,15 +136,15 @@ class Choice:
     def path_of(self, reading: Reading) -> str:
         """Write a table's path so that it holds for every night. This may add a question."""
         paths, title, dated = reading.export.paths, TITLES[reading.role], self._dated(reading)
-        is_sales_file = reading.role == "sales" and "#" not in paths[-1]
-        if dated and (self._is_nightly(reading) or is_sales_file):
+        is_log = reading.role in _LOGS
+        if dated and (self._is_nightly(reading) or (is_log and "#" not in paths[-1])):
             latest, mark = dated[-1][0], "[0-9]*"
-            if reading.role != "sales":
+            if not is_log:
                 day = "yesterday" if latest.date == self.last_sale else "date"
                 mark = f"{{{day}}}" if latest.form == _ISO else f"{{{day}:{latest.form}}}"
                 self._doubt_order(reading, latest)
             kinds = {_STAND_IN.join(path.rsplit(named.written, 1)) for named, path in dated}
-            is_glob = reading.role == "sales" or len(kinds) > 1
+            is_glob = is_log or len(kinds) > 1
             return (_pattern(sorted(kinds)) if is_glob else kinds.pop()).replace(_STAND_IN, mark)
         is_dated = reading.role not in _ADD_UP and _OTHER_DATE.search(PurePath(paths[-1]).name)
         if (is_dated and self._is_nightly(reading)) or (len(paths) > 1 and "#" in paths[-1]):
@@ -171,6 +176,11 @@ class Choice:
         stock, sales = (_places(table) if table else {} for table in tables)
         pairs = ((a, b) for a in stock for b in sales if len(stock[a] & sales[b]) > 1)
         return list(dict.fromkeys(next(pairs, ())))
+
+
+def _precedence(readings: Sequence[Reading]) -> tuple[bool, int]:
+    """Take "receipts" last: they are the tills' if there are no other sales, or else deliveries."""
+    return any(reading.role == "receipts" for reading in readings), -readings[0].score
 
 
 def _places(table: Table) -> dict[str, set[str]]:

@@ -15,7 +15,7 @@ import polars as pl
 
 from freshlot.errors import FreshlotError
 from freshlot.inputs.catalogue import costs
-from freshlot.inputs.config import USUAL_JOURNAL
+from freshlot.inputs.config import USUAL_JOURNAL, USUAL_TASKS
 from freshlot.inputs.feeds.suppliers import plain_names
 from freshlot.jobs.init import styles
 from freshlot.jobs.init.choosing import TITLES, Choice
@@ -47,8 +47,8 @@ _ASSUMED: dict[tuple[str, ...], tuple[str, str]] = {
         f'holding_rate = "{costs.HOLDING_RATE:.0%}"',
     ),
     ("fifo_share",): (
-        "Customers take the oldest unit. If only seven in ten do, fifo_share is 0.7.",
-        "fifo_share = 1",
+        "Seven customers in ten take the oldest unit, until the records show otherwise.",
+        "fifo_share = 0.7",
     ),
     _LEAD_TIMES: ("An order comes the next day.", "lead_time_days = 1"),
     ("delivery_days",): ("Suppliers deliver on any day.", 'delivery_days = "Mon-Sun"'),
@@ -66,6 +66,12 @@ _WITHOUT = {
     "suppliers": "No suppliers' terms were found, so no delivery has a charge or a minimum.",
     "calendar": "No calendar was found, so no coming closed day or promotion is known.",
 }
+_ABOUT_TASKS = f"""\
+# What each store should count or take off goes to this table, and to a page for the store.
+# tasks = "{USUAL_TASKS}"
+# counts = 10
+# If the stores write their counts into that table, name it after the stock above:
+# stock = ["...", "{USUAL_TASKS.replace("date", "earlier")}"]"""
 
 
 def _toml(value: Any) -> str:
@@ -202,7 +208,7 @@ class Draft:
             "# To change a figure for every item, take the # off its line, and edit it.\n[set]",
             *assumed,
             "# ---- What a night writes",
-            f"[reorder]\noutput = {_toml(orders)}",
+            f"[reorder]\noutput = {_toml(orders)}\n{_ABOUT_TASKS}",
             f"[purchase-orders]\norders = {_toml(orders)}\n"
             "# Later nights know from this what is on its way.\n"
             f'record = "{SENT}/{{date}}.csv"\n'

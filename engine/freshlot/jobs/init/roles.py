@@ -15,21 +15,26 @@ from freshlot.options.commands import COMMANDS
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.table import Table
 
-CATALOGUE = "catalogue"
+CATALOGUE, RECORDS = "catalogue", ("receipts", "waste")
 _NAMES = {
     CATALOGUE: "item|product|article|catalog|range|assortment|master|sku|artikel",
     "stock": "stock|count|inventory|on ?hand|soh|bestand",
     "sales": r"sale|till|pos\b|transaction|receipt|sold|verk|umsatz",
+    "receipts": r"goods (in\b|rec)|receipt|receiv|deliver|grn\b|wareneing",
+    "waste": r"wast|write ?off|written off|shrink|spoil|scrap|loss|abschrift|verderb",
     "open_orders": r"open|order|purchase|po\b|incoming|bestell",
     "forecast": "forecast|prognose",
     "calendar": "calendar|promo|holiday|clos(ed|ure)|event|kalender",
     "suppliers": "supplier|vendor|terms|lieferant",
 }
-_OTHER_LOGS = "waste|shrink|loss|return|invoice|received|adjust"  # they look like sales
+_OTHER_LOGS = "return|invoice|adjust"  # they look like sales
+_BY_NAME_ALONE = ("forecast", "receipts", "waste")  # as their columns are those of the sales
+_TILLS = r"sale|till|pos\b|customer|(in )?store receipt"  # whose receipts are no deliveries
 _COMMON = {"store", "name", "category", "status", "unit"}  # nearly any table may have them
 # In columns: a name counts for more than any few, and so does having all that a feed needs.
 _NAME_WEIGHT, _FEED_WEIGHT = 6, 3
 _OWN_OUTPUTS = ("expected_waste", "cycle_days", "policy", "history_days")
+_OWN_TASKS = ("task", "value", "counted")
 _OWN_HEADINGS = PURCHASE_COLUMNS, ("Order", "Supplier", "Store", "Due", "Cases", "Value")
 
 
@@ -66,7 +71,11 @@ def _is_by_item(table: Table) -> bool:
 def _score(role: str, table: Table, words: str) -> int:
     is_named, telling = _says(words, _NAMES[role]), table.headers.keys() - _COMMON
     is_whole = not table.lacks() and len(telling) > 1
-    if not (is_named or (is_whole and role != "forecast")):
+    if not (is_named or (is_whole and role not in _BY_NAME_ALONE)):
+        return 0
+    if role in RECORDS and not (is_whole and "date" in table.headers):
+        return 0
+    if role == "receipts" and _says(words, f"{_TILLS}|open|order|expected|due|coming|planned"):
         return 0
     if role == "suppliers" and _is_by_item(table):
         return 0
@@ -86,10 +95,16 @@ def reading_as(export: Export, role: str) -> Reading:
 
 
 def readings_of(export: Export) -> list[Reading]:
-    """List an export's roles, likeliest first. A waste log or freshlot's own output has none."""
+    """List an export's roles, likeliest first. freshlot's own output has none."""
     readings = [reading_as(export, role) for role in layouts()]
     given = set(readings[0].table.source.schema)
     is_own = given.intersection(_OWN_OUTPUTS) or any(map(given.issuperset, _OWN_HEADINGS))
-    if is_own or _says(_words(export.latest), _OTHER_LOGS):
+    words = _words(export.latest)
+    if is_own or given.issuperset(_OWN_TASKS) or _says(words, _OTHER_LOGS):
         return []
-    return sorted((reading for reading in readings if reading.score), key=lambda r: -r.score)
+    readings = sorted((reading for reading in readings if reading.score), key=lambda r: -r.score)
+    if _says(words, _NAMES["waste"]):
+        return [reading for reading in readings if reading.role == "waste"]
+    if _says(words, "receipt") and not _says(words, "goods"):  # they may be the tills'
+        return sorted(readings, key=lambda reading: reading.role != "sales")
+    return sorted(readings, key=lambda reading: reading.role != "receipts")

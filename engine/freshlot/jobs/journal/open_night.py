@@ -34,7 +34,8 @@ _KILLED = doubt(
 _NOT_WRITTEN = doubt(
     "not-written",
     "The orders stand without {file}. {detail}",
-    "Once that is mended, freshlot purchase-orders or freshlot report writes it.",
+    "Once that is mended, freshlot purchase-orders or freshlot report writes it. The tasks need "
+    "the night to be run again.",
 )
 
 

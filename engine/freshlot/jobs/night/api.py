@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from freshlot.advice import worded_for_a_config
 from freshlot.dates import as_date
 from freshlot.errors import OptionError
-from freshlot.inputs.config import USUAL_NAME, Config
+from freshlot.inputs.config import USUAL_NAME, USUAL_TASKS, Config
 from freshlot.jobs.exit_codes import exit_code_of
 from freshlot.jobs.journal.open_night import OpenNight
 from freshlot.jobs.journal.steps import in_transaction
@@ -43,8 +43,10 @@ def night(config: FilePath = USUAL_NAME, **options: Unpack[NightOptions]) -> Nig
     given: dict[str, Any] = {"config": config} | {name: on for name, on in options.items() if on}
     shared = {name: given[name] for name in given.keys() - {"allow_missing_stock"}}
 
+    tasks = settings.paths("tasks", configured.get("tasks", USUAL_TASKS), tonight)[0]
+
     def steps(entered: OpenNight) -> NightSummary:
-        orders, purchases = reorder_to_file(journal=entered, **given), None
+        orders, purchases = reorder_to_file(journal=entered, tasks=tasks, **given), None
         if "purchase-orders" in settings.sections:
             purchases = purchase_orders_to_file(journal=entered, **shared)
         else:
@@ -66,6 +68,7 @@ def night(config: FilePath = USUAL_NAME, **options: Unpack[NightOptions]) -> Nig
     purchases_code = exit_code_of(purchases, 0) if purchases else 0
     return dataclasses.replace(
         summary,
+        task_files=[f for f in summary.task_files if f.rstrip("/") not in summary.unwritten],
         report=report if report and str(locate(report)) not in summary.unwritten else None,
         purchase_orders=purchases and dataclasses.replace(purchases, unwritten=summary.unwritten),
         exit_code=max(exit_code_of(summary, allowed), purchases_code),

@@ -2,7 +2,6 @@
 
 import abc
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
@@ -30,10 +29,10 @@ from freshlot.tables.reading.source import Source
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.writing.files import ENDINGS, Encoding, TableWriter, delimited
 from freshlot.tables.writing.outputs import Output, among_inputs, output_at, refuse_unsafe
+from freshlot.text import for_a_file_name
 
 _MOST_SHOWN_LINES = 100_000  # in a workbook or a page, which are for people
 _MOST_FILES = 50_000
-_LONGEST_NAME = 24  # letters, of up to four bytes each: a file's name may have 255 bytes
 _ORDER_FILE = re.compile(rf"[^/]*{order_numbers.PATTERN}\.csv")
 _TEXT = (".csv", ".tsv")
 
@@ -188,13 +187,8 @@ class _Document(Writer):
 
 
 def _file_name(supplier: str | None, store: str | None, date: object, number: str) -> str:
-    """Name an order's file with letters, digits and dashes alone, which every system takes."""
-
-    def safe(text: str | None) -> str:
-        words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text or "")[:200])
-        return "-".join(words)[:_LONGEST_NAME].strip("-")
-
-    return "_".join(filter(None, [safe(supplier), safe(store), str(date), number])) + ".csv"
+    parts = for_a_file_name(supplier), for_a_file_name(store), str(date), number
+    return "_".join(filter(None, parts)) + ".csv"
 
 
 class _Folder(Writer):

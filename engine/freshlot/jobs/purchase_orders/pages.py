@@ -1,6 +1,5 @@
 """Purchase orders as a page each. What is for the buyer alone is shown, and not printed."""
 
-import datetime
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,15 +12,11 @@ from freshlot.pages.document import Form, Grid
 from freshlot.pages.saving import rendered
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.spelling import codes
-from freshlot.text import MISSING, count, currency_sign, exact
+from freshlot.text import MISSING, count, currency_sign, exact, long_date
 
 _TITLES = {"sku": "Code", "name": "Item", "order_cases": "Cases", "order_quantity": "Quantity"}
 _TITLES |= {"unit_cost": "Unit cost", "order_value": "Value"}
 _FIGURES = ("order_cases", "order_quantity", "unit_cost", "order_value")
-
-
-def _day(date: datetime.date) -> str:
-    return f"{date:%A} {date.day} {date:%B %Y}"
 
 
 def _money(value: float | None, sign: str) -> str:
@@ -67,9 +62,9 @@ def _facts(order: Mapping[str, Any], buyer: str) -> list[tuple[str, str]]:
     facts = {
         "Supplier": order["supplier"],
         "Deliver to": order["store"],
-        "Deliver on": _day(order["delivery_date"]),
+        "Deliver on": long_date(order["delivery_date"]),
         "Ordered by": buyer or None,
-        "Ordered on": order["order_date"] and _day(order["order_date"]),
+        "Ordered on": order["order_date"] and long_date(order["order_date"]),
     }
     return [(label, str(text)) for label, text in facts.items() if text is not None]
 

@@ -1,15 +1,21 @@
 """`freshlot.reorder` and `freshlot.reorder_to_file`."""
 
 import functools
+from dataclasses import replace
 from typing import Unpack
 
 from freshlot.dates import as_date
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.journal.entries import Journal
+from freshlot.jobs.journal.open_night import OpenNight
 from freshlot.jobs.journal.steps import in_transaction, is_written
 from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.reorder.entering import enter_orders
+from freshlot.jobs.reorder.facts import FACTS
 from freshlot.jobs.reorder.job import Night, ReorderJob
+from freshlot.jobs.reorder.morning.listing import TaskList, holds_counts, place_of, write_tasks
+from freshlot.jobs.reorder.morning.pages import write_pages
+from freshlot.jobs.reorder.morning.valuing import TASKS
 from freshlot.jobs.reorder.summary import ReorderResult, ReorderSummary, summarise
 from freshlot.jobs.request import Request
 from freshlot.options.commands import ReorderOptions, ReorderToFile
@@ -28,7 +34,9 @@ def reorder(source: TableLike = NEEDED, **options: Unpack[ReorderOptions]) -> Re
     """
     inputs, journal = Inputs.of("reorder", source, options), Journal.of(options.get("journal"))
     inputs = inputs.with_journal(journal, as_date(options["date"]))
-    return ReorderResult(*_request(inputs, options, {}).in_memory())
+    tasks = TaskList(options["counts"])
+    rows, rejected, summary = _request(inputs, options, tasks.sinks).in_memory()
+    return ReorderResult(rows, rejected, replace(summary, tasks=tasks.by_kind()), tasks.table())
 
 
 @public("reorder")
@@ -37,23 +45,50 @@ def reorder_to_file(
 ) -> ReorderSummary:
     """Like `reorder`, but streamed into a file, as `plan_to_file` is.
 
-    With a `journal`, the night is entered in it, and `force` is as for `night`.
+    With a `journal`, the night is entered in it, and `force` is as for `night`. `tasks` is a file
+    for the morning's tasks.
     """
     inputs, target = Inputs.of("reorder", source, options), output_at(output)
     tonight, journal = as_date(options["date"]), options.get("journal")
 
+    path, tasks = options.get("tasks"), TaskList(options["counts"])
+    place = place_of(path, [output, *inputs.tables()]) if path else None
+
     def run(inputs: Inputs, target: Output, sinks: Sinks) -> ReorderSummary:
+        sinks = {**sinks, **tasks.sinks} if place else sinks
         return _request(inputs, options, sinks).to_output(target, options)
 
-    if journal is None or not is_written(journal):
-        return run(inputs.with_journal(Journal.of(journal), tonight), target, {})
-    enter = functools.partial(enter_orders, inputs=inputs, output=target, run=run)
-    return in_transaction(journal, tonight, options["force"], enter)
+    def enter(night: OpenNight) -> ReorderSummary:
+        summary = enter_orders(night, inputs, target, run)
+        if not place:
+            return summary
+        if not holds_counts(place):
+            with night.sparing(place):
+                write_tasks(tasks.table(), night.stage(Output(place, is_dataset=False)).place)
+        is_whole_night = night is journal
+        pages = (
+            write_pages(night, tasks.table(), sorted(tasks.stores), place)
+            if is_whole_night
+            else None
+        )
+        files = [str(place), *[f"{pages}/"] * bool(pages)]
+        return replace(summary, tasks=tasks.by_kind(), task_files=files)
+
+    if journal is not None and is_written(journal):
+        return in_transaction(journal, tonight, options["force"], enter)
+    summary = run(inputs.with_journal(Journal.of(journal), tonight), target, {})
+    if not (place and tasks.parts):  # a run that is resumed may be complete already
+        return summary
+    if not holds_counts(place):
+        write_tasks(tasks.table(), place)
+    return replace(summary, tasks=tasks.by_kind(), task_files=[str(place)])
 
 
 def _request(inputs: Inputs, options: ReorderOptions, sinks: Sinks) -> Request[ReorderSummary]:
-    switches = options["allow_missing_stock"], options["drop_unprofitable"], bool(sinks)
-    night = Night(as_date(options["date"]), *switches)
+    switches = options["allow_missing_stock"], options["drop_unprofitable"], FACTS in sinks
+    night = Night(
+        as_date(options["date"]), *switches, options["counts"] if TASKS in sinks else None
+    )
     recorded = inputs.recorded() | inputs.feed_names() | night._asdict()
     make_job = functools.partial(ReorderJob, night=night)
     return Request("orders", recorded, inputs, make_job, summarise, ReorderSummary, sinks)

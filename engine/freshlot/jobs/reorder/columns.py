@@ -22,4 +22,9 @@ ORDERS = by_name(
     date_column("order_date", "The trading day before which it is placed"),
     date_column("suggested_date", "The delivery as freshlot wrote it, which shows if it is moved"),
     Column("reason_code", "The reason, as a word that never changes", Kind.LABEL),
+    Column("book_stock", "The stock as it was given"),
+    Column("likely_stock", "What is probably on the shelf, and still in date"),
+    Column("on_order", "The units of its open orders"),
+    Column("expected_demand", "For a day, over the time that the order covers"),
+    Column("sold_last_7_days", "By the tills"),
 )

@@ -1,10 +1,9 @@
 """What the journal keeps of each row of a night."""
 
-import numpy as np
 import polars as pl
 
 from freshlot.inputs.journal.entries import FORECAST_DAYS, ITEMS
-from freshlot.inputs.ledger import totals_of
+from freshlot.jobs.reorder.stock import RowStock
 from freshlot.kernels.ordering import reasons
 from freshlot.kernels.ordering.kernel import NightArrays, Orders
 from freshlot.tables.reading.batch import Batch
@@ -16,15 +15,14 @@ _FORECAST_DIGITS = 3  # the later ones say nothing, and would double an entry's 
 
 
 def facts_of(
-    batch: Batch, night: NightArrays, orders: Orders, columns: dict[str, pl.Series]
+    batch: Batch, night: NightArrays, stock: RowStock, orders: Orders, columns: dict[str, pl.Series]
 ) -> pl.DataFrame:
     """Make the journal's rows from the orders' `columns`, with figures on the ordered row alone."""
     rows, is_second = batch.given.height, night.withheld == reasons.OTHER_SUPPLIER
-    has_no_row = night.stock.starts == night.stock.stops
     forecast = pl.Series(orders.forecast.ravel(), nan_to_null=True).round_sig_figs(_FORECAST_DIGITS)
     figures = {
-        "book_stock": np.where(is_second | has_no_row, np.nan, totals_of(night.stock)),
-        "on_order": np.where(is_second, np.nan, totals_of(night.open_orders)),
+        "last_counted": stock.last_counted + night.today,
+        "counted": stock.counted,
         "delivery_days": night.more.delivery_days,
     }
     facts = pl.DataFrame(figures, nan_to_null=True).with_columns(
@@ -34,5 +32,6 @@ def facts_of(
         under_review=columns["review"].is_not_null(),
         forecast=pl.when(pl.Series(~is_second)).then(forecast.reshape((rows, FORECAST_DAYS))),
     )
+    facts = facts.cast({"last_counted": pl.Int32})
     facts = facts.cast({name: ITEMS[name] for name in facts.columns}, strict=False)
     return pl.concat([pl.DataFrame(schema=ITEMS), facts], how="diagonal")

@@ -24,22 +24,33 @@ from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import Keys, item_keys
 from freshlot.inputs.journal.entries import FORECAST_DAYS
-from freshlot.inputs.ledger import lines_of
+from freshlot.inputs.ledger import lines_of, totals_of
 from freshlot.jobs.reorder.accounts import DELIVERY, JobWithSuppliers
 from freshlot.jobs.reorder.columns import ORDERS, VALUE_DECIMALS
 from freshlot.jobs.reorder.facts import FACTS, facts_of
+from freshlot.jobs.reorder.morning.valuing import STORES, TASKS, needs_count, ranked, tasks_of
 from freshlot.jobs.reorder.plausibility import reviews
+from freshlot.jobs.reorder.stock import RowStock, stock_of
 from freshlot.kernels.deliveries.kernel import new_scratch, no_joint_orders, solve_accounts
 from freshlot.kernels.deliveries.solving import Shares
-from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.ordering import kernel, reasons
 from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import JointOrders, NightArrays, Orders
+from freshlot.kernels.stock.kernel import SELL_OUT_DAYS
 from freshlot.runners.tally import Totals
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
+
+_OFTEN_SOLD_OUT = SELL_OUT_DAYS / 2
+_ESTIMATES = (
+    "usable_stock",
+    "expected_waste",
+    "expected_fill_rate",
+    "likely_stock",
+    "expected_demand",
+)
 
 
 class Night(NamedTuple):
@@ -50,6 +61,8 @@ class Night(NamedTuple):
     drop_unprofitable: bool
     journal: bool = False
     """Whether its rows come with their `FACTS`."""
+    counts: int | None = None
+    """The most counts among a store's `TASKS`, if those are wanted."""
 
 
 class ReorderJob(JobWithSuppliers):
@@ -59,7 +72,8 @@ class ReorderJob(JobWithSuppliers):
 
     def __init__(self, inputs: Inputs, night: Night, explains: str | None = None) -> None:
         self.date, self._today = night.date, day_number(night.date)
-        self._drop_unprofitable, self.outputs = night.drop_unprofitable, [FACTS] * night.journal
+        self._drop_unprofitable, self._counts = night.drop_unprofitable, night.counts
+        self.outputs = [FACTS] * night.journal + [TASKS, STORES] * (night.counts is not None)
         settings = FeedSettings(
             self._today, night.allow_missing_stock, orders=True, explains=explains
         )
@@ -71,15 +85,15 @@ class ReorderJob(JobWithSuppliers):
 
     def solve_accounts(self, batch: Batch, starts: Ints) -> pl.DataFrame:
         assert self.suppliers
-        night, rows = self._night(batch), batch.given.height
+        night, rows = self._night(batch)[0], batch.given.height
         (joint, shares), accounts = no_joint_orders(rows), self.suppliers.accounts(batch, starts)
         solve_accounts(night, accounts, joint, shares, new_scratch(rows))
         return pl.DataFrame(joint._asdict() | shares._asdict())
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
-        night, rows = self._night(batch), batch.given.height
-        forecast = np.zeros((rows, FORECAST_DAYS * bool(self.outputs)), np.float32)
-        blanks = [*np.zeros((6, rows)), *np.zeros((2, rows), np.int64), np.zeros(rows, np.uint8)]
+        (night, stock), rows = self._night(batch), batch.given.height
+        forecast = np.zeros((rows, FORECAST_DAYS * (FACTS in self.outputs)), np.float32)
+        blanks = [*np.zeros((8, rows)), *np.zeros((2, rows), np.int64), np.zeros(rows, np.uint8)]
         orders = Orders._make([*blanks, forecast])
         joint, shares = _joint_orders(batch)
         kernel.reorder_rows(night, joint, orders, kernel.thread_scratch())
@@ -91,22 +105,26 @@ class ReorderJob(JobWithSuppliers):
             orders.warnings[learned.out_of_range] |= reasons.OUT_OF_RANGE
             orders.warnings[learned.new] |= reasons.LITTLE_HISTORY
             orders.warnings[learned.stocked_out] |= reasons.STOCKED_OUT
-        review = batch.review | reviews(night, orders, shares, learned)
+        orders.warnings[needs_count(night, stock)] |= reasons.NEEDS_COUNT
+        orders.warnings[stock.sell_outs >= _OFTEN_SOLD_OUT] |= reasons.OFTEN_SOLD_OUT
+        is_negative = (stock.book < 0) & (orders.likely_stock == 0) & np.isnan(stock.counted)
+        orders.warnings[is_negative] |= reasons.NEGATIVE_STOCK
+        review = batch.review | reviews(night, stock, orders, shares, learned)
         review &= ~self.catalogue.caution.unwanted_reviews()
         review[night.withheld > 0] = orders.warnings[night.withheld > 0] = 0
         # Its stock is on the row that is ordered, and would otherwise be counted twice.
         is_second = night.withheld == reasons.OTHER_SUPPLIER
         orders.usable_stock[is_second] = orders.expected_waste[is_second] = 0
+        orders.likely_stock[is_second] = np.nan
         orders.reason[batch.skipped] = reasons.DISCONTINUED
         orders.expected_fill_rate[night.withheld > 0] = np.nan
 
         good = ~batch.faults.rejected
-        figures = self._columns(night.catalogue, orders, review)
-        columns = self.catalogue.labels(batch)
-        columns += [figures[name].alias(name) for name in ORDERS]
-        frame = pl.DataFrame(columns).filter(good)
-        if self.outputs:
-            batch.outputs[FACTS] = facts_of(batch, night, orders, figures).filter(good)
+        figures = self._columns(night, stock, orders, review)
+        labels = self.catalogue.labels(batch)
+        frame = pl.DataFrame([*labels, *(figures[n].alias(n) for n in ORDERS)]).filter(good)
+        if FACTS in self.outputs:
+            batch.outputs[FACTS] = facts_of(batch, night, stock, orders, figures).filter(good)
         totals = _totals(frame, night.catalogue.unit_cost[good], Shares(*(x[good] for x in shares)))
         totals |= self.suppliers.totals(batch) if self.suppliers else {}
         totals |= _counts("warning", reasons.WARNINGS, orders.warnings[good])
@@ -115,11 +133,16 @@ class ReorderJob(JobWithSuppliers):
         if is_second.any():
             order = _ordered_row_last(item_keys(batch).filter(good), is_second[good])
             frame, batch.outputs = frame[order], {n: t[order] for n, t in batch.outputs.items()}
+        if self._counts is not None:
+            tasks = tasks_of(labels, night, stock, orders.likely_stock, good & ~is_second)
+            batch.outputs[TASKS] = ranked(tasks, self._counts)
+            stores = frame.get_column("store", default=pl.Series([""] * bool(frame.height)))
+            batch.outputs[STORES] = as_text(stores.unique()).fill_null("").to_frame("store")
         models = np.bincount(night.catalogue.model[good], minlength=len(MODEL_NAMES))
         totals |= {("model", name): int(models[n]) for n, name in enumerate(MODEL_NAMES)}
         return frame, totals
 
-    def _night(self, batch: Batch) -> NightArrays:
+    def _night(self, batch: Batch) -> tuple[NightArrays, RowStock]:
         more, arrays = reorder_arrays(batch), self.catalogue.arrays(batch)
         forecast = lines_of(self.feeds.get(Forecast), batch)
         if self.feeds.get(Sales):  # an item that has stopped selling shows nothing of its scatter
@@ -129,13 +152,15 @@ class ReorderJob(JobWithSuppliers):
             feed.doubt_totals(batch, forecast, arrays.daily_demand)
         arrays = with_fallback_demand(arrays, forecast)
         reject_extremes(arrays, more, batch)
-        stock, open_orders = (lines_of(self.feeds.get(kind), batch) for kind in (Stock, OpenOrders))
+        stock = stock_of(self.feeds, batch)
+        open_orders = lines_of(self.feeds.get(OpenOrders), batch)
+        more = more._replace(theft=np.nan_to_num(stock.theft))
         withheld, weekday = self._withheld(batch), self.date.weekday()
         calendar, (lifts, widths) = self.coming.entries(batch), self.coming.shape(batch)
-        feeds = stock, open_orders, forecast, calendar, lifts, widths
+        feeds = stock.lots, open_orders, forecast, calendar, lifts, widths
         return NightArrays(
             arrays, more, *feeds, self._today, withheld, weekday, self._drop_unprofitable
-        )
+        ), stock
 
     def _withheld(self, batch: Batch) -> Ints:
         withheld = np.where(batch.skipped, reasons.DISCONTINUED, 0)
@@ -144,8 +169,9 @@ class ReorderJob(JobWithSuppliers):
         return withheld
 
     def _columns(
-        self, items: CatalogueArrays, orders: Orders, review: Ints
+        self, night: NightArrays, stock: RowStock, orders: Orders, review: Ints
     ) -> dict[str, pl.Series]:
+        items, is_second = night.catalogue, night.withheld == reasons.OTHER_SUPPLIER
         dates = pl.Series(orders.arrival + self._today).cast(pl.Date)
         dates = dates.scatter(np.flatnonzero(orders.arrival == NEVER), None)
         quantity = pl.Series(orders.order_quantity)
@@ -165,10 +191,14 @@ class ReorderJob(JobWithSuppliers):
             "suggested_date": dates,
             "order_date": pl.repeat(self.date, len(quantity), eager=True),
         }
-        for name in ("usable_stock", "expected_waste", "expected_fill_rate"):
+        for name in _ESTIMATES:
             # Estimates, whose later digits are single precision's rounding.
             estimate = pl.Series(getattr(orders, name), nan_to_null=True)
             columns[name] = estimate.round_sig_figs(6).round(4)
+        facts = stock.book, totals_of(night.open_orders), stock.sold_last_7_days
+        for name, figure in zip(("book_stock", "on_order", "sold_last_7_days"), facts, strict=True):
+            own = pl.Series(np.where(is_second, np.nan, figure), nan_to_null=True)
+            columns[name] = own.round(VALUE_DECIMALS)
         return columns
 
 

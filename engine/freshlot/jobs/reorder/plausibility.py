@@ -8,6 +8,7 @@ from freshlot.inputs.feeds.forecast import mean_forecast
 from freshlot.inputs.feeds.sales import Learned
 from freshlot.inputs.history.demand import is_far
 from freshlot.inputs.ledger import totals_of
+from freshlot.jobs.reorder.stock import RowStock
 from freshlot.kernels.deliveries.solving import Shares
 from freshlot.kernels.ordering.kernel import NightArrays, Orders
 from freshlot.kernels.ordering.outcome import FEW_UNITS
@@ -20,7 +21,7 @@ _NO_STORE_SELLS = 100_000  # a day
 
 
 def reviews(
-    night: NightArrays, orders: Orders, shares: Shares, learned: Learned | None
+    night: NightArrays, stock: RowStock, orders: Orders, shares: Shares, learned: Learned | None
 ) -> NDArray[np.int64]:
     """Work out each row's reasons for a review, as the bits of `findings/review.py`."""
     items, quantity = night.catalogue, orders.order_quantity
@@ -29,7 +30,7 @@ def reviews(
     forecast = mean_forecast(night.forecast)
     with np.errstate(all="ignore"):  # in rows that are rejected
         demand = np.fmax(items.daily_demand, forecast)
-        held = totals_of(night.stock) + totals_of(night.open_orders)
+        held = np.nan_to_num(stock.book) + totals_of(night.open_orders)
         usual = np.maximum(_FEW_CASES * case, _ONE_SHELF)
         is_overstocked = held > np.maximum(_ABOVE_DEMAND * demand * life, usual)
         is_odd = (items.daily_demand > 0) & (forecast > 0) & is_far(forecast, items.daily_demand)

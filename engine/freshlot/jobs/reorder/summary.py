@@ -3,6 +3,8 @@
 import dataclasses
 from typing import Any
 
+import polars as pl
+
 from freshlot.jobs.reorder.job import ReorderJob
 from freshlot.jobs.results import Result, Summary, catalogue_figures
 from freshlot.runners.tally import Tally
@@ -34,6 +36,10 @@ class ReorderSummary(Summary, leading="date"):
     """The cases added to reach a minimum, or free delivery."""
     cases_left: float
     """The cases that were wanted, and that a maximum left behind."""
+    tasks: dict[str, int] = dataclasses.field(default_factory=dict)
+    """The morning's tasks by kind, if they were wanted."""
+    task_files: list[str] = dataclasses.field(default_factory=list)
+    """The task table, and any folder of the stores' pages."""
     differing: int = 0
     """With a journal: the items whose order differs from that of the run which this replaced."""
     differences: list[dict[str, Any]] = dataclasses.field(default_factory=list)
@@ -44,8 +50,12 @@ class ReorderSummary(Summary, leading="date"):
     """The outputs that could not be written, although the orders stand."""
 
 
+@dataclasses.dataclass(frozen=True)
 class ReorderResult(Result[ReorderSummary]):
     """`rows` is the orders, one for each good row of the catalogue."""
+
+    tasks: pl.DataFrame
+    """What each store's staff should do, the most valuable first."""
 
 
 def summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:

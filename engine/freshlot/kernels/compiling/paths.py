@@ -51,6 +51,11 @@ def on_path(x: Paths, path: int) -> float:
     return np.float64(x[path])
 
 
+def shuffled(x: Paths, sources: Paths) -> Paths:
+    """Give each path the value of the path that `sources` names."""
+    return x[sources.astype(np.int64)]
+
+
 def anywhere(condition: Paths) -> bool:
     return bool(condition.any())
 

@@ -94,6 +94,14 @@ def _lane(builder: Any, vector: Any, place: Any) -> Any:
     return builder.fpext(builder.extract_element(vector, place), ir.DoubleType())
 
 
+def _gathered(builder: Any, vector: Any, sources: Any) -> Any:
+    places, result = builder.fptosi(sources, ir.VectorType(_PLACE, PATHS)), vector
+    for path in map(_PLACE, range(PATHS)):
+        value = builder.extract_element(vector, builder.extract_element(places, path))
+        result = builder.insert_element(result, value, path)
+    return result
+
+
 def _mean(builder: Any, vector: Any) -> Any:
     total = _reduced(builder, vector, ir.IRBuilder.fadd)
     return builder.fmul(total, total.type(1 / PATHS))
@@ -157,6 +165,7 @@ primitive(paths.select, lambda m, *_: _MASKED[m](m, _MASKED[m], _MASKED[m]), _se
 primitive(paths.rounded_down, _alike, lambda b, x: intrinsic(b, "llvm.floor", x))
 primitive(paths.root_of, _alike, lambda b, x: intrinsic(b, "llvm.sqrt", x))
 primitive(paths.on_path, lambda x, _: types.float64(x, types.int64), _lane)
+primitive(paths.shuffled, _alike, _gathered)
 primitive(paths.anywhere, types.boolean, _anywhere)
 primitive(paths.mean_of, types.float64, _mean)
 primitive(paths.least_of, types.float64, lambda b, x: _reduced(b, x, pick("<")))

@@ -21,13 +21,19 @@ def learn_days(work: Learning, timeline: Timeline, start: int, stop: int) -> Non
         forget(work.learner)
     stop = whole_periods(timeline, stop)
     for day in range(whole_periods(timeline, start), stop):
-        sells_soon = repeated(0.0) > 0.0
-        for later in range(day + 1, lesser(day + 1 + NEVER_UNLIKELY_DAYS, stop)):
-            is_as_sold = load(work.past[later], conditions.KIND) == steps.AS_SOLD
-            sells_soon = sells_soon | is_as_sold & (load(work.past[later], conditions.SALES) > 0.0)
-        news = timeline.period_days[day]
-        news = where(timeline.period_end[day] + 1 - news == day, news, 0)
-        steps.observe(work.learner, day % 7, work.past[day], news, sells_soon)
+        learn_day(work, timeline, day, stop)
+
+
+@jitted
+def learn_day(work: Learning, timeline: Timeline, day: int, stop: int) -> None:
+    """Learn one day, of those that are known before `stop`."""
+    sells_soon = repeated(0.0) > 0.0
+    for later in range(day + 1, lesser(day + 1 + NEVER_UNLIKELY_DAYS, stop)):
+        is_as_sold = load(work.past[later], conditions.KIND) == steps.AS_SOLD
+        sells_soon = sells_soon | is_as_sold & (load(work.past[later], conditions.SALES) > 0.0)
+    news = timeline.period_days[day]
+    news = where(timeline.period_end[day] + 1 - news == day, news, 0)
+    steps.observe(work.learner, day % 7, work.past[day], news, sells_soon)
 
 
 @inlined

@@ -10,14 +10,16 @@ from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.paths import on_path, select
 from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.compiling.wide import WIDTH
-from freshlot.kernels.demand import effects, forecasts, lessons
+from freshlot.kernels.demand import effects, forecasts, lessons, sell_outs
 from freshlot.kernels.demand import series as steps
 from freshlot.kernels.demand.days import DOUBTED, IN_STOCK, SOLD_OUT, UNREADABLE, SeriesLines
 from freshlot.kernels.demand.learner import state
 from freshlot.kernels.demand.screening import IMPOSSIBLE, RISE, UNUSUAL
+from freshlot.kernels.demand.sell_outs import Replaying
 from freshlot.kernels.demand.series import Chain, Learning
 from freshlot.kernels.demand.timeline import MILLIONTHS, Timeline
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles
+from freshlot.kernels.stock.kernel import Likely, Records
 
 PARTS = ("quantity", "sd", "level", "weekday", "season", "event", "promotion")
 RECENT_DAYS = 3
@@ -45,7 +47,7 @@ class Estimates(NamedTuple):
     review: Ints
     starts_late: Codes  # whether its store had traded before its first sale
     idle_days: Ints  # since its last sale, unless it is known to have had stock on them
-    idle_chance: Floats  # of so many days with no sale
+    idle_chance: Floats  # of so many days with no sale, where there are records
     best_day: Floats
     is_promoted_soon: Codes
 
@@ -108,6 +110,13 @@ def _recall(weighed: Weighed, series: int, chain: Chain, work: Learning) -> None
     work.subject.flattening = weighed.flattening[series]
 
 
+class Results(NamedTuple):
+    demand: Demand
+    estimates: Estimates
+    ahead: Ahead
+    likely: Likely
+
+
 @Kernel
 def estimate_series(
     lines: SeriesLines,
@@ -116,14 +125,12 @@ def estimate_series(
     chain: Chain,
     count: int,
     work: Learning,
-    demands: tuple[Demand, Demand],
-    estimates: Estimates,
-    ahead: Ahead,
+    stock: tuple[Records, Replaying],
+    results: Results,
 ) -> None:
     """Learn and forecast each series, laying out `count` days.
 
     Product p has the series from products[p] to the next.
-    The second demand is as it would be if the days since the last sale said nothing.
     """
     timeline, has_evidence = chain.timeline, len(weighed.feature) > 0
     for product in range(len(products) - 1):
@@ -137,9 +144,11 @@ def estimate_series(
             if has_evidence:
                 _recall(weighed, series, chain, work)
             lane = series % WIDTH
-            _fill_lane(work, chain, estimates, _days_of(ahead), series)
+            _fill_lane(work, chain, results.estimates, _days_of(results.ahead), series)
+            if len(stock[0].life):
+                sell_outs.take_up(work, timeline, *stock, results.likely, series)
             if lane == WIDTH - 1 or series == len(lines.store) - 1:
-                _learn_lanes(work, timeline, demands, estimates, ahead, (series - lane, lane + 1))
+                _learn_lanes(work, timeline, stock, results, (series - lane, lane + 1))
 
 
 @inlined
@@ -164,43 +173,32 @@ def _fill_lane(work: Learning, chain: Chain, estimates: Estimates, days: int, se
 def _learn_lanes(
     work: Learning,
     timeline: Timeline,
-    demands: tuple[Demand, Demand],
-    estimates: Estimates,
-    ahead: Ahead,
+    stock: tuple[Records, Replaying],
+    results: Results,
     members: tuple[int, int],
 ) -> None:
     """Learn and write out the filled lanes. `members` has their first series and their number."""
-    (demand, before_idle), (first, count), run = demands, members, work.learner.run
-    date, is_any_idle = timeline.first + timeline.days, False
-    forecasts.learn_days(work, timeline, 0, timeline.days)
+    (demand, estimates, ahead, likely), (first, count) = results, members
+    date, run = timeline.first + timeline.days, work.learner.run
+    if len(stock[0].life):
+        sell_outs.learn_days(work, timeline, *stock, (likely, estimates.idle_chance), members)
+    else:
+        forecasts.learn_days(work, timeline, 0, timeline.days)
     forecasts.forecast_days(work, timeline, timeline.days, _days_of(ahead))
     for lane in range(count):
         series = first + lane
         estimates.history_days[series] = on_path(work.learner.now.level.days, lane)
         estimates.sold_out_days[series] = on_path(run.sold_out, lane)
         estimates.out_of_range[series] = on_path(select(state.out_of_range(run), 1.0, 0.0), lane)
-        estimates.idle_chance[series] = on_path(run.chance, lane)
-        estimates.idle_days[series] *= on_path(run.length, lane) > 0.0
-        is_any_idle |= estimates.idle_days[series] > 0
-        usual, profile = _write(work, lane, date, demand, series), demand.weekday_profile[series]
+        profile = demand.weekday_profile[series]
+        usual = forecasts.usual_week(work, lane, date, profile)
+        demand.daily_demand[series], demand.demand_sd[series] = usual
         lifts, widths = ahead.lifts[series], ahead.widths[series]
         forecasts.shape_ahead(work, lane, date, usual, profile, lifts, widths)
         for day in range(ahead.parts.shape[1]):
             for n in range(ahead.parts.shape[2]):
                 figure = work.forecast[day, lane, n]
                 ahead.parts[series, day, n] = where(n == forecasts.VARIANCE, sqrt(figure), figure)
-    if is_any_idle:
-        state.forget_run(work.learner)
-        forecasts.forecast_days(work, timeline, timeline.days, 0)
-        for lane in range(count):
-            _write(work, lane, date, before_idle, first + lane)
-
-
-@inlined
-def _write(work: Learning, lane: int, date: int, into: Demand, series: int) -> tuple[float, float]:
-    usual = forecasts.usual_week(work, lane, date, into.weekday_profile[series])
-    into.daily_demand[series], into.demand_sd[series] = usual
-    return usual
 
 
 @jitted

@@ -3,7 +3,7 @@
 A counter goes through the mixing function of SplitMix, on 63 bits so that plain Python agrees.
 """
 
-from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import sqrt, wrapping_product
 from freshlot.kernels.numerics.elementary import exp, log
 from freshlot.kernels.numerics.lanes import Codes, Ints
@@ -31,6 +31,12 @@ def seed_of(seed: int, names: Codes, offsets: Ints, row: int) -> int:
     for place in range(offsets[row], offsets[row + 1]):
         state = mix(state, int(names[place]))
     return state
+
+
+@Kernel
+def seeds_of(names: Codes, offsets: Ints, seeds: Ints) -> None:
+    for row in range(len(seeds)):
+        seeds[row] = seed_of(0, names, offsets, row)
 
 
 @inlined

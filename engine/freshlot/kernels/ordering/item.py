@@ -26,6 +26,7 @@ class Item:
     lost_sale_cost: float  # at the price of the days that tonight's order is for
     price: float  # the full one
     usual_lost_sale_cost: float
+    subsidy: float  # added to a lost sale's cost, so that an item which loses money breaks even
     life: int
     ages: int  # the entries in its table of ages; the last stands for all later ones
     ages_matter: int  # whether lots differ in anything but their expiry

@@ -47,6 +47,8 @@ class Orders(NamedTuple):
     expected_waste: Floats
     expected_fill_rate: Floats
     own_waste: Floats
+    likely_stock: Floats
+    expected_demand: Floats
     arrival: Ints
     warnings: Ints
     reason: Codes
@@ -129,6 +131,7 @@ def reorder_rows(
         is_in_sight, warnings = load_row(inputs, loaded, space)
         for day in range(orders.forecast.shape[1]):
             orders.forecast[row, day] = dated.forecast_for(space, day)
+        orders.likely_stock[row] = loading.on_shelf(space)
         if not is_in_sight:
             inputs.withheld[row] = inputs.withheld[row] or reasons.SHUT_FOR_MONTHS
         order = Order(0.0, 0.0, inputs.withheld[row], 0)
@@ -145,6 +148,7 @@ def reorder_rows(
         orders.arrival[row] = expected.arrival if is_in_sight else NEVER
         orders.usable_stock[row] = expected.usable_stock
         orders.expected_waste[row] = expected.waste
+        orders.expected_demand[row] = expected.demand
         orders.own_waste[row] = expected.own_waste
         orders.expected_fill_rate[row] = expected.fill_rate
         orders.warnings[row] = warnings | order.warnings | expected.warnings

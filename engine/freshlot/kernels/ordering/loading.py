@@ -21,6 +21,8 @@ from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 MAX_KNOWN_LOTS = 1024
 """The most lots kept apart, nearly three years of daily ones. Any more are added to the last."""
+USUAL_FIFO_SHARE = 0.7
+"""Where nothing tells it. To assume too many take the oldest costs far more than too few."""
 _MONDAY_TO_FRIDAY = 0b0011111
 _GRACE_DAYS = 3  # an order that is later than this has most likely come unrecorded, or never will
 _UNDATED_PARTS = 3  # the lots that undated stock is spread over: more would barely move an order
@@ -47,6 +49,7 @@ class ReorderArrays(NamedTuple):
     order_days: Floats  # bit 0 is Monday
     delivery_days: Floats
     weekday_profile: Ragged
+    theft: Floats  # the share of the stock that the records show to go each day, or 0
 
 
 class Lines(NamedTuple):
@@ -105,6 +108,8 @@ def load_item(
     row, i, model = loaded.cursor.row, loaded.cursor.lane, loaded.cursor.model
     item.order_cost, item.waste_cost = items.order_cost[i], items.waste_cost[i]
     item.holding_cost = registry.holding_cost(model, items, i)
+    item.holding_cost += more.theft[row] * greater(items.unit_cost[i], 0.0)
+    item.subsidy = 0.0
     # NaN where there is no price or no cost.
     item.price = catalogue.price[row]
     lost_sale_cost = item.price - items.unit_cost[i] + _or(more.stockout_cost[row], 0.0)
@@ -117,7 +122,7 @@ def load_item(
     item.most_cases = lesser(cases_within(items.max_order[i], item.case), _MOST_CASES)
     item.capacity = or_else(more.shelf_capacity[row], _BOUNDLESS)
     item.most_cases = item.most_tonight = cases_that_fit(item, 0.0)
-    item.fifo_share = _or(more.fifo_share[row], 1.0)
+    item.fifo_share = _or(more.fifo_share[row], USUAL_FIFO_SHARE)
     item.service_level = more.service_level[row]
     # The default level keeps an item in stock. It does not buy fresh lots at any price.
     may_refuse = registry.has(model, registry.CUSTOMERS_REFUSE)
@@ -201,7 +206,6 @@ def load_stock(space: ItemWorkspace, stock: Lines, row: int) -> int:
             _know(space, quantity, -1, expiry_of(item, -1))
         else:
             # Evenly from a day old to half its life.
-            warnings |= reasons.UNDATED_STOCK
             oldest = item.life // 2
             parts = greater(lesser(oldest, _UNDATED_PARTS), 1)
             for part in range(parts):
@@ -211,6 +215,14 @@ def load_stock(space: ItemWorkspace, stock: Lines, row: int) -> int:
         return warnings | reasons.EXPIRED_STOCK
     is_negative = _take_oldest(space, owed - expired) > _NETTING_SLACK * owed
     return warnings | where(is_negative, reasons.NEGATIVE_STOCK, 0)
+
+
+@inlined
+def on_shelf(space: ItemWorkspace) -> float:
+    total = 0.0
+    for n in range(space.shelf.known):
+        total += where(space.known[n].arrival < 0, space.known[n].quantity, 0.0)
+    return total
 
 
 @jitted

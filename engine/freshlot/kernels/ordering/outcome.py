@@ -28,6 +28,7 @@ class Expected(NamedTuple):
     waste: float
     own_waste: float  # what tonight's order adds to that; or 0, if that is plainly small
     fill_rate: float
+    demand: float  # a day, from the delivery until its units have sold or the next one comes
     warnings: int
 
 
@@ -53,7 +54,10 @@ def foresee(space: ItemWorkspace, quantity: float, is_stocked: bool) -> Expected
     own_waste = 0.0
     if quantity > 0.0 and waste > greater(_MOSTLY_WASTED * quantity, FEW_UNITS):
         own_waste = waste - _expected_waste(space, start, 0.0)
-    return Expected(start, window.on_shelf, waste, own_waste, fill_rate, warnings)
+    end = greater(stop, start + lesser(where(quantity > 0.0, space.rule.cycle, 0), item.life))
+    outlook.prepare(space, end)
+    daily = mean_between(space.days, start, end) / (end - start)
+    return Expected(start, window.on_shelf, waste, own_waste, fill_rate, daily, warnings)
 
 
 @jitted

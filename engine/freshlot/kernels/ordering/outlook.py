@@ -156,8 +156,8 @@ def _fill_in(space: ItemWorkspace, stop: int) -> None:
         else:
             day.expected = item.usual_demand * where(item.steady, 1.0, space.profile[t % 7])
             day.variance = day.expected * item.variance_ratio
-        lost_sale = where(item.steady, item.lost_sale_cost, lost_sale_cost_on(space, t))
-        day.lost_sale_cost = greater(lost_sale, 0.0)
+        lost_sale = greater(lost_sale_cost_on(space, t), 0.0) + item.subsidy
+        day.lost_sale_cost = where(item.steady, greater(item.lost_sale_cost, 0.0), lost_sale)
         day.mean_before = day.variance_before = 0.0
         day.plan = t if t < item.forecast_days + period else days[t - period].plan
         if t > 0:

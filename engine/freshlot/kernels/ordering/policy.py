@@ -23,6 +23,8 @@ _CLEAR_PROFIT = 0.6  # an estimated cost below this share of the margin needs no
 _LONGEST_SALE = 400  # days in which a lot must earn its cost
 _LARGEST_LOT_CYCLES = 3  # a lot for more than these would only add to the holding cost
 _LOT_STEP = 0.8  # from each lot that might pay to the next smaller
+_LEAST_MARGIN = 1e-3  # of the waste cost, for an item that costs next to nothing to keep in stock
+_LEAST_SOLD = 1e-3  # of a lot, as a very slow item may sell nothing on any path
 _ROOM_FOR_LOOK_AHEAD = 0.5  # of the misses allowed: it may serve a little less than the rule
 
 
@@ -30,6 +32,8 @@ _ROOM_FOR_LOOK_AHEAD = 0.5  # of the misses allowed: it may serve a little less 
 def choose_policy(space: ItemWorkspace, drop_unprofitable: bool) -> None:
     """Choose the method and an approximate rule. Call `refine` before ordering anything."""
     item, policy, rule, start = space.item, space.policy, space.rule, outlook.arrival_of(space, 0)
+    if item.subsidy > 0.0:  # from an earlier call, on other terms
+        _subsidise(space, 0.0)
     outlook.prepare(space, start + _TYPICAL_DAYS)
     policy.expected = mean_between(space.days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
     policy.variance = variance_between(space.days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
@@ -46,9 +50,15 @@ def choose_policy(space: ItemWorkspace, drop_unprofitable: bool) -> None:
         return
 
     choose_rule(space, policy.expected, policy.variance, INF)
-    margin = item.lost_sale_cost * policy.expected
-    pays = margin > 0.0 and (rule.daily_cost < _CLEAR_PROFIT * margin or _can_pay(space, start))
+    is_clear = rule.daily_cost < _CLEAR_PROFIT * item.lost_sale_cost * policy.expected
+    loss = _least_loss(space, start) if is_priced and not is_clear else 0.0
+    pays = item.lost_sale_cost > 0.0 and not loss > 0.0
     policy.warnings = where(is_priced and not pays, reasons.LOSES_MONEY, 0)
+    if policy.warnings and is_nan(item.service_level):
+        _subsidise(space, greater(loss, _LEAST_MARGIN * (abs(item.waste_cost) + _LEAST_MARGIN)))
+        weigh_ages(space)
+        choose_rule(space, policy.expected, policy.variance, INF)
+        pays = True
     policy.method, policy.is_refined = where(pays, BY_COST, BY_RULE), False
     if not pays and is_nan(item.service_level):
         item.service_level = DEFAULT_SERVICE_LEVEL
@@ -57,32 +67,40 @@ def choose_policy(space: ItemWorkspace, drop_unprofitable: bool) -> None:
 
 
 @jitted
-def _can_pay(space: ItemWorkspace, start: int) -> bool:
-    """Say whether any order earns more than it costs, even with the shelf to itself.
+def _subsidise(space: ItemWorkspace, subsidy: float) -> None:
+    item = space.item
+    item.lost_sale_cost, item.subsidy = item.lost_sale_cost - item.subsidy + subsidy, subsidy
+    outlook.start_again(space)
 
-    A lot's profit has one peak, which is approached from above.
+
+@jitted
+def _least_loss(space: ItemWorkspace, start: int) -> float:
+    """Return the least loss on each unit sold, of a lot with the shelf to itself; or any gain.
+
+    It has one trough, which is approached from above.
     """
     item, stop = space.item, start + lesser(space.item.life, _LONGEST_SALE)
     outlook.prepare(space, stop)
     longest = lesser(stop, start + _LARGEST_LOT_CYCLES * space.rule.cycle)
     cases = floor(mean_between(space.days, start, longest) / (_LOT_STEP * item.case)) + 1.0
-    larger_profit = -INF
+    larger_loss = INF
     while True:
         cases = lesser(greater(cases, item.fewest_cases), item.most_cases)
-        profit = _profit(space, start, stop, cases * item.case)
-        if not larger_profit <= profit <= 0.0 or cases <= item.fewest_cases:
-            return profit > 0.0
-        cases, larger_profit = floor(cases * _LOT_STEP), profit
+        loss = _loss(space, start, stop, cases * item.case)
+        if not 0.0 <= loss <= larger_loss or cases <= item.fewest_cases:
+            return lesser(loss, larger_loss)
+        cases, larger_loss = floor(cases * _LOT_STEP), loss
 
 
 @inlined
-def _profit(space: ItemWorkspace, start: int, stop: int, quantity: float) -> float:
+def _loss(space: ItemWorkspace, start: int, stop: int, quantity: float) -> float:
+    shelf, margin = space.shelf, 0.0
     stock_up(space, 0, start, quantity)
     play(space, start, stop)
-    margin = 0.0
     for day in range(start, stop):
         margin += space.days[day].lost_sale_cost * mean_of(space.demand[row_of(0, day)].value)
-    return margin - mean_of(space.shelf.cost) - space.item.order_cost
+    sold = greater(mean_of(shelf.demand - shelf.lost), _LEAST_SOLD * quantity)
+    return (mean_of(shelf.cost) + space.item.order_cost - margin) / sold
 
 
 @jitted

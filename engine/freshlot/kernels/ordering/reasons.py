@@ -46,7 +46,6 @@ MINIMUM_OUT_OF_REACH = _reason("minimum_out_of_reach", "the supplier's minimum i
 
 NO_STOCK_ROW = _warning("no stock row")
 NEGATIVE_STOCK = _warning("negative stock counted as 0")
-UNDATED_STOCK = _warning("age of undated stock assumed")
 EXPIRED_STOCK = _warning("expired stock not counted")
 FUTURE_STOCK = _warning("stock has a received date in the future")
 OVERDUE = _warning("overdue order expected with the next delivery")
@@ -63,3 +62,5 @@ DUE_WHEN_CLOSED = _warning("order due on a closed day expected with the next del
 LITTLE_HISTORY = _warning("under a week of sales history")
 OPEN_UNDER_MINIMUM = _warning("its open order's delivery is under the supplier's minimum")
 NEVER_SOLD = _warning("never sold in this store, and has no daily_demand")
+NEEDS_COUNT = _warning("should be counted")
+OFTEN_SOLD_OUT = _warning("has often sold out")

@@ -132,7 +132,8 @@ def tune_min_max(space: ItemWorkspace, rivals: Rivals, shop: Shop, demand: Float
                     order = min_max_order(space, rivals, shop, day % 7)
                     shops.place_order(shop, order, day - day % 7 + arrival, 0.0)
                 shops.trade(item, space.ages, shop, day, demand[day])
-            cost = shops.total_cost(item, books)
+            lost = (books.demand - books.sold) / MILLIONTHS
+            cost = shops.total_cost(item, books) + item.subsidy * lost
             served = books.sold + books.refused * item.excuses_refusals
             fill = lesser(served / greater(books.demand, 1.0), greater(item.service_level, 0.0))
             if fill > best_fill + 1e-3 or (fill >= best_fill - 1e-3 and cost < least):

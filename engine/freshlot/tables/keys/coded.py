@@ -16,6 +16,7 @@ from freshlot.tables.keys.index import Spelling
 from freshlot.tables.reading.spelling.codes import as_key
 
 _MOST_KNOWN = 50_000  # values. Past that they hardly repeat, and each batch starts afresh.
+_SPARE_PLACES = 2**16  # for names that never meet, before a grid of them is too wasteful
 
 
 class Coded(NamedTuple):
@@ -64,6 +65,19 @@ class Coded(NamedTuple):
         if not self.names.null_count():
             return np.zeros(0, np.int64)
         return np.flatnonzero(self.names.is_null().to_numpy()[self.numbers])
+
+
+def paired(first: Coded, second: Coded) -> tuple[NDArray[Any], NDArray[np.int32]]:
+    """List pairs of names in order, each as one number, and give each row's place among them."""
+    width = len(second.names)
+    if (count := len(first.names) * width) > len(first.numbers) + _SPARE_PLACES:
+        pairs, places = np.unique(
+            first.numbers * np.int64(width) + second.numbers, return_inverse=True
+        )
+        return pairs, places.astype(np.int32)
+    grid = arrow.allocate(first.numbers.shape, np.int32)
+    np.add(np.multiply(first.numbers, width, out=grid), second.numbers, out=grid)
+    return np.arange(count), grid
 
 
 class Vocabulary:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from pathlib import PurePath
+from typing import NamedTuple
 
 from freshlot.errors import DamagedError, FreshlotError, StorageError
 from freshlot.findings.rules import doubt, note
@@ -11,7 +12,7 @@ from freshlot.storage.locations import Location
 from freshlot.storage.manifest import MANIFEST, require_whole
 from freshlot.tables.reading.files import PARQUET_ENDINGS, PARQUET_MAGIC, magic_of, open_file
 from freshlot.tables.reading.formats.dataset import DatasetSource
-from freshlot.tables.reading.source import Hints, Source
+from freshlot.tables.reading.source import Hints, Source, reading
 from freshlot.threads import map_requests
 
 USUAL_ENDINGS = {
@@ -129,6 +130,28 @@ def open_matches(
     files = _in_order(_without_rejected(files))
     members = map_requests(lambda file: open_file(file, hints), files, pattern.is_remote)
     return DatasetSource(str(pattern), members, base, covers, hints)
+
+
+class Files(NamedTuple):
+    """Some files as one table, of which any that cannot be opened is left out."""
+
+    files: list[Location]
+    on_error: Callable[[Location, FreshlotError], None]
+
+    def open(self, hints: Hints) -> Source:
+        def member(file: Location) -> Source | None:
+            try:
+                with reading(file, "a table"):
+                    return open_file(file, hints)
+            except FreshlotError as error:
+                self.on_error(file, error)
+                return None
+
+        last = self.files[-1]
+        if not (members := [*filter(None, map_requests(member, self.files, last.is_remote))]):
+            raise FreshlotError("None of its earlier files can be read.")
+        name = f"{last} and earlier" if len(members) > 1 else members[0].name
+        return DatasetSource(name, members, last.written, self.files.__contains__, hints)
 
 
 def _base_of(folder: Location) -> PurePath:

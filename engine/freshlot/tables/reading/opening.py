@@ -8,7 +8,7 @@ from freshlot.options.values import is_path
 from freshlot.storage.addresses import locate
 from freshlot.storage.dated import earlier_files
 from freshlot.tables.reading.files import open_file
-from freshlot.tables.reading.folders import open_folder, open_glob, open_matches
+from freshlot.tables.reading.folders import Files, open_folder, open_glob, open_matches
 from freshlot.tables.reading.formats.frames import frame_source
 from freshlot.tables.reading.source import Hints, Source, reading
 
@@ -16,6 +16,8 @@ from freshlot.tables.reading.source import Hints, Source, reading
 def open_source(table: Any, title: str, hints: Hints) -> Source:
     if isinstance(table, Source):
         return table
+    if isinstance(table, Files):
+        return table.open(hints)
     if not is_path(table):
         return frame_source(table, f"the {title}")
     path = locate(table)

@@ -97,13 +97,16 @@ def learn_errors(
 
 
 @inlined
-def uncensored(sales: Wide, expected: Wide, variance: Wide, sold_out: Mask) -> tuple[Wide, Wide]:
-    """Return the demand's mean and variance, which are a truncated normal's where it sold out."""
-    flags, spread, doubt = select(sold_out, 1.0, 0.0), root_of(variance), repeated(0.0)
+def uncensored(sales: Wide, expected: Wide, variance: Wide, sold_out: Wide) -> tuple[Wide, Wide]:
+    """Return the demand's mean and variance. It is a truncated normal as far as it `sold_out`."""
+    spread, doubt = root_of(variance), repeated(0.0)
     for lane in range(WIDTH):
-        if on_path(flags, lane):
+        chance = on_path(sold_out, lane)
+        if chance > 0.0:
             sold, forecast = on_path(sales, lane), on_path(expected, lane)
             mean, left = _beyond(sold, forecast, on_path(spread, lane))
+            left = chance * (left + (1.0 - chance) * (mean - sold) ** 2)
+            mean -= (1.0 - chance) * (mean - sold)
             sales, doubt = with_lane(sales, lane, mean), with_lane(doubt, lane, left)
     return sales, doubt
 

@@ -74,11 +74,12 @@ def forget(learner: Learner) -> None:
     run.chance = repeated(1.0)
 
 
-@inlined
-def forget_run(learner: Learner) -> None:
-    """Put the learner back as it was on the day of the last sale."""
-    _copy(learner.run.length > 0.0, learner.before_run, learner.now)
-    learner.run.length, learner.run.chance = repeated(0.0), repeated(1.0)
+@jitted
+def copy_learner(source: Learner, target: Learner) -> None:
+    every = repeated(0.0) == 0.0
+    _copy(every, source.now, target.now)
+    _copy(every, source.before_run, target.before_run)
+    copy_where(every, source.run, target.run)
 
 
 @inlined

@@ -46,17 +46,17 @@ def observe(learner: Learner, weekday: int, lesson: Floats, news: int, sells_soo
     A lane that `sells_soon` is known to start no run that would have to be unlearned.
     """
     state, sales, kind = learner.now, load(lesson, conditions.SALES), load(lesson, conditions.KIND)
-    sold_out, traded = load(lesson, conditions.SOLD_OUT) > 0.0, kind > UNKNOWN
+    sold_out, traded = load(lesson, conditions.SOLD_OUT), kind > UNKNOWN
     if anywhere(kind > AS_SOLD):
         fade(state.averages, select(kind == RISING, _BEFORE_A_RISE, 1.0))
         usual = forecast_of(state, weekday, read_conditions(lesson), traded).mean
         good = usual + _STAND_IN * root_of(errors.plain_variance(state.errors, usual))
         sales = select(kind == UNUSUAL, select(state.level.days > 0.0, good, 0.0), sales)
         traded = traded & ((kind < UNUSUAL) | (sales > 0.0))
-    chosen = follow_run(learner, sales, sold_out, traded, sells_soon)
+    chosen = follow_run(learner, sales, sold_out > 0.5, traded, sells_soon)
     if anywhere(chosen & (state.level.days == 0.0)):
         _start(state, read_conditions(lesson), sales, chosen & (state.level.days == 0.0))
-    sold = sales, chosen & sold_out
+    sold = sales, select(chosen, sold_out, 0.0)
     if not anywhere(~chosen | (load(lesson, conditions.IS_MARKED) > 0.0)):
         # The commonest day gets a copy of its own, from which the compiler drops every choice.
         _learn(state, weekday, plain_conditions(lesson), sold, news, repeated(1.0) > 0.0)
@@ -85,13 +85,13 @@ def _learn(
     state: State,
     day: int,
     known: Conditions[Wide],
-    sold: tuple[Wide, Mask],
+    sold: tuple[Wide, Wide],
     news: int,
     chosen: Mask,
 ) -> None:
     (sales, sold_out), level, weekday, doubt = sold, state.level, state.week[day], repeated(0.0)
     mean, usual, promotion, event, pattern = _expect(state, day, known, chosen)
-    if anywhere(sold_out):
+    if anywhere(sold_out > 0.0):
         variance = errors.days_variance(state.errors, known, mean)
         sales, doubt = errors.uncensored(sales, mean, variance, sold_out)
     if news:

@@ -1,0 +1,78 @@
+"""A page of tasks for each store, to print or to read on a phone."""
+
+import datetime
+import hashlib
+import importlib.util
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from freshlot.jobs.journal.open_night import OpenNight
+from freshlot.jobs.reorder.morning.valuing import COUNT, LABELS, REMOVE
+from freshlot.pages.saving import rendered
+from freshlot.storage.atomic import writing
+from freshlot.storage.locations import Location
+from freshlot.storage.replacing import require_only
+from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.writing.outputs import Output
+from freshlot.text import exact, for_a_file_name, long_date
+from freshlot.threads import map_requests
+
+_MOST_SHOWN = 200  # tasks of a kind on one page: more is no morning's work
+_SECTIONS = {
+    REMOVE: ("Take off the shelf", "Before opening. Write off what you remove.", "Done"),
+    COUNT: ("Count", "At closing time. Count all that is in date, in the back too.", "Found"),
+}
+
+
+def _file_names(stores: list[str]) -> list[str]:
+    """Name each store's page. Stores that would share a name each get a mark of their own."""
+    names = [for_a_file_name(store) or "store" for store in stores]
+    uses = Counter(name.casefold() for name in names)
+    marks = (hashlib.sha256(store.encode()).hexdigest()[:8] for store in stores)
+    return [
+        f"{name}{f'-{mark}' * (uses[name.casefold()] > 1)}.html"
+        for name, mark in zip(names, marks, strict=True)
+    ]
+
+
+def _entry(task: Mapping[str, Any]) -> dict[str, str]:
+    about = [task["sku"] if task["name"] else None, task["category"]]
+    what = task["reason"][0].upper() + task["reason"][1:]
+    if task["task"] == REMOVE:
+        day = task["expiry_date"]
+        what = f"{exact(task['quantity'])} dated {day.day} {day:%B}: {task['reason']}"
+    name = task["name"] or task["sku"]
+    return {"name": name, "about": " · ".join(filter(None, about)), "what": f"{what}."}
+
+
+def _page(store: str, tasks: pl.DataFrame, date: datetime.date) -> bytes:
+    sections = []
+    for kind, words in _SECTIONS.items():
+        if (own := tasks.filter(task=kind)).height:
+            entries = [*map(_entry, own.head(_MOST_SHOWN).iter_rows(named=True))]
+            sections.append((*words, entries, own.height - len(entries)))
+    return rendered("tasks", store=store, day=long_date(date), sections=sections).encode()
+
+
+def write_pages(
+    night: OpenNight, tasks: pl.DataFrame, stores: list[str], table: Location
+) -> Location | None:
+    """Stage the pages in a folder that is named after the task table, and return that."""
+    if not importlib.util.find_spec("jinja2"):
+        return None
+    folder = table.sibling(table.written.stem)
+    tasks = tasks.with_columns(as_text(tasks[name]).fill_null("") for name in LABELS)
+    by_store = tasks.partition_by("store", as_dict=True)
+
+    def write(page: tuple[str, str]) -> None:
+        own = by_store.get((page[0],), tasks.clear())
+        (staged / page[1]).write_bytes(_page(page[0], own, night.date))
+
+    with night.sparing(folder), writing(folder):
+        require_only(folder, lambda name: name.endswith(".html") and "/" not in name)
+        staged = night.stage(Output(folder, is_dataset=True)).place
+        map_requests(write, zip(stores, _file_names(stores), strict=True), folder.is_remote)
+    return folder

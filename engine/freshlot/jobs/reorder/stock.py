@@ -1,0 +1,95 @@
+"""Each row's stock as the order takes it: the book's lots, or those that are likely."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from freshlot.inputs.feed import Feeds
+from freshlot.inputs.feeds.sales import Sales
+from freshlot.inputs.feeds.stock import Stock
+from freshlot.inputs.ledger import rows_of, totals_of
+from freshlot.inputs.records.counted import Counted
+from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.numerics.ragged import offsets_of
+from freshlot.kernels.ordering.loading import Lines
+from freshlot.kernels.stock.kernel import MOST_LOTS
+from freshlot.kernels.stock.replay import KEEPS
+from freshlot.tables.reading.batch import Batch
+
+
+class RowStock(NamedTuple):
+    """Each figure is NaN where it is not known."""
+
+    lots: Lines
+    """What the order is worked out from."""
+    given: Lines
+    book: Floats
+    last_counted: Floats
+    """In days from tonight."""
+    counted: Floats
+    """On a task table, for tonight."""
+    sd: Floats
+    gone: Floats
+    expired: Floats
+    sell_outs: Floats
+    sold_last_7_days: Floats
+    theft: Floats
+
+
+def _numbers(matched: pl.DataFrame, name: str, rows: int) -> Floats:
+    if name not in matched:
+        return np.full(rows, np.nan)
+    return matched[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
+
+
+def stock_of(feeds: Feeds, batch: Batch) -> RowStock:
+    feed, sales, tasks, rows = (
+        feeds.get(Stock),
+        feeds.get(Sales),
+        feeds.get(Counted),
+        len(batch.given),
+    )
+    assert feed
+    given, inferred = feed.lines_of(batch), sales.of(batch) if sales else pl.DataFrame()
+    book = np.where(given.starts < given.stops, totals_of(given), np.nan)
+    last_counted = _numbers(feed.of(batch), "last_counted", rows)
+    counted = tasks.counts(batch) if tasks else np.full(rows, np.nan)
+    likely, sd, gone, *more = (
+        _numbers(inferred, name, rows)
+        for name in ("likely_stock", "stock_sd", "gone", *RowStock._fields[-4:])
+    )
+    has_date = (given.quantity > 0) & ~(np.isnan(given.expiry) & np.isnan(given.day))
+    is_dated = np.bincount(rows_of(given), has_date, rows) > 0
+    is_inferred = ~(np.isnan(likely) | is_dated | (np.isnan(book) & np.isnan(counted)))
+    # Dated lots stand, unless it is known that nobody has counted them or the sales deny them.
+    doubted = np.where(np.isnan(last_counted), book * (1 - gone), likely)
+    total = np.where(np.isnan(counted), np.where(is_dated, np.fmin(doubted, book), np.nan), counted)
+    is_changed = ~is_inferred & (np.abs(total - np.nan_to_num(book)) > 1e-3 * np.nan_to_num(book))
+    sd = np.where(is_inferred | is_changed, sd, np.nan)
+    lots = given
+    if (is_inferred | is_changed).any():
+        change = np.where(is_changed, total - np.nan_to_num(book), np.nan)
+        lots = _amended(given, change, inferred, np.flatnonzero(is_inferred))
+    return RowStock(lots, given, book, last_counted, counted, sd, gone, *more)
+
+
+def _amended(given: Lines, change: Floats, inferred: pl.DataFrame, replaced: np.ndarray) -> Lines:
+    """Add each `change` as an undated line, and give the `replaced` rows their inferred lots."""
+    owners, changed = rows_of(given), np.flatnonzero(~np.isnan(change))
+    is_kept, unknown = ~np.isin(owners, replaced), np.full(len(changed), np.nan)
+    parts = [
+        (owners[is_kept], given.quantity[is_kept], given.day[is_kept], given.expiry[is_kept]),
+        (changed, change[changed], unknown, unknown),
+    ]
+    if len(replaced):
+        units, expiries = (inferred[name][replaced].to_numpy() for name in ("lots", "expiries"))
+        row, lot = np.nonzero((units > 0) | (np.arange(MOST_LOTS) == 0))
+        expiry = np.where(expiries[row, lot] > KEEPS // 2, np.nan, expiries[row, lot])
+        parts.append((replaced[row], units[row, lot], np.full(len(row), np.nan), expiry))
+    owners, *figures = map(np.concatenate, zip(*parts, strict=True))
+    order, offsets = (
+        np.argsort(owners, kind="stable"),
+        offsets_of(np.bincount(owners, minlength=len(change))),
+    )
+    return Lines._make([offsets[:-1], offsets[1:], *(x[order] for x in figures), np.zeros(0)])

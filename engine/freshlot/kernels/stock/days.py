@@ -1,0 +1,163 @@
+"""One item's last weeks, day by day: what the records say, and what the book's arithmetic adds.
+
+Day `TONIGHT` is the one about to start. A book figure or a count is that of a day's morning.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, where
+from freshlot.kernels.numerics.elementary import NAN
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Single, Singles, Small
+
+REPLAYED_DAYS = 56
+"""The most days that are played again. Older ones hardly move a forecast, or tonight's lots."""
+LONGEST_STOCK_OUT = 21
+"""The days of no stock and no sales after which an item is taken to be delisted."""
+TONIGHT = REPLAYED_DAYS + LONGEST_STOCK_OUT
+
+BOOK, EARLIER_BOOK, COUNT, RECEIPT, ORDER, WRITE_OFF = range(6)
+"""The kinds of event. An `EARLIER_BOOK` serves for a day that has no `BOOK`."""
+UNSAID, SAID_IN_STOCK, SAID_SOLD_OUT = range(3)
+
+_EXACT = 2.0**20  # quantities are added as whole parts of this, so their order is moot
+_ROUNDING = 2e-3  # a book that is off by less was only rounded, as weights are to the gram
+_PERHAPS = 0.5  # that a figure is a count, if it was worked back to without the write-offs
+
+
+class Events(NamedTuple):
+    """Series s has the events from offsets[s] to the next, in any order."""
+
+    offsets: Ints
+    kind: Codes
+    day: np.ndarray  # from tonight
+    quantity: Floats
+    other_day: Singles  # a book's last count, or a receipt's expiry; or NaN
+
+
+class StockDay:
+    book: float
+    earlier_book: float
+    count: float
+    received: float
+    ordered: float  # for this day
+    written_off: float
+    sold: float
+    last_counted: Single
+    expiry: Single  # of the day's receipt
+    # From the demand's learner.
+    level: Single  # a mean day's demand
+    expected: Single
+    variance: Single
+    idle_chance: Single  # of so many days with no sale as there are up to this one
+    says: Small  # `out_of_stock`
+    has_traded: Small  # whether its sales tell of its demand
+    # What `reconcile` works out.
+    is_given: Small  # whether the book is from a record, and not worked back to
+    count_chance: Single  # that the morning's `count` is one; or NaN, to go by the shop's habit
+    fall: Single  # in the book, which is a write-off unless it is a count; or NaN if unknown
+    # What the replay finds.
+    sold_out: Single  # its chance
+    likely: Single  # the morning's stock
+
+
+StockDays = Sequence[StockDay]
+
+
+@inlined
+def _plus(total: float, quantity: float) -> float:
+    return where(is_nan(total), 0.0, total) + floor(quantity * _EXACT + 0.5) / _EXACT
+
+
+@jitted
+def lay_out(events: Events, series: int, days: StockDays) -> int:
+    """Add up a series' events by day. Returns the first day with a book or a receipt."""
+    for t in range(TONIGHT + 1):
+        day = days[t]
+        day.book = day.earlier_book = day.count = day.written_off = NAN
+        day.last_counted = day.expiry = day.likely = NAN
+        day.received = day.ordered = day.sold_out = 0.0
+    first = TONIGHT
+    for n in range(events.offsets[series], events.offsets[series + 1]):
+        t, kind, quantity = TONIGHT + int(events.day[n]), events.kind[n], events.quantity[n]
+        if not TONIGHT - REPLAYED_DAYS <= t <= TONIGHT - (kind > COUNT):
+            continue
+        day, other = days[t], TONIGHT + float(events.other_day[n])
+        first = where(kind <= RECEIPT, lesser(t, first), first)
+        if kind <= EARLIER_BOOK and not is_nan(other):
+            day.last_counted = greater(float(day.last_counted), other)
+        if kind == BOOK:
+            day.book = _plus(day.book, quantity)
+        elif kind == EARLIER_BOOK:
+            day.earlier_book = _plus(day.earlier_book, quantity)
+        elif kind == COUNT:
+            day.count = greater(day.count, quantity)
+        elif kind == RECEIPT:
+            day.received = _plus(day.received, quantity)
+            day.expiry = where(is_nan(other), float(day.expiry), greater(float(day.expiry), other))
+        elif kind == ORDER:
+            day.ordered = _plus(day.ordered, quantity)
+        else:
+            day.written_off = _plus(day.written_off, quantity)
+    return first
+
+
+@jitted
+def reconcile(days: StockDays, first: int, case: float, has_waste: bool) -> None:
+    """Give each day from `first` a book, and put each change in it down to a delivery or a fall."""
+    has_receipts = False
+    for t in range(first, TONIGHT):
+        has_receipts |= days[t].received != 0.0
+    for t in range(TONIGHT, first - 1, -1):
+        day = days[t]
+        day.book = where(is_nan(day.book), day.earlier_book, day.book)
+        day.is_given = not is_nan(day.book)
+        if t == TONIGHT:
+            day.book = where(day.is_given, day.book, 0.0)
+            continue
+        following, written_off = days[t + 1], where(is_nan(day.written_off), 0.0, day.written_off)
+        written_off = abs(written_off)  # a ledger has them below 0
+        day.written_off = where(has_waste, written_off, NAN)
+        came = where(has_receipts, day.received, day.ordered)
+        if not day.is_given:
+            day.book = following.book - came + day.sold + written_off
+            is_before = following.last_counted < t
+            day.last_counted = where(is_before, float(following.last_counted), NAN)
+        change = following.book - day.book + day.sold + written_off
+        is_counted = following.last_counted >= t
+        if day.is_given and following.is_given and not has_receipts:
+            came = _delivered(came, change, case, is_counted)
+        if change > came + _ROUNDING and not (is_counted and has_receipts):
+            came = change
+        fall = where(came - change > _ROUNDING and not is_counted, came - change, 0.0)
+        is_known = day.is_given and following.is_given and not is_counted
+        day.fall = where(is_known, fall, where(has_waste, 0.0, NAN))
+        day.received, day.fall = greater(came, 0.0), day.fall - lesser(came, 0.0)  # a return
+    for t in range(first, TONIGHT + 1):
+        _note_count(days, t, t > first, has_waste)
+
+
+@inlined
+def _delivered(ordered: float, change: float, case: float, is_counted: bool) -> float:
+    """Tell how much of an order came. A book that rose by fewer whole cases shows a short one."""
+    cases = change / case
+    is_whole = abs(cases - floor(cases + 0.5)) * case < _ROUNDING
+    is_short = -_ROUNDING < change < ordered and is_whole and (case > 1.0 or change < _ROUNDING)
+    return where(is_short and not (is_counted and change > _ROUNDING), change, ordered)
+
+
+@inlined
+def _note_count(days: StockDays, t: int, has_day_before: bool, has_waste: bool) -> None:
+    day = days[t]
+    is_new = not (has_day_before and days[t - 1].last_counted == day.last_counted)
+    if not is_nan(day.count):
+        day.count_chance = 1.0
+    elif day.last_counted >= t - 1 and is_new:
+        day.count, day.count_chance = day.book, where(day.is_given or has_waste, 1.0, _PERHAPS)
+    else:
+        day.count = day.book
+        day.count_chance = where(day.is_given and is_nan(day.last_counted), NAN, 0.0)
+    day.count = greater(day.count, 0.0)
