@@ -25,9 +25,10 @@ test: .venv/installed-dev
 QUIETLY := --ignore column-names --ignore item-list --ignore assumed-costs --ignore unusual-sale >/dev/null
 CHAIN := examples/chain/items.csv --sales examples/chain/sales.csv --calendar examples/chain/calendar.csv
 NIGHT := --suppliers examples/chain/suppliers.csv --stock examples/chain/counts/2027-03-01.csv --date 2027-03-01
+RECORDS := --receipts examples/chain/goods-in.csv
 
 night-kernels: .venv/installed-dev
-	$(BIN)/freshlot check $(CHAIN) $(NIGHT) $(QUIETLY)
+	$(BIN)/freshlot check $(CHAIN) $(NIGHT) $(RECORDS) $(QUIETLY)
 
 # The build that tests/support/helpers.py calls OLDEST_CHECKED.
 checked-kernels: .venv/installed-dev
@@ -46,6 +47,7 @@ test-seeds: .venv/installed-dev
 bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
 	$(BIN)/python benchmarks/night.py
+	$(BIN)/python benchmarks/shelf.py
 	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/writers.py
 	$(BIN)/python benchmarks/reorder.py
@@ -67,6 +69,7 @@ bench-history:
 	build/history/bin/python benchmarks/boosted.py $(DATA)
 	build/history/bin/python benchmarks/backtest.py $(DATA)
 	build/history/bin/python benchmarks/review.py $(DATA)
+	build/history/bin/python benchmarks/shelf.py $(DATA)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -10,7 +10,7 @@ import polars as pl
 
 from measure import FOLDER, FRESHLOT, in_turns, machine, process, publish, remove, table
 
-STORES, PRODUCTS, SUPPLIERS, DAYS = 100, 2000, 50, 365
+STORES, PRODUCTS, SUPPLIERS, DAYS, RECORDED_NIGHTS = 100, 2000, 50, 365, 28
 TONIGHT = datetime.date(2027, 3, 1)
 WEEKDAYS = np.array([0.85, 0.85, 0.9, 1.0, 1.25, 1.35, 0.8])
 WEEKS, PROMOTED_SHARE, LIFT = DAYS // 7 + 4, 0.06, 1.9
@@ -59,10 +59,38 @@ def write_exports(shop, stores, products=PRODUCTS):
     return lines
 
 
-def set_up(name, stores, products=PRODUCTS):
+def write_records(shop):
+    """Give the last nights a book, receipts and write-offs that agree with their sales."""
+    rng, keys = np.random.default_rng(1), ["store", "sku"]
+    shelves = pl.read_parquet(shop / "stock" / f"{TONIGHT}.parquet")
+    cases = shelves.join(pl.read_parquet(shop / "items.parquet"), "sku", maintain_order="left")
+    book, case = shelves.drop_in_place("quantity").to_numpy(), cases["case_pack"].to_numpy()
+    level, turn = book, rng.integers(0, RECORDED_NIGHTS, len(book))
+    for name in ("goods-in", "write-offs"):
+        (shop / name).mkdir()
+    for back in range(RECORDED_NIGHTS, -1, -1):
+        date = TONIGHT - datetime.timedelta(back)
+        counted = np.datetime64(date) - 1 - (turn - back) % RECORDED_NIGHTS
+        stock = shelves.with_columns(quantity=book, last_counted=pl.Series(counted))
+        stock.write_parquet(shop / "stock" / f"{date}.parquet")
+        if back:
+            sales = pl.read_parquet(shop / "sales" / f"{date}.parquet")
+            sold = shelves.join(sales, keys, "left", maintain_order="left")["quantity"]
+            sold = sold.fill_null(0).to_numpy()
+            came = -(-np.maximum(np.maximum(level, sold) - book, 0) // case) * case
+            wasted = rng.binomial(book + came - sold, 0.02)
+            book = book + came - sold - wasted
+            for name, units in (("goods-in", came), ("write-offs", wasted)):
+                lines = shelves.with_columns(date=date, quantity=units).filter(units > 0)
+                lines.write_parquet(shop / name / f"{date}.parquet")
+
+
+def set_up(name, stores, products=PRODUCTS, has_records=False):
     """Returns the shop's folder, and the number of its sales lines."""
     remove(shop := FOLDER / name)
     lines = write_exports(shop, stores, products)
+    if has_records:
+        write_records(shop)
     process(*FRESHLOT, "init", shop, "-o", shop / "freshlot.toml", "--date", TONIGHT)
     return shop, lines
 
@@ -76,10 +104,12 @@ def night(shop):
 
 def whole_chain():
     (shop, lines), (large, large_lines) = set_up("night", STORES), set_up("large", 10 * STORES)
+    recorded, _ = set_up("recorded", STORES, has_records=True)
     peer = partial(process, sys.executable, Path(__file__).with_name("night_peers.py"))
     runs = in_turns(
         {
             "freshlot": partial(night, shop),
+            f"freshlot, with {RECORDED_NIGHTS} nights of records": partial(night, recorded),
             "a Polars script": partial(peer, "script", shop, TONIGHT),
             "the floor": partial(peer, "floor", shop, TONIGHT),
         }
@@ -95,8 +125,8 @@ def whole_chain():
     about = f"That is {lines / 1e6:.0f} million sales lines, and {large_lines / 1e6:.0f} million."
     about += f" The journal's entry takes {entry / 1e6:.1f} MB.\nOn {machine('polars')}"
     publish("performance.md", "night", f"{table(titles, rows)}\n\n{about}")
-    remove(shop)
-    remove(large)
+    for folder in (shop, recorded, large):
+        remove(folder)
 
 
 def small_shop(ending, is_daily):

@@ -91,15 +91,30 @@ def test_the_example_starts_as_its_script_does():
 
 def test_the_config_says_what_was_matched_assumed_and_left():
     save({"a.csv": ITEMS.replace("Shelf life", "Keeps"), "b.csv": SALES, "c.csv": COUNT})
-    save({"waste.csv": SALES, "notes.txt": "Ring the dairy"})
+    save({"returns.csv": SALES, "notes.txt": "Ring the dairy"})
     config, printed = init()
     assert [config[name] for name in ("catalogue", "sales", "stock")] == ["a.csv", "b.csv", "c.csv"]
     text = " ".join(Path("freshlot.toml").read_text().replace("#", "").split())
     assert "Cost price as unit_cost" in text and "Not read: Keeps" in text
-    for said in ("has no shelf_life_days", "An order line costs nothing", "waste.csv is none of"):
+    for said in ("has no shelf_life_days", "An order line costs nothing", "returns.csv is none of"):
         assert said in text and said in printed
     assert printed.endswith("freshlot night --date 2027-03-01")
     assert "is there already" in cli("init").stderr and cli("init", "--force").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("names", "roles"),
+    [
+        ("sales.csv receipts.csv waste.csv", "sales receipts waste"),
+        ("receipts.csv Goods_In.csv write-offs.csv", "sales receipts waste"),
+        ("export.csv deliveries.csv shrink.csv", "sales receipts waste"),
+        ("till_receipts.csv goods_receipts.csv", "sales receipts"),
+    ],
+)
+def test_receipts_and_write_offs_are_told_from_the_sales_by_name(names, roles):
+    save({"items.csv": ITEMS, "count.csv": COUNT} | dict.fromkeys(names.split(), SALES))
+    config, printed = init()
+    assert [config[role] for role in roles.split()] == names.split() and "too, and" not in printed
 
 
 @pytest.mark.parametrize(

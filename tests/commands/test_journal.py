@@ -322,7 +322,7 @@ class TestAFailure:
     @after_monday
     def test_leaves_no_page_of_the_run_before_to_be_sent(self, monkeypatch):
         recount()
-        monkeypatch.setattr("jinja2.Environment", None)
+        monkeypatch.setattr("freshlot.jobs.purchase_orders.pages.rendered", None)
         page = f"purchase-orders/{MONDAY}.html"
         assert freshlot.night(date=MONDAY).unwritten == [page] and not Path(page).exists()
 

@@ -356,9 +356,10 @@ def test_three_weeks_are_a_delisting():
     assert "delisted" in reviewed(idle(21)) and reviewed(idle(60)) == ""
 
 
-def test_with_stock_it_has_stopped_selling():
+def test_with_stock_that_is_known_to_be_there_it_has_stopped_selling():
     expired = "sku,quantity,expiry_date / A,30,2027-02-27"
-    for found in (idle(8, "sku,quantity / A,30"), idle(8, expired), idle(8, out_of_stock=False)):
+    counted = "sku,quantity,last_counted / A,30,2027-02-28"
+    for found in (idle(8, counted), idle(8, expired), idle(8, out_of_stock=False)):
         assert (ordered(found), reviewed(found)) == ([0], "")
 
 

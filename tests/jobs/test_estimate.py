@@ -172,7 +172,8 @@ def test_the_output_joins_and_agrees_with_sales(ending):
     freshlot.estimate_to_file(sales, file := f"d.{ending}")
     joined = freshlot.reorder(catalogue, join=file, **night)
     assert joined.summary.warnings == []
-    assert_frame_equal(joined.rows, freshlot.reorder(catalogue, sales=sales, **night).rows)
+    learned = freshlot.reorder(catalogue, sales=sales, **night).rows
+    assert_frame_equal(*(rows.drop("sold_last_7_days") for rows in (joined.rows, learned)))
     assert_frame_equal(
         freshlot.plan(catalogue, join=file).rows, freshlot.plan(catalogue, sales=sales).rows
     )

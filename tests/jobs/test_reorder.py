@@ -19,7 +19,7 @@ from helpers import OLDEST_CHECKED, SEED, cli, examples, frame, plan_one, proces
 
 MONDAY = datetime.date(2027, 3, 1)
 EXAMPLES = {case["case"]: case for case in examples("reorder_examples.jsonl")}
-STEADY = EXAMPLES["enough on the shelf"]["row"] | {"sku": "a"}
+STEADY = EXAMPLES["enough on the shelf"]["row"] | {"sku": "a", "fifo_share": 1}
 NAMES = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
 
 
@@ -75,7 +75,7 @@ def test_what_is_expected():
     [
         ([{"quantity": 7, "received_date": day(-8)}], [], 3, None),
         ([{"quantity": 7, "received_date": day(-9)}], [], 5, None),
-        ([{"quantity": 7}], [], 3, "undated"),
+        ([{"quantity": 7}], [], 3, None),
         ([lot(7, -1)], [], 5, "expired"),
         ([lot(-7, 5), lot(6, 5)], [], 5, "negative"),
         ([lot(-1, 5), lot(7, 5)], [], 4, None),
@@ -122,7 +122,8 @@ def test_a_forecast_replaces_demand_and_profile():
 def test_an_item_that_loses_money():
     row = {"price": 1.5, "demand_sd": 2}
     kept, dropped = order(row), order(row, drop_unprofitable=True)
-    assert kept["order_quantity"] > 5 and dropped["order_quantity"] == 0
+    held = order(row | {"service_level": 0.95})["order_quantity"]
+    assert dropped["order_quantity"] == 0 < kept["order_quantity"] <= 5 < held
     assert "loses money" in kept["warnings"] and "loses money" in dropped["warnings"]
 
 
@@ -215,7 +216,7 @@ def test_every_order_is_allowed(chain, tonight):
         assert (
             (row["min_order_quantity"] or 0) <= quantity <= (row["max_order_quantity"] or math.inf)
         )
-    for column in tonight.select(pl.col(pl.Float64)):
+    for column in tonight.drop("sold_last_7_days").select(pl.col(pl.Float64)):
         gaps = chain[0]["unit_cost"].null_count() * (column.name in ("unit_cost", "order_value"))
         assert column.null_count() == gaps and column.is_finite().all() and (column >= 0).all()
 

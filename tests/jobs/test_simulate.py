@@ -118,6 +118,7 @@ def night_files(days, today, item):
 )
 def test_the_freshlot_policy_places_the_orders_that_reorder_does(changes, replay):
     item = MILK | {"lead_time_days": 2, "weekday_profile": [1, 1, 1, 1, 2, 2, 1]} | changes
+    item["fifo_share"] = 1  # as `night_files` works out the lots
     history = sales_of(np.random.default_rng(0).poisson(item["daily_demand"], (8, 120)))
     sales = {"sales": history} if replay else {}
     days = of("freshlot", freshlot.simulate(frame(item), daily=True, days=40, **sales).rows)

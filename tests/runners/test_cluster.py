@@ -34,7 +34,7 @@ from chains import (
 )
 from freshlot import FreshlotError
 from freshlot.runners import cluster as clusters
-from helpers import PLAIN, cli, frame, process
+from helpers import PLAIN, ROOT, cli, frame, process
 from nights import FIGURES, doubted, history, saved
 from parquet_types import catalogues
 from servers import Dask, free_port
@@ -80,6 +80,18 @@ def test_a_suppliers_rows_are_brought_together_on_the_cluster(dask):
             night[name] = path
     result = assert_as_in_memory("reorder", night.pop("items"), {"cluster": dask.address}, **night)
     assert result.summary.deliveries
+
+
+def test_records_and_the_journal_give_the_same_stock_and_tasks_on_the_cluster(dask):
+    shutil.copytree(ROOT / "examples" / "chain", ".", dirs_exist_ok=True)
+    given = {"sales": "sales.csv", "waste": "write-offs.csv", "journal": "journal"}
+    for date in ("2027-03-01", "2027-03-03"):
+        night = {"stock": f"counts/{date}.csv", "date": date, **given}
+        expected = freshlot.reorder("items.csv", **night)
+        more = {"cluster": dask.address, "tasks": "tasks.parquet"}
+        freshlot.reorder_to_file("items.csv", f"{date}/", **night, **more)
+        assert_holds(date, expected)
+        assert pl.read_parquet("tasks.parquet").equals(expected.tasks) and expected.tasks.height
 
 
 def test_the_journals_entry_is_that_of_a_local_run(dask, chain):

@@ -21,6 +21,7 @@ FIGURES = {
     "shelf_life_days": 10,
 }
 TABLES = ("stock", "open_orders", "forecast", "sales", "join", "calendar", "suppliers")
+TABLES += ("receipts", "waste")
 STOCK = "sku,quantity,expiry_date\nA,140,2027-03-08"
 
 

@@ -19,6 +19,7 @@ def set_up(has_report=False):
     """A report's charts are most of a small night's time."""
     shutil.copytree(EXPORTS, ".", dirs_exist_ok=True)
     freshlot.init(date=MONDAY)
+    configure(lambda text: text.replace("[set]", "[set]\nfifo_share = 1"))  # as they were counted
     if not has_report:
         configure(lambda text: text.partition("[report]")[0])
 

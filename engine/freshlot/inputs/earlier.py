@@ -130,13 +130,17 @@ def earlier_feeds(
     dated = {file: night for file, night in dated.items() if night not in books.values()}
 
     def opened(files: Any, layout: Layout, options: FeedOptions) -> list[LinesTable]:
+        left_out: list[object] = []
+
         def leave_out(file: object, error: FreshlotError) -> None:
+            left_out.append(file)
             found.add(_UNREAD.found(str(file), example=first_line(error)))
 
         try:
             return [_QuietTable(Files([*files], leave_out), layout, options, {})] if files else []
         except FreshlotError as error:
-            leave_out(next(iter(files)).parent, error)
+            if len(left_out) < len(files):
+                leave_out(next(iter(files)).parent, error)
             return []
 
     if tables := opened(books, _BOOKS, plain):

@@ -24,7 +24,7 @@ from freshlot.inputs.journal.vouching import vouch
 from freshlot.inputs.lines import LinesTable
 from freshlot.inputs.meanings.statuses import told_verdicts
 from freshlot.inputs.meanings.zones import require_zone
-from freshlot.inputs.records.counted import Counted
+from freshlot.inputs.records.counted import Counted, is_none_yet
 from freshlot.options.commands import COMMANDS, FEEDS, OPTIONS
 from freshlot.options.definitions import as_list
 from freshlot.options.shared import InputOptions, TableLike
@@ -55,16 +55,15 @@ def _names_orders(options: Mapping[str, Any]) -> bool:
 
 
 def _adds_up(keyword: str) -> bool:
-    """Whether all of a feed's tables are alike. Those after the stock's first are task tables."""
-    return OPTIONS[keyword].repeatable and keyword != "stock"
+    return OPTIONS[keyword].repeatable and OPTIONS[keyword].adds_up
 
 
-def _is_nothing(table: TableLike, what: str = "orders") -> bool:
+def _is_nothing(table: TableLike) -> bool:
     """Whether a table is a frame with no columns, or the records that no night has yet left."""
     with contextlib.suppress(OSError):  # the reader will name it
         if is_path(table) and earlier_files(os.fspath(table)) == []:
             folder = folder_of(os.fspath(table))
-            _log.info(f"No earlier night has left {what} in {folder}, so none count.")
+            _log.info(f"No earlier night has left orders in {folder}, so none count.")
             return True
     return getattr(table, "shape", None) == (0, 0)
 
@@ -173,7 +172,7 @@ class Inputs:
             return Feeds(feeds)
         # Those with events come before the sales, which take them up.
         (stock, *task_tables), records = self.feeds["stock"], list[Feed]()
-        if counts := [t for t in task_tables if not _is_nothing(t, "counts")]:
+        if counts := [t for t in task_tables if not is_none_yet(t)]:
             records.append(Counted.of_tables(counts, self.options, settings))
         if "sales" in opened:
             records += earlier_feeds(self.entries, stock, self.options, settings, feeds[0].found)

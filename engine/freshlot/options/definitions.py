@@ -33,6 +33,8 @@ class Option:
     form: Form = Form.TEXT
     default: Any = None
     repeatable: bool = False
+    adds_up: bool = True
+    """Whether its values are all alike, if it is repeatable. If not, the first is the main one."""
     choices: Sequence[str] = ()
     bounds: tuple[int, int] | None = None
     """The least and the most that a count may be."""
@@ -44,7 +46,7 @@ class Option:
     @property
     def absent(self) -> Any:
         """The keyword's value when it is not given."""
-        return () if self.repeatable and not self.parse else self.default
+        return () if self.repeatable and self.adds_up and not self.parse else self.default
 
     def from_config(self, value: Any) -> Any:
         """Take a TOML value as the command line would take its text."""

@@ -46,6 +46,7 @@ Stock = Annotated[
         "The stock before the day's deliveries: sku, quantity, expiry_date, last_counted. A second "
         "is a task table, with its counts filled in.",
         repeatable=True,
+        adds_up=False,
     ),
 ]
 OpenOrders = Annotated[

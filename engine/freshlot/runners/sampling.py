@@ -82,14 +82,14 @@ def _learn_habits(job: BatchJob, port: Port, senders: range) -> Receipt:
         by_feed.setdefault(feed, []).append(received(place, gathering.no_lines(feed, table)))
     for feed, lines in by_feed.items():
         if feed.reads_events:
-            return feed.learn_habits(index, lines)
+            return {HABITS: feed.learn_habits(index, lines)}
         feed.match(index, lines, Findings())  # which are found again with all the lines
     raise AssertionError
 
 
 def _take_habits(job: BatchJob, port: Port, plan: Plan) -> None:
     if feed := _learner(job):
-        feed.take_habits(*plan.receipts[HABITS])
+        feed.take_habits(plan.receipts[HABITS][0][HABITS])
 
 
 SAMPLING_STAGE = Stage(SAMPLING, _cut_buckets, _send_sample)

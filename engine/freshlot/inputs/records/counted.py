@@ -1,5 +1,6 @@
 """A task table that comes back as a second `--stock`, with its `counted` column filled in."""
 
+import os
 from collections.abc import Sequence
 from typing import Self
 
@@ -20,6 +21,8 @@ from freshlot.inputs.records.events import Record, event_lines
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.stock.days import COUNT
 from freshlot.options.shared import FeedOptions, TableLike
+from freshlot.options.values import is_path
+from freshlot.storage.dated import earlier_files, files_by_date
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.spelling import codes
@@ -31,6 +34,13 @@ LAYOUT = lines_layout(
     Column("task", "What was asked for", Kind.LABEL),
     date_column("date", "The day of the tasks"),
 )
+
+
+def is_none_yet(table: TableLike) -> bool:
+    """Tell whether a path stands for earlier nights' task tables, of which there are none."""
+    if not is_path(table) or (by_date := files_by_date(path := os.fspath(table))) is None:
+        return False
+    return not (by_date and earlier_files(path))
 
 
 class Counted(Record):

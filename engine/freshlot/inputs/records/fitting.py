@@ -80,7 +80,8 @@ def fit_habits(
     names = categories.filter(is_played).unique().sort().to_list()
     habits, played = ChainHabits(names), np.flatnonzero(is_played)
     groups, days = habits.groups(categories), np.asarray(replaying.tables)[played]
-    dated = _dated_lives(days["expiry"], records.life[played], groups[played], len(habits.table))
+    fitted = habits.table()
+    dated = _dated_lives(days["expiry"], records.life[played], groups[played], len(fitted))
     is_replayed = np.arange(TABLE_DAYS) >= replaying.firsts[played, None]
     is_moot = {
         "counting": not (np.isnan(days["count_chance"]) & is_replayed).any(),
@@ -88,7 +89,7 @@ def fit_habits(
     }
 
     def score(trial: tuple[str, float]) -> Floats:
-        table, scores = habits.table.copy(), np.zeros(len(played))
+        table, scores = fitted.copy(), np.zeros(len(played))
         table[trial[0]], tried = trial[1], records._replace(group=groups, habits=table)
         work = new_filter(), allocate(StockDay, TABLE_DAYS)
         score_habits(*work, tried, replaying.tables, replaying.firsts, played, scores)
@@ -100,7 +101,7 @@ def fit_habits(
         if len(played) and not is_moot.get(name):
             scores = np.column_stack([*map_in_order(score, [(name, x) for x in tried], threads)])
             is_told = ~np.isnan(dated) & (name == "life_share")
-            habits.table[name] = found[name] = np.where(is_told, dated, _values(name, scores))
+            fitted[name] = found[name] = np.where(is_told, dated, _values(name, scores))
             if name == "theft":
                 found["shows_theft"] = scores.max(axis=1) > scores[:, 0] + _PLAINLY / 2
     return {"categories": names, "values": {name: x.tolist() for name, x in found.items()}}

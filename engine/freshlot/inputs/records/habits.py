@@ -1,6 +1,7 @@
 """A chain's habits by category, and what they change in an item's order."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -38,19 +39,27 @@ class ChainHabits:
     def __init__(
         self, categories: Sequence[str] = (), values: Mapping[str, Sequence[float]] = {}
     ) -> None:
-        self._categories = categories
-        self._index = KeyIndex([pl.Series("category", categories, pl.String)])
-        self.table = allocate(Habits, len(categories) + 1)
-        for name, usual in USUAL.items():
-            self.table[name] = values.get(name, usual)
-        self._theft = np.where(values.get("shows_theft", False), self.table["theft"], 0.0)
+        self._categories, self._index = (
+            categories,
+            KeyIndex([pl.Series(categories, dtype=pl.String)]),
+        )
+        count = len(categories) + 1
+        self._values = {name: np.full(count, values.get(name, x)) for name, x in USUAL.items()}
+        self._theft = np.where(values.get("shows_theft", False), self._values["theft"], 0.0)
+
+    def table(self) -> Any:
+        """Make the kernels' records."""
+        table = allocate(Habits, len(self._theft))
+        for name, values in self._values.items():
+            table[name] = values
+        return table
 
     def groups(self, categories: pl.Series) -> Ints:
         """Find each category's place in the `table`."""
         return self._index.find([categories]).astype(np.int64) + 1
 
     def findings(self, catalogue: str) -> list[Finding]:
-        shares = zip(self._categories, self.table["life_share"][1:], strict=True)
+        shares = zip(self._categories, self._values["life_share"][1:], strict=True)
         short = [
             f"{name.lower() or 'all'} {share:.0%}" for name, share in shares if share < _NOTABLE
         ]
@@ -58,7 +67,7 @@ class ChainHabits:
 
     def for_ordering(self, groups: Ints) -> pl.DataFrame:
         """Give the habits that move an order. Theft does so only where the records show it."""
-        shares = {name: self.table[name][groups] for name in ("fifo_share", "life_share")}
+        shares = {name: self._values[name][groups] for name in ("fifo_share", "life_share")}
         return pl.DataFrame(shares | {"theft": self._theft[groups]})
 
 

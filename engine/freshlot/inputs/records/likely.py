@@ -57,7 +57,7 @@ def records_of(
         figures("is_dated", 0.0).astype(np.uint8),
         figures("seed", 0.0).astype(np.int64),
         habits.groups(categories),
-        habits.table,
+        habits.table(),
         has_waste,
     )
     return records, categories

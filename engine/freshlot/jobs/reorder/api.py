@@ -35,8 +35,7 @@ def reorder(source: TableLike = NEEDED, **options: Unpack[ReorderOptions]) -> Re
     inputs, journal = Inputs.of("reorder", source, options), Journal.of(options.get("journal"))
     inputs = inputs.with_journal(journal, as_date(options["date"]))
     tasks = TaskList(options["counts"])
-    rows, rejected, summary = _request(inputs, options, tasks.sinks).in_memory()
-    return ReorderResult(rows, rejected, replace(summary, tasks=tasks.by_kind()), tasks.table())
+    return ReorderResult(*_request(inputs, options, tasks.sinks).in_memory(), tasks.table())
 
 
 @public("reorder")

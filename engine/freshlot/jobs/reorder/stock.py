@@ -8,7 +8,7 @@ import polars as pl
 from freshlot.inputs.feed import Feeds
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.feeds.stock import Stock
-from freshlot.inputs.ledger import rows_of, totals_of
+from freshlot.inputs.ledger import lines_of, rows_of, totals_of
 from freshlot.inputs.records.counted import Counted
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.numerics.ragged import offsets_of
@@ -16,6 +16,8 @@ from freshlot.kernels.ordering.loading import Lines
 from freshlot.kernels.stock.kernel import MOST_LOTS
 from freshlot.kernels.stock.replay import KEEPS
 from freshlot.tables.reading.batch import Batch
+
+_DENIED = 0.5  # the chance of having gone, from which dated lots are doubted
 
 
 class RowStock(NamedTuple):
@@ -44,16 +46,11 @@ def _numbers(matched: pl.DataFrame, name: str, rows: int) -> Floats:
 
 
 def stock_of(feeds: Feeds, batch: Batch) -> RowStock:
-    feed, sales, tasks, rows = (
-        feeds.get(Stock),
-        feeds.get(Sales),
-        feeds.get(Counted),
-        len(batch.given),
-    )
-    assert feed
-    given, inferred = feed.lines_of(batch), sales.of(batch) if sales else pl.DataFrame()
+    feed, sales, tasks = feeds.get(Stock), feeds.get(Sales), feeds.get(Counted)
+    given, rows = lines_of(feed, batch), batch.given.height
+    matched, inferred = (own.of(batch) if own else pl.DataFrame() for own in (feed, sales))
     book = np.where(given.starts < given.stops, totals_of(given), np.nan)
-    last_counted = _numbers(feed.of(batch), "last_counted", rows)
+    last_counted = _numbers(matched, "last_counted", rows)
     counted = tasks.counts(batch) if tasks else np.full(rows, np.nan)
     likely, sd, gone, *more = (
         _numbers(inferred, name, rows)
@@ -63,6 +60,7 @@ def stock_of(feeds: Feeds, batch: Batch) -> RowStock:
     is_dated = np.bincount(rows_of(given), has_date, rows) > 0
     is_inferred = ~(np.isnan(likely) | is_dated | (np.isnan(book) & np.isnan(counted)))
     # Dated lots stand, unless it is known that nobody has counted them or the sales deny them.
+    gone = np.where(is_dated & (gone < _DENIED), 0.0, gone)
     doubted = np.where(np.isnan(last_counted), book * (1 - gone), likely)
     total = np.where(np.isnan(counted), np.where(is_dated, np.fmin(doubted, book), np.nan), counted)
     is_changed = ~is_inferred & (np.abs(total - np.nan_to_num(book)) > 1e-3 * np.nan_to_num(book))

@@ -37,7 +37,7 @@ class ReorderSummary(Summary, leading="date"):
     cases_left: float
     """The cases that were wanted, and that a maximum left behind."""
     tasks: dict[str, int] = dataclasses.field(default_factory=dict)
-    """The morning's tasks by kind, if they were wanted."""
+    """The morning's tasks by kind, if they were written."""
     task_files: list[str] = dataclasses.field(default_factory=list)
     """The task table, and any folder of the stores' pages."""
     differing: int = 0

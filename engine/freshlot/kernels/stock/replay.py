@@ -17,6 +17,7 @@ from freshlot.kernels.compiling.paths import (
     select,
 )
 from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, sqrt, where
+from freshlot.kernels.numerics.elementary import TINY
 from freshlot.kernels.stock import trading
 from freshlot.kernels.stock.days import (
     LONGEST_STOCK_OUT,
@@ -82,8 +83,11 @@ def _open(state: Filter, days: StockDays, first: int, item: Item, demand: float)
     unsaid = lesser(lesser(1.0 / habits.counting - 1.0, _LONGEST_UNCOUNTED), float(TONIGHT - first))
     uncounted = where(is_nan(day.last_counted), unsaid, first - 1.0 - day.last_counted)
     usual = demand * lesser(0.5 * shelves.life, _USUAL_COVER) + shelves.case
-    expiring = where(shelves.life < KEEPS, _UNSEEN_WASTE * demand * (1.0 - habits.recorded), 0.0)
-    drift = where(day.count_chance == 1.0, 0.0, uncounted) * (habits.theft * usual + expiring)
+    # A book that has always been low leaves little to steal, and sells before it can expire.
+    held = lesser(book + demand, usual)
+    slow = lesser(book / (demand * 0.5 * shelves.life + TINY), 1.0) ** 2
+    expiring = _UNSEEN_WASTE * demand * slow * (1.0 - habits.recorded)
+    drift = where(day.count_chance == 1.0, 0.0, uncounted) * (habits.theft * held + expiring)
     stock = filled(book)
     if drift > 0.0 and book > 0.0:
         # Even steps of a range, weighed by heavy-tailed priors on the stock and on the drift.

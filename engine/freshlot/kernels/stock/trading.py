@@ -27,6 +27,7 @@ _LATE = 0.03  # that it is not on the shelf until closing time
 _UNRECORDED = 0.01  # that goods were sold which no record brought
 _DAMAGE = 0.02  # that something is written off which has not expired
 _SLIP = 0.04  # that the stock is a piece or so from what all the habits would make it
+_UNTIDY_THEFT = 0.008  # from which a shop slips that often
 _REPICKED = 0.15  # that a lot is as far from its figure, because customers picked otherwise
 _COUNTED_EXACTLY = (
     0.94  # that a count finds just what is expected, if the shelf is as it is thought
@@ -61,6 +62,12 @@ def _in_pieces(shelves: Shelves, amount: Paths, chance: Paths) -> Paths:
     return rounded_down(amount * (1.0 / shelves.piece) + chance) * shelves.piece
 
 
+@inlined
+def _untidiness(state: Filter) -> float:
+    """Return the share of the usual slips that a shop makes. One with little theft makes few."""
+    return lesser(state.habits.theft / _UNTIDY_THEFT, 1.0)
+
+
 @jitted
 def deliver(state: Filter, day: StockDay, today: int) -> None:
     """Add the day's delivery. The older stock is from now on either there or gone."""
@@ -68,7 +75,9 @@ def deliver(state: Filter, day: StockDay, today: int) -> None:
     if anywhere(shelves.gone > 0.0):
         take(state, select(draw(state) < shelves.gone, shelves.total, 0.0), filled(0.0))
         shelves.gone = filled(0.0)
-    came = day.received - select(draw(state) < _SHORT, lesser(shelves.case, day.received), 0.0)
+    came = day.received - select(
+        draw(state) < _SHORT * _untidiness(state), lesser(shelves.case, day.received), 0.0
+    )
     is_dated = day.expiry >= today
     add_lot(state, came, int(day.expiry) if is_dated else today + shelves.life - 1, is_dated)
 
@@ -109,11 +118,12 @@ def sell(state: Filter, day: StockDay, today: int, no_sale: float, book_after: f
     odds *= where(day.says == SAID_SOLD_OUT, _CERTAIN, 1.0)
     odds /= where(day.says == SAID_IN_STOCK, _CERTAIN, 1.0)
 
+    slip = _SLIP * _untidiness(state)
     could_sell = opening + where(sold > 0.0, 0.0, shelves.piece) > half
-    ran_out = select(could_sell, odds * _closeness(shelves, left, _SLIP), 0.0)
+    ran_out = select(could_sell, odds * _closeness(shelves, left, slip), 0.0)
     lasted, late = select(left > half, 1.0, select(left < -half, _UNRECORDED, 0.0)), filled(0.0)
     if day.received > 0.0:
-        late = _LATE * odds * _closeness(shelves, left - day.received, _SLIP)
+        late = _LATE * odds * _closeness(shelves, left - day.received, slip)
     ways = ran_out + late + lasted
     if_gone = where(sold > 0.0, _UNRECORDED * VANISHING, odds) * shelves.gone
     likelihood = (1.0 - shelves.gone) * ways + if_gone
