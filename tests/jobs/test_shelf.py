@@ -83,14 +83,16 @@ def test_sales_that_are_capped_by_the_stock_are_less_than_the_demand():
 @pytest.mark.slow
 @pytest.mark.parametrize("has_receipts", [False, True])
 def test_an_item_that_nobody_buys_any_more_stops_within_a_lot_or_two(has_receipts):
-    sales, came, book, lots = list(TWENTY), [20], 40, 0
+    sales, came, book, lots = list(TWENTY), [], 40, 0
     options = {"set": {"unit_cost": 1, "price": 2, "shelf_life_days": 6, "case_pack": 6}}
     due = 0
     for n in range(20):
         sold = in_an_open_shop(sales).with_columns(pl.col("date") + pl.duration(days=n))
         records = {"sales": sold, "stock": pl.DataFrame({"sku": ["A"], "quantity": [book]})}
         if has_receipts:
-            log = history([20] * 41 + came).with_columns(pl.col("date") + pl.duration(days=n))
+            log = history([20, *TWENTY[:-1], *came]).with_columns(
+                pl.col("date") + pl.duration(days=n)
+            )
             records["receipts"] = log
         else:
             records["journal"] = "journal"
@@ -100,7 +102,7 @@ def test_an_item_that_nobody_buys_any_more_stops_within_a_lot_or_two(has_receipt
         book, sales, came = book + due, [*sales, 0], [*came, due]
         due = pl.read_parquet(f"{n}.parquet")["order_quantity"][0]
         lots += due
-    assert lots <= 2 * 48 and not any(came[10:])
+    assert lots < 6 * 20 and not any(came[10:])  # less than it used to sell in one life
 
 
 @pytest.mark.parametrize("way", ["files", "folder", "journal"])

@@ -4,6 +4,7 @@ Each is tried at a few values, and gets its posterior mean. A category's prior i
 chain's value, as in empirical Bayes, so a small category differs only on strong evidence.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -88,20 +89,31 @@ def fit_habits(
         "fifo_share": not np.isnan(records.fifo_share[played]).any(),
     }
 
-    def score(trial: tuple[str, float]) -> Floats:
+    def score(trial: Mapping[str, float]) -> Floats:
         table, scores = fitted.copy(), np.zeros(len(played))
-        table[trial[0]], tried = trial[1], records._replace(group=groups, habits=table)
-        work = new_filter(), allocate(StockDay, TABLE_DAYS)
-        score_habits(*work, tried, replaying.tables, replaying.firsts, played, scores)
+        for name, value in trial.items():
+            table[name] = value
+        tried, work = records._replace(group=groups, habits=table), allocate(StockDay, TABLE_DAYS)
+        score_habits(new_filter(), work, tried, replaying.tables, replaying.firsts, played, scores)
         sums = np.bincount(groups[played], np.rint(scores * 2**10), len(table))  # in any order
         return np.append(sums.sum(), sums[1:]) * (_TRUST / 2**10)
 
+    def fit(name: str, others: Sequence[Mapping[str, float]] = ({},)) -> None:
+        """Fit a habit, scoring each of its values with the best of the `others`."""
+        if not len(played) or is_moot.get(name):
+            return
+        trials = [{name: value, **other} for value in _TRIED[name] for other in others]
+        scores = np.column_stack([*map_in_order(score, trials, threads)])
+        scores = scores.reshape(len(fitted), -1, len(others)).max(axis=2)
+        is_told = ~np.isnan(dated) & (name == "life_share")
+        fitted[name] = found[name] = np.where(is_told, dated, _values(name, scores))
+        if name == "theft":
+            found["shows_theft"] = scores.max(axis=1) > scores[:, 0] + _PLAINLY / 2
+
     found: dict[str, Any] = {}
-    for name, tried in _TRIED.items():
-        if len(played) and not is_moot.get(name):
-            scores = np.column_stack([*map_in_order(score, [(name, x) for x in tried], threads)])
-            is_told = ~np.isnan(dated) & (name == "life_share")
-            fitted[name] = found[name] = np.where(is_told, dated, _values(name, scores))
-            if name == "theft":
-                found["shows_theft"] = scores.max(axis=1) > scores[:, 0] + _PLAINLY / 2
+    for name in _TRIED:
+        fit(name)
+    if (fitted["life_share"] < 1).any():  # which may only have stood in for the way of picking
+        fit("life_share", [{"fifo_share": share} for share in _TRIED["fifo_share"][1::2]])
+        fit("fifo_share")
     return {"categories": names, "values": {name: x.tolist() for name, x in found.items()}}

@@ -237,7 +237,7 @@ def _shelf(explained: Explanation) -> Blocks:
     counted = f" The last count was for the morning of {_day(counts[-1])}." if counts else ""
     yield (
         f"The book has {figure(tonight['book_stock'])}, and about "
-        f"{figure(tonight['likely_stock'])} are likely to be there and in date.{counted} It "
+        f"{figure(round(tonight['likely_stock'], 1))} are likely to be there and in date.{counted} It "
         f"probably sold out on {sum(day['sold_out'] > 0.5 for day in days)} of the last "
         f"{count(len(days), 'day')}, whose sales are then less than the demand."
     )

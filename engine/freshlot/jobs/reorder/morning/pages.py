@@ -23,7 +23,7 @@ from freshlot.threads import map_requests
 _MOST_SHOWN = 200  # tasks of a kind on one page: more is no morning's work
 _SECTIONS = {
     REMOVE: ("Take off the shelf", "Before opening. Write off what you remove.", "Done"),
-    COUNT: ("Count", "At closing time. Count all that is in date, in the back too.", "Found"),
+    COUNT: ("Count", "At closing time. Count all that is in date, in the back too, and hand it in.", "Found"),
 }
 
 
@@ -43,7 +43,8 @@ def _entry(task: Mapping[str, Any]) -> dict[str, str]:
     what = task["reason"][0].upper() + task["reason"][1:]
     if task["task"] == REMOVE:
         day = task["expiry_date"]
-        what = f"{exact(task['quantity'])} dated {day.day} {day:%B}: {task['reason']}"
+        units = f"{exact(round(task['quantity']) or task['quantity'])} or so"
+        what = f"{what}. Look for {units}, dated {day.day} {day:%B}"
     name = task["name"] or task["sku"]
     return {"name": name, "about": " · ".join(filter(None, about)), "what": f"{what}."}
 
