@@ -198,6 +198,21 @@ def test_a_categorys_habits_are_learned():
     assert [own["book_stock"] for own in fish["days"][-9:]] == [b[8] for b in shop.book[-9:]]
 
 
+@pytest.mark.statistical
+def test_daily_damage_is_not_taken_for_a_short_life():
+    rng, items = np.random.default_rng(SEED), pl.DataFrame({"sku": map(str, range(60))})
+    sold = rng.poisson(6, (60, 50))
+    damaged, stock = rng.binomial(30, 0.02, sold.shape), items.with_columns(quantity=30)
+    sales, waste, receipts = (
+        pl.concat(history(days.tolist(), str(n)) for n, days in enumerate(units))
+        for units in (sold, damaged, np.roll(sold + damaged, 1, axis=1))
+    )
+    records = {"stock": stock, "sales": sales, "waste": waste, "receipts": receipts}
+    figures = {"shelf_life_days": 14, "fifo_share": 1}
+    notes = freshlot.reorder(items, date=MONDAY, set=figures, **records).summary.notes
+    assert [note for note in notes if "shelf life" in note] == []
+
+
 def test_a_sample_tells_the_same_habits_however_the_work_is_cut(monkeypatch):
     shop = traded(Ways(), 30)
     items = (records := shop.all_records()).pop("source")

@@ -22,6 +22,7 @@ from freshlot.threads import map_in_order
 
 _TRIED = {
     "counting": (0.05, 0.25, 0.97),
+    "damaged": (0.015, 0.08, 0.3),
     "life_share": (0.4, 0.55, 0.7, 0.85, 1.0),
     "theft": (0.0005, 0.0015, 0.004, 0.01, 0.02, 0.04),
     "recorded": (0.05, 0.3, 0.7, 0.95),
@@ -31,6 +32,7 @@ _TRIED = {
 _TRUST = 0.15  # of a log likelihood, as no shop is quite like the model and 32 shelves are few
 _PRIOR_STEPS = 1.3  # a prior's standard deviation, in steps between the values tried
 _PLAINLY = 5.0  # trusted log likelihood, without which the catalogue's life stands
+_AN_ITEM = 0.3  # more for each item, since in a large sample any slight misfit would be plain
 _FEWEST_DATES = 10  # receipts whose expiry dates tell a life on arrival
 
 
@@ -47,16 +49,18 @@ def _posterior_step(scores: Floats, centre: float) -> Any:
     return np.interp(moved, [0, unmoved, steps[-1]], [0, centre, steps[-1]])
 
 
-def _values(name: str, scores: Floats) -> Floats:
+def _values(name: str, scores: Floats, sizes: Ints) -> Floats:
     """Choose a habit's value for the chain, whose scores come first, and for each category."""
     tried, steps = np.array(_TRIED[name]), np.arange(len(_TRIED[name]))
     if name == "life_share":  # a life is whole days, so a mean of two would fit neither
-        return np.asarray(tried[(scores + _PLAINLY * (tried == 1)).argmax(axis=1)])
+        return np.asarray(
+            tried[(scores + np.outer(_PLAINLY + _AN_ITEM * sizes, tried == 1)).argmax(axis=1)]
+        )
     chain = _posterior_step(scores[0], float(np.interp(USUAL[name], tried, steps)))
     # Counts are a matter of the chain's rota, which goods that seldom expire hardly show.
     own = _posterior_step(scores[1:] * (name != "counting"), float(chain))
     values = np.interp([chain, *own], steps, tried)
-    return np.asarray(values.round(4 if name == "theft" else 2))
+    return np.asarray(values.round(4 if name in ("theft", "damaged") else 2))
 
 
 def _dated_lives(expiries: Floats, life: Floats, groups: Ints, count: int) -> Floats:
@@ -82,6 +86,7 @@ def fit_habits(
     habits, played = ChainHabits(names), np.flatnonzero(is_played)
     groups, days = habits.groups(categories), np.asarray(replaying.tables)[played]
     fitted = habits.table()
+    sizes = np.append(len(played), np.bincount(groups[played], minlength=len(fitted))[1:])
     dated = _dated_lives(days["expiry"], records.life[played], groups[played], len(fitted))
     is_replayed = np.arange(TABLE_DAYS) >= replaying.firsts[played, None]
     is_moot = {
@@ -106,7 +111,7 @@ def fit_habits(
         scores = np.column_stack([*map_in_order(score, trials, threads)])
         scores = scores.reshape(len(fitted), -1, len(others)).max(axis=2)
         is_told = ~np.isnan(dated) & (name == "life_share")
-        fitted[name] = found[name] = np.where(is_told, dated, _values(name, scores))
+        fitted[name] = found[name] = np.where(is_told, dated, _values(name, scores, sizes))
         if name == "theft":
             found["shows_theft"] = scores.max(axis=1) > scores[:, 0] + _PLAINLY / 2
 

@@ -19,6 +19,7 @@ from freshlot.text import clipped
 USUAL = {
     "theft": 0.004,  # about 1.5% of the sales, where goods wait four days to be sold
     "recorded": 0.7,
+    "damaged": 0.015,
     "fifo_share": USUAL_FIFO_SHARE,
     "life_share": 1.0,
     "counting": 0.05,

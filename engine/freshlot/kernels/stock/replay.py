@@ -17,7 +17,7 @@ from freshlot.kernels.compiling.paths import (
     select,
 )
 from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, sqrt, where
-from freshlot.kernels.numerics.elementary import TINY
+from freshlot.kernels.numerics.elementary import TINY, log
 from freshlot.kernels.stock import trading
 from freshlot.kernels.stock.days import (
     LONGEST_STOCK_OUT,
@@ -78,7 +78,7 @@ def _open(state: Filter, days: StockDays, first: int, item: Item, demand: float)
     shelves.first = shelves.end = 0
     shelves.total = shelves.sell_outs = shelves.gone = filled(0.0)
     shelves.weight, shelves.log_likelihood, shelves.unexplained = filled(1.0), 0.0, 0.0
-    shelves.expired = 0.0
+    shelves.expired, shelves.undamaged = 0.0, log(1.0 - habits.damaged)
     shelves.theft = _theft(state, item)
     unsaid = lesser(lesser(1.0 / habits.counting - 1.0, _LONGEST_UNCOUNTED), float(TONIGHT - first))
     uncounted = where(is_nan(day.last_counted), unsaid, first - 1.0 - day.last_counted)

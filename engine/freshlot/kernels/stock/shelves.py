@@ -36,6 +36,7 @@ class Habits:
 
     theft: float  # the share of the stock that goes in a day with no record
     recorded: float  # the chance that expired units are written off
+    damaged: float  # the chance that something else is, in a day
     fifo_share: float
     life_share: float  # of the catalogue's life, with which goods arrive
     counting: float  # the chance that a book figure with no `last_counted` is a count
@@ -56,6 +57,7 @@ class Shelves:
     draw: int  # the day's first row of the draws
     expired: float  # the units that went last night with no record
     log_likelihood: float
+    undamaged: float  # that of a day with nothing to write off
     unexplained: float  # the days whose sales no record had brought
 
 

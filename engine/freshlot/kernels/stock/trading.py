@@ -25,7 +25,7 @@ VANISHING = 0.003
 _SHORT = 0.01  # the chance that a delivery lacks a case, and is booked in full
 _LATE = 0.03  # that it is not on the shelf until closing time
 _UNRECORDED = 0.01  # that goods were sold which no record brought
-_DAMAGE = 0.02  # that something is written off which has not expired
+_SIZES = 1.5  # makes the chances of each size of damage add up to about 1
 _SLIP = 0.04  # that the stock is a piece or so from what all the habits would make it
 _UNTIDY_THEFT = 0.008  # from which a shop slips that often
 _REPICKED = 0.15  # that a lot is as far from its figure, because customers picked otherwise
@@ -157,12 +157,12 @@ def _hazard(state: Filter, lot: int, today: int, is_seen: bool) -> float:
 
 @inlined
 def _chance_of_write_off(state: Filter, units: float, expired: Paths, any_lot: bool) -> Paths:
-    shelves, recorded = state.shelves, state.habits.recorded
+    shelves, recorded, damaged = state.shelves, state.habits.recorded, state.habits.damaged
     if is_nan(units):
         return filled(1.0)
     if not units > 0.0:
-        return select(expired > 0.5 * shelves.piece, 1.0 - recorded, 1.0)
-    damage = _DAMAGE * shelves.piece / (shelves.piece + units) ** 2 * shelves.piece
+        return select(expired > 0.5 * shelves.piece, 1.0 - recorded, 1.0) * (1.0 - damaged)
+    damage = _SIZES * damaged * (shelves.piece / (shelves.piece + units)) ** 2
     if not any_lot:
         return filled(damage)
     return recorded * _closeness(shelves, expired - units, _REPICKED) + damage
@@ -179,6 +179,7 @@ def close(state: Filter, day: StockDay, next_day: StockDay, today: int) -> None:
         due, expired = due + 1, expired + lots[due].stock
     shelves.expired = 0.0
     if due == shelves.first and not (is_seen or counting > 0.0):
+        shelves.log_likelihood += where(is_nan(written_off), 0.0, shelves.undamaged)
         return
 
     ways, chosen, counted, later_stay = filled(0.0), filled(0.0), filled(0.0), 1.0

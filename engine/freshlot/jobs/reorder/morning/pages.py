@@ -23,7 +23,11 @@ from freshlot.threads import map_requests
 _MOST_SHOWN = 200  # tasks of a kind on one page: more is no morning's work
 _SECTIONS = {
     REMOVE: ("Take off the shelf", "Before opening. Write off what you remove.", "Done"),
-    COUNT: ("Count", "At closing time. Count all that is in date, in the back too, and hand it in.", "Found"),
+    COUNT: (
+        "Count",
+        "At closing time. Count all that is in date, in the back too, and hand it in.",
+        "Found",
+    ),
 }
 
 
