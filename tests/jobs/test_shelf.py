@@ -186,6 +186,29 @@ def test_the_likely_stock_is_far_nearer_the_truth_than_the_book_is(ways):
     assert abs(likely).mean() < 0.4 * abs(book).mean() and abs(likely.mean()) < 0.12 * truth.mean()
 
 
+DATE, LAST_DAY = pl.col("date"), pl.col("date").max()
+SLIPS = {
+    "a day behind": lambda lines: lines.filter(DATE < LAST_DAY),
+    "a week behind": lambda lines: lines.filter(LAST_DAY - pl.duration(days=7) > DATE),
+    "in cases": lambda lines: lines.with_columns(pl.col("quantity") / 4),
+    "twice": lambda lines: pl.concat([lines, lines]),
+    "booked the next day": lambda lines: lines.with_columns(DATE + pl.duration(days=1)),
+}
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("has_earlier_stock", [False, True])
+def test_faulty_receipts_hardly_move_the_orders(has_earlier_stock):
+    shop = traded(Ways())
+    night = shop.all_records() | {"date": shop.date}
+    if not has_earlier_stock:
+        night["stock"] = night["stock"].filter(count_date=shop.date)
+    sound = freshlot.reorder(**night).rows["order_quantity"].sum()
+    for name, slip in SLIPS.items():
+        rows = freshlot.reorder(**night | {"receipts": slip(night["receipts"])}).rows
+        assert rows["order_quantity"].sum() == pytest.approx(sound, rel=0.25), name
+
+
 @pytest.mark.statistical
 def test_a_categorys_habits_are_learned():
     shop = traded(Ways(rota=7, life_share=0.7))

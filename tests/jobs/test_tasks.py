@@ -51,6 +51,15 @@ def test_the_file_has_the_same_tasks(output, tasks):
     assert summary.tasks == {"count": 9, "remove": 1}
 
 
+def test_a_resumed_run_writes_the_tasks_that_are_missing():
+    given = phantoms() | {"output": "o/", "tasks": "t.csv", "resume": True}
+    freshlot.reorder_to_file(**given)
+    written = Path("t.csv").read_bytes()
+    Path("t.csv").unlink()
+    freshlot.reorder_to_file(**given)
+    assert Path("t.csv").read_bytes() == written
+
+
 def test_a_count_on_the_table_is_believed_and_never_written_over():
     given = phantoms()
     freshlot.reorder_to_file(output="o.csv", tasks="t.csv", **given)
@@ -69,12 +78,12 @@ def test_a_count_on_the_table_is_believed_and_never_written_over():
     assert Path("t.csv").read_bytes() == filled
 
 
-def test_an_earlier_days_count_is_followed_by_the_sales_since():
-    counts = f"sku,task,date,counted / A,count,{day(-3)},50"
+@pytest.mark.parametrize(("name", "date"), [("t.csv", day(-3)), (f"{day(-3)}.csv", "01/02/2027")])
+def test_an_earlier_days_count_is_followed_by_the_sales_since(name, date):
+    counts = saved(name, f"sku,task,date,counted / A,count,{date},50")
     result = night(
-        stock=["sku,quantity / A,100", counts],
+        stock=[f"sku,quantity,count_date / A,139,{day(-2)} / A,100,{MONDAY}", counts],
         sales=history(TWENTY),
-        receipts=history([*TWENTY[:-2], 0, 0]),
         figures={"demand_sd": None, "shelf_life_days": 60},
     )
     assert result.rows["likely_stock"][0] == pytest.approx(50 - 18 - 21, abs=2)

@@ -1,14 +1,25 @@
 """`--receipts`: what was delivered."""
 
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+import polars as pl
+
 from freshlot.columns import shared
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import count_column, date_column
 from freshlot.columns.shared import lines_layout, status_column
+from freshlot.findings.rules import Findings, note
+from freshlot.inputs.feed import Facts, Folds, LineTotals
+from freshlot.inputs.items import ItemIndex
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.inputs.records.events import Record, event_lines
 from freshlot.kernels.stock.days import RECEIPT
+from freshlot.tables.keys.coded import Coded
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.spelling import codes
 
 LAYOUT = lines_layout(
     "receipts",
@@ -42,7 +53,53 @@ LAYOUT = lines_layout(
 )
 
 
+_MANY_LINES = 5  # on a day. That fewer items get nothing is no sign of a late export.
+_STOPPED = note(
+    "receipts-stop",
+    "{file} lacks the last usual delivery of {rows:,} store(s), so it is not used for them.",
+)
+
+
+def _stores(lines: KeyedLines) -> Coded:
+    """Give each line's store as it is matched, or one with no name."""
+    none = Coded(pl.Series([""]), np.zeros(lines.height, np.int32))
+    names, numbers = lines.keys.get("store", none)
+    return Coded(codes.folded(names.fill_null("")), numbers)
+
+
 class Receipts(Record):
+    folds: ClassVar[Folds] = {"days": lambda days: days.group_by("store", "day").sum()}
+    _stopped = pl.Series(dtype=pl.String)
+
+    def add_up(self, lines: KeyedLines) -> LineTotals:
+        stores = _stores(lines)
+        days = pl.DataFrame({"store": stores.numbers, "day": lines.figures["day"]})
+        days = days.filter(pl.col("day") < 0).cast({"day": pl.Int32}).group_by(pl.all()).len()
+        return {"days": days.with_columns(store=stores.names.gather(days["store"]))}
+
+    def merge_totals(self, totals: LineTotals) -> None:
+        """Find the stores with no receipt on a last day whose weekday has had many for two weeks.
+
+        Their export is probably late, and what it lacks would pass for old stock.
+        """
+        day, days = pl.col("day"), totals["days"]
+        busy = days.filter(pl.col("len") >= _MANY_LINES)
+        usual = busy.join(busy.with_columns(day + 7), ["store", "day"]).with_columns(day + 7)
+        last = days.group_by("store").agg(last=day.max())
+        missed = usual.join(last, "store").filter(day > pl.col("last"), day < 0)
+        self._stopped = missed["store"].unique().sort()
+        if count := len(self._stopped):
+            self.found.add(_STOPPED.found(self.name, "", count))
+
+    def match(
+        self, index: ItemIndex, lines: Sequence[KeyedLines], found: Findings
+    ) -> tuple[pl.DataFrame, Facts]:
+        if len(self._stopped):
+            names, numbers = _stores(lines[0])
+            is_stopped = names.is_in(self._stopped.implode()).to_numpy()[numbers]
+            lines = [lines[0].take(np.flatnonzero(~is_stopped))]
+        return super().match(index, lines, found)
+
     def read(self, table: LinesTable, batch: Batch) -> KeyedLines:
         for name in ("date", "quantity"):
             require_filled(batch, name)

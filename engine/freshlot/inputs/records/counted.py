@@ -11,6 +11,7 @@ from freshlot.advice import Advice
 from freshlot.columns.bounds import UNITS
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
 from freshlot.columns.shared import lines_layout
+from freshlot.dates import day_number
 from freshlot.errors import FreshlotError
 from freshlot.findings.rules import Findings
 from freshlot.inputs.catalogue.reading import Catalogue
@@ -22,7 +23,7 @@ from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.stock.days import COUNT
 from freshlot.options.shared import FeedOptions, TableLike
 from freshlot.options.values import is_path
-from freshlot.storage.dated import earlier_files, files_by_date
+from freshlot.storage.dated import dates_in, earlier_files, files_by_date
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.spelling import codes
@@ -33,6 +34,7 @@ LAYOUT = lines_layout(
     count_column("counted", "The units that were found", bounds=UNITS),
     Column("task", "What was asked for", Kind.LABEL),
     date_column("date", "The day of the tasks"),
+    by_file=True,
 )
 
 
@@ -41,6 +43,13 @@ def is_none_yet(table: TableLike) -> bool:
     if not is_path(table) or (by_date := files_by_date(path := os.fspath(table))) is None:
         return False
     return not (by_date and earlier_files(path))
+
+
+def _days_in_names(table: LinesTable) -> Floats | None:
+    """Give each file's day, if each has one in its name as a night writes it."""
+    files = table.source.files
+    dates = [[n.date for n in dates_in(f.name) if n.written == str(n.date)] for f in files]
+    return np.array([day_number(own[-1]) for own in dates], float) if dates and all(dates) else None
 
 
 class Counted(Record):
@@ -62,6 +71,8 @@ class Counted(Record):
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         for table in self.tables:
+            if _days_in_names(table) is not None:  # a spreadsheet may have respelled the column
+                table.headers.pop("date", None)
             table.ignored |= set(table.unread())
         ItemFeed.prepare(self, catalogue, feeds)
 
@@ -69,7 +80,10 @@ class Counted(Record):
         if "task" in batch.labels:  # any other is about one lot
             is_count = codes.as_key(batch.labels["task"]).str.to_lowercase() == "count"
             batch.skipped |= ~is_count.fill_null(True).to_numpy()
-        day = np.nan_to_num(values_or_nan(batch, "date") - self.today)
+        dates = values_or_nan(batch, "date")
+        if (named := _days_in_names(table)) is not None:
+            dates = np.broadcast_to(named[0 if batch.files is None else batch.files], dates.shape)
+        day = np.nan_to_num(dates - self.today)
         return event_lines(
             batch, COUNT, np.where(day == 0, 0, day + 1), batch.cells["counted"].values
         )

@@ -79,6 +79,9 @@ def apply_habits(batch: Batch, learned: pl.DataFrame) -> None:
     is_learned = np.isnan(given) & (abs(fifo_share - USUAL_FIFO_SHARE) > 0)
     if is_learned.any():
         batch.cells["fifo_share"] = cells.of_numbers(np.where(is_learned, fifo_share, given))
-    if (is_shorter := (life_share < 1) & (life > 1)).any():
+    is_shorter = (life_share < 1) & (life > 1)
+    for name in batch.cells.keys() & {"markdown_days", "spoilage_curve"}:  # set by the days of life
+        is_shorter &= batch.cells[name].values.lengths() == 0
+    if is_shorter.any():
         shorter = np.maximum(np.floor(life * life_share + 0.5), 1)
         batch.cells["shelf_life_days"] = cells.of_numbers(np.where(is_shorter, shorter, life))

@@ -233,12 +233,12 @@ def _day(text: str) -> str:
 def _shelf(explained: Explanation) -> Blocks:
     shelf = explained.shelf or {}
     *days, tonight = shelf["days"]
+    likely, sell_outs = round(tonight["likely_stock"], 1), sum(d["sold_out"] > 0.5 for d in days)
     counts = [day["date"] for day in shelf["days"] if day["counted"]]
     counted = f" The last count was for the morning of {_day(counts[-1])}." if counts else ""
     yield (
-        f"The book has {figure(tonight['book_stock'])}, and about "
-        f"{figure(round(tonight['likely_stock'], 1))} are likely to be there and in date.{counted} It "
-        f"probably sold out on {sum(day['sold_out'] > 0.5 for day in days)} of the last "
+        f"The book has {figure(tonight['book_stock'])}, and about {figure(likely)} are likely to "
+        f"be there and in date.{counted} It probably sold out on {sell_outs} of the last "
         f"{count(len(days), 'day')}, whose sales are then less than the demand."
     )
     habits = [f"{percent(shelf['fifo_share'], 0)} of customers take the oldest unit"]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from freshlot.dates import as_date
+from freshlot.inputs.config import JournalUse
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.journal.entries import Journal
 from freshlot.jobs.journal.open_night import OpenNight
@@ -51,6 +52,8 @@ def reorder_to_file(
     tonight, journal = as_date(options["date"]), options.get("journal")
 
     path, tasks = options.get("tasks"), TaskList(options["counts"])
+    if isinstance(journal, JournalUse) and journal.is_trial:  # which leaves the night's own alone
+        path = None if path == journal.config.path_of("reorder", "tasks", tonight) else path
     place = place_of(path, [output, *inputs.tables()]) if path else None
 
     def run(inputs: Inputs, target: Output, sinks: Sinks) -> ReorderSummary:
@@ -76,7 +79,9 @@ def reorder_to_file(
     if journal is not None and is_written(journal):
         return in_transaction(journal, tonight, options["force"], enter)
     summary = run(inputs.with_journal(Journal.of(journal), tonight), target, {})
-    if not (place and tasks.parts):  # a run that is resumed may be complete already
+    if place and not (tasks.parts or place.exists()):  # resumed when all else was complete
+        return reorder_to_file(source, output, **options | {"resume": False})
+    if not (place and tasks.parts):
         return summary
     if not holds_counts(place):
         write_tasks(tasks.table(), place)

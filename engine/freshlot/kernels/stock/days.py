@@ -25,7 +25,9 @@ UNSAID, SAID_IN_STOCK, SAID_SOLD_OUT = range(3)
 
 _EXACT = 2.0**20  # quantities are added as whole parts of this, so their order is moot
 _ROUNDING = 2e-3  # a book that is off by less was only rounded, as weights are to the gram
-_PERHAPS = 0.5  # that a figure is a count, if it was worked back to without the write-offs
+_NEAR = 0.25  # of a receipt: a book that moved by this much more or less still agrees with it
+_FEW_SLIPS = 4  # so that two days alone discredit no receipts
+_SUNK = 0.4  # of the sales: more than ever goes unrecorded
 
 
 class Events(NamedTuple):
@@ -105,16 +107,51 @@ def lay_out(events: Events, series: int, days: StockDays) -> int:
     return first
 
 
+@inlined
+def _has_sound_receipts(days: StockDays, first: int, has_waste: bool) -> bool:
+    """Say whether there are receipts that the book bears out. They may be doubled, or a day out."""
+    receipts = compared = rises = falls = 0
+    for t in range(first, TONIGHT):
+        day, came = days[t], days[t].received
+        receipts += came != 0.0
+        if day.is_given and days[t + 1].is_given:
+            written_off = where(is_nan(day.written_off), 0.0, abs(day.written_off))
+            excess = days[t + 1].book - day.book + day.sold + written_off - came
+            compared += came > 0.0
+            rises += excess > _NEAR * came + _ROUNDING
+            falls += came > 0.0 and excess < -_NEAR * came and has_waste
+    return receipts > 0 and 2 * (rises + falls) <= compared + _FEW_SLIPS
+
+
+@inlined
+def first_sound_day(days: StockDays, first: int, case: float, has_waste: bool) -> int:
+    """Find the day from which the book makes sense, where it has been worked back to.
+
+    Each receipt that is missing lifts all the earlier figures, and each doubled one sinks them.
+    So do sales that are a day behind.
+    """
+    given, largest, sold = first, case, 0.0
+    while given < TONIGHT and not days[given].is_given:
+        given, largest = given + 1, greater(largest, days[given].received)
+        sold += days[given - 1].sold
+    week, opening = lesser(given - first, 7), 0.0
+    for t in range(first, first + week):
+        opening += days[t].book / week
+    is_lifted = opening > greater(days[given].book, 0.0) + largest + case
+    is_sunk = has_waste and opening < -_SUNK * sold - largest
+    is_behind = days[TONIGHT - 8].has_traded and not days[TONIGHT - 1].has_traded
+    return where(is_lifted or is_sunk or is_behind, given, first)
+
+
 @jitted
 def reconcile(days: StockDays, first: int, case: float, has_waste: bool) -> None:
     """Give each day from `first` a book, and put each change in it down to a delivery or a fall."""
-    has_receipts = False
-    for t in range(first, TONIGHT):
-        has_receipts |= days[t].received != 0.0
+    for t in range(first, TONIGHT + 1):
+        days[t].book = where(is_nan(days[t].book), days[t].earlier_book, days[t].book)
+        days[t].is_given = not is_nan(days[t].book)
+    has_receipts = _has_sound_receipts(days, first, has_waste)
     for t in range(TONIGHT, first - 1, -1):
         day = days[t]
-        day.book = where(is_nan(day.book), day.earlier_book, day.book)
-        day.is_given = not is_nan(day.book)
         if t == TONIGHT:
             day.book = where(day.is_given, day.book, 0.0)
             continue
@@ -134,6 +171,8 @@ def reconcile(days: StockDays, first: int, case: float, has_waste: bool) -> None
             came = change
         fall = where(came - change > _ROUNDING and not is_counted, came - change, 0.0)
         is_known = day.is_given and following.is_given and not is_counted
+        if is_known and not (day.has_traded or day.sold):  # the book has sales that the file lacks
+            day.sold, fall = fall, 0.0
         day.fall = where(is_known, fall, where(has_waste, 0.0, NAN))
         day.received, day.fall = greater(came, 0.0), day.fall - lesser(came, 0.0)  # a return
     for t in range(first, TONIGHT + 1):
@@ -155,8 +194,8 @@ def _note_count(days: StockDays, t: int, has_day_before: bool, has_waste: bool) 
     is_new = not (has_day_before and days[t - 1].last_counted == day.last_counted)
     if not is_nan(day.count):
         day.count_chance = 1.0
-    elif day.last_counted >= t - 1 and is_new:
-        day.count, day.count_chance = day.book, where(day.is_given or has_waste, 1.0, _PERHAPS)
+    elif day.last_counted >= t - 1 and is_new and (day.is_given or has_waste):
+        day.count, day.count_chance = day.book, 1.0
     else:
         day.count = day.book
         day.count_chance = where(day.is_given and is_nan(day.last_counted), NAN, 0.0)

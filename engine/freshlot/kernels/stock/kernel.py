@@ -9,7 +9,14 @@ from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import copy_record, greater, is_nan, lesser, sqrt, where
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
-from freshlot.kernels.stock.days import TONIGHT, Events, StockDays, lay_out, reconcile
+from freshlot.kernels.stock.days import (
+    TONIGHT,
+    Events,
+    StockDays,
+    first_sound_day,
+    lay_out,
+    reconcile,
+)
 from freshlot.kernels.stock.replay import KEEPS, Item, explains_sales, idle_before, replay
 from freshlot.kernels.stock.shelves import Filter, Habits, expected
 
@@ -86,6 +93,10 @@ def take_up(records: Records, series: int, days: StockDays, earliest: int) -> in
     """Lay out a series' records, once its sales are there. Returns the first day to play."""
     first = greater(lay_out(records.events, series, days), earliest)
     reconcile(days, first, records.case[series], records.has_waste != 0)
+    first = first_sound_day(days, first, records.case[series], records.has_waste != 0)
+    for t in range(first, TONIGHT):  # unseen write-offs sink a figure that is worked back to
+        if not (days[t].is_given or records.has_waste):
+            days[t].book = greater(days[t].book, days[TONIGHT].book)
     return first
 
 

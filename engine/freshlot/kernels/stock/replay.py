@@ -181,7 +181,7 @@ def replay(state: Filter, days: StockDays, first: int, item: Item) -> bool:
             doubted_from = t + 1
         trading.close(state, day, days[t + 1], t)
         if days[t + 1].is_given and not day.is_given:
-            trading.hold_to_book(state, days[t + 1].book)
+            trading.hold_to_book(state, days[t + 1].book, not is_nan(day.written_off))
         resample(state)
         shelves.theft = select(draw(state) < _NEW_THEFT, _theft(state, item), shelves.theft)
         if t - first >= _LAG:

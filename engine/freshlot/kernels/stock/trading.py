@@ -32,6 +32,7 @@ _REPICKED = 0.15  # that a lot is as far from its figure, because customers pick
 _COUNTED_EXACTLY = (
     0.94  # that a count finds just what is expected, if the shelf is as it is thought
 )
+_USUAL_DRIFT = 0.15  # of a book: by about so much it overstates the stock
 _CERTAIN = 1000.0  # the odds of a given `out_of_stock`
 _UNIFORM_SPREAD = 12**0.5  # of standard deviations, in a uniform draw's range
 _NEGLIGIBLE, _MOST_TERMS, _LONGEST_ODDS = 0.01, 60, 100.0
@@ -224,8 +225,14 @@ def _damaged(day: StockDay, expired: Paths) -> Paths:
 
 
 @jitted
-def hold_to_book(state: Filter, book: float) -> None:
-    """Take off what the book no longer has, after days on which its falls were not seen."""
-    excess = maximum(state.shelves.total - greater(book, 0.0), 0.0)
-    weigh(state.shelves, _closeness(state.shelves, excess, _REPICKED))
+def hold_to_book(state: Filter, book: float, has_waste: bool) -> None:
+    """Take off what the book no longer has, after days on which its falls were not seen.
+
+    With no write-offs to go by, a shelf far below the book has probably thrown away too much.
+    """
+    shelves, book = state.shelves, greater(book, 0.0)
+    excess = maximum(shelves.total - book, 0.0)
+    short = maximum(book - shelves.total, 0.0) * (1.0 / (shelves.width + _USUAL_DRIFT * book))
+    far = filled(1.0) if has_waste else 1.0 + short * short
+    weigh(shelves, _closeness(shelves, excess, where(has_waste, _REPICKED, 1.0)) / far)
     take(state, excess, filled(0.0))
