@@ -44,6 +44,7 @@ def chain(seed):
             "unit_cost": prices * rng.uniform(0.55, 0.7, items),
             "holding_cost": 0.002 * prices,
             "order_cost": 0.3,
+            "fifo_share": 1.0,
             "shelf_life_days": life,
             "case_pack": np.where(3 * cases <= mean * life, cases, 1),
         }

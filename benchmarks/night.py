@@ -104,12 +104,10 @@ def night(shop):
 
 def whole_chain():
     (shop, lines), (large, large_lines) = set_up("night", STORES), set_up("large", 10 * STORES)
-    recorded, _ = set_up("recorded", STORES, has_records=True)
     peer = partial(process, sys.executable, Path(__file__).with_name("night_peers.py"))
     runs = in_turns(
         {
             "freshlot": partial(night, shop),
-            f"freshlot, with {RECORDED_NIGHTS} nights of records": partial(night, recorded),
             "a Polars script": partial(peer, "script", shop, TONIGHT),
             "the floor": partial(peer, "floor", shop, TONIGHT),
         }
@@ -125,8 +123,25 @@ def whole_chain():
     about = f"That is {lines / 1e6:.0f} million sales lines, and {large_lines / 1e6:.0f} million."
     about += f" The journal's entry takes {entry / 1e6:.1f} MB.\nOn {machine('polars')}"
     publish("performance.md", "night", f"{table(titles, rows)}\n\n{about}")
-    for folder in (shop, recorded, large):
-        remove(folder)
+    remove(shop)
+    remove(large)
+
+
+def with_records():
+    shops = {
+        "tonight's stock alone": set_up("night", STORES)[0],
+        f"{RECORDED_NIGHTS} nights of records": set_up("recorded", STORES, has_records=True)[0],
+    }
+    runs = in_turns({name: partial(night, shop) for name, shop in shops.items()})
+    plain = next(iter(runs.values())).seconds
+    rows = [
+        [name, f"{seconds:.1f} s", f"{seconds / plain:.2f}×", f"{megabytes:,.0f} MB"]
+        for name, (seconds, megabytes) in runs.items()
+    ]
+    titles = [f"{STORES * PRODUCTS:,} store-items", "time", "ratio", "peak memory"]
+    publish("performance.md", "night-records", table(titles, rows))
+    for shop in shops.values():
+        remove(shop)
 
 
 def small_shop(ending, is_daily):
@@ -166,4 +181,5 @@ def many_files():
 
 if __name__ == "__main__":
     whole_chain()
+    with_records()
     many_files()

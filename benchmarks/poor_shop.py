@@ -122,6 +122,7 @@ class Shop:
         return self.tonights_book() | {"stock": stock} | {n: x for n, x in logs.items() if len(x)}
 
     def place(self, orders):
+        assert orders.select(self.keys.columns).equals(self.keys), "an item has no order"
         days = (orders["delivery_date"] - FIRST_DAY).dt.total_days().to_numpy()
         self.due[np.arange(len(days)), days] += orders["order_quantity"].to_numpy()
 

@@ -74,7 +74,7 @@ def compare(shops):
 
 
 def real_demand(path, most=300):
-    """The last weeks of the series that sold on most of their days, from a Monday."""
+    """The last weeks, from a Monday, of series that sold at the start and on most days."""
     sales, days = pl.read_parquet(path), HISTORY + WARM_UP + DAYS
     keys = [name for name in ("store", "sku") if name in sales.columns]
     last = sales["date"].max()
@@ -83,7 +83,9 @@ def real_demand(path, most=300):
     sales = sales.filter(pl.col("day").is_between(0, days - 1))
     demand = np.zeros((days, sales["series"].max() + 1))
     np.add.at(demand, (sales["day"], sales["series"]), sales["quantity"].to_numpy())
-    return demand[:, (demand > 0).mean(0) > 0.5][:, :most].clip(0).round()
+    demand = demand.clip(0).round()
+    is_usual = ((demand > 0).mean(0) > 0.5) & (demand[HISTORY - 7 : HISTORY] > 0).any(0)
+    return demand[:, is_usual][:, :most]
 
 
 if __name__ == "__main__" and sys.argv[1:]:

@@ -125,6 +125,18 @@ def test_earlier_nights_come_alike_from_rows_files_or_the_journal(way):
     assert found["expected_demand"][0] > alone["expected_demand"][0]
 
 
+def test_weights_that_add_up_show_no_write_off():
+    sold = np.random.default_rng(1).gamma(4, 0.1, 40).round(3)
+    stock, items = books((50 - np.cumsum([0, *sold])).round(3)), pl.DataFrame({"sku": ["A"]})
+    given = {"stock": stock, "sales": history(sold.tolist()), "date": MONDAY}
+    kilograms = freshlot.reorder(items, **given, set={"case_pack": 2.5}).rows["likely_stock"][0]
+    given |= {
+        n: given[n].with_columns((pl.col("quantity") * 1000).round()) for n in ("stock", "sales")
+    }
+    grams = freshlot.reorder(items, **given, set={"case_pack": 2500}).rows["likely_stock"][0]
+    assert grams == pytest.approx(1000 * kilograms, rel=0.01)
+
+
 def test_a_damaged_earlier_file_is_doubted_and_the_night_goes_on():
     Path(f"stock-{day(-1)}.parquet").write_bytes(b"PAR1 cut short")
     pl.DataFrame({"sku": ["A"], "quantity": [5]}).write_parquet(f"stock-{MONDAY}.parquet")

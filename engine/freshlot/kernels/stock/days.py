@@ -182,10 +182,10 @@ def reconcile(days: StockDays, first: int, case: float, has_waste: bool) -> None
 @inlined
 def _delivered(ordered: float, change: float, case: float, is_counted: bool) -> float:
     """Tell how much of an order came. A book that rose by fewer whole cases shows a short one."""
-    cases = change / case
-    is_whole = abs(cases - floor(cases + 0.5)) * case < _ROUNDING
-    is_short = -_ROUNDING < change < ordered and is_whole and (case > 1.0 or change < _ROUNDING)
-    return where(is_short and not (is_counted and change > _ROUNDING), change, ordered)
+    whole = floor(change / case + 0.5) * case
+    is_short = abs(change - whole) < _ROUNDING and 0.0 <= whole < ordered - _ROUNDING
+    is_plain = whole == 0.0 or (case > 1.0 and not is_counted)
+    return where(is_short and is_plain, whole, ordered)
 
 
 @inlined

@@ -20,8 +20,10 @@ _FIGURES = {"task": pl.String, "expiry_date": pl.Date, "quantity": pl.Float64}
 _FIGURES |= dict.fromkeys(("discount", "price", "value"), pl.Float64)
 _FIGURES |= {"reason": pl.String, "date": pl.Date, "counted": pl.Float64}
 
-# Each unit of spread loses about 0.4 of a sale (a normal's mean excess), on two orders.
-_SALES_A_SPREAD = 0.8
+_SALES_A_SPREAD = 0.4  # that each unit of spread loses on one order: a normal's mean excess
+# An error in the stock lasts until its lots have gone, so it misleads an order every so many days
+# of the life, within these bounds.
+_DAYS_AN_ORDER, _FEWEST_ORDERS, _MOST_ORDERS = 3.0, 1.0, 4.0
 _UNNOTICED_DAYS = 3.0  # for which a shelf stays empty, until its lack of sales has shown it
 _LEAST_STAKE = 0.25  # of its cost: what a sale is worth, of an item that has no margin or no price
 _FEWEST_SAVED = 0.2  # units. For less, nobody should walk to a shelf.
@@ -59,7 +61,8 @@ def _in_units(name: str) -> pl.Expr:
 def _counts(night: NightArrays, stock: RowStock, likely: Floats) -> pl.DataFrame:
     items, spread, book = night.catalogue, _demand_spread(night), np.nan_to_num(stock.book)
     sd = np.fmax(np.nan_to_num(stock.sd), np.minimum(-book, spread))  # a book below 0 is wrong
-    saved = _SALES_A_SPREAD * (np.hypot(spread, sd) - spread)
+    orders = np.fmin(items.shelf_life_days / _DAYS_AN_ORDER, _MOST_ORDERS).clip(_FEWEST_ORDERS)
+    saved = _SALES_A_SPREAD * orders * (np.hypot(spread, sd) - spread)
     saved += np.nan_to_num(stock.gone) * np.minimum(_UNNOTICED_DAYS * items.daily_demand, book)
     is_wanted = (saved >= _FEWEST_SAVED) | needs_count(night, stock)
     rows = np.flatnonzero(is_wanted & np.isnan(stock.counted) & (night.withheld == 0))
