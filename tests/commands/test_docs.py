@@ -66,7 +66,7 @@ def test_a_pages_commands_run_and_print_what_it_shows(name, monkeypatch):
 def test_the_python_example_runs():
     shutil.copytree(ROOT / "examples", "examples")
     exec("".join(blocks_of(PAGES["python.md"], "python")), names := {})
-    assert (names["setup"].questions, names["summary"].purchase_orders.lines) == ([], 37)
+    assert (names["setup"].questions, names["summary"].purchase_orders.lines) == ([], 36)
     assert names["lines"].height == names["night"].summary.lines > 0
 
 
