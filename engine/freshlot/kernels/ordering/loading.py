@@ -122,7 +122,8 @@ def load_item(
     item.most_cases = lesser(cases_within(items.max_order[i], item.case), _MOST_CASES)
     item.capacity = or_else(more.shelf_capacity[row], _BOUNDLESS)
     item.most_cases = item.most_tonight = cases_that_fit(item, 0.0)
-    item.fifo_share = _or(more.fifo_share[row], USUAL_FIFO_SHARE)
+    # Where nothing expires, the order of picking is moot, and the rule is simplest with the oldest.
+    item.fifo_share = _or(more.fifo_share[row], where(item.life < NEVER, USUAL_FIFO_SHARE, 1.0))
     item.service_level = more.service_level[row]
     # The default level keeps an item in stock. It does not buy fresh lots at any price.
     may_refuse = registry.has(model, registry.CUSTOMERS_REFUSE)
