@@ -83,6 +83,7 @@ def _compiled(template: str) -> Any:
     from markupsafe import Markup
 
     environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_template),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -91,7 +92,7 @@ def _compiled(template: str) -> Any:
     )
     environment.filters["cell"] = lambda cell: Cell(cell) if isinstance(cell, str) else cell
     style = Markup(_template(f"{template}.css"))
-    return environment.from_string(_template(f"{template}.html"), {"style": style})
+    return environment.get_template(f"{template}.html", globals={"style": style})
 
 
 def rendered(template: str, **values: object) -> str:

@@ -10,6 +10,7 @@ from freshlot.kernels.encoding.sorting import sorted_by
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.stock.days import Events
 from freshlot.kernels.stock.kernel import Records
+from freshlot.tables import arrow
 from freshlot.tables.reading.spelling import codes
 
 TRAITS = ("shelf_life_days", "case_pack", "fifo_share", "decay_rate", "category")
@@ -41,7 +42,7 @@ def records_of(
 
     def figures(name: str, default: float) -> np.ndarray:
         column = traits.get_column(name, default=pl.repeat(np.nan, count, eager=True))
-        values = column.cast(pl.Float64).fill_null(np.nan).to_numpy()
+        values = arrow.floats(column.cast(pl.Float64))
         return np.where((values >= 0) & (values < np.inf), values, default)
 
     case, life = figures("case_pack", 0.0), np.ceil(figures("shelf_life_days", np.inf) - 1e-9)

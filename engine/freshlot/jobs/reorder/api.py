@@ -14,7 +14,13 @@ from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.reorder.entering import enter_orders
 from freshlot.jobs.reorder.facts import FACTS
 from freshlot.jobs.reorder.job import Night, ReorderJob
-from freshlot.jobs.reorder.morning.listing import TaskList, holds_counts, place_of, write_tasks
+from freshlot.jobs.reorder.morning.listing import (
+    TaskList,
+    by_kind,
+    holds_counts,
+    place_of,
+    write_tasks,
+)
 from freshlot.jobs.reorder.morning.pages import write_pages
 from freshlot.jobs.reorder.morning.valuing import TASKS
 from freshlot.jobs.reorder.summary import ReorderResult, ReorderSummary, summarise
@@ -64,17 +70,13 @@ def reorder_to_file(
         summary = enter_orders(night, inputs, target, run)
         if not place:
             return summary
+        table, is_whole_night = tasks.table(), night is journal
         if not holds_counts(place):
             with night.sparing(place):
-                write_tasks(tasks.table(), night.stage(Output(place, is_dataset=False)).place)
-        is_whole_night = night is journal
-        pages = (
-            write_pages(night, tasks.table(), sorted(tasks.stores), place)
-            if is_whole_night
-            else None
-        )
+                write_tasks(table, night.stage(Output(place, is_dataset=False)).place)
+        pages = write_pages(night, table, sorted(tasks.stores), place) if is_whole_night else None
         files = [str(place), *[f"{pages}/"] * bool(pages)]
-        return replace(summary, tasks=tasks.by_kind(), task_files=files)
+        return replace(summary, tasks=by_kind(table), task_files=files)
 
     if journal is not None and is_written(journal):
         return in_transaction(journal, tonight, options["force"], enter)
@@ -83,9 +85,10 @@ def reorder_to_file(
         return reorder_to_file(source, output, **options | {"resume": False})
     if not (place and tasks.parts):
         return summary
+    table = tasks.table()
     if not holds_counts(place):
-        write_tasks(tasks.table(), place)
-    return replace(summary, tasks=tasks.by_kind(), task_files=[str(place)])
+        write_tasks(table, place)
+    return replace(summary, tasks=by_kind(table), task_files=[str(place)])
 
 
 def _request(inputs: Inputs, options: ReorderOptions, sinks: Sinks) -> Request[ReorderSummary]:

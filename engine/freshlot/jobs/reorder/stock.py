@@ -15,8 +15,10 @@ from freshlot.kernels.numerics.ragged import offsets_of
 from freshlot.kernels.ordering.loading import Lines
 from freshlot.kernels.stock.kernel import MOST_LOTS
 from freshlot.kernels.stock.replay import KEEPS
+from freshlot.tables import arrow
 from freshlot.tables.reading.batch import Batch
 
+_PASSED_ON = ("expired", "sell_outs", "sold_last_7_days", "theft")  # just as the sales give them
 _DENIED = 0.5  # the chance of having gone, from which dated lots are doubted
 
 
@@ -42,7 +44,7 @@ class RowStock(NamedTuple):
 def _numbers(matched: pl.DataFrame, name: str, rows: int) -> Floats:
     if name not in matched:
         return np.full(rows, np.nan)
-    return matched[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
+    return arrow.floats(matched[name].cast(pl.Float64))
 
 
 def stock_of(feeds: Feeds, batch: Batch) -> RowStock:
@@ -52,10 +54,8 @@ def stock_of(feeds: Feeds, batch: Batch) -> RowStock:
     book = np.where(given.starts < given.stops, totals_of(given), np.nan)
     last_counted = _numbers(matched, "last_counted", rows)
     counted = tasks.counts(batch) if tasks else np.full(rows, np.nan)
-    likely, sd, gone, *more = (
-        _numbers(inferred, name, rows)
-        for name in ("likely_stock", "stock_sd", "gone", *RowStock._fields[-4:])
-    )
+    likely, sd, gone = (_numbers(inferred, n, rows) for n in ("likely_stock", "stock_sd", "gone"))
+    more = {name: _numbers(inferred, name, rows) for name in _PASSED_ON}
     has_date = (given.quantity > 0) & ~(np.isnan(given.expiry) & np.isnan(given.day))
     is_dated = np.bincount(rows_of(given), has_date, rows) > 0
     is_inferred = ~(np.isnan(likely) | is_dated | (np.isnan(book) & np.isnan(counted)))
@@ -69,7 +69,7 @@ def stock_of(feeds: Feeds, batch: Batch) -> RowStock:
     if (is_inferred | is_changed).any():
         change = np.where(is_changed, total - np.nan_to_num(book), np.nan)
         lots = _amended(given, change, inferred, np.flatnonzero(is_inferred))
-    return RowStock(lots, given, book, last_counted, counted, sd, gone, *more)
+    return RowStock(lots, given, book, last_counted, counted, sd, gone, **more)
 
 
 def _amended(given: Lines, change: Floats, inferred: pl.DataFrame, replaced: np.ndarray) -> Lines:

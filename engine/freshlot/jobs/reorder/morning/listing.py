@@ -41,8 +41,9 @@ class TaskList:
         self.parts = [ranked(pl.concat(self.parts, how="vertical_relaxed"), self._counts)]
         return self.parts[0]
 
-    def by_kind(self) -> dict[str, int]:
-        return dict(self.table()["task"].value_counts().sort("task").rows())
+
+def by_kind(tasks: pl.DataFrame) -> dict[str, int]:
+    return dict(tasks["task"].value_counts().sort("task").rows())
 
 
 def place_of(path: FilePath, others: Iterable[TableLike | None]) -> Location:
