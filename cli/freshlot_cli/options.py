@@ -89,7 +89,7 @@ def _pairs(name: str, given: tuple[str, ...]) -> dict[str, Any]:
             raise ValueError(f"{pair!r} is not {OPTIONS[name].placeholder}")
         pairs.setdefault(key.strip(), []).append(value)
     # Each file may have its own name for a column, but a column has one value.
-    return pairs if name == "map" else {key: values[-1] for key, values in pairs.items()}
+    return pairs if name in ("map", "seen") else {key: values[-1] for key, values in pairs.items()}
 
 
 def as_json() -> bool:

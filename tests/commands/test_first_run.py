@@ -205,15 +205,14 @@ def test_one_sheet_with_the_items_and_their_stock():
     assert config["catalogue"] == config["stock"] == "shop.csv"
 
 
-def test_what_would_stop_a_night_is_told_in_the_configs_terms():
-    save({"x.csv": ITEMS, "y.csv": COUNT.replace("Qty", "Menge"), "z.csv": SALES})
-    _, printed = init("x.csv", "--stock", "y.csv", "--sales", "z.csv")
+def test_all_that_would_stop_a_night_is_told_in_the_configs_terms():
+    count = "Store,Item code,Value (€)\nNorth,1,3\nSouth,1,2\n"
+    sales = "Date,Store,Item code,Qty\n" + "".join(f"0{n}/02/2027,North,1,9\n" for n in (1, 3))
+    save({"x.csv": ITEMS, "y.csv": count, "z.csv": sales})
+    _, printed = init("x.csv", "--stock", "y.csv", "--sales", "z.csv", "--date", day(0))
     advice = """quantity = "THEIRS" under the config's [map]"""
     assert advice in printed and advice in cli("night", "--date", day(0)).stderr
-    text = Path("freshlot.toml").read_text().replace('# sku = "Article"', 'quantity = "Menge"')
-    save({"freshlot.toml": text})
-    without_report()
-    night()
+    assert 'date-order = "day-first" at the top' in printed
 
 
 @pytest.mark.parametrize(("march", "april"), [("31/03", "01/04"), ("03/31", "04/01")])

@@ -91,13 +91,12 @@ def test_a_stock_of_140(stock):
     [
         ("sku,quantity,Free stock / A,140,0", "second-quantity", "Free stock"),
         ("sku,quantity,Damaged / A,140,12", "part-of-quantity", "Damaged"),
-        ("sku,quantity,Place / A,100,WH/Stock / A,40,WH/Scrap", "status-elsewhere", "Place"),
         (
             "sku,quantity,count_date / A,100,2027-02-28 06:00 / A,40,2027-02-28 10:05 PM",
             "two-counts-a-day",
             "count_date",
         ),
-        ("sku,quantity,Bucket / A,100,Good / A,40,Quarantine", "status-elsewhere", "Bucket"),
+        ("sku,quantity,Bucket / A,100,B1 / A,40,Held", "status-elsewhere", "Bucket"),
         ("sku,quantity,Remarks / A,100, / A,40,box damaged", "status-elsewhere", "Remarks"),
         ("sku,quantity,Haltbar / A,140,08.03.2027", "unread-dates", "Haltbar"),
         ("sku,quantity,Site / A,100,North / A,40,South", "several-locations", "Site"),
@@ -291,7 +290,7 @@ def test_money_that_is_mapped_to_units_is_doubted():
     found = night("sku,Min order value / A,300", map={"min_order_quantity": "Min order value"})
     assert doubted(found) == ["not-units"]
     boxes = night(stock="sku,Qty (boxes) / A,14", map={"quantity": "Qty (boxes)"})
-    assert doubted(boxes) == ["not-units"]
+    assert doubted(boxes) == ["other-unit"]
 
 
 def test_ignoring_one_files_column_leaves_another_its_own():
@@ -384,7 +383,7 @@ def test_orders_in_two_files(first, second, order, doubts):
 def test_a_count_in_two_files_is_doubted():
     for name in ("a", "b"):
         saved(f"count-{name}.csv", "sku,quantity / A,70")
-    assert doubted(night(stock="count-*.csv")) == ["stock-in-two-files"]
+    assert doubted(night(stock="count-*.csv")) == ["repeated-lines"]
 
 
 @pytest.mark.parametrize("ending", ["csv", "parquet", "xlsx"])

@@ -97,13 +97,16 @@ def test_void_lines(lines):
     assert_frame_equal(found.rows, estimated(history(STEADY)).rows)
 
 
-def test_a_refund_above_zero_is_doubted():
-    for header, rule in [("status", "unknown-status"), ("Event Type", "status-elsewhere")]:
-        assert doubted(estimated(with_lines(line(-1, 9, **{header: "Refund"})))) == [rule]
+@pytest.mark.parametrize(
+    "cell",
+    [{"status": "Refund"}, {"Document": "Credit note"}, {"is_return": 1}, {"Type": "Waste"}],
+)
+def test_a_refund_above_zero_or_another_movement_is_no_sale(cell):
+    found = estimated(with_lines(line(-1, 9, **cell)))
+    assert doubted(found) == [] and found.rows.equals(estimated(with_lines()).rows)
 
 
-def test_other_movements_are_doubted():
-    assert doubted(estimated(with_lines(line(-1, 9, is_return=1)))) == ["returns-above-zero"]
+def test_a_word_that_may_be_a_way_to_pay_is_doubted():
     assert doubted(estimated(with_lines(line(-1, 9, Type="Transfer")))) == ["status-elsewhere"]
 
 
@@ -111,7 +114,7 @@ def test_a_file_with_no_sales_says_why():
     with pytest.raises(freshlot.FreshlotError, match="status is Void"):
         estimated(history(STEADY, status="Void"))
     with pytest.raises(freshlot.FreshlotError, match="quantity is above 0"):
-        estimated(history([-20] * 9))
+        estimated(history([-20] * 2))
 
 
 def test_dates_that_are_nearly_a_week_apart_are_doubted():

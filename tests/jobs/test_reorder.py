@@ -216,7 +216,8 @@ def test_every_order_is_allowed(chain, tonight):
         assert (
             (row["min_order_quantity"] or 0) <= quantity <= (row["max_order_quantity"] or math.inf)
         )
-    for column in tonight.drop("sold_last_7_days").select(pl.col(pl.Float64)):
+    assert (tonight["at_risk"].fill_null(-1) >= 0).equals(tonight["review"].is_not_null())
+    for column in tonight.drop("sold_last_7_days", "at_risk").select(pl.col(pl.Float64)):
         gaps = chain[0]["unit_cost"].null_count() * (column.name in ("unit_cost", "order_value"))
         assert column.null_count() == gaps and column.is_finite().all() and (column >= 0).all()
 

@@ -507,7 +507,7 @@ def test_a_join_that_changes_as_it_is_loaded(monkeypatch):
     monkeypatch.setattr(
         Join,
         "load",
-        lambda join: load(join) or Path("costs.csv").write_text("sku,unit_cost\na,2\n"),
+        lambda *given: load(*given) or Path("costs.csv").write_text("sku,unit_cost\na,2\n"),
     )
     with pytest.raises(FreshlotError, match=r"costs\.csv changed during the run"):
         freshlot.plan_to_file(frame(PLAIN), "out/", join="costs.csv")

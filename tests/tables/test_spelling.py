@@ -175,6 +175,6 @@ def test_only_a_gtin_loses_its_zeros(body, last, zeros):
 def test_any_text_is_a_status_a_unit_and_a_header(cells):
     given = pl.Series(cells, dtype=pl.String)
     assert len(Statuses(stock.LAYOUT.columns["status"], {"é(": "skip"}).of(given)) == len(cells)
-    assert len(units.sizes_said(given)) == len(codes.bare_gtin(given)) == len(cells)
+    assert len(units.meanings(units.unit_words(given))) == len(codes.bare_gtin(given)) == len(cells)
     names = headers.unique(cells)
     assert set(headers.Matcher(stock.LAYOUT, {}).match(names, "f").values()) <= set(names)

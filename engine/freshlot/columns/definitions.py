@@ -1,11 +1,12 @@
 """A column, and the layout of a kind of table."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
 from freshlot.columns.bounds import ANY, NOT_NEGATIVE, Bounds
+from freshlot.columns.words import sections, words_of
 
 
 class Kind(Enum):
@@ -46,20 +47,15 @@ class Column:
     days: bool = False  # may be written in hours or weeks
     measure: Measure | None = None
     choices: tuple[str, ...] = ()
-    aliases: str = ""
-    """Its other names, with commas between and the likelier first. None may mean two things."""
-    weak_aliases: str = ""
-    """Names that serve only in a file with none of those. They never make a file ambiguous."""
-    hints: str = ""
-    """Names too vague to match unasked, and too likely to pass over in silence."""
-    conflicts: str = ""
-    """Words that, in an unread header, suggest a second figure for the same thing."""
+    section: str = ""
+    """Where `words.toml` has its other names."""
+    overrides: str = ""
+    """The column that it is a later word on, and that it also serves as in a file without one."""
     lenient: bool = False
     """Whether it only refines a row that stands without it, so that a fault in it is a doubt."""
-    skips: str = ""
-    keeps: str = ""
-    reverses: str = ""
-    """For a status: the words for a row that does not count, one that does, and a return."""
+
+    def words(self, use: str) -> tuple[str, ...]:
+        return words_of(self.section, use)
 
     @property
     def counts(self) -> bool:
@@ -73,20 +69,27 @@ class Layout:
     title: str
     columns: dict[str, Column]
     needed: tuple[tuple[str, ...], ...]
+    input: str = ""
+    """The name under which options are given for this input alone, such as `open_orders`."""
     settable: tuple[str, ...] = ()
     """The columns of a feed that `--set` may give."""
     copied: tuple[str, ...] = ()
     """The columns of a catalogue that go on to the output as if they were kept."""
-    dated_columns: bool = False
-    """Whether its `quantity` may come in a column for each `date`."""
+    wide: tuple[str, ...] = ()
+    """Its `quantity` may come in a column for each value of one of these, such as `date`."""
     by_file: bool = False
     """Whether its rows must be told apart by the file that they came from."""
     by_place: Callable[[Any], dict[str, str]] | None = None
     """Given a source, the header of each column that is known by its place, whatever its name."""
 
 
-def by_name(*columns: Column) -> dict[str, Column]:
-    return {column.name: column for column in columns}
+def by_name(*columns: Column, of: str = "") -> dict[str, Column]:
+    """Index columns. Each takes the words, if there are any, that it has as one `of` that input."""
+    worded = {column.name: f"{of}.{column.name}" for column in columns}
+    return {
+        c.name: replace(c, section=worded[c.name]) if worded[c.name] in sections() else c
+        for c in columns
+    }
 
 
 def date_column(name: str, help: str, **more: Any) -> Column:

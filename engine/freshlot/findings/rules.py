@@ -25,6 +25,7 @@ class Rule(NamedTuple):
 
     They may also name an option, as `{sales}`, or use `advice` by its key. Every rule has
     `{ignore_rule}`, `{ignore_column}`, and `{map_column}`, which reads the column as the `detail`.
+    `{leave_out}` drops the rows that hold the example, from the input that is the `detail`.
     """
 
     name: str
@@ -48,8 +49,8 @@ def _declare(rule: Rule) -> Rule:
     return rule
 
 
-def note(name: str, text: str, remedy: str = "", **advice: Advice) -> Rule:
-    return _declare(Rule(name, Level.NOTE, text, remedy, 0, (*advice.items(),)))
+def note(name: str, text: str, remedy: str = "", review: int = 0, **advice: Advice) -> Rule:
+    return _declare(Rule(name, Level.NOTE, text, remedy, review, (*advice.items(),)))
 
 
 def doubt(name: str, text: str, remedy: str = "", review: int = 0, **advice: Advice) -> Rule:
@@ -63,6 +64,13 @@ def held(name: str, text: str, remedy: str, **advice: Advice) -> Rule:
 class _Fields(dict[str, Any]):
     def __missing__(self, option: str) -> Advice:
         return Advice(option)
+
+
+def _differs(column: str, value: str) -> str:
+    """Write the SQL condition that a column's cell is anything but this value."""
+    return "\"{}\" IS DISTINCT FROM '{}'".format(
+        column.replace('"', '""'), value.replace("'", "''")
+    )
 
 
 class Finding(NamedTuple):
@@ -86,6 +94,7 @@ class Finding(NamedTuple):
             ignore_rule=Advice("ignore", self.rule.name),
             ignore_column=Advice("ignore", self.column),
             map_column=Advice("map", self.column, self.detail),
+            leave_out=Advice("where", _differs(self.column, first), self.detail),
         )
         for key, parts in self.rule.advice:
             filled: list[Any] = [x.format_map(fields) if isinstance(x, str) else x for x in parts]

@@ -12,6 +12,7 @@ from typing import Any
 
 from freshlot.advice import Advice
 from freshlot.errors import OptionError, first_line
+from freshlot.options.by_input import flattened
 from freshlot.options.commands import COMMANDS, FEEDS, OPTIONS
 from freshlot.options.definitions import Form, as_list
 from freshlot.options.values import SpareHeader
@@ -66,6 +67,7 @@ class Config:
                 if OPTIONS[name].form is Form.PAIRS:
                     if not isinstance(value, dict):
                         raise OptionError(f"{self.path}: write {key} as a table, under [{key}]")
+                    value = flattened(name, value) if OPTIONS[name].by_input else value
                     value = values.get(name, {}) | value
                 if name in own:
                     values[name] = value

@@ -13,12 +13,12 @@ from freshlot.inputs.items import ItemEvents, ItemIndex
 from freshlot.inputs.ledger import Judging
 from freshlot.inputs.lines import LinesTable
 from freshlot.inputs.matching import items_of
-from freshlot.inputs.meanings.unread import doubt_filled
+from freshlot.inputs.meanings.unread import UNREAD_DATES, doubt_filled
 from freshlot.inputs.records.events import NO_DAY
 from freshlot.kernels.stock.days import BOOK, REPLAYED_DAYS
 from freshlot.storage.dated import dates_of_series
 from freshlot.tables.keys.pieces import KeyedLines
-from freshlot.tables.reading import cells, headers
+from freshlot.tables.reading import cells, glance, headers
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.spelling import dates
@@ -48,19 +48,12 @@ _TWO_COUNTS = doubt(
     "Export the last count alone.",
     review.REPEATED,
 )
-_UNREAD_DATES = doubt(
-    "unread-dates",
-    "{file}: the column {column} is not read, but has dates on {rows:,} row(s), such as {example}.",
-    "If it is {detail}, add {map_column}. If not, add {ignore_column}.",
-    review.UNREAD_COLUMN,
-)
 
 _PLAIN_DATE = word_set(
     "date, day, time, datetime, timestamp, report, export, extract, business, inventory, run"
 )
 """A header of these words alone is the count's, if its dates fall as those of counts do."""
 _LOT = ("store", "sku", "expiry_date")
-_MOSTLY_DATES = 0.8
 _FULL_COUNTS = 0.6  # of the items are on each date, in a file of several nights' counts
 _NOT_TONIGHTS = 2  # days old: a figure is this morning's, or last evening's
 _ONE_COUNT_HOURS = 4  # a lot that is in two places is scanned twice within this
@@ -138,21 +131,6 @@ class Counts:
         return lines
 
 
-def _days(column: pl.Series) -> pl.Series | None:
-    """Read a column as days, or give None. Bare numbers count only if the header says so."""
-    if column.dtype in (pl.Date, pl.Datetime):
-        return column.dt.date().cast(pl.Int32)
-    text = as_text(column)
-    readings = [dates.parse(text, day_first) for day_first in (True, False)]
-    days = max(readings, key=lambda reading: int(reading.is_finite().sum()))
-    is_number = text.str.contains(r"^\s*[0-9]+(?:[.,][0-9]+)?\s*$").any()
-    if is_number and not {"date", "day"}.intersection(headers.words(column.name)):
-        return None
-    if days.is_finite().sum() < _MOSTLY_DATES * days.count():
-        return None
-    return days.cast(pl.Int32, strict=False)
-
-
 def _look_at_dates(table: LinesTable, today: int) -> None:
     """Adopt or doubt unread dates, which may be lots' expiry or the nights of several counts."""
     schema, read = table.source.schema, table.headers
@@ -164,7 +142,7 @@ def _look_at_dates(table: LinesTable, today: int) -> None:
     lot = [read[name] for name in _LOT if name in read]
     first_rows = table.sample([*unread, *lot] if unread else [])
     for header in unread:
-        days = _days(first_rows.get_column(header))
+        days = glance.as_days(first_rows.get_column(header))
         if days is None or not (days > 0).any():
             continue
         lots = _lots(table, first_rows, days)
@@ -177,7 +155,7 @@ def _look_at_dates(table: LinesTable, today: int) -> None:
             meant = "count_date" if are_counts else "received_date"
             meant = meant if is_past or "expiry_date" in read else "expiry_date"
             if meant not in read:
-                table.watch(header, functools.partial(doubt_filled, _UNREAD_DATES, meant))
+                table.watch(header, functools.partial(doubt_filled, UNREAD_DATES, meant))
 
 
 def _lots(table: LinesTable, first_rows: pl.DataFrame, days: pl.Series) -> pl.DataFrame:
@@ -191,7 +169,7 @@ def _dates_each_lot_once(table: LinesTable) -> bool:
         return False
     read = [table.headers[name] for name in (*_LOT, "count_date") if name in table.headers]
     first_rows = table.sample(read)
-    days = _days(first_rows.get_column(table.headers["count_date"]))
+    days = glance.as_days(first_rows.get_column(table.headers["count_date"]))
     return days is not None and not _has_lot_twice(_lots(table, first_rows, days))
 
 

@@ -1,5 +1,6 @@
 """Earlier nights' stock and orders, which nobody names: from the journal, and dated files."""
 
+import contextlib
 import datetime
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,12 +13,13 @@ from freshlot.columns.definitions import Column, Layout, date_column
 from freshlot.columns.shared import lines_layout
 from freshlot.dates import date_of, day_number
 from freshlot.errors import FreshlotError, first_line
-from freshlot.findings.rules import Finding, Findings, doubt
+from freshlot.findings.rules import Findings, doubt
+from freshlot.inputs.audit.remembered import LAST_NIGHTS, REMEMBERED_NIGHTS
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Feeds, FeedSettings, ItemFeed
 from freshlot.inputs.feeds.stock import LAYOUT, units_in
 from freshlot.inputs.journal.entries import Entry
-from freshlot.inputs.lines import LinesTable, values_or_nan
+from freshlot.inputs.lines import LinesTable, QuietTable, values_or_nan
 from freshlot.inputs.records.events import Record, event_lines
 from freshlot.kernels.stock.days import COUNT, EARLIER_BOOK, ORDER, REPLAYED_DAYS
 from freshlot.options.shared import FeedOptions, TableLike
@@ -50,13 +52,6 @@ _ORDERS = lines_layout(
 )
 
 
-class _QuietTable(LinesTable):
-    """A table about which all was said on the night that it was for."""
-
-    def findings(self) -> list[Finding]:
-        return []
-
-
 class _Earlier(Record):
     minds_strangers = False
 
@@ -86,6 +81,8 @@ class JournalStock(_Earlier):
 
 
 class JournalOrders(_Earlier):
+    has_deliveries = True
+
     def events(self, table: LinesTable, batch: Batch) -> KeyedLines:
         due, units = (batch.cells[name].values for name in ("delivery_date", "order_quantity"))
         return event_lines(batch, ORDER, due - self.today, units)
@@ -109,6 +106,19 @@ class EarlierStock(_Earlier):
         last = values_or_nan(batch, "last_counted") - self.today
         batch.skipped[:] = is_older
         return event_lines(batch, EARLIER_BOOK, day, units, last)
+
+
+def last_nights(
+    entries: Sequence[Entry], options: FeedOptions, settings: FeedSettings
+) -> list[LinesTable]:
+    """Open the latest entries for the audit. `earlier_feeds` tells of any that cannot be read."""
+    assert settings.today is not None
+    first = date_of(settings.today - REMEMBERED_NIGHTS)
+    files = [entry.items for entry in entries if entry.items and entry.date >= first]
+    plain = FeedOptions(threads=options.get("threads"))
+    with contextlib.suppress(FreshlotError):
+        return [QuietTable(Files(files, lambda *_: None), LAST_NIGHTS, plain, {})] if files else []
+    return []
 
 
 def earlier_feeds(
@@ -137,7 +147,7 @@ def earlier_feeds(
             found.add(_UNREAD.found(str(file), example=first_line(error)))
 
         try:
-            return [_QuietTable(Files([*files], leave_out), layout, options, {})] if files else []
+            return [QuietTable(Files([*files], leave_out), layout, options, {})] if files else []
         except FreshlotError as error:
             if len(left_out) < len(files):
                 leave_out(next(iter(files)).parent, error)

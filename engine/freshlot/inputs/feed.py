@@ -14,7 +14,7 @@ from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.items import ItemIndex
 from freshlot.inputs.lines import LinesTable, no_store
 from freshlot.inputs.meanings.locations import look_for_store
-from freshlot.inputs.meanings.units import may_have_cases
+from freshlot.inputs.meanings.units import OTHER_UNIT, may_have_cases, unit_words
 from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.kernels.demand.timeline import Timeline
 from freshlot.tables.keys.pieces import KeyedLines
@@ -56,7 +56,10 @@ class Feed(abc.ABC):
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         self.tables, self.settings = tables, settings
         self.title = tables[0].layout.title if tables else ""
-        self.name, self.found = " and ".join(table.name for table in tables), Findings()
+        self.name, self.found = (
+            " and ".join(t.name for t in tables if t.is_told) or (tables[0].name if tables else ""),
+            Findings(),
+        )
 
     def prepare(self, catalogue: Catalogue, feeds: "Feeds") -> None:  # noqa: B027
         """Called once every table is open."""
@@ -89,6 +92,8 @@ class ItemFeed(Feed):
     """Whether its `match` adds to the index's `events`, and whether it takes them up."""
     has_past = False
     """Whether any of those events may be of an earlier day. Known after `merge_totals`."""
+    has_deliveries = False
+    """Whether they say what came, or was due."""
 
     def prepare(self, catalogue: Catalogue, feeds: "Feeds") -> None:
         catalogue.require_store_named()
@@ -96,7 +101,7 @@ class ItemFeed(Feed):
             look_for_store(table, catalogue.stores)
             watch_unread(table)
             if may_have_cases(table):
-                table.catalogue_units = Units(catalogue)
+                table.catalogue_units = Units(catalogue, _sold_by(catalogue, feeds, table))
             if "store" not in table.headers and len(catalogue.stores()) > 1:
                 raise no_store(table)
             table.scan_styles()
@@ -145,6 +150,16 @@ class ItemFeed(Feed):
     def of(self, batch: Batch) -> pl.DataFrame:
         """What `match` gave for each of the batch's rows."""
         return batch.matched[self.title]
+
+
+def _sold_by(catalogue: Catalogue, feeds: "Feeds", own: LinesTable) -> frozenset[str]:
+    """Find the units that the sales are in. If `other-unit` is accepted, so are a table's own."""
+    accepted = [own] * (OTHER_UNIT.name in catalogue.caution.ignored)
+    tables = [*(table for table in feeds.tables if table.layout.input == "sales"), *accepted]
+    columns = (t.sample([h]).get_column(h) for t in tables if (h := t.headers.get("unit")))
+    return frozenset(
+        word for column in columns for word in unit_words(column.unique()).drop_nulls()
+    )
 
 
 def _stores_in(feed: ItemFeed) -> Iterator[pl.Series]:

@@ -13,23 +13,26 @@ from typing import Any, Self, cast
 
 from freshlot.columns.definitions import Column, Layout
 from freshlot.findings.rules import Finding
+from freshlot.inputs.audit.feed import Audit
 from freshlot.inputs.calendar.holidays import require_place
 from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE, without_demand
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.catalogue.settings import require_known, set_values
-from freshlot.inputs.earlier import earlier_feeds
+from freshlot.inputs.earlier import earlier_feeds, last_nights
 from freshlot.inputs.feed import Feed, Feeds, FeedSettings
 from freshlot.inputs.journal.entries import Entry, Journal
 from freshlot.inputs.journal.vouching import vouch
-from freshlot.inputs.lines import LinesTable
+from freshlot.inputs.lines import LinesTable, QuietTable
 from freshlot.inputs.meanings.statuses import told_verdicts
 from freshlot.inputs.meanings.zones import require_zone
 from freshlot.inputs.records.counted import Counted, is_none_yet
+from freshlot.options.by_input import conditions, split_key
 from freshlot.options.commands import COMMANDS, FEEDS, OPTIONS
 from freshlot.options.definitions import as_list
 from freshlot.options.shared import InputOptions, TableLike
 from freshlot.options.values import days_per_year, is_path, table_name
 from freshlot.storage.dated import earlier_files, folder_of
+from freshlot.tables.reading.where import parse_condition
 
 _log = logging.getLogger("freshlot")
 
@@ -82,6 +85,8 @@ class Inputs:
     """Whether any open orders were given, even as an empty list."""
     entries: Sequence[Entry] = ()
     """The journal's earlier nights."""
+    unlisted: Sequence[TableLike] = ()
+    """The journal's lines that an ERP's open orders should have."""
 
     @classmethod
     def of(cls, command: str, catalogue: TableLike | None, options: Mapping[str, Any]) -> Self:
@@ -91,11 +96,13 @@ class Inputs:
             for name, tables in given.items()
         }
         if mapped := options.get("map"):
-            require_known("map", mapped, input_columns())
+            require_known("map", [split_key(key)[1] for key in mapped], input_columns())
         if (values := options.get("set")) and not values.keys() <= WHOLE_CATALOGUE.columns.keys():
             of_feeds = (name for feed in FEEDS for name in feed_module(feed).LAYOUT.settable)
             require_known("set", values, [*WHOLE_CATALOGUE.columns, *of_feeds])
         told_verdicts(options.get("status", {}))
+        for text in conditions(options).values():
+            parse_condition(text)
         require_zone(options.get("time_zone"))
         if "holidays" in options:
             require_place(options["holidays"])
@@ -116,7 +123,9 @@ class Inputs:
         feeds = {**self.feeds, "open_orders": vouched.open_orders}
         earlier = [entry for night, entry in journal.entries.items() if night < date]
         found = [*self.found, *vouched.found * orders]
-        return dataclasses.replace(self, feeds=feeds, found=found, entries=earlier)
+        return dataclasses.replace(
+            self, feeds=feeds, found=found, entries=earlier, unlisted=vouched.unlisted * orders
+        )
 
     def with_options(self, settings: FeedSettings) -> FeedSettings:
         """Add the feeds' periods and the holidays to a job's settings."""
@@ -163,7 +172,10 @@ class Inputs:
                     values = set_values(self.options, layout, layout.settable)
                     opened = LinesTable(table, layout, self.options, values)
                     by_feed.setdefault(keyword, []).append(opened)
-        return by_feed
+        for table in self.unlisted:
+            lines = QuietTable(table, feed_module("open_orders").LAYOUT, {}, {})
+            by_feed.setdefault("open_orders", []).append(lines)
+        return {keyword: by_feed[keyword] for keyword in self.feeds if keyword in by_feed}
 
     def open_feeds(self, settings: FeedSettings) -> Feeds:
         settings, opened = self.with_options(settings), self.open_tables()
@@ -176,7 +188,8 @@ class Inputs:
             records.append(Counted.of_tables(counts, self.options, settings))
         if "sales" in opened:
             records += earlier_feeds(self.entries, stock, self.options, settings, feeds[0].found)
-        return Feeds([feeds[0], *records, *feeds[1:]])
+        audit = Audit(last_nights(self.entries, self.options, settings), settings)
+        return Feeds([feeds[0], *records, *feeds[1:], audit])
 
     def open(
         self, layout: Layout, outputs: Collection[str], settings: FeedSettings
@@ -186,7 +199,13 @@ class Inputs:
         if any(feed.gives_demand for feed in feeds):
             layout = without_demand(layout)
         catalogue = Catalogue(
-            self.catalogue, self.options, outputs, layout, feeds.tables, feeds.stores
+            self.catalogue,
+            self.options,
+            outputs,
+            layout,
+            feeds.tables,
+            feeds.stores,
+            settings.today,
         )
         catalogue.table.found.update(self.found)
         for feed in feeds:

@@ -21,6 +21,8 @@ Keys: TypeAlias = pl.DataFrame
 KEY_NAMES = ("store", "sku")
 NO_STORE = "-"
 """Stands for the store in a history that has no such column."""
+SOLD_DAYS = 17
+"""The days of `ItemIndex.sold`: two weeks, for tonight and for each of the last three nights."""
 MOST_GENERATIONS = 8  # of codes that replace each other; it also ends a circle
 
 DISCONTINUED, NOT_PREFERRED, LISTED, PREFERRED = range(4)
@@ -110,6 +112,8 @@ class ItemIndex:
         """What came with each item's keys, to which a feed's `match` may add."""
         self.events: list[ItemEvents] = []
         """What the feeds that have been matched so far recorded of the items' past."""
+        self.sold: np.ndarray | None = None
+        """Once the sales are matched: each item's on its last days, with NaN where not known."""
 
     def __len__(self) -> int:
         return len(self._index)
@@ -123,6 +127,17 @@ class ItemIndex:
     def find(self, keys: Keys) -> Numbers:
         """Each row's item, or −1."""
         return self._index.find(self.complete(keys).get_columns())
+
+
+def store_names(index: ItemIndex) -> pl.Series:
+    """Give each item's store, or one with no name."""
+    unnamed = pl.repeat("", len(index), eager=True).alias("store")
+    return index.keys.get_column("store", default=unnamed).fill_null("")
+
+
+def shown_stores(stores: pl.Series) -> pl.Series:
+    """Word `store_names` for a message."""
+    return ("store " + stores).replace("store ", "the store")
 
 
 def names_of(batch: Batch) -> tuple[Codes, Ints]:

@@ -2,13 +2,14 @@
 
 import abc
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import polars as pl
 
 from freshlot.findings.rules import Findings, Rule
-from freshlot.inputs.feed import Facts, FeedSettings, ItemFeed
+from freshlot.inputs import copies
+from freshlot.inputs.feed import Facts, FeedSettings, Folds, ItemFeed, LineTotals
 from freshlot.inputs.items import ItemIndex, coded_keys, described, keys_as_text
 from freshlot.inputs.lines import LinesTable, several_stores
 from freshlot.inputs.matching import match_lines
@@ -88,7 +89,7 @@ class Ledger(ItemFeed):
         """The lines that count, given all those of some items."""
         return lines
 
-    def coverage(self, index: ItemIndex, has_lines: np.ndarray) -> list[Facts]:
+    def coverage(self, judging: Judging, has_lines: np.ndarray) -> list[Facts]:
         """What `judge` needs to know of these items."""
         return []
 
@@ -118,7 +119,8 @@ class Ledger(ItemFeed):
             rows = rows.with_columns(*keys_as_text(keys), pl.col(self.figure_names).fill_nan(None))
             is_stray = "store" in keys and "store" not in index.names
             stores.append(rows["store"].drop_nulls().unique().head(2).to_list() if is_stray else [])
-            kept, faults = match_lines(index, table.name, rows, self.minds_idle_lines, found)
+            told = found if table.is_told else Findings()
+            kept, faults = match_lines(index, table.name, rows, self.minds_idle_lines, told)
             good.append(kept)
             bad.append(faults)
         kept = self.resolve(pl.concat(good, how="diagonal"), judging)
@@ -127,7 +129,7 @@ class Ledger(ItemFeed):
         np.bitwise_or.at(judging.review, marked["item"].to_numpy(), marked["review"].to_numpy())
         has_lines = np.zeros(len(index), np.bool_)
         has_lines[kept["item"].to_numpy()] = has_lines[faults["item"].to_numpy()] = True
-        facts = {"stores": stores, "coverage": self.coverage(index, has_lines)}
+        facts = {"stores": stores, "coverage": self.coverage(judging, has_lines)}
         return _by_row(index, kept, faults, judging.review), facts
 
     def merge_matches(self, facts: Sequence[Facts]) -> None:
@@ -146,6 +148,41 @@ class Ledger(ItemFeed):
         records, offsets = arrow.flatten(self.of(batch)["lines"])
         figures = {x.name: arrow.floats(x.cast(pl.Float64)) for x in records.struct.unnest()}
         return Lines(offsets[:-1], offsets[1:], *(figures.get(n, np.zeros(0)) for n in _FIGURES))
+
+
+class Uncopied(Ledger):
+    """A ledger in which a store that has all its lines twice counts them once."""
+
+    folds: ClassVar[Folds] = {"sketch": copies.merged}
+    alike_in: Sequence[str]
+    """The figures in which a copy is the same as its line."""
+    _repeating = pl.DataFrame()
+
+    def add_up(self, lines: KeyedLines) -> LineTotals:
+        return {"sketch": copies.sketch_of(lines, self.alike_in)}
+
+    def merge_totals(self, totals: LineTotals) -> None:
+        self._repeating = copies.repeating_stores(totals["sketch"])
+
+    def without_copies(self, lines: KeyedLines, found: Findings) -> KeyedLines:
+        """Leave out the copies, and doubt the like lines of a store that has many, but not all."""
+        if self._repeating.is_empty():
+            return lines
+        stores = copies.stores_of(lines).to_frame()
+        times = stores.join(self._repeating, "store", "left", maintain_order="left")["times"]
+        doubted = copies.surplus_rows(
+            lines, self.alike_in, times.replace_strict(1, 2, default=None)
+        )
+        doubted = doubted[lines.figures["quantity"][doubted] != 0]
+        marks = lines.figures["review"].astype(np.uint32)
+        marks[doubted] |= copies.PERHAPS_REPEATED.review
+        surplus = copies.surplus_rows(lines, self.alike_in, times)
+        for rule, rows in ((copies.REPEATED, surplus), (copies.PERHAPS_REPEATED, doubted)):
+            if len(rows):
+                shown = described(keys_as_text(lines.take(rows).keys))
+                found.add(finding_of(rule, self.name, "", shown))
+        lines = lines._replace(figures=lines.figures | {"review": marks})
+        return lines.take(np.delete(np.arange(lines.height), surplus))
 
 
 def lines_of(ledger: Ledger | None, batch: Batch) -> Lines:

@@ -10,9 +10,10 @@ import polars as pl
 from freshlot.advice import Advice
 from freshlot.columns.definitions import Kind, Layout
 from freshlot.errors import FreshlotError
-from freshlot.findings.rules import doubt, note
+from freshlot.findings.rules import Finding, doubt, note
 from freshlot.inputs.items import NO_STORE, coded_keys
 from freshlot.inputs.meanings import units
+from freshlot.inputs.meanings.outline import read_as_report
 from freshlot.inputs.meanings.table import InputTable
 from freshlot.inputs.meanings.zones import infer_zones
 from freshlot.kernels.numerics.lanes import Floats
@@ -41,6 +42,8 @@ class LinesTable(InputTable):
     """A table of lines, whose batches are checked and have their counts in units."""
 
     catalogue_units: units.CatalogueUnits | None = None
+    is_told = True
+    """Whether anything that is found about it is said."""
 
     def __init__(
         self, table: TableLike, layout: Layout, options: FeedOptions, given: dict[str, cells.Cells]
@@ -49,6 +52,8 @@ class LinesTable(InputTable):
         super().__init__(table, layout, options)
         self._given = given
         self.require(given, settable=layout.settable)
+        read_as_report(self)
+        units.find_sizes(self)
         self.styles |= {name: Style() for name in given if name not in self.headers}
         is_sales = "out_of_stock" in layout.columns
         infer_zones(self, options.get("time_zone"), "date" if is_sales else None)
@@ -89,6 +94,15 @@ class LinesTable(InputTable):
         if np.count_nonzero(is_empty) > written.null_count():
             has_digit = written.cast(pl.String).str.contains("[0-9]").fill_null(False).to_numpy()
             self.report(batch, _PLACEHOLDERS, written, is_empty & has_digit)
+
+
+class QuietTable(LinesTable):
+    """A table about which all was said on the night that it was for."""
+
+    is_told = False
+
+    def findings(self) -> list[Finding]:
+        return []
 
 
 def no_store(table: Table) -> FreshlotError:

@@ -15,6 +15,7 @@ import numpy as np
 from freshlot.dates import as_date
 from freshlot.forks import require_unforked
 from freshlot.inputs.config import Config
+from freshlot.options.by_input import flattened
 from freshlot.options.commands import COMMANDS, OPTIONS
 from freshlot.options.definitions import Form
 from freshlot.text import suggest
@@ -99,7 +100,8 @@ def _plain(name: str, value: Any) -> Any:
     pandas = sys.modules.get("pandas")
     is_labelled = bool(pandas and isinstance(value, pandas.Series))
     if isinstance(value, Mapping) or (is_labelled and (form is Form.PAIRS or name == "vary")):
-        return {key: _plain("", item) for key, item in value.items()}
+        pairs = {key: _plain("", item) for key, item in value.items()}
+        return flattened(name, pairs) if form is Form.PAIRS and OPTIONS[name].by_input else pairs
     if isinstance(value, np.ndarray | np.generic) or is_labelled:
         return value.tolist()
     return value.to_list() if hasattr(value, "to_list") else value

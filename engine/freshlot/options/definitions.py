@@ -42,6 +42,8 @@ class Option:
     """Turns the text of a flag or a config into the keyword's value, or raises ValueError."""
     is_feed: bool = False
     """Whether it gives a table that the module of its name in `inputs/feeds/` reads."""
+    by_input: bool = False
+    """Whether a pair's key may start with an input's name, as in `sales.quantity`."""
 
     @property
     def absent(self) -> Any:
@@ -79,6 +81,7 @@ path = partial(Option, form=Form.PATH)
 feed = partial(path, is_feed=True)
 names = partial(Option, repeatable=True)
 pairs = partial(Option, form=Form.PAIRS)
+input_pairs = partial(pairs, by_input=True)
 
 
 def declared(*groups: type) -> dict[str, Option]:

@@ -5,7 +5,17 @@ from functools import partial
 from typing import Annotated, Any, TypeAlias, TypedDict
 
 from freshlot.dates import DateLike
-from freshlot.options.definitions import Form, Option, count, feed, names, pairs, path, switch
+from freshlot.options.definitions import (
+    Form,
+    Option,
+    count,
+    feed,
+    input_pairs,
+    names,
+    pairs,
+    path,
+    switch,
+)
 from freshlot.options.parsing import parse_share
 from freshlot.storage.addresses import FilePath
 from freshlot.threads import Progress
@@ -70,7 +80,10 @@ Suppliers = Annotated[
 class ReadOptions(TypedDict, total=False):
     """How any table is read."""
 
-    map: Annotated[Mapping[str, Names], pairs("Your own name for a column.", "COLUMN=THEIRS")]
+    map: Annotated[
+        Mapping[str, Any],
+        input_pairs("Your own name for a column. For one input: sales.COLUMN.", "COLUMN=THEIRS"),
+    ]
     sheet: Annotated[Names | None, names("The sheet. For one file alone, write FILE#NAME.", "NAME")]
     encoding: Annotated[str | None, Option("For text that is not Unicode: cp1252, say.", "NAME")]
     decimal: Annotated[str | None, Option("For numbers such as 1,234.", choices=("point", "comma"))]
@@ -94,7 +107,18 @@ class ReadOptions(TypedDict, total=False):
 
 class DoubtOptions(ReadOptions, total=False):
     status: Annotated[
-        Mapping[str, str], pairs("Whether rows with this status count.", "VALUE=keep|skip")
+        Mapping[str, Any],
+        input_pairs(
+            "Whether rows with this status count. For one input: sales.VALUE.", "VALUE=keep|skip"
+        ),
+    ]
+    where: Annotated[
+        Mapping[str, str],
+        input_pairs("Read only an input's rows that meet a SQL condition.", "INPUT=CONDITION"),
+    ]
+    seen: Annotated[
+        Mapping[str, Any],
+        input_pairs("An unread column's known codes, as init writes them.", "INPUT.COLUMN=CODE"),
     ]
     strict: Strict
 

@@ -6,6 +6,7 @@ from typing import Any, TypeGuard
 
 from freshlot.errors import OptionError
 from freshlot.findings.telling import Caution
+from freshlot.options.by_input import pairs_for
 from freshlot.options.definitions import as_list
 from freshlot.options.shared import TableLike
 from freshlot.storage.addresses import FilePath
@@ -15,8 +16,8 @@ class SpareHeader(str):
     """A header that a config maps, and that may be in a file which this command does not read."""
 
 
-def mapped_headers(options: Mapping[str, Any]) -> dict[str, list[str]]:
-    return {name: as_list(theirs) for name, theirs in options.get("map", {}).items()}
+def mapped_headers(options: Mapping[str, Any], input: str = "") -> dict[str, list[str]]:
+    return {name: as_list(theirs) for name, theirs in pairs_for(options, "map", input).items()}
 
 
 def caution_of(options: Mapping[str, Any]) -> Caution:

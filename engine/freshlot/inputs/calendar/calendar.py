@@ -10,6 +10,7 @@ from freshlot.findings.rules import doubt, note
 from freshlot.inputs.calendar import words
 from freshlot.inputs.calendar.holidays import public_holidays
 from freshlot.inputs.calendar.listing import Listing
+from freshlot.inputs.calendar.prices import PRICE_SLIP, without_slips
 from freshlot.inputs.calendar.rows import BAD_ROWS, SCOPES, read_rows
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Feed, FeedSettings
@@ -68,6 +69,7 @@ class Calendar(Feed):
         self.has_prices = rows["price"].null_count() < rows.height
         self._unfolded: dict[str, pl.Series] = {}
         self._only_store: str | None = None
+        self._slipped = self._spoiled.clear()
 
     def meet_items(self, catalogue: Catalogue) -> None:
         def labels(batch: Batch) -> dict[str, pl.Series]:
@@ -77,6 +79,10 @@ class Calendar(Feed):
         known = {name: pl.Series(name, [], pl.String) for name in names}
         for more in catalogue.scan(labels) if names else ():
             known = {name: pl.concat([known[name], more[name]]).unique() for name in names}
+        if "sku" in names and not catalogue.available.isdisjoint(("price", "unit_cost")):
+            self._rows, self._slipped = without_slips(
+                self._rows, catalogue, self.name, self.settings.today, self.found
+            )
         self.know(known, catalogue.name, self.settings.today)
 
     def know(self, labels: Mapping[str, pl.Series], source: str, today: int | None) -> None:
@@ -167,7 +173,8 @@ class Calendar(Feed):
             self.found.add(_OWN_FORECAST.found(self.name, detail=forecast))
 
     def apply(self, batch: Batch) -> None:
-        if len(self._spoiled):
-            skus = codes.folded(key_of(batch.labels["sku"]))
-            is_spoiled = skus.is_in(codes.folded(self._spoiled).implode()).fill_null(False)
-            batch.review[is_spoiled.to_numpy()] |= BAD_ROWS.review
+        for rule, marked in ((BAD_ROWS, self._spoiled), (PRICE_SLIP, self._slipped)):
+            if len(marked):
+                skus = codes.folded(key_of(batch.labels["sku"]))
+                is_marked = skus.is_in(codes.folded(marked).implode()).fill_null(False)
+                batch.review[is_marked.to_numpy()] |= rule.review

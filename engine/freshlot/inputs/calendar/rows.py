@@ -26,52 +26,24 @@ FIGURES = ("price", "discount", "factor")
 _SAYINGS = ("closed", "event", "promotion", *FIGURES)
 _MOST_FACTOR = 50  # so that 150 is not taken for 150%
 _FACTOR = Bounds(f"write a multiplier from 0 to {_MOST_FACTOR}, such as 1.5", most=_MOST_FACTOR)
-_PRICE_ALIASES = f"promo price, promotion price, offer price, {PRICE.aliases}"
 _CLOSURES = {YES: SHUT, "closed": SHUT, "shut": SHUT, NO: OPEN, "open": OPEN}
 _LAST_DAY = 2_932_896  # 9999-12-31
 
 LAYOUT = Layout(
     "calendar",
     by_name(
-        date_column(
-            "date",
-            "The day, or the first of a run",
-            aliases="start date, from date, date from, first day, valid from, promo start, "
-            "promotion start, promo start date, promotion start date",
-            weak_aliases="start, starts, from, begin, day, calendar date, holiday date, event date",
-        ),
-        date_column(
-            "end_date",
-            "The run's last day",
-            aliases="to date, date to, last day, valid to, valid until, promo end, promotion end, "
-            "promo end date, promotion end date",
-            weak_aliases="end, ends, to, until, through, thru, till, finish, finish date, "
-            "stop date",
-        ),
+        date_column("date", "The day, or the first of a run"),
+        date_column("end_date", "The run's last day"),
         *(LABELS[name] for name in SCOPES[:-1]),
         replace(SKU, kind=Kind.LABEL),
-        Column(
-            "closed",
-            "Whether the supplier, or else the store, is shut",
-            Kind.LABEL,
-            aliases="is closed, shut, closure, store closed, shop closed, supplier closed",
-        ),
-        Column(
-            "event",
-            "A name, such as Christmas Eve",
-            Kind.LABEL,
-            aliases="event name, holiday name, holiday, is holiday, occasion",
-        ),
-        *(replace(column, lenient=False) for column in (PROMOTION, DISCOUNT)),
-        replace(PRICE, lenient=False, aliases=_PRICE_ALIASES),
-        Column(
-            "factor",
-            "The buyer's own multiplier on coming demand",
-            bounds=_FACTOR,
-            aliases="multiplier, demand factor, demand multiplier, uplift factor",
-        ),
+        Column("closed", "Whether the supplier, or else the store, is shut", Kind.LABEL),
+        Column("event", "A name, such as Christmas Eve", Kind.LABEL),
+        *(replace(column, lenient=False) for column in (PROMOTION, DISCOUNT, PRICE)),
+        Column("factor", "The buyer's own multiplier on coming demand", bounds=_FACTOR),
+        of="calendar",
     ),
     needed=(("date",), _SAYINGS),
+    input="calendar",
 )
 
 BAD_ROWS = doubt(

@@ -59,6 +59,27 @@ def findings(file: str, available: Collection[str]) -> list[Finding]:
     return [_NOT_GIVEN.found(file, detail=" and ".join(assumed))] * bool(assumed)
 
 
+def doubt_zeros(batch: Batch, file: str) -> None:
+    """Take a cost or a price of 0 for none, as a till writes that where none was entered.
+
+    It stands if the row says in another way what waste or a lost sale costs, or nothing expires.
+    """
+    expires = values_or_nan(batch, "shelf_life_days") > 0
+    for name, instead in (("unit_cost", "disposal_cost"), ("price", "stockout_cost")):
+        values = values_or_nan(batch, name)
+        is_unset = (
+            (values == 0) & ~(values_or_nan(batch, instead) > 0) & (expires | (name == "price"))
+        )
+        if is_unset.any():
+            rows = np.flatnonzero(is_unset & ~batch.skipped & ~batch.faults.rejected)
+            skus, detail = (
+                as_text(batch.labels["sku"][rows]),
+                f"a {name} of 0 counts as none",
+            )
+            batch.report(_GAPS, file, name, rows, skus, detail)
+            batch.cells[name] = cells.of_numbers(np.where(is_unset, np.nan, values))
+
+
 def assume(batch: Batch, file: str, days_per_year: float) -> None:
     """Fill in the missing costs. A gap is doubted where other rows have the figure."""
     for forms, text in _ASSUMED.items():

@@ -13,8 +13,10 @@ from freshlot.errors import FreshlotError
 from freshlot.findings import review
 from freshlot.findings.rules import Finding, doubt
 from freshlot.inputs.catalogue import long_curves
-from freshlot.inputs.catalogue.columns import CATALOGUE, LONG_CURVES
+from freshlot.inputs.catalogue.columns import CATALOGUE, LONG_CURVES, VALIDITY
+from freshlot.inputs.catalogue.validity import rows_that_hold
 from freshlot.inputs.items import key_of
+from freshlot.inputs.meanings.outline import read_as_report
 from freshlot.inputs.meanings.table import InputTable
 from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.kernels.numerics.lanes import Ints
@@ -54,9 +56,12 @@ class Join:
     def __init__(
         self, table: TableLike, layout: Layout, options: InputOptions, number: int
     ) -> None:
-        self._columns = layout.columns
-        joined = Layout(f"joined table {number}", layout.columns | LONG_CURVES, needed=())
-        self.table = InputTable(table, joined, options)
+        self._columns = {n: column for n, column in layout.columns.items() if n not in VALIDITY}
+        columns = layout.columns | LONG_CURVES | VALIDITY
+        self.table = InputTable(
+            table, Layout(f"joined table {number}", columns, (), "join"), options
+        )
+        read_as_report(self.table)
         watch_unread(self.table)
         self.name, present = self.table.name, self.table.headers
         possible = ("sku", "store") if "sku" in present else ("store", "category", "supplier")
@@ -72,12 +77,18 @@ class Join:
         self.supplies -= set(self.key_names)
         self.kept: dict[str, str] = {}  # the header of each column to copy, by its output name
 
-    def load(self) -> None:
+    def load(self, today: int) -> None:
         self.table.scan_styles()
         batch = self.table.convert(self.table.whole(list(self.kept.values())))
         if batch.faults.rejected.any():
             row, _, reason = batch.faults.frame().row(0)
             raise FreshlotError(f"{self.name}, row {row + 1:,}: {reason}.")
+        self.table.found.update(batch.findings)
+        if not (self._curves or VALIDITY.keys().isdisjoint(batch.cells)):
+            keys = [codes.as_key(batch.labels[name]) for name in self.key_names]
+            rows, review = rows_that_hold(batch, keys, today), batch.review
+            batch = batch.take(rows)
+            batch.review = review[rows]
         given = [batch.labels.pop(name) for name in self.key_names]
         keys = list(map(codes.as_key, given))
         for key in (*given, *keys):  # a float shows it as given, and a category as text
@@ -86,7 +97,6 @@ class Join:
         if keyless.any():
             names = " or ".join(self.key_names)
             self.table.found.add(_KEYLESS.found(self.name, names, int(keyless.sum())))
-        self.table.found.update(batch.findings)
         theirs = {} if "sku" in self.key_names else self.table.headers
         self._terms = [n for n in _FOR_ONE_ITEM if n in theirs and not headers.find(n, [theirs[n]])]
         self._labels = batch.labels | {n: batch.given.get_column(h) for n, h in self.kept.items()}

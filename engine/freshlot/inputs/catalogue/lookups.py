@@ -8,9 +8,9 @@ from freshlot.inputs import items
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.items import Keys, folded, item_keys, key_of, standings
 from freshlot.inputs.lines import values_or_nan
+from freshlot.inputs.meanings.units import unit_words
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.reading.batch import Batch
-from freshlot.tables.reading.spelling import codes
 
 
 def _sizes(batch: Batch) -> pl.DataFrame:
@@ -20,14 +20,16 @@ def _sizes(batch: Batch) -> pl.DataFrame:
 
 
 def _units(batch: Batch, unit: pl.Series | None) -> pl.DataFrame:
-    word = pl.lit(None, pl.String) if unit is None else codes.as_key(unit).str.to_lowercase()
+    word = pl.lit(None, pl.String) if unit is None else unit_words(unit)
     return folded(item_keys(batch).select("sku")).with_columns(unit=word)
 
 
 class Units:
     """The catalogue's units and cases, held by product, and by store only where cases differ."""
 
-    def __init__(self, catalogue: Catalogue) -> None:
+    def __init__(self, catalogue: Catalogue, sold_by: frozenset[str]) -> None:
+        self.sold_by = sold_by
+
         def by_product(batch: Batch) -> pl.DataFrame:
             return _units(batch, batch.labels.get("unit")).hstack(_sizes(batch)[["size"]]).unique()
 
@@ -60,10 +62,15 @@ class Units:
             sizes = by_store["size"].fill_null(sizes)
         return sizes.fill_null(0.0).to_numpy()
 
-    def counts_in(self, batch: Batch, unit: pl.Series) -> NDArray[np.bool_]:
-        lines = _units(batch, unit)
-        lines = lines.join(self._units, ["sku", "unit"], "left", maintain_order="left")
-        return lines["is_own"].is_not_null().to_numpy()
+    def units(self, batch: Batch, said: pl.Series) -> pl.Series:
+        if self._units.is_empty():
+            return said.clear(len(said))
+        lines = _units(batch, said).join(
+            self._units, ["sku", "unit"], "left", maintain_order="left"
+        )
+        usual = self._units.group_by("sku").agg(usual=pl.min("unit"))
+        lines = lines.join(usual, "sku", "left", maintain_order="left")
+        return lines.select(pl.when("is_own").then("unit").otherwise("usual")).to_series()
 
 
 class Heirs:

@@ -1,5 +1,6 @@
 """Opens a catalogue with the user's options, and reads it in checked batches."""
 
+import datetime
 import itertools
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, TypeVar
@@ -10,6 +11,7 @@ import polars as pl
 from freshlot.advice import Advice
 from freshlot.columns.definitions import Layout
 from freshlot.columns.shared import LABELS
+from freshlot.dates import day_number
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.findings.rules import Finding, doubt
 from freshlot.inputs.catalogue import cases, costs
@@ -19,8 +21,10 @@ from freshlot.inputs.catalogue.item_list import ItemList
 from freshlot.inputs.catalogue.joins import Join, fill_label
 from freshlot.inputs.catalogue.ranges import Ranges, Sightings
 from freshlot.inputs.catalogue.settings import require_settable, set_values
+from freshlot.inputs.catalogue.validity import apply_standing
 from freshlot.inputs.items import coded_keys, standings
-from freshlot.inputs.meanings.table import SKIPPED, InputTable
+from freshlot.inputs.meanings.outline import read_as_report
+from freshlot.inputs.meanings.table import InputTable
 from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.numerics.lanes import Ints
@@ -68,12 +72,15 @@ class Catalogue:
         layout: Layout,
         others: Sequence[Table],
         stores_of: Callable[[bool], pl.Series] = lambda _: pl.Series(),
+        today: int | None = None,
     ) -> None:
+        self._today = day_number(datetime.date.today()) if today is None else today
         self.days_per_year = days_per_year(options)
         self.layout = layout
         require_settable(options.get("set", {}))
         self._set = set_values(options, layout, layout.columns)
         self.table, self.caution = InputTable(source, layout, options), caution_of(options)
+        read_as_report(self.table)
         watch_unread(self.table)
         self.name = self.table.name
         joined = enumerate(as_list(options.get("join")), 1)
@@ -98,7 +105,7 @@ class Catalogue:
         self.table.scan_styles()
         for join in self._joins:
             join.table.kept = list(join.kept.values())
-            join.load()
+            join.load(self._today)
         self.item_list = None if stores is None else ItemList(self.table, self._joins, stores)
         """The item list, if the catalogue was given as one list for several stores."""
         self.ranges: Ranges | None = None
@@ -222,14 +229,12 @@ class Catalogue:
         for name, column in self.layout.columns.items():
             if name in batch.cells:
                 check(batch.cells[name], column, batch.faults)
-        if "active" in batch.cells:
-            rows = np.flatnonzero((batch.cells["active"].values == 0) & ~batch.skipped)
-            header = self.table.headers.get("active", "active")
-            batch.report(SKIPPED, self.name, header, rows, batch.cells["active"].quote(rows))
-            batch.skipped[rows] = True
+        apply_standing(batch, self.table, self._today)
         for table, filled in by_the_case.items():
             cases.to_units(batch, table, filled)
+        cases.reject_weighed(batch)
         if self._assumes_costs:
+            costs.doubt_zeros(batch, self.name)
             costs.assume(batch, self.name, self.days_per_year)
         return batch
 

@@ -9,13 +9,13 @@ from freshlot.advice import Advice
 from freshlot.columns import shared
 from freshlot.columns.bounds import UNITS
 from freshlot.columns.definitions import count_column, date_column
-from freshlot.columns.shared import lines_layout, status_column
+from freshlot.columns.shared import lines_layout
 from freshlot.dates import date_of
 from freshlot.findings import review
 from freshlot.findings.rules import doubt
 from freshlot.inputs import periods
 from freshlot.inputs.feed import Facts, Folds, LineTotals
-from freshlot.inputs.items import ItemIndex, described, item_keys
+from freshlot.inputs.items import described, item_keys
 from freshlot.inputs.ledger import Judging, Ledger, rows_of, totals_of
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.kernels.demand.timeline import weekday_of
@@ -27,27 +27,16 @@ from freshlot.kernels.ordering.loading import Lines
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 
-_DATES = f"forecast date, {shared.PERIOD_DATES}"
 LAYOUT = lines_layout(
     "forecast",
     ("date", "quantity"),
-    date_column("date", "The day", aliases=shared.DATE_SYNONYMS, weak_aliases=_DATES),
-    count_column(
-        "quantity",
-        "Its expected demand",
-        bounds=UNITS,
-        aliases=shared.QUANTITY_SYNONYMS,
-        weak_aliases="forecast quantity, forecast qty, forecast units, forecast",
-        conflicts="forecast, override, adjusted",
-    ),
+    date_column("date", "The day"),
+    count_column("quantity", "Its expected demand", bounds=UNITS),
     count_column("sd", "The standard deviation of that demand", bounds=UNITS),
-    status_column(
-        "forecast status",
-        skips="cancelled, canceled, void, deleted, rejected, superseded, obsolete",
-        keeps="final, current, confirmed, published, live, open",
-    ),
+    shared.STATUS,
     shared.UNIT,
-    dated_columns=True,
+    wide=("date", "sku"),
+    input="forecast",
 )
 
 _FURTHEST = 400  # days. A date beyond is a slip, and must not hide the others' period.
@@ -110,8 +99,8 @@ class Forecast(Ledger):
             )
         return lines.filter(pl.col("day").is_between(0, FORECAST_DAYS - 1))
 
-    def coverage(self, index: ItemIndex, has_lines: np.ndarray) -> list[Facts]:
-        return [{"has_lines": bool(has_lines.any())}] * bool(len(index))
+    def coverage(self, judging: Judging, has_lines: np.ndarray) -> list[Facts]:
+        return [{"has_lines": bool(has_lines.any())}] * bool(len(judging.index))
 
     def judge(self, coverage: list[Facts]) -> None:
         if coverage and not any(entry["has_lines"] for entry in coverage):

@@ -1,30 +1,35 @@
 """`--open-orders`: what is on its way."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.advice import Advice
-from freshlot.columns.bounds import UNITS
+from freshlot.columns.bounds import ANY, UNITS
 from freshlot.columns.definitions import count_column, date_column
 from freshlot.columns.shared import (
     EXPIRY,
     ORDER_NUMBER,
+    STATUS,
     UNIT,
     UNIT_SIZE,
     lines_layout,
-    status_column,
 )
 from freshlot.errors import OptionError
-from freshlot.findings import review
-from freshlot.findings.rules import doubt, note
-from freshlot.inputs.feed import FeedSettings
-from freshlot.inputs.ledger import Judging, Ledger
+from freshlot.findings.rules import Findings, note
+from freshlot.inputs import order_versions as versions
+from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.feed import Facts, Feeds, FeedSettings, Folds, LineTotals
+from freshlot.inputs.items import ItemIndex
+from freshlot.inputs.ledger import Judging, Uncopied
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
+from freshlot.inputs.order_versions import Origin, Versions
 from freshlot.inputs.own_orders import own_mark, purchase_columns
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.spelling import codes
@@ -32,45 +37,30 @@ from freshlot.tables.reading.spelling import codes
 LAYOUT = lines_layout(
     "open orders",
     ("order_quantity", "delivery_date"),
+    count_column("order_quantity", "Units ordered", bounds=UNITS),
+    count_column("received_quantity", "Units of it that have come"),
     count_column(
-        "order_quantity",
-        "Units ordered",
-        bounds=UNITS,
-        aliases="order qty, ordered quantity, quantity ordered, qty ordered, quantity, qty",
-        weak_aliases="ordered qty, ordered, product qty, units ordered, units",
-        conflicts="outstanding, open, remaining, pending, cases, units, cancelled, canceled",
+        "open_quantity",
+        "Units of it that are still to come",
+        bounds=ANY,
+        overrides="order_quantity",
+        lenient=True,
     ),
-    count_column(
-        "received_quantity",
-        "Units of it that have come",
-        aliases="received qty, quantity received, qty received",
-        weak_aliases="delivered quantity, delivered qty, quantity delivered, qty delivered",
-        hints="received, delivered",
-    ),
+    date_column("delivery_date", "The day on which it is due"),
     date_column(
-        "delivery_date",
-        "The day on which it is due",
-        aliases="due date, expected date, expected delivery, arrival date, eta",
-        weak_aliases="expected delivery date, expected receipt date, expected arrival, "
-        "date planned, scheduled date, schedule date, required by, required date",
+        "confirmed_date",
+        "The supplier's day, in place of that",
+        overrides="delivery_date",
+        lenient=True,
     ),
     EXPIRY,
-    status_column(
-        "line status, order status, po status, purchase order status, receipt status, state",
-        skips="cancelled, canceled, cancel, cxl, void, voided, deleted, rejected, declined, "
-        "closed, closed short, received, fully received, completely received, received in full, "
-        "delivered, complete, completed, done, finished, to bill, storniert",
-        keeps="open, new, placed, ordered, on order, sent, submitted, issued, confirmed, accepted, "
-        "acknowledged, purchase, purchase order, pending, processing, in progress, waiting, ready, "
-        "awaiting delivery, expected, outstanding, shipped, dispatched, in transit, partial, "
-        "part received, partly received, partially received, partially delivered, not received, "
-        "to receive, to receive and bill, backorder, backordered, late, overdue",
-    ),
-    replace(UNIT, weak_aliases="order unit, purchase unit, purchase uom"),
+    STATUS,
+    UNIT,
     UNIT_SIZE,
     ORDER_NUMBER,
     by_file=True,
     by_place=purchase_columns,
+    input="open_orders",
 )
 
 _HAS_COME = note(
@@ -78,20 +68,12 @@ _HAS_COME = note(
     "{file} is freshlot's own output, so {rows:,} line(s) that were due before tonight, such as on "
     "{example}, have come.",
 )
-_COUNTED_ONCE = note(
-    "order-in-two-files",
-    "{file}: {rows:,} line(s) are in two files and count once, such as {example}.",
-)
-_PERHAPS_TWICE = doubt(
-    "order-perhaps-twice",
-    "{file}: {rows:,} line(s) are much like another file's, such as for {example}, and all count.",
-    "If they are one order, leave one out, or give both the same order_number and figures.",
-    review.REPEATED,
-)
 
 
-class OpenOrders(Ledger):
+class OpenOrders(Uncopied):
     minds_idle_lines = False
+    folds: ClassVar[Folds] = {**Uncopied.folds, **versions.FOLDS}
+    alike_in = ("quantity", "day", "expiry", "number", "file")
 
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
@@ -106,49 +88,99 @@ class OpenOrders(Ledger):
                 table.ignored |= {*table.unread(), table.headers.pop("unit", mark[0])}
                 table.watch(mark[0], None)
 
+    def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
+        super().prepare(catalogue, feeds)
+        self._versions = Versions(believes_list=versions.LOST.name in catalogue.caution.ignored)
+
+    def _is_own(self, table: LinesTable, batch: Batch) -> NDArray[np.bool_]:
+        if not (mark := self._own[self.tables.index(table)]):
+            return np.zeros(batch.given.height, np.bool_)
+        marks, pattern = batch.given[mark[0]], mark[1]
+        is_own = as_text(marks).str.contains(pattern) if pattern else marks.is_not_null()
+        return is_own.fill_null(False).to_numpy()
+
     def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:
         """Read what is to come, and when. A line of 0 stays, as another file may have it open."""
         require_filled(batch, "order_quantity")
-        ordered = batch.cells["order_quantity"].values
-        received = values_or_nan(batch, "received_quantity")
-        due, expiry = (values_or_nan(batch, name) for name in ("delivery_date", "expiry_date"))
-        if mark := self._own[self.tables.index(table)]:
-            header, pattern = mark
-            marks = batch.given[header]
-            is_own = as_text(marks).str.contains(pattern) if pattern else marks.is_not_null()
-            has_come = is_own.fill_null(False).to_numpy() & np.isnan(received) & (ordered > 0)
-            has_come &= (due < self.today) & np.isfinite(due)
+        ordered, confirmed = (
+            batch.cells["order_quantity"].values,
+            values_or_nan(batch, "confirmed_date"),
+        )
+        received, still_open = (
+            values_or_nan(batch, n) for n in ("received_quantity", "open_quantity")
+        )
+        due = np.where(np.isnan(confirmed), batch.cells["delivery_date"].values, confirmed)
+        has_come = self._is_own(table, batch) & np.isnan(received) & (ordered > 0)
+        has_come &= (due < self.today) & np.isfinite(due)
+        if table.is_told:
             table.report(batch, _HAS_COME, batch.given[table.headers["delivery_date"]], has_come)
-            ordered = np.where(has_come, 0.0, ordered)  # unless an ERP's file has it as late
         with np.errstate(invalid="ignore"):  # in lines that are rejected
-            to_come = np.where(batch.skipped, 0.0, np.maximum(ordered - np.nan_to_num(received), 0))
-        require_filled(batch, "delivery_date", among=to_come > 0)
-        return np.where(ordered > 0, to_come, np.nan), due - self.today, expiry - self.today
+            to_come = np.where(np.isnan(still_open), ordered - np.nan_to_num(received), still_open)
+            to_come = np.where(batch.skipped, 0.0, np.maximum(to_come, 0))
+        require_filled(batch, "delivery_date", among=(to_come > 0) & np.isnan(confirmed))
+        # An own line that has come is left out, although an ERP's file may have it as late.
+        is_line = np.where(self._is_own(table, batch), (ordered > 0) & ~has_come, ordered >= 0)
+        expiry = values_or_nan(batch, "expiry_date")
+        return np.where(is_line, to_come, np.nan), due - self.today, expiry - self.today
 
     def details(self, table: LinesTable, batch: Batch) -> list[pl.Series]:
-        if len(self.tables) == 1 and not table.has_files:
-            return []
         numbers = batch.labels.get("order_number", pl.repeat(None, len(batch.given), eager=True))
-        ordered = pl.Series("ordered", batch.cells["order_quantity"].values)
-        return [codes.as_key(numbers).str.to_uppercase().alias("number"), ordered]
+        details = [codes.as_key(numbers).str.to_uppercase().alias("number")]
+        if len(self.tables) == 1 and not table.has_files:
+            return details
+        ours = Origin.OWN if table.is_told else Origin.JOURNAL
+        figures = {
+            "ordered": batch.cells["order_quantity"].values,
+            "asked_for": np.nan_to_num(
+                batch.cells["delivery_date"].values - self.today, posinf=0, neginf=0
+            ),
+            "origin": np.where(self._is_own(table, batch), ours, Origin.ERP).astype(np.uint8),
+        }
+        return [*details, *pl.DataFrame(figures)]
+
+    def add_up(self, lines: KeyedLines) -> LineTotals:
+        return super().add_up(lines) | versions.add_up(lines)
+
+    def merge_totals(self, totals: LineTotals) -> None:
+        super().merge_totals(totals)
+        self.found.update(self._versions.take_totals(totals, self.name))
+
+    def match(
+        self, index: ItemIndex, lines: Sequence[KeyedLines], found: Findings
+    ) -> tuple[pl.DataFrame, Facts]:
+        return super().match(index, [self.without_copies(given, found) for given in lines], found)
+
+    def coverage(self, judging: Judging, has_lines: np.ndarray) -> list[Facts]:
+        return versions.coverage(judging, has_lines)
+
+    def judge(self, coverage: list[Facts]) -> None:
+        self.found.update(self._versions.judge(coverage, self.name))
 
     def resolve(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
         quantity, number, file = pl.col("quantity"), pl.col("number"), pl.col("file")
         if "file" not in lines.columns:
             return lines.filter(quantity > 0)
+        lines = self._versions.without_journal(lines, judging)
         is_shared = lines.select(file.min().over("item") != file.max().over("item")).to_series()
         shared, line = lines.filter(is_shared), ("item", "number", "day", "ordered")
         # The file with the least still to come is the later one.
         shared = shared.with_columns(left=quantity.sum().over(*line, "file"))
         is_copy = number.is_not_null() & (file != file.sort_by("left", "file").first().over(line))
-        judging.report(_COUNTED_ONCE, "", shared.filter(is_copy), number)
-        shared = shared.filter(~is_copy & (quantity > 0)).drop("left")
+        judging.report(versions.COUNTED_ONCE, "", shared.filter(is_copy), number)
+        lines = pl.concat([lines.filter(~is_shared), shared.filter(~is_copy).drop("left")])
+        lines = self._versions.without_replaced(lines, judging).filter(quantity > 0)
 
         alike = "item", "day", "ordered"
-        is_alike = (file.n_unique().over(alike) > 1) & number.has_nulls().over(alike)
+        is_alike = (file.n_unique().over(alike) > 1) & (
+            number.has_nulls() | (pl.col("origin").n_unique() > 1)
+        ).over(alike)
         is_amended = number.is_not_null() & (file.n_unique().over("item", "number") > 1)
-        judging.report(_PERHAPS_TWICE, "", shared.filter(is_alike | is_amended))
-        return pl.concat([lines.filter(~is_shared & (quantity > 0)), shared])
+        judging.report(
+            versions.PERHAPS_TWICE,
+            "",
+            lines.filter(pl.col("item").is_duplicated()).filter(is_alike | is_amended),
+        )
+        return lines
 
 
 FEED = OpenOrders

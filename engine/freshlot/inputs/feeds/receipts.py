@@ -9,47 +9,28 @@ import polars as pl
 from freshlot.columns import shared
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import count_column, date_column
-from freshlot.columns.shared import lines_layout, status_column
+from freshlot.columns.shared import lines_layout
 from freshlot.findings.rules import Findings, note
+from freshlot.inputs.copies import stores_of
 from freshlot.inputs.feed import Facts, Folds, LineTotals
 from freshlot.inputs.items import ItemIndex
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.inputs.records.events import Record, event_lines
 from freshlot.kernels.stock.days import RECEIPT
-from freshlot.tables.keys.coded import Coded
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
-from freshlot.tables.reading.spelling import codes
 
 LAYOUT = lines_layout(
     "receipts",
     ("date", "quantity"),
-    date_column(
-        "date",
-        "The day on which it came",
-        aliases="received date, date received, receipt date, goods receipt date, goods in date",
-        weak_aliases="delivery date, delivered on, received on, received at, posting date, "
-        "transaction date, effective date, date done, day",
-    ),
-    count_column(
-        "quantity",
-        "Units that came, or below 0 for a return",
-        bounds=ANY,
-        aliases="received quantity, received qty, quantity received, qty received, units received, "
-        "delivered quantity, delivered qty, quantity delivered, qty delivered",
-        weak_aliases="qty, units, received, delivered, accepted quantity, accepted qty",
-        conflicts="received, delivered, units, cases, rejected, returned",
-    ),
+    date_column("date", "The day on which it came"),
+    count_column("quantity", "Units that came, or below 0 for a return", bounds=ANY),
     shared.EXPIRY,
     shared.ORDER_NUMBER,
-    status_column(
-        "line status, receipt status, delivery status, state",
-        skips="cancelled, canceled, void, voided, deleted, reversed, rejected, refused, draft",
-        keeps="received, delivered, posted, done, complete, completed, closed, confirmed, "
-        "submitted, accepted, partial, to bill",
-    ),
+    shared.STATUS,
     shared.UNIT,
     shared.UNIT_SIZE,
+    input="receipts",
 )
 
 
@@ -60,22 +41,16 @@ _STOPPED = note(
 )
 
 
-def _stores(lines: KeyedLines) -> Coded:
-    """Give each line's store as it is matched, or one with no name."""
-    none = Coded(pl.Series([""]), np.zeros(lines.height, np.int32))
-    names, numbers = lines.keys.get("store", none)
-    return Coded(codes.folded(names.fill_null("")), numbers)
-
-
 class Receipts(Record):
     folds: ClassVar[Folds] = {"days": lambda days: days.group_by("store", "day").sum()}
+    has_deliveries = True
     _stopped = pl.Series(dtype=pl.String)
 
     def add_up(self, lines: KeyedLines) -> LineTotals:
-        stores = _stores(lines)
-        days = pl.DataFrame({"store": stores.numbers, "day": lines.figures["day"]})
-        days = days.filter(pl.col("day") < 0).cast({"day": pl.Int32}).group_by(pl.all()).len()
-        return {"days": days.with_columns(store=stores.names.gather(days["store"]))}
+        days = pl.DataFrame({"store": stores_of(lines), "day": lines.figures["day"]})
+        return {
+            "days": days.filter(pl.col("day") < 0).cast({"day": pl.Int32}).group_by(pl.all()).len()
+        }
 
     def merge_totals(self, totals: LineTotals) -> None:
         """Find the stores with no receipt on a last day whose weekday has had many for two weeks.
@@ -95,8 +70,7 @@ class Receipts(Record):
         self, index: ItemIndex, lines: Sequence[KeyedLines], found: Findings
     ) -> tuple[pl.DataFrame, Facts]:
         if len(self._stopped):
-            names, numbers = _stores(lines[0])
-            is_stopped = names.is_in(self._stopped.implode()).to_numpy()[numbers]
+            is_stopped = stores_of(lines[0]).is_in(self._stopped.implode())
             lines = [lines[0].take(np.flatnonzero(~is_stopped))]
         return super().match(index, lines, found)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from freshlot.columns import shared
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
-from freshlot.columns.shared import lines_layout, status_column
+from freshlot.columns.shared import lines_layout
 from freshlot.findings import review
 from freshlot.findings.rules import Findings, doubt
 from freshlot.inputs.calendar.calendar import Calendar
@@ -25,8 +25,8 @@ from freshlot.inputs.history import demand, learning
 from freshlot.inputs.history.forecaster import Items, days_ahead
 from freshlot.inputs.history.history import History
 from freshlot.inputs.history.lines import SalesLines
-from freshlot.inputs.history.series import lines_of
-from freshlot.inputs.items import ItemIndex, Keys, described, item_keys, key_of
+from freshlot.inputs.history.series import last_days, lines_of
+from freshlot.inputs.items import SOLD_DAYS, ItemIndex, Keys, described, item_keys, key_of
 from freshlot.inputs.lines import LinesTable, several_stores, values_or_nan
 from freshlot.inputs.matching import OTHER_SPELLING, UNMATCHED_LINES, match_series
 from freshlot.inputs.records import likely
@@ -46,39 +46,10 @@ _SOLD = replace(ANY, advice="no sale is so unusual. Write a number, up to a tril
 LAYOUT = lines_layout(
     "sales",
     ("date", "quantity"),
-    date_column(
-        "date",
-        "The day of the sale",
-        aliases=shared.DATE_SYNONYMS,
-        weak_aliases="posting date, order date, date order, sold at, created at, timestamp, "
-        f"datetime, {shared.PERIOD_DATES}",
-    ),
-    count_column(
-        "quantity",
-        "Units sold, or below 0 for a return",
-        bounds=_SOLD,
-        aliases=shared.QUANTITY_SYNONYMS,
-        weak_aliases="lineitem quantity, sales quantity, sales qty, sold quantity, sold qty, "
-        "net quantity, items sold, net items sold",
-        conflicts="units, cases, returned, refunded",
-    ),
-    Column(
-        "out_of_stock",
-        "Whether the item sold out that day",
-        Kind.FLAG,
-        aliases="sold out, stockout, oos, is out of stock",
-    ),
-    status_column(
-        "line status, sale status, transaction status, receipt status, financial status, "
-        "payment status, order status",
-        skips="void, voided, line void, item void, cancelled, canceled, cancel, deleted, aborted, "
-        "abandoned, failed, declined, training, test, purchase, transfer, storno, storniert",
-        keeps="paid, payment, sale, sold, complete, completed, closed, posted, done, final, "
-        "invoiced, settled, captured, authorized, authorised, confirmed, submitted, consolidated, "
-        "success, fulfilled, unfulfilled, delivered, shipped, pending, unpaid, partially paid",
-        reverses="refund, refunded, partially refunded, return, returned, credit, credit note, "
-        "credit memo",
-    ),
+    date_column("date", "The day of the sale"),
+    count_column("quantity", "Units sold, or below 0 for a return", bounds=_SOLD),
+    Column("out_of_stock", "Whether the item sold out that day", Kind.FLAG),
+    shared.STATUS,
     shared.UNIT,
     shared.UNIT_SIZE,
     shared.PROMOTION,
@@ -86,8 +57,9 @@ LAYOUT = lines_layout(
     shared.DISCOUNT,
     replace(shared.LABELS["category"], lenient=True),
     settable=("quantity",),
-    dated_columns=True,
+    wide=("date", "sku"),
     by_file=True,
+    input="sales",
 )
 
 _STORE_WITHOUT_SALES = doubt(
@@ -196,6 +168,8 @@ class Sales(History):
         rows, spelling = match_series(index, keys := series.select(self._names))
         records = self.records(index, rows, series.height)[0] if self.reads_events else None
         stock = (records, new_replaying()) if records else None
+        if records and self.timeline.period == 1:
+            index.sold = last_days(series, self.timeline, SOLD_DAYS)[rows[index.leading_rows]]
         if settings.explains and series.height:
             wanted = codes.folded(key_of(pl.Series("sku", [settings.explains])))
             own = series.with_row_index("number").filter(codes.folded(series["sku"]) == wanted)

@@ -13,17 +13,16 @@ from freshlot.advice import Advice
 from freshlot.columns import shared
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import count_column, date_column
-from freshlot.columns.shared import lines_layout, status_column
+from freshlot.columns.shared import lines_layout
 from freshlot.dates import date_of, day_number
 from freshlot.errors import FreshlotError
-from freshlot.findings import review
 from freshlot.findings.rules import Findings, doubt, held, note
 from freshlot.findings.telling import quoted
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.counts import Counts
 from freshlot.inputs.feed import Facts, Feeds, FeedSettings, Folds, LineTotals
 from freshlot.inputs.items import DISCONTINUED, ItemEvents, ItemIndex, item_keys, standings
-from freshlot.inputs.ledger import Judging, Ledger
+from freshlot.inputs.ledger import Judging, Uncopied
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.inputs.records.events import NO_DAY, as_days
 from freshlot.kernels.demand.timeline import MILLIONTHS
@@ -37,76 +36,24 @@ from freshlot.tables.reading.batch import Batch
 LAYOUT = lines_layout(
     "stock",
     ("quantity",),
-    count_column(
-        "quantity",
-        "Units in the lot",
-        bounds=ANY,
-        aliases=shared.QUANTITY_SYNONYMS,
-        weak_aliases="on hand quantity, on hand qty, on hand current, actual qty, actual quantity, "
-        "balance qty, remaining quantity, current quantity, quantity in stock, in stock, "
-        "stock qty, soh, inventory, inventory quantity, counted quantity, counted, stock, "
-        "available quantity, quantity available, available qty, qty available, available",
-        conflicts="available, hand, stock, balance, counted, units, cases, inventory, soh, free, "
-        "remaining, sellable, damaged, blocked, expired, quarantined, unavailable",
-    ),
+    count_column("quantity", "Units in the lot", bounds=ANY),
     shared.EXPIRY,
-    date_column(
-        "received_date",
-        "The day on which the lot arrived",
-        aliases="date received, receipt date",
-        weak_aliases="received on, received at, incoming date, in date, goods in date",
-    ),
-    status_column(
-        "stock status, lot status, batch status, inventory status, quality status, qc status",
-        skips="quarantine, quarantined, in quarantine, blocked, blocked stock, damaged, hold, "
-        "on hold, held, qc hold, qa hold, quality hold, quality inspection, inspection, recall, "
-        "recalled, expired, out of date, spoiled, spoilt, waste, wasted, scrap, scrapped, "
-        "rejected, written off, write off, unavailable, not available, unsellable, unsaleable, "
-        "not for sale, defective, restricted, destroyed, disposed, return to vendor, reserved, "
-        "allocated, gesperrt",
-        keeps="available, good, in stock, on hand, on shelf, unrestricted, unrestricted use, free, "
-        "sellable, saleable, passed, accepted, counted, fresh, low, low stock, out of stock, "
-        "near expiry, short dated, expiring soon, reduced, marked down, backordered, discontinued",
-    ),
+    date_column("received_date", "The day on which the lot arrived"),
+    shared.STATUS,
     shared.UNIT,
     shared.UNIT_SIZE,
-    count_column(
-        "reserved",
-        "Units of it that are set aside",
-        bounds=ANY,
-        aliases="reserved quantity, reserved qty, quantity reserved, qty reserved, reserved stock, "
-        "committed, committed quantity, committed qty, qty committed, committed not editable, "
-        "allocated, allocated quantity, allocated qty, qty allocated",
-        lenient=True,
-    ),
-    date_column(
-        "count_date",
-        "The day that the figure is for",
-        aliases="counted on, counted at, date counted, count day, stock date, stocktake date, "
-        "snapshot date, snapshot, as of, as of date, as at",
-        lenient=True,
-    ),
-    date_column(
-        "last_counted",
-        "The day on which a person last counted the item",
-        aliases="last count, last count date, last counted on, last counted at, last counted date, "
-        "date last counted, date of last count, last stocktake, last stocktake date, "
-        "last cycle count, last cycle count date, last physical count, last inventory date",
-        lenient=True,
-    ),
+    count_column("reserved", "Units of it that are set aside", bounds=ANY, lenient=True),
+    date_column("count_date", "The day that the figure is for", lenient=True),
+    date_column("last_counted", "The day on which a person last counted the item", lenient=True),
+    wide=("store",),
     by_file=True,
+    input="stock",
 )
 
 _RESERVED = note("reserved", "{file}: {column} was taken off the quantity on {rows:,} row(s).")
 _NEGATIVE = note(
     "negative-stock",
     "{file}: {rows:,} line(s) are below 0, such as {example}, and were taken off the oldest lots.",
-)
-_IN_TWO_FILES = doubt(
-    "stock-in-two-files",
-    "{file}: {rows:,} line(s) are the same in two files, such as for {example}, and were added up.",
-    "If that is one count twice, give one of the files.",
-    review.REPEATED,
 )
 _NAMED_OTHERWISE = doubt(
     "count-of-another-day",
@@ -141,11 +88,12 @@ def units_in(table: LinesTable, batch: Batch) -> Floats:
     return np.where(batch.skipped, 0.0, quantity)
 
 
-class Stock(Ledger):
+class Stock(Uncopied):
     """Gives each row tonight's lots and its `last_counted`. Its earlier figures become events."""
 
     shows_range = has_events = True
-    folds: ClassVar[Folds] = {"age": pl.DataFrame.max}
+    folds: ClassVar[Folds] = {**Uncopied.folds, "age": pl.DataFrame.max}
+    alike_in = ("quantity", "day", "expiry", "age")
 
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
@@ -161,7 +109,7 @@ class Stock(Ledger):
         if named and not any(day_number(date) in nights for date in named):
             self.found.add(_NAMED_OTHERWISE.found(table.name, example=date_of(self.today)))
         self._counts = Counts(table, self.today)
-        self._failed_stores: list[str] = []
+        self.failed_stores: list[str] = []
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         super().prepare(catalogue, feeds)
@@ -185,19 +133,20 @@ class Stock(Ledger):
         return details
 
     def add_up(self, lines: KeyedLines) -> LineTotals:
-        return {
-            "age": pl.DataFrame({"age": lines.figures.get("age", [0])}, {"age": pl.Int32}).max()
-        }
+        ages = pl.DataFrame({"age": lines.figures.get("age", [0])}, {"age": pl.Int32})
+        if (past := (ages["age"] > 1).fill_null(False)).any():
+            lines = lines.take(np.flatnonzero(~past))
+        return super().add_up(lines) | {"age": ages.max()}
 
     def merge_totals(self, totals: LineTotals) -> None:
+        super().merge_totals(totals)
         self.has_past = (totals["age"].item() or 0) > 1
 
     def match(
         self, index: ItemIndex, lines: Sequence[KeyedLines], found: Findings
     ) -> tuple[pl.DataFrame, Facts]:
-        rows, facts = super().match(
-            index, [self._counts.without_earlier(index, lines[0], found)], found
-        )
+        given = self._counts.without_earlier(index, self.without_copies(lines[0], found), found)
+        rows, facts = super().match(index, [given], found)
         last = np.append(index.traits["last_counted"].to_numpy(), NO_DAY)[index.items]
         return rows.with_columns(last_counted=pl.Series(last).replace(NO_DAY, None)), facts
 
@@ -205,17 +154,13 @@ class Stock(Ledger):
         quantity = pl.col("quantity")
         if "age" in lines.columns:
             lines = self._counts.latest(lines, judging)
-        if "file" in lines.columns:
-            lots = lines.filter(quantity != 0)
-            lots = lots.filter(lots.select("item", "quantity", "day", "expiry").is_duplicated())
-            files = pl.col("file").n_unique().over("item", "quantity", "day", "expiry")
-            judging.report(_IN_TWO_FILES, "", lots.filter(files > 1))
         shown = quantity.cast(pl.String).str.strip_suffix(".0")
         judging.report(_NEGATIVE, "", lines.filter(quantity < 0), shown)
         _enter(judging.index, lines)
         return lines
 
-    def coverage(self, index: ItemIndex, has_lines: np.ndarray) -> list[Facts]:
+    def coverage(self, judging: Judging, has_lines: np.ndarray) -> list[Facts]:
+        index = judging.index
         items = index.keys.with_columns(covered=has_lines).filter(index.standing > DISCONTINUED)
         if self._ranges:
             items = items.filter(self._ranges.carries(items))
@@ -243,7 +188,7 @@ class Stock(Ledger):
                 "the feed has probably failed. If the shelves really are empty, add "
                 f"{Advice('allow_missing_stock', True)}.{quoted(self.found)}"
             )
-        self._failed_stores, detail = sorted(failed), f"{len(failed):,}"
+        self.failed_stores, detail = sorted(failed), f"{len(failed):,}"
         for store in failed:
             self.found.add(_FAILED_STORES.found(self.name, "", items[store], store, detail))
 
@@ -257,9 +202,9 @@ class Stock(Ledger):
             "sku is listed more than once for its store, and would be ordered twice: "
             "mark one row as preferred",
         )
-        if self._failed_stores:
+        if self.failed_stores:
             stores = item_keys(batch)["store"]
-            rows = np.flatnonzero(stores.is_in(self._failed_stores).fill_null(False))
+            rows = np.flatnonzero(stores.is_in(self.failed_stores).fill_null(False))
             rule = f"{self.name} has too few rows for its store, {HELD_BACK}"
             faults.add(rows, rule, "store " + stores.gather(rows) + f": {rule}")
         super().apply(batch)
@@ -277,6 +222,7 @@ def _enter(index: ItemIndex, lines: pl.DataFrame) -> None:
     items = lines.group_by("item").agg(
         quantity=(quantity * MILLIONTHS).round().sum() / MILLIONTHS,
         last_counted=last,
+        has_row=pl.len() > 0,
         is_dated=(is_lot & (expiry.is_not_null() | pl.col("day").is_not_null())).any(),
         days_empty=pl.when(is_lot).then(since_expiry).min(),
     )
@@ -285,7 +231,7 @@ def _enter(index: ItemIndex, lines: pl.DataFrame) -> None:
     items = items.with_columns(
         quantity.fill_null(0), pl.col("last_counted").cast(pl.Int16).fill_null(NO_DAY)
     )
-    index.traits = index.traits.hstack(items.drop("item", "quantity"))
+    index.traits = index.traits.hstack(items.drop("item"))
     item, units, other = (items[name].to_numpy() for name in ("item", "quantity", "last_counted"))
     index.events.append(
         ItemEvents(item, np.full(len(item), BOOK), np.zeros(len(item)), units, other)

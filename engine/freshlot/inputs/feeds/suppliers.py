@@ -29,14 +29,14 @@ from freshlot.tables.reading.spelling import codes
 
 _LEAD_TIMES = ("lead_time_days", "lead_time_working_days")
 _SCHEDULE = {
-    name: replace(REORDER_COLUMNS[name], lenient=False, weak_aliases=REORDER_COLUMNS[name].hints)
+    name: replace(REORDER_COLUMNS[name], lenient=False)
     for name in (*_LEAD_TIMES, "order_days", "delivery_days")
 }
-_SUPPLIER = replace(LABELS["supplier"], weak_aliases="name, company, company name")
 LAYOUT = Layout(
     "suppliers",
-    by_name(_SUPPLIER, STORE) | TERMS | _SCHEDULE,
+    by_name(LABELS["supplier"], STORE, *TERMS.values(), *_SCHEDULE.values(), of="suppliers"),
     needed=(("supplier",), (*TERMS, *_SCHEDULE)),
+    input="suppliers",
 )
 
 _NO_TERMS = note(

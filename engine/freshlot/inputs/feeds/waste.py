@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from freshlot.columns.bounds import ANY, UNITS, Bounds
 from freshlot.columns.definitions import Column, count_column, date_column
-from freshlot.columns.shared import DATE_SYNONYMS, UNIT, UNIT_SIZE, lines_layout, status_column
+from freshlot.columns.shared import STATUS, UNIT, UNIT_SIZE, lines_layout
 from freshlot.findings.rules import note
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Feeds
@@ -22,40 +22,15 @@ _AGE = Bounds(f"write whole days, below {MAX_CURVE_DAYS:,}", most=MAX_CURVE_DAYS
 _LINES = lines_layout(
     "waste log",
     (),
-    Column("age_days", "The lot's day of life", bounds=_AGE, days=True, aliases="age"),
-    Column(
-        "received",
-        "Units in the lot as delivered",
-        bounds=UNITS,
-        aliases="received quantity, units received, delivered",
-    ),
-    Column(
-        "wasted",
-        "Units of it that spoiled on that day",
-        bounds=UNITS,
-        aliases="waste, wasted quantity, units wasted",
-    ),
-    count_column(
-        "quantity",
-        "Units written off",
-        bounds=ANY,
-        aliases="waste quantity, waste qty, quantity wasted, qty wasted, written off, "
-        "write off quantity, write off qty, scrap quantity, scrap qty, shrink quantity, shrink qty",
-        weak_aliases="qty, units",
-    ),
-    date_column(
-        "date",
-        "The day of the record",
-        aliases=f"{DATE_SYNONYMS}, waste date, write off date",
-        weak_aliases="posting date, scrap date, date done, day",
-    ),
+    Column("age_days", "The lot's day of life", bounds=_AGE, days=True),
+    Column("received", "Units in the lot as delivered", bounds=UNITS),
+    Column("wasted", "Units of it that spoiled on that day", bounds=UNITS),
+    count_column("quantity", "Units written off", bounds=ANY),
+    date_column("date", "The day of the record"),
     UNIT,
     UNIT_SIZE,
-    status_column(
-        "line status",
-        skips="void, voided, cancelled, canceled, deleted, reversed",
-        keeps="posted, done, submitted, confirmed, expired, damaged, spoiled, wasted, scrapped",
-    ),
+    STATUS,
+    input="waste",
 )
 LAYOUT = replace(_LINES, needed=(("sku",), ("quantity", "wasted"), ("date", "age_days")))
 

@@ -56,7 +56,8 @@ class History(ItemFeed):
         """Gather a bucket's lines into series, unless `collect_effects` has done so already."""
         if isinstance(lines, pl.DataFrame):
             return lines
-        return gather_series(without_repeats(lines, self.span.repeats), self.span.stores)
+        lines = self.span.mends.applied(without_repeats(lines, self.span.repeats))
+        return gather_series(lines, self.span.stores)
 
     def collect_effects(self, lines: KeyedLines) -> tuple[pl.DataFrame, pl.DataFrame]:
         return self.forecaster.collect_effects(self.series(lines))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from freshlot.findings import review
 from freshlot.findings.rules import Findings, Rule, doubt, note
+from freshlot.inputs.copies import PERHAPS_REPEATED
 from freshlot.inputs.history.series import as_arrays, flat
 from freshlot.inputs.items import Keys, described
 from freshlot.kernels.demand.kernel import (
@@ -38,13 +38,6 @@ _IMPOSSIBLE = doubt(
     "{file}: {rows:,} item(s) have an unusual sale, far past any customer's, such as {example}. It "
     "was not taken as demand.",
     "Mend the line, or give it the status void.",
-)
-_TWICE = doubt(
-    "repeated-lines",
-    "{file}: {rows:,} item(s), such as {example}, have each line twice for days on end. All were "
-    "added up.",
-    "If one export was added twice, take one out.",
-    review.REPEATED,
 )
 
 _FLAGS = ("out_of_range", "impossible", "starts_late", "is_promoted_soon")
@@ -97,7 +90,7 @@ def learn(
     frame = pl.DataFrame(columns).with_columns(pl.col(LEARNED[-1]).arr.to_list())
     return frame.with_columns(
         pl.col(*_FLAGS).cast(pl.Boolean),
-        pl.col("review") | (pl.col("repeated_days") > 0) * _TWICE.review,
+        pl.col("review") | (pl.col("repeated_days") > 0) * PERHAPS_REPEATED.review,
         lines=series["day"].list.len(),
     )
 
@@ -121,7 +114,7 @@ def findings_of(keys: Keys, learned: pl.DataFrame, timeline: Timeline, file: str
     rules: list[tuple[Rule, pl.Expr, pl.Expr]] = [
         (_UNUSUAL, (pl.col("unusual_days") > 0) & ~pl.col("impossible"), sale),
         (_IMPOSSIBLE, pl.col("impossible"), sale),
-        (_TWICE, pl.col("repeated_days") > 0, pl.lit("")),
+        (PERHAPS_REPEATED, pl.col("repeated_days") > 0, pl.lit("")),
     ]
     for rule, test, lead in rules:
         if len(rows := learned.select(test).to_series().arg_true()):

@@ -4,13 +4,12 @@ import numpy as np
 import polars as pl
 
 from freshlot.findings.rules import Findings, note
+from freshlot.inputs.copies import REPEATED
+from freshlot.kernels.numerics.lanes import Ints
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import finding_of
 from freshlot.tables.reading.table import Table
 
-_REPEATED = note(
-    "repeated-export", "{file}: {rows:,} line(s) are in two files and count once: {examples}."
-)
 _NOT_COMPARED = note(
     "files-not-compared",
     "{file}: each store's days are spread over too many files to look for repeats among them.",
@@ -21,7 +20,7 @@ _DAY = ["store", "day"]
 
 
 def repeated_days(days: pl.DataFrame, table: Table, findings: Findings) -> pl.DataFrame | None:
-    """The `file`, `store` and `day` of the lines to leave out, with their `lines` and `units`."""
+    """The `file`, `store` and `day` of the lines to leave out, with their totals."""
     if days["store"].has_nulls():
         findings.add(_NOT_COMPARED.found(table.name))
     if (days := days.filter(pl.col("size") > 0)).is_empty():
@@ -51,17 +50,21 @@ def repeated_days(days: pl.DataFrame, table: Table, findings: Findings) -> pl.Da
 
     names = pl.Series([path.name for path in table.source.files])
     shown = names.gather(dropped["file"]) + " repeats " + names.gather(dropped["other"])
-    finding = finding_of(_REPEATED, table.name, "", shown)
+    finding = finding_of(REPEATED, table.name, "", shown)
     findings.add(finding._replace(rows=int(dropped["size"].sum())))
-    return dropped.select("file", *_DAY, "lines", "units")
+    return dropped.drop("other")
 
 
 def without_repeats(lines: KeyedLines, repeats: pl.DataFrame | None) -> KeyedLines:
     if repeats is None:
         return lines
-    rows = np.flatnonzero(np.isin(lines.figures["file"], repeats["file"].unique().to_numpy()))
+    return lines.take(np.delete(np.arange(lines.height), lines_on(lines, repeats, "file", "day")))
+
+
+def lines_on(lines: KeyedLines, days: pl.DataFrame, *names: str) -> Ints:
+    """Find the lines that have the `store` and these figures of a row of `days`."""
+    rows = np.flatnonzero(np.isin(lines.figures[names[0]], days[names[0]].unique().to_numpy()))
     some = lines.take(rows)
-    figures = {n: pl.Series(some.figures[n]).cast(repeats[n].dtype) for n in ("file", "day")}
+    figures = {name: pl.Series(some.figures[name]).cast(days[name].dtype) for name in names}
     suspects = pl.DataFrame(figures | {"store": some.keys["store"].text(), "row": rows})
-    copies = suspects.join(repeats, ["file", *_DAY], "semi")["row"].to_numpy()
-    return lines.take(np.delete(np.arange(lines.height), copies))
+    return suspects.join(days, ["store", *names], "semi", maintain_order="left")["row"].to_numpy()

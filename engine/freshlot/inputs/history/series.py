@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 
 from freshlot.inputs.items import bare_key
-from freshlot.kernels.demand.days import SeriesLines
+from freshlot.kernels.demand.days import INHERITED, VOID, SeriesLines
+from freshlot.kernels.demand.timeline import Timeline
 from freshlot.kernels.encoding.sorting import sorted_by
 from freshlot.kernels.numerics.ragged import offsets_of
 from freshlot.tables import arrow
@@ -14,6 +15,7 @@ from freshlot.tables.keys.pieces import KeyedLines
 
 _TYPES = {"day": np.int32, "quantity": np.float64, "marks": np.uint8, "promotion": np.uint8}
 _TYPES |= {"price": np.float32, "discount": np.float32}
+_SERIES_AT_ONCE = 2**14  # so that their lines stay in the cache
 
 
 def gather_series(lines: KeyedLines, stores: pl.Series) -> pl.DataFrame:
@@ -64,6 +66,28 @@ def flat(series: pl.DataFrame, name: str, kind: type) -> np.ndarray:
     given = [arrow.flatten(chunk)[0].to_numpy() for chunk in chunks] or [np.zeros(0)]
     into = arrow.allocate((sum(map(len, given)),), kind)
     return np.concatenate(given, out=into, casting="unsafe")
+
+
+def last_days(series: pl.DataFrame, timeline: Timeline, count: int) -> np.ndarray:
+    """Add up each series' net sales on the last days. There is one more series, which has none.
+
+    A day from before the history is NaN. So is one of the last week on which its store was shut.
+    """
+    first, sold = timeline.first + timeline.days - count, np.zeros((series.height + 1) * count)
+    done = 0
+    for chunk in series.select("day", "quantity", "marks").iter_slices(_SERIES_AT_ONCE):
+        (days, offsets), (units, _), (marks, _) = map(arrow.flatten, chunk)
+        rows = np.flatnonzero(days.to_numpy() >= first)
+        rows = rows[(marks.to_numpy()[rows] & (VOID | INHERITED)) == 0]
+        owners = done + np.repeat(np.arange(chunk.height), np.diff(np.searchsorted(rows, offsets)))
+        places = owners * count + (days.to_numpy()[rows].astype(np.int64) - first)
+        np.add.at(sold, places, units.to_numpy()[rows].astype(np.float64))
+        done += chunk.height
+    by_series = sold.reshape(-1, count)
+    by_series[:, : max(count - timeline.days, 0)] = np.nan
+    shut = timeline.shut[series["store_number"].to_numpy(), -7:]
+    by_series[:-1, count - shut.shape[1] :][shut > 0] = np.nan
+    return by_series
 
 
 def as_arrays(series: pl.DataFrame) -> SeriesLines:

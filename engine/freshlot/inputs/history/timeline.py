@@ -10,12 +10,15 @@ from freshlot.advice import Advice
 from freshlot.dates import date_of
 from freshlot.errors import FreshlotError
 from freshlot.findings import review
-from freshlot.findings.rules import Finding, Findings, Rule, doubt
+from freshlot.findings.rules import Finding, Findings, Rule, doubt, note
 from freshlot.findings.telling import quoted
 from freshlot.inputs import periods
 from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.feed import LineTotals
+from freshlot.inputs.history.mending import Mends, mend_days, store_days
+from freshlot.inputs.history.odd_days import odd_days
 from freshlot.inputs.history.repeats import repeated_days
+from freshlot.inputs.history.trading import by_day
 from freshlot.inputs.items import NO_STORE
 from freshlot.kernels.calendar.entries import SHUT, UNSAID
 from freshlot.kernels.demand.timeline import (
@@ -25,6 +28,7 @@ from freshlot.kernels.demand.timeline import (
     judge_timeline,
     open_timeline,
 )
+from freshlot.kernels.demand.totals import SUMS
 from freshlot.kernels.numerics.lanes import Codes
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.batch import finding_of
@@ -38,6 +42,7 @@ _FEW_LINES, _FEW_OF_A_DAY, _FEW_OF_ALL = 5, 0.25, 0.05
 # They are far if a gap this long, and so many times the usual gaps, sets them apart.
 _FAR_AFTER, _FAR_BEFORE, _FAR_GAPS = 21, 60, 5
 
+_SHORT_FOR = 3  # days running, after which it may be the trade that has fallen
 _HABIT_WEEKS = 3
 _RECENT_DAYS = 56  # over which a store's own gaps show when it is usually shut
 
@@ -69,6 +74,18 @@ _STORE_BY_WEEK = doubt(
     review.DOUBTED_UNIT,
     daily=Advice("sales_period", "day"),
 )
+_SHORT_DAY = note(
+    "short-day",
+    "{file}: {rows:,} day(s) of the last week have far fewer sales than their store's usual, and "
+    "were not learned from: {examples}.",
+)
+_ODD_SALES = doubt(
+    "odd-sales",
+    "{file}: the last days of {rows:,} store(s) have far more sales than usual, or keep having far "
+    "fewer: {examples}.",
+    "Unless that is how they traded, export them again.",
+    review.OLD_SALES,
+)
 _ONE_STORE = "its one store"
 _HABIT_STOPS = doubt(
     "closing-day-not-listed",
@@ -84,6 +101,7 @@ class SalesSpan(NamedTuple):
     """The stores, in the timeline's order."""
     repeats: pl.DataFrame | None
     """The `file`, `store` and `day` of lines to leave out."""
+    mends: Mends
     far_days: list[int]
     odd_stores: dict[Rule, pl.DataFrame]
     """Each `store` that a rule doubts, and how it is `shown`."""
@@ -110,8 +128,8 @@ def build_timeline(
     items = trading["items"].group_by("store").agg(items=(pl.col("sku") >= 0).sum()).sort("store")
     stores = items["store"]
     if (repeats := repeated_days(trading["files"], table, findings)) is not None:
-        less = repeats.drop("file").with_columns(-pl.col("lines", "units"), largest=0.0)
-        days = pl.concat([days, less], how="diagonal").group_by("store", "day").sum()
+        days = by_day(pl.concat([days, repeats.with_columns(-pl.col(SUMS))], how="diagonal"))
+    days, mends = mend_days(days, name, findings)
     days = days.with_columns(store=KeyIndex([stores]).find([days["store"]]))
     selling = days.filter(pl.col("lines") > 0)
     if selling.is_empty():
@@ -147,13 +165,40 @@ def build_timeline(
     within = pl.col("day").is_between(first, stop - 1)
     # A calendar that has run out says nothing of the closing days to come, so habit must.
     told = listed if calendar and calendar.reaches(stop) else np.zeros_like(listed)
-    traded = _as_matrices(days.filter(within), items, told, first)
-    timeline = _of_totals(first, traded, totals) if totals else judge_timeline(first, traded)
+    traded = _as_matrices(days.filter(within), items, told.copy(), first)
+    if totals:
+        timeline, odd = _of_totals(first, traded, totals), dict[Rule, pl.DataFrame]()
+    else:
+        timeline, odd = _without_short_days(first, traded, stores, name, findings)
     may_be_weekly = not (totals or stated_period)
-    odd = _odd_stores(selling.filter(within), stores, timeline, listed, may_be_weekly)
+    odd |= _odd_stores(selling.filter(within), stores, timeline, listed, may_be_weekly)
     if told.any() and not totals:
         odd |= _habits_cut_short(said, stores, stop)
-    return SalesSpan(timeline, stores, repeats, far["day"].to_list(), odd)
+    return SalesSpan(timeline, stores, repeats, mends, far["day"].to_list(), odd)
+
+
+def _without_short_days(
+    first: int, traded: Traded, stores: pl.Series, name: str, findings: Findings
+) -> tuple[Timeline, dict[Rule, pl.DataFrame]]:
+    """Make a daily timeline, in which a day that is cut short is unknown. Doubt the odder ones."""
+    short, swollen = (are_so[:, -traded.lines.shape[1] :] for are_so in odd_days(traded))
+    start = traded.lines.shape[1] - short.shape[1]
+
+    def latest(are_so: np.ndarray, count: int) -> pl.DataFrame:
+        numbers, days = np.nonzero(are_so := are_so[:, -count:])
+        days += first + traded.lines.shape[1] - are_so.shape[1]
+        return pl.DataFrame({"store": stores.gather(numbers), "day": days.astype(np.int32)})
+
+    if (told := latest(short, 7)).height:
+        findings.add(finding_of(_SHORT_DAY, name, "", store_days(told), ranks=-told["day"]))
+    traded.lines[:, start:][short], traded.listed[:, start:][short] = 0, 1
+    timeline = judge_timeline(first, traded)
+    timeline.shut[:, start:] |= short
+    stays_short = short & short[:, -_SHORT_FOR:].all(axis=1, keepdims=True)
+    odd = latest(swollen | stays_short, _SHORT_FOR).unique(
+        "store", keep="last", maintain_order=True
+    )
+    return timeline, {_ODD_SALES: odd.select("store", shown=store_days(odd))} if odd.height else {}
 
 
 def _habits_cut_short(said: Codes, stores: pl.Series, today: int) -> dict[Rule, pl.DataFrame]:

@@ -42,6 +42,9 @@ ITEMS: dict[str, Any] = {
     "under_review": pl.Boolean,
     "last_counted": pl.Date,
     "counted": pl.Float64,
+    "price": pl.Float32,
+    "shelf_life_days": pl.Float32,
+    "sold_week_before": pl.Float32,
 }
 ORDERED = pl.Schema(
     dict.fromkeys(PURCHASE_COLUMNS, pl.String)

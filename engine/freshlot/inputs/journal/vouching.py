@@ -58,6 +58,8 @@ class Gap(NamedTuple):
 class Vouched(NamedTuple):
     open_orders: list[TableLike]
     """The tables given, and the journal's lines for the nights that none of them accounts for."""
+    unlisted: list[TableLike]
+    """The journal's lines for the nights whose files another list has replaced."""
     gaps: list[Gap]
     found: list[Finding]
 
@@ -69,7 +71,7 @@ def vouch(
 
     A file that they do not stand for may have been sent and moved, for an ERP's list to replace.
     """
-    vouched, tables = Vouched(list(given or ()), [], []), given or ()
+    vouched, tables = Vouched(list(given or ()), [], [], []), given or ()
 
     def lost_from(entry: Entry, file: SentFile) -> int | None:
         """Count the due lines that a file has lost: 0 if it was edited, and None if neither."""
@@ -103,6 +105,8 @@ def vouch(
             vouched.open_orders.append(entry.ordered)
             place = str(entry.place_of(entry.sent.files[0]))
             vouched.found.append(_NOT_GIVEN.found(place, "", 0, entry.date, str(entry.ordered)))
+        elif given and not read:
+            vouched.unlisted.append(entry.ordered)
     return vouched
 
 

@@ -3,15 +3,17 @@
 import functools
 from collections.abc import Callable
 
+import numpy as np
 import polars as pl
 
 from freshlot.advice import Advice
-from freshlot.columns.definitions import word_set
 from freshlot.findings import review
 from freshlot.findings.rules import doubt
+from freshlot.inputs.meanings.shapes import is_place
+from freshlot.inputs.meanings.statuses import DROPPED
 from freshlot.inputs.meanings.table import InputTable
 from freshlot.inputs.meanings.unread import doubt_filled
-from freshlot.tables.reading import cells, headers
+from freshlot.tables.reading import cells
 from freshlot.tables.reading.spelling import codes
 
 _SEVERAL_PLACES = doubt(
@@ -22,14 +24,7 @@ _SEVERAL_PLACES = doubt(
     as_store=Advice("map", "{column}", "store"),
 )
 
-_PLACES = word_set(
-    "location, loc, site, warehouse, whs, plant, depot, filiale, magasin, store, shop, branch"
-)
 _IN_A_STORE = r"(?i)aisle|shel[fv]|fridge|chill|freez|cooler|room|floor|\bbin|rack|\bbay|display"
-
-
-def is_place(header: str) -> bool:
-    return bool(_PLACES.intersection(headers.words(header)))
 
 
 def _values(column: pl.Series) -> pl.Series:
@@ -59,6 +54,8 @@ def look_for_store(table: InputTable, stores: Callable[[], pl.Series]) -> None:
     for header in filter(is_place, unread):
         places = codes.as_key(first_rows.get_column(header))
         lines = pl.DataFrame({"sku": first_rows.get_column(table.headers["sku"]), "place": places})
+        if table.statuses:  # such as a scrap location
+            lines = lines.filter(~np.isin(table.statuses.of(places), DROPPED))
         lines = lines.drop_nulls().filter(~pl.col("place").str.contains(_IN_A_STORE)).unique()
         if lines["sku"].is_duplicated().any():
             table.watch(header, functools.partial(doubt_filled, _SEVERAL_PLACES, ""))

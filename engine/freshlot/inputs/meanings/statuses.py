@@ -1,27 +1,19 @@
 """Whether a row counts, by the word in its status column. Each table has its own words."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
 import polars as pl
 
 from freshlot.advice import Advice
-from freshlot.columns.definitions import Column, listed
+from freshlot.columns.definitions import Column
+from freshlot.columns.words import unaccented, word_list
 from freshlot.errors import OptionError
 from freshlot.kernels.numerics.lanes import Codes
 from freshlot.tables.arrow import distinct_of
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.spelling.numbers import tidy
-
-# These settle a longer text too, such as "Cancelled by supplier", unless it also has a hedge.
-_DECISIVE = listed(
-    "cancelled, canceled, void, voided, discontinued, delisted, quarantine, quarantined, damaged, "
-    "recalled, rejected, scrap, scrapped"
-)
-_HEDGES = (
-    r"\b(?:not|no|non|un|ex|was|part|partly|partial|partially|pending|request\w*|to|soon|be)\b"
-)
 
 
 class Verdict(IntEnum):
@@ -30,11 +22,21 @@ class Verdict(IntEnum):
     SKIP = 2
     TOLD_TO_SKIP = 3
     RETURN = 4
-    UNKNOWN = 5
+    MOVEMENT = 5
+    UNKNOWN = 6
+
+
+DROPPED = (Verdict.SKIP, Verdict.RETURN, Verdict.MOVEMENT)
 
 
 def _plain(text: pl.Series) -> pl.Series:
-    return tidy(text).str.replace_all(r"[\W_]+", " ").str.strip_chars().replace("", None)
+    bare = tidy(text).str.normalize("NFD").str.replace_all("[\u0300-\u036f]", "")
+    return (
+        bare.str.normalize("NFC")
+        .str.replace_all(r"[\W_]+", " ")
+        .str.strip_chars()
+        .replace("", None)
+    )
 
 
 def told_verdicts(given: Mapping[str, str]) -> dict[str, Verdict]:
@@ -48,32 +50,48 @@ def told_verdicts(given: Mapping[str, str]) -> dict[str, Verdict]:
     return told
 
 
+_USES = {
+    "keeps": Verdict.KEEP,
+    "skips": Verdict.SKIP,
+    "reverses": Verdict.RETURN,
+    "movements": Verdict.MOVEMENT,
+}
+
+
+def _any_of(words: Iterable[str]) -> str:
+    return rf"\b({'|'.join(map(re.escape, sorted(words)))})\b"
+
+
 class Statuses:
     def __init__(self, column: Column, given: Mapping[str, str]) -> None:
-        self._told, self.skips = told_verdicts(given), listed(column.skips)
-        self.reverses = listed(column.reverses)
-        self._known = (
-            dict.fromkeys(listed(column.keeps), Verdict.KEEP)
-            | dict.fromkeys(self.skips, Verdict.SKIP)
-            | dict.fromkeys(self.reverses, Verdict.RETURN)
-        )
-        decisive = [word for word in _DECISIVE if self._known.get(word) is Verdict.SKIP]
-        self._decisive = rf"\b(?:{'|'.join(map(re.escape, decisive))})\b"
+        self._told = told_verdicts(given)
+        self.known = {unaccented(w): _USES[use] for use in _USES for w in column.words(use)}
+        dropped = (word for word, verdict in self.known.items() if verdict is not Verdict.KEEP)
+        self._decisive = _any_of(word_list("decisive").intersection(dropped))
 
     def of(self, cells: pl.Series) -> Codes:
         distinct, numbers = distinct_of(codes.as_key(cells))
         word = pl.col("word")
         without_code = word.str.replace(r"^[0-9]+ ", "")  # as in "30 - Cancelled"
-        is_decided = word.str.contains(self._decisive) & ~word.str.contains(_HEDGES)
         verdict = pl.coalesce(
             _look_up(word, self._told),
-            _look_up(without_code, self._known),
+            _look_up(without_code, self.known),
             pl.when(word.is_null()).then(int(Verdict.BLANK)),
-            pl.when(is_decided).then(int(Verdict.SKIP)),
+            _look_up(self._decisive_word(word), self.known),
+            _look_up(pl.col("last"), self.known),  # of a path, as in "WH/Returns"
             int(Verdict.UNKNOWN),
         )
-        verdicts = _plain(distinct).to_frame("word").select(verdict).to_series()
-        return verdicts.cast(pl.UInt8).to_numpy()[numbers]
+        words = {"word": _plain(distinct), "last": _plain(distinct.str.extract(r"\w\w/([^/]+)$"))}
+        return pl.DataFrame(words).select(verdict).to_series().cast(pl.UInt8).to_numpy()[numbers]
+
+    def _decisive_word(self, text: pl.Expr) -> pl.Expr:
+        hedged = text.str.replace(self._decisive, "").str.contains(_any_of(word_list("hedges")))
+        return pl.when(~hedged).then(text.str.extract(self._decisive))
+
+    def are_decisive(self, cells: pl.Series) -> bool:
+        """Whether all these words would say that a row does not count, under any header."""
+        words = _plain(codes.as_key(cells.unique())).to_frame("word")
+        return bool(words.select(self._decisive_word(pl.col("word")).is_not_null().all()).item())
 
 
 def _look_up(word: pl.Expr, verdicts: Mapping[str, Verdict]) -> pl.Expr:

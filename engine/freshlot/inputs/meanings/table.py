@@ -9,18 +9,22 @@ from numpy.typing import NDArray
 
 from freshlot.advice import Advice
 from freshlot.columns.definitions import Layout, Measure, word_set
+from freshlot.columns.measures import UNIT_WORDS
 from freshlot.findings import review
 from freshlot.findings.rules import Rule, doubt, note
-from freshlot.inputs.meanings.statuses import Statuses, Verdict
-from freshlot.kernels.numerics.lanes import Floats
+from freshlot.inputs.meanings.statuses import DROPPED, Statuses, Verdict
+from freshlot.kernels.numerics.lanes import Codes, Floats
+from freshlot.options.by_input import pairs_for
+from freshlot.options.definitions import as_list
 from freshlot.options.shared import FeedOptions, TableLike
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.cells import of_numbers
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.table import Table
 
 SKIPPED = note("skipped-status", "{file}: {rows:,} row(s) do not count, as {column} is {examples}.")
-_UNKNOWN = doubt(
+UNKNOWN_STATUS = doubt(
     "unknown-status",
     "{file}: {rows:,} row(s) have {column} {examples}, which is not known, and were taken to "
     "count.",
@@ -40,38 +44,43 @@ Watch: TypeAlias = Callable[["InputTable", Batch, pl.Series], None]
 """Looks at an unread column's cells in each batch. It is pickled, so it is no closure."""
 
 
-def _is_no_count(header: str) -> bool:
+def _is_no_count(header: str, converts: bool) -> bool:
     words = headers.words(header)
-    is_other_measure = words != ["value"] and not _OTHER_MEASURES.isdisjoint(words)
-    return is_other_measure or headers.names_a_currency(header)
+    others = _OTHER_MEASURES - UNIT_WORDS if converts else _OTHER_MEASURES
+    return (words != ["value"] and not others.isdisjoint(words)) or headers.names_a_currency(header)
 
 
 class InputTable(Table):
     def __init__(self, table: TableLike, layout: Layout, options: FeedOptions) -> None:
         super().__init__(table, layout, options)
         status = layout.columns.get("status")
-        self.statuses = Statuses(status, options.get("status", {})) if status else None
-        self.main = next((column for column in layout.columns.values() if column.conflicts), None)
+        told = pairs_for(options, "status", layout.input)
+        self.statuses = Statuses(status, told) if status else None
+        self.main = next((c for c in layout.columns.values() if c.words("conflicts")), None)
         """The column that the table is about, such as the stock's quantity."""
+        seen = pairs_for(options, "seen", layout.input)
+        self.seen = {header: set(map(str, as_list(seen[header]))) for header in seen} or None
+        """The unread columns that `init` asked about, with their codes, if it saw this input."""
         for name, header in self.headers.items():  # only --map can have chosen such a header
-            if layout.columns[name].measure is Measure.COUNT and _is_no_count(header):
+            column = layout.columns[name]
+            if column.measure is Measure.COUNT and _is_no_count(header, column is self.main):
                 self.found.add(_NOT_UNITS.found(self.name, header, detail=name))
-        self._watches: dict[str, Watch | None] = {}
+        self._watches: list[tuple[str, Watch]] = []
 
     def watch(self, header: str, look: Watch | None) -> None:
         """Have an unread column come with each part."""
-        self._watches[header] = look
-        self.watched = list(self._watches)
+        self._watches += [(header, look)] if look else []
+        self.watched = list(dict.fromkeys([*self.watched, header]))
 
     def convert(self, given: pl.DataFrame, only: Collection[str] | None = None) -> Batch:
         batch = super().convert(given, only)
         if only is not None:
             return batch
         if "status" in batch.labels:
-            self.judge(batch, batch.labels.pop("status").alias(self.headers["status"]), _UNKNOWN)
-        for header, look in self._watches.items():
-            if look:
-                look(self, batch, given.get_column(header))
+            status = batch.labels.pop("status").alias(self.headers["status"])
+            self.report(batch, UNKNOWN_STATUS, status, self.judge(batch, status) == Verdict.UNKNOWN)
+        for header, look in reversed(self._watches):  # the last may skip rows that others doubt
+            look(self, batch, given.get_column(header))
         return batch
 
     def amounts(self, batch: Batch) -> Floats:
@@ -79,19 +88,21 @@ class InputTable(Table):
         amounts = batch.cells.get(self.main.name) if self.main else None
         return np.ones(batch.given.height) if amounts is None else np.asarray(amounts.values)
 
-    def judge(self, batch: Batch, cells: pl.Series, doubting: Rule) -> None:
-        """Skip rows by their status. Under an unread header, only those that `--status` names."""
+    def judge(self, batch: Batch, cells: pl.Series, is_status: bool = True) -> Codes:
+        """Skip rows by these words or, if they may be no status, by those that `--status` names.
+
+        Returns the verdicts on the rows that have a quantity.
+        """
         assert self.statuses
         verdicts, amounts = self.statuses.of(cells), self.amounts(batch)
-        skips = verdicts == Verdict.TOLD_TO_SKIP
-        doubts = (verdicts == Verdict.RETURN) & (amounts > 0)
-        if cells.name in self.watched:
-            doubts |= verdicts == Verdict.SKIP
-        else:
-            skips |= verdicts == Verdict.SKIP
-            doubts |= verdicts == Verdict.UNKNOWN
-        self.skip(batch, cells, skips)
-        self.report(batch, doubting, cells, doubts & (amounts != 0))
+        # A return that is below 0 is taken off. One above may be the sale that was refunded.
+        verdicts[(verdicts == Verdict.RETURN) & ~(amounts > 0)] = Verdict.KEEP
+        dropped = (Verdict.TOLD_TO_SKIP, *(DROPPED if is_status else ()))
+        self.skip(batch, cells, np.isin(verdicts, dropped))
+        if is_status and self.main and (is_moved := verdicts == Verdict.MOVEMENT).any():
+            # A void line below 0 reverses a sale, and waste that is written so does not.
+            batch.cells[self.main.name] = of_numbers(np.where(is_moved, 0.0, amounts))
+        return np.where(amounts == 0, np.uint8(Verdict.BLANK), verdicts)
 
     def skip(self, batch: Batch, cells: pl.Series, chosen: NDArray[np.bool_]) -> None:
         self.report(batch, SKIPPED, cells, chosen)

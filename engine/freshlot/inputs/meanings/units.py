@@ -1,24 +1,27 @@
-"""Quantities in cases, turned into units by the catalogue's `case_pack`."""
+"""Quantities in cases, packs, dozens or grams, turned into the catalogue's units."""
 
 from typing import Protocol
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from freshlot.columns.definitions import Measure, word_set
+from freshlot.columns.definitions import Column, Layout, Measure, by_name, word_set
+from freshlot.columns.measures import MEASURES, UNIT_WORDS
+from freshlot.columns.words import word_list
 from freshlot.findings import review
 from freshlot.findings.rules import doubt, note
 from freshlot.inputs.meanings.table import InputTable
 from freshlot.kernels.numerics.lanes import Floats
-from freshlot.tables.reading import headers
+from freshlot.tables.arrow import distinct_of
+from freshlot.tables.reading import glance, headers
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.cells import Cells
 from freshlot.tables.reading.spelling import codes
-from freshlot.tables.reading.spelling.numbers import PIECES, tidy
+from freshlot.tables.reading.spelling.numbers import PIECES, SO_MANY_OF, tidy
 
 IN_CASES = note(
-    "in-cases", "{file}: {rows:,} row(s) of {column} are by the case, and were turned into units."
+    "in-cases",
+    "{file}: {rows:,} row(s) of {column} are in cases or another unit, and were converted.",
 )
 NO_CASE_SIZE = doubt(
     "no-case-size",
@@ -27,11 +30,11 @@ NO_CASE_SIZE = doubt(
     "Give the catalogue a case_pack, or give this file in units.",
     review.DOUBTED_UNIT,
 )
-_OTHER_UNIT = doubt(
+OTHER_UNIT = doubt(
     "other-unit",
     "{file}: {rows:,} row(s) have {column} {examples}, which is neither units nor cases, and were "
-    "taken as units.",
-    "If the catalogue counts in the same way, give it that unit too. If not, convert them.",
+    "{detail}.",
+    "Give the catalogue the unit that it counts in, or this file a unit_size.",
     review.DOUBTED_UNIT,
 )
 _TWO_CASE_SIZES = doubt(
@@ -42,68 +45,166 @@ _TWO_CASE_SIZES = doubt(
     review.DOUBTED_UNIT,
 )
 
-# A box, a carton, a pack and a tray are left out: each may be what one customer buys.
 _CASE = "(?:cases?|cs|cse|ca|ctns?|outers?)"
-_SIZED_CASE = rf"^{_CASE}\W*(?:of |x ?)?([1-9][0-9]*)\W*(?:{PIECES})?\W*$"
+_PACK = f"(?:{'|'.join(sorted(word_list('packs')))})"  # each may be what one customer buys
+_SIZED = r"^{0}\W*(?:of |de |à |x ?)?([1-9][0-9]*)\W*(?:{1})?\W*$|^([1-9][0-9]*)\W*(?:er )?{0}$"
 _SAYS_UNITS = word_set("base, units, pcs, pieces, each, uom")
-_UNSAID, _CATALOGUES_CASE, _OTHER = 0.0, -1.0, -2.0
+_CATALOGUES_CASE = -1.0
+_CASE_SIZES = headers.Matcher(
+    Layout("sizes", by_name(Column("case_pack", ""), of="catalogue"), ()), {}
+)
 
 
 class CatalogueUnits(Protocol):
+    sold_by: frozenset[str]
+    """The units that are left as they are, if the catalogue names none: those of the sales."""
+
     def case_sizes(self, batch: Batch) -> Floats:
         """Give each line's case size: NaN if its item has none, and 0 outside the catalogue.
 
         It is below 0 where the item's other rows have another.
         """
 
-    def counts_in(self, batch: Batch, unit: pl.Series) -> NDArray[np.bool_]:
-        """Whether the catalogue gives each line's item this same unit."""
+    def units(self, batch: Batch, said: pl.Series) -> pl.Series:
+        """Give the unit of each line's item. Of several, it is the one that the line says."""
 
 
-def sizes_said(cells: pl.Series) -> Floats:
-    """The units in one of each cell's unit, or else what kind of unit it is."""
-    text = codes.as_key(cells)
-    distinct, word = text.drop_nulls().unique(), pl.col("word")
-    size = (
-        pl.when(word.is_null())
-        .then(_UNSAID)
-        .when(word.str.contains(rf"^(?:{PIECES}|singles?|1)$"))
-        .then(1.0)
-        .when(word.str.contains(f"^{_CASE}$"))
-        .then(_CATALOGUES_CASE)
-        .otherwise(word.str.extract(_SIZED_CASE).cast(pl.Float64).fill_null(_OTHER))
+def unit_words(cells: pl.Series) -> pl.Series:
+    distinct, numbers = distinct_of(codes.as_key(cells))
+    return tidy(distinct).str.replace(r"\(s\)$|\.$", "").gather(numbers)
+
+
+def meanings(words: pl.Series) -> pl.DataFrame:
+    """Give each word's `kind`, which is null for no word, and its `size` if it has one."""
+    distinct, numbers = distinct_of(words)
+    word = pl.col("word")
+
+    def sized(pattern: str) -> pl.Expr:
+        return pl.coalesce(word.str.extract(pattern, n) for n in (1, 2)).cast(pl.Float64)
+
+    kinds, sizes = ({name: pair[n] for name, pair in MEASURES.items()} for n in (0, 1))
+    case, pack = (sized(_SIZED.format(name, PIECES)) for name in (_CASE, _PACK))
+    pack, is_piece = (
+        pack.fill_null(sized(SO_MANY_OF)),
+        word.str.contains(rf"^(?:{PIECES}|singles?|1)$"),
     )
-    words = tidy(distinct).str.replace(r"\(s\)$|\.$", "").to_frame("word")
-    sizes = words.select(size).to_series()
-    return text.replace_strict(distinct, sizes, default=_UNSAID, return_dtype=pl.Float64).to_numpy()
+    kind = pl.coalesce(
+        pl.when(is_piece).then(pl.lit("count")),
+        word.replace_strict(kinds, default=None),
+        pl.when(word.str.contains(f"^{_CASE}$") | case.is_not_null()).then(pl.lit("case")),
+        pl.when(word.str.contains(f"^{_PACK}$") | pack.is_not_null()).then(pl.lit("pack")),
+        pl.when(word.is_not_null()).then(pl.lit("other")),
+    )
+    size = pl.coalesce(
+        pl.when(is_piece).then(1.0), word.replace_strict(sizes, default=None), case, pack
+    )
+    return distinct.to_frame("word").select(kind=kind, size=size)[numbers]
+
+
+def _unit_in_header(table: InputTable) -> str | None:
+    words = headers.words(table.headers.get(table.main.name, "")) if table.main else []
+    return next(filter(UNIT_WORDS.__contains__, words), None)
 
 
 def may_have_cases(table: InputTable) -> bool:
-    has_unit = not {"unit", "unit_size"}.isdisjoint(table.headers)
-    return has_unit or any(table.styles[name].in_cases for name in table.headers)
+    has_unit = not {"unit", "unit_size"}.isdisjoint(table.headers) or _unit_in_header(table)
+    return bool(has_unit) or any(table.styles[name].in_cases for name in table.headers)
 
 
 def _says_units(header: str) -> bool:
     return bool(_SAYS_UNITS.intersection(headers.words(header)))
 
 
+def find_sizes(table: InputTable) -> None:
+    """Read a column of pack sizes where it is needed, and none that is already applied."""
+    read = table.headers
+    if not (table.main and table.main.name in read and may_have_cases(table)):
+        return
+    if "unit_size" not in read:
+        header = next(filter(_CASE_SIZES.meaning, table.unread()), None)
+        if header and "unit_size" in table.layout.columns:
+            table.adopt("unit_size", header)
+        return
+    rows = table.sample([read[table.main.name], read["unit_size"], *table.unread()])
+    main, sizes = (
+        glance.as_numbers(rows.get_column(read[n])) for n in (table.main.name, "unit_size")
+    )
+    for header in table.unread() if ((sizes != 1) & (main != 0)).any() else ():
+        if (
+            (glance.as_numbers(rows.get_column(header)) * sizes)
+            .is_close(main)
+            .fill_null(False)
+            .all()
+        ):
+            table.ignored |= {header, read.pop("unit_size"), read.pop("unit", header)}
+            return
+
+
 def _line_sizes(table: InputTable, batch: Batch, catalogue: CatalogueUnits | None) -> Floats:
     """Size each line's unit by its `unit_size`, or else its `unit`, or else the main header."""
     assert table.main
-    header, unit = table.headers.get(table.main.name, ""), batch.labels.pop("unit", None)
-    in_cases = bool(header) and table.styles[table.main.name].in_cases
-    sizes = np.full(batch.given.height, _CATALOGUES_CASE if in_cases else 1.0)
+    header, rows = table.headers.get(table.main.name, ""), batch.given.height
+    unit, in_cases = (
+        batch.labels.pop("unit", None),
+        bool(header) and table.styles[table.main.name].in_cases,
+    )
     if _says_units(header):
-        return sizes
-    stated = batch.cells["unit_size"].values if "unit_size" in batch.cells else np.nan
-    if unit is not None:
-        said = sizes_said(unit)
-        is_other = (said == _OTHER) & ~np.greater(stated, 0) & (table.amounts(batch) != 0)
-        if catalogue and is_other.any():
-            is_other &= ~catalogue.counts_in(batch, unit)
-        table.report(batch, _OTHER_UNIT, unit.alias(table.headers["unit"]), is_other)
-        sizes = np.where((said == _UNSAID) | (said == _OTHER), sizes, said)
-    return np.where(np.greater(stated, 0), stated, sizes)
+        return np.full(rows, _CATALOGUES_CASE if in_cases else 1.0)
+    shown = pl.repeat(
+        "case" if in_cases else _unit_in_header(table), rows, dtype=pl.String, eager=True
+    )
+    shown = (
+        shown.alias(header)
+        if unit is None
+        else codes.as_key(unit).fill_null(shown).alias(table.headers["unit"])
+    )
+    words = unit_words(shown)
+    theirs = catalogue.units(batch, words) if catalogue else words.clear(rows)
+    stated = (
+        batch.cells["unit_size"].values if "unit_size" in batch.cells else np.full(rows, np.nan)
+    )
+    lines = meanings(words).with_columns(
+        *meanings(theirs).select(pl.all().name.prefix("their_")),
+        is_same=(words == theirs).fill_null(False),
+        is_sold_so=words.is_in(catalogue.sold_by) if catalogue else True,
+        stated=pl.Series(np.where(stated > 0, stated, np.nan), nan_to_null=True),
+    )
+    is_pack_size = bool(_CASE_SIZES.meaning(table.headers.get("unit_size", "")))
+    sizes, is_plain = lines.select(_conversion(is_pack_size)).get_columns()
+    is_doubted = ~is_plain.to_numpy() & (table.amounts(batch) != 0)
+    if unit is None:  # `Qty (kg)` is how a shop that sells by weight heads its files
+        is_doubted &= (sizes != 1).to_numpy() | (lines["kind"] == "pack").fill_null(
+            False
+        ).to_numpy()
+    for detail, are_so in {
+        "taken as units": sizes == 1,
+        "converted as it says": sizes != 1,
+    }.items():
+        table.report(batch, OTHER_UNIT, shown, is_doubted & are_so.to_numpy(), detail)
+    return sizes.to_numpy()
+
+
+def _conversion(is_pack_size: bool) -> tuple[pl.Expr, pl.Expr]:
+    """Give the units in one of a line's unit, and whether that is plain."""
+    kind, size, theirs = pl.col("kind"), pl.col("size"), pl.col("their_kind")
+    is_bundle, is_piece = kind.is_in(["case", "pack"]), (kind == "count") & (size == 1)
+    stated = pl.when((is_bundle & ~pl.col("is_same")) | (not is_pack_size)).then("stated")
+    plain = pl.coalesce(
+        stated,
+        pl.when(kind == "case").then(size.fill_null(_CATALOGUES_CASE)),
+        pl.when(kind.is_null() | pl.col("is_same")).then(1.0),
+        pl.when(kind == theirs).then(size / pl.col("their_size")),
+        pl.when(is_piece).then(1.0),
+        pl.when(kind == "pack", theirs == "count").then(size / pl.col("their_size")),
+    )
+    is_other = theirs.is_not_null() | ~pl.col("is_sold_so")
+    likely = pl.coalesce(
+        pl.when(kind == "pack", theirs != "pack", size.is_null()).then(_CATALOGUES_CASE),
+        # Nothing is priced by the gram, but much is by the pound.
+        pl.when(is_other, kind.is_in(["count", "pack"]) | (size < 0.01)).then(size),
+        1.0,
+    )
+    return plain.fill_null(likely).alias("size"), plain.is_not_null().alias("is_plain")
 
 
 def to_units(table: InputTable, batch: Batch, catalogue: CatalogueUnits | None) -> None:

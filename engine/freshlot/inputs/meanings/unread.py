@@ -1,46 +1,44 @@
-"""Unread columns that could change what a row means: status words, flags and second quantities.
+"""Unread columns that could change what a row means: status words, flags and second figures.
 
-A column is chosen by its header and its first rows. It is then watched in every batch.
+A column is chosen by its header, or by the shape of its first rows. It is then watched in every
+batch.
 """
+
+import functools
+from collections.abc import Collection
 
 import numpy as np
 import polars as pl
 
 from freshlot.advice import Advice
-from freshlot.columns.definitions import Column, Measure, listed, word_set
+from freshlot.columns.definitions import Column, Measure, word_set
+from freshlot.columns.words import word_list
 from freshlot.findings import review
 from freshlot.findings.rules import Rule, doubt
-from freshlot.inputs.meanings.statuses import Statuses, Verdict
-from freshlot.inputs.meanings.table import InputTable
-from freshlot.tables.reading import advice, cells, headers
+from freshlot.inputs.meanings import shapes
+from freshlot.inputs.meanings.shapes import Holds, Sample, Shape
+from freshlot.inputs.meanings.statuses import DROPPED, Statuses, Verdict
+from freshlot.inputs.meanings.table import InputTable, Watch
+from freshlot.tables.arrow import distinct_of
+from freshlot.tables.reading import cells, glance, headers
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
-from freshlot.tables.reading.spelling import flags
-from freshlot.tables.reading.spelling.numbers import UNREADABLE, tidy
+from freshlot.tables.reading.spelling import codes, flags
+from freshlot.tables.reading.spelling.numbers import UNREADABLE
+from freshlot.tables.reading.table import NEAR_MISS
 
 _STATUS_WORDS = doubt(
     "status-elsewhere",
     "{file}: the column {column} is not read, but says {examples} on {rows:,} row(s), which were "
     "taken to count.",
-    "If it is the status, add {as_status}. If not, add {ignore_column}.",
+    "If they should not, add {leave_out}. If they should, add {ignore_column}.",
     review.UNREAD_COLUMN,
-    as_status=Advice("map", "{column}", "status"),
-    skip=Advice("status", "skip", "{example}"),
-)
-_SECOND_STATUS = _STATUS_WORDS._replace(
-    remedy="If they should not, add {skip}. If they should, add {ignore_column}."
 )
 _PART = doubt(
     "part-of-quantity",
     "{file}: the column {column} is not read, but may be a part of {detail} that does not count. "
     "It is filled on {rows:,} row(s), with {example} on one.",
     "Take it off in the export, or add {ignore_column}.",
-    review.UNREAD_COLUMN,
-)
-_RETURNS = doubt(
-    "returns-above-zero",
-    "{file}: {rows:,} row(s) are returns by {column}, which is not read, and count as sales.",
-    "Give returns a quantity below 0, or add {ignore_column}.",
     review.UNREAD_COLUMN,
 )
 _SECOND_QUANTITY = doubt(
@@ -50,47 +48,91 @@ _SECOND_QUANTITY = doubt(
     "If it is the right one, add {map_column}. If not, add {ignore_column}.",
     review.UNREAD_COLUMN,
 )
+_PART_OF_AN_ORDER = _SECOND_QUANTITY._replace(
+    remedy="If it is what is still to come, add {to_come}. If it is what has come, add {come}. If "
+    "it is neither, add {ignore_column}.",
+    advice=(
+        ("to_come", Advice("map", "{column}", "open_quantity")),
+        ("come", Advice("map", "{column}", "received_quantity")),
+    ),
+)
+UNREAD_DATES = doubt(
+    "unread-dates",
+    "{file}: the column {column} is not read, but has dates on {rows:,} row(s), such as {example}.",
+    "If it is {detail}, add {map_column}. If not, add {ignore_column}.",
+    review.UNREAD_COLUMN,
+)
+_COSTS = NEAR_MISS._replace(review=review.UNREAD_COLUMN)
 
 _MOST_STATUSES = 200  # a column with more values holds names or remarks
 _MOSTLY_BLANK = 0.9  # a flag's or a remark's first rows may show nothing
 _FLAG_PADDING = word_set("is, was, flag, item, line")
-# With one of these, a header is about some other quantity than the table's own.
-_OTHER_MATTERS = word_set(
-    "min, minimum, max, maximum, reorder, safety, target, par, per, pack, size, case, cost, "
-    "price, id, no, code, date, days, incoming, transit, forecasted, projected, invoice, "
-    "invoiced, billed, sd, lower, upper, error, difference, variance, uom, type, status, "
-    "discount, promo, promotion"
-)
-_PARTS = word_set(
-    "damaged, blocked, expired, quarantined, unavailable, cancelled, canceled, returned, refunded"
-)
-"""Words for a column that holds some of the quantity, and so matters where it is not 0."""
+
+
+def open_columns(table: InputTable) -> list[str]:
+    """List the unread columns about which nothing has been said or decided."""
+    advised, schema = {guess.column for guess in table.near_misses}, table.source.schema
+    unread = [h for h in table.unread() if h not in table.watched or shapes.is_place(h)]
+    plain = [h for h in unread if schema[h] != pl.Binary and not schema[h].is_nested()]
+    return [header for header in plain if header not in advised] if table.statuses else []
 
 
 def watch_unread(table: InputTable) -> None:
-    advised = {guess.column for guess in table.near_misses}
-    unread = [h for h in table.unread() if h not in advised and h not in table.watched]
-    rivals = [header for header in unread if _is_rival(table, header)]
-    schema, statuses = table.source.schema, table.statuses
-    if statuses is None:
-        return
-    plain = [header for header in unread if not schema[header].is_nested()]
-    says_skip = [header for header in plain if _phrase(header) in statuses.skips]
-    says_return = [header for header in plain if _phrase(header) in statuses.reverses]
-    texts = [header for header in unread if cells.is_text(schema[header])]
-    texts = [header for header in texts if schema[header] != pl.Binary]
-    chosen = list(dict.fromkeys([*rivals, *says_skip, *says_return, *texts]))
-    first_rows = table.sample(chosen)
-    for column in map(first_rows.get_column, chosen):
-        if column.name in rivals and _holds_numbers(column):
-            is_part = not _PARTS.isdisjoint(headers.words(column.name))
-            table.watch(column.name, _part_of_quantity if is_part else _second_quantity)
-        elif column.name in says_skip and headers.words(column.name)[-1] == "at":
-            table.watch(column.name, _skip_if_filled)
-        elif column.name in (*says_skip, *says_return) and _holds_flags(column):
-            table.watch(column.name, _skip_if_true if column.name in says_skip else _doubt_returns)
-        elif column.name in texts and _may_be_statuses(statuses, column):
-            table.watch(column.name, _status_words)
+    sample = Sample(table, unread := open_columns(table))
+    for header in unread:
+        if look := watch_by_header(table, sample.rows.get_column(header)) or _by_cells(
+            table, sample, header
+        ):
+            table.watch(header, look)
+
+
+def watch_by_header(table: InputTable, column: pl.Series) -> Watch | None:
+    assert table.statuses
+    words, verdict = headers.words(column.name), table.statuses.known.get(_phrase(column.name))
+    if _is_rival(table, column.name) and glance.holds_numbers(column):
+        return _second_quantity if word_list("parts").isdisjoint(words) else _part_of_quantity
+    if verdict is Verdict.SKIP and words[-1] == "at":
+        return _skip_if_filled
+    if verdict in DROPPED and _holds_flags(column):
+        is_count = verdict is Verdict.MOVEMENT and column.dtype.is_numeric()
+        return None if is_count else _skip_if_true if verdict is Verdict.SKIP else _skip_returns
+    return None
+
+
+def _by_cells(table: InputTable, sample: Sample, header: str) -> Watch | None:
+    assert table.statuses
+    column, shape, seen = sample.rows.get_column(header), sample.shape_of(header), table.seen or {}
+    is_open = shape and (shape.is_pressing or table.seen is not None) and header not in seen
+    if shape and shape.holds is not Holds.CODES:
+        return _of_figures(table, shape) if is_open else None
+    usual = seen.get(header) or (shape.usual if shape and is_open else None)
+    has_words = cells.is_text(column.dtype) and _may_be_statuses(table.statuses, column)
+    if usual is None and not has_words:
+        return None
+    is_status = has_words and _is_status(table.statuses, column, sample)
+    return functools.partial(_codes, is_status, None if usual is None else frozenset(usual))
+
+
+def _of_figures(table: InputTable, shape: Shape) -> Watch:
+    if shape.holds is Holds.QUANTITIES:
+        return _second_quantity
+    if shape.holds is Holds.COSTS:
+        return functools.partial(doubt_filled, _COSTS, "unit_cost")
+    meant = next(n for n in ("confirmed_date", "end_of_life", "date") if n in table.layout.columns)
+    return functools.partial(_second_dates, meant)
+
+
+def _is_status(statuses: Statuses, column: pl.Series, sample: Sample) -> bool:
+    """Whether an unread column's words plainly say which rows count."""
+    if shapes.is_place(column.name):
+        return True
+    is_rows_own = column.n_unique() <= shapes.FEW_CODES and sample.splits(column)
+    if shapes.is_harmless(column.name) or not (shapes.names_a_kind(column.name) or is_rows_own):
+        return False
+    verdicts = statuses.of(column)
+    if 2 * np.count_nonzero(verdicts == Verdict.KEEP) > len(column):
+        return True
+    return statuses.are_decisive(column.filter(np.isin(verdicts, DROPPED)))
 
 
 def _phrase(header: str) -> str:
@@ -102,10 +144,9 @@ def _phrase(header: str) -> str:
 def _is_rival(table: InputTable, header: str) -> bool:
     if not table.main or table.main.name not in table.headers:
         return False
-    words = set(headers.words(header))
-    is_other = words & _OTHER_MATTERS or advice.says_money(header.lower().replace("total", ""))
-    is_quantity = words & {*listed(table.main.conflicts), "qty", "quantity"} and not is_other
-    return bool(is_quantity) and cells.can_hold(table.source.schema[header], table.main)
+    is_quantity = {*table.main.words("conflicts"), "qty", "quantity"} & {*headers.words(header)}
+    can_hold = cells.can_hold(table.source.schema[header], table.main)
+    return bool(is_quantity) and can_hold and not shapes.is_other_matter(header)
 
 
 def _numbers(table: InputTable, given: pl.Series) -> np.ndarray:
@@ -113,12 +154,6 @@ def _numbers(table: InputTable, given: pl.Series) -> np.ndarray:
     column = Column(given.name, "", measure=Measure.COUNT)
     values = cells.convert(given, column, table.styles[table.main.name]).values
     return np.where(np.isfinite(values), values, np.nan)
-
-
-def _holds_numbers(column: pl.Series) -> bool:
-    """Whether a column is mostly numbers, with either decimal mark, or is empty so far."""
-    filled = tidy(as_text(column)).drop_nulls()
-    return 2 * filled.str.contains(r"^[-+(]?[0-9][0-9., ]*\)?$").sum() >= len(filled)
 
 
 def _holds_flags(column: pl.Series) -> bool:
@@ -139,16 +174,27 @@ def _may_be_statuses(statuses: Statuses, column: pl.Series) -> bool:
     return bool(is_blank or ((verdicts != Verdict.UNKNOWN) & (verdicts != Verdict.BLANK)).any())
 
 
-def _status_words(table: InputTable, batch: Batch, column: pl.Series) -> None:
-    table.judge(batch, column, _SECOND_STATUS if "status" in table.headers else _STATUS_WORDS)
+def _codes(
+    is_status: bool, usual: Collection[str] | None, table: InputTable, batch: Batch, raw: pl.Series
+) -> None:
+    """Doubt the words for a row that does not count and, given the `usual` codes, any others."""
+    verdicts = table.judge(batch, raw, is_status)
+    is_doubted = np.isin(verdicts, DROPPED)
+    if usual is not None:
+        distinct, numbers = distinct_of(raw)
+        is_usual = codes.as_key(distinct).is_in(usual).fill_null(True).to_numpy()[numbers]
+        is_new = verdicts == Verdict.UNKNOWN
+        is_new |= (verdicts == Verdict.KEEP) & _is_true(distinct)[numbers]  # yes to what?
+        is_doubted = (is_doubted | is_new) & ~is_usual
+    table.report(batch, _STATUS_WORDS, raw, is_doubted, table.layout.input)
 
 
 def _skip_if_true(table: InputTable, batch: Batch, column: pl.Series) -> None:
     table.skip(batch, column, _is_true(column))
 
 
-def _doubt_returns(table: InputTable, batch: Batch, column: pl.Series) -> None:
-    table.report(batch, _RETURNS, column, _is_true(column) & (table.amounts(batch) > 0))
+def _skip_returns(table: InputTable, batch: Batch, column: pl.Series) -> None:
+    table.skip(batch, column, _is_true(column) & (table.amounts(batch) > 0))
 
 
 def _skip_if_filled(table: InputTable, batch: Batch, column: pl.Series) -> None:
@@ -170,7 +216,21 @@ def _second_quantity(table: InputTable, batch: Batch, column: pl.Series) -> None
         agrees = np.any([np.isclose(second, x) for x in (*read, 2 * first - sum(read))], axis=0)
         if headers.in_cases(column.name, Measure.COUNT):  # the same stock, as whole cases
             agrees |= np.isclose(first / second, np.maximum(np.rint(first / second), 1), 0.02)
-    table.report(batch, _SECOND_QUANTITY, column, ~(agrees | np.isnan(second)), table.main.name)
+        if "unit_size" in batch.cells:  # the same, converted
+            agrees |= np.isclose(second, first * batch.cells["unit_size"].values)
+    rule = _PART_OF_AN_ORDER if "open_quantity" in table.layout.columns else _SECOND_QUANTITY
+    table.report(batch, rule, column, ~(agrees | np.isnan(second)), table.main.name)
+
+
+def _second_dates(meant: str, table: InputTable, batch: Batch, column: pl.Series) -> None:
+    if (days := glance.as_days(column)) is not None:
+        dates = days.cast(pl.Float64).to_numpy()
+        first = next(
+            (batch.cells[n].values for n in ("delivery_date", "date") if n in batch.cells), 0
+        )
+        table.report(
+            batch, UNREAD_DATES, column, (dates < shapes.NEVER_ENDS) & (dates != first), meant
+        )
 
 
 def doubt_filled(rule: Rule, detail: str, table: InputTable, batch: Batch, raw: pl.Series) -> None:

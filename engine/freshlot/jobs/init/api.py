@@ -1,16 +1,17 @@
 """`freshlot.init`."""
 
+import contextlib
 import dataclasses
 import datetime
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TypeAlias, Unpack
+from typing import TypeAlias, Unpack, cast
 
 from freshlot.advice import Advice, worded_for_a_config
 from freshlot.dates import as_date
 from freshlot.errors import FreshlotError, OptionError
-from freshlot.inputs.config import USUAL_NAME
+from freshlot.inputs.config import USUAL_NAME, Config
 from freshlot.jobs.check.api import CheckReport, check
 from freshlot.jobs.init.choosing import TITLES, Choice
 from freshlot.jobs.init.draft import SENT, SEVERAL, Draft
@@ -19,15 +20,18 @@ from freshlot.jobs.public import public
 from freshlot.jobs.results import Printable
 from freshlot.options.commands import InitOptions
 from freshlot.options.definitions import as_list
+from freshlot.options.shared import ReadOptions
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.storage.atomic import writing
 from freshlot.storage.publishing import put_in_place
+from freshlot.tables.reading.table import Table
 from freshlot.text import as_unicode, count
 from freshlot.threads import Progress
 
 Paths: TypeAlias = FilePath | Sequence[FilePath]
 
 _MOST_REASONS = 5
+_HOW_READ = ("map", "decimal", "date_order")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -72,7 +76,7 @@ def init(
     with writing(folder / SENT):
         (folder / SENT).mkdir(parents=True, exist_ok=True)
     if choice.table("stock"):
-        trial, problems = _try(draft.text(night, [], 0), folder, night, progress)
+        trial, problems = _try(draft.text(night, [], 0), choice, folder, night, progress)
         questions = [*problems, *questions]
     text = draft.text(night, questions, trial.rows if trial else 0)
     put_in_place(path, lambda: path.write_bytes(text.encode()))
@@ -91,8 +95,22 @@ def _texts(paths: object) -> list[str]:
     return list(map(os.fspath, as_list(paths)))
 
 
+def _stops(choice: Choice, config: Path) -> Iterator[str]:
+    """Open each table alone, as a night stops at the first that it cannot read."""
+    with contextlib.suppress(FreshlotError):
+        settings = Config(config).settings("reorder")
+        options = cast(ReadOptions, {n: settings[n] for n in _HOW_READ if n in settings})
+        for reading in (reading for reading in choice.chosen if reading.role != "join"):
+            try:
+                table = Table(reading.export.latest, layouts()[reading.role], options)
+                table.require(settable=table.layout.settable)
+                table.scan_styles()
+            except FreshlotError as error:
+                yield str(error)
+
+
 def _try(
-    config: str, folder: Path, night: datetime.date, progress: Progress | None
+    config: str, choice: Choice, folder: Path, night: datetime.date, progress: Progress | None
 ) -> tuple[CheckReport | None, list[str]]:
     """Check a night with the config's very text, so that what is written is known to work."""
     trial = folder / f".freshlot-{os.urandom(8).hex()}.toml"
@@ -102,7 +120,9 @@ def _try(
         with worded_for_a_config():
             report = check(config=trial, date=night, progress=progress)
     except FreshlotError as error:
-        return None, [f"A night would stop. {error}"]
+        with worded_for_a_config():
+            errors = dict.fromkeys([str(error), *_stops(choice, trial)])
+        return None, [f"A night would stop. {text}" for text in errors]
     finally:
         trial.unlink(missing_ok=True)
     reasons = list(report.rejected_by_reason.items())[:_MOST_REASONS]

@@ -13,10 +13,12 @@ import polars as pl
 from freshlot.advice import Advice
 from freshlot.dates import date_of
 from freshlot.errors import FreshlotError
-from freshlot.inputs.meanings.locations import is_place
+from freshlot.inputs.meanings.shapes import is_place
 from freshlot.jobs.init.finding import Export, exports_in
+from freshlot.jobs.init.guessing import guess_columns
 from freshlot.jobs.init.roles import CATALOGUE, RECORDS, Reading, reading_as, readings_of
 from freshlot.storage.dated import NamedDate, dates_in
+from freshlot.tables.reading import headers
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.table import Table
 
@@ -69,6 +71,8 @@ class Choice:
                 f"Name it with {Advice('catalogue', 'FILE')}. {'; '.join(seen)}".strip()
             )
         self.chosen.sort(key=lambda reading: list(TITLES).index(reading.role))
+        self.stores = self._store_headers()
+        self.guesses = guess_columns(self.chosen, self.stores)
         self.last_sale = self._last_sale()
 
     def table(self, role: str) -> Table | None:
@@ -102,7 +106,11 @@ class Choice:
             return None
         with contextlib.suppress(FreshlotError):  # the trial night says why
             if len(reading.export.paths) > 1 and "#" not in reading.export.latest:
+                header = sales.headers["date"]
                 sales = reading_as(Export([_pattern(reading.export.paths)]), "sales").table
+                sales.adopt(
+                    "date", headers.find(header, sales.source.schema) or sales.headers["date"]
+                )
             sales.scan_styles()
             parts = (sales.convert(part(), ["date"]) for part in sales.parts_of(["date"]))
             days = (pl.Series("day", part.cells["date"].values).value_counts() for part in parts)
@@ -168,7 +176,7 @@ class Choice:
                 f"{latest.date:%B}. If that is wrong, swap %d and %m in its path."
             )
 
-    def store_headers(self) -> list[str]:
+    def _store_headers(self) -> list[str]:
         """Find headers such as Location, in which the count and the sales name the same stores."""
         tables = [self.table("stock"), self.table("sales")]
         if not all(t and "store" not in t.headers for t in (*tables, self.table(CATALOGUE))):

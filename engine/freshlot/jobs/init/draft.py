@@ -18,6 +18,7 @@ from freshlot.inputs.catalogue import costs
 from freshlot.inputs.config import USUAL_JOURNAL, USUAL_TASKS
 from freshlot.inputs.feeds.suppliers import plain_names
 from freshlot.jobs.init import styles
+from freshlot.jobs.init.answers import Answers
 from freshlot.jobs.init.choosing import TITLES, Choice
 from freshlot.jobs.init.roles import CATALOGUE, Reading
 from freshlot.jobs.purchase_orders.sheets import MOST_SUPPLIERS
@@ -100,7 +101,7 @@ class Draft:
     def __init__(self, choice: Choice, folder: Path) -> None:
         self._choice, self._folder = choice, folder
         self.files = [(reading, choice.path_of(reading)) for reading in choice.chosen]
-        self.stores = choice.store_headers()
+        self.stores = choice.stores
         about_items = [r.table for r in choice.chosen if r.role in (CATALOGUE, "join")]
         unread = [header for table in about_items for header in table.unread()]
         self.keep = [h for h in unread if _SUPPLIERS_CODE.fullmatch(" ".join(headers.words(h)))]
@@ -114,7 +115,9 @@ class Draft:
         self.assumptions = [*self._absent, *self._unknown]
         self._styles = styles.shown_by(choice.chosen)
         self._suppliers = _count_suppliers(about_items)
-        self.questions = [*absent[:lacks_stock], *choice.questions, *self._lacking(known)]
+        self._answers = Answers(choice)
+        self.questions = [*absent[:lacks_stock], *choice.questions]
+        self.questions += [*self._lacking(known), *self._answers.questions]
         self.questions += styles.questions(self._styles)
         if self._suppliers > MOST_SUPPLIERS:
             self.assumptions.append(
@@ -139,8 +142,8 @@ class Draft:
         if theirs := self._choice.table("open_orders"):
             yield (
                 f"What is on its way is taken from {theirs.name} and from freshlot's own purchase "
-                "orders. If that file will list those too, take them out of open-orders. If it "
-                "will not be kept up to date, take it out once its orders have come."
+                "orders. Where both have a delivery, that file is believed. If it will not be "
+                "kept up to date, take it out of open-orders once its orders have come."
             )
 
     def _relative(self, path: str) -> str:
@@ -186,6 +189,7 @@ class Draft:
         yield f"{about}\nignore = {_toml(_TOLD_HERE)}"
         stores = f"store = {_toml(self.stores)}" if self.stores else '# sku = "Article"'
         yield f"# Your own names for columns that were not matched.\n[map]\n{stores}"
+        yield from self._answers.tables(_toml)
 
     def text(self, night: datetime.date, questions: Sequence[str], rows: int) -> str:
         orders = f"orders/{{date}}.{'xlsx' if rows <= _SHEET_ROWS else 'parquet'}"

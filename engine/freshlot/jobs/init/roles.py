@@ -7,26 +7,18 @@ from typing import NamedTuple
 
 from freshlot.columns.definitions import Layout
 from freshlot.columns.shared import PURCHASE_COLUMNS
+from freshlot.columns.words import unaccented, words_of
 from freshlot.errors import FreshlotError
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.inputs.given import feed_module
+from freshlot.inputs.meanings.table import InputTable
 from freshlot.jobs.init.finding import Export
 from freshlot.options.commands import COMMANDS
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.table import Table
 
 CATALOGUE, RECORDS = "catalogue", ("receipts", "waste")
-_NAMES = {
-    CATALOGUE: "item|product|article|catalog|range|assortment|master|sku|artikel",
-    "stock": "stock|count|inventory|on ?hand|soh|bestand",
-    "sales": r"sale|till|pos\b|transaction|receipt|sold|verk|umsatz",
-    "receipts": r"goods (in\b|rec)|receipt|receiv|deliver|grn\b|wareneing",
-    "waste": r"wast|write ?off|written off|shrink|spoil|scrap|loss|abschrift|verderb",
-    "open_orders": r"open|order|purchase|po\b|incoming|bestell",
-    "forecast": "forecast|prognose",
-    "calendar": "calendar|promo|holiday|clos(ed|ure)|event|kalender",
-    "suppliers": "supplier|vendor|terms|lieferant",
-}
+_WHOLE_BELOW = 4  # letters: "po" is no start of "potatoes"
 _OTHER_LOGS = "return|invoice|adjust"  # they look like sales
 _BY_NAME_ALONE = ("forecast", "receipts", "waste")  # as their columns are those of the sales
 _TILLS = r"sale|till|pos\b|customer|(in )?store receipt"  # whose receipts are no deliveries
@@ -43,12 +35,12 @@ class Reading(NamedTuple):
 
     export: Export
     role: str
-    table: Table
+    table: InputTable
     score: int
 
 
 def layouts() -> dict[str, Layout]:
-    items = Layout(CATALOGUE, REORDER_CATALOGUE.columns, needed=(("sku",),))
+    items = Layout(CATALOGUE, REORDER_CATALOGUE.columns, (("sku",),), CATALOGUE)
     return {CATALOGUE: items} | {key: feed_module(key).LAYOUT for key in COMMANDS["reorder"].feeds}
 
 
@@ -63,13 +55,18 @@ def _says(words: str, starts: str) -> bool:
     return bool(re.search(rf"\b(?:{starts})", words))
 
 
+def _is_named(words: str, role: str) -> bool:
+    starts = map(unaccented, words_of(f"files.{role}"))
+    return _says(words, "|".join(start + r"\b" * (len(start) < _WHOLE_BELOW) for start in starts))
+
+
 def _is_by_item(table: Table) -> bool:
     known = headers.Matcher(layouts()[CATALOGUE], {})
     return any(known.meaning(header) == "sku" for header in table.source.schema)
 
 
 def _score(role: str, table: Table, words: str) -> int:
-    is_named, telling = _says(words, _NAMES[role]), table.headers.keys() - _COMMON
+    is_named, telling = _is_named(words, role), table.headers.keys() - _COMMON
     is_whole = not table.lacks() and len(telling) > 1
     if not (is_named or (is_whole and role not in _BY_NAME_ALONE)):
         return 0
@@ -87,10 +84,10 @@ def reading_as(export: Export, role: str) -> Reading:
     """Open an export in a role. Of two rival headers the first will do, and the trial says so."""
     layout = layouts()[role]
     try:
-        table = Table(export.latest, layout, {})
+        table = InputTable(export.latest, layout, {})
     except FreshlotError:
         lenient = {name: replace(c, lenient=True) for name, c in layout.columns.items()}
-        table = Table(export.latest, replace(layout, columns=lenient), {})
+        table = InputTable(export.latest, replace(layout, columns=lenient), {})
     return Reading(export, role, table, _score(role, table, _words(export.latest)))
 
 
@@ -103,7 +100,7 @@ def readings_of(export: Export) -> list[Reading]:
     if is_own or given.issuperset(_OWN_TASKS) or _says(words, _OTHER_LOGS):
         return []
     readings = sorted((reading for reading in readings if reading.score), key=lambda r: -r.score)
-    if _says(words, _NAMES["waste"]):
+    if _is_named(words, "waste"):
         return [reading for reading in readings if reading.role == "waste"]
     if _says(words, "receipt") and not _says(words, "goods"):  # they may be the tills'
         return sorted(readings, key=lambda reading: reading.role != "sales")

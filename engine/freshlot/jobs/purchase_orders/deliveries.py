@@ -39,7 +39,7 @@ class Orders(NamedTuple):
     deliveries: pl.DataFrame
     """A row for each delivery, in the lines' order."""
     reviewed: pl.DataFrame
-    """The lines under review, with its reason, whether they are `held`, and any `unit`."""
+    """The lines under `review`, with `at_risk`, whether they are `held`, and any `unit`."""
     placed: pl.DataFrame
     """The `order_number` that tonight's line would have, for each `sku` that is on order."""
     findings: list[Finding]
@@ -90,7 +90,13 @@ def orders_of(rows: pl.DataFrame, used_numbers: set[str], file: str) -> Orders:
     return Orders(
         lines.select(PURCHASE_COLUMNS).hstack(lines[KEPT].struct.unnest() if KEPT in lines else []),
         deliveries,
-        reviewed.select(*PURCHASE_COLUMNS, "review", held=role == HELD, unit=unit),
+        reviewed.select(
+            *PURCHASE_COLUMNS,
+            "review",
+            at_risk=pl.max_horizontal("at_risk", "order_value"),
+            held=role == HELD,
+            unit=unit,
+        ),
         rows.filter(role == PLACED).select("order_number", "sku"),
         _findings(lines, deliveries, file),
     )

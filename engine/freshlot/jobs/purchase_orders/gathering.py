@@ -79,7 +79,7 @@ class Gathered:
                 deliveries.append(orders.deliveries)
                 reviewed.append(orders.reviewed)
                 yield orders._replace(lines=orders.lines.cast(dict.fromkeys(self._whole, pl.Int64)))
-        self.deliveries, dearest = pl.concat(deliveries), ("order_value", "order_quantity")
+        self.deliveries, dearest = pl.concat(deliveries), ("at_risk", "order_quantity")
         self.reviewed = pl.concat(reviewed).sort(
             dearest, descending=True, nulls_last=True, maintain_order=True
         )

@@ -139,7 +139,7 @@ class LinesJob(CatalogueJob):
                 *(date_of_rows(batch, n) for n in ("delivery_date", "order_date")),
                 pl.Series("order_cases", amounts.cases, nan_to_null=True),
                 pl.Series("order_quantity", amounts.quantity),
-                *map(figure, ("unit_cost", "case_pack")),
+                *map(figure, ("unit_cost", "case_pack", "at_risk")),
                 *(self.suppliers.terms_of(batch) if self.suppliers else no_terms),
                 *([pl.DataFrame(kept).to_struct(KEPT)] if kept else []),
             ]

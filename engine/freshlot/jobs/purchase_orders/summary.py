@@ -22,7 +22,7 @@ class PurchaseOrdersSummary(Summary, leading="date"):
     held: int
     """The lines under review that `hold_review` left out."""
     review: list[dict[str, Any]]
-    """The lines under review, the most money first, and up to a thousand."""
+    """The lines under review, the most money at risk first, and up to a thousand."""
     orders: list[dict[str, Any]]
     """The first thousand orders, each with its totals, `charge` and any `breach` of the terms."""
     outputs: list[str] = dataclasses.field(default_factory=list)

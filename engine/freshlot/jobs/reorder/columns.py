@@ -27,4 +27,5 @@ ORDERS = by_name(
     Column("on_order", "The units of its open orders"),
     Column("expected_demand", "For a day, over the time that the order covers"),
     Column("sold_last_7_days", "By the tills"),
+    Column("at_risk", "Under review: the money that may be lost if the order is wrong"),
 )

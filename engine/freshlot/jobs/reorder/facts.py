@@ -24,6 +24,9 @@ def facts_of(
         "last_counted": stock.last_counted + night.today,
         "counted": stock.counted,
         "delivery_days": night.more.delivery_days,
+        "price": night.catalogue.price,
+        "shelf_life_days": night.catalogue.shelf_life_days,
+        "sold_week_before": stock.sold_week_before,
     }
     facts = pl.DataFrame(figures, nan_to_null=True).with_columns(
         *(codes.as_key(batch.labels[name]).alias(name) for name in ITEMS if name in batch.labels),

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from freshlot.dates import day_number
 from freshlot.findings.review import REVIEWS
 from freshlot.inputs.ahead import ComingDays
+from freshlot.inputs.audit.feed import Audit
+from freshlot.inputs.audit.remembered import WEEK
 from freshlot.inputs.catalogue import costs
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
@@ -29,12 +31,12 @@ from freshlot.jobs.reorder.accounts import DELIVERY, JobWithSuppliers
 from freshlot.jobs.reorder.columns import ORDERS, VALUE_DECIMALS
 from freshlot.jobs.reorder.facts import FACTS, facts_of
 from freshlot.jobs.reorder.morning.valuing import STORES, TASKS, needs_count, ranked, tasks_of
-from freshlot.jobs.reorder.plausibility import reviews
+from freshlot.jobs.reorder.plausibility import money_at_risk, reviews
 from freshlot.jobs.reorder.stock import RowStock, stock_of
 from freshlot.kernels.deliveries.kernel import new_scratch, no_joint_orders, solve_accounts
 from freshlot.kernels.deliveries.solving import Shares
 from freshlot.kernels.models.registry import MODEL_NAMES
-from freshlot.kernels.numerics.lanes import Ints
+from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.ordering import kernel, reasons
 from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import JointOrders, NightArrays, Orders
@@ -121,6 +123,10 @@ class ReorderJob(JobWithSuppliers):
 
         good = ~batch.faults.rejected
         figures = self._columns(night, stock, orders, review)
+        at_risk = money_at_risk(night, stock, orders, self._earlier_demand(batch))
+        figures["at_risk"] = pl.Series(
+            np.where(review > 0, at_risk, np.nan), nan_to_null=True
+        ).round(2)
         labels = self.catalogue.labels(batch)
         frame = pl.DataFrame([*labels, *(figures[n].alias(n) for n in ORDERS)]).filter(good)
         if FACTS in self.outputs:
@@ -161,6 +167,14 @@ class ReorderJob(JobWithSuppliers):
         return NightArrays(
             arrays, more, *feeds, self._today, withheld, weekday, self._drop_unprofitable
         ), stock
+
+    def _earlier_demand(self, batch: Batch) -> Floats:
+        """Give a day's demand as it was before an item fell idle, or its sales were changed."""
+        sales, audit = self.feeds.get(Sales), self.feeds.get(Audit)
+        if not (sales and audit):
+            return np.zeros(batch.given.height)
+        idle = sales.of(batch)["idle_demand"].to_numpy()
+        return np.asarray(np.fmax(idle, audit.figure(batch, WEEK) / 7))
 
     def _withheld(self, batch: Batch) -> Ints:
         withheld = np.where(batch.skipped, reasons.DISCONTINUED, 0)

@@ -10,6 +10,7 @@ from freshlot.inputs.history.demand import is_far
 from freshlot.inputs.ledger import totals_of
 from freshlot.jobs.reorder.stock import RowStock
 from freshlot.kernels.deliveries.solving import Shares
+from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.ordering.kernel import NightArrays, Orders
 from freshlot.kernels.ordering.outcome import FEW_UNITS
 
@@ -18,6 +19,7 @@ _ABOVE_SALES = 1.5  # times what it would sell in its life, if each day were its
 _ABOVE_DEMAND = 3.0  # times what it is expected to sell in its life
 _FEW_CASES, _ONE_SHELF = 5, 50.0  # cases, or units, of stock: a slow item may well have them
 _NO_STORE_SELLS = 100_000  # a day
+_EVERY_DAY = 0b1111111
 
 
 def reviews(
@@ -45,3 +47,22 @@ def reviews(
             is_above = quantity > np.maximum(most_sold, np.maximum(case, FEW_UNITS))
             bits |= (is_above & ~learned.new & ~learned.missing) * review.ABOVE_SALES
     return np.asarray(bits)
+
+
+def money_at_risk(night: NightArrays, stock: RowStock, orders: Orders, seen: Floats) -> Floats:
+    """Value each order's being wrong: its cost or, if that is more, the margin that it may miss.
+
+    An order that is too small may rest on a wrong stock or on wrong sales. So it is set against the
+    highest daily demand that is known, or was `seen`, until a day after the next delivery.
+    """
+    items, quantity = night.catalogue, orders.order_quantity
+    with np.errstate(all="ignore"):  # in rows that are rejected
+        weeks = np.fmax(stock.sold_last_7_days, stock.sold_week_before)
+        demand = np.fmax.reduce([orders.expected_demand, items.daily_demand, weeks / 7, seen])
+        weekdays = np.nan_to_num(night.more.delivery_days, nan=_EVERY_DAY).astype(np.uint8)
+        days = np.fmin(7 / np.bitwise_count(weekdays).clip(1) + 1, np.ceil(items.shelf_life_days))
+        cost = np.nan_to_num(
+            np.where(np.isnan(items.unit_cost), items.price / 2, items.unit_cost), nan=1
+        )
+        margin = np.where(np.isnan(items.price), cost, items.price - cost)
+        return np.asarray(np.fmax(cost * quantity, margin * (demand * days - quantity)))

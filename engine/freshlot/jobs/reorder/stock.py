@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from freshlot.inputs.audit.feed import Audit
 from freshlot.inputs.feed import Feeds
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.feeds.stock import Stock
@@ -33,6 +34,7 @@ class RowStock(NamedTuple):
     """In days from tonight."""
     counted: Floats
     """On a task table, for tonight."""
+    sold_week_before: Floats
     sd: Floats
     gone: Floats
     expired: Floats
@@ -65,17 +67,25 @@ def stock_of(feeds: Feeds, batch: Batch) -> RowStock:
     total = np.where(np.isnan(counted), np.where(is_dated, np.fmin(doubted, book), np.nan), counted)
     is_changed = ~is_inferred & (np.abs(total - np.nan_to_num(book)) > 1e-3 * np.nan_to_num(book))
     sd = np.where(is_inferred | is_changed, sd, np.nan)
-    lots = given
-    if (is_inferred | is_changed).any():
-        change = np.where(is_changed, total - np.nan_to_num(book), np.nan)
-        lots = _amended(given, change, inferred, np.flatnonzero(is_inferred))
-    return RowStock(lots, given, book, last_counted, counted, sd, gone, **more)
+    change, lots = np.where(is_changed, total - np.nan_to_num(book), np.nan), given
+    audit = feeds.get(Audit)
+    mended, week = (audit.figure(batch, n) if audit else book * np.nan for n in ("mended", "week"))
+    is_mended = ~np.isnan(mended) & np.isnan(counted)
+    if (is_inferred | is_changed | is_mended).any():
+        change, replaced = (
+            np.where(is_mended, mended, change),
+            np.flatnonzero(is_inferred & ~is_mended),
+        )
+        lots = _amended(given, ~(is_inferred | is_mended), change, inferred, replaced)
+    return RowStock(lots, given, book, last_counted, counted, week, sd, gone, **more)
 
 
-def _amended(given: Lines, change: Floats, inferred: pl.DataFrame, replaced: np.ndarray) -> Lines:
-    """Add each `change` as an undated line, and give the `replaced` rows their inferred lots."""
+def _amended(
+    given: Lines, stands: np.ndarray, change: Floats, inferred: pl.DataFrame, replaced: np.ndarray
+) -> Lines:
+    """Keep the lots that stand, add each `change` undated, and infer those of the `replaced`."""
     owners, changed = rows_of(given), np.flatnonzero(~np.isnan(change))
-    is_kept, unknown = ~np.isin(owners, replaced), np.full(len(changed), np.nan)
+    is_kept, unknown = stands[owners], np.full(len(changed), np.nan)
     parts = [
         (owners[is_kept], given.quantity[is_kept], given.day[is_kept], given.expiry[is_kept]),
         (changed, change[changed], unknown, unknown),

@@ -22,6 +22,7 @@ _MOST_REASONS = 20
 
 _QUANTITY, _WASTE, _FILL = col("order_quantity"), col("expected_waste"), col("expected_fill_rate")
 _ORDERED, _VALUE = _QUANTITY > 0, _QUANTITY * col("unit_cost")
+_AT_RISK = pl.max_horizontal("at_risk", _VALUE)  # a buyer may have raised the order
 _OUTLASTS = _ORDERED & (col("order_cases") <= 1) & (_WASTE > _QUANTITY / 2)
 _LOSING = reasons.WARNINGS[reasons.LOSES_MONEY.bit_length() - 1]
 _LOSES = col("warnings").cast(pl.String).str.contains(_LOSING, literal=True)
@@ -48,7 +49,9 @@ QUESTIONS = Questions(
         "largest": Listing(_ORDERED, pl.coalesce(_VALUE, col("order_cases")), 500),
         "outlasts": Listing(_OUTLASTS, _WASTE),
         "short": Listing(_FILL < LOW_FILL, -_FILL),
-        "review": Listing(col("review").cast(pl.String) != "", pl.coalesce(_VALUE, _QUANTITY), 200),
+        "review": Listing(
+            col("review").cast(pl.String) != "", pl.coalesce(_AT_RISK, _QUANTITY), 200
+        ),
         "losing": Listing(_LOSES, pl.coalesce(_VALUE, _QUANTITY), 200),
         "warned": Listing(_WARNINGS != "", _QUANTITY, 200),
     },
@@ -104,7 +107,7 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
     by_item += [Field("Stock by then", col("usable_stock"), figure), waste, served]
     largest = sections.items(digest.listings["largest"], by_item)
     worth = [Field("Value", _VALUE, money)] * priced
-    reviewed = [*worth, order, Field("Why", col("review"))]
+    reviewed = [*[Field("At risk", _AT_RISK, money)] * priced, order, Field("Why", col("review"))]
     for_a_buyer = [
         Concern("review", "Under review", _commonest(digest, "review"), reviewed, is_open=True),
         Concern(

@@ -40,7 +40,7 @@ _FIGURES = {
 }
 # What a buyer may change, and what shows it. A bad cell there leaves its row unordered.
 _EDITED = ("order_quantity", "order_cases", "delivery_date")
-_SUGGESTED = ("case_pack", "suggested_quantity", "order_value")
+_SUGGESTED = ("case_pack", "suggested_quantity", "order_value", "at_risk")
 _DATES = ("order_date", "suggested_date")
 _WORDS = {
     PLAN: ("model", "limited_by"),
@@ -52,8 +52,8 @@ _ANY = Bounds("write a number", least=-sys.float_info.max)
 
 def _column(name: str, kind: Kind) -> Column:
     """Declare a column of results, with the same aliases as an input of that name."""
-    aliases = input_columns()[name].aliases if name in input_columns() else ""
-    return Column(name, "", kind, _ANY, aliases=aliases)
+    section = input_columns()[name].section if name in input_columns() else ""
+    return Column(name, "", kind, _ANY, section=section)
 
 
 def _layout(kind: str) -> Layout:

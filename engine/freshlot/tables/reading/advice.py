@@ -1,6 +1,7 @@
 """Guesses what an unread header was meant to be. A guess never changes a unit or a meaning."""
 
 import difflib
+import re
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
@@ -39,8 +40,10 @@ _SENSES = [
         "date, time",
         "id, code, no, number",
         "type, unit, uom",
+        "to, not, non, open, outstanding, remaining, pending, balance, back, left",
     )
 ]
+_NEGATION = re.compile("^(?:un|non|dis|de|in)")
 _HARMLESS = frozenset(["unit", "units"])
 
 
@@ -52,12 +55,22 @@ def _senses(name: str) -> set[frozenset[str]]:
     return {group for group in _SENSES if group & telling}
 
 
+def has_a_sense(text: str) -> bool:
+    """Whether these words would change a figure's unit or meaning."""
+    return bool(_senses(text))
+
+
 def says_money(header: str) -> bool:
     return headers.names_a_currency(header) or _SENSES[0] in _senses(header)
 
 
+def _negates(header: str, spelling: str) -> bool:
+    stems = {_NEGATION.sub("", word) for word in headers.words(header)} - {*headers.words(header)}
+    return not stems.isdisjoint(headers.words(spelling))
+
+
 def _keeps_the_meaning(header: str, spelling: str, column: Column) -> bool:
-    if column.counts and says_money(header):
+    if _negates(header, spelling) or (column.counts and says_money(header)):
         return False
     stem, note = headers.split_note(header)
     is_understood = headers.in_cases(header, column.measure) or (
@@ -78,7 +91,7 @@ def near_misses(unread: Collection[str], columns: Iterable[Column]) -> dict[str,
         headers.squash(spelling): (spelling, column)
         for column in columns
         if not (column.lenient and column.kind in (Kind.LABEL, Kind.FLAG))  # short, common words
-        for spelling in (*listed(column.hints), *listed(column.aliases), column.name)
+        for spelling in (*column.words("hints"), *column.words("aliases"), column.name)
     }
     guesses = {}
     for header in unread:

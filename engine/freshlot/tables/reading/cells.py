@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.columns.definitions import Column, Kind
+from freshlot.columns.definitions import Column, Kind, Measure
+from freshlot.columns.words import word_list
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged, offsets_of
 from freshlot.tables import arrow
@@ -127,11 +128,25 @@ def _numbers(given: pl.Series, column: Column, style: Style) -> Floats:
     if given.dtype == pl.Duration:
         return arrow.floats(given.dt.total_seconds(fractional=True)) / 86_400
     if is_text(given.dtype):
-        given = numbers.parse(as_text(given), style, column.share, column.days, column.counts)
+        text = as_text(given)
+        given = numbers.parse(text, style, column.share, column.days, column.counts)
+        if len(rows := (given == numbers.UNREADABLE).arg_true()):
+            given = given.scatter(rows, _in_words(numbers.tidy(text.gather(rows)), column))
     elif style.in_percent or style.time_unit != "days":
         text = as_float(given).cast(pl.String)
         given = numbers.parse(text, style._replace(decimal_comma=False), column.share, column.days)
     return arrow.floats(given if given.dtype.is_integer() else as_float(given))
+
+
+def _in_words(text: pl.Series, column: Column) -> pl.Series:
+    """Read what is no number: a case such as 6x500 g, or a price that is "variable"."""
+    unreadable = pl.repeat(numbers.UNREADABLE, len(text), eager=True)
+    if column.measure is Measure.CASE_SIZE:
+        counts = text.str.replace(numbers.SO_MANY_OF, "${1}${2}").cast(pl.UInt32, strict=False)
+        return counts.cast(pl.Float64).fill_null(unreadable)
+    if column.name in ("price", "unit_cost"):
+        return unreadable.set(text.is_in(word_list("no_price")).fill_null(False), None)
+    return unreadable
 
 
 def _dates(given: pl.Series, style: Style) -> Floats:

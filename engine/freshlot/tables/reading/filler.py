@@ -2,12 +2,10 @@
 
 import polars as pl
 
+from freshlot.columns.words import word_list
 from freshlot.tables.reading.source import FILE, MISSHAPEN
 
-_TOTAL = (
-    r"(?i)^\s*(?:(?:grand |sub ?-?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|totaal|totale?"
-    r"|total g[ée]n[ée]ral|suma|razem|итого|合计|总计|合計)\s*:?\s*$"
-)
+TOTAL_WORD = f"(?:{'|'.join(sorted(word_list('totals')))})"
 MAX_SHEET_ROWS = 2**20 - 1  # below the header
 FORMULA_START = r"[=+\-@\t\r]"
 
@@ -18,14 +16,14 @@ def drop_filler(frame: pl.DataFrame, key: str | None) -> tuple[pl.DataFrame, int
     A row is a total by its key, or by another cell if it has no key: a product may be called Total.
     """
     keys = frame.get_column(key) if key else pl.repeat(None, frame.height, eager=True)
-    keyless, total = _blank(keys), _says_total(keys)
+    keyless, total = _blank(keys), says_total(keys)
     if not (keyless.any() or total.any()):
         return frame, 0
     empty = keyless
     for column in frame:
         if column.name not in (FILE, MISSHAPEN):
             empty &= _blank(column)
-            total |= keyless & _says_total(column)
+            total |= keyless & says_total(column)
     return frame.filter(~(empty | total)), int(total.sum())
 
 
@@ -35,10 +33,10 @@ def _blank(column: pl.Series) -> pl.Series:
     return ~column.str.contains(r"\S").fill_null(False)
 
 
-def _says_total(column: pl.Series) -> pl.Series:
+def says_total(column: pl.Series) -> pl.Series:
     if column.dtype != pl.String:
         return pl.repeat(False, len(column), eager=True)
-    return column.str.contains(_TOTAL).fill_null(False)
+    return column.str.contains(rf"(?i)^\s*{TOTAL_WORD}\s*:?\s*$").fill_null(False)
 
 
 def unpad(label: pl.Series) -> pl.Series:

@@ -7,7 +7,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from freshlot.advice import Advice
-from freshlot.columns.definitions import Column, Kind, Layout, Measure, listed
+from freshlot.columns.definitions import Column, Kind, Layout, Measure
+from freshlot.columns.measures import UNIT_WORDS
+from freshlot.columns.words import unaccented, words_of
 from freshlot.errors import FreshlotError
 from freshlot.tables.reading.spelling.numbers import CURRENCY, TIME_UNITS
 
@@ -22,22 +24,29 @@ _MONEY_NOTE = re.compile(_MONEY)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 _CASES = re.compile(r"\b(?:in |of )?(?:cases|ctns)\b|\bin (?:case|cs|ctn)\b|\b(?:cs|ctn)$")
 _BY_THE_CASE = re.compile(r"\b(?:per |a |by the |of )?(?:case|cs|ctn|outer)\b")
+_ABBREVIATIONS = {pair.split()[0]: pair.split()[1] for pair in words_of("lists.abbreviations")}
 
 # Ranks past every usual name's.
-_WEAK, _IN_CASES = 1000, 2000
+_WEAK, _ABBREVIATED, _IN_CASES = 1000, 2000, 4000
 
 # The first lines of every file are searched for a header, and a folder's files are much alike.
-_remembered = functools.lru_cache(maxsize=4096)
+_remembered = functools.lru_cache(maxsize=8192)
 
 
 @_remembered
 def squash(header: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold()))
+    return "".join(filter(str.isalnum, unaccented(header).casefold()))
+
+
+@_remembered
+def _in_full(header: str) -> str:
+    """Squash a header with its abbreviations written out, so that `Art No` is `article number`."""
+    return "".join(_ABBREVIATIONS.get(word, word) for word in words(header))
 
 
 def words(header: str) -> list[str]:
     """Split a header into words in lower case. `availableQty` has two."""
-    return [word.lower() for word in _WORD.findall(_REPEAT.sub("", header[:200]))]
+    return [word.lower() for word in _WORD.findall(unaccented(_REPEAT.sub("", header[:200])))]
 
 
 @_remembered
@@ -99,6 +108,16 @@ class HeaderRow(NamedTuple):
     place: int
 
 
+@functools.lru_cache(maxsize=64)
+def _names_of(columns: tuple[Column, ...]) -> dict[str, tuple[Column, int]]:
+    """Give the column and the rank of each name, squashed. A usual name comes before a weak one."""
+    weak = [(c, *named) for c in columns for named in enumerate(c.words("weak_aliases"), _WEAK)]
+    usual = [(c, *named) for c in columns for named in enumerate((c.name, *c.words("aliases")))]
+    names = [*reversed(weak), *usual]
+    in_full = {_in_full(name): (column, rank + _ABBREVIATED) for column, rank, name in names}
+    return in_full | {squash(name): (column, rank) for column, rank, name in names}
+
+
 class Matcher:
     def __init__(
         self, layout: Layout, mapped: Mapping[str, Sequence[str]], ignored: Iterable[str] = ()
@@ -106,20 +125,20 @@ class Matcher:
         self._columns, self._ignored = layout.columns, set(map(squash, ignored)) - {""}
         self._mapped = {name: theirs for name, theirs in mapped.items() if name in layout.columns}
         needed = (layout.columns[group[0]] for group in layout.needed)
-        self._essential = [c.name for c in needed if c.conflicts or c.kind is not Kind.NUMBER]
-        self._spellings = {
-            squash(spelling): (column, rank)
-            for column in layout.columns.values()
-            for rank, spelling in enumerate(listed(column.weak_aliases), _WEAK)
-        } | {
-            squash(spelling): (column, rank)
-            for column in layout.columns.values()
-            for rank, spelling in enumerate((column.name, *listed(column.aliases)))
-        }
+        self._essential = [
+            c.name for c in needed if c.words("conflicts") or c.kind is not Kind.NUMBER
+        ]
+        self._names = _names_of(tuple(layout.columns.values()))
+
+    def _named(self, text: str) -> tuple[Column, int] | None:
+        if known := self._names.get(squash(text)):
+            return known
+        known = self._names.get(_in_full(text))
+        return known and (known[0], known[1] % _ABBREVIATED + _ABBREVIATED)
 
     def _look_up(self, header: str) -> tuple[Column, int] | None:
         stem, note = split_note(header := _REPEAT.sub("", header))
-        column, rank = self._spellings.get(squash(stem), (None, 0))
+        column, rank = self._named(stem) or (None, 0)
         if column and column.counts and names_a_currency(header):
             return None
         if column and (
@@ -128,9 +147,11 @@ class Matcher:
             or _PLAIN_NOTE.fullmatch(note)
         ):
             return column, rank
+        if column and column.words("conflicts") and note.removeprefix("in ") in UNIT_WORDS:
+            return column, _IN_CASES
         if in_percent(header):
             return None
-        return self._spellings.get(squash(header)) or self._look_up_cases(header)
+        return self._named(header) or self._look_up_cases(header)
 
     def _look_up_cases(self, header: str) -> tuple[Column, int] | None:
         """Match `Qty (cases)` or `Case cost`, but not `Case price`: it may be paid or charged."""
@@ -139,7 +160,7 @@ class Matcher:
                 continue
             rest = squash(rest)
             for spelling in (rest, f"{rest}quantity", f"quantity{rest}", f"{rest}price"):
-                column, _ = self._spellings.get(spelling, (None, 0))
+                column, _ = self._names.get(spelling, (None, 0))
                 if column and column.measure is measure and spelling not in ("price", "unitprice"):
                     return column, _IN_CASES
         return None
@@ -152,15 +173,19 @@ class Matcher:
     def is_usual(self, header: str) -> bool:
         """Whether --map names it, or it is a usual name of a column that is not lenient."""
         known = self._look_up(header)
-        return self._is_mapped(header) or bool(known and known[1] < _WEAK and not known[0].lenient)
+        return self.is_mapped(header) or bool(known and known[1] < _WEAK and not known[0].lenient)
 
-    def _is_mapped(self, header: str) -> bool:
+    def is_weak(self, header: str) -> bool:
+        known = self._look_up(header)
+        return bool(known and known[1] >= _WEAK)
+
+    def is_mapped(self, header: str) -> bool:
         given = (squash(theirs) for group in self._mapped.values() for theirs in group)
         return bool(squash(header)) and squash(header) in given
 
     def recognises(self, header: str) -> bool:
         known = self._look_up(header) if squash(header) else None
-        return self._is_mapped(header) or bool(known and not known[0].lenient)
+        return self.is_mapped(header) or bool(known and not known[0].lenient)
 
     def find_header(self, rows: Sequence[Sequence[str | None]]) -> HeaderRow:
         """Choose the row that names most known columns. A title, with few cells, is passed over."""

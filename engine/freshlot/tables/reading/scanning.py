@@ -29,9 +29,14 @@ class StyleScan(NamedTuple):
 
 
 def scan_styles(
-    source: Source, columns: dict[str, Column], key: str | None, options: ReadOptions, threads: int
+    source: Source,
+    columns: dict[str, Column],
+    read: list[str],
+    key: str | None,
+    options: ReadOptions,
+    threads: int,
 ) -> StyleScan:
-    """Count a table's rows and infer its styles. `columns` has those that are read, by header."""
+    """Count a table's rows and infer its styles. `read` has the `columns`' headers, and more."""
     asked = {
         header: column
         for header, column in columns.items()
@@ -40,7 +45,7 @@ def scan_styles(
     if not (asked or source.is_sheet):
         return StyleScan(source.rows, 0, {}, {}, {})
     seen, counted, totals = dict.fromkeys(asked, Evidence()), 0, 0
-    parts = source.parts(list(columns if source.is_sheet else asked))
+    parts = source.parts(read if source.is_sheet else list(asked))
     examine = functools.partial(_examine, source, asked, key)
     for rows, total_rows, evidence in map_in_order(examine, parts, threads):
         counted, totals = counted + rows, totals + total_rows

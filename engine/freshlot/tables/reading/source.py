@@ -114,6 +114,24 @@ def changed_meanwhile(name: str) -> FreshlotError:
     return FreshlotError(f"{name} changed during the run. Run again once it is complete.")
 
 
+class Reshaped(Source):
+    """Another source with other rows, which can be neither counted nor entered before reading."""
+
+    def __init__(self, given: Source) -> None:
+        vars(self).update({name: getattr(given, name) for name in Source.__annotations__})
+        self.given, self.rows = given, None
+
+    def headers(self) -> list[str]:
+        return self.given.headers()
+
+    def would_read(self, path: Location) -> bool:
+        return self.given.would_read(path)
+
+    @staticmethod
+    def picked(rows: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
+        return pick(rows, [*columns, *{MISSHAPEN}.intersection(rows.columns)])
+
+
 class FrameSource(Source):
     def __init__(self, frame: pl.DataFrame, name: str) -> None:
         self.name, self.schema, self.rows = name, dict(frame.schema), frame.height

@@ -1,8 +1,6 @@
 """A source read as one kind of table: its columns matched, and its parts turned into batches."""
 
-import contextlib
 import functools
-import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
@@ -10,21 +8,23 @@ import polars as pl
 
 from freshlot.advice import Advice
 from freshlot.columns.definitions import Kind, Layout
-from freshlot.errors import FreshlotError, StorageError
+from freshlot.errors import FreshlotError
 from freshlot.findings import review
 from freshlot.findings.rules import Finding, Findings, doubt, note
+from freshlot.options.by_input import conditions, ignored_in, split_key
 from freshlot.options.definitions import as_list
 from freshlot.options.shared import ReadOptions, TableLike
 from freshlot.options.values import SpareHeader, mapped_headers
-from freshlot.tables.reading import advice, filler, headers, styles
+from freshlot.tables.reading import advice, filler, glance, headers, styles
+from freshlot.tables.reading.arranging import arrange
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.cells import can_hold, convert, take
 from freshlot.tables.reading.faults import Faults, check
-from freshlot.tables.reading.formats.dated_columns import DatedColumnsSource, dated_headers
 from freshlot.tables.reading.opening import open_source
 from freshlot.tables.reading.scanning import scan_styles
-from freshlot.tables.reading.source import FILE, MISSHAPEN, Hints, Part, pick
+from freshlot.tables.reading.source import FILE, MISSHAPEN, Hints, Part
 from freshlot.tables.reading.spelling.numbers import Style
+from freshlot.tables.reading.where import filtered
 from freshlot.text import suggest
 from freshlot.threads import thread_count
 
@@ -36,12 +36,11 @@ _WANTED = {
     Kind.FLAG: "true or false",
 }
 _MOST_HEADERS_SHOWN = 30
+_TELLING_COLUMNS = 4
 _TOO_MANY_CELLS = "the row has more cells than the header: quote any cell that holds the separator"
-_SAMPLE_ROWS, _SAMPLE_PARTS = 20_000, 16  # it ends with the part that reaches either
 
 _SYNONYMS = note("column-names", "{file}: read {detail}.")
-_DATED_COLUMNS = note("column-a-date", "{file}: read a column for each date, such as {example}.")
-_NEAR_MISS = doubt(
+NEAR_MISS = doubt(
     "unread-column",
     "{file}: the column {column} is not read. Its {rows:,} row(s) hold {example}, say.",
     "If it is {detail}, add {map_column}. If not, add {ignore_column}.",
@@ -69,7 +68,7 @@ _UNREAD_CELLS = doubt(
     "Mend them, or add {ignore_column}.",
     review.UNREAD_CELL,
 )
-_TOTALS = doubt("totals", "{file}: left out {rows:,} row(s) of totals.", "Export it without them.")
+TOTALS = note("totals", "{file}: left out {rows:,} row(s) of totals.")
 _PERCENT_FORMAT = doubt(
     "percent-format",
     "{file}: {column} was read as cells formatted as percentages, so that 0.25 is 25%.",
@@ -83,16 +82,17 @@ class Table:
     def __init__(self, table: TableLike, layout: Layout, options: ReadOptions) -> None:
         self.layout, self._options = layout, options
         self.threads = thread_count(options.get("threads"))
-        matcher = headers.Matcher(layout, mapped_headers(options), as_list(options.get("ignore")))
+        mapped, ignored = mapped_headers(options, layout.input), ignored_in(options, layout.input)
+        matcher = headers.Matcher(layout, mapped, ignored)
         hints = Hints(matcher, as_list(options.get("sheet")), options.get("encoding"), {})
-        self.source = open_source(table, layout.title, hints)
-        self.name, self.found = self.source.name, Findings()
-        placed = layout.by_place(self.source) if layout.by_place else {}
-        others = [header for header in self.source.schema if header not in placed.values()]
-        matched = matcher.match(others, self.name) | placed
-        matched = {name: header for name, header in matched.items() if name in layout.columns}
-        if layout.dated_columns and "date" not in matched:
-            matched = self._unpivot(matcher, matched)
+        whole, condition = (
+            open_source(table, layout.title, hints),
+            conditions(options).get(layout.input),
+        )
+        source = filtered(whole, condition) if condition else whole
+        self.is_filtered, self.name = source is not whole, source.name
+        self.source, matched, found = arrange(source, layout, matcher)
+        self.found = Findings(found)
         self.rows, self._is_scanned = self.source.rows, False
         self.ignored, self.is_usual = matcher.ignored(self.source.schema), matcher.is_usual
         self.headers: dict[str, str] = {}
@@ -117,14 +117,6 @@ class Table:
                 self.found.add(_WRONG_TYPE.found(self.name, header, example=dtype, detail=name))
         self.near_misses = self._near_misses()
 
-    def _unpivot(self, matcher: headers.Matcher, matched: dict[str, str]) -> dict[str, str]:
-        if len(dated := dated_headers(self.source.schema)) < 2:
-            return matched
-        totals = [header for name, header in matched.items() if name == "quantity"]
-        self.source = DatedColumnsSource(self.source, dated, totals)
-        self.found.add(_DATED_COLUMNS.found(self.name, example=dated[0]))
-        return matcher.match(self.source.schema, self.name)
-
     def adopt(self, name: str, header: str) -> None:
         """Read this header as that column. Not after `scan_styles`."""
         column = self.layout.columns[name]
@@ -146,16 +138,13 @@ class Table:
 
     def sample(self, wanted: Collection[str]) -> pl.DataFrame:
         """Read the first rows of these columns: thousands, or all."""
-        key = [self.headers["sku"]] if self.source.is_sheet and "sku" in self.headers else []
-        columns = list(dict.fromkeys([*wanted, *key]))
-        frames = [pl.DataFrame(schema={header: self.source.schema[header] for header in columns})]
-        # A column that is not read must not fail the run. One that is will fail it soon enough.
-        with contextlib.suppress(StorageError):
-            for part in itertools.islice(self.source.parts(columns), _SAMPLE_PARTS * bool(wanted)):
-                frames.append(pick(self._data_rows(part), columns))
-                if sum(map(len, frames)) >= _SAMPLE_ROWS:
-                    break
-        return pl.concat(frames)
+        return glance.first_rows(self.source, wanted, self.headers.get("sku"))
+
+    def sample_of_all(self) -> pl.DataFrame:
+        """Read the first rows of every column that holds plain cells."""
+        kinds = self.source.schema.items()
+        plain = [header for header, kind in kinds if not kind.is_nested() and kind != pl.Binary]
+        return self.sample(plain).head(glance.SAMPLE_ROWS)
 
     def scan_styles(self) -> None:
         """Read a table with text in it once through, to count its rows and infer its styles."""
@@ -166,10 +155,12 @@ class Table:
         layout, key = self.layout, self.headers.get("sku")
         named = sorted(self.headers, key=lambda n: bool(styles.question_for(layout.columns[n])))
         columns = {self.headers[name]: layout.columns[name] for name in named}
-        scan = scan_styles(self.source, columns, key, self._options, self.threads)
+        scan = scan_styles(
+            self.source, columns, self.columns_read(), key, self._options, self.threads
+        )
         self.rows, self.shown = scan.rows, scan.shown
         if scan.totals:
-            self.found.add(_TOTALS.found(self.name, rows=scan.totals))
+            self.found.add(TOTALS.found(self.name, rows=scan.totals))
         for name, header in list(self.headers.items()):
             if header in scan.ambiguous:
                 self.found.add(_TWO_WAYS.found(self.name, header, 0, *scan.ambiguous[header]))
@@ -217,6 +208,8 @@ class Table:
 
     def columns_read(self, more: Sequence[str] = ()) -> list[str]:
         wanted = {*self.headers.values(), *self.watched, *more}
+        if self.source.is_sheet:  # so that a row with no code does not pass for an empty one
+            wanted.update(list(self.source.schema)[: _TELLING_COLUMNS * (len(self.headers) < 3)])
         return [h for h in self.source.schema if h in wanted] + [FILE] * self.has_files
 
     def no_rows(self, more: Sequence[str] = ()) -> pl.DataFrame:
@@ -255,7 +248,7 @@ class Table:
 
     def synonyms_used(self) -> dict[str, str]:
         """List the matches that were neither spelled out in the file nor asked for with --map."""
-        asked = mapped_headers(self._options)
+        asked = mapped_headers(self._options, self.layout.input)
         return {
             name: header
             for name, header in self.headers.items()
@@ -269,7 +262,7 @@ class Table:
         findings, first_rows = [], self.sample(guesses)
         for header, (column, is_safe) in guesses.items():
             if example := advice.example_of(first_rows.get_column(header), column):
-                rule = _NEAR_MISS if is_safe else _OTHER_MEASURE
+                rule = NEAR_MISS if is_safe else _OTHER_MEASURE
                 findings.append(rule.found(self.name, header, example=example, detail=column.name))
         return findings
 
@@ -295,7 +288,7 @@ class Table:
     ) -> None:
         if not (missing := self.lacks(supplied)):
             return
-        guesses = {miss.detail: miss.column for miss in self.near_misses if miss.rule is _NEAR_MISS}
+        guesses = {miss.detail: miss.column for miss in self.near_misses if miss.rule is NEAR_MISS}
         fixes = []
         for group in missing:
             name = next((name for name in group if name in guesses), group[0])
@@ -319,15 +312,27 @@ def require_unchanged(tables: Iterable[Table]) -> None:
 
 
 def require_used(options: ReadOptions, tables: Sequence[Table]) -> None:
-    """Refuse a map or a sheet that matches nothing, as the mistake would otherwise go unseen."""
-    first = tables[0]
-    for name, wanted in mapped_headers(options).items():
-        for header in (theirs for theirs in wanted if not isinstance(theirs, SpareHeader)):
-            if not any(headers.find(header, table.source.headers()) for table in tables):
+    """Refuse a map, a condition or a sheet that matches nothing, as it would go unseen."""
+
+    def tables_of(input: str) -> list[Table]:
+        return [table for table in tables if input in ("", table.layout.input)]
+
+    for key, wanted in options.get("map", {}).items():
+        input, name = split_key(key)
+        among = tables_of(input)
+        for header in as_list(wanted) if among else ():
+            is_spare = isinstance(header, SpareHeader) and not input
+            if not (is_spare or any(headers.find(header, t.source.headers()) for t in among)):
                 raise FreshlotError(
-                    f"{first.name} has no column {header}, which {Advice('map')} gives for {name}."
-                    f"{suggest(header, first.source.schema)} {first.list_headers()}"
+                    f"{among[0].name} has no column {header}, which {Advice('map')} gives for "
+                    f"{name}.{suggest(header, among[0].source.schema)} {among[0].list_headers()}"
                 )
+    for input, text in conditions(options).items():
+        if (among := tables_of(input)) and not any(table.is_filtered for table in among):
+            raise FreshlotError(
+                f"{among[0].name} lacks a column that {Advice('where')} names in {text}. A heading "
+                f"goes in double quotes, and text in single ones. {among[0].list_headers()}"
+            )
     read = [table.source.sheet for table in tables if table.source.sheet]
     for sheet in as_list(options.get("sheet")):
         if not headers.find(sheet, read):

@@ -36,7 +36,7 @@ _LAYOUT = Layout(
         date_column("delivery_date", ""),
         date_column("order_date", ""),
         date_column("suggested_date", "", lenient=True),
-        Column("usable_stock", "", bounds=ANY, lenient=True),
+        *(Column(name, "", bounds=ANY, lenient=True) for name in ("usable_stock", "at_risk")),
         *(Column(name, "", Kind.LABEL) for name in ("reason", "reason_code", "review")),
     ),
     needed=(("sku",), _COUNTS, ("delivery_date",)),

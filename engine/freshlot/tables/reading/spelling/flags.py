@@ -2,12 +2,11 @@
 
 import polars as pl
 
+from freshlot.columns.words import word_list
 from freshlot.tables.reading.spelling.numbers import UNREADABLE, tidy
 
-# Spreadsheets write TRUE and FALSE in their own language.
-_YES = "true t yes y x 1 1.0 1,0 wahr vrai verdadero vero waar ja oui si sí active enabled"
-_NO = "false f no n 0 0.0 0,0 falsch faux falso onwaar nein nee non inactive disabled"
-_WORDS = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
+_WORDS = dict.fromkeys([*word_list("yes"), "1,0"], 1.0)
+_WORDS |= dict.fromkeys([*word_list("no"), "0,0"], 0.0)
 
 
 def parse(text: pl.Series) -> pl.Series:

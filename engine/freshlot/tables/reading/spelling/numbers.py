@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from freshlot.columns.words import word_list
+
 UNREADABLE = float("-inf")
 """Stands for a cell that makes no sense. It breaks every rule, so its row is rejected."""
 
@@ -17,18 +19,23 @@ CURRENCY = (
 TIME_UNITS = {
     **dict.fromkeys(["min", "mins", "minute", "minutes"], (1, 1440)),
     **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], (1, 24)),
-    **dict.fromkeys(["d", "day", "days"], (1, 1)),
+    **dict.fromkeys(["d", "day", "days", *sorted(word_list("days"))], (1, 1)),
     **dict.fromkeys(["w", "wk", "wks", "week", "weeks"], (7, 1)),
     **dict.fromkeys(["mo", "month", "months"], (365, 12)),
     **dict.fromkeys(["y", "yr", "yrs", "year", "years"], (365, 1)),
 }
 _TIME_UNIT = rf"([0-9])\s*({'|'.join(TIME_UNITS)})$"
-PIECES = "(?:units?|un|u|pcs?|pces?|pieces?|items?|ea|each|ct|count|nos|stk?|stück|uds?)"
+PIECES = f"(?:{'|'.join(sorted(word_list('pieces')))})"
 _CASE = "(?:case|cs|ctn|carton|box|crate|tray|outer|pack|pk)"
 _COUNT_UNIT = (
     rf"^(?:[x×]|{_CASE} of)\s*([0-9].*)$"
     rf"|^(.*?[0-9])[\s-]*(?:{PIECES}|[x×]|pack|pk|{PIECES}?\s*(?:/|per )\s*{_CASE})\.?$"
 )
+_CONTENT = (
+    r"[0-9]+(?:[.,][0-9]+)?\s*(?:k?g|gr?ms?|gr|[cdm]?l|ltrs?|lt|(?:fl\.? ?)?oz|lbs?|pt|gal)\.?"
+)
+SO_MANY_OF = rf"^([1-9][0-9]*)\s*(?:[x×*/]|à|of)\s*{_CONTENT}$|^{_CONTENT}\s*[x×*]\s*([1-9][0-9]*)$"
+"""A case as a count and what each one holds, such as 6x500 g."""
 MONEY = rf"^[-+(]?\s*{CURRENCY}|{CURRENCY}\)?$"
 _EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 

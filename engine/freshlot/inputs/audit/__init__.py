@@ -1,0 +1,1 @@
+"""Checks a night's files against each other, and against earlier nights', by arithmetic."""
