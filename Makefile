@@ -48,6 +48,7 @@ bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
 	$(BIN)/python benchmarks/night.py
 	$(BIN)/python benchmarks/shelf.py
+	$(BIN)/python benchmarks/review.py
 	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/writers.py
 	$(BIN)/python benchmarks/reorder.py

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.kernels.encoding.numbering import Numbers
-from freshlot.kernels.numerics.lanes import Codes, Ints
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
 from freshlot.kernels.numerics.random import seeds_of
 from freshlot.tables import arrow
 from freshlot.tables.keys.coded import Coded
@@ -21,8 +22,8 @@ Keys: TypeAlias = pl.DataFrame
 KEY_NAMES = ("store", "sku")
 NO_STORE = "-"
 """Stands for the store in a history that has no such column."""
-SOLD_DAYS = 17
-"""The days of `ItemIndex.sold`: two weeks, for tonight and for each of the last three nights."""
+SOLD_DAYS = 12
+"""The days of `ItemIndex.sold`: nine for tonight, and for each of the last three nights."""
 MOST_GENERATIONS = 8  # of codes that replace each other; it also ends a circle
 
 DISCONTINUED, NOT_PREFERRED, LISTED, PREFERRED = range(4)
@@ -89,6 +90,15 @@ class ItemEvents(NamedTuple):
     other_day: Any
 
 
+class Sold(NamedTuple):
+    """By item and day, for the last `SOLD_DAYS`."""
+
+    units: Floats
+    """Net of returns. It is NaN for a day from before the history."""
+    is_unknown: NDArray[np.bool_]
+    """Whether it is such a day, or its store counts as shut."""
+
+
 class ItemIndex:
     """Some of the catalogue's store-items, numbered. Their rows may come with a `standing`."""
 
@@ -112,8 +122,8 @@ class ItemIndex:
         """What came with each item's keys, to which a feed's `match` may add."""
         self.events: list[ItemEvents] = []
         """What the feeds that have been matched so far recorded of the items' past."""
-        self.sold: np.ndarray | None = None
-        """Once the sales are matched: each item's on its last days, with NaN where not known."""
+        self.sold: Sold | None = None
+        """Each item's last days, once the sales are matched."""
 
     def __len__(self) -> int:
         return len(self._index)

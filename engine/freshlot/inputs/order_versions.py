@@ -31,13 +31,13 @@ PERHAPS_TWICE = doubt(
 )
 _AMENDED = note(
     "order-amended",
-    "{file}: {rows:,} line(s) that were ordered are gone, moved or far from it, such as for "
+    "{file}: {rows:,} line(s) that were ordered are gone or far from it, such as for "
     "{example}. The list was believed.",
     review=review.ORDERS_OFF,
 )
 LOST = doubt(
     "orders-not-listed",
-    "{file} lacks most of what was ordered for {examples}. {detail}",
+    "{file}: for {examples}, most of what was ordered is {detail}.",
     "Export it again. If it is right, add {ignore_rule}.",
     review.ORDERS_OFF,
 )
@@ -110,9 +110,8 @@ def _beside(ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:
     return ours.join(moved, ["item", "ordered"], "left").with_columns(col("is_moved").is_not_null())
 
 
-_IS_FAR = ~(col("listed") / col("ordered")).is_between(_CUT, _RAISED, closed="none").fill_null(
-    False
-)
+_IS_NEAR = (col("listed") / col("ordered")).is_between(_CUT, _RAISED, closed="none")
+_IS_FAR = ~_IS_NEAR.fill_null(col("is_moved"))
 
 
 def _listed(ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.Series:
@@ -142,7 +141,7 @@ class Versions:
         self._lost = stores.filter("is_lost", not self._believes_list)["store"]
 
         self._listed = _listed(orders.filter(origin=Origin.OWN), orders.filter(origin=Origin.ERP))
-        detail = "The journal's lines count too."
+        detail = "not listed, so the journal's lines count too"
         return (
             [finding_of(LOST, name, "", shown_stores(self._lost), detail)]
             if len(self._lost)
@@ -190,6 +189,6 @@ class Versions:
         )
         doubted, detail = (
             stores["store"].filter(~is_told),
-            "It was believed, but may be in another unit.",
+            "gone or far from it, and the list was believed",
         )
         return [finding_of(LOST, name, "", shown_stores(doubted), detail)] if len(doubted) else []

@@ -77,13 +77,13 @@ class Audit(ItemFeed):
         sold, unknown, balance = index.sold, np.full(len(index), np.nan), None
         if sold is not None and any(feed.has_past for feed in self._feeds.by_item):
             balance = books.balance(index, sold, self._knows_deliveries)
-        now = unknown if sold is None else remembered.week_before(sold, last["age"])
+        now = unknown if sold is None else remembered.settled_week(sold, last["age"])
         items = symptoms.of_items(index, balance, now, last[WEEK], self._minds_missing_rows)
         counts = items.with_columns(store_names(index)).filter(index.standing > DISCONTINUED)
         figures: dict[str, np.ndarray] = {
             name: last[name] for name in (WEEK, *TERMS) if self.tables
         }
-        figures |= {} if sold is None else {"week": remembered.week_before(sold)}
+        figures |= {} if sold is None else {"week": remembered.settled_week(sold)}
         figures |= {"expected": balance.expected} if balance else {}
         shown = items.select(name for name in symptoms.BY_ROW if name in items)
         by_item = shown.with_columns(pl.Series(n, x, pl.Float32) for n, x in figures.items())
@@ -130,6 +130,7 @@ class Audit(ItemFeed):
         is_mended = any_of(*(touched[name] for name in VERDICTS if VERDICTS[name].is_mended))
         mended = np.where(is_mended, self.figure(batch, "expected"), np.nan)
         batch.matched[self.title] = self.of(batch).with_columns(mended=mended)
+        batch.review[any_of(col("has_changed"))] |= review.CHANGED
         is_held = any_of(col("has_changed") & col("changed")) & ~batch.skipped
         batch.faults.add(
             np.flatnonzero(is_held), "its past sales are not those of an earlier night"
@@ -137,7 +138,7 @@ class Audit(ItemFeed):
 
     def _report_changes(self, batch: Batch) -> None:
         sales = self._sales.name if self._sales else ""
-        changes = {(sales, "week before last"): self.of(batch)["changed"].to_numpy()}
+        changes = {(sales, "past week"): self.of(batch)["changed"].to_numpy()}
         for name in TERMS:
             figures = values_or_nan(batch, name), self.figure(batch, name)
             least = np.minimum(*figures)
@@ -150,6 +151,6 @@ class Audit(ItemFeed):
                 batch.report(_CHANGED, file, name, rows, described(item_keys(batch)[rows]))
 
     def figure(self, batch: Batch, name: str) -> Floats:
-        """Give each row's `mended` stock, its `week` before the last, or a remembered figure."""
+        """Give each row's `mended` stock, its settled `week`, or a remembered figure."""
         unknown = pl.repeat(np.nan, batch.given.height, eager=True)
         return self.of(batch).get_column(name, default=unknown).cast(pl.Float64).to_numpy()

@@ -7,7 +7,7 @@ import numpy as np
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import Column, date_column
 from freshlot.columns.shared import lines_layout
-from freshlot.inputs.items import SOLD_DAYS, ItemIndex, coded_keys
+from freshlot.inputs.items import SOLD_DAYS, ItemIndex, Sold, coded_keys
 from freshlot.inputs.lines import values_or_nan
 from freshlot.inputs.matching import items_of
 from freshlot.kernels.numerics.lanes import Floats
@@ -16,8 +16,10 @@ from freshlot.tables.reading.batch import Batch
 
 REMEMBERED_NIGHTS = 3
 """How far back an item's last entry is looked for. A weekend, or a night held back, has none."""
-WEEK = "sold_week_before"
-"""The sales of the week before the last, to which no late till adds any more."""
+WEEK = "settled_week"
+"""A week's sales up to `_LATE_DAYS` before a night, to which a late till seldom adds."""
+_LATE_DAYS = SOLD_DAYS - 7 - REMEMBERED_NIGHTS
+_MOST_UNKNOWN = 2  # days. With more, an export has stalled, and the week will change.
 TERMS = ("unit_cost", "price", "case_pack", "shelf_life_days")
 
 LAST_NIGHTS = lines_layout(
@@ -48,10 +50,13 @@ def latest(index: ItemIndex, tables: Sequence[KeyedLines]) -> dict[str, Floats]:
     return by_item
 
 
-def week_before(sold: Floats, age: Floats | int = 0) -> Floats:
+def settled_week(sold: Sold, age: Floats | int = 0) -> Floats:
     """Add up each item's `WEEK`, as it was for the night of that age."""
-    weeks = [
-        sold[:, SOLD_DAYS - 14 - n : SOLD_DAYS - 7 - n].sum(axis=1)
-        for n in range(REMEMBERED_NIGHTS + 1)
-    ]
-    return np.asarray(np.select([np.equal(age, n) for n in range(len(weeks))], weeks, np.nan))
+    totals = np.full(len(sold.units), np.nan)
+    for nights in range(REMEMBERED_NIGHTS + 1):
+        if (is_of_age := np.equal(age, nights)).any():
+            days = slice(REMEMBERED_NIGHTS - nights, SOLD_DAYS - nights)
+            is_known = sold.is_unknown[:, days].sum(axis=1) <= _MOST_UNKNOWN
+            week = sold.units[:, days][:, :-_LATE_DAYS].sum(axis=1)
+            totals = np.where(is_of_age & is_known, week, totals)
+    return totals

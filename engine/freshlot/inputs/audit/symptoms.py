@@ -17,7 +17,7 @@ _FEWEST_ITEMS, _JUDGED_FROM = 3, 10  # with a symptom; and in a store, for a mis
 _MUCH, _MOST, _NEARLY_ALL = 0.25, 0.5, 0.9  # of a store's items
 _MISSING = 1 / 3  # of those that sell: more than are ever sold out
 _NIGHTS_TO_KNOW = 3  # with fewer, a quarter of a store's books are taken to be off on any night
-_CHANGED_BY, _FEW_UNITS = 0.2, 3.0  # in a week's sales
+_CHANGED_BY, _FAR, _FEW_UNITS = 0.2, 0.4, 3.0  # of the larger of two figures for a week's sales
 _DEVIATIONS = 2.0  # of a Poisson count, past that of a bad night
 
 
@@ -50,7 +50,7 @@ def of_items(
     """Flag each item's symptoms, and whether it is among those that could have each."""
     traits, sold = index.traits, index.sold
     is_selling = (
-        np.ones(len(index), np.bool_) if sold is None else np.nansum(sold[:, -7:], axis=1) > 0
+        np.ones(len(index), np.bool_) if sold is None else np.nansum(sold.units[:, -7:], axis=1) > 0
     )
     quantity, larger = traits["quantity"].to_numpy(), np.maximum(week, remembered)
     is_dated = traits["is_dated"].fill_null(False).to_numpy() & is_selling
@@ -64,9 +64,10 @@ def of_items(
         "expired": is_dated & (traits["days_empty"].fill_null(0) > 0).to_numpy(),
         "remembered": larger > _FEW_UNITS,
         "changed": np.abs(week - remembered) > np.maximum(_CHANGED_BY * larger, _FEW_UNITS),
+        "far": np.abs(week - remembered) > np.maximum(_FAR * larger, _FEW_UNITS),
     }
     if balance:
-        for name in ("compared", "off", "emptied", "unchanged"):
+        for name in ("compared", "off", "inexact", "emptied", "unchanged"):
             flags |= {f"{name} {night}": x for night, x in enumerate(getattr(balance, name))}
         flags |= {
             "off": balance.off[-1],
@@ -83,19 +84,20 @@ def _has(name: str, share: float, among: str, usual: pl.Expr | int = 0) -> pl.Ex
     return col(name) - usual >= (share * col(among)).clip(_FEWEST_ITEMS)
 
 
-def _by_chance(name: str) -> pl.Expr:
-    """The most items that chance gives a symptom, by the second worst night and by a week ago."""
+def _by_chance(name: str, worst: int = 2) -> pl.Expr:
+    """The most items that chance gives a symptom, by the night so near the worst, and a week ago."""
     earlier = range(NIGHTS - 1)
     counts = pl.concat_list(f"{name} {night}" for night in earlier).list.sort()
     nights = pl.sum_horizontal(col(f"compared {night}") > 0 for night in earlier)
     unknown = pl.when(nights < _NIGHTS_TO_KNOW).then(_MUCH * col("compared"))
-    bad_night = pl.max_horizontal(counts.list.get(-2), f"{name} 0", unknown)
+    usual = counts.list.get(-pl.min_horizontal(worst, (nights + 1) // 2).clip(1).cast(pl.Int64))
+    bad_night = pl.max_horizontal(usual, f"{name} 0", unknown)
     return bad_night + _DEVIATIONS * bad_night.sqrt()
 
 
 def judge_stores(counts: pl.DataFrame) -> pl.DataFrame:
     """Give each store its `verdict`, whether its sales have changed, and which items it marks."""
-    has_changed, is_large = _has("changed", _MUCH, "remembered"), col("selling") >= _JUDGED_FROM
+    has_changed, is_large = _has("far", _MUCH, "remembered"), col("selling") >= _JUDGED_FROM
     holds = {
         "negative": _has("negative", _NEARLY_ALL, "stocked"),
         "expired": _has("expired", _MOST, "dated"),
@@ -104,10 +106,14 @@ def judge_stores(counts: pl.DataFrame) -> pl.DataFrame:
     marks = dict.fromkeys(("marks_off", "marks_lost"), pl.lit(False))
     if "off" in counts:
         counts = counts.with_columns(
-            compared=f"compared {NIGHTS - 1}", unchanged=pl.max_horizontal("^unchanged .*$")
+            **{name: f"{name} {NIGHTS - 1}" for name in ("compared", "inexact")},
+            unchanged=pl.max_horizontal("^unchanged .*$"),
         )
         off, emptied = _by_chance("off"), _by_chance("emptied")
-        is_off = _has("off", _MUCH, "compared", off) & ~has_changed
+        is_off = _has("off", _MUCH, "compared", off)
+        is_off = (
+            is_off | _has("inexact", _MUCH, "compared", _by_chance("inexact", NIGHTS // 2))
+        ) & ~has_changed
         is_still = _has("unchanged", _NEARLY_ALL, "has_sold") & (2 * col("exact") < col("has_sold"))
         holds |= {
             "stale": is_still & (is_off | (col("unchanged") >= _JUDGED_FROM)),

@@ -16,7 +16,14 @@ from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Feed, FeedSettings
 from freshlot.inputs.items import key_of
 from freshlot.inputs.lines import LinesTable, several_stores
-from freshlot.kernels.calendar.entries import FIRST_KIND, PROMOTED, UNSAID, ItemEntries, store_days
+from freshlot.kernels.calendar.entries import (
+    FIRST_KIND,
+    PROMOTED,
+    UNNAMED_EVENT,
+    UNSAID,
+    ItemEntries,
+    store_days,
+)
 from freshlot.kernels.numerics.lanes import Codes
 from freshlot.tables.arrow import distinct_of
 from freshlot.tables.reading.batch import Batch, finding_of
@@ -154,6 +161,10 @@ class Calendar(Feed):
         """Whether it says of this day or a later one that any store is shut, or open."""
         of_stores = (pl.col("closed") != UNSAID) & pl.col("supplier").is_null()
         return not self._rows.filter(of_stores, pl.col("stop") > day).is_empty()
+
+    def has_events(self, first: int, stop: int) -> bool:
+        """Whether it names any event on those days."""
+        return self.between(first, stop).events > UNNAMED_EVENT + 1
 
     def has_promotions(self, first: int, stop: int, to_learn: bool = False) -> bool:
         is_cheaper = (pl.col("discount") > 0) | pl.col("price").is_not_null()

@@ -26,7 +26,7 @@ from freshlot.inputs.history.forecaster import Items, days_ahead
 from freshlot.inputs.history.history import History
 from freshlot.inputs.history.lines import SalesLines
 from freshlot.inputs.history.series import last_days, lines_of
-from freshlot.inputs.items import SOLD_DAYS, ItemIndex, Keys, described, item_keys, key_of
+from freshlot.inputs.items import ItemIndex, Keys, described, item_keys, key_of
 from freshlot.inputs.lines import LinesTable, several_stores, values_or_nan
 from freshlot.inputs.matching import OTHER_SPELLING, UNMATCHED_LINES, match_series
 from freshlot.inputs.records import likely
@@ -169,7 +169,7 @@ class Sales(History):
         records = self.records(index, rows, series.height)[0] if self.reads_events else None
         stock = (records, new_replaying()) if records else None
         if records and self.timeline.period == 1:
-            index.sold = last_days(series, self.timeline, SOLD_DAYS)[rows[index.leading_rows]]
+            index.sold = last_days(series, self.timeline, rows[index.leading_rows])
         if settings.explains and series.height:
             wanted = codes.folded(key_of(pl.Series("sku", [settings.explains])))
             own = series.with_row_index("number").filter(codes.folded(series["sku"]) == wanted)
@@ -247,6 +247,7 @@ class Sales(History):
             rows = heirs.of(item_keys(batch))["row"].unique().to_numpy()
             rows = rows[~batch.skipped[rows]]
             batch.report(_STILL_ORDERED, name, "", rows, described(keys[rows]))
+        batch.review |= self.span.review
         if "store" not in self._names:
             batch.review |= sum({rule.review for rule in self.span.odd_stores})
             return

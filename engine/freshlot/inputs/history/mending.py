@@ -22,7 +22,7 @@ _LEDGER = note(
 _LEDGER_LINES, _LEDGER_UNITS = 1 / 3, 0.5
 _FEWEST_LINES = 3
 # Each distinct line halves the chance that a run of days has all of them an even number of times.
-_SURE_BITS, _VARIED = 24, 10
+_SURE_BITS, _SURE_BITS_IF_JUMPED, _VARIED = 24, 7, 10
 _JUMP = 1.75  # times the most lines of the three weeks before, on the same weekday
 
 
@@ -98,10 +98,11 @@ def _is_doubled(days: pl.DataFrame) -> pl.Series:
     most = earlier.group_by("store", "day").agg(pl.max("before"))
     runs = days.join(most, ["store", "day"], "left", maintain_order="left")
     runs = runs.with_columns(run=pl.struct("store", is_even).rle_id())
-    is_sure = variety.bitwise_count_ones().sum() >= _SURE_BITS
+    distinct = variety.bitwise_count_ones()
+    is_sure = distinct.sum() >= _SURE_BITS
     is_varied = variety.bitwise_or().bitwise_count_ones() >= _VARIED
-    # Where each item has one line a day, there are no more lines than two of each distinct one.
-    are_pairs = pl.col("size") <= 2 * (variety.bitwise_count_ones() + 1)
-    has_jumped = (pl.col("size") >= _JUMP * pl.col("before").clip(_FEWEST_LINES)) & are_pairs
+    # Till lines of a few items are often even by chance. A day's totals, in pairs, are not.
+    is_telling = (distinct >= _SURE_BITS_IF_JUMPED) | (pl.col("size") <= 2 * (distinct + 1))
+    has_jumped = (pl.col("size") >= _JUMP * pl.col("before").clip(_FEWEST_LINES)) & is_telling
     is_doubled = is_even & ((is_sure & is_varied) | has_jumped.any()).over("run")
     return runs.select(is_doubled.fill_null(False)).to_series()

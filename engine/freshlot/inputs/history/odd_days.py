@@ -28,7 +28,7 @@ class _Limit(NamedTuple):
 
 
 _FEW_UNITS, _FEW_LINES = _Limit(1.4, 3.0), _Limit(1.12, 4.0)
-_MANY_UNITS, _MANY_LINES = _Limit(1.8, 6.0), _Limit(1.25, 6.0)
+_MANY_UNITS, _MANY_LINES = _Limit(1.8, 8.0), _Limit(1.25, 8.0)
 
 
 class OddDays(NamedTuple):

@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
-from freshlot.inputs.items import bare_key
+from freshlot.inputs.items import SOLD_DAYS, Sold, bare_key
 from freshlot.kernels.demand.days import INHERITED, VOID, SeriesLines
 from freshlot.kernels.demand.timeline import Timeline
 from freshlot.kernels.encoding.sorting import sorted_by
+from freshlot.kernels.numerics.lanes import Ints
 from freshlot.kernels.numerics.ragged import offsets_of
 from freshlot.tables import arrow
 from freshlot.tables.keys.coded import Coded, paired
@@ -68,11 +69,9 @@ def flat(series: pl.DataFrame, name: str, kind: type) -> np.ndarray:
     return np.concatenate(given, out=into, casting="unsafe")
 
 
-def last_days(series: pl.DataFrame, timeline: Timeline, count: int) -> np.ndarray:
-    """Add up each series' net sales on the last days. There is one more series, which has none.
-
-    A day from before the history is NaN. So is one of the last week on which its store was shut.
-    """
+def last_days(series: pl.DataFrame, timeline: Timeline, places: Ints) -> Sold:
+    """Add up the last days of the series at these places. A place of −1 has sold nothing."""
+    count = SOLD_DAYS
     first, sold = timeline.first + timeline.days - count, np.zeros((series.height + 1) * count)
     done = 0
     for chunk in series.select("day", "quantity", "marks").iter_slices(_SERIES_AT_ONCE):
@@ -80,14 +79,14 @@ def last_days(series: pl.DataFrame, timeline: Timeline, count: int) -> np.ndarra
         rows = np.flatnonzero(days.to_numpy() >= first)
         rows = rows[(marks.to_numpy()[rows] & (VOID | INHERITED)) == 0]
         owners = done + np.repeat(np.arange(chunk.height), np.diff(np.searchsorted(rows, offsets)))
-        places = owners * count + (days.to_numpy()[rows].astype(np.int64) - first)
-        np.add.at(sold, places, units.to_numpy()[rows].astype(np.float64))
+        cells = owners * count + (days.to_numpy()[rows].astype(np.int64) - first)
+        np.add.at(sold, cells, units.to_numpy()[rows].astype(np.float64))
         done += chunk.height
-    by_series = sold.reshape(-1, count)
-    by_series[:, : max(count - timeline.days, 0)] = np.nan
-    shut = timeline.shut[series["store_number"].to_numpy(), -7:]
-    by_series[:-1, count - shut.shape[1] :][shut > 0] = np.nan
-    return by_series
+    totals, before = sold.reshape(-1, count)[places], max(count - timeline.days, 0)
+    totals[:, :before] = np.nan
+    shut = np.pad(timeline.shut[:, -count:], ((0, 1), (0, 0)))
+    stores = np.append(series["store_number"].to_numpy(), -1)[places]
+    return Sold(totals, np.pad(shut, ((0, 0), (before, 0)), constant_values=1)[stores] > 0)
 
 
 def as_arrays(series: pl.DataFrame) -> SeriesLines:

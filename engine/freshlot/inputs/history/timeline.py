@@ -57,7 +57,9 @@ _TOO_OLD = doubt(
     "and are not used.",
     "Check the dates.",
 )
-_ENDS_EARLY = doubt("old-sales", "{file} ends on {example}, {detail}.", "Is it up to date?")
+_ENDS_EARLY = doubt(
+    "old-sales", "{file} ends on {example}, {detail}.", "Is it up to date?", review.OLD_SALES
+)
 _STORE_ENDS_EARLY = doubt(
     "store-sales-stop",
     "{file}: the sales of {rows:,} store(s) stop before the others': {examples}. Their later days "
@@ -105,6 +107,8 @@ class SalesSpan(NamedTuple):
     far_days: list[int]
     odd_stores: dict[Rule, pl.DataFrame]
     """Each `store` that a rule doubts, and how it is `shown`."""
+    review: int
+    """The marks on every order."""
 
     def about_stores(
         self, file: str, among: Callable[[], pl.Series] | None = None
@@ -158,7 +162,7 @@ def build_timeline(
         said[:] = calendar.store_days(stores if "store" in table.headers else None, first, stop + 7)
     listed = (said[:, :-7] == SHUT).astype(np.uint8)
     excused = listed[:, max(end - first, 0) :].all(axis=0).sum()
-    if stop - end + 1 - excused > _LATE_DAYS + period - 1:
+    if is_old := stop - end + 1 - excused > _LATE_DAYS + period - 1:
         late = f"{stop - end + 1:,} days before {date_of(stop)}"
         findings.add(_ENDS_EARLY.found(name, example=date_of(end - 1), detail=late))
 
@@ -169,16 +173,25 @@ def build_timeline(
     if totals:
         timeline, odd = _of_totals(first, traded, totals), dict[Rule, pl.DataFrame]()
     else:
-        timeline, odd = _without_short_days(first, traded, stores, name, findings)
+        is_festive = bool(calendar and calendar.has_events(stop - _SHORT_FOR, stop + _SHORT_FOR))
+        timeline, odd = _without_short_days(first, traded, stores, is_festive, name, findings)
     may_be_weekly = not (totals or stated_period)
     odd |= _odd_stores(selling.filter(within), stores, timeline, listed, may_be_weekly)
     if told.any() and not totals:
         odd |= _habits_cut_short(said, stores, stop)
-    return SalesSpan(timeline, stores, repeats, mends, far["day"].to_list(), odd)
+    return SalesSpan(
+        timeline,
+        stores,
+        repeats,
+        mends,
+        far["day"].to_list(),
+        odd,
+        _ENDS_EARLY.review * bool(is_old),
+    )
 
 
 def _without_short_days(
-    first: int, traded: Traded, stores: pl.Series, name: str, findings: Findings
+    first: int, traded: Traded, stores: pl.Series, is_festive: bool, name: str, findings: Findings
 ) -> tuple[Timeline, dict[Rule, pl.DataFrame]]:
     """Make a daily timeline, in which a day that is cut short is unknown. Doubt the odder ones."""
     short, swollen = (are_so[:, -traded.lines.shape[1] :] for are_so in odd_days(traded))
@@ -195,7 +208,7 @@ def _without_short_days(
     timeline = judge_timeline(first, traded)
     timeline.shut[:, start:] |= short
     stays_short = short & short[:, -_SHORT_FOR:].all(axis=1, keepdims=True)
-    odd = latest(swollen | stays_short, _SHORT_FOR).unique(
+    odd = latest((swollen & (not is_festive)) | stays_short, _SHORT_FOR).unique(
         "store", keep="last", maintain_order=True
     )
     return timeline, {_ODD_SALES: odd.select("store", shown=store_days(odd))} if odd.height else {}

@@ -44,7 +44,7 @@ ITEMS: dict[str, Any] = {
     "counted": pl.Float64,
     "price": pl.Float32,
     "shelf_life_days": pl.Float32,
-    "sold_week_before": pl.Float32,
+    "settled_week": pl.Float32,
 }
 ORDERED = pl.Schema(
     dict.fromkeys(PURCHASE_COLUMNS, pl.String)

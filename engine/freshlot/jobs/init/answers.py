@@ -34,20 +34,28 @@ class Answers:
 
     def _about_guesses(self) -> Iterator[str]:
         for section, guesses in self._guesses.items():
-            told = (
-                f"{guess.header} ({clipped(guess.example)}, say) "
-                f"{'is taken as' if guess.is_taken else 'is not read, but may be'} {guess.name}"
-                for guess in guesses
+            taken, offered = (
+                in_a_list(
+                    [f"{g.header} for {g.name}" for g in guesses if g.is_taken == is_so], "and"
+                )
+                for is_so in (True, False)
             )
             yield (
-                f"{guesses[0].reading.table.name} has headings that are not known. As a best "
-                f"guess, {in_a_list(list(told), 'and')}. Check that under [map.{section}]."
+                f"{guesses[0].reading.table.name} has headings that are not known."
+                + f" The best guesses are taken: {taken}." * bool(taken)
+                + f" These are less sure, and are not read: {offered}." * bool(offered)
+                + f" Check them under [map.{section}]."
             )
 
     def tables(self, toml: Callable[[Any], str]) -> Iterator[str]:
         for section, guesses in self._guesses.items():
-            lines = (f"{'# ' * (not g.is_taken)}{g.name} = {toml(g.header)}" for g in guesses)
-            yield "\n".join(["# These are guesses.", f"[map.{section}]", *lines])
+            lines = (
+                f"{'# ' * (not g.is_taken)}{g.name} = {toml(g.header)}  # {toml(clipped(g.example))}"
+                for g in guesses
+            )
+            yield "\n".join(
+                ["# These are guesses, each with one of its cells.", f"[map.{section}]", *lines]
+            )
         yield _ABOUT_WHERE
         seen = [_ABOUT_SEEN]
         for section, codes in self._seen.items():

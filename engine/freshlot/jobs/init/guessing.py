@@ -36,10 +36,9 @@ class Guess(NamedTuple):
 
 def _likeness(header: str, column: Column) -> float:
     """Score how like a heading is to any of a column's names, as a whole or by one of its words."""
-    if not _TELLING_WORDS.get(column.name, frozenset()).isdisjoint(headers.words(header)):
-        return _ALIKE
     names = (word for use in ("aliases", "weak_aliases", "hints") for word in column.words(use))
     spellings = [headers.squash(name) for name in (column.name, *names)]
+    spellings += sorted(_TELLING_WORDS.get(column.name, ()))
     parts = [headers.squash(header), *(word for word in headers.words(header) if len(word) > 2)]
     close = ((p, n) for p in parts for n in difflib.get_close_matches(p, spellings, 1, _ALIKE))
     return max((difflib.SequenceMatcher(None, *pair).ratio() for pair in close), default=0.0)
@@ -57,7 +56,8 @@ class _Guessing:
         self._offered: set[str] = set()
 
     def _read(self, name: str) -> pl.Series | None:
-        return self._rows.get_column(self._table.headers.get(name, ""), default=None)
+        header = self._table.headers.get(name)
+        return self._rows.get_column(header) if header else None
 
     def _open(self) -> list[pl.Series]:
         unread = set(self._table.unread()) - self._offered

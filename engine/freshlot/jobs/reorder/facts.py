@@ -26,7 +26,7 @@ def facts_of(
         "delivery_days": night.more.delivery_days,
         "price": night.catalogue.price,
         "shelf_life_days": night.catalogue.shelf_life_days,
-        "sold_week_before": stock.sold_week_before,
+        "settled_week": stock.settled_week,
     }
     facts = pl.DataFrame(figures, nan_to_null=True).with_columns(
         *(codes.as_key(batch.labels[name]).alias(name) for name in ITEMS if name in batch.labels),

@@ -57,7 +57,7 @@ def money_at_risk(night: NightArrays, stock: RowStock, orders: Orders, seen: Flo
     """
     items, quantity = night.catalogue, orders.order_quantity
     with np.errstate(all="ignore"):  # in rows that are rejected
-        weeks = np.fmax(stock.sold_last_7_days, stock.sold_week_before)
+        weeks = np.fmax(stock.sold_last_7_days, stock.settled_week)
         demand = np.fmax.reduce([orders.expected_demand, items.daily_demand, weeks / 7, seen])
         weekdays = np.nan_to_num(night.more.delivery_days, nan=_EVERY_DAY).astype(np.uint8)
         days = np.fmin(7 / np.bitwise_count(weekdays).clip(1) + 1, np.ceil(items.shelf_life_days))

@@ -34,7 +34,7 @@ class RowStock(NamedTuple):
     """In days from tonight."""
     counted: Floats
     """On a task table, for tonight."""
-    sold_week_before: Floats
+    settled_week: Floats
     sd: Floats
     gone: Floats
     expired: Floats

@@ -27,6 +27,7 @@ _EXACT = 2.0**20  # quantities are added as whole parts of this, so their order 
 _ROUNDING = 2e-3  # a book that is off by less was only rounded, as weights are to the gram
 _NEAR = 0.25  # of a receipt: a book that moved by this much more or less still agrees with it
 _FEW_SLIPS = 4  # so that two days alone discredit no receipts
+_SLIP = 5.0  # times: such a figure is in another unit, or was mis-keyed
 _SUNK = 0.4  # of the sales: more than ever goes unrecorded
 
 
@@ -108,6 +109,20 @@ def lay_out(events: Events, series: int, days: StockDays) -> int:
 
 
 @inlined
+def _drop_slips(days: StockDays, first: int, case: float) -> None:
+    """Put the book's own figure for a receipt or a write-off that is many times what it allows."""
+    for t in range(first, TONIGHT):
+        day = days[t]
+        if day.is_given and days[t + 1].is_given:
+            change = days[t + 1].book - day.book + day.sold
+            if day.received > _SLIP * (greater(change, day.ordered) + case):
+                day.received = greater(change, day.ordered)
+            came = greater(day.received, day.ordered)
+            if abs(day.written_off) > _SLIP * (greater(day.book, 0.0) + came + case):
+                day.written_off = greater(came - change, 0.0)
+
+
+@inlined
 def _has_sound_receipts(days: StockDays, first: int, has_waste: bool) -> bool:
     """Say whether there are receipts that the book bears out. They may be doubled, or a day out."""
     receipts = compared = rises = falls = 0
@@ -149,6 +164,7 @@ def reconcile(days: StockDays, first: int, case: float, has_waste: bool) -> None
     for t in range(first, TONIGHT + 1):
         days[t].book = where(is_nan(days[t].book), days[t].earlier_book, days[t].book)
         days[t].is_given = not is_nan(days[t].book)
+    _drop_slips(days, first, case)
     has_receipts = _has_sound_receipts(days, first, has_waste)
     for t in range(TONIGHT, first - 1, -1):
         day = days[t]

@@ -39,6 +39,14 @@ def _refusal(text: str, why: str) -> OptionError:
     return OptionError(f"{Advice('where')} {text[:200]}: {why}")
 
 
+def _is_by_row(part: pl.Expr) -> bool:
+    """Whether it holds no sum or rank, which would depend on how the rows are cut into batches."""
+    try:
+        return part.meta.is_row_separable()
+    except pl.exceptions.ColumnNotFoundError:  # IN takes a schema to tell, and is so itself
+        return all(map(_is_by_row, part.meta.pop()))
+
+
 def parse_condition(text: str) -> pl.Expr:
     if len(text) > _LONGEST:
         raise _refusal(text, f"it is over {_LONGEST:,} characters, the limit.")
@@ -53,7 +61,7 @@ def parse_condition(text: str) -> pl.Expr:
         condition = pl.sql_expr(text)
     except pl.exceptions.PolarsError as error:
         raise _refusal(text, first_line(error)) from None
-    if not (condition.meta.root_names() and condition.meta.is_row_separable()):
+    if not (condition.meta.root_names() and _is_by_row(condition)):
         raise _refusal(text, "it must be about each row's own cells.")
     return condition
 
@@ -72,6 +80,15 @@ def _trimmed(column: pl.Series) -> pl.Series:
     return as_text(column).str.strip_chars().replace("", None)
 
 
+def _ways_of(column: pl.Series) -> list[_Typing]:
+    """List the types that a condition may take a column as, with its own first."""
+    if not is_text(column.dtype):
+        return [pl.Series.clone, as_text]
+    if glance.holds_numbers(column):
+        return [_trimmed, glance.as_numbers]
+    return [_trimmed] if glance.as_days(column) is None else [_trimmed, _as_dates]
+
+
 class FilteredSource(Reshaped):
     """A source's rows that meet a condition. Text is taken as numbers or dates where it must be."""
 
@@ -88,13 +105,8 @@ class FilteredSource(Reshaped):
         self.findings = [*given.findings, *found]
 
     def _find_typings(self) -> Sequence[_Typing]:
-        rows = pl.DataFrame(schema={h: self.given.schema[h] for h in self._named.values()}).clear(1)
-        ways: list[list[_Typing]] = [
-            [_trimmed, glance.as_numbers, _as_dates]
-            if is_text(kind)
-            else [pl.Series.clone, as_text]
-            for kind in (rows.schema[header] for header in self._named.values())
-        ]
+        sample = glance.first_rows(self.given, self._named.values())
+        rows, ways = sample.clear(1), [_ways_of(sample.get_column(h)) for h in self._named.values()]
         for typings in itertools.islice(itertools.product(*ways), _MOST_TYPINGS):
             with contextlib.suppress(OptionError):
                 self._meets(rows, typings)
