@@ -8,6 +8,7 @@ import polars as pl
 from freshlot.findings import review
 from freshlot.findings.rules import doubt, note
 from freshlot.kernels.numerics.lanes import Ints
+from freshlot.tables.keys.coded import Coded
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.spelling import codes
 
@@ -27,12 +28,11 @@ _NEARLY_ALL, _MANY = 0.9, 0.15
 _MOST_COPIES = 4
 
 
-def stores_of(lines: KeyedLines) -> pl.Series:
+def stores_of(lines: KeyedLines) -> Coded:
     """Give each line's store as it is matched, or one with no name."""
-    if "store" not in lines.keys:
-        return pl.repeat("", lines.height, eager=True).alias("store")
-    names, numbers = lines.keys["store"]
-    return codes.folded(names.fill_null("")).gather(numbers).alias("store")
+    none = Coded(pl.Series([""]), np.zeros(lines.height, np.int32))
+    names, numbers = lines.keys.get("store", none)
+    return Coded(codes.folded(names.fill_null("")).alias("store"), numbers)
 
 
 def sku_hashes(lines: KeyedLines) -> pl.Series:
@@ -54,7 +54,9 @@ def _hashes(lines: KeyedLines, names: Sequence[str]) -> pl.Series:
 def sketch_of(lines: KeyedLines, names: Sequence[str]) -> pl.DataFrame:
     """Count the `copies` of a few lines of each store. Lines are alike if these figures are."""
     quantity = pl.Series("quantity", lines.figures["quantity"]).cast(pl.Float64).fill_nan(0)
-    rows = pl.DataFrame([stores_of(lines), _hashes(lines, names), quantity]).filter(quantity != 0)
+    rows = pl.DataFrame([stores_of(lines).text(), _hashes(lines, names), quantity]).filter(
+        quantity != 0
+    )
     return merged(least_hashed(rows, ["store"], _SKETCHED).with_columns(copies=1))
 
 
@@ -83,6 +85,6 @@ def repeating_stores(sketch: pl.DataFrame) -> pl.DataFrame:
 
 def surplus_rows(lines: KeyedLines, names: Sequence[str], times: pl.Series | int) -> Ints:
     """Find the lines to leave out, so that one in so many `times` is kept of those alike."""
-    rows = pl.DataFrame([stores_of(lines), _hashes(lines, names)])
+    rows = pl.DataFrame([stores_of(lines).text(), _hashes(lines, names)])
     is_surplus = pl.int_range(pl.len()).over("store", "hash") % times > 0
     return np.flatnonzero(rows.select(is_surplus).to_series().fill_null(False))

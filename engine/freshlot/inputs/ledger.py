@@ -168,7 +168,7 @@ class Uncopied(Ledger):
         """Leave out the copies, and doubt the like lines of a store that has many, but not all."""
         if self._repeating.is_empty():
             return lines
-        stores = copies.stores_of(lines).to_frame()
+        stores = copies.stores_of(lines).text().to_frame()
         times = stores.join(self._repeating, "store", "left", maintain_order="left")["times"]
         doubted = copies.surplus_rows(
             lines, self.alike_in, times.replace_strict(1, 2, default=None)

@@ -82,7 +82,7 @@ def add_up(lines: KeyedLines) -> LineTotals:
         "ordered": pl.Float64,
     }
     figures = [pl.Series(n, lines.figures.get(n, [])).cast(kind) for n, kind in kinds.items()]
-    rows = pl.DataFrame([stores_of(lines), sku_hashes(lines).alias("hash"), *figures])
+    rows = pl.DataFrame([stores_of(lines).text(), sku_hashes(lines).alias("hash"), *figures])
     rows = rows.filter(~np.isnan(lines.figures["quantity"])).rename({"asked_for": "day"})
     return {"sizes": rows.group_by("origin", "store").len(), "orders": FOLDS["orders"](rows)}
 

@@ -47,10 +47,10 @@ class Receipts(Record):
     _stopped = pl.Series(dtype=pl.String)
 
     def add_up(self, lines: KeyedLines) -> LineTotals:
-        days = pl.DataFrame({"store": stores_of(lines), "day": lines.figures["day"]})
-        return {
-            "days": days.filter(pl.col("day") < 0).cast({"day": pl.Int32}).group_by(pl.all()).len()
-        }
+        stores = stores_of(lines)
+        days = pl.DataFrame({"store": stores.numbers, "day": lines.figures["day"]})
+        days = days.filter(pl.col("day") < 0).cast({"day": pl.Int32}).group_by(pl.all()).len()
+        return {"days": days.with_columns(store=stores.names.gather(days["store"]))}
 
     def merge_totals(self, totals: LineTotals) -> None:
         """Find the stores with no receipt on a last day whose weekday has had many for two weeks.
@@ -70,7 +70,8 @@ class Receipts(Record):
         self, index: ItemIndex, lines: Sequence[KeyedLines], found: Findings
     ) -> tuple[pl.DataFrame, Facts]:
         if len(self._stopped):
-            is_stopped = stores_of(lines[0]).is_in(self._stopped.implode())
+            names, numbers = stores_of(lines[0])
+            is_stopped = names.is_in(self._stopped.implode()).to_numpy()[numbers]
             lines = [lines[0].take(np.flatnonzero(~is_stopped))]
         return super().match(index, lines, found)
 

@@ -27,7 +27,7 @@ def repeated_days(days: pl.DataFrame, table: Table, findings: Findings) -> pl.Da
         return None
     file, size = pl.col("file"), pl.col("size")
     shared = days.filter(days.select(_DAY).is_duplicated())
-    shared = shared.with_columns(other=file.min().over(*_DAY, "size", "fingerprint"))
+    shared = shared.with_columns(other=file.min().over(*_DAY, "size", "units", "parity"))
     is_copy = file != pl.col("other")
     # Two tills' files may agree on a quiet day by chance, but not on most of their lines.
     copies = shared.filter(is_copy, 2 * (size * is_copy).sum().over(file) >= size.sum().over(file))

@@ -13,7 +13,7 @@ from freshlot.kernels.encoding.values import Values
 from freshlot.tables.keys.pieces import KeyedLines
 
 MOST_FILE_DAYS = 5_000_000
-"""The most days of files and stores that are compared to find repeated exports: about 400 MB."""
+"""The most days of files and stores that are compared to find repeated exports: about 350 MB."""
 _STRETCH = 2**17  # lines at a time, which stay in the cache
 
 

@@ -9,12 +9,11 @@ from freshlot.kernels.demand.timeline import in_millionths
 from freshlot.kernels.encoding.numbering import Numbers
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
 
-SUMS = ("size", "lines", "units", "returns", "returned", "fingerprint")
-"""A day's lines, those with a sale, its net units, the same two of lines below 0, and a hash."""
+SUMS = ("size", "lines", "units", "returns", "returned")
+"""A day's lines, those with a sale, its net units, and the same two of its lines below 0."""
 DAY_TOTALS = (*SUMS, "largest", "parity", "variety")
 """The `parity` of the lines' hashes is 0 if each is there twice. Each sets a bit of `variety`."""
 _ODD = 0x2545F4914F6CDD1D
-_UNPRINTED_BITS = 39  # a line's fingerprint has 24, so that a day's add up exactly
 _PARITY_BITS, _VARIETY_BITS = 48, 5  # which a float holds exactly
 
 
@@ -36,7 +35,7 @@ def add_up_days(lines: StoreLines, totals: Floats, items: Ints) -> None:
     room, line = items.shape[1], 0
     while line < len(lines.group):  # a group's lines tend to come together, and stay in registers
         group, store = lines.group[line], lines.store[line]
-        size = sales = returns = prints = parity = variety = 0
+        size = sales = returns = parity = variety = 0
         all_units = returned = largest = 0.0
         while line < len(lines.group) and lines.group[line] == group:
             if not lines.marks[line] & (VOID | INHERITED):
@@ -49,13 +48,12 @@ def add_up_days(lines: StoreLines, totals: Floats, items: Ints) -> None:
                 returns, returned = returns + (units < 0.0), returned + greater(-units, 0.0)
                 largest = greater(largest, abs(units))
                 hashed = wrapping_product(sku ^ to_bits(units) >> 20, _ODD)
-                prints += hashed >> _UNPRINTED_BITS
                 hashed = hashed >> (64 - _PARITY_BITS) & ((1 << _PARITY_BITS) - 1)
                 parity ^= hashed
                 variety |= 1 << (hashed >> (_PARITY_BITS - _VARIETY_BITS))
             line += 1
         total = totals[group]
         total[0], total[1], total[2] = total[0] + size, total[1] + sales, total[2] + all_units
-        total[3], total[4], total[5] = total[3] + returns, total[4] + returned, total[5] + prints
-        total[6] = greater(total[6], largest)
-        total[7], total[8] = int(total[7]) ^ parity, int(total[8]) | variety
+        total[3], total[4] = total[3] + returns, total[4] + returned
+        total[5] = greater(total[5], largest)
+        total[6], total[7] = int(total[6]) ^ parity, int(total[7]) | variety
