@@ -23,8 +23,9 @@ SHOPS = {
     "nl": "assortiment verkoop voorraad|Artikelcode,Omschrijving,Leverancier,Inkoopprijs,"
     "Verkoopprijs,Houdbaarheid,Stuks per doos|Datum,Winkel,Artikelcode,Aantal,Omzet|"
     "Winkel,Artikelcode,Voorraad",
-    "it": "articoli vendite giacenze|Cod. Art.,Descrizione,Fornitore,Prezzo acquisto,Prezzo vendita,"
-    "Durata (giorni),Pezzi per collo|Data,Negozio,Codice,Quantità,Importo|Negozio,Codice,Giacenza",
+    "it": "articoli vendite giacenze|Cod. Art.,Descrizione,Fornitore,Prezzo acquisto,"
+    "Prezzo vendita,Durata (giorni),Pezzi per collo|Data,Negozio,Codice,Quantità,Importo|"
+    "Negozio,Codice,Giacenza",
     "pt": "artigos vendas estoque|Código do produto,Descrição,Fornecedor,Preço de custo,"
     "Preço de venda,Prazo de validade,Unidades por caixa|Data,Loja,Código,Qtd,Valor|"
     "Loja,Código,Estoque",

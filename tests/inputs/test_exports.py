@@ -1,4 +1,4 @@
-"""Wrong exports in other spellings than the stored nights'. A gets 200 less its stock and orders."""
+"""Wrong exports, spelled unlike the stored nights. An item gets 200 less its stock and orders."""
 
 import json
 import re
@@ -27,10 +27,11 @@ DUE = "2027-03-02"
     [
         "sku,Charge,quantity / A,L1,100 / A,L2,40 / A,Summe,140 / B,L3,150 / B,Summe,150",
         "sku,quantity / A,100 / A,40 / A,140 / B,150 / B,150",
-        f"sku,quantity,expiry_date / A,140, / A,100,{day(7)} / A,40,{day(8)} / B,150, / B,150,{day(7)}",
+        f"sku,quantity,exp / A,140, / A,100,{day(7)} / A,40,{day(8)} / B,150, / B,150,{day(7)}",
         "sku,quantity / A,100 / A,40 / A Total,140 / B,150 / B Total,150",
-        f"sku,name,quantity,expiry_date / A,Kefir,100,{day(7)} / ,,40,{day(8)} / B,Tofu,150,{day(7)}",
+        f"sku,name,quantity,exp / A,Kefir,100,{day(7)} / ,,40,{day(8)} / B,Tofu,150,{day(7)}",
         "sku,Lot,quantity / A,L1,100 / ,L2,40 / ,Subtotal,140 / B,L3,150 / ,Subtotal,150",
+        "sku,Lot,quantity / A,L1,100 / ,L2,40 / ,,140 / B,L3,150 / ,,150",
         "sku,Lot,quantity / A,, / ,L1,100 / ,L2,40 / B,, / ,L3,150",
         "sku,Lagerort,quantity / A,Laden,140 / A,Ausschuss,50 / B,Laden,150",
         "sku,Warehouse,quantity / A,WH/Stock,140 / A,WH/Returns,50 / B,WH/Stock,150",
@@ -52,6 +53,8 @@ def test_a_stock_is_read_as_it_is_meant(stock):
         "sku,name,quantity / A,Total,100 / A,Total,40 / B,Tofu,150",
         "sku,Lot,quantity / A,L1,35 / A,L2,35 / A,L3,70 / B,L4,100 / B,L5,50",
         "sku,Name of item,Lot,quantity / A,Kefir,L1,140 / ,Loose leeks,L2,30 / B,Tofu,L3,150",
+        "sku,Lot,quantity / A,L1,100 / ,L2,40 / B,L3,150 / ,,290",
+        f"Barcode,quantity,exp / A,140,{day(7)} / ,30,{day(8)} / B,150,{day(7)}",
     ],
 )
 def test_lots_that_only_look_like_a_report_stand(stock):
@@ -87,6 +90,10 @@ def test_a_report_gives_each_item_its_lots_however_it_is_cut_up(lots, names_each
         f"sku,Qty,Qty received,Open qty,ETA / A,90,50,40,{DUE}",
         f"sku,Qty,Due date,Promised date / A,40,2027-03-20,{DUE} / A,50,{DUE},2027-03-20",
         f"sku,Qty,Due date,Revised date / A,30,{DUE}, / A,10,2027-03-20,{DUE}",
+        f"sku,Qty,Due date,Confirmed date / A,40,{DUE},2027-02-20",
+        f"sku,Qty,Qty. to Receive,Qty received,ETA / A,40,0,0,{DUE}",
+        f"PO,sku,Qty,ETA,Line status / 7,A,9,{DUE},Cancelled / 7,A,40,{DUE},",
+        f"sku,Qty,ETA,Document type / A,40,{DUE},Order / A,9,{DUE},Return Order",
         f"PO,State,sku,Qty,ETA / 7,Open,A,30,{DUE} / ,,A,10, / 8,Cancelled,A,9,{DUE} / ,,A,8,",
         f"PO,Status,sku,Qty,ETA / 7,Open,A,40,{DUE} / 8,Closed,A,9,{DUE} / 8,,A,8,{DUE}",
         f"Ref,Status,sku,Qty,ETA / 7,Open,A,40,{DUE} / 8,Closed,A,9,{DUE} / 8,,A,8,{DUE}",
@@ -151,6 +158,8 @@ def test_eggs_that_are_sold_by_the_dozen_stay_dozens():
     [
         "sku,Discontinued date / A,2027-02-01 / B,",
         "sku,Auslaufdatum / A,2027-03-01 / B,2027-03-02",
+        "sku,Ausgelistet am / A,14.02.2027 / B,",
+        "sku,Handle,Status / A,k,archived / B,t,active",
         "sku,Not for purchase / A,x / B,",
         "sku,Purchasable / A,No / B,Yes",
         "sku,Status,Ordering status / A,Active,Do not order / B,Active,Open",
@@ -399,3 +408,68 @@ def test_no_name_in_the_table_of_words_means_two_columns():
         assert [n for own in names for n in own if sum(n in other for other in names) > 1] == []
     used |= {uses.get("also") for uses in sections().values()}
     assert [name for name in sections() if name not in used and not words_of(name)] == []
+
+
+def test_a_condition_sees_the_cells_of_a_groups_first_line():
+    orders = f"PO,Zq,sku,Qty,ETA / 7,RFQ,A,9,{DUE} / ,,A,8,{DUE} / 8,Sent,A,30,{DUE} / ,,A,10,{DUE}"
+    found = night(stock=SHELF, open_orders=orders, where={"open_orders": "Zq <> 'RFQ'"})
+    assert ordered(found) == [60] and doubted(found) == []
+
+
+def test_a_status_on_a_products_first_variant_holds_for_the_rest():
+    items = "sku,Handle,Status / C,k,archived / A,k, / B,t,active"
+    assert ordered(night(items, "sku,quantity / A,140 / B,150")) == [0, 0, 50]
+
+
+@pytest.mark.parametrize("column", ["Webshop status / A,inactive / B,active", "Disc / A,Y / B,N"])
+def test_another_matters_status_stops_no_order(column):
+    assert ordered(night(f"sku,{column}", "sku,quantity / A,140 / B,150")) == [60, 50]
+
+
+def test_prices_that_hold_together_stop_the_run():
+    prices = "sku,unit_cost,Price list,Start date / A,1,Buying,2026-01-01 / A,2,Selling,2026-06-01"
+    with pytest.raises(freshlot.FreshlotError, match="more than one row"):
+        night(join=prices)
+
+
+def test_a_cost_of_zero_keeps_its_holding_rate():
+    figures = {"unit_cost": None, "holding_cost": None, "holding_rate": 0.3}
+    assert night("sku,unit_cost / A,0.00", figures=figures).rejected.is_empty()
+
+
+def test_two_counts_in_one_file_are_doubted():
+    stock = "sku,quantity / A,70 / B,80 / C,90 / A,60 / B,75 / C,95"
+    assert "two counts" in night("sku / A / B / C", stock).summary.warnings[0]
+
+
+def test_orders_that_an_erp_has_all_moved_by_a_day_count_once():
+    ours = OURS.split(" / ")[0] + f" / FL-AAAAAAAAA,S,,{day(0)},A,,24,24,1,24"
+    ours += f" / FL-BBBBBBBBB,S,,{day(1)},A,,18,18,1,18"
+    found = night(open_orders=[ours, f"PO,sku,Qty,ETA / 45,A,24,{day(1)} / 46,A,18,{day(2)}"])
+    assert found.rows["on_order"].item() == 42
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Net sales": (1.99, -1.99)},
+        {"Transaction type": ("Purchase", "Refund")},
+        {"Storno": (None, "X")},
+        {"Payment": ("Credit", "Cash"), "Mode": ("Live", "Training")},
+    ],
+)
+def test_lines_that_are_no_sales_are_left_out(columns):
+    sales = week_by_week()
+    parts = [
+        part.with_columns(pl.lit(pair[n]).alias(name) for name, pair in columns.items())
+        for n, part in enumerate([sales, sales[::5]])
+    ]
+    found = freshlot.estimate(pl.concat(parts, how="vertical_relaxed"), strict=True)
+    assert found.rows.equals(freshlot.estimate(sales).rows)
+
+
+def test_a_part_of_a_day_and_then_the_whole_is_not_learned_from():
+    sales, is_then = week_by_week(), pl.col("date") == day(-5)
+    found = freshlot.estimate(pl.concat([sales, changed(sales.filter(is_then), True, 0.3)]))
+    assert found.rows["daily_demand"].mean() == pytest.approx(30, 0.02)
+    assert str(day(-5)) in found.summary.notes[0]

@@ -1,4 +1,4 @@
-"""A night with a week of journal, and one file that is cut, doubled, rescaled or of the other sign."""
+"""A night with a week of journal, and one file cut, doubled, rescaled or of the other sign."""
 
 import datetime
 import shutil
@@ -106,7 +106,7 @@ def test_a_stock_that_cannot_be_is_worked_out_from_last_nights(morning, fault):
     assert doubted(found) == ["stock-does-not-add-up"]
     believed = morning.order(stock=stock, ignore="stock-does-not-add-up")
     assert morning.gap(found) < 0.6 * morning.gap(believed)
-    with pytest.raises(freshlot.FreshlotError, match="worked out|does-not-add-up"):
+    with pytest.raises(freshlot.FreshlotError, match="does-not-add-up"):
         morning.order(stock=stock, strict=True)
 
 

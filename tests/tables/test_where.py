@@ -31,6 +31,13 @@ def test_a_condition_is_on_the_files_own_headings(condition):
     assert ordered(found) == [60] and "1 row(s) do not meet" in " ".join(found.summary.notes)
 
 
+def test_dates_are_not_compared_as_text():
+    stock = "sku,Qty,Zq / A,140,20/02/2027 / A,9,25/01/2027"
+    assert ordered(night(stock=stock, where={"stock": "Zq >= DATE '2027-02-01'"})) == [60]
+    with pytest.raises(freshlot.FreshlotError, match="01/02/2027"):
+        night(stock=stock, where={"stock": "Zq >= '01/02/2027'"})
+
+
 def test_rows_on_which_it_is_unknown_are_doubted():
     found = night(stock="sku,Qty,Zq / A,140,S / A,9,", where={"stock": "Zq <> 'X'"})
     assert ordered(found) == [60] and doubted(found) == ["where-unknown"]

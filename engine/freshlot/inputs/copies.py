@@ -65,15 +65,16 @@ def merged(sketches: pl.DataFrame) -> pl.DataFrame:
     return least_hashed(counted, ["store"], _SKETCHED)
 
 
-def repeating_stores(sketch: pl.DataFrame) -> pl.DataFrame:
+def repeating_stores(sketch: pl.DataFrame, has_files: bool) -> pl.DataFrame:
     """Find how many `times` a store has each of its lines. It is 1 if only many are there twice.
 
-    Where each case is scanned, lines are alike too, but any number of times.
+    Where each case is scanned, lines are alike too, but any number of times. A lone pair is doubted
+    only if the table `has_files`, which may be one count twice.
     """
     copies = pl.col("copies")
     are_so = {n: (copies % n == 0).mean() >= _NEARLY_ALL for n in range(_MOST_COPIES, 1, -1)}
     is_telling = (pl.len() >= _FEWEST_LINES) & (pl.col("quantity").n_unique() > 1)
-    is_partly = ((copies == 2).sum() >= (_MANY * pl.len()).clip(2)) | are_so[2]
+    is_partly = ((copies == 2).sum() >= (_MANY * pl.len()).clip(2)) | (are_so[2] & has_files)
     is_partly &= copies.max() == 2
     times = (pl.when(is_telling & is_so).then(n) for n, is_so in are_so.items())
     return (

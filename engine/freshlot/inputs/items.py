@@ -63,7 +63,7 @@ def folded(keys: Keys) -> Keys:
 
 def described(keys: Keys) -> pl.Series:
     """Word each key for a message, as in `store 12, sku K10`."""
-    parts = [f"{name} " + pl.col(name).fill_null("None") for name in KEY_NAMES if name in keys]
+    parts = [f"{name} " + pl.col(name).fill_null("(empty)") for name in KEY_NAMES if name in keys]
     return keys.select(pl.concat_str(parts, separator=", ")).to_series()
 
 

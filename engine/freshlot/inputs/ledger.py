@@ -162,7 +162,7 @@ class Uncopied(Ledger):
         return {"sketch": copies.sketch_of(lines, self.alike_in)}
 
     def merge_totals(self, totals: LineTotals) -> None:
-        self._repeating = copies.repeating_stores(totals["sketch"])
+        self._repeating = copies.repeating_stores(totals["sketch"], self.tables[0].has_files)
 
     def without_copies(self, lines: KeyedLines, found: Findings) -> KeyedLines:
         """Leave out the copies, and doubt the like lines of a store that has many, but not all."""

@@ -13,7 +13,7 @@ from freshlot.errors import FreshlotError
 from freshlot.findings.rules import Finding, doubt, note
 from freshlot.inputs.items import NO_STORE, coded_keys
 from freshlot.inputs.meanings import units
-from freshlot.inputs.meanings.outline import read_as_report
+from freshlot.inputs.meanings.reports import read_as_report
 from freshlot.inputs.meanings.table import InputTable
 from freshlot.inputs.meanings.zones import infer_zones
 from freshlot.kernels.numerics.lanes import Floats

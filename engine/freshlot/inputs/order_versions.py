@@ -104,20 +104,26 @@ def _beside(ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:
         pairs.append(ours.select("line", "item", key=key).join(keys, ["item", "key"]).drop("key"))
     listed = pl.concat(pairs).unique(["line", "theirs"])
     # A line for another day with the same quantity may be this one, moved.
-    unpaired = theirs.join(listed, "theirs", "anti").filter(col("day") >= 0, col("quantity") > 0)
+    same = listed.join(ours.select("line", listed="ordered"), ["line", "listed"], "semi")
+    unpaired = theirs.join(same, "theirs", "anti").filter(col("day") >= 0, col("quantity") > 0)
     moved = unpaired.select("item", ordered="listed", is_moved=True).unique()
     ours = ours.join(listed.group_by("line").agg(pl.sum("listed")), "line", "left")
     return ours.join(moved, ["item", "ordered"], "left").with_columns(col("is_moved").is_not_null())
 
 
 _IS_NEAR = (col("listed") / col("ordered")).is_between(_CUT, _RAISED, closed="none")
-_IS_FAR = ~_IS_NEAR.fill_null(col("is_moved"))
+_IS_FAR = ~(_IS_NEAR.fill_null(False) | col("is_moved"))
 
 
 def _listed(ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.Series:
     """Name our orders that an ERP has: by number, or by half their lines, on the day or moved."""
     line, ours = ["store", "day", "hash"], ours.with_row_index("line")
-    paired = theirs.join(ours, line, "semi")
+    same = ours.select(*line, "ordered", is_same=True).unique()
+    theirs = theirs.join(same, [*line, "ordered"], "left")
+    # An order of theirs that is ours for its own day is not another day's, moved.
+    paired = theirs.join(ours, line, "semi").filter(
+        2 * col("is_same").count().over(_ORDER) > pl.len().over(_ORDER)
+    )
     moved = theirs.join(paired, _ORDER, "anti", nulls_equal=True).filter(col("day") >= 0)
     seen = [ours.join(theirs, line, "semi"), ours.join(moved, ["store", "hash", "ordered"], "semi")]
     is_seen = col("line").is_in(pl.concat(seen)["line"].implode())

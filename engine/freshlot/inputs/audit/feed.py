@@ -24,6 +24,7 @@ from freshlot.inputs.items import (
     store_names,
 )
 from freshlot.inputs.lines import LinesTable, values_or_nan
+from freshlot.inputs.meanings import shapes
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch, finding_of
@@ -46,6 +47,7 @@ _CHANGED = note(
     review=review.CHANGED,
 )
 
+_OF_ANY_STOCK = ("store", "sku", "quantity", "unit")  # any other column may tell two lots apart
 _OTHER_FIGURE = 1.9  # times: a cost may move a long way overnight, but it seldom doubles
 
 
@@ -64,6 +66,9 @@ class Audit(ItemFeed):
         # With no sales, nothing tells a missing row from an item that a store has never had.
         knows_range = bool(self._sales) or not catalogue.item_list
         self._minds_missing_rows = knows_range and not self.settings.allow_missing_stock
+        (table,) = stock.tables
+        others = [h for h in table.source.schema if h not in map(table.headers.get, _OF_ANY_STOCK)]
+        self._has_lots = table.has_files or not all(map(shapes.names_the_item, others))
         self._knows_deliveries = any(feed.has_deliveries for feed in feeds.by_item)
 
     def read(self, table: LinesTable, batch: Batch) -> KeyedLines:
@@ -78,7 +83,9 @@ class Audit(ItemFeed):
         if sold is not None and any(feed.has_past for feed in self._feeds.by_item):
             balance = books.balance(index, sold, self._knows_deliveries)
         now = unknown if sold is None else remembered.settled_week(sold, last["age"])
-        items = symptoms.of_items(index, balance, now, last[WEEK], self._minds_missing_rows)
+        items = symptoms.of_items(
+            index, balance, now, last[WEEK], self._minds_missing_rows, self._has_lots
+        )
         counts = items.with_columns(store_names(index)).filter(index.standing > DISCONTINUED)
         figures: dict[str, np.ndarray] = {
             name: last[name] for name in (WEEK, *TERMS) if self.tables

@@ -38,6 +38,9 @@ VERDICTS = {
     "swollen": Verdict("most items have far more than they can have", "off", is_mended=True),
     "negative": Verdict("nearly all the stock is below 0"),
     "off": Verdict("many figures do not follow from earlier nights' stock, deliveries and sales"),
+    "paired": Verdict(
+        "nearly every item has two rows and nothing tells them apart, so they may be two counts"
+    ),
     "expired": Verdict("most items have only lots that are days out of date"),
     "bare": Verdict("a third of the items or more have no row, and count as sold out", "bare"),
 }
@@ -45,7 +48,12 @@ VERDICTS = {
 
 
 def of_items(
-    index: ItemIndex, balance: Balance | None, week: Floats, remembered: Floats, minds_rows: bool
+    index: ItemIndex,
+    balance: Balance | None,
+    week: Floats,
+    remembered: Floats,
+    minds_rows: bool,
+    has_lots: bool,
 ) -> pl.DataFrame:
     """Flag each item's symptoms, and whether it is among those that could have each."""
     traits, sold = index.traits, index.sold
@@ -54,12 +62,13 @@ def of_items(
     )
     quantity, larger = traits["quantity"].to_numpy(), np.maximum(week, remembered)
     is_dated = traits["is_dated"].fill_null(False).to_numpy() & is_selling
-    is_bare = traits["has_row"].is_null().to_numpy() & minds_rows
+    is_bare = traits["lines"].is_null().to_numpy() & minds_rows
     flags = {
         "selling": is_selling,
         "bare": is_bare & is_selling,
         "stocked": quantity != 0,
         "negative": quantity < 0,
+        "paired": (traits["lines"].fill_null(0) == 2).to_numpy() & (quantity != 0) & (not has_lots),
         "dated": is_dated,
         "expired": is_dated & (traits["days_empty"].fill_null(0) > 0).to_numpy(),
         "remembered": larger > _FEW_UNITS,
@@ -85,7 +94,7 @@ def _has(name: str, share: float, among: str, usual: pl.Expr | int = 0) -> pl.Ex
 
 
 def _by_chance(name: str, worst: int = 2) -> pl.Expr:
-    """The most items that chance gives a symptom, by the night so near the worst, and a week ago."""
+    """The most items that chance gives a symptom, by that worst night and by a week ago."""
     earlier = range(NIGHTS - 1)
     counts = pl.concat_list(f"{name} {night}" for night in earlier).list.sort()
     nights = pl.sum_horizontal(col(f"compared {night}") > 0 for night in earlier)
@@ -100,6 +109,7 @@ def judge_stores(counts: pl.DataFrame) -> pl.DataFrame:
     has_changed, is_large = _has("far", _MUCH, "remembered"), col("selling") >= _JUDGED_FROM
     holds = {
         "negative": _has("negative", _NEARLY_ALL, "stocked"),
+        "paired": _has("paired", _NEARLY_ALL, "stocked"),
         "expired": _has("expired", _MOST, "dated"),
         "bare": _has("bare", _MISSING, "selling") & is_large,
     }

@@ -78,6 +78,11 @@ def doubt_zeros(batch: Batch, file: str) -> None:
             )
             batch.report(_GAPS, file, name, rows, skus, detail)
             batch.cells[name] = cells.of_numbers(np.where(is_unset, np.nan, values))
+            if name == "unit_cost" and "holding_rate" in batch.cells:  # which was a share of it
+                yearly = values_or_nan(batch, "annual_holding_cost")
+                by_rate = batch.cells["holding_rate"].values * _worth(batch)
+                yearly = np.where(is_unset & np.isnan(yearly), by_rate, yearly)
+                batch.cells["annual_holding_cost"] = cells.of_numbers(yearly)
 
 
 def assume(batch: Batch, file: str, days_per_year: float) -> None:
@@ -87,13 +92,13 @@ def assume(batch: Batch, file: str, days_per_year: float) -> None:
             if stated := next((name for name in forms if name in batch.cells), None):
                 rows = np.flatnonzero(gaps & ~batch.skipped & ~batch.faults.rejected)
                 batch.report(_GAPS, file, stated, rows, as_text(batch.labels["sku"][rows]), text)
-            value = _holding_cost(batch, days_per_year) if forms == HOLDING_FORMS else ORDER_COST
+            holding_cost = _worth(batch) * (HOLDING_RATE / days_per_year)
+            value = holding_cost if forms == HOLDING_FORMS else ORDER_COST
             given = values_or_nan(batch, forms[0])
             batch.cells[forms[0]] = cells.of_numbers(np.where(gaps, value, given))
 
 
-def _holding_cost(batch: Batch, days_per_year: float) -> Floats:
+def _worth(batch: Batch) -> Floats:
     """A unit with neither a cost nor a price is taken to be worth 1."""
     cost, price = values_or_nan(batch, "unit_cost"), values_or_nan(batch, "price")
-    worth = np.where(cost > 0, cost, np.where(price > 0, price, 1.0))
-    return worth * (HOLDING_RATE / days_per_year)
+    return np.where(cost > 0, cost, np.where(price > 0, price, 1.0))

@@ -14,9 +14,9 @@ from freshlot.findings import review
 from freshlot.findings.rules import Finding, doubt
 from freshlot.inputs.catalogue import long_curves
 from freshlot.inputs.catalogue.columns import CATALOGUE, LONG_CURVES, VALIDITY
-from freshlot.inputs.catalogue.validity import rows_that_hold
+from freshlot.inputs.catalogue.validity import kinds_of_price, rows_that_hold
 from freshlot.inputs.items import key_of
-from freshlot.inputs.meanings.outline import read_as_report
+from freshlot.inputs.meanings.reports import read_as_report
 from freshlot.inputs.meanings.table import InputTable
 from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.kernels.numerics.lanes import Ints
@@ -79,14 +79,17 @@ class Join:
 
     def load(self, today: int) -> None:
         self.table.scan_styles()
-        batch = self.table.convert(self.table.whole(list(self.kept.values())))
+        kinds = kinds_of_price(self.table)
+        batch = self.table.convert(self.table.whole([*self.kept.values(), *kinds]))
         if batch.faults.rejected.any():
             row, _, reason = batch.faults.frame().row(0)
             raise FreshlotError(f"{self.name}, row {row + 1:,}: {reason}.")
         self.table.found.update(batch.findings)
         if not (self._curves or VALIDITY.keys().isdisjoint(batch.cells)):
             keys = [codes.as_key(batch.labels[name]) for name in self.key_names]
-            rows, review = rows_that_hold(batch, keys, today), batch.review
+            terms = [batch.labels[name] for name in ("supplier", "unit") if name in batch.labels]
+            terms += map(batch.given.get_column, kinds)
+            rows, review = rows_that_hold(batch, keys, terms, today), batch.review
             batch = batch.take(rows)
             batch.review = review[rows]
         given = [batch.labels.pop(name) for name in self.key_names]

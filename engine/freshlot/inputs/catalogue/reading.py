@@ -23,7 +23,7 @@ from freshlot.inputs.catalogue.ranges import Ranges, Sightings
 from freshlot.inputs.catalogue.settings import require_settable, set_values
 from freshlot.inputs.catalogue.validity import apply_standing
 from freshlot.inputs.items import coded_keys, standings
-from freshlot.inputs.meanings.outline import read_as_report
+from freshlot.inputs.meanings.reports import read_as_report
 from freshlot.inputs.meanings.table import InputTable
 from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.kernels.lots.arrays import CatalogueArrays

@@ -109,7 +109,12 @@ class OpenOrders(Uncopied):
         received, still_open = (
             values_or_nan(batch, n) for n in ("received_quantity", "open_quantity")
         )
-        due = np.where(np.isnan(confirmed), batch.cells["delivery_date"].values, confirmed)
+        asked = batch.cells["delivery_date"].values
+        # A past day that is before the one asked for is the day on which it was confirmed.
+        due = np.where(confirmed >= self.today, confirmed, np.fmax(asked, confirmed))
+        if table.is_weak(table.headers.get("open_quantity", "")):
+            # Business Central's "Qty. to Receive" may be 0 until someone fills it in.
+            still_open = np.where((still_open == 0) & (received < ordered), np.nan, still_open)
         has_come = self._is_own(table, batch) & np.isnan(received) & (ordered > 0)
         has_come &= (due < self.today) & np.isfinite(due)
         if table.is_told:

@@ -222,7 +222,7 @@ def _enter(index: ItemIndex, lines: pl.DataFrame) -> None:
     items = lines.group_by("item").agg(
         quantity=(quantity * MILLIONTHS).round().sum() / MILLIONTHS,
         last_counted=last,
-        has_row=pl.len() > 0,
+        lines=pl.len(),
         is_dated=(is_lot & (expiry.is_not_null() | pl.col("day").is_not_null())).any(),
         days_empty=pl.when(is_lot).then(since_expiry).min(),
     )

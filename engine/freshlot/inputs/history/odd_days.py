@@ -86,8 +86,13 @@ def odd_days(traded: Traded) -> OddDays:
     _, many_units, units_sd = _gaps(units, usual_units)
     few_lines, many_lines, lines_sd = _gaps(lines, usual_lines)
     tells = np.abs(lines - usual_lines)[:, -JUDGED_DAYS:] > _FEW_LINES_OFF
+    has_many_lines = _MANY_LINES.is_past(many_lines, lines_sd) & tells
+    # A part of a day and then the whole of it have far more lines, and not so many more units.
+    is_in_parts = has_many_lines & (many_lines - many_units > np.log(_MANY_LINES.times))
+    is_short = _FEW_UNITS.is_past(few_units, units_sd) | (
+        _FEW_LINES.is_past(few_lines, lines_sd) & tells
+    )
     return OddDays(
-        _FEW_UNITS.is_past(few_units, units_sd) | (_FEW_LINES.is_past(few_lines, lines_sd) & tells),
-        _MANY_UNITS.is_past(many_units, units_sd)
-        | (_MANY_LINES.is_past(many_lines, lines_sd) & tells),
+        is_short | is_in_parts,
+        (_MANY_UNITS.is_past(many_units, units_sd) | has_many_lines) & ~is_in_parts,
     )

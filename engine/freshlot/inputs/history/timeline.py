@@ -78,7 +78,7 @@ _STORE_BY_WEEK = doubt(
 )
 _SHORT_DAY = note(
     "short-day",
-    "{file}: {rows:,} day(s) of the last week have far fewer sales than their store's usual, and "
+    "{file}: {rows:,} day(s) of the last week seem cut short beside their store's usual, and "
     "were not learned from: {examples}.",
 )
 _ODD_SALES = doubt(

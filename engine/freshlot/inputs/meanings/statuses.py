@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.advice import Advice
 from freshlot.columns.definitions import Column
@@ -88,10 +90,17 @@ class Statuses:
         hedged = text.str.replace(self._decisive, "").str.contains(_any_of(word_list("hedges")))
         return pl.when(~hedged).then(text.str.extract(self._decisive))
 
-    def are_decisive(self, cells: pl.Series) -> bool:
-        """Whether all these words would say that a row does not count, under any header."""
-        words = _plain(codes.as_key(cells.unique())).to_frame("word")
-        return bool(words.select(self._decisive_word(pl.col("word")).is_not_null().all()).item())
+    def are_decisive(self, cells: pl.Series) -> NDArray[np.bool_]:
+        """Whether each of these words would say that a row does not count, under any header."""
+        distinct, numbers = distinct_of(codes.as_key(cells))
+        words = _plain(distinct).to_frame("word").select(self._decisive_word(pl.col("word")))
+        return words.to_series().is_not_null().to_numpy()[numbers]
+
+    def take_as_sale(self, usual: str) -> None:
+        """Count most lines' word, if it is a movement's: a till's "Purchase" is a customer's."""
+        word = _plain(pl.Series([usual]))[0]
+        if self.known.get(word) is Verdict.MOVEMENT and word not in word_list("decisive"):
+            self.known[word] = Verdict.KEEP
 
 
 def _look_up(word: pl.Expr, verdicts: Mapping[str, Verdict]) -> pl.Expr:

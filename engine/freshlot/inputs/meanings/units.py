@@ -71,7 +71,7 @@ class CatalogueUnits(Protocol):
 
 def unit_words(cells: pl.Series) -> pl.Series:
     distinct, numbers = distinct_of(codes.as_key(cells))
-    return tidy(distinct).str.replace(r"\(s\)$|\.$", "").gather(numbers)
+    return tidy(distinct).str.replace(r"\((?:e?s|e?n)\)$|\.$", "").gather(numbers)
 
 
 def meanings(words: pl.Series) -> pl.DataFrame:

@@ -71,19 +71,35 @@ _FLAG_PADDING = word_set("is, was, flag, item, line")
 
 def open_columns(table: InputTable) -> list[str]:
     """List the unread columns about which nothing has been said or decided."""
-    advised, schema = {guess.column for guess in table.near_misses}, table.source.schema
+    if not table.statuses:
+        return []
+    schema, known = table.source.schema, table.statuses.known
+    # "Storno" is a status, and no slip for "store". "Received" may be a quantity all the same.
+    advised = {
+        m.column for m in table.near_misses if m.detail != "store" or _phrase(m.column) not in known
+    }
     unread = [h for h in table.unread() if h not in table.watched or shapes.is_place(h)]
     plain = [h for h in unread if schema[h] != pl.Binary and not schema[h].is_nested()]
-    return [header for header in plain if header not in advised] if table.statuses else []
+    return [header for header in plain if header not in advised]
 
 
 def watch_unread(table: InputTable) -> None:
     sample = Sample(table, unread := open_columns(table))
-    for header in unread:
-        if look := watch_by_header(table, sample.rows.get_column(header)) or _by_cells(
-            table, sample, header
-        ):
-            table.watch(header, look)
+    for column in map(sample.rows.get_column, unread):
+        if _is_end_of_life(table, column):
+            table.adopt("end_of_life", column.name)
+        elif look := watch_by_header(table, column) or _by_cells(table, sample, column.name):
+            table.watch(column.name, look)
+
+
+def _is_end_of_life(table: InputTable, column: pl.Series) -> bool:
+    """Whether a column is headed as `Discontinued` is, and holds dates."""
+    assert table.statuses
+    if "end_of_life" not in table.layout.columns.keys() - table.headers.keys():
+        return False
+    words = [word for word in headers.words(column.name) if word not in word_list("when")]
+    is_named = table.statuses.known.get(" ".join(words)) is Verdict.SKIP
+    return is_named and (days := glance.as_days(column)) is not None and days.count() > 0
 
 
 def watch_by_header(table: InputTable, column: pl.Series) -> Watch | None:
@@ -93,7 +109,9 @@ def watch_by_header(table: InputTable, column: pl.Series) -> Watch | None:
         return _second_quantity if word_list("parts").isdisjoint(words) else _part_of_quantity
     if verdict is Verdict.SKIP and words[-1] == "at":
         return _skip_if_filled
-    if verdict in DROPPED and _holds_flags(column):
+    if table.layout.input == "sales" and _are_takings(column):
+        return _skip_if_paid_back
+    if verdict in DROPPED and _holds_flags(column) and not shapes.is_harmless(_phrase(column.name)):
         is_count = verdict is Verdict.MOVEMENT and column.dtype.is_numeric()
         return None if is_count else _skip_if_true if verdict is Verdict.SKIP else _skip_returns
     return None
@@ -107,9 +125,11 @@ def _by_cells(table: InputTable, sample: Sample, header: str) -> Watch | None:
         return _of_figures(table, shape) if is_open else None
     usual = seen.get(header) or (shape.usual if shape and is_open else None)
     has_words = cells.is_text(column.dtype) and _may_be_statuses(table.statuses, column)
+    if has_words and shape and shape.usual:
+        table.statuses.take_as_sale(*shape.usual)
     if usual is None and not has_words:
         return None
-    is_status = has_words and _is_status(table.statuses, column, sample)
+    is_status = has_words and _is_status(table, column, sample)
     return functools.partial(_codes, is_status, None if usual is None else frozenset(usual))
 
 
@@ -122,17 +142,29 @@ def _of_figures(table: InputTable, shape: Shape) -> Watch:
     return functools.partial(_second_dates, meant)
 
 
-def _is_status(statuses: Statuses, column: pl.Series, sample: Sample) -> bool:
+def _is_status(table: InputTable, column: pl.Series, sample: Sample) -> bool:
     """Whether an unread column's words plainly say which rows count."""
-    if shapes.is_place(column.name):
+    statuses, is_place = table.statuses, shapes.is_place(column.name)
+    assert statuses
+    if is_place and table.layout.input == "stock":
         return True
     is_rows_own = column.n_unique() <= shapes.FEW_CODES and sample.splits(column)
     if shapes.is_harmless(column.name) or not (shapes.names_a_kind(column.name) or is_rows_own):
         return False
     verdicts = statuses.of(column)
-    if 2 * np.count_nonzero(verdicts == Verdict.KEEP) > len(column):
+    # An item has many statuses, such as a web shop's, and a line has one.
+    if table.main and 2 * np.count_nonzero(verdicts == Verdict.KEEP) > len(column):
         return True
-    return statuses.are_decisive(column.filter(np.isin(verdicts, DROPPED)))
+    return bool(statuses.are_decisive(column)[np.isin(verdicts, DROPPED)].all())
+
+
+def _are_takings(column: pl.Series) -> bool:
+    """Whether a column is each line's money, which is below 0 on a few."""
+    words = set(headers.words(column.name))
+    if words.isdisjoint(word_list("takings")) or not words <= word_list("takings") | {"line"}:
+        return False
+    amounts = glance.as_numbers(column)
+    return 0 < (amounts < 0).sum() < (amounts > 0).sum()
 
 
 def _phrase(header: str) -> str:
@@ -170,6 +202,10 @@ def _may_be_statuses(statuses: Statuses, column: pl.Series) -> bool:
     if column.n_unique() > _MOST_STATUSES:
         return False
     verdicts = statuses.of(column)
+    if shapes.is_harmless(column.name):  # such as a way to pay, which may be "Credit"
+        verdicts = np.where(
+            statuses.are_decisive(column) | (verdicts == Verdict.BLANK), verdicts, Verdict.UNKNOWN
+        )
     is_blank = (verdicts == Verdict.BLANK).sum() >= _MOSTLY_BLANK * len(column)
     return bool(is_blank or ((verdicts != Verdict.UNKNOWN) & (verdicts != Verdict.BLANK)).any())
 
@@ -195,6 +231,12 @@ def _skip_if_true(table: InputTable, batch: Batch, column: pl.Series) -> None:
 
 def _skip_returns(table: InputTable, batch: Batch, column: pl.Series) -> None:
     table.skip(batch, column, _is_true(column) & (table.amounts(batch) > 0))
+
+
+def _skip_if_paid_back(table: InputTable, batch: Batch, column: pl.Series) -> None:
+    table.skip(
+        batch, column, (glance.as_numbers(column).to_numpy() < 0) & (table.amounts(batch) > 0)
+    )
 
 
 def _skip_if_filled(table: InputTable, batch: Batch, column: pl.Series) -> None:

@@ -50,7 +50,8 @@ class Answers:
     def tables(self, toml: Callable[[Any], str]) -> Iterator[str]:
         for section, guesses in self._guesses.items():
             lines = (
-                f"{'# ' * (not g.is_taken)}{g.name} = {toml(g.header)}  # {toml(clipped(g.example))}"
+                f"{'# ' * (not g.is_taken)}{g.name} = {toml(g.header)}"
+                f"  # {toml(clipped(g.example))}"
                 for g in guesses
             )
             yield "\n".join(

@@ -88,6 +88,8 @@ class _Guessing:
         if advice.says_money(cells.name) or not (values.abs() <= _LARGEST_COUNT).all():
             return 0.0
         if column.name not in _TELLING_WORDS:  # a quantity
+            if cells.n_unique() == 1 < len(cells) and not is_named:  # such as a plant's number
+                return 0.0
             return _SURE + 0.5 * (not shapes.is_other_matter(cells.name)) + 0.3 * is_whole
         is_usual = values.is_in(_USUAL_CASES).all() == (column.name == "case_pack")
         may_be = is_whole and values.is_between(0, _LONGEST_LIFE).all()
@@ -102,7 +104,8 @@ class _Guessing:
             return float(is_named)
         skus = self._read("sku")
         splits = skus is not None and pl.DataFrame([skus, cells]).n_unique() > skus.n_unique()
-        return float(splits and self._shared(cells, name) > _MOST)
+        is_flag = glance.as_numbers(cells).is_in([0.0, 1.0]).fill_null(False).all()
+        return float(splits and not is_flag and self._shared(cells, name) > _MOST)
 
     def _fit_money(self, values: pl.Series, name: str) -> float:
         """A cost is somewhat below its price, on most rows."""

@@ -17,6 +17,7 @@ from freshlot.kernels.ordering.outcome import FEW_UNITS
 _LONGEST_LIFE = 180.0  # days: nobody means to hold more, even of goods that keep
 _ABOVE_SALES = 1.5  # times what it would sell in its life, if each day were its best ever
 _ABOVE_DEMAND = 3.0  # times what it is expected to sell in its life
+_ABOVE_PRICE = 3.0  # times: such a cost is for a case, or for a hundred
 _FEW_CASES, _ONE_SHELF = 5, 50.0  # cases, or units, of stock: a slow item may well have them
 _NO_STORE_SELLS = 100_000  # a day
 _EVERY_DAY = 0b1111111
@@ -39,6 +40,7 @@ def reviews(
         bits = (is_overstocked & (demand > 0)) * review.ODD_STOCK
         bits |= (is_odd | (demand > _NO_STORE_SELLS)) * review.ODD_DEMAND
         bits |= (orders.own_waste > np.maximum(0.5 * quantity, FEW_UNITS)) * review.MOSTLY_WASTED
+        bits |= (items.unit_cost > _ABOVE_PRICE * items.price) * review.DOUBTED_UNIT
         is_far_above = quantity > np.maximum(demand * life, usual)
         bits |= (is_far_above & (shares.cases_added > 0)) * review.RAISED_FAR
         bits |= (shares.left_bare > 0) * review.LEFT_BARE

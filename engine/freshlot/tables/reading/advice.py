@@ -14,7 +14,7 @@ from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.spelling.numbers import MONEY, tidy
 
 _NEAR_MISS = 0.82
-_MONEY_WORDS = "value, val, amount, amt, spend, turnover, revenue, total, eur, usd, gbp"
+_MONEY_WORDS = "value, val, amount, amt, spend, turnover, revenue, total, discounts, eur, usd, gbp"
 
 # A header with a word of one of these groups is no slip for a name that lacks the group.
 _SENSES = [

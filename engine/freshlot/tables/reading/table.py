@@ -95,6 +95,7 @@ class Table:
         self.found = Findings(found)
         self.rows, self._is_scanned = self.source.rows, False
         self.ignored, self.is_usual = matcher.ignored(self.source.schema), matcher.is_usual
+        self.is_weak = matcher.is_weak
         self.headers: dict[str, str] = {}
         self.styles: dict[str, Style] = {}
         self.shown: dict[str, set[str]] = {}

@@ -66,14 +66,11 @@ def parse_condition(text: str) -> pl.Expr:
     return condition
 
 
-def _as_dates(column: pl.Series) -> pl.Series:
-    """Read the dates that can be read one way only."""
-    first, second = (dates.parse(as_text(column), day_first) for day_first in (True, False))
-    return (
-        first.set((first != second).fill_null(True), None)
-        .cast(pl.Int32, strict=False)
-        .cast(pl.Date)
-    )
+def _as_dates(orders: Sequence[bool], column: pl.Series) -> pl.Series:
+    """Read dates, with the day first or not. Given both orders, they must agree."""
+    first, last = (dates.parse(as_text(column), orders[n]) for n in (0, -1))
+    days = first.set((first != last).fill_null(True), None)
+    return days.cast(pl.Int32, strict=False).cast(pl.Date)
 
 
 def _trimmed(column: pl.Series) -> pl.Series:
@@ -81,12 +78,17 @@ def _trimmed(column: pl.Series) -> pl.Series:
 
 
 def _ways_of(column: pl.Series) -> list[_Typing]:
-    """List the types that a condition may take a column as, with its own first."""
+    """List the types that a condition may take a column as, the likeliest first."""
     if not is_text(column.dtype):
         return [pl.Series.clone, as_text]
     if glance.holds_numbers(column):
         return [_trimmed, glance.as_numbers]
-    return [_trimmed] if glance.as_days(column) is None else [_trimmed, _as_dates]
+    if glance.as_days(column) is None:
+        return [_trimmed]
+    first, second, _ = dates.evidence(text := as_text(column))
+    as_dates = functools.partial(_as_dates, [first > second] if first != second else [True, False])
+    is_in_order = text.str.contains(r"^\s*[0-9]{4}-").all()  # as text, which other dates are not
+    return [_trimmed, as_dates] if is_in_order else [as_dates]
 
 
 class FilteredSource(Reshaped):
@@ -103,6 +105,9 @@ class FilteredSource(Reshaped):
         counts = {_LEFT_OUT: left, _UNKNOWN: unknown}
         found = (rule.found(self.name, rows=n, detail=text) for rule, n in counts.items() if n)
         self.findings = [*given.findings, *found]
+
+    def applied_to(self, other: Source) -> "FilteredSource":
+        return FilteredSource(other, self._text, self._named)
 
     def _find_typings(self) -> Sequence[_Typing]:
         sample = glance.first_rows(self.given, self._named.values())

@@ -34,7 +34,10 @@ _COUNT_UNIT = (
 _CONTENT = (
     r"[0-9]+(?:[.,][0-9]+)?\s*(?:k?g|gr?ms?|gr|[cdm]?l|ltrs?|lt|(?:fl\.? ?)?oz|lbs?|pt|gal)\.?"
 )
-SO_MANY_OF = rf"^([1-9][0-9]*)\s*(?:[x×*/]|à|of)\s*{_CONTENT}$|^{_CONTENT}\s*[x×*]\s*([1-9][0-9]*)$"
+SO_MANY_OF = (
+    rf"^(?:1\s*[x×]\s*)?([1-9][0-9]*)\s*(?:(?:[x×*/]|à|of)\s*{_CONTENT}|[x×]\s*1|er)$"
+    rf"|^(?:{_CONTENT}|1)\s*[x×*]\s*([1-9][0-9]*)$"
+)
 """A case as a count and what each one holds, such as 6x500 g."""
 MONEY = rf"^[-+(]?\s*{CURRENCY}|{CURRENCY}\)?$"
 _EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
