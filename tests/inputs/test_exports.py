@@ -26,6 +26,7 @@ DUE = "2027-03-02"
     "stock",
     [
         "sku,Charge,quantity / A,L1,100 / A,L2,40 / A,Summe,140 / B,L3,150 / B,Summe,150",
+        "sku,Lot,quantity / A,L1,100 / A,L2,40 / A,Total.,140 / B,L3,150 / B,Total,150",
         "sku,quantity / A,100 / A,40 / A,140 / B,150 / B,150",
         f"sku,quantity,exp / A,140, / A,100,{day(7)} / A,40,{day(8)} / B,150, / B,150,{day(7)}",
         "sku,quantity / A,100 / A,40 / A Total,140 / B,150 / B Total,150",

@@ -160,7 +160,7 @@ def _with_totals(outline: Outline, given: pl.DataFrame, is_log: bool) -> Outline
         says = runs.with_columns(says=says_total(column, column.name == outline.key))
         is_lone = pl.col("says") & (~pl.col("says").all().over(run) | (column.name == outline.key))
         if says.select(is_lone.any()).item():
-            return outline._replace(total_in=column.name)
+            outline = outline._replace(total_in=outline.total_in or column.name)
     sizes = runs.select(pl.len().over(run)).to_series()
     several, ways = runs.filter(sizes > 1)["run"].n_unique(), []
     for at in (-1, 0):
@@ -172,5 +172,5 @@ def _with_totals(outline: Outline, given: pl.DataFrame, is_log: bool) -> Outline
         blanks = [is_blank(column) for column in given]
         is_bare = any(b.filter(is_total).all() and not b.filter(is_summed).any() for b in blanks)
         is_sum = (is_total & (sizes > 2)).any() and not is_log
-        ways += [(is_bare, at)] * bool(is_bare or is_sum)
+        ways += [(is_bare, at)] * bool(is_bare or is_sum or outline.total_in)
     return outline._replace(total_at=max(ways)[1]) if ways else outline
