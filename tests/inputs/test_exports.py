@@ -365,15 +365,18 @@ OURS += "order_value / " + " / ".join(f"FL-AAAAAAAAA,S,,{DUE},{s},,40,40,1,40" f
     [
         ([(45, "A", 40, DUE), (45, "B", 30, DUE), (45, "C", 40, DUE)], [40, 30, 40, 0]),
         ([("FL-AAAAAAAAA", "A", 10, day(3))], [10, 0, 0, 0]),
+        ([("FL-AAAAAAAAA", sku, 40, DUE) for sku in "ABCD"], [40] * 4),
+        ([("FL-AAAAAAAAA", "A", 40, DUE), ("FL-AAAAAAAAA", "B", 30, DUE)], [40, 30, 0, 0]),
         ([(45, sku, 40, day(4)) for sku in "ABCD"], [40] * 4),
         ([(None, sku, 20, DUE) for sku in "ABCD"], [20] * 4),
         ([(45, "A", 25, DUE)], [65, 40, 40, 40]),  # a buyer's own order, on top of ours
     ],
 )
-def test_an_erps_word_on_a_delivery_replaces_our_record(theirs, on_order):
+@pytest.mark.parametrize("step", [1, -1], ids=["ours first", "theirs first"])
+def test_an_erps_word_on_a_delivery_replaces_our_record(theirs, on_order, step):
     lines = " / ".join(",".join(str(cell or "") for cell in line) for line in theirs)
     stock = "sku,quantity / A,100 / B,100 / C,100 / D,100"
-    orders = [OURS, f"PO,sku,Qty,ETA / {lines}"]
+    orders = [OURS, f"PO,sku,Qty,ETA / {lines}"][::step]
     found = night("sku / A / B / C / D", stock, open_orders=orders)
     assert found.rows["on_order"].to_list() == on_order
     assert doubted(found) == ["orders-not-listed"] * (max(on_order) <= 20)

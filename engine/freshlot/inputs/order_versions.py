@@ -132,6 +132,10 @@ def _listed(ours: pl.DataFrame, theirs: pl.DataFrame) -> pl.Series:
     return orders.filter("is_listed")["order"]
 
 
+def _doubt(file: str, stores: pl.Series, detail: str) -> list[Finding]:
+    return [finding_of(LOST, file, "", shown_stores(stores), detail)] if len(stores) else []
+
+
 class Versions:
     def __init__(self, believes_list: bool) -> None:
         self._believes_list = believes_list
@@ -148,11 +152,11 @@ class Versions:
 
         self._listed = _listed(orders.filter(origin=Origin.OWN), orders.filter(origin=Origin.ERP))
         detail = "not listed, so the journal's lines count too"
-        return (
-            [finding_of(LOST, name, "", shown_stores(self._lost), detail)]
-            if len(self._lost)
-            else []
-        )
+        return _doubt(name, self._lost, detail)
+
+    def _is_lost(self, stores: pl.Series) -> pl.Series:
+        is_all_lost = self._lost.to_list() == [""]
+        return codes.folded(stores).is_in(self._lost.implode()) | is_all_lost
 
     def without_journal(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
         """Hold the list to the journal's lines, and keep those only for a lost store."""
@@ -162,8 +166,7 @@ class Versions:
         if self._believes_list:
             return given
         ours = _beside(ours, given)
-        stores = codes.folded(store_names(judging.index))[ours["item"]]
-        is_lost = stores.is_in(self._lost.implode()) | (self._lost.to_list() == [""])
+        is_lost = self._is_lost(store_names(judging.index))[ours["item"]]
         judging.report(_AMENDED, "", ours.filter(~is_lost & _IS_FAR))
         kept = ours.filter(is_lost & col("listed").is_null() & ~col("is_moved"))
         judging.review[ours.filter(is_lost & _IS_FAR)["item"].to_numpy()] |= LOST.review
@@ -185,16 +188,7 @@ class Versions:
     def judge(self, coverage: list[Facts], name: str) -> list[Finding]:
         """Doubt a store most of whose lines are amended: the list may be in another unit."""
         stores = pl.DataFrame(coverage, {"store": pl.String, "off": pl.Int64, "len": pl.Int64})
-        stores = (
-            stores.group_by("store")
-            .sum()
-            .filter(2 * col("off") > col("len").clip(2 * _FEWEST_LINES - 1))
-        )
-        is_told = codes.folded(stores["store"]).is_in(self._lost.implode()) | (
-            self._lost.to_list() == [""]
-        )
-        doubted, detail = (
-            stores["store"].filter(~is_told),
-            "gone or far from it, and the list was believed",
-        )
-        return [finding_of(LOST, name, "", shown_stores(doubted), detail)] if len(doubted) else []
+        is_mostly_off = 2 * col("off") > col("len").clip(2 * _FEWEST_LINES - 1)
+        doubted = stores.group_by("store").sum().filter(is_mostly_off)["store"]
+        detail = "gone or far from it, and the list was believed"
+        return _doubt(name, doubted.filter(~self._is_lost(doubted)), detail)

@@ -29,7 +29,7 @@ class Verdict(NamedTuple):
 
     @property
     def text(self) -> str:
-        return self.said + ", so their stock was worked out from earlier nights'" * self.is_mended
+        return self.said + ", so the stock was worked out where it could be" * self.is_mended
 
 
 VERDICTS = {

@@ -102,20 +102,17 @@ class OpenOrders(Uncopied):
     def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:
         """Read what is to come, and when. A line of 0 stays, as another file may have it open."""
         require_filled(batch, "order_quantity")
-        ordered, confirmed = (
-            batch.cells["order_quantity"].values,
-            values_or_nan(batch, "confirmed_date"),
-        )
-        received, still_open = (
-            values_or_nan(batch, n) for n in ("received_quantity", "open_quantity")
-        )
-        asked = batch.cells["delivery_date"].values
+        ordered, asked = batch.cells["order_quantity"].values, batch.cells["delivery_date"].values
+        received = values_or_nan(batch, "received_quantity")
+        still_open = values_or_nan(batch, "open_quantity")
+        confirmed = values_or_nan(batch, "confirmed_date")
+        is_own = self._is_own(table, batch)
         # A past day that is before the one asked for is the day on which it was confirmed.
         due = np.where(confirmed >= self.today, confirmed, np.fmax(asked, confirmed))
         if table.is_weak(table.headers.get("open_quantity", "")):
             # Business Central's "Qty. to Receive" may be 0 until someone fills it in.
             still_open = np.where((still_open == 0) & (received < ordered), np.nan, still_open)
-        has_come = self._is_own(table, batch) & np.isnan(received) & (ordered > 0)
+        has_come = is_own & np.isnan(received) & (ordered > 0)
         has_come &= (due < self.today) & np.isfinite(due)
         if table.is_told:
             table.report(batch, _HAS_COME, batch.given[table.headers["delivery_date"]], has_come)
@@ -124,7 +121,7 @@ class OpenOrders(Uncopied):
             to_come = np.where(batch.skipped, 0.0, np.maximum(to_come, 0))
         require_filled(batch, "delivery_date", among=(to_come > 0) & np.isnan(confirmed))
         # An own line that has come is left out, although an ERP's file may have it as late.
-        is_line = np.where(self._is_own(table, batch), (ordered > 0) & ~has_come, ordered >= 0)
+        is_line = np.where(is_own, (ordered > 0) & ~has_come, ordered >= 0)
         expiry = values_or_nan(batch, "expiry_date")
         return np.where(is_line, to_come, np.nan), due - self.today, expiry - self.today
 
@@ -168,9 +165,10 @@ class OpenOrders(Uncopied):
         lines = self._versions.without_journal(lines, judging)
         is_shared = lines.select(file.min().over("item") != file.max().over("item")).to_series()
         shared, line = lines.filter(is_shared), ("item", "number", "day", "ordered")
-        # The file with the least still to come is the later one.
+        # An ERP's word stands over ours. Else the file with the least to come is the later one.
         shared = shared.with_columns(left=quantity.sum().over(*line, "file"))
-        is_copy = number.is_not_null() & (file != file.sort_by("left", "file").first().over(line))
+        believed = file.sort_by("origin", "left", "file").first().over(line)
+        is_copy = number.is_not_null() & (file != believed)
         judging.report(versions.COUNTED_ONCE, "", shared.filter(is_copy), number)
         lines = pl.concat([lines.filter(~is_shared), shared.filter(~is_copy).drop("left")])
         lines = self._versions.without_replaced(lines, judging).filter(quantity > 0)
