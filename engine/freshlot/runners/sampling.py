@@ -4,6 +4,7 @@ An item is in the sample by a hash of its key, so it is the same however the wor
 """
 
 import numpy as np
+import polars as pl
 
 from freshlot.findings.rules import Findings
 from freshlot.inputs.feed import ItemFeed
@@ -41,24 +42,30 @@ def _cut_buckets(job: BatchJob, plan: Plan) -> list[Arguments]:
     return [(senders, plan.tasks_of(matching.KEYS), share)] * senders.buckets
 
 
-def _sample(job: BatchJob, lines: KeyedLines, share: float) -> KeyedLines:
+def _sample(job: BatchJob, parts: list[KeyedLines], share: float) -> KeyedLines:
     if share >= 1:
-        return lines
-    hashes = np.zeros(lines.height, np.uint16)
+        return KeyedLines.joined(parts)
+    hashes = [np.zeros(part.height, np.uint16) for part in parts]
     for name in ("sku", "store") if len(job.catalogue.stores()) > 1 else ("sku",):
-        names, numbers = lines.keys[name]
-        hashes += hashes_of(folded(names.fill_null(""))).astype(np.uint16)[numbers]
-    return lines.take(np.flatnonzero(hashes <= int(share * 2**16)))
+        # There is a part for each day's file, so one call hashes the names of them all.
+        keys = [part.keys[name] for part in parts]
+        names = pl.concat([key.names for key in keys], rechunk=True)
+        by_name = hashes_of(folded(names.fill_null(""))).astype(np.uint16)
+        for by_line, key in zip(hashes, keys, strict=True):
+            by_line += by_name.take(key.numbers)
+            by_name = by_name[len(key.names) :]
+    rows = (np.flatnonzero(by_line <= int(share * 2**16)) for by_line in hashes)
+    return KeyedLines.joined(list(map(KeyedLines.take, parts, rows)))
 
 
 def _send_sample(
     job: BatchJob, port: Port, senders: Senders, key_tasks: range, share: float
 ) -> Receipt:
-    keys = _sample(job, matching.bucket_keys(job, port, key_tasks, keep=True), share)
+    keys = _sample(job, [matching.bucket_keys(job, port, key_tasks, keep=True)], share)
     pieces = keys.split(1)
     for place, table in enumerate(_tables(job), 1):
         parts = gathering.pieces_of(job, port, senders, table, keep=True)
-        lines = KeyedLines.joined([_sample(job, part, share) for part in parts])
+        lines = _sample(job, list(parts), share)
         pieces |= {place: lines.split(1)[0]} if lines.height else {}
     port.send(SAMPLING, pieces)
     return {}
