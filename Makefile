@@ -48,6 +48,7 @@ bench: .venv/installed-bench
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
 	$(BIN)/python benchmarks/night.py
 	$(BIN)/python benchmarks/shelf.py
+	$(BIN)/python benchmarks/scorecard.py
 	$(BIN)/python benchmarks/review.py
 	$(BIN)/python benchmarks/plan.py
 	$(BIN)/python benchmarks/writers.py
@@ -71,6 +72,7 @@ bench-history:
 	build/history/bin/python benchmarks/backtest.py $(DATA)
 	build/history/bin/python benchmarks/review.py $(DATA)
 	build/history/bin/python benchmarks/shelf.py $(DATA)
+	build/history/bin/python benchmarks/scorecard.py $(DATA)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -83,7 +83,7 @@ class Shop:
         self.sold, self.empty = list(demand[:HISTORY]), [np.zeros(rows, bool)] * HISTORY
         self.received, self.waste = [], []
         self.book, self.counted = [np.zeros(rows)], [np.full(rows, -1)]
-        self.costs = []
+        self.costs, self.lost_margin, self.goods_lost = [], [], []
 
     @property
     def date(self):
@@ -126,6 +126,15 @@ class Shop:
         days = (orders["delivery_date"] - FIRST_DAY).dt.total_days().to_numpy()
         self.due[np.arange(len(days)), days] += orders["order_quantity"].to_numpy()
 
+    def top_up(self, cover):
+        """Order as a manager would: up to so many days' recent sales by the book, for tomorrow."""
+        life, case = (self.truth[name].to_numpy() for name in ("shelf_life_days", "case_pack"))
+        usual = np.mean(self.sold[-28:], axis=0)
+        is_idle = ~np.any(self.sold[-5:], axis=0) & ~np.any(self.received[-5:], axis=0)
+        book = np.where(is_idle, 0, self.book[-1]) + self.due[:, self.today]
+        short = np.maximum((1 + np.minimum(cover, 0.6 * life)) * usual, 1) - book
+        self.due[:, self.today + 1] += np.ceil(np.maximum(short, 0) / case) * case
+
     def _draw(self, units, share):
         piece = 0.5 if self.ways.by_weight else 1.0
         return self._rng.binomial((units / piece + 1e-9).astype(int), share) * piece
@@ -163,7 +172,10 @@ class Shop:
         running = self.book[-1] + booked - sold - self.waste[-1]
         self.book.append(np.where(is_counted, lots.sum(1), running))
         self.counted.append(np.where(is_counted, today, self.counted[-1]))
-        gone = expired + stolen.sum(1) + booked - came + lots.sum(1) * HOLDING_RATE / 365
+        gone = expired + stolen.sum(1) + booked - came
         lost_margin = (figure("price") - figure("unit_cost")) @ (wanted - sold)
+        self.lost_margin.append(lost_margin)
+        self.goods_lost.append(figure("unit_cost") @ gone)
+        gone = gone + lots.sum(1) * HOLDING_RATE / 365
         self.costs.append(lost_margin + figure("unit_cost") @ gone + LINE_COST * (booked > 0).sum())
         self.today += 1

@@ -31,6 +31,7 @@ from freshlot_cli.purchase_orders import purchase_orders
 from freshlot_cli.reorder import reorder
 from freshlot_cli.report import report
 from freshlot_cli.sample import sample
+from freshlot_cli.scorecard import scorecard
 from freshlot_cli.simulate import simulate
 from freshlot_cli.sweep import sweep
 
@@ -104,7 +105,7 @@ def main() -> None:
 
 
 main.params.append(options.flag("log_format", OPTIONS["log_format"]))
-_NIGHTLY = init, check, night, reorder, purchase_orders, report, explain
+_NIGHTLY = init, check, night, reorder, purchase_orders, report, scorecard, explain
 for command in (*_NIGHTLY, estimate, forecast, plan, simulate, sweep, sample):
     main.add_command(command)
 

@@ -59,3 +59,5 @@ def _print(summary: "NightSummary") -> None:
     if summary.report:
         click.echo()
         terminal.heading(f"Report: {summary.report}")
+    if summary.scorecard:
+        terminal.heading(f"Scorecard: {summary.scorecard}")

@@ -15,9 +15,9 @@ from freshlot_cli import options, terminal
 @click.command()
 @click.argument("results")
 def report(results: str, output: str, **given: Any) -> None:
-    """Sum up a plan, a night's orders or a simulation on one page.
+    """Sum up a night's orders, a scorecard, a plan or a simulation on one page.
 
-    RESULTS is what plan, reorder or simulate wrote.
+    RESULTS is what reorder, scorecard, plan or simulate wrote.
     """
     with terminal.working("Reading") as progress:
         freshlot.report(results, output, progress=progress, **given)

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from freshlot.jobs.reorder.api import reorder, reorder_to_file
     from freshlot.jobs.reorder.summary import ReorderResult, ReorderSummary
     from freshlot.jobs.report.api import report
+    from freshlot.jobs.scorecard.api import scorecard, scorecard_to_file
+    from freshlot.jobs.scorecard.summary import ScorecardResult, ScorecardSummary
     from freshlot.jobs.simulate.api import simulate, simulate_to_file
     from freshlot.jobs.simulate.summary import SimulationResult, SimulationSummary
     from freshlot.jobs.sweep.api import sweep, sweep_to_file
@@ -47,6 +49,8 @@ __all__ = [
     "PurchaseOrdersSummary",
     "ReorderResult",
     "ReorderSummary",
+    "ScorecardResult",
+    "ScorecardSummary",
     "SimulationResult",
     "SimulationSummary",
     "SweepResult",
@@ -67,6 +71,8 @@ __all__ = [
     "reorder",
     "reorder_to_file",
     "report",
+    "scorecard",
+    "scorecard_to_file",
     "simulate",
     "simulate_to_file",
     "sweep",

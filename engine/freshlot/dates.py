@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 DateLike: TypeAlias = Union[datetime.date, str, "np.datetime64"]
 
 MOST_SIMULATED_DAYS = 3660  # ten years, past any history
+MOST_SCORED_DAYS = 371  # a year of whole weeks, in which a season comes round
 
 _EPOCH = datetime.date(1970, 1, 1)
 
@@ -26,7 +27,7 @@ def date_of(day: int) -> datetime.date:
     return _EPOCH + datetime.timedelta(day)
 
 
-def as_date(value: DateLike | None) -> datetime.date:
+def as_date(value: DateLike | None, option: str = "date") -> datetime.date:
     given: Any = value
     is_numpy = getattr(getattr(given, "dtype", None), "kind", None) == "M"
     if is_numpy and getattr(given, "ndim", 1) == 0:
@@ -38,7 +39,7 @@ def as_date(value: DateLike | None) -> datetime.date:
             return datetime.date.fromisoformat(given)
     is_readable = given is None or isinstance(given, str | datetime.date)
     shown = value if is_readable else f"of the type {type(value).__name__}"
-    raise OptionError(f"{Advice('date')} is {shown}: write a date such as 2027-03-01")
+    raise OptionError(f"{Advice(option)} is {shown}: write a date such as 2027-03-01")
 
 
 def optional_day(value: DateLike | None) -> int | None:

@@ -40,6 +40,10 @@ def long_date(date: datetime.date) -> str:
     return f"{date:%A} {date.day} {date:%B %Y}"
 
 
+def short_date(date: datetime.date) -> str:
+    return f"{date.day} {date:%B}"
+
+
 def count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 

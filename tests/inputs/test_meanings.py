@@ -307,8 +307,8 @@ def test_ignoring_one_files_column_leaves_another_its_own():
         ({"shelf_capacity": 75}, 0, 35, "as much as the shelf holds"),
         ({"shelf_capacity": 75}, 20, 15, "as much as the shelf holds"),
         ({"shelf_capacity": 75, "case_pack": 50}, 0, 0, "no room on the shelf"),
-        ({"shelf_capacity": 75, "case_pack": 80}, 0, 80, "stock would run low"),
-        ({"shelf_capacity": 250, "order_cost": 90}, 0, 160, "stock would run low"),
+        ({"shelf_capacity": 75, "case_pack": 80}, 0, 80, "only 40 left by Tue"),
+        ({"shelf_capacity": 250, "order_cost": 90}, 0, 160, "only 40 left by Tue"),
     ],
 )
 def test_the_shelf_is_not_overfilled(figures, due, order, reason):

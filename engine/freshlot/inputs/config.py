@@ -13,7 +13,7 @@ from typing import Any
 from freshlot.advice import Advice
 from freshlot.errors import OptionError, first_line
 from freshlot.options.by_input import flattened
-from freshlot.options.commands import COMMANDS, FEEDS, OPTIONS
+from freshlot.options.commands import COMMANDS, FEEDS, OPTIONS, ScorecardInputs
 from freshlot.options.definitions import Form, as_list
 from freshlot.options.values import SpareHeader
 from freshlot.storage import dated
@@ -23,9 +23,12 @@ from freshlot.text import suggest
 _PLACEHOLDER = re.compile(r"\{(?:(?P<day>date|yesterday)(?::(?P<form>[%\w. -]+))?|earlier)\}")
 
 _SECTIONS = COMMANDS.keys() - {"init", "night"}  # a night takes those of its steps
+USUAL_SCORECARD = "scorecard.html"
 USUAL_NAME, USUAL_JOURNAL, USUAL_TASKS = "freshlot.toml", "journal/", "tasks/{date}.csv"
 # The first of these that a config sets is the file which makes a step the night's own.
 _OWN_FILES = {"reorder": ["output"], "purchase-orders": ["record", "output"], "report": ["results"]}
+_OF_THE_NIGHT = {"catalogue", "currency", *ScorecardInputs.__annotations__} - {"date"}
+_OF_ONE_OUTPUT = ("output", "partition_by")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,7 +62,10 @@ class Config:
     def settings(self, command: str, own: Collection[str] = OPTIONS) -> dict[str, Any]:
         """Read a command's `own` options, by keyword. The top level may hold others' too."""
         values: dict[str, Any] = {}
-        for section, allowed in [(self._shared, OPTIONS), (self.sections.get(command, {}), own)]:
+        for section, allowed in [
+            (self._inherited(command), OPTIONS),
+            (self.sections.get(command, {}), own),
+        ]:
             for key, value in section.items():
                 if (name := key.replace("-", "_")) not in allowed:
                     hint = suggest(name, allowed)
@@ -77,6 +83,23 @@ class Config:
             mapped = values["map"].items()
             values["map"] = {name: [*map(SpareHeader, as_list(theirs))] for name, theirs in mapped}
         return values
+
+    def _inherited(self, command: str) -> dict[str, Any]:
+        """Give the top level. A scorecard has the night's inputs wherever they are, and no more."""
+        if command != "scorecard":
+            return self._shared
+        keys: dict[str, Any] = {}
+        for section in (
+            self._shared,
+            *(self.sections.get(name, {}) for name in ("report", "reorder")),
+        ):
+            for key, value in section.items():
+                name, is_table = key.replace("-", "_"), isinstance(keys.get(key), dict)
+                if name in _OF_THE_NIGHT or (
+                    section is self._shared and name not in _OF_ONE_OUTPUT
+                ):
+                    keys[key] = keys[key] | value if is_table and isinstance(value, dict) else value
+        return keys
 
     def paths(self, name: str, value: Any, date: datetime.date | None) -> list[str]:
         """Resolve a setting's paths from the config's folder, with the night's date filled in."""

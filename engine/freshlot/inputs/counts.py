@@ -15,7 +15,7 @@ from freshlot.inputs.lines import LinesTable
 from freshlot.inputs.matching import items_of
 from freshlot.inputs.meanings.unread import UNREAD_DATES, doubt_filled
 from freshlot.inputs.records.events import NO_DAY
-from freshlot.kernels.stock.days import BOOK, REPLAYED_DAYS
+from freshlot.kernels.stock.days import BOOK
 from freshlot.storage.dated import dates_of_series
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading import cells, glance, headers
@@ -60,7 +60,8 @@ _ONE_COUNT_HOURS = 4  # a lot that is in two places is scanned twice within this
 
 
 class Counts:
-    def __init__(self, table: LinesTable, today: int) -> None:
+    def __init__(self, table: LinesTable, today: int, replayed_days: int) -> None:
+        self._replayed_days = replayed_days
         _look_at_dates(table, today)
         self._table, self._today, self._dates_each_lot = table, today, _dates_each_lot_once(table)
         self._header = table.headers.get("count_date", "the date in their file's name")
@@ -97,7 +98,7 @@ class Counts:
             latest[items] - age,
             (latest[items] < _NOT_TONIGHTS) & (age > latest[items]),
         )
-        is_good = is_earlier & (day >= -REPLAYED_DAYS) & (items >= 0)
+        is_good = is_earlier & (day >= -self._replayed_days) & (items >= 0)
         if figures["rule"].null_count() < len(age):  # a day with a bad line is unknown
             is_bad, places = figures["rule"].is_not_null().to_numpy(), items * np.int64(2**16) + age
             is_good &= ~np.isin(places, places[is_bad])

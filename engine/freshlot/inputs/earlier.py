@@ -20,8 +20,8 @@ from freshlot.inputs.feed import Feeds, FeedSettings, ItemFeed
 from freshlot.inputs.feeds.stock import LAYOUT, units_in
 from freshlot.inputs.journal.entries import Entry
 from freshlot.inputs.lines import LinesTable, QuietTable, values_or_nan
-from freshlot.inputs.records.events import Record, event_lines
-from freshlot.kernels.stock.days import COUNT, EARLIER_BOOK, ORDER, REPLAYED_DAYS
+from freshlot.inputs.records.events import Record
+from freshlot.kernels.stock.days import COUNT, EARLIER_BOOK, ORDER
 from freshlot.options.shared import FeedOptions, TableLike
 from freshlot.options.values import is_path
 from freshlot.storage.dated import same_on_other_days
@@ -30,6 +30,7 @@ from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.folders import Files
 
+_LONGEST_WAIT = 56  # days from an order to its delivery, for fresh food
 _UNREAD = doubt(
     "earlier-night-unread",
     "{file} was left out of the likely stock: {example}",
@@ -44,7 +45,7 @@ _BOOKS = lines_layout(
     Column("counted", "", bounds=ANY),
     date_column("last_counted", ""),
 )
-_ORDERS = lines_layout(
+ORDERS_LAYOUT = lines_layout(
     "journal's orders",
     ("delivery_date", "order_quantity"),
     date_column("delivery_date", ""),
@@ -52,7 +53,9 @@ _ORDERS = lines_layout(
 )
 
 
-class _Earlier(Record):
+class Earlier(Record):
+    """Lines about which all was said on the night that they were for."""
+
     minds_strangers = False
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
@@ -67,28 +70,28 @@ class _Earlier(Record):
         raise NotImplementedError
 
 
-class JournalStock(_Earlier):
+class JournalStock(Earlier):
     def events(self, table: LinesTable, batch: Batch) -> KeyedLines:
         day, counted = batch.cells["date"].values - self.today, values_or_nan(batch, "counted")
         book, last = (
             np.nan_to_num(batch.cells["book_stock"].values),
             values_or_nan(batch, "last_counted"),
         )
-        books = event_lines(batch, EARLIER_BOOK, day, book, last - self.today)
+        books = self.event_lines(batch, EARLIER_BOOK, day, book, last - self.today)
         if np.isnan(counted).all():
             return books
-        return KeyedLines.joined([books, event_lines(batch, COUNT, day, counted)])
+        return KeyedLines.joined([books, self.event_lines(batch, COUNT, day, counted)])
 
 
-class JournalOrders(_Earlier):
+class JournalOrders(Earlier):
     has_deliveries = True
 
     def events(self, table: LinesTable, batch: Batch) -> KeyedLines:
         due, units = (batch.cells[name].values for name in ("delivery_date", "order_quantity"))
-        return event_lines(batch, ORDER, due - self.today, units)
+        return self.event_lines(batch, ORDER, due - self.today, units)
 
 
-class EarlierStock(_Earlier):
+class EarlierStock(Earlier):
     """The files that are named as tonight's stock is, but for the date."""
 
     nights: Mapping[Location, datetime.date]
@@ -105,7 +108,7 @@ class EarlierStock(_Earlier):
         is_older = values_or_nan(batch, "count_date") - self.today < day - 1
         last = values_or_nan(batch, "last_counted") - self.today
         batch.skipped[:] = is_older
-        return event_lines(batch, EARLIER_BOOK, day, units, last)
+        return self.event_lines(batch, EARLIER_BOOK, day, units, last)
 
 
 def last_nights(
@@ -121,6 +124,24 @@ def last_nights(
     return []
 
 
+def open_nights(
+    files: Any, layout: Layout, options: FeedOptions, found: Findings
+) -> list[LinesTable]:
+    """Open some nights' files as one table, or none. One that cannot be read is doubted."""
+    left_out: list[object] = []
+
+    def leave_out(file: object, error: FreshlotError) -> None:
+        left_out.append(file)
+        found.add(_UNREAD.found(str(file), example=first_line(error)))
+
+    try:
+        return [QuietTable(Files([*files], leave_out), layout, options, {})] if files else []
+    except FreshlotError as error:
+        if len(left_out) < len(files):
+            leave_out(next(iter(files)).parent, error)
+        return []
+
+
 def earlier_feeds(
     entries: Sequence[Entry],
     stock: TableLike,
@@ -131,33 +152,20 @@ def earlier_feeds(
     """Open the journal's entries, and the stock's dated files for the nights that it lacks."""
     assert settings.today is not None
     tonight, plain = date_of(settings.today), FeedOptions(threads=options.get("threads"))
-    recent = [entry for entry in entries if (tonight - entry.date).days <= REPLAYED_DAYS]
+    reach = settings.replayed_days
+    recent = [entry for entry in entries if (tonight - entry.date).days <= reach]
     books = {entry.items: entry.date for entry in recent if entry.items}
     orders = [
-        e.ordered for e in entries if e.ordered and (tonight - e.date).days <= 2 * REPLAYED_DAYS
+        e.ordered for e in entries if e.ordered and (tonight - e.date).days <= reach + _LONGEST_WAIT
     ]
-    dated = same_on_other_days(os.fspath(stock), tonight, REPLAYED_DAYS) if is_path(stock) else {}
+    dated = same_on_other_days(os.fspath(stock), tonight, reach) if is_path(stock) else {}
     dated = {file: night for file, night in dated.items() if night not in books.values()}
 
-    def opened(files: Any, layout: Layout, options: FeedOptions) -> list[LinesTable]:
-        left_out: list[object] = []
-
-        def leave_out(file: object, error: FreshlotError) -> None:
-            left_out.append(file)
-            found.add(_UNREAD.found(str(file), example=first_line(error)))
-
-        try:
-            return [QuietTable(Files([*files], leave_out), layout, options, {})] if files else []
-        except FreshlotError as error:
-            if len(left_out) < len(files):
-                leave_out(next(iter(files)).parent, error)
-            return []
-
-    if tables := opened(books, _BOOKS, plain):
+    if tables := open_nights(books, _BOOKS, plain, found):
         yield JournalStock(tables, settings)
-    if tables := opened(orders, _ORDERS, plain):
+    if tables := open_nights(orders, ORDERS_LAYOUT, plain, found):
         yield JournalOrders(tables, settings)
-    if tables := opened(dated, LAYOUT, options):
+    if tables := open_nights(dated, LAYOUT, options, found):
         feed = EarlierStock(tables, settings)
         feed.nights = dated
         yield feed

@@ -17,6 +17,7 @@ from freshlot.inputs.meanings.locations import look_for_store
 from freshlot.inputs.meanings.units import OTHER_UNIT, may_have_cases, unit_words
 from freshlot.inputs.meanings.unread import watch_unread
 from freshlot.kernels.demand.timeline import Timeline
+from freshlot.kernels.stock.days import REPLAYED_DAYS
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.source import Part
@@ -42,6 +43,8 @@ class FeedSettings(NamedTuple):
     """For a job that replays the sales, in place of using what is learned: its first day."""
     explains: str | None = None
     """The sku whose series are kept, to be worked through again."""
+    replayed_days: int = REPLAYED_DAYS
+    """How far back the records are read."""
     holidays: str | None = None
     periods: Mapping[str, str | None] = {}
     """What the user said that each feed's rows cover."""

@@ -160,15 +160,15 @@ class Inputs:
         given["join"] = list(map(table_name, as_list(self.options.get("join"))))
         return {name: value for name, value in given.items() if value}
 
-    def open_tables(self) -> dict[str, list[LinesTable]]:
-        """Open the tables of the feeds that were given, by keyword."""
+    def open_tables(self, layouts: Mapping[str, Layout] = {}) -> dict[str, list[LinesTable]]:
+        """Open the tables of the feeds that were given, by keyword. `layouts` replace their own."""
         by_feed: dict[str, list[LinesTable]] = {}
         for keyword, tables in self.feeds.items():
             if keyword == "calendar" and self.has_calendar():  # holidays need no file
                 by_feed[keyword] = []
             for table in tables if _adds_up(keyword) else tables[:1]:
                 if not (_adds_up(keyword) and _is_nothing(table)):
-                    layout = feed_module(keyword).LAYOUT
+                    layout = layouts.get(keyword) or feed_module(keyword).LAYOUT
                     values = set_values(self.options, layout, layout.settable)
                     opened = LinesTable(table, layout, self.options, values)
                     by_feed.setdefault(keyword, []).append(opened)
@@ -192,10 +192,14 @@ class Inputs:
         return Feeds([feeds[0], *records, *feeds[1:], audit])
 
     def open(
-        self, layout: Layout, outputs: Collection[str], settings: FeedSettings
+        self,
+        layout: Layout,
+        outputs: Collection[str],
+        settings: FeedSettings,
+        feeds: Feeds | None = None,
     ) -> tuple[Catalogue, Feeds]:
         """Open the catalogue and feeds. `outputs` names the columns that the job adds to labels."""
-        feeds = self.open_feeds(settings)
+        feeds = feeds or self.open_feeds(settings)
         if any(feed.gives_demand for feed in feeds):
             layout = without_demand(layout)
         catalogue = Catalogue(

@@ -96,7 +96,11 @@ def _plain(name: str, value: Any) -> Any:
     if form is Form.PATH or name == "source":
         return value
     if form is Form.DATE:
-        return None if value is None or (isinstance(value, str) and not value) else as_date(value)
+        return (
+            None
+            if value is None or (isinstance(value, str) and not value)
+            else as_date(value, name)
+        )
     pandas = sys.modules.get("pandas")
     is_labelled = bool(pandas and isinstance(value, pandas.Series))
     if isinstance(value, Mapping) or (is_labelled and (form is Form.PAIRS or name == "vary")):

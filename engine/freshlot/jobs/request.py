@@ -20,7 +20,9 @@ from freshlot.runners.job import Job, Sinks
 from freshlot.runners.local import run_for_tally, run_in_memory, run_to_output
 from freshlot.runners.tally import Tally
 from freshlot.storage.addresses import FilePath, locate
+from freshlot.tables.writing.files import Encoding
 from freshlot.tables.writing.outputs import Output, output_at
+from freshlot.tables.writing.views import View
 from freshlot.threads import Progress, thread_count
 
 
@@ -34,10 +36,17 @@ class Request(Generic[OwnSummary]):
     summarise: Callable[[Any, Tally], OwnSummary]
     summary_type: type[OwnSummary]
     sinks: Sinks = dataclasses.field(default_factory=dict)
+    view: View | None = None
+    """How its rows are laid out, if they go to a workbook."""
 
     @property
     def _threads(self) -> int:
         return thread_count(self.inputs.options.get("threads"))
+
+    def _encoding(self, options: FileOptions) -> Encoding:
+        return encoding_of(self.kind, self.recorded, options["compression"])._replace(
+            view=self.view
+        )
 
     def in_memory(self) -> tuple[pl.DataFrame, pl.DataFrame, OwnSummary]:
         """Run the job, and return the fields of a `Result`."""
@@ -54,7 +63,7 @@ class Request(Generic[OwnSummary]):
 
     def straight_to(self, output: Output, options: FileOptions) -> OwnSummary:
         """Write the output in one pass, in this process."""
-        how = encoding_of(self.kind, self.recorded, options["compression"])
+        how = self._encoding(options)
         job = self.make_job(self.inputs)
         tally = run_to_output(job, self._threads, output, how, options.get("progress"), self.sinks)
         return self.summarise(job, tally)
@@ -69,7 +78,7 @@ class Request(Generic[OwnSummary]):
         if not (output.is_dataset or resume or cluster):
             return self.straight_to(output, options)
 
-        how = encoding_of(self.kind, self.recorded, options["compression"])
+        how = self._encoding(options)
         for table in self.inputs.tables():
             if is_path(table):
                 locate(table)  # refuses a password before it can be sent or stored

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any, NamedTuple, TypedDict
 
-from freshlot.dates import MOST_SIMULATED_DAYS
+from freshlot.dates import MOST_SCORED_DAYS, MOST_SIMULATED_DAYS, DateLike
 from freshlot.options import shared
-from freshlot.options.definitions import Option, count, declared, names, pairs, path, switch
+from freshlot.options.definitions import Form, Option, count, declared, names, pairs, path, switch
 from freshlot.options.parsing import parse_grid, parse_quantities
 from freshlot.options.shared import FileOptions, Logging, Printing, Rejecting, StagedOptions
 from freshlot.threads import Progress
@@ -91,6 +91,33 @@ class ReportOptions(shared.ReadOptions, total=False):
     progress: Progress | None
 
 
+class ScorecardInputs(shared.InputOptions, total=False):
+    stock: shared.Stock
+    open_orders: shared.OpenOrders
+    receipts: shared.Receipts
+    waste: shared.Waste
+    journal: shared.JournalPath
+    allow_missing_stock: shared.AllowMissingStock
+
+
+class ScorecardOptions(ScorecardInputs, total=False):
+    days: Annotated[
+        int | None,
+        count(
+            "The days to score. Default: 28, or back to eight weeks before the change.",
+            bounds=(1, MOST_SCORED_DAYS),
+        ),
+    ]
+    since: Annotated[
+        DateLike | None,
+        Option("Compare the weeks before and after a change on this day.", form=Form.DATE),
+    ]
+    control: Annotated[
+        str | int | Sequence[str | int],
+        names("A store that did not change, to compare with.", "STORE"),
+    ]
+
+
 class NightOptions(TypedDict, total=False):
     date: shared.Date
     allow_missing_stock: shared.AllowMissingStock
@@ -122,6 +149,10 @@ class ForecastToFile(ForecastOptions, StagedOptions): ...
 
 
 class SimulateToFile(SimulateOptions, StagedOptions): ...
+
+
+class ScorecardToFile(ScorecardOptions, StagedOptions, total=False):
+    currency: shared.Currency
 
 
 class SweepToFile(SweepOptions, FileOptions): ...
@@ -173,6 +204,7 @@ COMMANDS = {
     "reorder": _command(_CATALOGUE, ReorderToFile, Rejecting, needs="stock date output"),
     "purchase-orders": _command(_ORDERS, PurchaseToFile, Printing),
     "report": _command({"results": _FILE} | _OUTPUT, ReportOptions, Logging),
+    "scorecard": _command(_CATALOGUE, ScorecardToFile, Rejecting, needs="sales date output"),
     "explain": _command(_ITEM, ExplainOptions, Printing, needs=""),
     "estimate": _command(_SALES, EstimateToFile, Rejecting),
     "forecast": _command(_SALES, ForecastToFile, Rejecting),

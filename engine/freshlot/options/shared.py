@@ -64,6 +64,7 @@ OpenOrders = Annotated[
     feed("Orders not yet delivered: sku, order_quantity, delivery_date.", repeatable=True),
 ]
 Sales = Annotated[TableLike, feed("A history to learn from: sku, date, quantity, out_of_stock.")]
+Receipts = Annotated[TableLike, feed("What was delivered: sku, date, quantity, expiry_date.")]
 Waste = Annotated[
     TableLike, feed("What was written off: sku, date, quantity. Or age_days, received, wasted.")
 ]
@@ -164,7 +165,7 @@ class NightFeeds(TypedDict, total=False):
     stock: Stock
     open_orders: OpenOrders
     forecast: Annotated[TableLike, feed("Your own forecast: sku, date, quantity.")]
-    receipts: Annotated[TableLike, feed("What was delivered: sku, date, quantity, expiry_date.")]
+    receipts: Receipts
     waste: Waste
     sales: Sales
     calendar: Calendar

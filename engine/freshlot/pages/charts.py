@@ -5,6 +5,7 @@ from typing import Any
 
 Spec = dict[str, Any]
 
+PURPLE = "#6b4e9b"
 GREEN, ORANGE, BLUE, GREY, RED = "#1b7a4b", "#d9822b", "#3a6ea5", "#8d979f", "#b5443c"
 _INK, _RULE = "#46525a", "#e4e8e6"
 
@@ -68,7 +69,30 @@ def stacked(bars: Mapping[str, Mapping[str, float]], title: str) -> Spec:
         for name, amounts in bars.items()
         for place, part in enumerate(parts)
     ]
-    palette = colours(dict(zip(parts, (BLUE, GREY, ORANGE, RED, "#6b4e9b"), strict=False)), 4)
+    palette = colours(dict(zip(parts, (BLUE, GREY, ORANGE, RED, PURPLE), strict=False)), 4)
     y, x = _labels("bar", None), number("amount", title)
     spec = layer(values, {"type": "bar"}, y=y, x=x, color=palette, order={"field": "place"})
     return sized(spec, 110 + 40 * len(bars))
+
+
+def columns(bars: Mapping[str, Mapping[str, float]], palette: Mapping[str, str]) -> Spec:
+    """Draw a column for each name, made of the same parts."""
+    parts = list(next(iter(bars.values())))
+    values = [
+        {"bar": name, "series": part, "amount": amounts[part], "place": place}
+        for name, amounts in bars.items()
+        for place, part in enumerate(parts)
+    ]
+    x = _labels("bar", None) | {
+        "axis": {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 8}
+    }
+    colour = colours({part: palette[part] for part in parts}, 3)
+    spec = layer(
+        values,
+        {"type": "bar"},
+        x=x,
+        y=number("amount", None),
+        color=colour,
+        order={"field": "place"},
+    )
+    return sized(spec)

@@ -20,6 +20,7 @@ class Grid(NamedTuple):
     has_total: bool = False
     summary: str = ""  # with one, the table is closed until it is asked for
     is_open: bool = False  # even so
+    is_wide: bool = False  # however few its columns
 
 
 class Chart(NamedTuple):

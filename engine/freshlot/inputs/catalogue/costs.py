@@ -29,7 +29,7 @@ _FOR_A_PLAN = {
     "holding_cost": ("holding_rate", "30%", "a year's holding as a share of unit_cost"),
 }
 
-_NOT_GIVEN = note(
+NOT_GIVEN = note(
     "assumed-costs", "{file} does not give every cost, so {detail}.", "That suits fresh food."
 )
 _GAPS = doubt(
@@ -56,7 +56,7 @@ def advice(missing: Collection[str]) -> str:
 
 def findings(file: str, available: Collection[str]) -> list[Finding]:
     assumed = [text for forms, text in _ASSUMED.items() if not any(n in available for n in forms)]
-    return [_NOT_GIVEN.found(file, detail=" and ".join(assumed))] * bool(assumed)
+    return [NOT_GIVEN.found(file, detail=" and ".join(assumed))] * bool(assumed)
 
 
 def doubt_zeros(batch: Batch, file: str) -> None:

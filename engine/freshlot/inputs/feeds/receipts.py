@@ -15,7 +15,7 @@ from freshlot.inputs.copies import stores_of
 from freshlot.inputs.feed import Facts, Folds, LineTotals
 from freshlot.inputs.items import ItemIndex
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
-from freshlot.inputs.records.events import Record, event_lines
+from freshlot.inputs.records.events import Record
 from freshlot.kernels.stock.days import RECEIPT
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
@@ -34,11 +34,23 @@ LAYOUT = lines_layout(
 )
 
 
-_MANY_LINES = 5  # on a day. That fewer items get nothing is no sign of a late export.
+MANY_LINES = 5  # on a day. That fewer items get nothing is no sign of a late export.
 _STOPPED = note(
     "receipts-stop",
     "{file} lacks the last usual delivery of {rows:,} store(s), so it is not used for them.",
 )
+
+
+def stopped_stores(days: pl.DataFrame) -> pl.Series:
+    """Find the stores with no receipt on a last day whose weekday has had many for two weeks.
+
+    Their export is probably late, and what it lacks would pass for old stock.
+    """
+    day, busy = pl.col("day"), days.filter(pl.col("len") >= MANY_LINES)
+    usual = busy.join(busy.with_columns(day + 7), ["store", "day"]).with_columns(day + 7)
+    last = days.group_by("store").agg(last=day.max())
+    missed = usual.join(last, "store").filter(day > pl.col("last"), day < 0)
+    return missed["store"].unique().sort()
 
 
 class Receipts(Record):
@@ -53,16 +65,7 @@ class Receipts(Record):
         return {"days": days.with_columns(store=stores.names.gather(days["store"]))}
 
     def merge_totals(self, totals: LineTotals) -> None:
-        """Find the stores with no receipt on a last day whose weekday has had many for two weeks.
-
-        Their export is probably late, and what it lacks would pass for old stock.
-        """
-        day, days = pl.col("day"), totals["days"]
-        busy = days.filter(pl.col("len") >= _MANY_LINES)
-        usual = busy.join(busy.with_columns(day + 7), ["store", "day"]).with_columns(day + 7)
-        last = days.group_by("store").agg(last=day.max())
-        missed = usual.join(last, "store").filter(day > pl.col("last"), day < 0)
-        self._stopped = missed["store"].unique().sort()
+        self._stopped = stopped_stores(totals["days"])
         if count := len(self._stopped):
             self.found.add(_STOPPED.found(self.name, "", count))
 
@@ -79,7 +82,7 @@ class Receipts(Record):
         for name in ("date", "quantity"):
             require_filled(batch, name)
         day, expiry = (values_or_nan(batch, name) - self.today for name in ("date", "expiry_date"))
-        return event_lines(batch, RECEIPT, day, batch.cells["quantity"].values, expiry)
+        return self.event_lines(batch, RECEIPT, day, batch.cells["quantity"].values, expiry)
 
 
 FEED = Receipts

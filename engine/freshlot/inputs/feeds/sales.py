@@ -55,6 +55,7 @@ LAYOUT = lines_layout(
     shared.PROMOTION,
     shared.PRICE,
     shared.DISCOUNT,
+    Column("revenue", "The money that the line took", bounds=ANY, lenient=True),
     replace(shared.LABELS["category"], lenient=True),
     settable=("quantity",),
     wide=("date", "sku"),
@@ -62,7 +63,7 @@ LAYOUT = lines_layout(
     input="sales",
 )
 
-_STORE_WITHOUT_SALES = doubt(
+STORE_WITHOUT_SALES = doubt(
     "store-without-sales",
     "{file} has no line for the store(s) {examples}, with {rows:,} item(s).",
     "Unless they are new, export their sales again.",
@@ -107,6 +108,8 @@ class Sales(History):
     """The sales. A row gets what was learned and, for a replay, its series; or else nulls."""
 
     gives_demand = shows_range = True
+    counts_replaced = True
+    """Whether the lines of a replaced item count for its heir, and so are for no unknown item."""
 
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
@@ -165,7 +168,7 @@ class Sales(History):
         self, index: ItemIndex, lines: Sequence[Any], found: Findings
     ) -> tuple[pl.DataFrame, Facts]:
         series, settings = self.series(lines[0]), self.settings
-        rows, spelling = match_series(index, keys := series.select(self._names))
+        rows, spelling = match_series(index, series.select(self._names))
         records = self.records(index, rows, series.height)[0] if self.reads_events else None
         stock = (records, new_replaying()) if records else None
         if records and self.timeline.period == 1:
@@ -180,14 +183,19 @@ class Sales(History):
         learned = self.forecaster.learn(series, wanted_days, None, stock)
         if records:
             learned = learned.hstack(self.habits.for_ordering(records.group))
-        left = keys.with_columns(learned["lines"])[np.setdiff1d(np.arange(series.height), rows)]
-        if heirs := self.sales_lines.heirs:
-            left = heirs.without_replaced(left)
-        if left.height and not settings.explains:
-            unmatched = finding_of(UNMATCHED_LINES, self.name, "", described(left))
-            found.add(unmatched._replace(rows=int(left["lines"].cast(pl.Int64).sum())))
+        if not settings.explains:
+            self.doubt_unmatched(series, rows, found)
         learned = learned.hstack(lines_of(series)) if settings.replay else learned
         return learned[pl.Series(rows).replace(-1, None).cast(pl.UInt32)].hstack([spelling]), {}
+
+    def doubt_unmatched(self, series: pl.DataFrame, rows: Ints, found: Findings) -> None:
+        left = series.select(*self._names, lines=pl.col("day").list.len())
+        left = left[np.setdiff1d(np.arange(series.height), rows)]
+        if (heirs := self.sales_lines.heirs) and self.counts_replaced:
+            left = heirs.without_replaced(left)
+        if left.height:
+            unmatched = finding_of(UNMATCHED_LINES, self.name, "", described(left))
+            found.add(unmatched._replace(rows=int(left["lines"].cast(pl.Int64).sum())))
 
     def apply(self, batch: Batch) -> None:
         """Put what was learned in place of the catalogue's own figures."""
@@ -252,7 +260,7 @@ class Sales(History):
             batch.review |= sum({rule.review for rule in self.span.odd_stores})
             return
         absent = missed[self._is_absent(keys[missed])]
-        batch.report(_STORE_WITHOUT_SALES, name, "", absent, keys["store"].gather(absent))
+        batch.report(STORE_WITHOUT_SALES, name, "", absent, keys["store"].gather(absent))
         for rule, odd in self.span.odd_stores.items():
             is_odd = keys["store"].is_in(odd["store"].implode()).fill_null(False)
             batch.review[is_odd.to_numpy()] |= rule.review

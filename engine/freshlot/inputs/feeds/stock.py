@@ -108,7 +108,7 @@ class Stock(Uncopied):
         named = [match.date for match in dates_in(files[0].name)] if len(files) == 1 else []
         if named and not any(day_number(date) in nights for date in named):
             self.found.add(_NAMED_OTHERWISE.found(table.name, example=date_of(self.today)))
-        self._counts = Counts(table, self.today)
+        self._counts = Counts(table, self.today, settings.replayed_days)
         self.failed_stores: list[str] = []
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
@@ -169,7 +169,7 @@ class Stock(Uncopied):
         return by_store.filter(pl.col("items") > 0).to_dicts()
 
     def judge(self, coverage: list[Facts]) -> None:
-        """Hold back the stores whose export failed. If that is all of them, stop."""
+        """Find the stores whose export failed."""
         if self.settings.allow_missing_stock:
             return
         items, missing = Counter[str](), Counter[str]()
@@ -182,7 +182,12 @@ class Stock(Uncopied):
             if missing[store] == size or (size >= _JUDGED_FROM and 2 * missing[store] > size)
         }
         balance = [2 * missing[store] - items[store] for store in items if store not in failed]
-        if items and (not balance or (sum(balance) > 0 and 2 * missing.total() > items.total())):
+        are_all = not balance or (sum(balance) > 0 and 2 * missing.total() > items.total())
+        self.fail_stores(set(items) if are_all else failed, items, missing)
+
+    def fail_stores(self, failed: set[str], items: Counter[str], missing: Counter[str]) -> None:
+        """Hold back these stores. If that is all of them, stop."""
+        if items and len(failed) == len(items):
             raise FreshlotError(
                 f"{self.name} has no row for {missing.total():,} of {items.total():,} items, so "
                 "the feed has probably failed. If the shelves really are empty, add "

@@ -9,7 +9,7 @@ from freshlot.findings.rules import note
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Feeds
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
-from freshlot.inputs.records.events import Record, event_lines
+from freshlot.inputs.records.events import Record
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
 from freshlot.kernels.stock.days import WRITE_OFF
 from freshlot.tables.keys.pieces import KeyedLines
@@ -53,7 +53,7 @@ class WriteOffs(Record):
         for needed in ("date", name) * self.is_dated:
             require_filled(batch, needed)
         day = values_or_nan(batch, "date") - self.today
-        return event_lines(batch, WRITE_OFF, day, batch.cells[name].values)
+        return self.event_lines(batch, WRITE_OFF, day, batch.cells[name].values)
 
 
 FEED = WriteOffs

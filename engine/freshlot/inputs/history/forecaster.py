@@ -113,7 +113,7 @@ class Forecaster:
         shared = self.timeline, self.features, self._pool, self._first_store, self.is_marked
         return Chain(*shared, entries, category, np.array(price))
 
-    def _chain_of(self, series: pl.DataFrame) -> Chain:
+    def chain_of(self, series: pl.DataFrame) -> Chain:
         keys = series.select("store", "sku")
         labels = keys.to_dict() | self._traits.of(keys)
         if (keys["store"] == NO_STORE).all():
@@ -125,7 +125,7 @@ class Forecaster:
 
     def collect_effects(self, series: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The series with their evidence, and a `sum` of that for some `place`s in the pool."""
-        chain = self._chain_of(series)._replace(pool=np.zeros_like(self._pool))
+        chain = self.chain_of(series)._replace(pool=np.zeros_like(self._pool))
         lines, work, places = as_arrays(series), self.new_learning(), self.features.places
         count, parts = max(min(_MOST_EVIDENCE // places, series.height), 1), []
         lists = [np.empty(count * places + 1, kind) for kind in learning.EVIDENCE.values()]
@@ -168,7 +168,7 @@ class Forecaster:
         stock: tuple[Records, Replaying] | None = None,
     ) -> pl.DataFrame:
         """Learn from these series, which must include all of each product's."""
-        chain, work = self._chain_of(series), work or self.new_learning()
+        chain, work = self.chain_of(series), work or self.new_learning()
         return learning.learn(series, chain, self.span, work, wanted, stock)
 
     def guess(self, labels: Mapping[str, pl.Series], count: int, days: int) -> pl.DataFrame:

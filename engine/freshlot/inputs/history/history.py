@@ -23,6 +23,7 @@ from freshlot.tables.reading.batch import Batch
 class History(ItemFeed):
     sets_bad_lines_aside = True
     folds = trading.FOLDS
+    reads_money = False
     calendar: Calendar | None
     sales_lines: SalesLines
 
@@ -30,6 +31,8 @@ class History(ItemFeed):
         super().__init__(tables, settings)
         (self.table,) = tables
         set_aside_amounts_off(self.table)
+        if not self.reads_money:
+            self.table.headers.pop("revenue", None)
 
     @abc.abstractmethod
     def outlook(self) -> tuple[Items, int]:

@@ -12,8 +12,9 @@ from freshlot.findings.rules import note
 from freshlot.inputs.calendar.words import names_in, promotion_codes
 from freshlot.inputs.catalogue.lookups import Heirs
 from freshlot.inputs.items import bare_key, keys_as_text
-from freshlot.inputs.lines import LinesTable, require_filled, required_keys
+from freshlot.inputs.lines import LinesTable, require_filled, required_keys, values_or_nan
 from freshlot.kernels.demand.days import DOUBTED, IN_STOCK, INHERITED, SOLD_OUT, UNREADABLE, VOID
+from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.arrow import distinct_of
 from freshlot.tables.keys.coded import Coded
 from freshlot.tables.keys.pieces import KeyedLines
@@ -51,9 +52,10 @@ class SalesLines(NamedTuple):
     heirs: Heirs | None = None
     kinds: Mapping[str, int] = {}
     """The code of each kind of promotion that the calendar names."""
+    has_money: bool = False
 
     def __call__(self, batch: Batch) -> KeyedLines:
-        """The keys, `day`, `quantity`, `marks`, any `TERMS`, and any `file`."""
+        """The keys, `day`, `quantity`, `marks`, any `TERMS`, `money` and `file`."""
         keys, stop = required_keys(batch), math.inf if self.stop is None else self.stop
         day, quantity = batch.cells["date"].values, batch.cells["quantity"].values
         is_wanted = (day < min(stop, NO_SALE_FROM)) & (day > 0)
@@ -78,6 +80,8 @@ class SalesLines(NamedTuple):
             figures = {"day": day.astype(np.int32), "quantity": quantity, "marks": marks}
             for name in filter(batch.cells.__contains__, TERMS):
                 figures[name] = batch.cells[name].values.astype(np.float32)
+            if self.has_money:
+                figures["money"] = np.where(is_unusable, np.nan, _money(batch))
         if "promotion" in batch.labels:
             names, numbers = distinct_of(batch.labels["promotion"])
             figures["promotion"] = promotion_codes(names_in(names), self.kinds)[numbers]
@@ -86,6 +90,13 @@ class SalesLines(NamedTuple):
         lines = KeyedLines(keys, figures)
         lines = lines if is_wanted.all() else lines.take(np.flatnonzero(is_wanted))
         return _with_heirs(lines, self.heirs) if self.heirs else lines
+
+
+def _money(batch: Batch) -> Floats:
+    """Give what each line took, or NaN. A till writes a price of 0 where none was entered."""
+    revenue, price = (values_or_nan(batch, name) for name in ("revenue", "price"))
+    by_price = np.where(price > 0, price * batch.cells["quantity"].values, np.nan)
+    return np.where(np.isnan(revenue), by_price, revenue)
 
 
 def _with_heirs(lines: KeyedLines, heirs: Heirs) -> KeyedLines:

@@ -37,7 +37,7 @@ def gather_series(lines: KeyedLines, stores: pl.Series) -> pl.DataFrame:
     arranged = {
         name: sorting.arrange(values, arrow.allocate(values.shape, values.dtype))
         for name, values in lines.figures.items()
-        if name in _TYPES
+        if name in (*_TYPES, "money")
     }
     lists = {name: arrow.lists_of(pl.Series(values), offsets) for name, values in arranged.items()}
     store_numbers = KeyIndex([stores]).find_rows([names])[store]

@@ -77,6 +77,8 @@ class Sent(NamedTuple):
     """The rows that a buyer had changed."""
     doubts: Sequence[dict[str, Any]] = ()
     """The doubts about the buyer's changes."""
+    held: bool = False
+    """Whether any lines under review were left out, which is no buyer's change."""
 
 
 def footer_of(sent: Sent | None = None) -> dict[str, str]:

@@ -18,7 +18,7 @@ from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Facts, Feeds, FeedSettings, ItemFeed
 from freshlot.inputs.items import ItemIndex
 from freshlot.inputs.lines import LinesTable, values_or_nan
-from freshlot.inputs.records.events import Record, event_lines
+from freshlot.inputs.records.events import Record
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.stock.days import COUNT
 from freshlot.options.shared import FeedOptions, TableLike
@@ -84,7 +84,7 @@ class Counted(Record):
         if (named := _days_in_names(table)) is not None:
             dates = np.broadcast_to(named[0 if batch.files is None else batch.files], dates.shape)
         day = np.nan_to_num(dates - self.today)
-        return event_lines(
+        return self.event_lines(
             batch, COUNT, np.where(day == 0, 0, day + 1), batch.cells["counted"].values
         )
 

@@ -14,7 +14,6 @@ from freshlot.inputs.history.history import History
 from freshlot.inputs.items import ItemEvents, ItemIndex, coded_keys, described, keys_as_text
 from freshlot.inputs.lines import LinesTable, several_stores
 from freshlot.inputs.matching import UNMATCHED_LINES, items_of
-from freshlot.kernels.stock.days import REPLAYED_DAYS
 from freshlot.tables.keys.coded import Coded
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch, finding_of
@@ -32,21 +31,6 @@ _NEEDS_SALES = doubt(
 def as_days(days: Any) -> np.ndarray:
     """Give days from tonight in 16 bits, with `NO_DAY` for NaN."""
     return np.asarray(np.nan_to_num(np.clip(days, NO_DAY + 1, -NO_DAY - 1), nan=NO_DAY), np.int16)
-
-
-def event_lines(batch: Batch, kind: int, day: Any, quantity: Any, other: Any = None) -> KeyedLines:
-    """Make lines of the batch's good rows that fall in the last weeks. Days count from tonight."""
-    is_wanted = (day >= -REPLAYED_DAYS) & (day <= 0) & np.isfinite(quantity)
-    rows = np.flatnonzero(is_wanted & ~(batch.faults.rejected | batch.skipped))
-    figures = {
-        "kind": np.full(len(rows), kind, np.uint8),
-        "day": day[rows].astype(np.int8),
-        "quantity": quantity[rows],
-        "other_day": np.full(len(rows), NO_DAY, np.int16)
-        if other is None
-        else as_days(other[rows]),
-    }
-    return KeyedLines({name: key.take(rows) for name, key in coded_keys(batch).items()}, figures)
 
 
 def add_events(index: ItemIndex, items: np.ndarray, figures: Mapping[str, Any]) -> None:
@@ -77,6 +61,24 @@ class Record(ItemFeed):
     @abc.abstractmethod
     def read(self, table: LinesTable, batch: Batch) -> KeyedLines:
         """Read a batch with `event_lines`."""
+
+    def event_lines(
+        self, batch: Batch, kind: int, day: Any, quantity: Any, other: Any = None
+    ) -> KeyedLines:
+        """Make lines of the batch's good rows of the last weeks. Days count from tonight."""
+        is_wanted = (day >= -self.settings.replayed_days) & (day <= 0) & np.isfinite(quantity)
+        rows = np.flatnonzero(is_wanted & ~(batch.faults.rejected | batch.skipped))
+        figures = {
+            "kind": np.full(len(rows), kind, np.uint8),
+            "day": day[rows].astype(np.int16),
+            "quantity": quantity[rows],
+            "other_day": np.full(len(rows), NO_DAY, np.int16)
+            if other is None
+            else as_days(other[rows]),
+        }
+        return KeyedLines(
+            {name: key.take(rows) for name, key in coded_keys(batch).items()}, figures
+        )
 
     def match(
         self, index: ItemIndex, lines: Sequence[KeyedLines], found: Findings

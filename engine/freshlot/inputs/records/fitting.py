@@ -15,8 +15,8 @@ from freshlot.inputs.feed import Facts
 from freshlot.inputs.records.habits import USUAL, ChainHabits
 from freshlot.kernels.demand.sell_outs import Replaying
 from freshlot.kernels.numerics.lanes import Floats, Ints, allocate
-from freshlot.kernels.stock.days import StockDay
-from freshlot.kernels.stock.kernel import TABLE_DAYS, Records, score_habits
+from freshlot.kernels.stock.days import StockDay, table_days
+from freshlot.kernels.stock.kernel import Records, score_habits
 from freshlot.kernels.stock.shelves import new_filter
 from freshlot.threads import map_in_order
 
@@ -88,7 +88,7 @@ def fit_habits(
     fitted = habits.table()
     sizes = np.append(len(played), np.bincount(groups[played], minlength=len(fitted))[1:])
     dated = _dated_lives(days["expiry"], records.life[played], groups[played], len(fitted))
-    is_replayed = np.arange(TABLE_DAYS) >= replaying.firsts[played, None]
+    is_replayed = np.arange(table_days()) >= replaying.firsts[played, None]
     is_moot = {
         "counting": not (np.isnan(days["count_chance"]) & is_replayed).any(),
         "fifo_share": not np.isnan(records.fifo_share[played]).any(),
@@ -98,8 +98,9 @@ def fit_habits(
         table, scores = fitted.copy(), np.zeros(len(played))
         for name, value in trial.items():
             table[name] = value
-        tried, work = records._replace(group=groups, habits=table), allocate(StockDay, TABLE_DAYS)
-        score_habits(new_filter(), work, tried, replaying.tables, replaying.firsts, played, scores)
+        tried, work = records._replace(group=groups, habits=table), allocate(StockDay, table_days())
+        state = new_filter(len(work))
+        score_habits(state, work, tried, replaying.tables, replaying.firsts, played, scores)
         sums = np.bincount(groups[played], np.rint(scores * 2**10), len(table))  # in any order
         return np.append(sums.sum(), sums[1:]) * (_TRUST / 2**10)
 

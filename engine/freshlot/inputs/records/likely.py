@@ -16,7 +16,7 @@ from freshlot.tables.reading.spelling import codes
 TRAITS = ("shelf_life_days", "case_pack", "fifo_share", "decay_rate", "category")
 """The catalogue's columns that come to the buckets with its keys."""
 
-_TYPES = ItemEvents(np.int32, np.uint8, np.int8, np.float64, np.int16)
+_TYPES = ItemEvents(np.int32, np.uint8, np.int16, np.float64, np.int16)
 
 
 def _events(index: ItemIndex, series_of: Ints, count: int) -> Events:

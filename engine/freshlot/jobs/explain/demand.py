@@ -18,7 +18,7 @@ from freshlot.kernels.demand.sell_outs import new_replaying
 from freshlot.kernels.demand.series import Learning
 from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.kernels.ordering.loading import USUAL_FIFO_SHARE
-from freshlot.kernels.stock.days import SAID_SOLD_OUT, TONIGHT
+from freshlot.kernels.stock.days import SAID_SOLD_OUT
 from freshlot.tables.reading.batch import Batch
 
 _PAST_DAYS = 56
@@ -63,16 +63,13 @@ def shelf_of(sales: Sales, batch: Batch, item: Relearned, tonight: Record) -> Re
         return None
 
     def about(t: int) -> Record:
-        day, date = (
-            item.stock_days[t],
-            date_of(sales.timeline.first + sales.timeline.days + t - TONIGHT),
-        )
+        day, date = item.stock_days[t - 1], date_of(sales.timeline.first + sales.timeline.days + t)
         sold_out = 1.0 if day["says"] == SAID_SOLD_OUT else day["sold_out"]
         figures = {"book_stock": day["book"], "likely_stock": day["likely"], "sold_out": sold_out}
         rounded = {name: round(float(figure), 3) for name, figure in figures.items()}
         return {"date": date.isoformat(), **rounded, "counted": bool(day["count_chance"] == 1)}
 
-    *days, last = map(about, range(TONIGHT - count, TONIGHT + 1))
+    *days, last = map(about, range(-count, 1))
     last |= {"likely_stock": tonight["likely_stock"], "sold_out": 0.0}
     habits = {name: float(sales.of(batch)[name][0]) for name in ("life_share", "theft")}
     fifo_share = np.nan_to_num(values_or_nan(batch, "fifo_share")[0], nan=USUAL_FIFO_SHARE)

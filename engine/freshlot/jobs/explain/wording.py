@@ -78,8 +78,12 @@ def _tonights_lead(night: dict[str, Any]) -> tuple[str, list[Tile]]:
     return f"Tonight, order {order if quantity else 'nothing'}: {night['reason']}.", [
         Tile("Tonight's order", exact(quantity), f"{'due' if quantity else 'next delivery'} {due}"),
         Tile("Stock by then", figure(night["usable_stock"]), "units"),
-        Tile("Demand served", percent(night["expected_fill_rate"]), "until the delivery after"),
-        Tile("Expected waste", figure(night["expected_waste"]), "units of stock and orders"),
+        Tile("To be served", percent(night["expected_fill_rate"]), "until the delivery after"),
+        Tile(
+            "Expected waste",
+            figure(night["expected_waste"]),
+            "units of the stock and orders, over their life",
+        ),
     ]
 
 
@@ -115,7 +119,12 @@ def _shown(name: str, value: Any) -> str:
 
 def _inputs(explained: Explanation) -> Blocks:
     model = explained.plan["model"]
-    yield f"The model is {model}. {model_named(model).wording.assumption}"
+    life, assumption = (
+        explained.inputs.get("shelf_life_days"),
+        model_named(model).wording.assumption,
+    )
+    expiry = f" What is left after {span(life)} is thrown away." if life else ""
+    yield f"The model is {model}. {assumption}{expiry}"
     columns = REORDER_CATALOGUE.columns
     rows = [(n, _shown(n, value), columns[n].help) for n, value in explained.inputs.items()]
     yield Grid((), rows, "lll")

@@ -15,7 +15,7 @@ import polars as pl
 
 from freshlot.errors import FreshlotError
 from freshlot.inputs.catalogue import costs
-from freshlot.inputs.config import USUAL_JOURNAL, USUAL_TASKS
+from freshlot.inputs.config import USUAL_JOURNAL, USUAL_SCORECARD, USUAL_TASKS
 from freshlot.inputs.feeds.suppliers import plain_names
 from freshlot.jobs.init import styles
 from freshlot.jobs.init.answers import Answers
@@ -73,6 +73,10 @@ _ABOUT_TASKS = f"""\
 # counts = 10
 # If the stores write their counts into that table, name it after the stock above:
 # stock = ["...", "{USUAL_TASKS.replace("date", "earlier")}"]"""
+_ABOUT_SCORECARD = f"""\
+# To have each night show the last four weeks' margin, waste and empty shelves, take off these #.
+# [scorecard]
+# output = "{USUAL_SCORECARD}\""""
 
 
 def _toml(value: Any) -> str:
@@ -219,5 +223,6 @@ class Draft:
             f"output = {_toml([f'{SENT}/{{date}}.{form}' for form in forms])}\n"
             '# hold-review = true\n# buyer = "Your name and address, for the printed orders"',
             *[f'[report]\nresults = {_toml(orders)}\noutput = "reports/{{date}}.html"'] * has_pages,
+            *[_ABOUT_SCORECARD] * has_pages,
         ]
         return "\n\n".join(parts) + "\n"

@@ -34,7 +34,7 @@ _KILLED = doubt(
 _NOT_WRITTEN = doubt(
     "not-written",
     "The orders stand without {file}. {detail}",
-    "Once that is mended, freshlot purchase-orders or freshlot report writes it. The tasks need "
+    "Once that is mended, freshlot purchase-orders, report or scorecard writes it. The tasks need "
     "the night to be run again.",
 )
 

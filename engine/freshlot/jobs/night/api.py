@@ -15,7 +15,8 @@ from freshlot.jobs.public import public
 from freshlot.jobs.purchase_orders.api import purchase_orders_to_file
 from freshlot.jobs.reorder.api import reorder_to_file
 from freshlot.jobs.report.nightly import write_report
-from freshlot.options.commands import NightOptions
+from freshlot.jobs.scorecard.nightly import write_scorecard
+from freshlot.options.commands import COMMANDS, NightOptions
 from freshlot.pages.drawing import start_helper
 from freshlot.storage.addresses import FilePath, locate
 
@@ -51,12 +52,15 @@ def night(config: FilePath = USUAL_NAME, **options: Unpack[NightOptions]) -> Nig
             purchases = purchase_orders_to_file(journal=entered, **shared)
         else:
             write_report(entered, settings.path_of("report", "results", tonight), progress)
+        page = write_scorecard(entered, options.get("threads"), progress)
         fields = vars(orders).copy()
         for name in ("notes", "warnings", "doubts") if purchases else ():
             more = [remark for remark in vars(purchases)[name] if remark not in fields[name]]
             fields[name] = [*fields[name], *more]
         output = str(settings.path_of("reorder", "output", tonight))
-        return NightSummary(**fields, output=output, report=None, purchase_orders=purchases)
+        return NightSummary(
+            **fields, output=output, report=None, purchase_orders=purchases, scorecard=page
+        )
 
     has_report = "report" in settings.sections
     report = settings.path_of("report", "output", tonight) if has_report else None
@@ -70,6 +74,7 @@ def night(config: FilePath = USUAL_NAME, **options: Unpack[NightOptions]) -> Nig
         summary,
         task_files=[f for f in summary.task_files if f.rstrip("/") not in summary.unwritten],
         report=report if report and str(locate(report)) not in summary.unwritten else None,
+        scorecard=None if summary.scorecard in summary.unwritten else summary.scorecard,
         purchase_orders=purchases and dataclasses.replace(purchases, unwritten=summary.unwritten),
         exit_code=max(exit_code_of(summary, allowed), purchases_code),
     )
@@ -84,4 +89,6 @@ def _read(path: FilePath) -> Config:
     for command in ("reorder", *(name for name in _NEEDED if name in config.sections)):
         for key in (key for key in _NEEDED[command] if key not in config.settings(command)):
             raise OptionError(f"{config.path} needs {key} under [{command}].")
+    if "scorecard" in config.sections:
+        config.settings("scorecard", COMMANDS["scorecard"].options)
     return config

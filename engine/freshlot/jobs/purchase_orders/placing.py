@@ -94,4 +94,6 @@ class Placing:
         doubts = [doubt for doubt in summary.doubts if changed and doubt["file"] == self._job.name]
         orders = night.address_of(files[0].final) if len(files) == 1 else None
         sent, record = [t.place for t in self._needed], self._record.place if self._record else None
-        night.close_lines(sent, record, orders=orders, changed=changed, doubts=doubts)
+        night.close_lines(
+            sent, record, orders=orders, changed=changed, doubts=doubts, held=bool(summary.held)
+        )

@@ -24,6 +24,7 @@ from freshlot.jobs.reorder.morning.listing import (
 from freshlot.jobs.reorder.morning.pages import write_pages
 from freshlot.jobs.reorder.morning.valuing import TASKS
 from freshlot.jobs.reorder.summary import ReorderResult, ReorderSummary, summarise
+from freshlot.jobs.reorder.workbook import view_of
 from freshlot.jobs.request import Request
 from freshlot.options.commands import ReorderOptions, ReorderToFile
 from freshlot.options.shared import TableLike
@@ -98,4 +99,6 @@ def _request(inputs: Inputs, options: ReorderOptions, sinks: Sinks) -> Request[R
     )
     recorded = inputs.recorded() | inputs.feed_names() | night._asdict()
     make_job = functools.partial(ReorderJob, night=night)
-    return Request("orders", recorded, inputs, make_job, summarise, ReorderSummary, sinks)
+    return Request(
+        "orders", recorded, inputs, make_job, summarise, ReorderSummary, sinks, view_of(night.date)
+    )

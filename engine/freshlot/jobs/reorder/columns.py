@@ -28,4 +28,6 @@ ORDERS = by_name(
     Column("expected_demand", "For a day, over the time that the order covers"),
     Column("sold_last_7_days", "By the tills"),
     Column("at_risk", "Under review: the money that may be lost if the order is wrong"),
+    Column("forecast_next_7_days", "The demand that is expected, with any promotion"),
+    Column("coming_promotion", "One that is running, or starts soon", Kind.LABEL),
 )

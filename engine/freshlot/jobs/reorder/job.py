@@ -27,6 +27,7 @@ from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import Keys, item_keys
 from freshlot.inputs.journal.entries import FORECAST_DAYS
 from freshlot.inputs.ledger import lines_of, totals_of
+from freshlot.jobs.reorder import wording
 from freshlot.jobs.reorder.accounts import DELIVERY, JobWithSuppliers
 from freshlot.jobs.reorder.columns import ORDERS, VALUE_DECIMALS
 from freshlot.jobs.reorder.facts import FACTS, facts_of
@@ -94,8 +95,8 @@ class ReorderJob(JobWithSuppliers):
 
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         (night, stock), rows = self._night(batch), batch.given.height
-        forecast = np.zeros((rows, FORECAST_DAYS * (FACTS in self.outputs)), np.float32)
-        blanks = [*np.zeros((8, rows)), *np.zeros((2, rows), np.int64), np.zeros(rows, np.uint8)]
+        forecast = np.zeros((rows, FORECAST_DAYS), np.float32)
+        blanks = [*np.zeros((9, rows)), *np.zeros((3, rows), np.int64), np.zeros(rows, np.uint8)]
         orders = Orders._make([*blanks, forecast])
         joint, shares = _joint_orders(batch)
         kernel.reorder_rows(night, joint, orders, kernel.thread_scratch())
@@ -188,13 +189,17 @@ class ReorderJob(JobWithSuppliers):
         items, is_second = night.catalogue, night.withheld == reasons.OTHER_SUPPLIER
         dates = pl.Series(orders.arrival + self._today).cast(pl.Date)
         dates = dates.scatter(np.flatnonzero(orders.arrival == NEVER), None)
-        quantity = pl.Series(orders.order_quantity)
+        quantity, promotions = (
+            pl.Series(orders.order_quantity),
+            wording.promotions_of(night, orders),
+        )
         cost = pl.Series(items.unit_cost, nan_to_null=True)
         columns = {
             "order_quantity": quantity,
             "order_cases": pl.Series(orders.order_cases),
             "delivery_date": dates,
-            "reason": pl.Series(reasons.REASONS).gather(orders.reason),
+            "reason": wording.reasons_in_words(orders, stock.book, promotions, self._today),
+            "coming_promotion": wording.promotions_in_words(promotions, self._today),
             "reason_code": pl.Series(reasons.CODES).gather(orders.reason),
             "warnings": _in_words(reasons.WARNINGS, orders.warnings),
             "review": _in_words(REVIEWS, review),
@@ -209,8 +214,13 @@ class ReorderJob(JobWithSuppliers):
             # Estimates, whose later digits are single precision's rounding.
             estimate = pl.Series(getattr(orders, name), nan_to_null=True)
             columns[name] = estimate.round_sig_figs(6).round(4)
-        facts = stock.book, totals_of(night.open_orders), stock.sold_last_7_days
-        for name, figure in zip(("book_stock", "on_order", "sold_last_7_days"), facts, strict=True):
+        facts = {
+            "book_stock": stock.book,
+            "on_order": totals_of(night.open_orders),
+            "sold_last_7_days": stock.sold_last_7_days,
+            "forecast_next_7_days": orders.forecast.sum(axis=1, dtype=np.float64).round(2),
+        }
+        for name, figure in facts.items():
             own = pl.Series(np.where(is_second, np.nan, figure), nan_to_null=True)
             columns[name] = own.round(VALUE_DECIMALS)
         return columns

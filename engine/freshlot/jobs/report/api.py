@@ -12,12 +12,13 @@ from freshlot.jobs.reorder.edits.reading import reopen
 from freshlot.jobs.report import orders, plans, sections, simulations
 from freshlot.jobs.report.digest import digest
 from freshlot.jobs.report.rejected import read_rejected, rejected_beside
-from freshlot.jobs.report.results import ORDERS, PLAN, SIMULATION, Results
+from freshlot.jobs.report.results import ORDERS, PLAN, SCORECARD, SIMULATION, Results
+from freshlot.jobs.report.scorecards import page as scorecards
+from freshlot.jobs.report.scorecards.rows import answers_of, period_of
 from freshlot.jobs.results import Result
 from freshlot.options.commands import ReportOptions
 from freshlot.options.shared import ReadOptions, TableLike
 from freshlot.options.values import caution_of, is_path
-from freshlot.pages.document import Document
 from freshlot.pages.saving import PAGES, require_savable, save
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.tables.reading.source import reading
@@ -33,7 +34,7 @@ _PAGES = {PLAN: plans, ORDERS: orders, SIMULATION: simulations}
 def report(
     source: TableLike = NEEDED, output: FilePath = NEEDED, **options: Unpack[ReportOptions]
 ) -> None:
-    """Write one self-contained page on what `plan`, `reorder` or `simulate` gave or wrote.
+    """Write one self-contained page on what `reorder`, `scorecard`, `plan` or `simulate` gave.
 
     `date` fills in the paths of a config. The `journal` shows every change that a buyer made.
     """
@@ -50,27 +51,33 @@ def report(
         with reading(place, "a table"):
             doubts = doubts_of(place, results.table.source)
     refuse_unsafe(path, [results.table.source])
-    page = _PAGES[results.kind]
     rejected = read_rejected(rejects, ReadOptions(threads=options.get("threads")))
-    money = Money(currency_sign(options["currency"]))
-    answers = digest(results, page.QUESTIONS, options.get("progress"))
-    document: Document = page.document(results, answers, rejected, money)
-    changes = None
-    if results.kind == ORDERS:
-        is_fresh = is_path(source) and place.staging
-        is_trial = isinstance(journal, JournalUse) and journal.is_trial
-        kept = None if is_fresh or is_trial else Journal.of(journal)
-        if kept or answers.totals["changed"]:
-            changes, more = _changes(results, kept, options)
-            doubts = [*doubts, *more]
+    money, progress = Money(currency_sign(options["currency"])), options.get("progress")
+    if results.kind == SCORECARD:
+        period, labels = period_of(results), []
+        document = scorecards.document(
+            answers_of(results, period, progress), period, rejected, money
+        )
+        parts = [*document.sections, *[sections.doubts(doubts)] * bool(doubts)]
+    else:
+        page = _PAGES[results.kind]
+        answers, changes = digest(results, page.QUESTIONS, progress), None
+        document = page.document(results, answers, rejected, money)
+        if results.kind == ORDERS:
+            is_fresh = is_path(source) and place.staging
+            is_trial = isinstance(journal, JournalUse) and journal.is_trial
+            kept = None if is_fresh or is_trial else Journal.of(journal)
+            if kept or answers.totals["changed"]:
+                changes, more = _changes(results, kept, options)
+                doubts = [*doubts, *more]
+            lead = orders.for_a_person(answers, rejected, len(doubts))
+            document = document._replace(lead=f"{lead} {document.lead}")
+        parts = [sections.held_back(rejected.held_back)] if rejected.held_back else []
+        parts += [sections.doubts(doubts)] if doubts else []
+        parts += [orders.changed_by_hand(changes)] if changes is not None and changes.height else []
+        parts += document.sections
     results.table.source.require_unchanged()
-    first = [sections.held_back(rejected.held_back)] if rejected.held_back else []
-    first += [sections.doubts(doubts)] if doubts else []
-    first += [orders.changed_by_hand(changes)] if changes is not None and changes.height else []
-    document = document._replace(sections=[*first, *document.sections])
-    if results.kind == ORDERS:
-        lead = orders.for_a_person(answers, rejected, len(doubts))
-        document = document._replace(lead=f"{lead} {document.lead}")
+    document = document._replace(sections=parts)
     if doubts:
         labels.insert(0, count(len(doubts), "doubt"))
     if number := rejected.rules.total() + rejected.held_back.total():

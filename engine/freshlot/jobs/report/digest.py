@@ -27,6 +27,7 @@ class Questions(NamedTuple):
     listings: Mapping[str, Listing]
     tallies: Mapping[str, Sequence[pl.Expr]]  # the rows with each value
     groups: Mapping[str, Sequence[pl.Expr]] = {}  # the sums for each value
+    only: Mapping[str, Sequence[str]] = {}  # the sums of a group that has many values
 
 
 class Digest(NamedTuple):
@@ -60,8 +61,8 @@ def digest(results: Results, asked: Questions, progress: Progress | None) -> Dig
         for name, keys in asked.tallies.items():
             answers["tallies", name] = frame.group_by(keys).len("rows").cast({"rows": pl.Int64})
         for name, keys in asked.groups.items():
-            by = frame.select(keys)
-            answers["groups", name] = by.hstack(addends.drop(labels)).group_by(by.columns).sum()
+            by, wanted = frame.select(keys), addends.select(*asked.only.get(name, asked.sums))
+            answers["groups", name] = by.hstack(wanted).group_by(by.columns).sum()
         return answers
 
     def merged(key: Key, frames: list[pl.DataFrame]) -> pl.DataFrame:

@@ -19,9 +19,15 @@ from freshlot.text import Money, clipped, count, exact, figure, in_a_list, perce
 
 _EDGES = (0.5, 0.8, 0.9, 0.95, 0.99)
 _MOST_REASONS = 20
+_PERIODS = (
+    "The value is tonight's. The waste is of all the stock and orders, over their whole life. The "
+    "share to be served is from the next delivery to the one after."
+)
 
 _QUANTITY, _WASTE, _FILL = col("order_quantity"), col("expected_waste"), col("expected_fill_rate")
 _ORDERED, _VALUE = _QUANTITY > 0, _QUANTITY * col("unit_cost")
+_GOODS = pl.sum_horizontal("likely_stock", "on_order", pl.coalesce("suggested_quantity", _QUANTITY))
+"""The units that the expected waste is a part of."""
 _AT_RISK = pl.max_horizontal("at_risk", _VALUE)  # a buyer may have raised the order
 _OUTLASTS = _ORDERED & (col("order_cases") <= 1) & (_WASTE > _QUANTITY / 2)
 _LOSING = reasons.WARNINGS[reasons.LOSES_MONEY.bit_length() - 1]
@@ -29,6 +35,11 @@ _LOSES = col("warnings").cast(pl.String).str.contains(_LOSING, literal=True)
 _WARNINGS = col("warnings").cast(pl.String).str.replace(f"{_LOSING}; |(; )?{_LOSING}$", "")
 """A row's other warnings, as the items that lose money have a list of their own."""
 _IS_DROPPED = col("reason_code") == reasons.CODES[reasons.DROPPED]
+_KIND_OF_REASON = (
+    col("reason_code")
+    .replace_strict(reasons.CODES, reasons.REASONS, default=col("reason"), return_dtype=pl.String)
+    .alias("reason")
+)
 _STILL_STOCKED = pl.lit("It is still stocked, as cheaply as its service level allows.")
 _DONE = pl.when(_IS_DROPPED).then(pl.lit("It is not ordered.")).otherwise(_STILL_STOCKED)
 
@@ -41,6 +52,8 @@ QUESTIONS = Questions(
         "value": _VALUE,
         "wasted": _WASTE,
         "waste": _WASTE * col("unit_cost"),
+        "units": _GOODS,
+        "goods": _GOODS * col("unit_cost"),
         "changed": col("is_changed").cast(pl.Int64),
         "fill": _FILL,
         "filled": _FILL.is_not_null().cast(pl.Int64),
@@ -57,7 +70,7 @@ QUESTIONS = Questions(
     },
     tallies={
         "fill": [sections.bin_of(_FILL, _EDGES).alias("bin")],
-        "reasons": [col("reason"), _ORDERED],
+        "reasons": [_KIND_OF_REASON, _ORDERED],
         "warnings": [_WARNINGS.replace("", None)],
         "review": [col("review")],
     },
@@ -77,31 +90,40 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
     fill = percent(share_of(total["fill"], total["filled"]))
     if priced:
         unpriced = f", {total['unpriced']:,} lines with no cost" * bool(total["unpriced"])
-        tiles = [
-            Tile("Order value", money(total["value"]), f"at cost: {cases}{unpriced}"),
-            Tile("Expected waste", money(total["waste"]), f"at cost: {wasted} units"),
-        ]
+        tiles = [Tile("Order value", money(total["value"]), f"tonight, at cost: {cases}{unpriced}")]
+        wasted, goods = money(total["waste"]), f"all {money(total['goods'])}"
+        share = share_of(total["waste"], total["goods"])
     else:
         lead += ". To see them in money, give the items a unit_cost and run reorder again"
-        tiles = [
-            Tile("Ordered", whole(total["cases"]), f"cases, on {count(total['lines'], 'line')}"),
-            Tile("Expected waste", wasted, "units of stock and orders"),
-        ]
+        lines = count(total["lines"], "line")
+        tiles = [Tile("Ordered", whole(total["cases"]), f"cases tonight, on {lines}")]
+        goods, share = (
+            f"all {whole(total['units'])} units",
+            share_of(total["wasted"], total["units"]),
+        )
+    goods = f"{percent(share)} of {goods}" if results.has("likely_stock") and share else "of all"
+    waste_note = f"{goods} in stock and on order, over the whole time until it has sold or expired"
+    fill_note = "a forecast for the mean item, from its next delivery to the one after"
     tiles += [
-        Tile("Deliveries", whole(len(dates)), "one for each store, supplier and day"),
-        Tile("Demand served", fill, "for the mean item, once its next delivery is in"),
+        Tile("Expected waste", wasted, waste_note),
+        Tile(
+            "Deliveries",
+            whole(len(dates)),
+            "from tonight's orders: one for each store, supplier and day",
+        ),
+        Tile("Demand to be served", fill, fill_note),
     ]
-    waste = Field("Units wasted", col("wasted"), figure)
+    waste = Field("Units to be wasted", col("wasted"), figure)
     by_group = [
         *[Field("Value", col("value"), money, bar=True)] * priced,
         Field("Cases", col("cases"), whole, bar=not priced),
         Field("Lines", col("lines"), whole),
-        Field("Waste", col("waste"), money) if priced else waste,
-        Field("Served", col("fill") / col("filled"), percent),
+        Field("Waste to come", col("waste"), money) if priced else waste,
+        Field("To be served", col("fill") / col("filled"), percent),
         Field("Items", col("items"), whole),
     ]
-    order, waste = Field("Order", _QUANTITY, exact), Field("Units wasted", _WASTE, figure)
-    served, why = Field("Served", _FILL, percent), Field("Why", col("reason"))
+    order, waste = Field("Order", _QUANTITY, exact), Field("Units to be wasted", _WASTE, figure)
+    served, why = Field("To be served", _FILL, percent), Field("Why", col("reason"))
     by_item = [*[Field("Value", _VALUE, money, bar=True)] * priced, order]
     by_item += [Field("Cases", col("order_cases"), exact, bar=not priced)]
     by_item += [Field("Stock by then", col("usable_stock"), figure), waste, served]
@@ -129,7 +151,7 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
         ),
         Concern(
             "short",
-            f"Under {LOW_FILL:.0%} of demand is served",
+            f"Under {LOW_FILL:.0%} of demand will be served",
             "To serve more at a higher cost, set a service_level.",
             [served, order, why],
         ),
@@ -140,7 +162,7 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
         sections.attention(digest, for_a_buyer, rejected),
         _deliveries(drops, by_group[: 2 + priced]),
         *[Section("Worth knowing", others)] * bool(others),
-        *sections.breakdowns(digest, by_group),
+        *(s._replace(blocks=[_PERIODS, *s.blocks]) for s in sections.breakdowns(digest, by_group)),
         _reasons(digest),
         Section("The largest orders", [f"{sections.some_of(digest, 'largest')}.", largest]),
     ]
@@ -189,7 +211,9 @@ def _reasons(digest: Digest) -> Section:
         (f"{'Ordered' if ordered else 'Not ordered'}: {clipped(reason or '')}", f"{items:,}")
         for reason, ordered, items in tally.head(_MOST_REASONS).iter_rows()
     ]
-    chart = sections.spread(digest.tallies["fill"], _EDGES, "Items by demand served", "Served")
+    chart = sections.spread(
+        digest.tallies["fill"], _EDGES, "Items by the demand to be served", "Served"
+    )
     return Section("Why, and how well", [Grid(("Reason", "Items"), rows, "lr"), chart])
 
 

@@ -3,31 +3,36 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from freshlot.advice import Advice
+from freshlot.columns import scorecard
 from freshlot.columns.bounds import Bounds
-from freshlot.columns.definitions import Column, Kind, Layout, date_column
+from freshlot.columns.definitions import Column, Kind, Layout, by_name, date_column
 from freshlot.columns.shared import LABELS
 from freshlot.errors import FreshlotError
 from freshlot.inputs.given import input_columns
 from freshlot.jobs.reorder.edits.amounts import amounts_of
 from freshlot.jobs.reorder.stored import own_headers, reason_codes
+from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.options.shared import ReadOptions, TableLike
+from freshlot.tables import arrow
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.faults import check
 from freshlot.tables.reading.source import Part
 from freshlot.tables.reading.table import Table
 
-PLAN, ORDERS, SIMULATION = "plan", "orders", "simulation"
+PLAN, ORDERS, SIMULATION, SCORECARD = "plan", "orders", "simulation", "scorecard"
 
 _TELLTALES = {
     PLAN: {"order_quantity", "cycle_days", "daily_cost", "daily_saving", "daily_waste"},
     ORDERS: {"order_quantity", "order_cases", "delivery_date", "expected_waste"},
     SIMULATION: {"policy", "days", "daily_cost", "daily_excess_cost", "demand", "sold", "wasted"},
+    SCORECARD: {"sold", "margin", "lost_margin", "first_date", "last_date"},
 }
 _KEPT = ("unit_cost", "shelf_life_days", "current_order_quantity")  # there only with --keep
 _FIGURES = {
@@ -40,23 +45,44 @@ _FIGURES = {
 }
 # What a buyer may change, and what shows it. A bad cell there leaves its row unordered.
 _EDITED = ("order_quantity", "order_cases", "delivery_date")
-_SUGGESTED = ("case_pack", "suggested_quantity", "order_value", "at_risk")
+_SUGGESTED = (
+    "case_pack",
+    "suggested_quantity",
+    "order_value",
+    "at_risk",
+    "likely_stock",
+    "on_order",
+)
 _DATES = ("order_date", "suggested_date")
+_SHARES = ("expected_fill_rate", "cost_delta")  # which a workbook shows as percentages
 _WORDS = {
     PLAN: ("model", "limited_by"),
     ORDERS: ("reason", "reason_code", "warnings", "review"),
     SIMULATION: ("policy",),
 }
 _ANY = Bounds("write a number", least=-sys.float_info.max)
+_TYPES: dict[Kind, Any] = {Kind.LABEL: pl.String, Kind.LIST: pl.List(pl.Float64)}
+
+
+def _series(name: str, values: Any) -> pl.Series:
+    if not isinstance(values, Ragged):
+        return pl.Series(name, values, nan_to_null=True)
+    numbers, offsets = values.end_to_end()
+    return arrow.lists_of(pl.Series(numbers, nan_to_null=True), offsets).alias(name)
 
 
 def _column(name: str, kind: Kind) -> Column:
     """Declare a column of results, with the same aliases as an input of that name."""
     section = input_columns()[name].section if name in input_columns() else ""
-    return Column(name, "", kind, _ANY, section=section)
+    return Column(name, "", kind, _ANY, share=name in _SHARES, section=section)
 
 
 def _layout(kind: str) -> Layout:
+    if kind == SCORECARD:
+        own = (replace(c, bounds=_ANY) for c in (scorecard.SCORECARD | scorecard.COMPARED).values())
+        return Layout(
+            "results", by_name(*(_column(n, Kind.LABEL) for n in ("sku", *LABELS)), *own), ()
+        )
     columns = {n: _column(n, Kind.NUMBER) for n in (*_TELLTALES[kind], *_FIGURES[kind].split())}
     columns |= {name: _column(name, Kind.LABEL) for name in ("sku", *LABELS, *_WORDS[kind])}
     inputs = columns.keys() & {*_KEPT, "delivery_date"}
@@ -95,7 +121,7 @@ class Results:
             raise FreshlotError(f"{glance.name} is a sweep, which holds each item many times.")
         if not kinds:
             raise FreshlotError(
-                f"{glance.name} is not what plan, reorder or simulate writes (without "
+                f"{glance.name} is not what plan, reorder, scorecard or simulate writes (without "
                 f"{Advice('daily', True)} or {Advice('lot_sizes', True)}). Run one of them first. "
                 f"{glance.list_headers()}"
             )
@@ -119,7 +145,7 @@ class Results:
                 check(cell, layout[name], batch.faults)
         if batch.faults.rejected.any():
             raise FreshlotError(f"{self.table.name}: {batch.faults.frame()['reason'][0]}.")
-        figures = [pl.Series(n, c.values, nan_to_null=True) for n, c in batch.cells.items()]
+        figures = [_series(name, cells.values) for name, cells in batch.cells.items()]
         # Whole numbers are quicker to group than their text.
         labels = [c if c.dtype.is_integer() else as_text(c) for c in batch.labels.values()]
         frame = pl.DataFrame([*labels, *figures])
@@ -127,7 +153,7 @@ class Results:
         frame = frame.with_columns(
             *(pl.when(pl.col(n).is_finite()).then(n) for n in _KEPT if n in frame.columns),
             *(
-                pl.lit(None, pl.String if column.kind is Kind.LABEL else pl.Float64).alias(name)
+                pl.lit(None, _TYPES.get(column.kind, pl.Float64)).alias(name)
                 for name, column in layout.items()
                 if not self.has(name)
             ),

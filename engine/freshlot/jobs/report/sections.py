@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from freshlot.jobs.report.digest import Digest
+from freshlot.jobs.report.digest import BREAKDOWNS, Digest
 from freshlot.jobs.report.rejected import Rejected
 from freshlot.pages.charts import histogram
 from freshlot.pages.document import Cell, Chart, Grid, Section
@@ -65,11 +65,13 @@ def some_of(digest: Digest, listing: str) -> str:
     return f"The first {shown:,} of {every:,}" if shown < every else count(every, "item")
 
 
-def breakdowns(digest: Digest, fields: Sequence[Field]) -> Iterator[Section]:
+def breakdowns(
+    digest: Digest, fields: Sequence[Field], names: Sequence[str] = BREAKDOWNS
+) -> Iterator[Section]:
     """Yield a section for each breakdown, with its groups ranked by the field that has a bar."""
     rank = next(field.value for field in fields if field.bar)
     for name, groups in digest.breakdowns.items():
-        if groups[name].null_count() == groups.height:
+        if name not in names or groups[name].null_count() == groups.height:
             continue
         groups = groups.sort(rank, name, descending=[True, False], nulls_last=True)
         shown, rest = groups.head(MOST_GROUPS), groups.slice(MOST_GROUPS)

@@ -13,6 +13,8 @@ from freshlot.kernels.numerics.lanes import Codes, Ints, Singles, Small, allocat
 UNSAID, OPEN, SHUT = range(3)
 NOT_PROMOTED, PROMOTED, PRICE_CUT, FIRST_KIND = range(1, 5)
 """What is said of a promotion. Named kinds are numbered from `FIRST_KIND`."""
+SAME_PRICE = 0.05
+"""Prices within this share of the regular one are no news."""
 UNNAMED_EVENT = 2
 """The code of an event with no name. Named events are numbered after it."""
 

@@ -23,13 +23,15 @@ from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Floats, Ints, allocate
 from freshlot.kernels.stock import kernel as stock
 from freshlot.kernels.stock.days import (
+    REPLAYED_DAYS,
     SAID_IN_STOCK,
     SAID_SOLD_OUT,
-    TONIGHT,
     UNSAID,
     StockDay,
+    table_days,
+    tonight_of,
 )
-from freshlot.kernels.stock.kernel import TABLE_DAYS, Likely, Records
+from freshlot.kernels.stock.kernel import Likely, Records
 from freshlot.kernels.stock.replay import idle_before
 from freshlot.kernels.stock.shelves import Filter, new_filter
 
@@ -43,15 +45,15 @@ class Replaying(NamedTuple):
     tables: Sequence[Sequence[StockDay]]
     firsts: Ints
     earlier: Learner  # as it was before the last weeks
+    looks_back: int  # whether every day's forecast is wanted, and not the demand to come
 
 
-def new_replaying(series: int = WIDTH) -> Replaying:
-    count = -(-max(series, 1) // WIDTH) * WIDTH
-    tables, firsts = (
-        allocate(StockDay, count * TABLE_DAYS).reshape(count, -1),
-        np.zeros(count, np.int64),
-    )
-    return Replaying(new_filter(), tables, firsts, new_learner())
+def new_replaying(
+    series: int = WIDTH, replayed_days: int = REPLAYED_DAYS, looks_back: bool = False
+) -> Replaying:
+    count, days = -(-max(series, 1) // WIDTH) * WIDTH, table_days(replayed_days)
+    tables, firsts = allocate(StockDay, count * days).reshape(count, -1), np.zeros(count, np.int64)
+    return Replaying(new_filter(days), tables, firsts, new_learner(), looks_back)
 
 
 @jitted
@@ -64,19 +66,21 @@ def take_up(
     series: int,
 ) -> None:
     """Lay out the last weeks of the series that the workspace holds. Call `write_past` first."""
+    tonight = tonight_of(replaying.tables[0])
     days, lane, shift = (
         replaying.tables[series % len(replaying.tables)],
         series % WIDTH,
-        timeline.days - TONIGHT,
+        timeline.days - tonight,
     )
-    earliest = where(timeline.period == 1, timeline.opening[work.subject.store] - shift, TONIGHT)
-    for t in range(TONIGHT):
+    earliest = where(timeline.period == 1, timeline.opening[work.subject.store] - shift, tonight)
+    for t in range(tonight):
         day, place = days[t], t + shift
-        day.sold, day.says, day.has_traded = 0.0, UNSAID, False
+        day.sold, day.says, day.has_traded, day.is_impossible = 0.0, UNSAID, False, False
         day.level, day.expected, day.idle_chance = 0.0, 0.0, 1.0
         if place >= 0:
             sales = work.days[timeline.period_end[place]]
-            moved = (sales.sold - sales.returned) * (sales.verdict != IMPOSSIBLE)
+            day.is_impossible = sales.verdict == IMPOSSIBLE
+            moved = where(day.is_impossible, 0.0, sales.sold - sales.returned)
             day.sold = moved if timeline.period == 1 else units_on(work.days, timeline, place)
             day.sold /= MILLIONTHS
             day.says = where(sales.marks & IN_STOCK, SAID_IN_STOCK, UNSAID)
@@ -84,9 +88,9 @@ def take_up(
             day.has_traded = work.past[place, lane, conditions.KIND] != steps.UNKNOWN
             if sales.marks & INHERITED:  # which came off another item's shelf
                 earliest = greater(earliest, t + 1)
-    for t in range(TONIGHT - 7, TONIGHT):
+    for t in range(tonight - 7, tonight):
         likely.sold_last_7_days[series] += days[t].sold
-    for t in range(TONIGHT - stock.SELL_OUT_DAYS, TONIGHT):
+    for t in range(tonight - stock.SELL_OUT_DAYS, tonight):
         likely.sell_outs[series] += days[t].says == SAID_SOLD_OUT
     first = stock.take_up(records, series, days, earliest)
     replaying.firsts[series % len(replaying.firsts)] = first
@@ -95,10 +99,11 @@ def take_up(
 @inlined
 def _is_plain(replaying: Replaying, series: int) -> bool:
     """Say whether a series has no records to play, and no reason to doubt its stock."""
+    tonight = tonight_of(replaying.tables[0])
     days = replaying.tables[series % len(replaying.tables)]
-    is_fresh = is_nan(days[TONIGHT].last_counted) or days[TONIGHT].count_chance == 1.0
-    has_no_past = replaying.firsts[series % len(replaying.firsts)] == TONIGHT
-    return has_no_past and is_fresh and days[TONIGHT - 1].sold > 0.0
+    is_fresh = is_nan(days[tonight].last_counted) or days[tonight].count_chance == 1.0
+    has_no_past = replaying.firsts[series % len(replaying.firsts)] == tonight
+    return has_no_past and is_fresh and days[tonight - 1].sold > 0.0
 
 
 @jitted
@@ -111,13 +116,14 @@ def learn_days(
     members: tuple[int, int],
 ) -> None:
     """Learn all the days of the filled lanes. `results` gets each one's chance of its idle days."""
-    (likely, idle_chance), (first, count), shift = results, members, timeline.days - TONIGHT
-    start, learner = TONIGHT, work.learner
+    tonight = tonight_of(replaying.tables[0])
+    (likely, idle_chance), (first, count), shift = results, members, timeline.days - tonight
+    start, learner = where(replaying.looks_back, 0, tonight), work.learner
     for series in range(first, first + count):
         played_from = replaying.firsts[series % len(replaying.firsts)]
         if not _is_plain(replaying, series):
             idle = idle_before(replaying.tables[series % len(replaying.tables)], played_from)
-            start = lesser(start, played_from - idle - where(played_from < TONIGHT, 0, 1))
+            start = lesser(start, played_from - idle - where(played_from < tonight, 0, 1))
     start = whole_periods(timeline, greater(start + shift, 0))
     forecasts.learn_days(work, timeline, 0, start)
     copy_learner(learner, replaying.earlier)
@@ -146,6 +152,6 @@ def learn_days(
             if days[place - shift].sold_out > _FAINTEST:
                 work.past[place, lane, conditions.SOLD_OUT] = days[place - shift].sold_out
                 has_news = True
-    if has_news:
+    if has_news and not replaying.looks_back:
         copy_learner(replaying.earlier, learner)
         forecasts.learn_days(work, timeline, start, timeline.days)

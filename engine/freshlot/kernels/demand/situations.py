@@ -6,6 +6,7 @@ from typing import NamedTuple
 from freshlot.kernels.calendar.entries import (
     PRICE_CUT,
     PROMOTED,
+    SAME_PRICE,
     SHUT,
     UNNAMED_EVENT,
     UNSAID,
@@ -29,7 +30,6 @@ LOOKS_ON = AROUND + 14
 _QUARTER_OFF = 0.75**-1.5 - 1.0
 _DEEPEST = 0.75  # past this, goods are being cleared, and the stock limits the sales
 _LEAST_PUSH = 0.4  # of a flagged promotion: a leaflet sells with no discount at all
-_SAME_PRICE = 0.05  # prices within this share of the regular one are no news
 _PRICE_MEMORY = 0.9
 _LARGEST_RISE = 1.2  # in a day, as one line may hold a whole sale's money
 # A price is the regular one after this long. The calendar's is meant, and the tills' is inferred.
@@ -192,7 +192,7 @@ def mark_promotions(
                 depth = _follow(regular, day.price, is_flagged, t, _LISTED_DAYS, situations)
             elif is_nan(depth) and not is_flagged:  # off a price that nobody has told
                 kind, is_flagged = PRICE_CUT, True
-        elif is_nan(depth) and (discount > _SAME_PRICE or is_nan(price)):
+        elif is_nan(depth) and (discount > SAME_PRICE or is_nan(price)):
             depth = discount
         elif is_nan(depth):
             lasting = where(t < patient_from, _SOLD_DAYS, _LISTED_DAYS)
@@ -201,7 +201,7 @@ def mark_promotions(
         marks.promotion, marks.push = NONE, 0.0
         if is_flagged:
             marks.promotion, marks.push = kind, _flagged_push(depths, kind, depth, t < known)
-        elif abs(depth) > _SAME_PRICE:
+        elif abs(depth) > SAME_PRICE:
             marks.promotion, marks.push = PRICE_CUT, _push(depth)
         if t < known and days[timeline.period_end[t]].lines > 0:
             if marks.promotion != NONE and 0 <= last_line < t - 1 <= last_line + _LONGEST_GAP:
@@ -239,7 +239,7 @@ def _follow(
         return 1.0 - price / regular.price
     regular.price = where(is_nan(regular.price), price, regular.price)
     depth = 1.0 - price / regular.price
-    if abs(depth) <= _SAME_PRICE:
+    if abs(depth) <= SAME_PRICE:
         regular.differs_since = -1
     elif regular.differs_since < 0:
         regular.differs_since = day
@@ -249,7 +249,7 @@ def _follow(
                 situations[t].promotion, situations[t].push = NONE, 0.0
         regular.price, regular.differs_since = price, -1
         return 0.0
-    if depth <= _SAME_PRICE:
+    if depth <= SAME_PRICE:
         seen = lesser(price, _LARGEST_RISE * regular.price)
         regular.price = _PRICE_MEMORY * regular.price + (1.0 - _PRICE_MEMORY) * seen
     return depth

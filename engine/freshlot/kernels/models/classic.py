@@ -101,7 +101,8 @@ MODEL = Model(
     add_detail=_add_detail,
     play_cycle=play_cycle,
     wording=Wording(
-        assumption="It keeps its value while it is on sale.", hand_rule="is the square-root formula"
+        assumption="It is sold at its full price, with no markdown.",
+        hand_rule="is the square-root formula",
     ),
     losses_by_age=_losses_by_age,
     stock_by_age=stock_by_age,

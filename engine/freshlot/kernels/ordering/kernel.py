@@ -49,10 +49,12 @@ class Orders(NamedTuple):
     own_waste: Floats
     likely_stock: Floats
     expected_demand: Floats
+    to_sell: Floats
     arrival: Ints
+    next_arrival: Ints
     warnings: Ints
     reason: Codes
-    forecast: Singles  # by row and day, for as many days as are wanted
+    forecast: Singles  # by row and day
 
 
 class JointOrders(NamedTuple):
@@ -146,6 +148,7 @@ def reorder_rows(
         orders.order_quantity[row], orders.order_cases[row] = order.quantity, order.cases
         orders.reason[row] = order.reason
         orders.arrival[row] = expected.arrival if is_in_sight else NEVER
+        orders.next_arrival[row], orders.to_sell[row] = expected.next_arrival, expected.to_sell
         orders.usable_stock[row] = expected.usable_stock
         orders.expected_waste[row] = expected.waste
         orders.expected_demand[row] = expected.demand

@@ -24,6 +24,8 @@ FEW_UNITS = 5.0
 
 class Expected(NamedTuple):
     arrival: int
+    next_arrival: int
+    to_sell: float  # the demand between those two
     usable_stock: float
     waste: float
     own_waste: float  # what tonight's order adds to that; or 0, if that is plainly small
@@ -57,7 +59,9 @@ def foresee(space: ItemWorkspace, quantity: float, is_stocked: bool) -> Expected
     end = greater(stop, start + lesser(where(quantity > 0.0, space.rule.cycle, 0), item.life))
     outlook.prepare(space, end)
     daily = mean_between(space.days, start, end) / (end - start)
-    return Expected(start, window.on_shelf, waste, own_waste, fill_rate, daily, warnings)
+    return Expected(
+        start, stop, demand, window.on_shelf, waste, own_waste, fill_rate, daily, warnings
+    )
 
 
 @jitted

@@ -1,6 +1,6 @@
 """One item's last weeks, day by day: what the records say, and what the book's arithmetic adds.
 
-Day `TONIGHT` is the one about to start. A book figure or a count is that of a day's morning.
+A table's last day is the one about to start. A book figure or a count is that of a day's morning.
 """
 
 from collections.abc import Sequence
@@ -14,10 +14,9 @@ from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Single, Singles, Small
 
 REPLAYED_DAYS = 56
-"""The most days that are played again. Older ones hardly move a forecast, or tonight's lots."""
+"""The most days that a night plays again. Older ones hardly move a forecast, or tonight's lots."""
 LONGEST_STOCK_OUT = 21
 """The days of no stock and no sales after which an item is taken to be delisted."""
-TONIGHT = REPLAYED_DAYS + LONGEST_STOCK_OUT
 
 BOOK, EARLIER_BOOK, COUNT, RECEIPT, ORDER, WRITE_OFF = range(6)
 """The kinds of event. An `EARLIER_BOOK` serves for a day that has no `BOOK`."""
@@ -58,16 +57,28 @@ class StockDay:
     idle_chance: Single  # of so many days with no sale as there are up to this one
     says: Small  # `out_of_stock`
     has_traded: Small  # whether its sales tell of its demand
+    is_impossible: Small  # whether they were beyond any customer, and are left out
     # What `reconcile` works out.
     is_given: Small  # whether the book is from a record, and not worked back to
     count_chance: Single  # that the morning's `count` is one; or NaN, to go by the shop's habit
     fall: Single  # in the book, which is a write-off unless it is a count; or NaN if unknown
+    rise: Single  # the part of `received` that only the book shows
+    returned: Single  # the part of `fall` that went back to the supplier
     # What the replay finds.
     sold_out: Single  # its chance
     likely: Single  # the morning's stock
 
 
 StockDays = Sequence[StockDay]
+
+
+def table_days(replayed_days: int = REPLAYED_DAYS) -> int:
+    return LONGEST_STOCK_OUT + replayed_days + 1
+
+
+@inlined
+def tonight_of(days: StockDays) -> int:
+    return len(days) - 1
 
 
 @inlined
@@ -78,17 +89,18 @@ def _plus(total: float, quantity: float) -> float:
 @jitted
 def lay_out(events: Events, series: int, days: StockDays) -> int:
     """Add up a series' events by day. Returns the first day with a book or a receipt."""
-    for t in range(TONIGHT + 1):
+    tonight = tonight_of(days)
+    for t in range(tonight + 1):
         day = days[t]
         day.book = day.earlier_book = day.count = day.written_off = NAN
         day.last_counted = day.expiry = day.likely = NAN
         day.received = day.ordered = day.sold_out = 0.0
-    first = TONIGHT
+    first = tonight
     for n in range(events.offsets[series], events.offsets[series + 1]):
-        t, kind, quantity = TONIGHT + int(events.day[n]), events.kind[n], events.quantity[n]
-        if not TONIGHT - REPLAYED_DAYS <= t <= TONIGHT - (kind > COUNT):
+        t, kind, quantity = tonight + int(events.day[n]), events.kind[n], events.quantity[n]
+        if not LONGEST_STOCK_OUT <= t <= tonight - (kind > COUNT):
             continue
-        day, other = days[t], TONIGHT + float(events.other_day[n])
+        day, other = days[t], tonight + float(events.other_day[n])
         first = where(kind <= RECEIPT, lesser(t, first), first)
         if kind <= EARLIER_BOOK and not is_nan(other):
             day.last_counted = greater(float(day.last_counted), other)
@@ -103,7 +115,7 @@ def lay_out(events: Events, series: int, days: StockDays) -> int:
             day.expiry = where(is_nan(other), float(day.expiry), greater(float(day.expiry), other))
         elif kind == ORDER:
             day.ordered = _plus(day.ordered, quantity)
-        else:
+        elif kind == WRITE_OFF:
             day.written_off = _plus(day.written_off, quantity)
     return first
 
@@ -111,7 +123,8 @@ def lay_out(events: Events, series: int, days: StockDays) -> int:
 @inlined
 def _drop_slips(days: StockDays, first: int, case: float) -> None:
     """Put the book's own figure for a receipt or a write-off that is many times what it allows."""
-    for t in range(first, TONIGHT):
+    tonight = tonight_of(days)
+    for t in range(first, tonight):
         day = days[t]
         if day.is_given and days[t + 1].is_given:
             change = days[t + 1].book - day.book + day.sold
@@ -125,8 +138,9 @@ def _drop_slips(days: StockDays, first: int, case: float) -> None:
 @inlined
 def _has_sound_receipts(days: StockDays, first: int, has_waste: bool) -> bool:
     """Say whether there are receipts that the book bears out. They may be doubled, or a day out."""
+    tonight = tonight_of(days)
     receipts = compared = rises = falls = 0
-    for t in range(first, TONIGHT):
+    for t in range(first, tonight):
         day, came = days[t], days[t].received
         receipts += came != 0.0
         if day.is_given and days[t + 1].is_given:
@@ -145,8 +159,9 @@ def first_sound_day(days: StockDays, first: int, case: float, has_waste: bool) -
     Each receipt that is missing lifts all the earlier figures, and each doubled one sinks them.
     So do sales that are a day behind.
     """
+    tonight = tonight_of(days)
     given, largest, sold = first, case, 0.0
-    while given < TONIGHT and not days[given].is_given:
+    while given < tonight and not days[given].is_given:
         given, largest = given + 1, greater(largest, days[given].received)
         sold += days[given - 1].sold
     week, opening = lesser(given - first, 7), 0.0
@@ -154,27 +169,28 @@ def first_sound_day(days: StockDays, first: int, case: float, has_waste: bool) -
         opening += days[t].book / week
     is_lifted = opening > greater(days[given].book, 0.0) + largest + case
     is_sunk = has_waste and opening < -_SUNK * sold - largest
-    is_behind = days[TONIGHT - 8].has_traded and not days[TONIGHT - 1].has_traded
+    is_behind = days[tonight - 8].has_traded and not days[tonight - 1].has_traded
     return where(is_lifted or is_sunk or is_behind, given, first)
 
 
 @jitted
 def reconcile(days: StockDays, first: int, case: float, has_waste: bool) -> None:
     """Give each day from `first` a book, and put each change in it down to a delivery or a fall."""
-    for t in range(first, TONIGHT + 1):
+    tonight = tonight_of(days)
+    for t in range(first, tonight + 1):
         days[t].book = where(is_nan(days[t].book), days[t].earlier_book, days[t].book)
         days[t].is_given = not is_nan(days[t].book)
     _drop_slips(days, first, case)
     has_receipts = _has_sound_receipts(days, first, has_waste)
-    for t in range(TONIGHT, first - 1, -1):
+    for t in range(tonight, first - 1, -1):
         day = days[t]
-        if t == TONIGHT:
+        if t == tonight:
             day.book = where(day.is_given, day.book, 0.0)
             continue
         following, written_off = days[t + 1], where(is_nan(day.written_off), 0.0, day.written_off)
         written_off = abs(written_off)  # a ledger has them below 0
         day.written_off = where(has_waste, written_off, NAN)
-        came = where(has_receipts, day.received, day.ordered)
+        came = recorded = where(has_receipts, day.received, day.ordered)
         if not day.is_given:
             day.book = following.book - came + day.sold + written_off
             is_before = following.last_counted < t
@@ -190,8 +206,9 @@ def reconcile(days: StockDays, first: int, case: float, has_waste: bool) -> None
         if is_known and not (day.has_traded or day.sold):  # the book has sales that the file lacks
             day.sold, fall = fall, 0.0
         day.fall = where(is_known, fall, where(has_waste, 0.0, NAN))
-        day.received, day.fall = greater(came, 0.0), day.fall - lesser(came, 0.0)  # a return
-    for t in range(first, TONIGHT + 1):
+        day.rise, day.returned = greater(came - recorded, 0.0), greater(-came, 0.0)
+        day.received, day.fall = greater(came, 0.0), day.fall - lesser(came, 0.0)
+    for t in range(first, tonight + 1):
         _note_count(days, t, t > first, has_waste)
 
 

@@ -10,12 +10,12 @@ from freshlot.kernels.compiling.primitives import copy_record, greater, is_nan, 
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
 from freshlot.kernels.stock.days import (
-    TONIGHT,
     Events,
     StockDays,
     first_sound_day,
     lay_out,
     reconcile,
+    tonight_of,
 )
 from freshlot.kernels.stock.replay import KEEPS, Item, explains_sales, idle_before, replay
 from freshlot.kernels.stock.shelves import Filter, Habits, expected
@@ -24,7 +24,6 @@ MOST_LOTS = 6
 """The lots that an order is given. More would barely move it, and each costs it time."""
 SELL_OUT_DAYS = 14
 """The last days whose sell-outs are counted."""
-TABLE_DAYS = TONIGHT + 1
 
 _LEAST_LOT = 0.04  # of the stock: a smaller lot joins the next
 _EVEN_IF_GONE = 0.1  # the doubt that is left when all the records say that the stock has gone
@@ -65,7 +64,7 @@ class Likely(NamedTuple):
 
 def no_records() -> Records:
     whole, figures, codes = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.uint8)
-    events = Events(whole, codes, np.zeros(0, np.int8), figures, np.zeros(0, np.float32))
+    events = Events(whole, codes, np.zeros(0, np.int16), figures, np.zeros(0, np.float32))
     return Records._make([events, *[figures] * 5, codes, whole, whole, allocate(Habits, 1), False])
 
 
@@ -91,12 +90,13 @@ def _take_habits(state: Filter, habits: Habits, fifo_share: float) -> None:
 @jitted
 def take_up(records: Records, series: int, days: StockDays, earliest: int) -> int:
     """Lay out a series' records, once its sales are there. Returns the first day to play."""
+    tonight = tonight_of(days)
     first = greater(lay_out(records.events, series, days), earliest)
     reconcile(days, first, records.case[series], records.has_waste != 0)
     first = first_sound_day(days, first, records.case[series], records.has_waste != 0)
-    for t in range(first, TONIGHT):  # unseen write-offs sink a figure that is worked back to
+    for t in range(first, tonight):  # unseen write-offs sink a figure that is worked back to
         if not (days[t].is_given or records.has_waste):
-            days[t].book = greater(days[t].book, days[TONIGHT].book)
+            days[t].book = greater(days[t].book, days[tonight].book)
     return first
 
 
@@ -105,39 +105,42 @@ def infer(
     state: Filter, records: Records, series: int, days: StockDays, first: int, likely: Likely
 ) -> None:
     """Work out a series' `sold_out` days and its stock, once its forecasts are in its days."""
+    tonight = tonight_of(days)
     shelves, item = state.shelves, _item(records, series)
     _take_habits(state, records.habits[records.group[series]], records.fifo_share[series])
     was_empty = replay(state, days, first, item)
     if not explains_sales(state, days, first):
-        first, was_empty = TONIGHT, replay(state, days, TONIGHT, item)
-    idle, excused = idle_before(days, TONIGHT), 0.0
-    for t in range(TONIGHT - idle, TONIGHT):
+        first, was_empty = tonight, replay(state, days, tonight, item)
+    idle, excused = idle_before(days, tonight), 0.0
+    for t in range(tonight - idle, tonight):
         excused += days[t].sold_out > 0.5 or not days[t].has_traded
-    likely.idle_demand[series] = days[TONIGHT - greater(idle, 1)].level
+    likely.idle_demand[series] = days[tonight - greater(idle, 1)].level
     likely.is_excused[series] = idle > 0 and 2.0 * excused > idle
-    likely.is_bare[series] = likely.is_excused[series] or (was_empty and first > TONIGHT - idle)
-    for t in range(TONIGHT - SELL_OUT_DAYS, TONIGHT):
+    likely.is_bare[series] = likely.is_excused[series] or (was_empty and first > tonight - idle)
+    for t in range(tonight - SELL_OUT_DAYS, tonight):
         likely.sell_outs[series] += days[t].sold_out
-    there, stock = shelves.total * (1.0 - shelves.gone), days[TONIGHT].likely
+    there, stock = shelves.total * (1.0 - shelves.gone), days[tonight].likely
     square = expected(shelves, shelves.total * there)
     square += _EVEN_IF_GONE * expected(shelves, shelves.total * shelves.total * shelves.gone)
     likely.stock_sd[series] = sqrt(greater(square - stock * stock, 0.0))
     likely.gone[series] = expected(shelves, shelves.gone)
-    likely.replayed_days[series], likely.expired[series] = TONIGHT - first, shelves.expired
-    is_doubted = first < TONIGHT or likely.stock_sd[series] > 0.01 * shelves.piece
+    likely.replayed_days[series], likely.expired[series] = tonight - first, shelves.expired
+    is_doubted = first < tonight or likely.stock_sd[series] > 0.01 * shelves.piece
     likely.likely_stock[series] = where(is_doubted, stock, NAN)
-    _write_lots(state, stock, likely.lots[series], likely.expiries[series])
+    _write_lots(state, tonight, stock, likely.lots[series], likely.expiries[series])
 
 
 @jitted
-def _write_lots(state: Filter, stock: float, units: Singles, expiries: np.ndarray) -> None:
+def _write_lots(
+    state: Filter, tonight: int, stock: float, units: Singles, expiries: np.ndarray
+) -> None:
     """Write each lot's mean, the oldest first. Small ones are merged, at their mean expiry."""
     shelves, count, held, days_left = state.shelves, 0, 0.0, 0.0
     least = where(shelves.end - shelves.first > MOST_LOTS, 1.0 / MOST_LOTS, _LEAST_LOT) * stock
     for n in range(shelves.first, shelves.end):
         lot = state.lots[n]
         mean = expected(shelves, lot.stock * (1.0 - shelves.gone))
-        held, days_left = held + mean, days_left + mean * greater(lot.expiry - TONIGHT, 0)
+        held, days_left = held + mean, days_left + mean * greater(lot.expiry - tonight, 0)
         is_last, has_room = n == shelves.end - 1, count < MOST_LOTS - 1
         if held > 0.0 and (is_last or (has_room and held >= least)):
             units[count], expiries[count] = held, lesser(int(days_left / held + 0.5), KEEPS)
@@ -158,7 +161,7 @@ def score_habits(
     for place in range(len(chosen)):
         series = chosen[place]
         _take_habits(state, records.habits[records.group[series]], records.fifo_share[series])
-        for t in range(TABLE_DAYS):  # the replay writes on them, and other threads share them
+        for t in range(len(days)):  # the replay writes on them, and other threads share them
             copy_record(tables[series][t], days[t])
         replay(state, days, firsts[series], _item(records, series))
         scores[place] = state.shelves.log_likelihood

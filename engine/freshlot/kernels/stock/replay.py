@@ -22,9 +22,9 @@ from freshlot.kernels.stock import trading
 from freshlot.kernels.stock.days import (
     LONGEST_STOCK_OUT,
     SAID_IN_STOCK,
-    TONIGHT,
     UNSAID,
     StockDays,
+    tonight_of,
 )
 from freshlot.kernels.stock.shelves import Filter, add_lot, begin_day, draw, expected, resample
 
@@ -73,6 +73,7 @@ def _mark(days: StockDays, start: int, stop: int, chance: float) -> None:
 @jitted
 def _open(state: Filter, days: StockDays, first: int, item: Item, demand: float) -> None:
     """Fill the shelves from the first book figure, less what it is likely to overstate."""
+    tonight = tonight_of(days)
     shelves, habits, day = state.shelves, state.habits, days[first]
     book = greater(where(day.count_chance == 1.0, day.count, day.book), 0.0)
     shelves.first = shelves.end = 0
@@ -80,7 +81,7 @@ def _open(state: Filter, days: StockDays, first: int, item: Item, demand: float)
     shelves.weight, shelves.log_likelihood, shelves.unexplained = filled(1.0), 0.0, 0.0
     shelves.expired, shelves.undamaged = 0.0, log(1.0 - habits.damaged)
     shelves.theft = _theft(state, item)
-    unsaid = lesser(lesser(1.0 / habits.counting - 1.0, _LONGEST_UNCOUNTED), float(TONIGHT - first))
+    unsaid = lesser(lesser(1.0 / habits.counting - 1.0, _LONGEST_UNCOUNTED), float(tonight - first))
     uncounted = where(is_nan(day.last_counted), unsaid, first - 1.0 - day.last_counted)
     usual = demand * lesser(0.5 * shelves.life, _USUAL_COVER) + shelves.case
     # A book that has always been low leaves little to steal, and sells before it can expire.
@@ -117,9 +118,10 @@ def _theft(state: Filter, item: Item) -> Paths:
 @jitted
 def _judge_idle_start(state: Filter, days: StockDays, first: int, item: Item, idle: int) -> bool:
     """Judge the days with no sale before the records begin. Says whether the shelf was empty."""
+    tonight = tonight_of(days)
     shelves, day, chance = state.shelves, days[first], days[first - 1].idle_chance
     stock = where(day.count_chance == 1.0, day.count, day.book)
-    if not stock > 0.0 or (first == TONIGHT and 2.0 * item.days_empty >= idle):
+    if not stock > 0.0 or (first == tonight and 2.0 * item.days_empty >= idle):
         # Goods with a short life may have come and been thrown away in that time.
         if idle < LONGEST_STOCK_OUT and (chance < SURPRISING or item.life > idle):
             _mark(days, first - idle, first, 1.0)
@@ -138,12 +140,13 @@ def replay(state: Filter, days: StockDays, first: int, item: Item) -> bool:
 
     Returns whether the shelf was empty on the idle days before `first`.
     """
+    tonight = tonight_of(days)
     shelves, habits, demand, is_whole = state.shelves, state.habits, 0.0, True
     idle = idle_before(days, first)
-    since = lesser(first - idle, TONIGHT - 1)  # the earlier days may have no forecast
-    for t in range(since, TONIGHT):
-        demand += days[t].level / (TONIGHT - since)
-    for t in range(TONIGHT):
+    since = lesser(first - idle, tonight - 1)  # the earlier days may have no forecast
+    for t in range(since, tonight):
+        demand += days[t].level / (tonight - since)
+    for t in range(tonight):
         is_whole &= days[t].sold == floor(days[t].sold) and item.case == floor(item.case)
         days[t].sold_out = 0.0
     piece = greater(demand / _PIECES_A_DAY, 1e-6)
@@ -159,7 +162,7 @@ def replay(state: Filter, days: StockDays, first: int, item: Item) -> bool:
     _open(state, days, first, item, demand)
     was_empty = idle > 0 and _judge_idle_start(state, days, first, item, idle)
     doubted_from, may_vanish = first - idle, True
-    for t in range(first, TONIGHT):
+    for t in range(first, tonight):
         day, before = days[t], where(days[t - 1].sold > 0.0, 1.0, float(days[t - 1].idle_chance))
         begin_day(state, item.seed, t)
         day.likely = expected(shelves, shelves.total * (1.0 - shelves.gone))
@@ -186,11 +189,11 @@ def replay(state: Filter, days: StockDays, first: int, item: Item) -> bool:
         shelves.theft = select(draw(state) < _NEW_THEFT, _theft(state, item), shelves.theft)
         if t - first >= _LAG:
             _read_sell_out(state, days, t - _LAG, _LAG)
-    for t in range(greater(TONIGHT - _LAG, first), TONIGHT):
-        _read_sell_out(state, days, t, TONIGHT - 1 - t)
-    _mark(days, doubted_from, TONIGHT, expected(shelves, shelves.gone))
-    days[TONIGHT].likely = expected(shelves, shelves.total * (1.0 - shelves.gone))
-    for t in range(TONIGHT):
+    for t in range(greater(tonight - _LAG, first), tonight):
+        _read_sell_out(state, days, t, tonight - 1 - t)
+    _mark(days, doubted_from, tonight, expected(shelves, shelves.gone))
+    days[tonight].likely = expected(shelves, shelves.total * (1.0 - shelves.gone))
+    for t in range(tonight):
         days[t].sold_out *= days[t].says == UNSAID and days[t].has_traded != 0
     return was_empty
 
@@ -215,7 +218,8 @@ def _read_sell_out(state: Filter, days: StockDays, day: int, bit: int) -> None:
 @inlined
 def explains_sales(state: Filter, days: StockDays, first: int) -> bool:
     """Say whether the records account for the sales. Those of goods made in the store may not."""
+    tonight = tonight_of(days)
     selling = 0.0
-    for t in range(first, TONIGHT):
+    for t in range(first, tonight):
         selling += days[t].sold > 0.0
     return state.shelves.unexplained <= greater(_MOST_UNEXPLAINED * selling, _FEWEST_UNEXPLAINED)

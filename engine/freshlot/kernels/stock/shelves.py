@@ -23,11 +23,10 @@ from freshlot.kernels.compiling.paths import (
 from freshlot.kernels.compiling.primitives import copy_record, where
 from freshlot.kernels.numerics.lanes import allocate
 from freshlot.kernels.numerics.random import mix
-from freshlot.kernels.stock.days import REPLAYED_DAYS
 
 _DRAW_ROWS = 1021  # a prime, so that no day's draws soon come round again
 _DRAWS_A_DAY = 32
-_MOST_LOTS = 3 * REPLAYED_DAYS + 8  # a day adds its delivery, and at most two lots that turn up
+_LOTS_A_DAY = 3  # its delivery, and at most two that turn up
 _MOST_UNEVEN = 1.7  # mean square of weights with a mean of 1: about 19 effective shelves of 32
 
 
@@ -87,8 +86,8 @@ def _draws() -> Sequence[Draws]:
     return table  # type: ignore[no-any-return]
 
 
-def new_filter() -> Filter:
-    return Filter(allocate(Habits), allocate(Shelves), allocate(Lot, _MOST_LOTS), _draws())
+def new_filter(days: int) -> Filter:
+    return Filter(allocate(Habits), allocate(Shelves), allocate(Lot, _LOTS_A_DAY * days), _draws())
 
 
 @inlined

@@ -20,6 +20,7 @@ from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.filler import FORMULA_START, MAX_SHEET_ROWS
 from freshlot.tables.writing.doubts import footer_of
 from freshlot.tables.writing.parquet.writer import can_write, write_parquet
+from freshlot.tables.writing.views import View
 from freshlot.threads import thread_count
 
 _MOST_ENCODERS = 16  # each holds a row group, and so many outrun any disk
@@ -35,6 +36,7 @@ class Encoding(NamedTuple):
     doubts: Callable[[], list[dict[str, Any]]] = list
     """Gives the run's doubts, once every row is written."""
     partition_by: Sequence[str] = ()
+    view: View | None = None
 
 
 Frames: TypeAlias = Iterator[pl.DataFrame]
@@ -76,7 +78,7 @@ def _guard(text: pl.Series) -> pl.Series:
 def _sink_workbook(frames: Frames, schema: pl.Schema, file: BinaryIO, how: Encoding) -> None:
     from freshlot.tables.writing.spreadsheet import write_workbook
 
-    write_workbook(frames, schema, file, how.footer, how.number_formats, how.template)
+    write_workbook(frames, schema, file, how.footer, how.number_formats, how.template, how.view)
 
 
 _SINKS: dict[str, Sink] = {

@@ -10,10 +10,11 @@ import polars as pl
 
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.writing import spreadsheet
+from freshlot.tables.writing.views import HEADING, LINE_POINTS
 
 _LONGEST_NAME = 31  # as Excel counts, in which an emoji is two
 _NARROWEST, _WIDEST = 9, 50
-_PROSE_LINE, _LINE_POINTS = 110, 15  # a merged cell does not grow by itself
+_PROSE_LINE = 110  # a merged cell does not grow by itself
 _RIGHT: dict[str, object] = {"align": "right"}
 _LEFT: dict[str, object] = {"align": "left", "indent": 1}
 _FORBIDDEN = re.compile(r"[\[\]:*?/\\\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]+")
@@ -83,7 +84,7 @@ class _Filling:
     def _prose(self, text: str) -> None:
         style = self._book.add_format({"text_wrap": True, "valign": "top", "font_color": "#8A4A00"})
         self._sheet.merge_range(self._row, 0, self._row, max(self._widths, default=1), text, style)
-        self._sheet.set_row(self._row, _LINE_POINTS * (len(text) // _PROSE_LINE + 1))
+        self._sheet.set_row(self._row, LINE_POINTS * (len(text) // _PROSE_LINE + 1))
         self._row += 1
 
     def _table(self, block: Block, is_list: bool) -> None:
@@ -98,9 +99,7 @@ class _Filling:
             }
             looks = (usual, usual | {"top": 1}, usual | {"top": 1, "bold": True})
             plain, ruled, total = map(self._book.add_format, looks)
-            sheet.write(
-                self._row, place, column.name, self._book.add_format(spreadsheet.HEADING | side)
-            )
+            sheet.write(self._row, place, column.name, self._book.add_format(HEADING | side))
             for row, (value, is_start) in enumerate(zip(column, starts, strict=True), 1):
                 is_total = block.has_total and row == len(column)
                 style = total if is_total else ruled if is_start else plain

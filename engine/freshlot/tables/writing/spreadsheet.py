@@ -12,11 +12,11 @@ from freshlot.columns.definitions import Kind, Layout
 from freshlot.errors import FreshlotError
 from freshlot.tables.reading.common_type import as_float, as_text
 from freshlot.tables.reading.spelling.codes import as_key
+from freshlot.tables.writing.views import HEADING, View, Viewed
 
 MAX_CELL_CHARACTERS = 32_767
 _EXACT_BELOW = 10**11  # a longer whole number would show as 1.03E+14
 _TEXT = "@"
-HEADING = {"bold": True, "bg_color": "#E3EFE3", "bottom": 1}
 
 
 def new_workbook(file: BinaryIO, properties: Mapping[str, str], **options: bool) -> Any:
@@ -41,6 +41,7 @@ def write_workbook(
     footer: Mapping[str, str],
     formats: Mapping[str, str],
     template: Layout | None,
+    view: View | None,
 ) -> None:
     kind = footer["freshlot.kind"]
     packed = io.BytesIO()  # so that a full disk fails in one place, and not inside the library
@@ -51,19 +52,32 @@ def write_workbook(
     first = next(frames, schema.to_frame())
     is_input = template is not None or "row" in schema  # its numbers show as they were given
     formats, otherwise = ({}, "General") if is_input else (formats, "#,##0.00")
-    for place, column in enumerate(for_cells(first.head(1000))):
-        longest = as_text(column).str.len_chars().max() if column.dtype == pl.String else 0
-        width = min(max(len(column.name) + 4, int(longest or 0) + 2, 11), 60)  # type: ignore[arg-type]
-        shown = book.add_format({"num_format": number_format(column, formats, otherwise)})
-        sheet.set_column(place, place, width, shown)
-    sheet.write_row(0, 0, schema.names(), heading)
-    sheet.freeze_panes(1, 1)
+    view = None if is_input else view
+    names = view.arranged(schema.names()) if view else schema.names()
+
+    def cells_of(frame: pl.DataFrame) -> pl.DataFrame:
+        return for_cells(pl.DataFrame(list(map(frame.get_column, names))))
+
+    sample = cells_of(first.head(1000))
+    shown = [number_format(column, formats, otherwise) for column in sample]
+    viewed = view and Viewed(book, sheet, view, sample, shown)
+    if not viewed:
+        for place, column in enumerate(sample):
+            longest = as_text(column).str.len_chars().max() if column.dtype == pl.String else 0
+            width = min(max(len(column.name) + 4, int(longest or 0) + 2, 11), 60)  # type: ignore[arg-type]
+            sheet.set_column(place, place, width, book.add_format({"num_format": shown[place]}))
+        sheet.write_row(0, 0, names, heading)
+        sheet.freeze_panes(1, 1)
 
     rows = 0
-    for frame in itertools.chain([first], frames):
-        for values in for_cells(frame).iter_rows():
+    for cells in map(cells_of, itertools.chain([first], frames)):
+        if viewed:
+            viewed.make_room(cells, rows)
+        for values in cells.iter_rows():
             sheet.write_row(rows := rows + 1, 0, values)
     sheet.autofilter(0, 0, rows, len(schema) - 1)
+    if viewed:
+        viewed.set_up_printing(rows)
     if template:
         _add_guidance(book, sheet, schema, template, heading)
     book.close()

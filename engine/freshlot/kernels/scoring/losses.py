@@ -1,0 +1,162 @@
+"""Estimates the two losses that no record shows: sales to an empty shelf, and goods that went.
+
+The demand of a day that sold out is censored. It is filled in by the EM algorithm, from a level
+that is smoothed with hindsight, and a negative binomial about that level.
+"""
+
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, sqrt, where
+from freshlot.kernels.scoring.days import ScoredDay, ScoredDays, Span
+from freshlot.kernels.stock.days import LONGEST_STOCK_OUT, SAID_SOLD_OUT, StockDays
+
+_MEMORY = 0.9  # a day's, in each direction: about three weeks of sales tell a day's level
+_MEAN_DAYS = 3.0  # the weight there of the whole time's mean, which carries it through a gap
+_ROUNDS = 4  # of EM, after which the total moves by under a percent
+_USUAL_SPREAD, _PRIOR_DAYS = 0.2, 7.0  # beyond Poisson's, as a share; and the days' worth of that
+_BULK = 5.0  # standard deviations: a larger sale says little of the other days
+_FAINTEST = 0.01  # chance of a sell-out that is worth following up
+_STEPS_IN_VARIANCE, _STEPS_IN_MEAN = 4.0, 200.0  # a tail is summed in steps no finer than these
+_NEGLIGIBLE, _MOST_TERMS = 0.002, 1000
+
+
+@jitted
+def mark_days(stock: StockDays, days: ScoredDays, first: int, is_discontinued: bool) -> Span:
+    """Fill in `exposure` and `sold_out`, which is inferred from `first` on. Returns the days sold.
+
+    An item loses no sales before its first, nor in weeks when it is neither sold nor ordered.
+    """
+    tonight, last_sale, last_order, start = len(days) - 1, -1, -1, len(days) - 1
+    for t in range(tonight + 1):
+        day, known = days[t], stock[t]
+        shape = where(known.level > 0.0, known.expected / known.level, 1.0)
+        day.exposure = where(t < tonight and known.has_traded != 0, shape, 0.0)
+        day.sold_out = where(known.says == SAID_SOLD_OUT, 1.0, known.sold_out * (t >= first))
+        if t == tonight or day.sold > 0.0:
+            is_out = t - last_sale > LONGEST_STOCK_OUT and last_order < t - LONGEST_STOCK_OUT
+            is_out |= last_sale < 0 or (t == tonight and is_discontinued)
+            for idle in range(last_sale + 1, t if is_out else 0):
+                is_slow = last_sale >= 0 and t < tonight and days[idle].sold_out < 0.5
+                days[idle].exposure *= is_slow
+            last_sale, start = t, lesser(start, t)
+        last_order = where(day.ordered > 0.0, t, last_order)
+    for t in range(tonight + 1):
+        days[t].sold_out *= days[t].exposure > 0.0
+    return Span(start, tonight)
+
+
+@jitted
+def _beyond(sold: float, mean: float, ratio: float, unit: float) -> tuple[float, float]:
+    """Return the mean and variance of the demand past the sales, given that there was so much.
+
+    `ratio` is the variance over the mean, and `unit` is 1 for goods that are counted, or 0.
+    """
+    step = greater(greater(ratio / _STEPS_IN_VARIANCE, mean / _STEPS_IN_MEAN), unit)
+    spread, count = greater(ratio / step, 1.0), sold / step
+    a, b = 1.0 - 1.0 / spread, mean / (step * spread)
+    term, total, first, second = 1.0, 0.5 + 0.5 * unit / step, 0.0, 0.0
+    for k in range(1, _MOST_TERMS):  # Panjer's recursion
+        term *= (a * (count + k - 1.0) + b) / (count + k)
+        total, first, second = total + term, first + k * term, second + k * k * term
+        if k * term < _NEGLIGIBLE * first:
+            break
+    excess = step * first / total
+    return excess, step * step * second / total - excess * excess
+
+
+@inlined
+def expected_on(day: ScoredDay) -> float:
+    return day.exposure * day.around / day.around_weight
+
+
+@jitted
+def _smooth(days: ScoredDays, span: Span) -> float:
+    """Sum the demand around each day, without its own. Returns the mean day's."""
+    total = weight = 0.0
+    for t in range(span.start, span.stop):
+        total += days[t].weight * days[t].demand
+        weight += days[t].weight * days[t].exposure
+    mean, total, weight = total / (weight + 1e-9), 0.0, 0.0
+    for t in range(span.start, span.stop):
+        day = days[t]
+        day.around, day.around_weight = total + _MEAN_DAYS * mean, weight + _MEAN_DAYS
+        total = _MEMORY * (total + day.weight * day.demand)
+        weight = _MEMORY * (weight + day.weight * day.exposure)
+    total = weight = 0.0
+    for t in range(span.stop - 1, span.start - 1, -1):
+        day = days[t]
+        day.around, day.around_weight = day.around + total, day.around_weight + weight
+        total = _MEMORY * (total + day.weight * day.demand)
+        weight = _MEMORY * (weight + day.weight * day.exposure)
+    return mean
+
+
+@inlined
+def _dispersion(days: ScoredDays, span: Span, mean: float, unit: float) -> float:
+    """Return the demand's variance over its mean. A bulk sale is cut down on the way."""
+    usual = where(unit > 0.0, unit, lesser(mean, 1.0) / _STEPS_IN_VARIANCE)
+    usual += _USUAL_SPREAD**2 * mean
+    squares, total = _PRIOR_DAYS * mean * usual, _PRIOR_DAYS * mean
+    for t in range(span.start, span.stop):
+        day, expected = days[t], expected_on(days[t])
+        most = expected + _BULK * sqrt((expected + mean) * usual) + mean
+        day.demand = lesser(day.demand, most)
+        squares += day.weight * ((day.demand - expected) ** 2 + day.doubt)
+        total += day.weight * expected
+    return squares / total
+
+
+@jitted
+def estimate_lost(days: ScoredDays, span: Span) -> float:
+    """Fill in each day's `lost` sales. Returns the demand's variance over its mean."""
+    unit, ratio, sell_outs = 1.0, 1.0, 0.0
+    for t in range(span.start, span.stop):
+        day = days[t]
+        day.demand, day.doubt = greater(day.sold, 0.0), 0.0
+        # A shelf that was empty all day says nothing at all.
+        day.weight = (day.exposure > 0.0) * where(day.sold > 0.0, 1.0, 1.0 - day.sold_out)
+        unit, sell_outs = unit * (day.sold == floor(day.sold)), sell_outs + day.sold_out
+    rounds = where(sell_outs > 0.0, _ROUNDS, 1)
+    for _ in range(rounds):
+        mean = _smooth(days, span)
+        if not mean > 0.0:
+            break
+        ratio = _dispersion(days, span, mean, unit)
+        for t in range(span.start, span.stop):
+            day, chance = days[t], days[t].sold_out
+            if chance > _FAINTEST and day.sold > 0.0:
+                excess, variance = _beyond(day.sold, expected_on(day), ratio, unit)
+                day.lost = chance * excess
+                day.demand = day.sold + day.lost
+                day.doubt = chance * (variance + (1.0 - chance) * excess * excess)
+            elif chance > _FAINTEST:
+                day.lost = chance * expected_on(day)
+    return ratio
+
+
+@jitted
+def estimate_unrecorded(stock: StockDays, days: ScoredDays, first: int) -> bool:
+    """Fill in `unrecorded`, as what the likely stock lost beyond the sales and the write-offs.
+
+    Returns whether the records themselves test the book, by a count or by not adding up.
+    """
+    tonight, rises, falls, balance = len(days) - 1, 0.0, 0.0, 0.0
+    is_tested, stop = stock[tonight].last_counted >= first, tonight
+    while stop > first and not (stock[stop - 1].has_traded or stock[stop - 1].sold):
+        stop -= 1
+    stop = where(tonight - stop > 1, stop, tonight)  # the sales may only be late
+    for t in range(first, stop):
+        day, following = stock[t], stock[t + 1]
+        written_off = where(is_nan(day.written_off), 0.0, day.written_off)
+        moved = day.received - day.returned - day.sold - written_off
+        days[t].unrecorded = day.likely + moved - following.likely
+        rises, falls, balance = rises + day.rise, falls + _fall(stock, t), balance + moved
+        is_tested |= following.count_chance == 1.0
+    # A figure that was a day out, or wrong for a night, rose and fell back. It lost nothing.
+    for t in range(first, stop if falls > 0.0 else first):
+        days[t].unrecorded -= _fall(stock, t) * lesser(rises / falls, 1.0)
+    return bool(is_tested or falls > 0.0 or balance > greater(stock[stop].book, 0.0) + 1.0)
+
+
+@inlined
+def _fall(stock: StockDays, t: int) -> float:
+    return greater(float(stock[t].fall - stock[t].returned), 0.0)
