@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import freshlot
 from freshlot.columns.words import sections, words_of
 from freshlot.inputs.given import feed_module, input_columns
+from freshlot.jobs.scorecard import scoring
 from freshlot.options.commands import FEEDS
 from freshlot.tables.reading import cells, headers, source
 from freshlot.tables.reading.spelling.numbers import Style
@@ -399,7 +400,7 @@ def test_an_order_that_may_be_too_small_leads_the_review():
 
 
 def test_no_name_in_the_table_of_words_means_two_columns():
-    layouts = [feed_module(name).LAYOUT.columns for name in FEEDS]
+    layouts = [*(feed_module(name).LAYOUT.columns for name in FEEDS), scoring.LAYOUT.columns]
     used = {
         column.section for columns in (*layouts, input_columns()) for column in columns.values()
     }

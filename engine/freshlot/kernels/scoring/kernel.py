@@ -95,7 +95,8 @@ def score_series(
         scores.order_lines[series], scores.late_lines[series], scores.short_units[series] = supply
 
         selling = losses.mark_days(stock, days, first, subjects.is_discontinued[series] != 0)
-        ratio = losses.estimate_lost(days, selling)
+        censored = losses.recalibrate(stock, days, selling, first)
+        ratio = losses.estimate_lost(days, selling, censored)
         balanced = greater(first, tonight + subjects.deliveries_from[series])
         if balanced < tonight:
             scores.is_tested[series] = losses.estimate_unrecorded(stock, days, balanced)

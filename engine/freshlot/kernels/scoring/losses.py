@@ -7,12 +7,14 @@ that is smoothed with hindsight, and a negative binomial about that level.
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, sqrt, where
 from freshlot.kernels.scoring.days import ScoredDay, ScoredDays, Span
-from freshlot.kernels.stock.days import LONGEST_STOCK_OUT, SAID_SOLD_OUT, StockDays
+from freshlot.kernels.stock.days import LONGEST_STOCK_OUT, SAID_SOLD_OUT, UNSAID, StockDays
 
-_MEMORY = 0.9  # a day's, in each direction: about three weeks of sales tell a day's level
+_MEMORY = 0.93  # a day's, in each direction: about four weeks of sales tell a day's level
 _MEAN_DAYS = 3.0  # the weight there of the whole time's mean, which carries it through a gap
-_ROUNDS = 4  # of EM, after which the total moves by under a percent
-_USUAL_SPREAD, _PRIOR_DAYS = 0.2, 7.0  # beyond Poisson's, as a share; and the days' worth of that
+_ROUNDS, _MORE_ROUNDS = 3, 30  # of EM. It is the slower, the more of the days sold out.
+# Of the sell-outs of an item that always has them. They are fitted to simulated shops.
+_MISSED, _UNDERRATED, _MOST_MISSED = 0.7, 1.5, 0.9
+_USUAL_SPREAD, _PRIOR_DAYS = 0.25, 7.0  # beyond Poisson's, as a share; and the days' worth of that
 _BULK = 5.0  # standard deviations: a larger sale says little of the other days
 _FAINTEST = 0.01  # chance of a sell-out that is worth following up
 _STEPS_IN_VARIANCE, _STEPS_IN_MEAN = 4.0, 200.0  # a tail is summed in steps no finer than these
@@ -42,6 +44,26 @@ def mark_days(stock: StockDays, days: ScoredDays, first: int, is_discontinued: b
     for t in range(tonight + 1):
         days[t].sold_out *= days[t].exposure > 0.0
     return Span(start, tonight)
+
+
+@jitted
+def recalibrate(stock: StockDays, days: ScoredDays, span: Span, first: int) -> float:
+    """Raise the doubtful sell-outs of an item that mostly has them. Returns their share of days.
+
+    The replay weighed each day against a forecast from the sales, which are then far too low.
+    """
+    sell_outs = count = 0.0
+    for t in range(span.start, span.stop):
+        is_known = t >= first or first == span.stop or stock[t].says != UNSAID
+        sell_outs, count = sell_outs + days[t].sold_out, count + is_known * (days[t].exposure > 0.0)
+    share = sell_outs / greater(count, 1.0)
+    for t in range(greater(span.start, first), span.stop):
+        day, following = days[t], stock[t + 1]
+        has_lasted = following.count_chance == 1.0 and following.count > 0.0
+        if stock[t].says == UNSAID and day.exposure > 0.0 and not has_lasted:
+            missed = (share * share) ** 2 * (_MISSED + _UNDERRATED * day.sold_out)
+            day.sold_out += (1.0 - day.sold_out) * lesser(missed, _MOST_MISSED)
+    return share
 
 
 @jitted
@@ -106,16 +128,19 @@ def _dispersion(days: ScoredDays, span: Span, mean: float, unit: float) -> float
 
 
 @jitted
-def estimate_lost(days: ScoredDays, span: Span) -> float:
-    """Fill in each day's `lost` sales. Returns the demand's variance over its mean."""
-    unit, ratio, sell_outs = 1.0, 1.0, 0.0
+def estimate_lost(days: ScoredDays, span: Span, censored: float) -> float:
+    """Fill in each day's `lost` sales. Returns the demand's variance over its mean.
+
+    `censored` is the share of the days that sold out.
+    """
+    unit, ratio = 1.0, 1.0
     for t in range(span.start, span.stop):
         day = days[t]
         day.demand, day.doubt = greater(day.sold, 0.0), 0.0
         # A shelf that was empty all day says nothing at all.
         day.weight = (day.exposure > 0.0) * where(day.sold > 0.0, 1.0, 1.0 - day.sold_out)
-        unit, sell_outs = unit * (day.sold == floor(day.sold)), sell_outs + day.sold_out
-    rounds = where(sell_outs > 0.0, _ROUNDS, 1)
+        unit *= day.sold == floor(day.sold)
+    rounds = where(censored > 0.0, _ROUNDS + int(_MORE_ROUNDS * censored), 1)
     for _ in range(rounds):
         mean = _smooth(days, span)
         if not mean > 0.0:

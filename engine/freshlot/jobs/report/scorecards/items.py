@@ -16,6 +16,11 @@ from freshlot.text import figure, percent, whole
 
 _MOST_PRODUCTS = 100
 _MANY_STORES = 5  # from which a list of items would be one product over and over
+_MUCH = 0.25
+_HARDLY_SEEN = (
+    "Much of the loss is of items that sold out on most days. Their demand is hardly ever seen, so "
+    "it is probably larger still."
+)
 
 
 class _Loss(NamedTuple):
@@ -87,6 +92,8 @@ def worst(figures: Figures) -> Iterator[Section]:
             Field("Served", served, lambda share: percent(share, 0)),
         ]
         blocks = _blocks(figures, _EMPTY, fields, "are estimated to have sold out")
+        if figures.total["hardly_seen"] > _MUCH * figures.total["lost_sales"]:
+            blocks[0] = f"{blocks[0]} {_HARDLY_SEEN}"
         yield Section(
             "Most often empty", blocks if counts["empty"] else ["None seems to have been."]
         )

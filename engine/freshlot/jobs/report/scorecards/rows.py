@@ -73,6 +73,7 @@ def answers_of(results: Results, period: Period, progress: Progress | None) -> D
     sums |= {
         "gone": GONE,
         "served": pl.when(col("lost_sales").is_not_null()).then("sold"),
+        "hardly_seen": pl.when(col("sold_out_days") > period.days / 2).then("lost_sales"),
         "judged": pl.when(col("order_lines") > 0).then("ordered"),
     }
     for name in MONEY:
