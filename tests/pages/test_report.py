@@ -1,5 +1,6 @@
 """The pages, as headless Chromium shows them."""
 
+import datetime
 import importlib.util
 import os
 import re
@@ -14,6 +15,8 @@ from pytest import approx
 import freshlot
 from freshlot.jobs.report import plans
 from helpers import PLAIN, cli, frame
+from nights import MONDAY, day, history
+from poor_shop import Shop, Ways
 
 pytestmark = pytest.mark.slow
 
@@ -213,7 +216,10 @@ def test_a_plan_with_nothing_in_it(show, rows):
 def test_other_files_are_refused():
     frame(PLAIN).write_csv("c.csv")
     cli("sweep", "c.csv", "--vary", "order_cost=1,2", "-o", "s.csv")
-    assert "not what plan, reorder or simulate" in cli("report", "c.csv", "-o", "r.html").stderr
+    assert (
+        "not what plan, reorder, scorecard or simulate"
+        in cli("report", "c.csv", "-o", "r.html").stderr
+    )
     assert "is a sweep" in cli("report", "s.csv", "-o", "r.html").stderr
     assert "end it in .html" in cli("report", "s.csv", "-o", "r.pdf").stderr
     assert not Path("r.html").exists()
@@ -226,3 +232,48 @@ def test_without_the_extra_only_the_pages_are_missing(monkeypatch):
     assert cli("explain", "c.csv", "a").exit_code == 0
     for command in (["report", "c.csv"], ["explain", "c.csv", "a"]):
         assert "pip install '.[report]'" in cli(*command, "-o", "r.html").stderr
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_scorecard_opens_with_the_money_and_names_causes(show, width):
+    shop = Shop(Ways(), 56, stores=5, products=10)
+    for _ in range(56):
+        shop.top_up(2)
+        shop.trade()
+    records = shop.all_records()
+    records["source"] = records["source"].with_columns(
+        name=pl.lit(NASTY), price=pl.col("price") * 1e4
+    )
+    result = freshlot.scorecard(date=shop.date, since=shop.date - datetime.timedelta(21), **records)
+    page, totals = show(result, width), result.summary.totals
+    titles = page.locator("h2").all_text_contents()
+    assert titles[:4] == [
+        *("The money, week by week", "Before and after the change"),
+        *("Most often empty", "Most wasted"),
+    ]
+    kept = totals["margin"] - totals["waste_cost"] - totals["unrecorded_cost"]
+    tiles = page.locator(".tiles b")
+    assert number(tiles.first.text_content()) == approx(kept, abs=0.5)
+    assert tiles.evaluate_all("all => all.every(b => b.scrollWidth <= b.clientWidth)")
+    weeks = page.locator(".totalled tbody tr td:nth-child(2)").all_text_contents()
+    assert sum(map(number, weeks[:-1])) == approx(totals["revenue"], abs=len(weeks))
+    text = page.locator("main").text_content()
+    assert result.summary.comparison["verdict"] in text and NASTY in text
+    assert "Too little was ordered" in text and "The price, discount or revenue" in text
+
+
+@pytest.mark.parametrize(
+    "costs", [{}, {"price": 2}, {"unit_cost": 1}, {"price": 2, "unit_cost": 1}]
+)
+def test_a_scorecard_of_few_records_says_what_it_lacks(show, costs):
+    records = {"sales": history([5] * 20), "waste": history([1] * 9), "since": day(-14)}
+    page = show(freshlot.scorecard(frame({"sku": "A"} | costs), date=MONDAY, **records))
+    assert page.locator("h2").last.text_content() == "What these records cannot tell"
+    assert ("To see the margin" in page.locator(".lead").text_content()) == (len(costs) < 2)
+
+
+def test_two_scorecards_in_one_table_are_refused():
+    items, sales = frame({"sku": "A"}), history([5] * 20)
+    rows = pl.concat(freshlot.scorecard(items, sales=sales, date=day(n)).rows for n in (0, -7))
+    with pytest.raises(freshlot.FreshlotError, match="of one scorecard"):
+        freshlot.report(rows, "r.html")

@@ -92,6 +92,10 @@ def test_records_and_the_journal_give_the_same_stock_and_tasks_on_the_cluster(da
         freshlot.reorder_to_file("items.csv", f"{date}/", **night, **more)
         assert_holds(date, expected)
         assert pl.read_parquet("tasks.parquet").equals(expected.tasks) and expected.tasks.height
+    scored = night | {"receipts": "goods-in.csv", "since": "2027-02-15", "control": "Harbour"}
+    assert_as_in_memory("scorecard", "items.csv", {"cluster": dask.address}, **scored)
+    freshlot.scorecard_to_file("items.csv", "s.html", cluster=dask.address, **scored)
+    assert [path.name for path in Path().glob("*s.html*")] == ["s.html"]
 
 
 def test_the_journals_entry_is_that_of_a_local_run(dask, chain):

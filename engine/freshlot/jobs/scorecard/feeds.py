@@ -26,7 +26,7 @@ def open_feeds(inputs: Inputs, period: Period, settings: FeedSettings) -> Feeds:
     if "stock" in tables:
         feeds.append(book := ScoredStock(tables["stock"], settings))
         # A file that each night overwrites is a later night's, and the journal has this one's.
-        is_dated = "count_date" in book.tables[0].headers or dates_in(book.name)
+        is_dated = "count_date" in book.tables[0].headers or any(dates_in(book.name))
         if period.stop in nights and max(nights) > period.stop and not is_dated:
             feeds.clear()
     has_own_stock = bool(feeds)

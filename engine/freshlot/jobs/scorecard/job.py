@@ -45,6 +45,7 @@ _LEAD_IN = 28  # days that are played first, so that the opening stock rests on 
 _RECORDED_DECIMALS, _ESTIMATED_DECIMALS = 6, 3
 _WHOLE_LIST = 0.5  # of the receipts: a list of past orders with less has only the overdue ones
 _FAR_FROM_LIST = 1.6  # times: more than tax, stickers and promotions make
+_FEW_UNITS, _MOST_SCALED = 3.0, 2.0  # so that a few counts do not move the guesses far
 _COUNTS = ("late_lines", "changed_orders", "order_lines", "deliveries")
 
 _ODD_TAKINGS = doubt(
@@ -140,16 +141,20 @@ class ScorecardJob(CatalogueJob):
         self, batch: Batch, scores: dict[str, Any], known_from: dict[str, Floats]
     ) -> dict[str, Floats]:
         by_figure = scores["weekly"].reshape(-1, len(self.period.weeks), len(WEEKLY))
-        sold, revenue, stickers, wasted, unrecorded, lost, lost_revenue = by_figure.transpose(
-            2, 0, 1
-        )
+        figures = by_figure.transpose(2, 0, 1)
+        sold, revenue, stickers, wasted, unrecorded, presumed, lost, lost_revenue = figures
         # 0 where it is known, and else NaN.
         sales, waste, gone, empty = (0 * known_from[name][:, None] for name in KNOWN_FROM)
         cost, price = (values_or_nan(batch, name)[:, None] for name in ("unit_cost", "price"))
         has_paid = not self.sales.table.headers.keys().isdisjoint(("revenue", "price", "discount"))
         unpriced = 0.0 if self.sales.sales_lines.has_money else 0 * price
-        # With no count to go by, the estimate would be nothing but the usual shop's.
-        unrecorded = unrecorded * bool(self.sales.totals["is_tested"])
+        # What is presumed is scaled by how such guesses have fared at the chain's counts.
+        totals = self.sales.totals
+        borne_out = (totals["missing"] + _FEW_UNITS) / (
+            max(totals["expected_missing"], 0) + _FEW_UNITS
+        )
+        unrecorded = unrecorded + (np.clip(borne_out, 0, _MOST_SCALED) - 1) * presumed
+        unrecorded *= bool(totals["is_tested"])  # or it would be nothing but the usual shop's
         weekly = {
             "sold": sold + sales,
             "revenue": revenue + sales + unpriced,

@@ -37,8 +37,8 @@ _REVENUE = replace(sales.LAYOUT.columns["revenue"], section="scorecard.revenue")
 LAYOUT = replace(sales.LAYOUT, columns=sales.LAYOUT.columns | {"revenue": _REVENUE})
 
 _DAYS_AT_ONCE = 2**18  # of all the series that are played again together: about 30 MB
-_CODES = ("is_tested", "empty_cause", "waste_cause")
-_REMARKED = ("unusual_days", "unusual_day", "unusual_sale", "impossible", "repeated_days")
+_CODES = ("empty_cause", "waste_cause")
+_TOTALLED = ("is_tested", "missing", "expected_missing", "ordered", "received")
 
 
 class ScoredSales(sales.Sales):
@@ -86,11 +86,11 @@ class ScoredSales(sales.Sales):
         by_row = np.full(len(index.numbers), -1)
         by_row[index.leading_rows] = places
         scored = scored[pl.Series(by_row).replace(-1, None).cast(pl.UInt32)]
-        sums = {name: scored[name].sum() for name in ("is_tested", "ordered", "received")}
-        return scored, sums
+        # In whole thousandths, so that the sums do not depend on the buckets.
+        return scored, {name: (scored[name] * 1000).round().sum() for name in _TOTALLED}
 
     def merge_matches(self, facts: Sequence[Facts]) -> None:
-        self.totals = {name: sum(fact[name] for fact in facts) for name in facts[0]}
+        self.totals = {name: sum(fact[name] for fact in facts) / 1000 for name in _TOTALLED}
 
     def _with_unsold(
         self, series: pl.DataFrame, index: ItemIndex, places: Ints
@@ -165,7 +165,7 @@ class ScoredSales(sales.Sales):
             "weekly": weekly.reshape(count, weekly.shape[1] * len(WEEKLY))
         }
         return pl.DataFrame(figures).with_columns(
-            *learned.select("replayed_days", *_REMARKED),
+            *learned.select("replayed_days", "repeated_days"),
             delivered_from=delivered_from,
             has_receipts=about["first"] < 0,
         )
@@ -173,7 +173,13 @@ class ScoredSales(sales.Sales):
     def apply(self, batch: Batch) -> None:
         """Doubt what a night would of the lines. A sale that is only unusual counts as sold."""
         keys, scored = item_keys(batch).select(self._names), self.of(batch)
-        learned = scored.select(_REMARKED).with_columns(unusual_days=0)
+        learned = scored.select(
+            "repeated_days",
+            unusual_days=0,
+            unusual_day=pl.col("impossible_day").cast(pl.Int64) + self.timeline.days,
+            unusual_sale="impossible_sale",
+            impossible=pl.col("impossible_day") < 0,
+        )
         batch.findings.update(learning.findings_of(keys, learned, self.timeline, self.name))
         if "store" in self._names:
             absent = np.flatnonzero(self._is_absent(keys) & ~batch.skipped)

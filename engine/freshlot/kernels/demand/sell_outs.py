@@ -76,7 +76,7 @@ def take_up(
     for t in range(tonight):
         day, place = days[t], t + shift
         day.sold, day.says, day.has_traded, day.is_impossible = 0.0, UNSAID, False, False
-        day.level, day.expected, day.idle_chance = 0.0, 0.0, 1.0
+        day.level, day.expected, day.idle_chance, day.pooled_shape = 0.0, 0.0, 1.0, 1.0
         if place >= 0:
             sales = work.days[timeline.period_end[place]]
             day.is_impossible = sales.verdict == IMPOSSIBLE
@@ -130,6 +130,7 @@ def learn_days(
     for place in range(start, timeline.days):
         known, is_same_run = conditions.read_conditions(work.past[place]), repeated(1.0) > 0.0
         forecast = steps.forecast(learner, place % 7, 0, known, is_same_run)
+        shape = known.stores_factor * forecast.event * forecast.promotion
         forecasts.learn_day(work, timeline, place, timeline.days)
         for lane in range(count * (place >= shift)):
             day = replaying.tables[(first + lane) % len(replaying.tables)][place - shift]
@@ -138,6 +139,7 @@ def learn_days(
                 on_path(forecast.variance, lane),
             )
             day.level = on_path(forecast.level * forecast.season, lane)
+            day.pooled_shape = on_path(shape, lane)
             day.idle_chance = on_path(learner.run.chance, lane)
 
     has_news = False

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
 from freshlot.kernels.scoring.days import ScoredDays, Span
-from freshlot.kernels.scoring.losses import expected_on
+from freshlot.kernels.scoring.lost_sales import expected_on
 from freshlot.kernels.stock.days import StockDays
 
 CAUSES = (

@@ -43,6 +43,7 @@ class ScoredDay:
     raised: float  # by a buyer, in the order for this day; or below 0 if it was cut
     short: float  # of that order, what had not come
     unrecorded: float
+    presumed: float  # the part of that which no count has seen yet
     sold_out: float  # its chance
     exposure: float  # its demand, as a share of a mean day's; or 0, if it tells nothing
     demand: float
@@ -82,7 +83,7 @@ def lay_out(events: Events, series: int, waste_sign: float, days: ScoredDays) ->
     for t in range(len(days)):
         day = days[t]
         day.received = day.wasted = day.ordered = day.listed = day.raised = day.short = 0.0
-        day.suggested = day.placed = day.unrecorded = day.lost = 0.0
+        day.suggested = day.placed = day.unrecorded = day.presumed = day.lost = 0.0
         day.forecast = day.suggested_due = day.placed_due = NAN
         day.is_held = False
     for n in range(events.offsets[series], events.offsets[series + 1]):

@@ -8,7 +8,7 @@ from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, where
 from freshlot.kernels.demand.series import Chain
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
-from freshlot.kernels.scoring import causes, losses, takings
+from freshlot.kernels.scoring import causes, lost_sales, takings
 from freshlot.kernels.scoring.days import (
     ScoredDay,
     ScoredDays,
@@ -19,10 +19,11 @@ from freshlot.kernels.scoring.days import (
     plus,
 )
 from freshlot.kernels.scoring.takings import Tills
+from freshlot.kernels.scoring.unrecorded import estimate_unrecorded
 from freshlot.kernels.stock.days import StockDays
 from freshlot.kernels.stock.kernel import Records
 
-WEEKLY = ("sold", "revenue", "stickers", "wasted", "unrecorded", "lost", "lost_revenue")
+WEEKLY = ("sold", "revenue", "stickers", "wasted", "unrecorded", "presumed", "lost", "lost_revenue")
 """What is added up by week. Three are money, and the others units."""
 
 
@@ -53,7 +54,11 @@ class Scores(NamedTuple):
     changed_units: Floats
     deliveries: Floats
     sold_unplayed: Floats  # on the days before those that were played again
-    is_tested: Codes
+    impossible_day: Floats  # from tonight
+    impossible_sale: Floats
+    is_tested: Floats
+    missing: Floats
+    expected_missing: Floats
     empty_cause: Codes
     waste_cause: Codes
 
@@ -85,7 +90,8 @@ def score_series(
         if chain.timeline.period > 1:
             takings.spread_totals(chain.timeline, days)
         else:
-            takings.drop_impossible(stock, days)
+            slip = takings.drop_impossible(stock, days, span.start)
+            scores.impossible_day[series], scores.impossible_sale[series] = slip
         lay_out(records.events, series, subjects.waste_sign, days)
 
         changes = count_changes(days, span)
@@ -94,12 +100,14 @@ def score_series(
         supply = judge_supply(days, Span(tonight + known[0], tonight + known[1]), span.start)
         scores.order_lines[series], scores.late_lines[series], scores.short_units[series] = supply
 
-        selling = losses.mark_days(stock, days, first, subjects.is_discontinued[series] != 0)
-        censored = losses.recalibrate(stock, days, selling, first)
-        ratio = losses.estimate_lost(days, selling, censored)
+        selling = lost_sales.mark_days(stock, days, first, subjects.is_discontinued[series] != 0)
+        censored = lost_sales.recalibrate(stock, days, selling, first)
+        lost_sales.follow_own_week(stock, days, selling, censored)
+        ratio = lost_sales.estimate_lost(days, selling, censored)
         balanced = greater(first, tonight + subjects.deliveries_from[series])
         if balanced < tonight:
-            scores.is_tested[series] = losses.estimate_unrecorded(stock, days, balanced)
+            seen = estimate_unrecorded(stock, days, balanced)
+            scores.is_tested[series], scores.missing[series], scores.expected_missing[series] = seen
         life, case = records.life[series], records.case[series]
         terms = causes.Terms(life, case, ratio, first, records.has_waste)
         reasons = causes.causes_of(stock, days, terms, span)
@@ -114,7 +122,15 @@ def _add_up(days: ScoredDays, weeks: Ints, first: int, scores: Scores, series: i
     for t in range(start, len(days) - 1):
         day, week = days[t], scores.weekly[series, weeks[t - start]]
         lost_revenue = where(day.lost > 0.0, day.lost * day.full_price, 0.0)
-        figures = day.sold, day.revenue, day.stickers, day.wasted, day.unrecorded, day.lost
+        figures = (
+            day.sold,
+            day.revenue,
+            day.stickers,
+            day.wasted,
+            day.unrecorded,
+            day.presumed,
+            day.lost,
+        )
         for n in range(len(figures)):
             week[n] += figures[n]
         week[len(figures)] += lost_revenue

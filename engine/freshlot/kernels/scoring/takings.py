@@ -126,11 +126,18 @@ def _add_stickers(tills: Tills, series: int, calendar: CalendarDays, days: Score
 
 
 @jitted
-def drop_impossible(stock: StockDays, days: ScoredDays) -> None:
-    """Leave out the days on which the learner found a sale to be beyond any customer."""
-    for t in range(len(days)):
+def drop_impossible(stock: StockDays, days: ScoredDays, start: int) -> tuple[float, float]:
+    """Leave out the days whose sale was beyond any customer.
+
+    Returns the last of them from `start` on, counted from tonight, and its sale; or else 0.
+    """
+    last = sale = 0.0
+    for t in range(len(days) - 1):
         if stock[t].is_impossible:
+            if t >= start:
+                last, sale = t + 1.0 - len(days), days[t].sold
             days[t].sold = days[t].revenue = days[t].stickers = 0.0
+    return last, sale
 
 
 @jitted

@@ -54,6 +54,7 @@ class StockDay:
     level: Single  # a mean day's demand
     expected: Single
     variance: Single
+    pooled_shape: Single  # its demand over a mean day's, by its store's week and the calendar
     idle_chance: Single  # of so many days with no sale as there are up to this one
     says: Small  # `out_of_stock`
     has_traded: Small  # whether its sales tell of its demand

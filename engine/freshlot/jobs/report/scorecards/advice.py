@@ -16,7 +16,7 @@ CAUSES = {
     "unrecorded": ("It went with no record", "Look for theft, or waste that is not written off."),
     "chance": (
         "The usual ups and downs",
-        "Nothing: it is the price of lean orders.",
+        "Nothing, while it stays this small.",
     ),
 }
 """Each cause's title, and what to change."""

@@ -1,11 +1,11 @@
-"""Estimates the two losses that no record shows: sales to an empty shelf, and goods that went.
+"""Estimates the sales that an empty shelf lost.
 
 The demand of a day that sold out is censored. It is filled in by the EM algorithm, from a level
 that is smoothed with hindsight, and a negative binomial about that level.
 """
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, sqrt, where
+from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
 from freshlot.kernels.scoring.days import ScoredDay, ScoredDays, Span
 from freshlot.kernels.stock.days import LONGEST_STOCK_OUT, SAID_SOLD_OUT, UNSAID, StockDays
 
@@ -15,6 +15,7 @@ _ROUNDS, _MORE_ROUNDS = 3, 30  # of EM. It is the slower, the more of the days s
 # Of the sell-outs of an item that always has them. They are fitted to simulated shops.
 _MISSED, _UNDERRATED, _MOST_MISSED = 0.7, 1.5, 0.9
 _USUAL_SPREAD, _PRIOR_DAYS = 0.25, 7.0  # beyond Poisson's, as a share; and the days' worth of that
+_SPOILS_THE_WEEK = 0.14  # of the days: so many sell-outs may all be on one weekday
 _BULK = 5.0  # standard deviations: a larger sale says little of the other days
 _FAINTEST = 0.01  # chance of a sell-out that is worth following up
 _STEPS_IN_VARIANCE, _STEPS_IN_MEAN = 4.0, 200.0  # a tail is summed in steps no finer than these
@@ -30,8 +31,7 @@ def mark_days(stock: StockDays, days: ScoredDays, first: int, is_discontinued: b
     tonight, last_sale, last_order, start = len(days) - 1, -1, -1, len(days) - 1
     for t in range(tonight + 1):
         day, known = days[t], stock[t]
-        shape = where(known.level > 0.0, known.expected / known.level, 1.0)
-        day.exposure = where(t < tonight and known.has_traded != 0, shape, 0.0)
+        day.exposure = where(t < tonight and known.has_traded != 0, float(known.pooled_shape), 0.0)
         day.sold_out = where(known.says == SAID_SOLD_OUT, 1.0, known.sold_out * (t >= first))
         if t == tonight or day.sold > 0.0:
             is_out = t - last_sale > LONGEST_STOCK_OUT and last_order < t - LONGEST_STOCK_OUT
@@ -64,6 +64,15 @@ def recalibrate(stock: StockDays, days: ScoredDays, span: Span, first: int) -> f
             missed = (share * share) ** 2 * (_MISSED + _UNDERRATED * day.sold_out)
             day.sold_out += (1.0 - day.sold_out) * lesser(missed, _MOST_MISSED)
     return share
+
+
+@jitted
+def follow_own_week(stock: StockDays, days: ScoredDays, span: Span, censored: float) -> None:
+    """Move each `exposure` to the item's own weekdays, unless those were learned from sell-outs."""
+    trust = greater(1.0 - censored / _SPOILS_THE_WEEK, 0.0)
+    for t in range(span.start, span.stop):
+        if days[t].exposure > 0.0 and stock[t].expected > 0.0:
+            days[t].exposure += trust * (stock[t].expected / stock[t].level - days[t].exposure)
 
 
 @jitted
@@ -156,32 +165,3 @@ def estimate_lost(days: ScoredDays, span: Span, censored: float) -> float:
             elif chance > _FAINTEST:
                 day.lost = chance * expected_on(day)
     return ratio
-
-
-@jitted
-def estimate_unrecorded(stock: StockDays, days: ScoredDays, first: int) -> bool:
-    """Fill in `unrecorded`, as what the likely stock lost beyond the sales and the write-offs.
-
-    Returns whether the records themselves test the book, by a count or by not adding up.
-    """
-    tonight, rises, falls, balance = len(days) - 1, 0.0, 0.0, 0.0
-    is_tested, stop = stock[tonight].last_counted >= first, tonight
-    while stop > first and not (stock[stop - 1].has_traded or stock[stop - 1].sold):
-        stop -= 1
-    stop = where(tonight - stop > 1, stop, tonight)  # the sales may only be late
-    for t in range(first, stop):
-        day, following = stock[t], stock[t + 1]
-        written_off = where(is_nan(day.written_off), 0.0, day.written_off)
-        moved = day.received - day.returned - day.sold - written_off
-        days[t].unrecorded = day.likely + moved - following.likely
-        rises, falls, balance = rises + day.rise, falls + _fall(stock, t), balance + moved
-        is_tested |= following.count_chance == 1.0
-    # A figure that was a day out, or wrong for a night, rose and fell back. It lost nothing.
-    for t in range(first, stop if falls > 0.0 else first):
-        days[t].unrecorded -= _fall(stock, t) * lesser(rises / falls, 1.0)
-    return bool(is_tested or falls > 0.0 or balance > greater(stock[stop].book, 0.0) + 1.0)
-
-
-@inlined
-def _fall(stock: StockDays, t: int) -> float:
-    return greater(float(stock[t].fall - stock[t].returned), 0.0)
