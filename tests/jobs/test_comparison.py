@@ -53,7 +53,7 @@ def test_for_one_item_it_is_students_interval():
     assert (change, half_width) == approx((10, 2.776 * 2 * (2 / 3) ** 0.5), rel=1e-3)
 
 
-def compared(waste=(1, 1), season=1.0, waste_days=DAYS, since=-AFTER, **asked):
+def compared(waste=(1, 1), season=1.0, waste_days=DAYS, since=-AFTER, ends=DAYS, **asked):
     """Stores 0 to 2 and the others waste so many times as much after the change."""
     rng, shape = np.random.default_rng(SEED), (STORES, PRODUCTS, DAYS)
     store, sku, t = np.indices(shape).reshape(3, -1)
@@ -66,6 +66,8 @@ def compared(waste=(1, 1), season=1.0, waste_days=DAYS, since=-AFTER, **asked):
         "sales": keys.with_columns(quantity=rng.poisson(10 * trade)),
         "waste": keys.with_columns(quantity=wasted).filter(t >= DAYS - waste_days),
     }
+    is_open = (pl.col("store") > 0) | (pl.col("date") < day(ends - DAYS))
+    records = {name: lines.filter(is_open) for name, lines in records.items()}
     return freshlot.scorecard(
         items, date=MONDAY, since=day(since), **records, **asked
     ).summary.comparison
@@ -100,3 +102,10 @@ def test_weeks_before_a_record_begins_are_not_taken_for_weeks_with_no_loss():
 def test_a_change_of_last_week_is_not_judged():
     found = compared(since=-10)
     assert found["changes"] == {} and "cannot be judged yet" in found["verdict"]
+
+
+def test_a_store_whose_records_stop_is_not_taken_for_a_saving():
+    found = compared(ends=DAYS - 20)
+    change = found["changes"]["waste_cost"]
+    assert (change["before"], change["after"]) == approx((7 * 5 * PRODUCTS,) * 2, rel=0.07)
+    assert "1 store stop early" in found["cautions"][0]

@@ -135,6 +135,13 @@ def test_a_ledgers_write_offs_are_below_zero_and_a_line_of_the_other_sign_takes_
         )
 
 
+def test_a_waste_log_that_stops_is_doubted():
+    assert doubted(scored(history([5] * 40), waste=history([1] * 30 + [0] * 10))) == [
+        "write-offs-stop"
+    ]
+    assert doubted(scored(history([5] * 40), waste=history([1, 0, 0] * 10 + [0] * 10))) == []
+
+
 def test_a_barcode_as_a_quantity_is_left_out_and_a_bulk_sale_is_not():
     result = scored(history([5] * 38 + [50_123_456, 90]))
     assert result.rows["sold"][0] == 26 * 5 + 90 and doubted(result) == ["impossible-sale"]

@@ -62,6 +62,7 @@ SCORECARD = SUMS | by_name(
     Column("shelf_life_days", "Days on sale after delivery"),
     date_column("first_date", "The first day that is scored"),
     date_column("last_date", "The last"),
+    date_column("sales_until", "The last day on which its store is known to have traded"),
     *(date_column(name, "The first day for which that figure is known") for name in KNOWN_FROM),
     *(
         Column(by_week(name), "The same for each week, the oldest first", Kind.LIST)

@@ -41,6 +41,14 @@ _STOPPED = note(
 )
 
 
+def lines_by_day(lines: KeyedLines) -> pl.DataFrame:
+    """Count the lines of each `store` and past `day`."""
+    stores = stores_of(lines)
+    days = pl.DataFrame({"store": stores.numbers, "day": lines.figures["day"]})
+    days = days.filter(pl.col("day") < 0).cast({"day": pl.Int32}).group_by(pl.all()).len()
+    return days.with_columns(store=stores.names.gather(days["store"]))
+
+
 def stopped_stores(days: pl.DataFrame) -> pl.Series:
     """Find the stores with no receipt on a last day whose weekday has had many for two weeks.
 
@@ -59,10 +67,7 @@ class Receipts(Record):
     _stopped = pl.Series(dtype=pl.String)
 
     def add_up(self, lines: KeyedLines) -> LineTotals:
-        stores = stores_of(lines)
-        days = pl.DataFrame({"store": stores.numbers, "day": lines.figures["day"]})
-        days = days.filter(pl.col("day") < 0).cast({"day": pl.Int32}).group_by(pl.all()).len()
-        return {"days": days.with_columns(store=stores.names.gather(days["store"]))}
+        return {"days": lines_by_day(lines)}
 
     def merge_totals(self, totals: LineTotals) -> None:
         self._stopped = stopped_stores(totals["days"])

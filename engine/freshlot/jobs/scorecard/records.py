@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from freshlot.advice import Advice
 from freshlot.findings.rules import doubt
 from freshlot.inputs.feed import Folds, LineTotals
-from freshlot.inputs.feeds.receipts import MANY_LINES, Receipts, stopped_stores
+from freshlot.inputs.feeds.receipts import MANY_LINES, Receipts, lines_by_day, stopped_stores
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.feeds.waste import WriteOffs
-from freshlot.inputs.items import ItemIndex, item_keys, store_names
+from freshlot.inputs.history.mending import store_days
+from freshlot.inputs.items import NO_STORE, ItemIndex, item_keys, store_names
 from freshlot.tables.keys.pieces import KeyedLines
-from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.batch import Batch, finding_of
 from freshlot.tables.reading.spelling import codes
 
 _NOT_ESTIMATED = doubt(
@@ -25,6 +26,12 @@ _NOT_ESTIMATED = doubt(
     "If the shelves really are empty, add {allow}.",
     allow=Advice("allow_missing_stock", True),
 )
+_WASTE_STOPS = doubt(
+    "write-offs-stop",
+    "{file}: {rows:,} store(s) wrote goods off on most days, and then stopped: {examples}.",
+    "If the export is up to date, add {ignore_rule}.",
+)
+_MOST_DAYS, _QUIET_DAYS = 0.7, 7  # a log with lines on that share of its days has no such gap
 
 
 class ScoredStock(Stock):
@@ -57,25 +64,45 @@ class ScoredReceipts(Receipts):
 
     def coverage(self, index: ItemIndex) -> pl.DataFrame:
         """Give each item its store's `first`, `start` and `stop`, or 0 if that has no line."""
-        stores = codes.folded(store_names(index))
-        if len(self._stores) == 1 and ("store" not in index.names or not self._stores["store"][0]):
-            stores = self._stores["store"].new_from_index(0, len(index))
-        by_item = stores.to_frame("store").join(
-            self._stores, "store", "left", maintain_order="left"
-        )
-        return by_item.drop("store").fill_null(0).cast(pl.Int64)
+        return _by_item(self._stores, index).fill_null(0).cast(pl.Int64)
 
 
 class ScoredWaste(WriteOffs):
-    folds: ClassVar[Folds] = {"signs": pl.DataFrame.sum, "first": pl.DataFrame.min}
+    folds: ClassVar[Folds] = {**Receipts.folds, "signs": pl.DataFrame.sum}
 
     def add_up(self, lines: KeyedLines) -> LineTotals:
-        signs, days = np.sign(lines.figures["quantity"]), lines.figures["day"]
-        sums = {"signs": signs.sum(dtype=np.int64), "first": days.min(initial=0)}
-        return {name: pl.DataFrame({name: [int(total)]}) for name, total in sums.items()}
+        signs = np.sign(lines.figures["quantity"]).sum(dtype=np.int64)
+        return {"days": lines_by_day(lines), "signs": pl.DataFrame({"signs": [int(signs)]})}
 
     def merge_totals(self, totals: LineTotals) -> None:
+        """Find when the log begins. A store with many lines shows its own beginning, and end."""
         self.sign = -1.0 if totals["signs"].item() < 0 else 1.0
         """A ledger has its write-offs below 0. A line of the other sign takes one back."""
-        self.first: int = totals["first"].item() or -self.settings.replayed_days
-        """The day of its first line, from tonight."""
+        day, days = pl.col("day"), totals["days"]
+        self._first = days.select(day.min().fill_null(-self.settings.replayed_days)).item()
+        share = pl.len() / (day.max() - day.min() + 1)
+        stores = days.group_by("store").agg(
+            first=day.min(), last=day.max(), days=pl.len(), share=share
+        )
+        self._stores = stores.filter(pl.col("share") >= _MOST_DAYS, pl.col("days") >= _QUIET_DAYS)
+        if (stopped := self._stores.filter(pl.col("last") < -_QUIET_DAYS)).height:
+            shown = stopped.select(
+                pl.col("store").replace("", NO_STORE), day=pl.col("last") + self.today
+            )
+            self.found.add(finding_of(_WASTE_STOPS, self.name, "", store_days(shown)))
+
+    def first_days(self, index: ItemIndex) -> pl.Series:
+        """Give the day, from tonight, from which each item's write-offs are known; or 0."""
+        first = _by_item(self._stores, index)["first"].fill_null(self._first)
+        return first.cast(pl.Int64) * int(self.is_dated)
+
+
+def _by_item(by_store: pl.DataFrame, index: ItemIndex) -> pl.DataFrame:
+    stores = codes.folded(store_names(index))
+    if len(by_store) == 1 and ("store" not in index.names or not by_store["store"][0]):
+        stores = by_store["store"].new_from_index(0, len(index))
+    return (
+        stores.to_frame("store")
+        .join(by_store, "store", "left", maintain_order="left")
+        .drop("store")
+    )

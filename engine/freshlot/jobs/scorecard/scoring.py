@@ -26,7 +26,7 @@ from freshlot.kernels.numerics.lanes import Ints, allocate
 from freshlot.kernels.scoring.days import ScoredDay
 from freshlot.kernels.scoring.kernel import WEEKLY, Scores, Scratch, Subjects, score_series
 from freshlot.kernels.scoring.takings import Tills
-from freshlot.kernels.stock.days import RECEIPT, table_days
+from freshlot.kernels.stock.days import ORDER, RECEIPT, table_days
 from freshlot.kernels.stock.kernel import Records
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.batch import Batch
@@ -81,8 +81,7 @@ class ScoredSales(sales.Sales):
         records = self.records(index, places[index.numbers], series.height)[0]
         chunks = self._chunks(series)
         scored = pl.concat(self._score(series[c], _part(records, c), items[c]) for c in chunks)
-        opening = np.append(self.timeline.opening - self.timeline.days, 0)
-        scored = scored.with_columns(sales_from=opening[series["store_number"].to_numpy()])
+        scored = scored.hstack(self._trading_days()[series["store_number"].to_numpy()])
         by_row = np.full(len(index.numbers), -1)
         by_row[index.leading_rows] = places
         scored = scored[pl.Series(by_row).replace(-1, None).cast(pl.UInt32)]
@@ -91,6 +90,14 @@ class ScoredSales(sales.Sales):
 
     def merge_matches(self, facts: Sequence[Facts]) -> None:
         self.totals = {name: sum(fact[name] for fact in facts) / 1000 for name in _TOTALLED}
+
+    def _trading_days(self) -> pl.DataFrame:
+        """Give each store's first and last day, from tonight. A last row, of 0, is for no store."""
+        timeline = self.timeline
+        days = timeline.opening - timeline.days, -1 - timeline.shut[:, ::-1].argmin(axis=1)
+        return pl.DataFrame(
+            [np.append(day, 0) for day in days], ["sales_from", "sales_until"], orient="col"
+        )
 
     def _with_unsold(
         self, series: pl.DataFrame, index: ItemIndex, places: Ints
@@ -111,7 +118,7 @@ class ScoredSales(sales.Sales):
         return pl.concat([series, empty], how="diagonal"), places
 
     def _about_items(self, index: ItemIndex) -> pl.DataFrame:
-        """Give each item its `price`, its standing, and the days that the receipts cover."""
+        """Give each item its `price`, its standing, and the days that its records cover."""
         covered = pl.DataFrame(np.zeros((len(index), 3), np.int64), ["first", "start", "stop"])
         if self._receipts:
             covered = self._receipts.coverage(index)
@@ -120,7 +127,12 @@ class ScoredSales(sales.Sales):
             kind, nothing = np.full(len(items), RECEIPT), np.zeros(len(items))
             index.events.append(ItemEvents(items, kind, first[items], nothing, nothing + NO_DAY))
         price = index.traits.get_column("price", default=pl.repeat(np.nan, len(index), eager=True))
+        is_ordered = np.zeros(len(index), np.bool_)
+        for events in index.events:
+            is_ordered[events.item[events.kind == ORDER]] = True
         return covered.with_columns(
+            delivered_from=np.minimum(covered["first"].to_numpy(), self._ordered_from * is_ordered),
+            waste_from=self._waste.first_days(index) if self._waste else 0,
             price=price.cast(pl.Float64).replace(0, np.nan),
             is_discontinued=pl.Series(index.standing == DISCONTINUED).cast(pl.UInt8),
         )
@@ -142,13 +154,12 @@ class ScoredSales(sales.Sales):
         learned = self.forecaster.learn(series, learning.Wanted(), None, (played, replaying))
 
         about = {column.name: np.array(column) for column in items}
-        delivered_from = np.minimum(about["first"], self._ordered_from)
         subjects = Subjects(
             np.array(learned["replayed_days"]),
             about["is_discontinued"],
             about["start"],
             about["stop"],
-            delivered_from,
+            about["delivered_from"],
             self._waste.sign if self._waste else 1.0,
         )
         is_net, money = "revenue" in self.table.headers, flat(series, "money", np.float64)
@@ -166,7 +177,7 @@ class ScoredSales(sales.Sales):
         }
         return pl.DataFrame(figures).with_columns(
             *learned.select("replayed_days", "repeated_days"),
-            delivered_from=delivered_from,
+            *items.select("delivered_from", "waste_from"),
             has_receipts=about["first"] < 0,
         )
 

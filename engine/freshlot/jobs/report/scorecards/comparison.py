@@ -32,34 +32,32 @@ def _weekly(groups: pl.DataFrame, terms: dict[str, int], weeks: Sequence[int]) -
     return np.asarray(sum(figures))
 
 
-def _change(answers: Digest, period: Period, terms: dict[str, int]) -> dict[str, Any] | None:
-    """Compare a sum of figures, for the items and the whole weeks in which all are known."""
+def _panel(
+    answers: Digest, period: Period, terms: dict[str, int]
+) -> tuple[list[int], pl.Expr] | None:
+    """Choose the whole weeks to compare, and the items whose figures are known in all of them."""
     assert period.since is not None
     whole = [n for n, week in enumerate(period.weeks) if len(week) == 7]
     after = [n for n in whole if period.weeks[n].start >= period.since]
-    first_week = pl.max_horizontal(
-        "sales_from", *{MONEY[name].known_from for name in terms} - {"sales_from"}
-    )
-    stores, sales = (
-        answers.groups["stores"],
-        pl.sum_horizontal(0.0, *(in_week("revenue", n) for n in after)),
-    )
-    for first in whole[: max(len(whole) - len(after) - _FEWEST_WEEKS + 1, 0)]:
-        shares = stores.group_by("is_control").agg(
-            share=sales.filter(first_week <= first).sum() / sales.sum()
-        )
-        if (
-            len(after) >= _FEWEST_WEEKS
-            and (shares["share"].fill_nan(0) >= _MOST_OF_THE_SALES).all()
-        ):
-            break
-    else:
+    before, sales = whole[: len(whole) - len(after)], col("revenue")
+    first_week = pl.max_horizontal({"sales_from", *(MONEY[name].known_from for name in terms)})
+    arms = answers.groups["stores"].filter(~col("stopped")).group_by("is_control")
+    for first in before[: 1 - _FEWEST_WEEKS] * (len(after) >= _FEWEST_WEEKS):
+        shares = arms.agg(sales.filter(first_week <= first).sum() / sales.sum())["revenue"]
+        if (shares.fill_nan(0) >= _MOST_OF_THE_SALES).all():
+            return whole[whole.index(first) :], (first_week <= first) & ~col("stopped")
+    return None
+
+
+def _change(answers: Digest, period: Period, terms: dict[str, int]) -> dict[str, Any] | None:
+    """Compare a sum of figures, if its records allow."""
+    if not (panel := _panel(answers, period, terms)):
         return None
-    weeks = whole[whole.index(first) :]
-    is_after = np.isin(weeks, after)
+    weeks, is_known = panel
+    is_after = np.array([period.weeks[n].start for n in weeks]) >= (period.since or 0)
 
     def clusters(name: str, is_control: bool) -> Clusters:
-        groups = answers.groups[name].filter(first_week <= first)
+        groups = answers.groups[name].filter(is_known)
         figures = pl.exclude("cluster", "is_control")
         summed = groups.group_by("cluster").agg(
             figures.filter(col("is_control") == is_control).sum()
@@ -69,7 +67,7 @@ def _change(answers: Digest, period: Period, terms: dict[str, int]) -> dict[str,
         return Clusters(_weekly(summed, terms, weeks), np.maximum(sizes, 0))
 
     changed, control = (Arm(clusters("products", x), clusters("stores", x)) for x in (False, True))
-    has_controls = bool(stores["is_control"].any())
+    has_controls = bool(answers.groups["stores"]["is_control"].any())
     if not changed.products.sizes.any() or (has_controls and not control.products.sizes.any()):
         return None
     change, half_width = difference(changed, control if has_controls else None, is_after)
@@ -79,8 +77,8 @@ def _change(answers: Digest, period: Period, terms: dict[str, int]) -> dict[str,
     figures = {name: round(float(figure), _DECIMALS) + 0.0 for name, figure in figures.items()}
     return figures | {
         "could_be_chance": figures["low"] <= 0 <= figures["high"],
-        "weeks_before": len(weeks) - len(after),
-        "weeks_after": len(after),
+        "weeks_before": int((~is_after).sum()),
+        "weeks_after": int(is_after.sum()),
     }
 
 
@@ -99,12 +97,16 @@ def compare(answers: Digest, period: Period, money: Money) -> dict[str, Any]:
     order = (ALL_LOSSES, *LOSSES, "revenue", "margin", KEPT)
     found = {name: change for name in order if (change := changes.get(name))}
     controls = answers.groups["stores"].filter("is_control")["cluster"].n_unique()
+    stopped = answers.groups["stores"].filter("stopped")["cluster"].n_unique()
+    cautions = [f"The sales of {count(stopped, 'store')} stop early, and are not compared."] * bool(
+        stopped
+    )
     left_out = [name for name in LOSSES if name in given and name not in losses]
     return {
         "since": str(date_of(period.since)),
         "controls": controls,
         "verdict": " ".join(_verdict(found, period, controls, money)),
-        "cautions": _cautions(found, left_out, controls) if found else [],
+        "cautions": cautions + _cautions(left_out, controls) * bool(found),
         "changes": found,
     }
 
@@ -139,7 +141,7 @@ def signed(money: Money, amount: float | None) -> str:
     return f"{'+' * ((amount or 0) > 0)}{money(amount)}"
 
 
-def _cautions(changes: dict[str, Any], left_out: list[str], controls: int) -> list[str]:
+def _cautions(left_out: list[str], controls: int) -> list[str]:
     cautions = []
     if not controls:
         cautions.append(

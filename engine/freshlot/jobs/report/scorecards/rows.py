@@ -18,6 +18,7 @@ from freshlot.threads import Progress
 GONE = pl.sum_horizontal(GOODS)
 """The goods that were lost, at cost."""
 _PRODUCT_GROUPS = 256  # products fall into so many at random, so that memory does not follow them
+_HOLIDAY_DAYS = 3  # a store with no sale for longer has closed, or its sales are missing
 _LARGE_LOSS = 0.1  # of the sales
 _BY_CAUSE = {"empty_cause": ("lost_margin", "items"), "waste_cause": ("gone", "items")}
 _DATES = ("first_date", "last_date", "since")
@@ -83,8 +84,11 @@ def answers_of(results: Results, period: Period, progress: Progress | None) -> D
     groups["known"] = first_weeks
     if period.since is not None:
         arm, product = col("is_control") == 1, col("sku").map_batches(_product, pl.Int64)
-        groups["products"] = [*first_weeks, arm, product.alias("cluster")]
-        groups["stores"] = [*first_weeks, arm, col("store").alias("cluster")]
+        stopped = (
+            (col("sales_until") < period.stop - 1 - _HOLIDAY_DAYS).fill_null(False).alias("stopped")
+        )
+        groups["products"] = [*first_weeks, stopped, arm, product.alias("cluster")]
+        groups["stores"] = [*first_weeks, stopped, arm, col("store").alias("cluster")]
     in_money = pl.when(pl.any_horizontal(col(GOODS).is_not_null())).then(GONE)
     listings = {
         "empty": Listing(_SOLD_OUT, pl.coalesce("lost_margin", "lost_sales")),

@@ -92,5 +92,6 @@ def before_and_after(compared: dict[str, Any], money: Money) -> Section:
         titles = "In a week", "Before", "After", heading, "95% interval", "Reading", "Weeks"
         whose = " They are of the stores that changed." * bool(compared["controls"])
         about = f"Before and after are the means of whole weeks.{whose}"
-        blocks += [Grid(titles, rows, "lrrrrlr"), " ".join([about, *compared["cautions"]])]
+        blocks += [Grid(titles, rows, "lrrrrlr"), about]
+    blocks += compared["cautions"]
     return Section("Before and after the change", blocks)
