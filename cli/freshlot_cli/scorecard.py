@@ -41,7 +41,7 @@ def _print(summary: "ScorecardSummary", output: str) -> None:
         if (total := summary.totals[name]) is None:
             rows.append((MONEY[name].title, "", f"needs {summary.missing[name]}"))
             continue
-        share = share_of(total, summary.totals["revenue"]) if name != "revenue" else None
+        share = share_of(total, summary.costed_revenue) if name != "revenue" else None
         notes = [f"{percent(share)} of sales"] * (share is not None)
         notes += ["estimated"] * (name in ESTIMATED)
         rows.append((MONEY[name].title, f"{total:,.2f}", ", ".join(notes)))

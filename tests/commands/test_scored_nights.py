@@ -51,6 +51,8 @@ def test_the_journal_gives_the_forecasts_the_orders_and_a_buyers_changes(chain):
         ("Harbour", "1003", 36),
         ("Westgate", "2002", 108 - suggested["suggested_quantity"][0]),
     ]
+    controlled = scored(day(3), since=MONDAY, control="Harbour")
+    assert controlled.filter(pl.col("changed_orders") > 0)["store"].to_list() == ["Westgate"]
     lines = pl.read_parquet("journal/*/ordered.parquet").filter(pl.col("delivery_date") < day(3))
     assert rows["ordered"].sum() == lines["order_quantity"].sum()
     assert rows.filter(store="Westgate", sku="2002")["short_units"][0] > 0
@@ -117,6 +119,15 @@ def test_it_takes_a_nights_inputs_from_their_section_and_not_its_output(chain):
     assert cli("scorecard", "--date", MONDAY).exit_code == 2
     done = cli("scorecard", "--date", MONDAY, "-o", "s.csv", "--json")
     assert json.loads(done.stdout)["totals"]["waste_cost"] > 0 and not Path("orders.csv").exists()
+
+
+def test_init_finds_the_records_whatever_their_heading_for_an_item():
+    shutil.copytree(ROOT / "examples" / "chain", ".", dirs_exist_ok=True)
+    for file in Path().rglob("*.csv"):
+        file.write_text(file.read_text().replace("Item code", "Thing"))
+    Path("calendar.csv").unlink()
+    freshlot.init(date=MONDAY)
+    assert scored(MONDAY).select(pl.col("received", "wasted").sum() > 0).row(0) == (True, True)
 
 
 def test_the_workbook_has_what_a_buyer_needs_beside_the_order(chain):

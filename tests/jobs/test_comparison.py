@@ -53,7 +53,7 @@ def test_for_one_item_it_is_students_interval():
     assert (change, half_width) == approx((10, 2.776 * 2 * (2 / 3) ** 0.5), rel=1e-3)
 
 
-def compared(waste=(1, 1), season=1.0, waste_days=DAYS, since=-AFTER, ends=DAYS, **asked):
+def compared(waste=(1, 1), season=1.0, waste_days=DAYS, since=-AFTER, opens=0, ends=DAYS, **asked):
     """Stores 0 to 2 and the others waste so many times as much after the change."""
     rng, shape = np.random.default_rng(SEED), (STORES, PRODUCTS, DAYS)
     store, sku, t = np.indices(shape).reshape(3, -1)
@@ -66,7 +66,9 @@ def compared(waste=(1, 1), season=1.0, waste_days=DAYS, since=-AFTER, ends=DAYS,
         "sales": keys.with_columns(quantity=rng.poisson(10 * trade)),
         "waste": keys.with_columns(quantity=wasted).filter(t >= DAYS - waste_days),
     }
-    is_open = (pl.col("store") > 0) | (pl.col("date") < day(ends - DAYS))
+    is_open = (pl.col("store") > 0) | pl.col("date").is_between(
+        day(opens - DAYS), day(ends - DAYS - 1)
+    )
     records = {name: lines.filter(is_open) for name, lines in records.items()}
     return freshlot.scorecard(
         items, date=MONDAY, since=day(since), **records, **asked
@@ -87,7 +89,10 @@ def test_control_stores_take_the_season_out():
     found = compared(waste=(0.5, 1), season=1.5, control=[3, 4, 5])
     change = found["changes"]["losses"]
     assert change["change"] == approx(-0.75 * 7 * 3 * PRODUCTS, rel=0.25) and change["high"] < 0
-    assert "3 control stores" in found["verdict"] and "season" not in found["verdict"]
+    assert (
+        "less than if the trend of the 3 control" in found["verdict"]
+        and "season" not in found["verdict"]
+    )
     sales = found["changes"]["revenue"]
     assert sales["after"] > 1.4 * sales["before"] and abs(sales["change"]) < 0.05 * sales["before"]
 
@@ -109,3 +114,10 @@ def test_a_store_whose_records_stop_is_not_taken_for_a_saving():
     change = found["changes"]["waste_cost"]
     assert (change["before"], change["after"]) == approx((7 * 5 * PRODUCTS,) * 2, rel=0.07)
     assert "1 store stop early" in found["cautions"][0]
+
+
+def test_a_new_store_is_left_out_and_does_not_shorten_the_comparison():
+    found = compared(opens=DAYS - AFTER - 14, control=[4, 5])
+    change = found["changes"]["waste_cost"]
+    assert change["weeks_before"] == 8 and change["after"] == approx(7 * 3 * PRODUCTS, rel=0.1)
+    assert "records for all those weeks" in found["cautions"][0]

@@ -1,5 +1,6 @@
 """The scorecard's figures, against sums by hand and against shops that know the truth."""
 
+import datetime
 from pathlib import Path
 
 import numpy as np
@@ -137,7 +138,7 @@ def test_a_ledgers_write_offs_are_below_zero_and_a_line_of_the_other_sign_takes_
 
 def test_a_waste_log_that_stops_is_doubted():
     assert doubted(scored(history([5] * 40), waste=history([1] * 30 + [0] * 10))) == [
-        "write-offs-stop"
+        "record-stops"
     ]
     assert doubted(scored(history([5] * 40), waste=history([1, 0, 0] * 10 + [0] * 10))) == []
 
@@ -261,7 +262,7 @@ def test_past_orders_are_held_to_the_receipts():
         figures = [
             row[n] for n in ("ordered", "received", "order_lines", "late_lines", "short_units")
         ]
-        assert figures == [28 * 12, 28 * 12 - 18, 28, 2, 18]
+        assert figures == [28 * 12, 28 * 12 - 18, 28, 2, 6]  # the last may yet come
     overdue = orders([12, 0])
     assert (
         row_of(history([9] * DAYS), receipts=history(came), open_orders=overdue)["ordered"] is None
@@ -320,9 +321,45 @@ def test_a_store_whose_stock_failed_keeps_its_recorded_figures(shop):
     assert result.rows["lost_sales"].is_null().equals(result.rows["store"] == 0)
 
 
+def test_receipts_that_stop_give_no_unrecorded_gain(shop):
+    records = shop.all_records()
+    is_kept = (pl.col("store") > 0) | (pl.col("date") < shop.date - datetime.timedelta(11))
+    result = freshlot.scorecard(
+        date=shop.date, **records | {"receipts": records["receipts"].filter(is_kept)}
+    )
+    assert doubted(result) == ["record-stops"]
+    assert result.rows["unrecorded_cost"].is_null().equals(result.rows["store"] == 0)
+
+
+def test_a_week_of_missing_sales_is_no_loss(shop):
+    records = shop.all_records()
+    records["stock"] = records["stock"].filter(count_date=shop.date)
+    whole = freshlot.scorecard(date=shop.date, **records).rows.filter(store=0)
+    gap = [shop.date - datetime.timedelta(back) for back in (21, 15)]
+    records["sales"] = records["sales"].filter(
+        (pl.col("store") > 0) | ~pl.col("date").is_between(*gap)
+    )
+    result = freshlot.scorecard(date=shop.date, **records)
+    rows = result.rows.filter(store=0)
+    assert doubted(result) == ["sales-gap"] and rows["unrecorded_from"].min() > gap[1]
+    assert rows["unrecorded_cost"].sum() < whole["unrecorded_cost"].sum()
+
+
+def test_a_short_history_shortens_the_scorecard(shop):
+    records, start = shop.all_records(), shop.date - datetime.timedelta(5)
+    records["sales"] = records["sales"].filter(pl.col("date") >= start)
+    summary = freshlot.scorecard(date=shop.date, **records).summary
+    assert (summary.days, summary.totals["wasted"]) == (5, np.sum(shop.waste[-5:]))
+
+
+def test_an_item_with_no_cost_is_doubted_and_is_no_part_of_a_share():
+    result = scored(history([5] * 40), {"unit_cost": None})
+    assert doubted(result) == ["no-margin"] and result.summary.costed_revenue == 28 * 9 * 2
+
+
 def test_it_is_the_same_however_the_work_is_cut(shop, monkeypatch):
     items = (records := shop.all_records()).pop("source")
-    asked = {"date": shop.date, "since": shop.date - (MONDAY - day(-30)), "control": [0]}
+    asked = {"date": shop.date, "since": shop.date - datetime.timedelta(30), "control": [0]}
     whole = freshlot.scorecard(items, **asked, **records)
     cut_by(monkeypatch, fewest_rows=50, most_lines=3000)
     cut = assert_as_in_memory("scorecard", items, **asked, **records)
@@ -331,7 +368,7 @@ def test_it_is_the_same_however_the_work_is_cut(shop, monkeypatch):
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
 def test_a_table_of_any_kind_gives_the_same_comparison(shop, ending):
-    asked = shop.all_records() | {"date": shop.date, "since": shop.date - (MONDAY - day(-21))}
+    asked = shop.all_records() | {"date": shop.date, "since": shop.date - datetime.timedelta(21)}
     summary = freshlot.scorecard_to_file(output=f"s.{ending}", **asked)
     assert summary.comparison == freshlot.scorecard(**asked).summary.comparison
     assert summary.days == 21 + 56 and summary.comparison["changes"]["losses"]["weeks_after"] == 3

@@ -52,7 +52,9 @@ SUMS = by_name(
     Column("wasted", "Units written off"),
     Column("forecast_demand", "The demand on the days whose forecasts were scored"),
     Column("order_lines", "Order lines that were held to the receipts"),
-    Column("short_units", "Units of them that never came"),
+    Column("short_lines", "Those that never came in full"),
+    Column("due_units", "The units of all those lines"),
+    Column("short_units", "The units that never came"),
     Column("deliveries", "Days with a delivery"),
 )
 SCORECARD = SUMS | by_name(
@@ -62,7 +64,9 @@ SCORECARD = SUMS | by_name(
     Column("shelf_life_days", "Days on sale after delivery"),
     date_column("first_date", "The first day that is scored"),
     date_column("last_date", "The last"),
-    date_column("sales_until", "The last day on which its store is known to have traded"),
+    date_column(
+        "known_until", "The last day of its store's sales, or of its write-offs if they stop"
+    ),
     *(date_column(name, "The first day for which that figure is known") for name in KNOWN_FROM),
     *(
         Column(by_week(name), "The same for each week, the oldest first", Kind.LIST)

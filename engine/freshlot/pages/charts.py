@@ -61,38 +61,37 @@ def histogram(counts: Mapping[str, int], title: str, red: Sequence[str] = ()) ->
     return sized({"layer": [bars, layer(values, style, **place, text=text)]}, 10 + 28 * len(values))
 
 
+def _parts(bars: Mapping[str, Mapping[str, float]]) -> list[Spec]:
+    return [
+        {"bar": name, "series": part, "amount": amount, "place": place}
+        for name, amounts in bars.items()
+        for place, (part, amount) in enumerate(amounts.items())
+    ]
+
+
 def stacked(bars: Mapping[str, Mapping[str, float]], title: str) -> Spec:
     """Draw a bar for each name, made of the same parts."""
-    parts = list(next(iter(bars.values())))
-    values = [
-        {"bar": name, "series": part, "amount": amounts[part], "place": place}
-        for name, amounts in bars.items()
-        for place, part in enumerate(parts)
-    ]
+    parts, values = list(next(iter(bars.values()))), _parts(bars)
     palette = colours(dict(zip(parts, (BLUE, GREY, ORANGE, RED, PURPLE), strict=False)), 4)
     y, x = _labels("bar", None), number("amount", title)
     spec = layer(values, {"type": "bar"}, y=y, x=x, color=palette, order={"field": "place"})
     return sized(spec, 110 + 40 * len(bars))
 
 
-def columns(bars: Mapping[str, Mapping[str, float]], palette: Mapping[str, str]) -> Spec:
+def columns(
+    bars: Mapping[str, Mapping[str, float]], palette: Mapping[str, str], faint: Sequence[str]
+) -> Spec:
     """Draw a column for each name, made of the same parts."""
     parts = list(next(iter(bars.values())))
-    values = [
-        {"bar": name, "series": part, "amount": amounts[part], "place": place}
-        for name, amounts in bars.items()
-        for place, part in enumerate(parts)
-    ]
-    x = _labels("bar", None) | {
-        "axis": {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 8}
-    }
-    colour = colours({part: palette[part] for part in parts}, 3)
-    spec = layer(
-        values,
-        {"type": "bar"},
-        x=x,
-        y=number("amount", None),
-        color=colour,
-        order={"field": "place"},
+    values = [value | {"shade": 0.55 if value["bar"] in faint else 1} for value in _parts(bars)]
+    axis = {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 8}
+    place = {"x": _labels("bar", None) | {"axis": axis}, "y": number("amount", None)}
+    colour, shade = (
+        colours({part: palette[part] for part in parts}, 3),
+        {"field": "shade", "type": "quantitative", "scale": None},
     )
-    return sized(spec)
+    return sized(
+        layer(
+            values, {"type": "bar"}, **place, color=colour, opacity=shade, order={"field": "place"}
+        )
+    )

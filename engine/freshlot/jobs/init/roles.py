@@ -70,7 +70,7 @@ def _score(role: str, table: Table, words: str) -> int:
     is_whole = not table.lacks() and len(telling) > 1
     if not (is_named or (is_whole and role not in _BY_NAME_ALONE)):
         return 0
-    if role in RECORDS and not (is_whole and "date" in table.headers):
+    if role in RECORDS and not ("date" in table.headers and set(table.lacks()) <= {("sku",)}):
         return 0
     if role == "receipts" and _says(words, f"{_TILLS}|open|order|expected|due|coming|planned"):
         return 0

@@ -89,7 +89,7 @@ def reasons_in_words(orders: Orders, book: Floats, found: Promotions, today: int
         .then("none left by " + col("due"))
         .when("is_short")
         .then(pl.format("only {} left by {}", "left", "due"))
-        .otherwise(pl.format("{} left by {} is a thin reserve", "left", "due"))
+        .otherwise(pl.format("{} left by {} would not cover a busy spell", "left", "due"))
     )
     words = pl.concat_str(
         pl.when("is_promoted").then(pl.lit("promotion: ")),

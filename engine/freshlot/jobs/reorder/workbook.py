@@ -18,11 +18,17 @@ _EDITED = {
     "order_quantity": "The same in units. Change either: the other is then passed over.",
     "delivery_date": "When it arrives. You may move it.",
 }
-_PROSE = {"coming_promotion": 16, "reason": 44, "review": 16, "warnings": 60}
+_PROSE = {"coming_promotion": 16, "reason": 44, "review": 16, "warnings": 30}
 
 
 def view_of(date: datetime.date) -> View:
     tips = {name: column.help for name, column in ({"sku": SKU} | LABELS | ORDERS).items()}
     title = f"Orders of {long_date(date)}"
     shown = _SHOWN, tips | _EDITED, _PROSE
-    return View(title, *shown, edited=tuple(_EDITED)[:2], marked=("coming_promotion", "review"))
+    return View(
+        title,
+        *shown,
+        edited=tuple(_EDITED)[:2],
+        marked=("coming_promotion", "review", "warnings"),
+        near=("warnings", "order_value", "expected_waste"),
+    )

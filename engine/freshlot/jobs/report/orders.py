@@ -30,6 +30,7 @@ _GOODS = pl.sum_horizontal("likely_stock", "on_order", pl.coalesce("suggested_qu
 """The units that the expected waste is a part of."""
 _AT_RISK = pl.max_horizontal("at_risk", _VALUE)  # a buyer may have raised the order
 _OUTLASTS = _ORDERED & (col("order_cases") <= 1) & (_WASTE > _QUANTITY / 2)
+_OUTLASTS &= col("expected_demand").fill_null(0) < _QUANTITY / 2  # or it is the old stock that goes
 _LOSING = reasons.WARNINGS[reasons.LOSES_MONEY.bit_length() - 1]
 _LOSES = col("warnings").cast(pl.String).str.contains(_LOSING, literal=True)
 _WARNINGS = col("warnings").cast(pl.String).str.replace(f"{_LOSING}; |(; )?{_LOSING}$", "")
@@ -91,19 +92,19 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
     if priced:
         unpriced = f", {total['unpriced']:,} lines with no cost" * bool(total["unpriced"])
         tiles = [Tile("Order value", money(total["value"]), f"tonight, at cost: {cases}{unpriced}")]
-        wasted, goods = money(total["waste"]), f"all {money(total['goods'])}"
+        wasted, goods = money(total["waste"]), f"the {money(total['goods'])} at cost"
         share = share_of(total["waste"], total["goods"])
     else:
         lead += ". To see them in money, give the items a unit_cost and run reorder again"
         lines = count(total["lines"], "line")
         tiles = [Tile("Ordered", whole(total["cases"]), f"cases tonight, on {lines}")]
         goods, share = (
-            f"all {whole(total['units'])} units",
+            f"the {whole(total['units'])} units",
             share_of(total["wasted"], total["units"]),
         )
     goods = f"{percent(share)} of {goods}" if results.has("likely_stock") and share else "of all"
     waste_note = f"{goods} in stock and on order, over the whole time until it has sold or expired"
-    fill_note = "a forecast for the mean item, from its next delivery to the one after"
+    fill_note = "an average of the items' forecasts, from the next delivery to the one after"
     tiles += [
         Tile("Expected waste", wasted, waste_note),
         Tile(

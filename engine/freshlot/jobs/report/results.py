@@ -52,6 +52,7 @@ _SUGGESTED = (
     "at_risk",
     "likely_stock",
     "on_order",
+    "expected_demand",
 )
 _DATES = ("order_date", "suggested_date")
 _SHARES = ("expected_fill_rate", "cost_delta")  # which a workbook shows as percentages

@@ -17,7 +17,7 @@ from freshlot.jobs.report.api import report
 from freshlot.jobs.report.results import Results
 from freshlot.jobs.report.scorecards.comparison import compare
 from freshlot.jobs.report.scorecards.period import Period
-from freshlot.jobs.report.scorecards.rows import answers_of
+from freshlot.jobs.report.scorecards.rows import answers_of, period_of
 from freshlot.jobs.request import Request
 from freshlot.jobs.scorecard.job import ScorecardJob
 from freshlot.jobs.scorecard.summary import ScorecardResult, ScorecardSummary, summarise
@@ -57,6 +57,13 @@ def scorecard_to_file(
 ) -> ScorecardSummary:
     """Like `scorecard`, but streamed into a table as `plan_to_file` is, or into a page (.html)."""
     request, currency, page = _request(source, options), options["currency"], locate(output)
+    if page.suffix not in ("", *PAGES, *ENDINGS) and not (
+        str(output).endswith("/") or page.staging or page.is_dir()
+    ):
+        raise OptionError(
+            f"Cannot tell the format of {page}: end it in .html for a page, in .parquet, .csv or "
+            ".xlsx for a table, or in / for a dataset."
+        )
     if page.suffix not in PAGES:
         # A night has staged the place already.
         target = Output(page, page.suffix not in ENDINGS) if page.staging else output_at(output)
@@ -83,9 +90,10 @@ def _compared(
     summary: ScorecardSummary, rows: TableLike, options: ScorecardOptions, currency: str = ""
 ) -> ScorecardSummary:
     """Add the comparison, from the very sums that the report makes it from."""
-    if (period := _period(options)).since is None or not summary.items:
+    if not (options.get("since") and summary.items):
         return summary
-    answers = answers_of(Results(rows, {"threads": options.get("threads")}), period, None)
+    results = Results(rows, {"threads": options.get("threads")})
+    answers = answers_of(results, period := period_of(results), None)
     return replace(summary, comparison=compare(answers, period, Money(currency_sign(currency))))
 
 

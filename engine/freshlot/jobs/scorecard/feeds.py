@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from freshlot.dates import day_number
 from freshlot.findings.rules import Findings
 from freshlot.inputs.calendar.calendar import Calendar
@@ -16,7 +18,9 @@ from freshlot.jobs.scorecard.records import ScoredReceipts, ScoredStock, ScoredW
 from freshlot.storage.dated import dates_in
 
 
-def open_feeds(inputs: Inputs, period: Period, settings: FeedSettings) -> Feeds:
+def open_feeds(
+    inputs: Inputs, period: Period, settings: FeedSettings, controls: pl.Series
+) -> Feeds:
     """`inputs.entries` has the journal's later nights too."""
     settings, found, options = inputs.with_options(settings), Findings(), inputs.options
     others = replace(inputs, feeds={**inputs.feeds, "open_orders": []})
@@ -37,7 +41,7 @@ def open_feeds(inputs: Inputs, period: Period, settings: FeedSettings) -> Feeds:
     feeds += earlier_feeds([*entries, *last], stock, options, settings, found)
     for keyword, feed in (("receipts", ScoredReceipts), ("waste", ScoredWaste)):
         feeds += [feed(tables[keyword], settings)] if keyword in tables else []
-    feeds += journal_feeds(entries, period, options.get("threads"), settings, found)
+    feeds += journal_feeds(entries, period, controls, options.get("threads"), settings, found)
     feeds += listed_orders(replace(inputs, entries=entries), period, settings)
 
     ordered = (day_number(entry.date) + 1 - period.stop for entry in entries if entry.ordered)

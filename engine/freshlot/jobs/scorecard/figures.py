@@ -19,7 +19,7 @@ from freshlot.tables.reading.batch import Batch
 _RECORDED_DECIMALS, _ESTIMATED_DECIMALS = 6, 3
 _WHOLE_LIST = 0.5  # of the receipts: a list of past orders with less has only the overdue ones
 _FEW_UNITS, _MOST_SCALED = 3.0, 2.0  # so that a few counts do not move the guesses far
-_COUNTS = ("late_lines", "changed_orders", "order_lines", "deliveries")
+_COUNTS = ("late_lines", "short_lines", "changed_orders", "order_lines", "deliveries")
 
 
 def _rounded(name: str, values: Floats) -> Floats:
@@ -103,7 +103,8 @@ class Figures:
             ("forecast_error", "forecast_bias", "forecast_demand"): scores["forecast_days"] > 0,
             ("ordered",): has_orders,
             ("received",): has_receipts,
-            ("order_lines", "late_lines", "short_units"): has_receipts & has_orders,
+            ("order_lines", "late_lines", "short_lines", "due_units", "short_units"): has_receipts
+            & has_orders,
             ("changed_orders", "changed_units"): has_nights,
             ("deliveries",): has_receipts | (scores["replayed_days"] > 0),
         }
@@ -128,7 +129,8 @@ class Figures:
         start, stop, since = self._period
         days: dict[str, Any] = {"first_date": start, "last_date": stop - 1, "since": since}
         days |= {name: np.maximum(stop + day, start) for name, day in self._known_from.items()}
-        days["sales_until"] = stop + _past(self._scores["sales_until"])
+        ends = (_past(self._scores[name]) for name in ("sales_until", "waste_until"))
+        days["known_until"] = stop + np.fmin(*ends)
         for name, day in days.items():
             by_row = np.broadcast_to(np.asarray(day, float), len(self.is_scored))
             columns[name] = finite_or_null(name, by_row).cast(pl.Int32).cast(pl.Date)

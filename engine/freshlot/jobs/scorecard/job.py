@@ -42,17 +42,26 @@ _ODD_TAKINGS = doubt(
     "{file}: by {column}, the tills took {detail} times what the item list's prices would make.",
     "See that it is in their currency, and means what it was read as. If not, add {ignore_column}.",
 )
+_UNCOSTED = doubt(
+    "no-margin",
+    "{file}: {rows:,} item(s) that sold have no unit_cost or no price, so the margin and the "
+    "losses are without them.",
+    "Fill those in.",
+)
 
 
 class ScorecardJob(CatalogueJob):
     def __init__(
         self, inputs: Inputs, period: Period, controls: Sequence[str], allow_missing_stock: bool
     ) -> None:
-        self.period, self._controls = period, pl.Series("store", controls, pl.String)
+        self._controls = codes.as_key(pl.Series("store", controls, pl.String))
         replayed = max(period.days + _LEAD_IN, REPLAYED_DAYS)
         settings = FeedSettings(period.stop, allow_missing_stock, replayed_days=replayed)
         self.columns = SCORECARD | (COMPARED if period.since is not None else {})
-        feeds, layout = open_feeds(inputs, period, settings), costs.optional(REORDER_CATALOGUE)
+        feeds, layout = (
+            open_feeds(inputs, period, settings, self._controls),
+            costs.optional(REORDER_CATALOGUE),
+        )
         super().__init__(*inputs.open(layout, self.columns, settings, feeds))
         (self.sales,) = (feed for feed in feeds if isinstance(feed, ScoredSales))
         nights = [day_number(entry.date) for entry in inputs.entries if entry.ordered]
@@ -62,11 +71,12 @@ class ScorecardJob(CatalogueJob):
         if self._controls.is_empty():
             return
         stores = self.catalogue.stores().drop_nulls()
-        known, named = codes.folded(stores), codes.folded(codes.as_key(self._controls))
+        known, named = codes.folded(stores), codes.folded(self._controls)
+        listed = clipped(", ".join(stores.sort()))
         for name in self._controls.filter(~named.is_in(known.implode()).fill_null(False)):
             raise OptionError(
                 f"{Advice('control')} {clipped(name)}: there is no such store."
-                + suggest(name, stores)
+                + (suggest(name, stores) or f" Give it once for each, of {listed}.")
             )
         if known.is_in(named.implode()).all():
             raise OptionError(
@@ -82,6 +92,10 @@ class ScorecardJob(CatalogueJob):
         totals = _totals(rows, {name: figures.weekly[name][is_kept] for name in MONEY})
         at_list = sums["sold"] * values_or_nan(batch, "price")
         is_priced = is_kept & np.isfinite(at_list + sums["revenue"])
+        totals["costed",] = _in_millionths(sums["revenue"][is_kept & ~np.isnan(sums["margin"])])
+        totals["uncosted",] = int(
+            np.count_nonzero(is_kept & (sums["sold"] > 0) & np.isnan(sums["margin"]))
+        )
         totals["at list prices",] = _in_millionths(at_list[is_priced])
         totals["at the tills",] = _in_millionths(sums["revenue"][is_priced])
         return rows, totals
@@ -90,7 +104,7 @@ class ScorecardJob(CatalogueJob):
         stores = item_keys(batch).get_column(
             "store", default=pl.repeat("", batch.given.height, eager=True)
         )
-        named = codes.folded(codes.as_key(self._controls))
+        named = codes.folded(self._controls)
         return codes.folded(stores).is_in(named.implode()).fill_null(False)
 
     def findings(self, tally: Tally) -> list[Finding]:
@@ -101,6 +115,8 @@ class ScorecardJob(CatalogueJob):
             findings.append(
                 _ODD_TAKINGS.found(self.sales.name, column, detail=f"{taken / listed:.3g}")
             )
+        if tally.total("costed") and (uncosted := int(tally.total("uncosted"))):
+            findings.append(_UNCOSTED.found(self.name, "", uncosted))
         return findings
 
 

@@ -1,10 +1,12 @@
 """What earlier nights forecast, suggested and ordered, as events in each item's past."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import Column, Kind, Layout, date_column
@@ -16,14 +18,18 @@ from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.earlier import ORDERS_LAYOUT, Earlier, open_nights
 from freshlot.inputs.feed import Feeds, FeedSettings, ItemFeed
 from freshlot.inputs.given import Inputs
+from freshlot.inputs.items import coded_keys
 from freshlot.inputs.journal.entries import FORECAST_DAYS, Entry
 from freshlot.inputs.lines import LinesTable, values_or_nan
 from freshlot.inputs.own_orders import own_mark
 from freshlot.jobs.report.scorecards.period import Period
 from freshlot.kernels.scoring.days import FORECAST, HELD, LISTED_ORDER, PLACED, SUGGESTED
 from freshlot.options.shared import FeedOptions
+from freshlot.options.values import is_path
+from freshlot.storage.dated import earlier_files
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.spelling import codes
 
 _FORECASTS = lines_layout(
     "journal's forecasts", ("forecast",), Column("forecast", "", Kind.LIST, ANY)
@@ -46,10 +52,21 @@ class _Scored(Earlier):
 
 class _Nights(_Scored):
     def __init__(
-        self, tables: Sequence[LinesTable], settings: FeedSettings, entries: Mapping[Any, Entry]
+        self,
+        tables: Sequence[LinesTable],
+        settings: FeedSettings,
+        entries: Mapping[Any, Entry],
+        controls: pl.Series,
     ) -> None:
         super().__init__(tables, settings)
         self.entries = [entries[file] for file in tables[0].source.files]
+        self._controls = codes.folded(controls)
+
+    def in_controls(self, batch: Batch) -> np.ndarray:
+        """A control store's orders may be cancelled each night, which overrules nothing."""
+        names, numbers = coded_keys(batch)["store"]
+        is_control = codes.folded(names).is_in(self._controls.implode()).fill_null(False)
+        return np.asarray(is_control.to_numpy()[numbers])
 
     def by_row(self, batch: Batch, by_entry: Sequence[Any]) -> np.ndarray:
         files = np.zeros(batch.given.height, np.int64) if batch.files is None else batch.files
@@ -79,6 +96,7 @@ class Suggestions(_Nights):
         holds = self.by_row(batch, [bool(e.sent and e.sent.held) for e in self.entries])
         is_held = holds & (values_or_nan(batch, "under_review") == 1)
         units, due = (values_or_nan(batch, n) for n in ("suggested_quantity", "delivery_date"))
+        batch.skipped |= self.in_controls(batch)
         lines = (
             self.event_lines(
                 batch,
@@ -95,6 +113,7 @@ class Suggestions(_Nights):
 class Placed(_Nights):
     def events(self, table: LinesTable, batch: Batch) -> KeyedLines:
         units, due = (batch.cells[name].values for name in ("order_quantity", "delivery_date"))
+        batch.skipped |= self.in_controls(batch)
         return self.event_lines(batch, PLACED, self.nights(batch), units, due - self.today)
 
 
@@ -116,6 +135,7 @@ class ListedOrders(_Scored):
 def journal_feeds(
     entries: Sequence[Entry],
     period: Period,
+    controls: pl.Series,
     threads: int | None,
     settings: FeedSettings,
     found: Findings,
@@ -133,7 +153,7 @@ def journal_feeds(
         if tables := open_nights(
             files, replace(layout, by_file=True), FeedOptions(threads=threads), found
         ):
-            yield feed(tables, settings, files)
+            yield feed(tables, settings, files, controls)
 
 
 def listed_orders(inputs: Inputs, period: Period, settings: FeedSettings) -> list[ItemFeed]:
@@ -143,7 +163,9 @@ def listed_orders(inputs: Inputs, period: Period, settings: FeedSettings) -> lis
         return []
     fulfilled = {f"open_orders.{word}": "keep" for word in words_of("lists.fulfilled")}
     options = inputs.options | {"status": {**fulfilled, **inputs.options.get("status", {})}}
-    alone = replace(inputs, feeds={"open_orders": inputs.feeds["open_orders"]}, options=options)
+    given = inputs.feeds["open_orders"]
+    given = [path for path in given if not (is_path(path) and earlier_files(os.fspath(path)) == [])]
+    alone = replace(inputs, feeds={"open_orders": given}, options=options)
     tables = alone.open_tables().get("open_orders", [])
     if own := [table for table in tables if own_mark(table)]:
         for table in (tables := own):  # any other column was kept from the catalogue

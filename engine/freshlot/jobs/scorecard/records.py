@@ -15,6 +15,7 @@ from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.feeds.waste import WriteOffs
 from freshlot.inputs.history.mending import store_days
 from freshlot.inputs.items import NO_STORE, ItemIndex, item_keys, store_names
+from freshlot.jobs.report.scorecards.period import HOLIDAY_DAYS
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch, finding_of
 from freshlot.tables.reading.spelling import codes
@@ -26,10 +27,11 @@ _NOT_ESTIMATED = doubt(
     "If the shelves really are empty, add {allow}.",
     allow=Advice("allow_missing_stock", True),
 )
-_WASTE_STOPS = doubt(
-    "write-offs-stop",
-    "{file}: {rows:,} store(s) wrote goods off on most days, and then stopped: {examples}.",
-    "If the export is up to date, add {ignore_rule}.",
+_RECORD_STOPS = doubt(
+    "record-stops",
+    "{file}: the lines of {rows:,} store(s) stop early, so their later losses are not all known: "
+    "{examples}.",
+    "Export it again. If it is up to date, add {ignore_rule}.",
 )
 _MOST_DAYS, _QUIET_DAYS = 0.7, 7  # a log with lines on that share of its days has no such gap
 
@@ -61,6 +63,9 @@ class ScoredReceipts(Receipts):
             start=pl.when(is_busy).then(day.min()).otherwise(-self.settings.replayed_days),
             stop=pl.when(has_stopped).then(day.max() + 1).otherwise(0),
         )
+        if (stopped := self._stores.filter(pl.col("stop") < -HOLIDAY_DAYS)).height:
+            shown = _last_days(stopped, pl.col("stop") - 1 + self.today)
+            self.found.add(finding_of(_RECORD_STOPS, self.name, "", shown))
 
     def coverage(self, index: ItemIndex) -> pl.DataFrame:
         """Give each item its store's `first`, `start` and `stop`, or 0 if that has no line."""
@@ -86,15 +91,24 @@ class ScoredWaste(WriteOffs):
         )
         self._stores = stores.filter(pl.col("share") >= _MOST_DAYS, pl.col("days") >= _QUIET_DAYS)
         if (stopped := self._stores.filter(pl.col("last") < -_QUIET_DAYS)).height:
-            shown = stopped.select(
-                pl.col("store").replace("", NO_STORE), day=pl.col("last") + self.today
-            )
-            self.found.add(finding_of(_WASTE_STOPS, self.name, "", store_days(shown)))
+            shown = _last_days(stopped, pl.col("last") + self.today)
+            self.found.add(finding_of(_RECORD_STOPS, self.name, "", shown))
 
-    def first_days(self, index: ItemIndex) -> pl.Series:
-        """Give the day, from tonight, from which each item's write-offs are known; or 0."""
-        first = _by_item(self._stores, index)["first"].fill_null(self._first)
-        return first.cast(pl.Int64) * int(self.is_dated)
+    def coverage(self, index: ItemIndex) -> pl.DataFrame:
+        """Give each item the first day of its log, and the last if that has stopped; or else 0."""
+        last = pl.col("last")
+        return (
+            _by_item(self._stores, index)
+            .select(
+                waste_from=pl.col("first").fill_null(self._first) * int(self.is_dated),
+                waste_until=pl.when(last < -_QUIET_DAYS).then(last).otherwise(0),
+            )
+            .cast(pl.Int64)
+        )
+
+
+def _last_days(stores: pl.DataFrame, day: pl.Expr) -> pl.Series:
+    return store_days(stores.select(pl.col("store").replace("", NO_STORE), day=day))
 
 
 def _by_item(by_store: pl.DataFrame, index: ItemIndex) -> pl.DataFrame:

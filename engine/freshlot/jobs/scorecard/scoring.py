@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from freshlot.findings.rules import Findings
+from freshlot.dates import date_of
+from freshlot.findings.rules import Findings, note
 from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.inputs.feed import Facts, Feeds, FeedSettings
+from freshlot.inputs.feed import Facts, Feeds, FeedSettings, LineTotals
 from freshlot.inputs.feeds import sales
+from freshlot.inputs.feeds.receipts import MANY_LINES
 from freshlot.inputs.history import learning
 from freshlot.inputs.history.series import as_arrays, flat
 from freshlot.inputs.items import DISCONTINUED, ItemEvents, ItemIndex, item_keys
@@ -18,15 +20,16 @@ from freshlot.inputs.lines import LinesTable
 from freshlot.inputs.matching import match_series
 from freshlot.inputs.records import likely
 from freshlot.inputs.records.events import NO_DAY
-from freshlot.jobs.report.scorecards.period import Period
+from freshlot.jobs.report.scorecards.period import HOLIDAY_DAYS, Period
 from freshlot.jobs.scorecard.records import ScoredReceipts, ScoredWaste
+from freshlot.jobs.scorecard.trading import trading_days
 from freshlot.kernels.calendar.entries import CalendarDay
 from freshlot.kernels.demand.sell_outs import new_replaying
 from freshlot.kernels.numerics.lanes import Ints, allocate
-from freshlot.kernels.scoring.days import ScoredDay
+from freshlot.kernels.scoring.days import FORECAST, ScoredDay
 from freshlot.kernels.scoring.kernel import WEEKLY, Scores, Scratch, Subjects, score_series
 from freshlot.kernels.scoring.takings import Tills
-from freshlot.kernels.stock.days import ORDER, RECEIPT, table_days
+from freshlot.kernels.stock.days import ORDER, RECEIPT, Events, table_days
 from freshlot.kernels.stock.kernel import Records
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.batch import Batch
@@ -39,6 +42,8 @@ LAYOUT = replace(sales.LAYOUT, columns=sales.LAYOUT.columns | {"revenue": _REVEN
 _DAYS_AT_ONCE = 2**18  # of all the series that are played again together: about 30 MB
 _CODES = ("empty_cause", "waste_cause")
 _TOTALLED = ("is_tested", "missing", "expected_missing", "ordered", "received")
+
+_FEWER_DAYS = note("fewer-days", "{file} begins on {example}, and so does the scorecard.")
 
 
 class ScoredSales(sales.Sales):
@@ -66,6 +71,15 @@ class ScoredSales(sales.Sales):
         has_money = not self.table.headers.keys().isdisjoint(("revenue", "price"))
         self.sales_lines = self.sales_lines._replace(has_money=has_money)
 
+    def merge_totals(self, totals: LineTotals) -> None:
+        super().merge_totals(totals)
+        # A busy shop's sales show where they begin, and its earlier waste has no sales beside it.
+        is_busy = totals["days"]["lines"].sum() >= MANY_LINES * self.timeline.days
+        if is_busy and self.timeline.first > self.period.start:
+            self.period = self.period._replace(start=self.timeline.first)
+            self.found.add(_FEWER_DAYS.found(self.name, example=date_of(self.timeline.first)))
+        self._trading = trading_days(self, self.period.start, self.found)
+
     def match(
         self, index: ItemIndex, lines: Sequence[Any], found: Findings
     ) -> tuple[pl.DataFrame, Facts]:
@@ -78,10 +92,10 @@ class ScoredSales(sales.Sales):
         owners = np.full(series.height, len(index))
         owners[places[places >= 0]] = np.flatnonzero(places >= 0)
         items = pl.concat([items, items.clear(1)])[owners].fill_null(0)
+        items = items.hstack(self._trading[series["store_number"].to_numpy()])
         records = self.records(index, places[index.numbers], series.height)[0]
         chunks = self._chunks(series)
         scored = pl.concat(self._score(series[c], _part(records, c), items[c]) for c in chunks)
-        scored = scored.hstack(self._trading_days()[series["store_number"].to_numpy()])
         by_row = np.full(len(index.numbers), -1)
         by_row[index.leading_rows] = places
         scored = scored[pl.Series(by_row).replace(-1, None).cast(pl.UInt32)]
@@ -90,14 +104,6 @@ class ScoredSales(sales.Sales):
 
     def merge_matches(self, facts: Sequence[Facts]) -> None:
         self.totals = {name: sum(fact[name] for fact in facts) / 1000 for name in _TOTALLED}
-
-    def _trading_days(self) -> pl.DataFrame:
-        """Give each store's first and last day, from tonight. A last row, of 0, is for no store."""
-        timeline = self.timeline
-        days = timeline.opening - timeline.days, -1 - timeline.shut[:, ::-1].argmin(axis=1)
-        return pl.DataFrame(
-            [np.append(day, 0) for day in days], ["sales_from", "sales_until"], orient="col"
-        )
 
     def _with_unsold(
         self, series: pl.DataFrame, index: ItemIndex, places: Ints
@@ -119,7 +125,9 @@ class ScoredSales(sales.Sales):
 
     def _about_items(self, index: ItemIndex) -> pl.DataFrame:
         """Give each item its `price`, its standing, and the days that its records cover."""
-        covered = pl.DataFrame(np.zeros((len(index), 3), np.int64), ["first", "start", "stop"])
+        covered = pl.DataFrame(
+            np.zeros((len(index), 3), np.int64), ["first", "start", "stop"], orient="row"
+        )
         if self._receipts:
             covered = self._receipts.coverage(index)
             # An item's first receipt may be days after the file's, and it is known before then.
@@ -130,9 +138,12 @@ class ScoredSales(sales.Sales):
         is_ordered = np.zeros(len(index), np.bool_)
         for events in index.events:
             is_ordered[events.item[events.kind == ORDER]] = True
-        return covered.with_columns(
+        logged = pl.DataFrame(
+            np.zeros((len(index), 2), np.int64), ["waste_from", "waste_until"], orient="row"
+        )
+        logged = self._waste.coverage(index) if self._waste else logged
+        return covered.hstack(logged).with_columns(
             delivered_from=np.minimum(covered["first"].to_numpy(), self._ordered_from * is_ordered),
-            waste_from=self._waste.first_days(index) if self._waste else 0,
             price=price.cast(pl.Float64).replace(0, np.nan),
             is_discontinued=pl.Series(index.standing == DISCONTINUED).cast(pl.UInt8),
         )
@@ -145,12 +156,32 @@ class ScoredSales(sales.Sales):
         edges = [0, *ends[ends < series.height].tolist(), series.height]
         return map(slice, edges, edges[1:])
 
+    def _to_play(self, records: Records, items: pl.DataFrame) -> Records:
+        """Keep the events that can be held to the stock and the sales. Without those, none can."""
+        events, offsets = records.events, records.events.offsets
+        has_sales = items["sales_until"] >= -1 - HOLIDAY_DAYS
+        firsts = (items["sales_from"] * has_sales).to_numpy()
+        if not self._has_stock:
+            return records._replace(events=events._replace(offsets=np.zeros_like(offsets)))
+        if (firsts <= -self.settings.replayed_days).all():
+            return records
+        kind, day, quantity, other = (x[offsets[0] : offsets[-1]] for x in events[1:])
+        first = np.repeat(firsts, np.diff(offsets))
+        # An earlier receipt becomes one of nothing on the first day, from which the replay starts.
+        # Any other becomes a forecast, which the replay passes over.
+        is_early = day < first
+        kind = np.where(is_early & (kind != RECEIPT), np.uint8(FORECAST), kind)
+        day, quantity = np.maximum(day, first).astype(day.dtype), quantity * ~is_early
+        other = np.where(is_early, np.float32(np.nan), other)
+        return records._replace(
+            events=Events._make([offsets - offsets[0], kind, day, quantity, other])
+        )
+
     def _score(self, series: pl.DataFrame, records: Records, items: pl.DataFrame) -> pl.DataFrame:
         count, days = series.height, table_days(self.settings.replayed_days)
         series = series.with_columns(pl.col("store_number").clip(0))
         replaying = new_replaying(count, self.settings.replayed_days, looks_back=True)
-        no_events = records.events._replace(offsets=np.zeros(count + 1, np.int64))
-        played = records if self._has_stock else records._replace(events=no_events)
+        played = self._to_play(records, items)
         learned = self.forecaster.learn(series, learning.Wanted(), None, (played, replaying))
 
         about = {column.name: np.array(column) for column in items}
@@ -177,7 +208,9 @@ class ScoredSales(sales.Sales):
         }
         return pl.DataFrame(figures).with_columns(
             *learned.select("replayed_days", "repeated_days"),
-            *items.select("delivered_from", "waste_from"),
+            *items.select("sales_from", "sales_until", "waste_from", "waste_until"),
+            # With its last receipts missing, a store would seem to have sold goods from nowhere.
+            delivered_from=about["delivered_from"] * (about["stop"] >= -HOLIDAY_DAYS),
             has_receipts=about["first"] < 0,
         )
 

@@ -18,6 +18,8 @@ class ScorecardSummary(Summary, leading="date"):
     items: int
     totals: dict[str, float | None]
     """The sum of each column of figures, or None if the records give it for no item."""
+    costed_revenue: float
+    """The revenue of the items that have a margin, of which the money is a share."""
     missing: dict[str, str]
     """What would give each of the main figures that is None."""
     weeks: list[dict[str, Any]]
@@ -37,14 +39,15 @@ def summarise(job: ScorecardJob, tally: Tally) -> ScorecardSummary:
     weeks = [
         {"first_date": str(date_of(week.start)), "days": len(week)}
         | {name: total(name, str(number)) for name in MONEY}
-        for number, week in enumerate(job.period.weeks)
+        for number, week in enumerate(job.sales.period.weeks)
     ]
     return ScorecardSummary(
         **shared_figures(job, tally),
-        date=str(date_of(job.period.stop)),
-        days=job.period.days,
+        date=str(date_of(job.sales.period.stop)),
+        days=job.sales.period.days,
         items=int(tally.total("items")),
         totals={name: total("sum", name) for name in SUMS},
+        costed_revenue=tally.total("costed") / MILLIONTHS,
         missing=gaps([name for name in SUMS if ("sum", name) in tally.totals]),
         weeks=weeks,
     )

@@ -26,6 +26,7 @@ _OUTLASTS = 0.6  # of a life: a case that takes so long to sell is often left ov
 _LONG_GAP = 0.5  # of a life: with deliveries so far apart, a shelf is either empty or old
 _ABOUT_A_CASE = 1.5
 _DEVIATIONS, _BIAS = 2.0, 0.15  # a forecast is off by more than chance, and than this share
+_MUCH_UNRECORDED, _FEW_UNITS = 0.04, 3.0  # of the demand, and in all: any shop loses less
 _LARGE_LOSS = 0.12  # of the demand: well-sized orders of a steady seller lose less
 
 
@@ -102,8 +103,10 @@ def _explain_waste(days: ScoredDays, terms: Terms, span: Span) -> Explained:
     loss = buyer = forecast = spare = 0.0
     life = int(lesser(terms.life, float(_LONGEST_LIFE)))
     for t in range(span.start, span.stop):
-        loss += days[t].wasted + days[t].unrecorded
-        left = days[t].wasted + greater(days[t].unrecorded, 0.0)
+        # A sticker is a glut too, and counts as the units that its money would have bought.
+        given_away = where(days[t].stickers > 0.0, days[t].stickers / days[t].full_price, 0.0)
+        loss += days[t].wasted + days[t].unrecorded + given_away
+        left = days[t].wasted + greater(days[t].unrecorded, 0.0) + given_away
         if left > 0.0:
             lived, raised = Span(greater(t - life, 0), t + 1), 0.0
             for earlier in range(lived.start, lived.stop):
@@ -125,10 +128,10 @@ def _cause(
     most = greater(greater(told.supplier, told.buyer), told.book)
     if most >= _MAINLY * told.loss:
         return where(most == told.supplier, SUPPLIER, where(most == told.buyer, BUYER, BOOK))
-    demand = wasted = unrecorded = 0.0
+    demand = unrecorded = 0.0
     first, stop = span.stop, span.start
     for t in range(span.start, span.stop):
-        demand, wasted = demand + days[t].sold + days[t].lost, wasted + days[t].wasted
+        demand += days[t].sold + days[t].lost
         unrecorded += days[t].unrecorded
         if days[t].exposure > 0.0:
             first, stop = lesser(first, t), t + 1
@@ -142,7 +145,8 @@ def _cause(
         return FEW
     if told.forecast >= _MAINLY * told.loss or sign * _forecast_gap(days, terms, span) > 0.0:
         return FORECAST
-    if sign > 0.0 and terms.has_waste and unrecorded > wasted:
+    notable = greater(greater(0.5 * told.loss, _MUCH_UNRECORDED * demand), _FEW_UNITS)
+    if sign > 0.0 and terms.has_waste and unrecorded > notable:
         return UNRECORDED
     return where(told.loss > _LARGE_LOSS * demand, ORDER_SIZE, CHANCE)
 

@@ -16,7 +16,8 @@ LISTED_ORDER, FORECAST, SUGGESTED, HELD, PLACED = range(WRITE_OFF + 1, WRITE_OFF
 """
 
 _IN_FULL = 0.95  # of an order: weighed goods never come to the gram
-_EARLY_DAYS, _LATE_DAYS = 2, 3  # within which goods are still taken to be those of an order
+_EARLY_DAYS, _LATE_DAYS = 2, 10  # within which unordered goods are taken to be those of an order
+_STILL_COMING = 2  # days: a line that is no later than that is not yet short
 
 
 class ScoredDay:
@@ -67,6 +68,8 @@ class Span(NamedTuple):
 class Supply(NamedTuple):
     order_lines: float
     late_lines: float
+    short_lines: float
+    due_units: float
     short_units: float
 
 
@@ -135,23 +138,23 @@ def judge_supply(days: ScoredDays, known: Span, start: int) -> Supply:
 
     A line is late if none of it came on its day, or if the rest came soon after.
     """
-    lines = late = short = 0.0
+    lines = late = short_lines = due = short = 0.0
     for t in range(known.start, known.stop):
         days[t].short = days[t].ordered - greater(days[t].received, 0.0)
     for t in range(known.start, known.stop):
-        day = days[t]
-        if not day.short > 0.0:
-            lines += day.ordered > 0.0 and t >= start
-            continue
-        day.short = _made_up(days, day.short, Span(greater(t - _EARLY_DAYS, known.start), t))
-        day.short = where(day.short > (1.0 - _IN_FULL) * day.ordered, day.short, 0.0)
-        left = _made_up(days, day.short, Span(t + 1, lesser(t + _LATE_DAYS + 1, known.stop)))
-        if t >= start:
-            lines, short = lines + 1.0, plus(short, left)
+        day, left = days[t], 0.0
+        if day.short > 0.0:
+            day.short = _made_up(days, day.short, Span(greater(t - _EARLY_DAYS, known.start), t))
+            day.short = where(day.short > (1.0 - _IN_FULL) * day.ordered, day.short, 0.0)
+            left = _made_up(days, day.short, Span(t + 1, lesser(t + _LATE_DAYS + 1, known.stop)))
+        if t >= start and day.ordered > 0.0:
             late += day.short == day.ordered or left < day.short
+            left = where(left == day.ordered and known.stop - t <= _STILL_COMING, 0.0, left)
+            lines, short_lines = lines + 1.0, short_lines + (left > 0.0)
+            due, short = plus(due, day.ordered), plus(short, left)
     for t in range(known.start, known.stop):
         days[t].short = greater(days[t].short, 0.0)
-    return Supply(lines, late, short)
+    return Supply(lines, late, short_lines, due, short)
 
 
 @inlined

@@ -49,6 +49,8 @@ class Scores(NamedTuple):
     received: Floats
     order_lines: Floats
     late_lines: Floats
+    short_lines: Floats
+    due_units: Floats
     short_units: Floats
     changed_orders: Floats
     changed_units: Floats
@@ -98,7 +100,12 @@ def score_series(
         scores.changed_orders[series], scores.changed_units[series] = changes
         known = subjects.receipts_from[series], subjects.receipts_until[series]
         supply = judge_supply(days, Span(tonight + known[0], tonight + known[1]), span.start)
-        scores.order_lines[series], scores.late_lines[series], scores.short_units[series] = supply
+        scores.order_lines[series], scores.late_lines[series] = (
+            supply.order_lines,
+            supply.late_lines,
+        )
+        scores.due_units[series], scores.short_lines[series] = supply.due_units, supply.short_lines
+        scores.short_units[series] = supply.short_units
 
         selling = lost_sales.mark_days(stock, days, first, subjects.is_discontinued[series] != 0)
         censored = lost_sales.recalibrate(stock, days, selling, first)
@@ -106,7 +113,7 @@ def score_series(
         ratio = lost_sales.estimate_lost(days, selling, censored)
         balanced = greater(first, tonight + subjects.deliveries_from[series])
         if balanced < tonight:
-            seen = estimate_unrecorded(stock, days, balanced)
+            seen = estimate_unrecorded(stock, days, Span(balanced, tonight + known[1]))
             scores.is_tested[series], scores.missing[series], scores.expected_missing[series] = seen
         life, case = records.life[series], records.case[series]
         terms = causes.Terms(life, case, ratio, first, records.has_waste)

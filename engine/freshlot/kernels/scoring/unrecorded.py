@@ -67,13 +67,16 @@ def _hold_to_count(stock: StockDays, days: ScoredDays, span: Span) -> tuple[floa
 
 
 @jitted
-def estimate_unrecorded(stock: StockDays, days: ScoredDays, first: int) -> Evidence:
+def estimate_unrecorded(stock: StockDays, days: ScoredDays, known: Span) -> Evidence:
     """Fill in each day's `unrecorded`, and the part of that which is `presumed`."""
     tonight, rises, falls, balance, missing, expected = len(days) - 1, 0.0, 0.0, 0.0, 0.0, 0.0
+    first = known.start
     is_tested, counted, stop = stock[tonight].last_counted >= first, first, tonight
     while stop > first and not (stock[stop - 1].has_traded or stock[stop - 1].sold):
         stop -= 1
-    stop = where(tonight - stop > 1, stop, tonight)  # the sales may only be late
+    stop = lesser(
+        where(tonight - stop > 1, stop, tonight), known.stop
+    )  # the sales may only be late
     for t in range(first, stop):
         day, following = stock[t], stock[t + 1]
         days[t].unrecorded = day.likely + _moved(day) - following.likely

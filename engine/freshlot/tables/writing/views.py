@@ -12,6 +12,7 @@ _FILLED = 0.9  # of a wrapped line, as it breaks between words
 _NARROWEST, _WIDEST_LABEL = 9, 24
 _A4, _MARGIN_INCHES = 9, 0.4
 _RULED = {"bottom": 1, "bottom_color": "#D5DBD7"}
+_PARTED = {"right": 1, "right_color": "#FFFFFF"}
 _EDITED, _MARKED = {"bg_color": "#FFF8DC", "bold": True}, {"font_color": "#8A4A00"}
 
 
@@ -26,9 +27,13 @@ class View(NamedTuple):
     edited: Sequence[str] = ()
     marked: Sequence[str] = ()
     """The columns whose text should catch the eye."""
+    near: Sequence[str] = ()
+    """The columns that come next after those shown."""
 
     def arranged(self, names: Sequence[str]) -> list[str]:
-        return list(dict.fromkeys([*(name for name in self.shown if name in names), *names]))
+        return list(
+            dict.fromkeys([*(name for name in (*self.shown, *self.near) if name in names), *names])
+        )
 
 
 def heading_of(name: str) -> str:
@@ -53,11 +58,15 @@ class Viewed:
         for place, (name, dtype) in enumerate(sample.schema.items()):
             style: dict[str, Any] = {"align": "right", "valign": "top"}
             if dtype == pl.String:
-                style |= {"align": "left", "indent": min(place, 1), "text_wrap": name in view.shown}
+                style |= {
+                    "align": "left",
+                    "indent": min(place, 1),
+                    "text_wrap": name in (*view.shown, *view.near),
+                }
             look = style | _RULED | {"num_format": formats[place]}
             look |= _EDITED if name in view.edited else _MARKED if name in view.marked else {}
             sheet.set_column(place, place, self._widths[name], book.add_format(look))
-            title = HEADING | style | {"text_wrap": True, "indent": min(place, 1)}
+            title = HEADING | style | {"text_wrap": True, "indent": min(place, 1), **_PARTED}
             if name in view.tips:
                 title["num_format"] = f'General;General;General;"{heading_of(name)}"'
                 tip = {"input_title": name, "input_message": view.tips[name]}

@@ -6,7 +6,10 @@ from typing import Any
 from freshlot.text import count, exact, figure, in_a_list, percent, span, whole
 
 CAUSES = {
-    "supplier_short": ("The supplier was short", "Take it up with the supplier, or find a second."),
+    "supplier_short": (
+        "The supplier was short or late",
+        "Take it up with the supplier, or find a second.",
+    ),
     "buyer_changes": ("A buyer's changes", "Let the suggested orders stand."),
     "wrong_book": ("The stock figure was wrong", "Count it more often."),
     "case_too_large": ("The case is too large", "Ask for a smaller case, or drop it."),
@@ -44,7 +47,7 @@ def _evidence(cause: str, column: str, item: Mapping[str, Any], days: int) -> st
     bias = item["forecast_bias"] / (item["forecast_demand"] or 1)
     is_biased = (bias if column == "waste_cause" else -bias) > _NOTABLE_BIAS
     lean = f"it was {percent(abs(bias), 0)} too {'high' if bias > 0 else 'low'} in all"
-    supply = [f"{exact(item['short_units'])} of {exact(item['ordered'])} units never came"]
+    supply = [f"{exact(item['short_units'])} of {exact(item['due_units'])} units never came"]
     supply = supply * bool(item["short_units"]) + [f"{count(late, 'line')} missed the day"] * bool(
         late
     )

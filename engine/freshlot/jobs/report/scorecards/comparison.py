@@ -15,13 +15,14 @@ from freshlot.jobs.report.scorecards.difference import Arm, Clusters, difference
 from freshlot.jobs.report.scorecards.period import Period
 from freshlot.jobs.report.scorecards.rows import for_totals, in_week, known
 from freshlot.kernels.numerics.lanes import Floats
-from freshlot.text import Money, count, in_a_list, short_date
+from freshlot.text import Money, count, in_a_list, percent, short_date
 
 ALL_LOSSES, KEPT = "losses", "margin_kept"
 TITLES = {ALL_LOSSES: "All losses", KEPT: "Margin kept"} | {n: MONEY[n].title for n in MONEY}
 
 _FEWEST_WEEKS = 2  # on each side, or nothing shows how much weeks differ anyway
-_MOST_OF_THE_SALES = 0.8  # that the items must make, whose figure is known in all the weeks
+_NEARLY_ALL = 0.95
+_MOST_OF_THE_SALES = 0.5  # that the items must make, whose figure is known in all the weeks
 _DECIMALS = 2
 
 
@@ -42,18 +43,23 @@ def _panel(
     before, sales = whole[: len(whole) - len(after)], col("revenue")
     first_week = pl.max_horizontal({"sales_from", *(MONEY[name].known_from for name in terms)})
     arms = answers.groups["stores"].filter(~col("stopped")).group_by("is_control")
-    for first in before[: 1 - _FEWEST_WEEKS] * (len(after) >= _FEWEST_WEEKS):
+    panels = []
+    for place, first in enumerate(before[: 1 - _FEWEST_WEEKS] * (len(after) >= _FEWEST_WEEKS)):
         shares = arms.agg(sales.filter(first_week <= first).sum() / sales.sum())["revenue"]
-        if (shares.fill_nan(0) >= _MOST_OF_THE_SALES).all():
-            return whole[whole.index(first) :], (first_week <= first) & ~col("stopped")
-    return None
+        if (share := min(shares.fill_nan(0), default=0)) >= _MOST_OF_THE_SALES:
+            # The precision, as a new store is worth less than many weeks.
+            panels.append((share / (1 / (len(before) - place) + 1 / len(after)), -place))
+    if not panels:
+        return None
+    weeks = whole[-max(panels)[1] :]
+    return weeks, (first_week <= weeks[0]) & ~col("stopped")
 
 
 def _change(answers: Digest, period: Period, terms: dict[str, int]) -> dict[str, Any] | None:
     """Compare a sum of figures, if its records allow."""
     if not (panel := _panel(answers, period, terms)):
         return None
-    weeks, is_known = panel
+    (weeks, is_known), stores = panel, answers.groups["stores"]
     is_after = np.array([period.weeks[n].start for n in weeks]) >= (period.since or 0)
 
     def clusters(name: str, is_control: bool) -> Clusters:
@@ -67,16 +73,20 @@ def _change(answers: Digest, period: Period, terms: dict[str, int]) -> dict[str,
         return Clusters(_weekly(summed, terms, weeks), np.maximum(sizes, 0))
 
     changed, control = (Arm(clusters("products", x), clusters("stores", x)) for x in (False, True))
-    has_controls = bool(answers.groups["stores"]["is_control"].any())
+    has_controls = bool(stores["is_control"].any())
     if not changed.products.sizes.any() or (has_controls and not control.products.sizes.any()):
         return None
     change, half_width = difference(changed, control if has_controls else None, is_after)
     by_week = changed.products.figures.sum(axis=0)
     figures = {"before": by_week[~is_after].mean(), "after": by_week[is_after].mean()}
+    figures["controls_change"] = figures["after"] - figures["before"] - change
     figures |= {"change": change, "low": change - half_width, "high": change + half_width}
     figures = {name: round(float(figure), _DECIMALS) + 0.0 for name, figure in figures.items()}
     return figures | {
         "could_be_chance": figures["low"] <= 0 <= figures["high"],
+        "share_of_sales": round(
+            float(stores.filter(is_known)["revenue"].sum()) / float(stores["revenue"].sum()), 3
+        ),
         "weeks_before": int((~is_after).sum()),
         "weeks_after": int(is_after.sum()),
     }
@@ -98,9 +108,14 @@ def compare(answers: Digest, period: Period, money: Money) -> dict[str, Any]:
     found = {name: change for name in order if (change := changes.get(name))}
     controls = answers.groups["stores"].filter("is_control")["cluster"].n_unique()
     stopped = answers.groups["stores"].filter("stopped")["cluster"].n_unique()
-    cautions = [f"The sales of {count(stopped, 'store')} stop early, and are not compared."] * bool(
-        stopped
-    )
+    cautions = [
+        f"The sales or write-offs of {count(stopped, 'store')} stop early, and are not compared."
+    ] * bool(stopped)
+    if (share := min((c["share_of_sales"] for c in found.values()), default=1)) < _NEARLY_ALL:
+        cautions.append(
+            "Only the items and stores with records for all those weeks are compared. They make "
+            f"{percent(share, 0)} of the sales or more."
+        )
     left_out = [name for name in LOSSES if name in given and name not in losses]
     return {
         "since": str(date_of(period.since)),
@@ -117,12 +132,16 @@ def _verdict(changes: dict[str, Any], period: Period, controls: int, money: Mone
     if not (name := next((n for n in (ALL_LOSSES, "margin", "revenue") if n in changes), None)):
         return [
             f"The change of {day} cannot be judged yet. That takes {_FEWEST_WEEKS} whole weeks of "
-            "records in money on each side of it."
+            "records on each side of it, with prices."
         ]
     change, subject = changes[name], {ALL_LOSSES: "losses", "revenue": "sales"}.get(name, name)
-    beside = f", beside {count(controls, 'control store')}" * bool(controls)
-    moved, size = "fell" if change["change"] < 0 else "rose", abs(change["change"])
-    words = [f"Since {day}, {subject} {moved} by {money(size)} a week{beside}."]
+    has_fallen, size = change["change"] < 0, money(abs(change["change"]))
+    words = [f"Since {day}, {subject} {'fell' if has_fallen else 'rose'} by {size} a week."]
+    if controls:
+        words = [
+            f"Since {day}, {subject} came to {size} a week {'less' if has_fallen else 'more'} than "
+            f"if the trend of the {count(controls, 'control store')} had been followed."
+        ]
     if change["could_be_chance"]:
         ends = " to ".join(signed(money, change[end]) for end in ("low", "high"))
         words.append(f"That could be chance, as the true change may be anything from {ends}.")

@@ -24,6 +24,7 @@ class Figures:
         self.given = [name for name in SUMS if self.total[known(name)]]
         self.losses = [name for name in LOSSES if name in self.given]
         self.goods = [name for name in GOODS if name in self.given]
+        self.gluts = [name for name in self.losses if name != "lost_margin"]
         self.missed = [name for name in self.losses if name not in GOODS]
         """The losses of margin that was never made."""
         self.kept_title = "Margin kept" if self.goods else "Margin"

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from freshlot.advice import Advice
+from freshlot.text import in_a_list
 
 TITLES = {
     "revenue": "Sales",
@@ -26,7 +27,8 @@ def gaps(given: Collection[str]) -> dict[str, str]:
     receipts = f"the deliveries ({Advice('receipts')})"
     journal = f"the journal of freshlot's nights ({Advice('journal')})"
     orders = f"{journal}, or a list of past orders ({Advice('open_orders')})"
-    has_costs = "margin" in given or "revenue" not in given
+    for_balance = [cost] * ("revenue" in given and "margin" not in given)
+    for_balance += [stock] * ("lost_sales" not in given) + [receipts] * ("received" not in given)
     needs = {
         "revenue": "a price in the item list, or in the sales",
         "margin": money,
@@ -34,12 +36,10 @@ def gaps(given: Collection[str]) -> dict[str, str]:
         "waste_cost": cost
         if "wasted" in given
         else f"the write-offs, with their dates ({Advice('waste')})",
-        "unrecorded_cost": f"{stock} and {receipts}"
-        if has_costs
-        else f"{cost}, {stock} and {receipts}",
+        "unrecorded_cost": in_a_list(for_balance) or f"{stock} and {receipts}, up to its last day",
         "lost_margin": money
         if "lost_sales" in given
-        else f"{stock} with {receipts} or earlier nights' stock, or out_of_stock in the sales",
+        else f"{stock} of earlier nights too, or with {receipts}; or out_of_stock in the sales",
         "forecast_error": journal,
         "received": receipts,
         "late_lines": receipts if "ordered" in given else orders,

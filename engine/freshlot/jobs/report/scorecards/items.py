@@ -8,8 +8,8 @@ from polars import col
 
 from freshlot.jobs.report import sections
 from freshlot.jobs.report.scorecards import advice
-from freshlot.jobs.report.scorecards.figures import Figures
-from freshlot.jobs.report.scorecards.rows import GONE
+from freshlot.jobs.report.scorecards.figures import Figures, title_of
+from freshlot.jobs.report.scorecards.rows import GLUT
 from freshlot.jobs.report.sections import Field
 from freshlot.pages.document import Cell, Grid, Section
 from freshlot.text import figure, percent, whole
@@ -30,7 +30,7 @@ class _Loss(NamedTuple):
 
 
 _EMPTY = _Loss("empty", "empty_cause", "lost_margin")
-_WASTED = _Loss("wasted", "waste_cause", "gone")
+_WASTED = _Loss("wasted", "waste_cause", "glut")
 
 
 def _with_causes(grid: Grid, words: list[tuple[str, str, str]]) -> Grid:
@@ -79,11 +79,17 @@ def _blocks(figures: Figures, loss: _Loss, fields: list[Field], about: str) -> l
     if len(stores) >= _MANY_STORES and (products := _by_product(figures, loss)).rows:
         grids = [products, grids[0]._replace(caption="Items, store by store")]
     listed = f"{answers.counts[loss.listing]:,} of {answers.totals['rows']:,} items {about}"
-    return [f"{listed}. The costliest come first.", *grids, *_by_cause(figures, loss)]
+    some = (
+        f"The {rows.height} costliest are listed"
+        if rows.height < answers.counts[loss.listing]
+        else "The costliest come first"
+    )
+    return [f"{listed}. {some}.", *grids, *_by_cause(figures, loss)]
 
 
 def worst(figures: Figures) -> Iterator[Section]:
     money, given, counts = figures.item_money, figures.given, figures.answers.counts
+    margin = [Field("Its margin", col("margin"), money)] * ("margin" in given)
     if "lost_sales" in given:
         served = col("sold") / (col("sold") + col("lost_sales"))
         fields = [
@@ -97,13 +103,15 @@ def worst(figures: Figures) -> Iterator[Section]:
         yield Section(
             "Most often empty", blocks if counts["empty"] else ["None seems to have been."]
         )
-    if figures.goods or "wasted" in given:
-        unrecorded = Field("Of it, unrecorded (est.)", col("unrecorded_cost"), money)
+    if figures.gluts or "wasted" in given:
+        parts = [Field(title_of(name), col(name), money) for name in figures.gluts]
         fields = [
-            *[Field("Goods lost", GONE, money, bar=True)] * bool(figures.goods),
-            *[unrecorded] * (len(figures.goods) > 1),
-            *[Field("Units written off", col("wasted"), figure)] * ("wasted" in given),
-            Field("Units sold", col("sold"), figure),
+            *[Field("Lost", GLUT, money, bar=True)] * (len(parts) > 1),
+            *parts,
+            *margin,
+            *[Field("Units written off", col("wasted"), figure)] * (not parts),
         ]
-        blocks = _blocks(figures, _WASTED, fields, "lost goods")
+        blocks = _blocks(
+            figures, _WASTED, fields, "were wasted" + " or stickered" * ("markdown_cost" in given)
+        )
         yield Section("Most wasted", blocks if counts["wasted"] else ["Nothing was."])

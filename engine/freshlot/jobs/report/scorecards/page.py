@@ -35,11 +35,15 @@ def document(answers: Digest, period: Period, rejected: Rejected, money: Money) 
         compared = compare(answers, period, money)
         lead += f" {compared['verdict']}"
         parts.append(weeks.before_and_after(compared, figures.money))
-    parts += [*items.worst(figures), *_breakdowns(figures), *_ordering(figures), *_limits(figures)]
+    parts += [*items.worst(figures), *_ordering(figures), *_breakdowns(figures), *_limits(figures)]
     parts += [sections.attention(answers, [], rejected)] if rejected.rules else []
     first, last = date_of(period.start), date_of(period.stop - 1)
     days = f"{short_date(first)}{f' {first.year}' * (first.year < last.year)} to {short_date(last)}"
-    subtitle = f"{count(answers.totals['rows'], 'item')} · {days} {last.year}"
+    stores = len(answers.breakdowns.get("store", ()))
+    scope = count(
+        answers.totals["rows"], "store-item" if stores > 1 else "item"
+    ) + f" in {stores:,} stores" * (stores > 1)
+    subtitle = f"{scope} · {days} {last.year}"
     return Document("Scorecard", subtitle, lead, list(_tiles(figures)), parts)
 
 
@@ -67,7 +71,7 @@ def _tiles(figures: Figures) -> Iterator[Tile]:
     total = figures.total
 
     def tile(label: str, amount: float, note: str) -> Tile:
-        share = share_of(amount, total["revenue"])
+        share = share_of(amount, total["costed"])
         return Tile(
             label, figures.money(amount), note + f": {percent(share)} of sales" * bool(share)
         )
@@ -76,14 +80,14 @@ def _tiles(figures: Figures) -> Iterator[Tile]:
         days = f"in {count(figures.period.days, 'day')}"
         yield tile(figures.kept_title, total["margin"] - total["gone"], days)
     for name in LOSSES:
-        title, served = (
+        title, unserved = (
             MONEY[name].title,
-            share_of(total["served"], total["served"] + total["lost_sales"]),
+            share_of(total["lost_sales"], total["served"] + total["lost_sales"]),
         )
         if name not in figures.given:
             yield Tile(title, MISSING, "not in these records: see the foot of the page")
         elif name == "lost_margin":
-            note = f"{_NOTES[name]}: {percent(served)} of the demand was served"
+            note = f"{_NOTES[name]}, on {percent(unserved)} of the demand"
             yield Tile(title, figures.money(total[name]), note)
         else:
             yield tile(title, total[name], _NOTES[name])
@@ -91,34 +95,50 @@ def _tiles(figures: Figures) -> Iterator[Tile]:
 
 def _breakdowns(figures: Figures) -> Iterator[Section]:
     fields, rank = figures.money_fields(), Field("Units sold", col("sold"), whole, bar=True)
-    if figures.losses and "revenue" in figures.given:
-        share = pl.sum_horizontal(figures.losses) / col("revenue")
-        rank = Field("Losses, of sales", pl.when(col("revenue") > 0).then(share), percent, bar=True)
+    if figures.losses and "margin" in figures.given:
+        share = pl.sum_horizontal(figures.losses) / col("costed")
+        rank = Field("Losses, of sales", pl.when(col("costed") > 0).then(share), percent, bar=True)
     served = Field("Served (est.)", col("served") / (col("served") + col("lost_sales")), percent)
     fields += [rank, *[served] * ("lost_sales" in figures.given)]
     return sections.breakdowns(figures.answers, fields)
+
+
+def _changes(figures: Figures) -> str:
+    total, money = figures.total, figures.money
+    if not (changed := int(total["changed_orders"])):
+        return "Buyers changed no order."
+    units = whole(total["changed_units"])
+    words = f"Buyers changed {count(changed, 'order')}, adding or cutting {units} units."
+    if "margin" not in figures.given:
+        return words
+    empty, waste = money(total["by_cuts"]), money(total["by_raises"])
+    return (
+        f"{words} Where that is the likely cause, {empty} was lost to empty shelves and {waste} to "
+        "waste. What their changes saved cannot be seen."
+    )
 
 
 def _ordering(figures: Figures) -> list[Section]:
     total, blocks = figures.total, list[str | Grid | Chart]()
     if (error := share_of(total["forecast_error"], total["forecast_demand"])) is not None:
         bias = total["forecast_bias"] / total["forecast_demand"]
+        lean = f"{percent(abs(bias))} too {'high' if bias > 0 else 'low'}"
         blocks.append(
             f"An item's forecast for a day was out by {percent(error, 0)} on average, much of "
-            f"which is chance. Added up, the forecasts were {percent(abs(bias))} too "
-            f"{'high' if bias > 0 else 'low'}."
+            f"which is chance. Added up, the forecasts were {lean if round(bias, 3) else 'right'}."
         )
     if "changed_orders" in figures.given:
-        changed = int(total["changed_orders"])
-        units = f"{count(changed, 'order')}, by {whole(total['changed_units'])} units in all"
-        blocks.append(f"Buyers changed {units if changed else 'no order'}.")
+        blocks.append(_changes(figures))
     if "order_lines" in figures.given:
         fields = [
             Field("Lines due", col("order_lines"), whole),
-            Field("Late, or never came", col("late_lines"), whole),
-            Field("Units ordered", col("ordered"), whole),
+            Field("Missed the day", col("late_lines"), whole),
+            Field("Never in full", col("short_lines"), whole),
+            Field("Units due", col("due_units"), whole),
             Field("Units short", col("short_units"), whole, bar=True),
-            Field("Delivered", 1 - col("short_units") / col("judged"), percent),
+            Field("Delivered", 1 - col("short_units") / col("due_units"), percent),
+            *[Field("Margin lost by it (est.)", col("by_supplier"), figures.money)]
+            * ("lost_margin" in figures.given),
         ]
         suppliers = next(sections.breakdowns(figures.answers, fields, ["supplier"]), None)
         everyone = sections.table(pl.DataFrame([total]), [Cell("All")], "Supplier", fields)

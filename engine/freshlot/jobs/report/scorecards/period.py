@@ -7,6 +7,9 @@ import numpy as np
 
 from freshlot.kernels.numerics.lanes import Ints
 
+HOLIDAY_DAYS = 3
+"""A store's record that ends earlier than this has stopped, and is not only late."""
+
 
 class Period(NamedTuple):
     """Days count from 1970. Weeks begin on the weekday of `since`, or else on that of `stop`."""

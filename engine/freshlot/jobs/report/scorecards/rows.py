@@ -10,17 +10,18 @@ from freshlot.errors import FreshlotError
 from freshlot.inputs.items import hashes_of
 from freshlot.jobs.report.digest import Digest, Listing, Questions, digest
 from freshlot.jobs.report.results import Results
-from freshlot.jobs.report.scorecards.period import Period
+from freshlot.jobs.report.scorecards.period import HOLIDAY_DAYS, Period
 from freshlot.tables.reading.spelling import codes
 from freshlot.text import Money
 from freshlot.threads import Progress
 
 GONE = pl.sum_horizontal(GOODS)
 """The goods that were lost, at cost."""
+GLUT = pl.sum_horizontal(*GOODS, "markdown_cost")
+"""That and the stickers: all that comes of having too much."""
 _PRODUCT_GROUPS = 256  # products fall into so many at random, so that memory does not follow them
-_HOLIDAY_DAYS = 3  # a store with no sale for longer has closed, or its sales are missing
 _LARGE_LOSS = 0.1  # of the sales
-_BY_CAUSE = {"empty_cause": ("lost_margin", "items"), "waste_cause": ("gone", "items")}
+_BY_CAUSE = {"empty_cause": ("lost_margin", "items"), "waste_cause": ("glut", "items")}
 _DATES = ("first_date", "last_date", "since")
 _SOLD_OUT = (col("sold_out_days") >= 0.5) & (col("lost_sales") >= 0.5)
 
@@ -75,7 +76,11 @@ def answers_of(results: Results, period: Period, progress: Progress | None) -> D
         "gone": GONE,
         "served": pl.when(col("lost_sales").is_not_null()).then("sold"),
         "hardly_seen": pl.when(col("sold_out_days") > period.days / 2).then("lost_sales"),
-        "judged": pl.when(col("order_lines") > 0).then("ordered"),
+        "glut": GLUT,
+        "costed": pl.when(col("margin").is_not_null()).then("revenue"),
+        "by_supplier": pl.when(col("empty_cause") == "supplier_short").then("lost_margin"),
+        "by_cuts": pl.when(col("empty_cause") == "buyer_changes").then("lost_margin"),
+        "by_raises": pl.when(col("waste_cause") == "buyer_changes").then(GLUT),
     }
     for name in MONEY:
         weeks = col(by_week(name)).list
@@ -85,14 +90,14 @@ def answers_of(results: Results, period: Period, progress: Progress | None) -> D
     if period.since is not None:
         arm, product = col("is_control") == 1, col("sku").map_batches(_product, pl.Int64)
         stopped = (
-            (col("sales_until") < period.stop - 1 - _HOLIDAY_DAYS).fill_null(False).alias("stopped")
+            (col("known_until") < period.stop - 1 - HOLIDAY_DAYS).fill_null(False).alias("stopped")
         )
         groups["products"] = [*first_weeks, stopped, arm, product.alias("cluster")]
         groups["stores"] = [*first_weeks, stopped, arm, col("store").alias("cluster")]
-    in_money = pl.when(pl.any_horizontal(col(GOODS).is_not_null())).then(GONE)
+    in_money = pl.when(pl.any_horizontal(col(GOODS).is_not_null()) | (GLUT > 0)).then(GLUT)
     listings = {
         "empty": Listing(_SOLD_OUT, pl.coalesce("lost_margin", "lost_sales")),
-        "wasted": Listing((GONE > 0) | (col("wasted") > 0), pl.coalesce(in_money, "wasted")),
+        "wasted": Listing((GLUT > 0) | (col("wasted") > 0), pl.coalesce(in_money, "wasted")),
     }
     asked = Questions(
         sums, listings, {"periods": [col(name) for name in _DATES]}, groups, _BY_CAUSE

@@ -8,7 +8,7 @@ from polars import col
 from freshlot.columns.scorecard import LOSSES, MONEY
 from freshlot.dates import date_of
 from freshlot.jobs.report import sections
-from freshlot.jobs.report.scorecards.comparison import TITLES, signed
+from freshlot.jobs.report.scorecards.comparison import ALL_LOSSES, TITLES, signed
 from freshlot.jobs.report.scorecards.figures import KEPT, Figures, title_of
 from freshlot.jobs.report.scorecards.period import Period
 from freshlot.jobs.report.scorecards.rows import in_week, known
@@ -21,6 +21,10 @@ _COLOURS = {"Margin": GREEN, "Margin kept": GREEN}
 _COLOURS |= zip((MONEY[name].title for name in LOSSES), (RED, ORANGE, PURPLE, BLUE), strict=True)
 _MOSTLY = 0.9  # of the sales: a week's figure that is known for less is said to be incomplete
 _WEEKS_IN_A_YEAR = 52
+_ABOUT_CONTROLS = (
+    "Before and after are of the stores that changed. The change is their difference, less the "
+    "controls' own, which is scaled to the same sales."
+)
 
 
 def _coverage(figures: Figures, name: str, week: int) -> float:
@@ -56,6 +60,7 @@ def by_week(figures: Figures) -> Section:
             cells.append(_cell(week, incomplete, period))
     if not rows:
         return Section(_TITLE, ["There is none to show."])
+    starts = [week.start for week in period.weeks[-len(rows) :]]
     sums = {name: figures.total[name] for name in rows[0]}
     frame = pl.DataFrame([*rows, sums], dict.fromkeys(sums, pl.Float64))
     frame = frame.with_columns(gone=pl.sum_horizontal(pl.lit(0.0), *figures.goods))
@@ -64,7 +69,10 @@ def by_week(figures: Figures) -> Section:
     def chart(title: str, parts: dict[str, pl.Expr]) -> Chart:
         amounts, shown = frame.select(**parts), whole_weeks or range(len(rows))
         bars = {cells[n].text: amounts.row(n, named=True) for n in shown}
-        return Chart(title, columns(bars, _COLOURS))
+        faint = [cells[n].text for n in shown if starts[n] < (period.since or starts[n])]
+        return Chart(
+            title + ", paler before the change" * bool(faint), columns(bars, _COLOURS, faint)
+        )
 
     losses, charts = {MONEY[name].title: col(name) for name in figures.losses}, []
     if "margin" in figures.given:
@@ -75,23 +83,24 @@ def by_week(figures: Figures) -> Section:
 
 
 def before_and_after(compared: dict[str, Any], money: Money) -> Section:
-    def cells(name: str, change: dict[str, Any]) -> list[str]:
-        moved = "Fell" if change["change"] < 0 else "Rose"
+    has_controls = bool(compared["controls"])
+
+    def cells(name: str, change: dict[str, Any]) -> list[str | Cell]:
+        moved = "Better" if (change["change"] < 0) == (name in (ALL_LOSSES, *LOSSES)) else "Worse"
+        weeks = f"{change['weeks_before']} weeks before, {change['weeks_after']} after"
         return [
-            title_of(name) if name in MONEY else TITLES[name],
-            *(money(change[side]) for side in ("before", "after")),
+            Cell(title_of(name) if name in MONEY else TITLES[name], note=weeks),
+            "Could be chance" if change["could_be_chance"] else moved,
             signed(money, change["change"]),
             " to ".join(signed(money, change[end]) for end in ("low", "high")),
-            "Could be chance" if change["could_be_chance"] else moved,
-            f"{change['weeks_before']} and {change['weeks_after']}",
+            *(money(change[side]) for side in ("before", "after")),
+            *[signed(money, change["controls_change"])] * has_controls,
         ]
 
     blocks: list[str | Grid] = [compared["verdict"]]
     if rows := [cells(*named) for named in compared["changes"].items()]:
-        heading = "Change, less the controls'" if compared["controls"] else "Change"
-        titles = "In a week", "Before", "After", heading, "95% interval", "Reading", "Weeks"
-        whose = " They are of the stores that changed." * bool(compared["controls"])
-        about = f"Before and after are the means of whole weeks.{whose}"
-        blocks += [Grid(titles, rows, "lrrrrlr"), about]
-    blocks += compared["cautions"]
-    return Section("Before and after the change", blocks)
+        titles = ["In a week", "Reading", "Change", "95% interval", "Before", "After"]
+        titles += ["The controls' trend"] * has_controls
+        blocks.append(Grid(titles, rows, "ll".ljust(len(titles), "r")))
+        blocks += [_ABOUT_CONTROLS] * has_controls
+    return Section("Before and after the change", [*blocks, *compared["cautions"]])
