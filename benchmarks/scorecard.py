@@ -4,6 +4,7 @@ With a folder of public histories as its argument, the shops meet their demand i
 """
 
 import datetime
+import json
 import sys
 from functools import partial
 from pathlib import Path
@@ -91,9 +92,13 @@ def write_journal(shop):
         )
         for file in entry.iterdir():
             rows = pl.read_parquet(file).with_columns(pl.col(pl.Date) - datetime.timedelta(back))
-            rows = rows.update(stock, ["store", "sku"]) if "book_stock" in rows else rows
             footer = pl.read_parquet_metadata(file)
             footer = {key: text for key, text in footer.items() if key.startswith("freshlot")}
+            if "book_stock" in rows:
+                rows = rows.update(stock, ["store", "sku"]).with_columns(settled_week=np.nan)
+            else:  # none of it is still on its way
+                about = json.loads(footer["freshlot.journal"]) | {"last_delivery": ""}
+                footer["freshlot.journal"] = json.dumps(about)
             rows.write_parquet(folder / file.name, metadata=footer)
 
 

@@ -13,7 +13,7 @@ from pytest import approx
 import freshlot
 from freshlot.tables.reading.headers import squash
 from helpers import ROOT, cli
-from nights import MONDAY, day
+from nights import MONDAY, day, history
 from nights import night as one_item
 from shops import configure, edit, night
 
@@ -68,6 +68,33 @@ def test_the_journal_gives_the_forecasts_the_orders_and_a_buyers_changes(chain):
     )
     found = rows.filter(**milk).select("forecast_bias", "forecast_error").row(0)
     assert found == approx((errors.sum(), errors.abs().sum()), abs=0.01)
+
+
+def test_the_tutorials_causes_are_the_true_ones(chain):
+    causes = scored(day(6)).filter(pl.col("empty_cause") != "chance").select("sku", "empty_cause")
+    assert sorted(causes.rows()) == [("1005", "wrong_book"), ("2003", "case_too_large")]
+
+
+def test_a_buyers_cut_and_a_low_forecast_are_blamed_for_the_empty_shelf():
+    """The shop sells 20 a day. Tonight's orders come tomorrow, and keep for a day."""
+    items = pl.DataFrame({"sku": ["cut", "low"], "daily_demand": [20, 8], "shelf_life_days": 1})
+    figures = {"price": 2, "unit_cost": 1, "demand_sd": 0}
+    stock, came = items.select("sku", quantity=0), []
+    for date in map(day, range(-10, 0)):
+        run = {"date": date, "journal": "journal"}
+        freshlot.reorder_to_file(items, "o.csv", stock=stock, set=figures, **run)
+        orders = pl.read_csv("o.csv", try_parse_dates=True)
+        orders = orders.with_columns(pl.col("order_quantity").replace(20, 8))
+        freshlot.purchase_orders_to_file(orders, f"{date}.csv", **run)
+        came.append(orders.select("sku", date="delivery_date", quantity="order_quantity"))
+    receipts = pl.concat(came).filter(pl.col("date") < MONDAY)
+    plenty = [history([20] * 40 + [0] * 9, sku).select(receipts.columns) for sku in items["sku"]]
+    receipts = pl.concat([*plenty, receipts])
+    sales = receipts.with_columns(out_of_stock=pl.col("quantity") < 20)
+    records = {"sales": sales, "receipts": receipts, "journal": "journal", "set": figures}
+    rows = freshlot.scorecard(items, date=MONDAY, days=9, **records).rows
+    assert rows["empty_cause"].to_list() == ["buyer_changes", "forecast_off"]
+    assert rows["lost_sales"].to_list() == approx([9 * 12] * 2, rel=0.15)
 
 
 def test_a_line_that_is_held_for_review_is_no_buyers_change(chain):

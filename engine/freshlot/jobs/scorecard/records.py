@@ -83,28 +83,27 @@ class ScoredWaste(WriteOffs):
         """Find when the log begins. A store with many lines shows its own beginning, and end."""
         self.sign = -1.0 if totals["signs"].item() < 0 else 1.0
         """A ledger has its write-offs below 0. A line of the other sign takes one back."""
-        day, days = pl.col("day"), totals["days"]
-        self._first = days.select(day.min().fill_null(-self.settings.replayed_days)).item()
-        share = pl.len() / (day.max() - day.min() + 1)
-        stores = days.group_by("store").agg(
-            first=day.min(), last=day.max(), days=pl.len(), share=share
+        day, days, last = pl.col("day"), totals["days"], pl.col("last")
+        extent = {"first": day.min(), "last": day.max(), "days": day.n_unique()}
+        stores, chain = days.group_by("store").agg(**extent), days.select(**extent)
+        is_busy = pl.col("days") >= (_MOST_DAYS * (last - pl.col("first") + 1)).clip(_QUIET_DAYS)
+        has_stopped = is_busy & (last < -_QUIET_DAYS)
+        self._first = chain["first"].item() or -self.settings.replayed_days
+        self._stop = chain.select(pl.when(has_stopped).then(last).otherwise(0)).item()
+        self._stores = stores.select(
+            "store",
+            waste_from=pl.when(is_busy).then("first"),
+            waste_until=pl.when(has_stopped).then(last),
         )
-        self._stores = stores.filter(pl.col("share") >= _MOST_DAYS, pl.col("days") >= _QUIET_DAYS)
-        if (stopped := self._stores.filter(pl.col("last") < -_QUIET_DAYS)).height:
-            shown = _last_days(stopped, pl.col("last") + self.today)
+        if (stopped := stores.filter(has_stopped | bool(self._stop))).height:
+            shown = _last_days(stopped, last + self.today)
             self.found.add(finding_of(_RECORD_STOPS, self.name, "", shown))
 
     def coverage(self, index: ItemIndex) -> pl.DataFrame:
         """Give each item the first day of its log, and the last if that has stopped; or else 0."""
-        last = pl.col("last")
-        return (
-            _by_item(self._stores, index)
-            .select(
-                waste_from=pl.col("first").fill_null(self._first) * int(self.is_dated),
-                waste_until=pl.when(last < -_QUIET_DAYS).then(last).otherwise(0),
-            )
-            .cast(pl.Int64)
-        )
+        days = _by_item(self._stores, index).cast(pl.Int64)
+        first = pl.col("waste_from").fill_null(self._first) * int(self.is_dated)
+        return days.select(first, pl.col("waste_until").fill_null(self._stop))
 
 
 def _last_days(stores: pl.DataFrame, day: pl.Expr) -> pl.Series:

@@ -125,9 +125,8 @@ def _cause(
     """Name a loss's cause. `sign` is that of the forecast error which would bring it about."""
     if not told.loss >= _SLIGHT:
         return NONE
-    most = greater(greater(told.supplier, told.buyer), told.book)
-    if most >= _MAINLY * told.loss:
-        return where(most == told.supplier, SUPPLIER, where(most == told.buyer, BUYER, BOOK))
+    if greater(told.supplier, told.buyer) >= _MAINLY * told.loss:
+        return where(told.supplier >= told.buyer, SUPPLIER, BUYER)
     demand = unrecorded = 0.0
     first, stop = span.stop, span.start
     for t in range(span.start, span.stop):
@@ -143,6 +142,8 @@ def _cause(
         return where(terms.case > 1.0, CASE, SLOW)
     if is_seldom:
         return FEW
+    if told.book >= _MAINLY * told.loss:  # which goods that expire unseen would bring about too
+        return BOOK
     if told.forecast >= _MAINLY * told.loss or sign * _forecast_gap(days, terms, span) > 0.0:
         return FORECAST
     notable = greater(greater(0.5 * told.loss, _MUCH_UNRECORDED * demand), _FEW_UNITS)

@@ -42,10 +42,12 @@ def _panel(
     after = [n for n in whole if period.weeks[n].start >= period.since]
     before, sales = whole[: len(whole) - len(after)], col("revenue")
     first_week = pl.max_horizontal({"sales_from", *(MONEY[name].known_from for name in terms)})
-    arms = answers.groups["stores"].filter(~col("stopped")).group_by("is_control")
+    arms = answers.groups["stores"].group_by("is_control")
     panels = []
     for place, first in enumerate(before[: 1 - _FEWEST_WEEKS] * (len(after) >= _FEWEST_WEEKS)):
-        shares = arms.agg(sales.filter(first_week <= first).sum() / sales.sum())["revenue"]
+        shares = arms.agg(sales.filter(first_week <= first, ~col("stopped")).sum() / sales.sum())[
+            "revenue"
+        ]
         if (share := min(shares.fill_nan(0), default=0)) >= _MOST_OF_THE_SALES:
             # The precision, as a new store is worth less than many weeks.
             panels.append((share / (1 / (len(before) - place) + 1 / len(after)), -place))

@@ -71,14 +71,14 @@ def by_week(figures: Figures) -> Section:
         bars = {cells[n].text: amounts.row(n, named=True) for n in shown}
         faint = [cells[n].text for n in shown if starts[n] < (period.since or starts[n])]
         return Chart(
-            title + ", paler before the change" * bool(faint), columns(bars, _COLOURS, faint)
+            title + " (paler before the change)" * bool(faint), columns(bars, _COLOURS, faint)
         )
 
     losses, charts = {MONEY[name].title: col(name) for name in figures.losses}, []
     if "margin" in figures.given:
-        title = "The margin that could have been made" if losses else "The margin"
+        title = "The margin, and its losses" if losses else "The margin"
         charts.append(chart(title, {figures.kept_title: KEPT} | losses))
-    charts += [chart("What was lost", losses)] if losses else []
+    charts += [chart("The losses", losses)] if losses else []
     return Section(_TITLE, [*charts, grid._replace(searchable=False, has_total=True, is_wide=True)])
 
 
