@@ -143,6 +143,11 @@ def test_a_waste_log_that_stops_is_doubted():
     assert doubted(scored(history([5] * 40), waste=history([1, 0, 0] * 10 + [0] * 10))) == []
 
 
+def test_sales_of_another_year_are_refused():
+    with pytest.raises(freshlot.FreshlotError, match="no sales from 2028-02-01 to 2028-02-28"):
+        freshlot.scorecard(pl.DataFrame([ITEM]), sales=history([5] * 40), date=day(365))
+
+
 def test_a_barcode_as_a_quantity_is_left_out_and_a_bulk_sale_is_not():
     result = scored(history([5] * 38 + [50_123_456, 90]))
     assert result.rows["sold"][0] == 26 * 5 + 90 and doubted(result) == ["impossible-sale"]

@@ -53,12 +53,14 @@ class SalesLines(NamedTuple):
     kinds: Mapping[str, int] = {}
     """The code of each kind of promotion that the calendar names."""
     has_money: bool = False
+    start: int = 1
+    """The first day whose lines are kept."""
 
     def __call__(self, batch: Batch) -> KeyedLines:
         """The keys, `day`, `quantity`, `marks`, any `TERMS`, `money` and `file`."""
         keys, stop = required_keys(batch), math.inf if self.stop is None else self.stop
         day, quantity = batch.cells["date"].values, batch.cells["quantity"].values
-        is_wanted = (day < min(stop, NO_SALE_FROM)) & (day > 0)
+        is_wanted = (day < min(stop, NO_SALE_FROM)) & (day >= self.start)
         if not is_wanted.all():
             require_filled(batch, "date")
             rows = np.flatnonzero((day >= NO_SALE_FROM) & (day < stop))

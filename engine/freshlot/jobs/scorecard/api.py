@@ -24,6 +24,7 @@ from freshlot.jobs.scorecard.summary import ScorecardResult, ScorecardSummary, s
 from freshlot.options.commands import ScorecardOptions, ScorecardToFile
 from freshlot.options.definitions import as_list
 from freshlot.options.shared import TableLike
+from freshlot.pages.drawing import start_helper
 from freshlot.pages.saving import PAGES, require_savable
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.tables.writing.files import ENDINGS
@@ -70,6 +71,7 @@ def scorecard_to_file(
         return _compared(request.to_output(target, options), target.place, options, currency)
     require_savable(page, PAGES)
     refuse_unsafe(page, ())
+    start_helper()
     # Hidden beside the page, where a cluster's workers can reach it.
     table = Output(page.final.sibling(f"{page.name}.parquet").staged("rows"), is_dataset=False)
     try:

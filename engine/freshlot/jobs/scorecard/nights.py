@@ -23,17 +23,17 @@ from freshlot.inputs.journal.entries import FORECAST_DAYS, Entry
 from freshlot.inputs.lines import LinesTable, values_or_nan
 from freshlot.inputs.own_orders import own_mark
 from freshlot.jobs.report.scorecards.period import Period
+from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.scoring.days import FORECAST, HELD, LISTED_ORDER, PLACED, SUGGESTED
 from freshlot.options.shared import FeedOptions
 from freshlot.options.values import is_path
 from freshlot.storage.dated import earlier_files
+from freshlot.tables import arrow
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.spelling import codes
 
-_FORECASTS = lines_layout(
-    "journal's forecasts", ("forecast",), Column("forecast", "", Kind.LIST, ANY)
-)
+_FORECASTS = lines_layout("journal's forecasts", ())
 _SUGGESTIONS = lines_layout(
     "journal's suggestions",
     ("suggested_quantity",),
@@ -79,10 +79,16 @@ class _Nights(_Scored):
 class Forecasts(_Nights):
     """Each day has the forecast of the last night before it."""
 
+    def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
+        # As it is stored, since the usual reader would take each short float through its text.
+        self.tables[0].watch("forecast", None)
+        super().prepare(catalogue, feeds)
+
     def events(self, table: LinesTable, batch: Batch) -> KeyedLines:
         dates = np.array([day_number(entry.date) for entry in self.entries])
         following = np.append(np.sort(dates), self.today)[dates.argsort().argsort() + 1]
-        lists, nights, lines = batch.cells["forecast"].values, self.nights(batch), []
+        values, offsets = arrow.flatten(batch.given["forecast"])
+        lists, nights, lines = Ragged.between(values.to_numpy(), offsets), self.nights(batch), []
         days = np.minimum(self.by_row(batch, (following - dates).tolist()), lists.lengths())
         for ahead in range(max(days.max(initial=0), 1)):
             is_used, units = ahead < days, np.full(len(days), np.nan)

@@ -8,7 +8,9 @@ import numpy as np
 import polars as pl
 
 from freshlot.dates import date_of
+from freshlot.errors import FreshlotError
 from freshlot.findings.rules import Findings, note
+from freshlot.findings.telling import quoted
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Facts, Feeds, FeedSettings, LineTotals
 from freshlot.inputs.feeds import sales
@@ -40,6 +42,7 @@ _REVENUE = replace(sales.LAYOUT.columns["revenue"], section="scorecard.revenue")
 LAYOUT = replace(sales.LAYOUT, columns=sales.LAYOUT.columns | {"revenue": _REVENUE})
 
 _DAYS_AT_ONCE = 2**18  # of all the series that are played again together: about 30 MB
+_LEARNING_DAYS = 56  # before those. With hindsight, the season needs no earlier year.
 _CODES = ("empty_cause", "waste_cause")
 _TOTALLED = ("is_tested", "missing", "expected_missing", "ordered", "received")
 
@@ -69,9 +72,15 @@ class ScoredSales(sales.Sales):
         catalogue.send_with_keys((*likely.TRAITS, "price"))
         self._receipts, self._waste = feeds.get(ScoredReceipts), feeds.get(ScoredWaste)
         has_money = not self.table.headers.keys().isdisjoint(("revenue", "price"))
-        self.sales_lines = self.sales_lines._replace(has_money=has_money)
+        start = max(self.period.stop - table_days(self.settings.replayed_days) - _LEARNING_DAYS, 1)
+        self.sales_lines = self.sales_lines._replace(has_money=has_money, start=start)
 
     def merge_totals(self, totals: LineTotals) -> None:
+        if not totals["days"]["size"].sum():
+            first, last = date_of(self.period.start), date_of(self.period.stop - 1)
+            raise FreshlotError(
+                f"{self.name} has no sales from {first} to {last}.{quoted(self.found)}"
+            )
         super().merge_totals(totals)
         # A busy shop's sales show where they begin, and its earlier waste has no sales beside it.
         is_busy = totals["days"]["lines"].sum() >= MANY_LINES * self.timeline.days

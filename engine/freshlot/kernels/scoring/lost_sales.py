@@ -12,7 +12,8 @@ from freshlot.kernels.stock.days import LONGEST_STOCK_OUT, SAID_SOLD_OUT, UNSAID
 _MEMORY = 0.93  # a day's, in each direction: about four weeks of sales tell a day's level
 _MEAN_DAYS = 3.0  # the weight there of the whole time's mean, which carries it through a gap
 _ROUNDS, _MORE_ROUNDS = 3, 30  # of EM. It is the slower, the more of the days sold out.
-# Of the sell-outs of an item that always has them. They are fitted to simulated shops.
+# The errors in the replay's chances of a sell-out, as fitted to simulated shops.
+_OVERRATED = 0.25
 _MISSED, _UNDERRATED, _MOST_MISSED = 0.7, 1.5, 0.9
 _USUAL_SPREAD, _PRIOR_DAYS = 0.25, 7.0  # beyond Poisson's, as a share; and the days' worth of that
 _SPOILS_THE_WEEK = 0.14  # of the days: so many sell-outs may all be on one weekday
@@ -48,9 +49,10 @@ def mark_days(stock: StockDays, days: ScoredDays, first: int, is_discontinued: b
 
 @jitted
 def recalibrate(stock: StockDays, days: ScoredDays, span: Span, first: int) -> float:
-    """Raise the doubtful sell-outs of an item that mostly has them. Returns their share of days.
+    """Correct the chances of the doubtful sell-outs. Returns the share of the days that sold out.
 
-    The replay weighed each day against a forecast from the sales, which are then far too low.
+    The replay overrates them where they are rare. Where they are usual it underrates them, as it
+    weighed each day against a forecast from the sales, which are then far too low.
     """
     sell_outs = count = 0.0
     for t in range(span.start, span.stop):
@@ -61,6 +63,7 @@ def recalibrate(stock: StockDays, days: ScoredDays, span: Span, first: int) -> f
         day, following = days[t], stock[t + 1]
         has_lasted = following.count_chance == 1.0 and following.count > 0.0
         if stock[t].says == UNSAID and day.exposure > 0.0 and not has_lasted:
+            day.sold_out *= 1.0 - _OVERRATED * (1.0 - share) ** 2 * (1.0 - day.sold_out)
             missed = (share * share) ** 2 * (_MISSED + _UNDERRATED * day.sold_out)
             day.sold_out += (1.0 - day.sold_out) * lesser(missed, _MOST_MISSED)
     return share
@@ -149,7 +152,7 @@ def estimate_lost(days: ScoredDays, span: Span, censored: float) -> float:
         # A shelf that was empty all day says nothing at all.
         day.weight = (day.exposure > 0.0) * where(day.sold > 0.0, 1.0, 1.0 - day.sold_out)
         unit *= day.sold == floor(day.sold)
-    rounds = where(censored > 0.0, _ROUNDS + int(_MORE_ROUNDS * censored), 1)
+    rounds = where(censored > _FAINTEST, _ROUNDS + int(_MORE_ROUNDS * censored), 1)
     for _ in range(rounds):
         mean = _smooth(days, span)
         if not mean > 0.0:

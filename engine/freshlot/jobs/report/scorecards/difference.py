@@ -14,6 +14,7 @@ from freshlot.kernels.numerics.intervals import student
 from freshlot.kernels.numerics.lanes import Floats
 
 _MOST_WEIGHT = 0.9  # of one cluster, so that a residual is never divided by next to nothing
+_BY_CHANCE = 1.3  # times what the items alone explain: a few stores or weeks often show so much
 
 
 class Clusters(NamedTuple):
@@ -81,9 +82,11 @@ def difference(
     apart = _by_week(cells - np.outer(shares, cells.sum(axis=0)), is_after).sum()
     parts = [
         products,
-        stores._replace(value=max(stores.value - products.value, 0)),
+        stores._replace(value=max(stores.value - _BY_CHANCE * products.value, 0)),
         weeks._replace(
-            value=max(weeks.value - apart / max(1 - shares @ shares, 1 - _MOST_WEIGHT), 0)
+            value=max(
+                weeks.value - _BY_CHANCE * apart / max(1 - shares @ shares, 1 - _MOST_WEIGHT), 0
+            )
         ),
     ]
     variance = sum(part.value for part in parts)
