@@ -143,6 +143,18 @@ def test_a_waste_log_that_stops_is_doubted():
     assert doubted(scored(history([5] * 40), waste=history([1, 0, 0] * 10 + [0] * 10))) == []
 
 
+def test_a_record_that_stops_names_its_store_as_the_item_list_does():
+    store = {"store": pl.lit("Market Square")}
+    result = freshlot.scorecard(
+        pl.DataFrame([ITEM]).with_columns(**store),
+        sales=history([5] * 40).with_columns(**store),
+        waste=history([1] * 30 + [0] * 10).with_columns(store=pl.lit("MARKET SQUARE")),
+        date=day(0),
+    )
+    examples = {found["rule"]: found["example"] for found in result.summary.doubts}
+    assert examples["record-stops"] == f"{day(-11)} in Market Square"
+
+
 def test_sales_of_another_year_are_refused():
     with pytest.raises(freshlot.FreshlotError, match="no sales from 2028-02-01 to 2028-02-28"):
         freshlot.scorecard(pl.DataFrame([ITEM]), sales=history([5] * 40), date=day(365))

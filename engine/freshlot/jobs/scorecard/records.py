@@ -8,13 +8,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.advice import Advice
-from freshlot.findings.rules import doubt
+from freshlot.findings.rules import Findings, doubt
 from freshlot.inputs.feed import Folds, LineTotals
 from freshlot.inputs.feeds.receipts import MANY_LINES, Receipts, lines_by_day, stopped_stores
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.feeds.waste import WriteOffs
 from freshlot.inputs.history.mending import store_days
 from freshlot.inputs.items import NO_STORE, ItemIndex, item_keys, store_names
+from freshlot.inputs.records.events import Record
 from freshlot.jobs.report.scorecards.period import HOLIDAY_DAYS
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch, finding_of
@@ -29,8 +30,8 @@ _NOT_ESTIMATED = doubt(
 )
 _RECORD_STOPS = doubt(
     "record-stops",
-    "{file}: the lines of {rows:,} store(s) stop early, so their later losses are not all known: "
-    "{examples}.",
+    "{file} stops early for {rows:,} item(s), so their later losses are not all known. Its last "
+    "lines are of {examples}.",
     "Export it again. If it is up to date, add {ignore_rule}.",
 )
 _MOST_DAYS, _QUIET_DAYS = 0.7, 7  # a log with lines on that share of its days has no such gap
@@ -63,13 +64,12 @@ class ScoredReceipts(Receipts):
             start=pl.when(is_busy).then(day.min()).otherwise(-self.settings.replayed_days),
             stop=pl.when(has_stopped).then(day.max() + 1).otherwise(0),
         )
-        if (stopped := self._stores.filter(pl.col("stop") < -HOLIDAY_DAYS)).height:
-            shown = _last_days(stopped, pl.col("stop") - 1 + self.today)
-            self.found.add(finding_of(_RECORD_STOPS, self.name, "", shown))
 
-    def coverage(self, index: ItemIndex) -> pl.DataFrame:
+    def coverage(self, index: ItemIndex, found: Findings) -> pl.DataFrame:
         """Give each item its store's `first`, `start` and `stop`, or 0 if that has no line."""
-        return _by_item(self._stores, index).fill_null(0).cast(pl.Int64)
+        days = _by_item(self._stores, index).fill_null(0).cast(pl.Int64)
+        _doubt_stops(self, index, days["stop"] < -HOLIDAY_DAYS, days["stop"] - 1, found)
+        return days
 
 
 class ScoredWaste(WriteOffs):
@@ -95,19 +95,23 @@ class ScoredWaste(WriteOffs):
             waste_from=pl.when(is_busy).then("first"),
             waste_until=pl.when(has_stopped).then(last),
         )
-        if (stopped := stores.filter(has_stopped | bool(self._stop))).height:
-            shown = _last_days(stopped, last + self.today)
-            self.found.add(finding_of(_RECORD_STOPS, self.name, "", shown))
 
-    def coverage(self, index: ItemIndex) -> pl.DataFrame:
+    def coverage(self, index: ItemIndex, found: Findings) -> pl.DataFrame:
         """Give each item the first day of its log, and the last if that has stopped; or else 0."""
         days = _by_item(self._stores, index).cast(pl.Int64)
         first = pl.col("waste_from").fill_null(self._first) * int(self.is_dated)
-        return days.select(first, pl.col("waste_until").fill_null(self._stop))
+        days = days.select(first, pl.col("waste_until").fill_null(self._stop))
+        _doubt_stops(self, index, days["waste_until"] < 0, days["waste_until"], found)
+        return days
 
 
-def _last_days(stores: pl.DataFrame, day: pl.Expr) -> pl.Series:
-    return store_days(stores.select(pl.col("store").replace("", NO_STORE), day=day))
+def _doubt_stops(
+    record: Record, index: ItemIndex, has_stopped: pl.Series, last: pl.Series, found: Findings
+) -> None:
+    if has_stopped.any():
+        stores = store_names(index).replace("", NO_STORE)
+        days = pl.DataFrame({"store": stores, "day": last + record.today}).filter(has_stopped)
+        found.add(finding_of(_RECORD_STOPS, record.name, "", store_days(days)))
 
 
 def _by_item(by_store: pl.DataFrame, index: ItemIndex) -> pl.DataFrame:

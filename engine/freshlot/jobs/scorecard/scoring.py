@@ -96,7 +96,7 @@ class ScoredSales(sales.Sales):
         rows, _ = match_series(index, series.select(self._names))
         self.doubt_unmatched(series, rows, found)
         series, places = self._with_unsold(series, index, rows[index.leading_rows])
-        items = self._about_items(index)
+        items = self._about_items(index, found)
         # A series that is no item's has the last row, of nothing.
         owners = np.full(series.height, len(index))
         owners[places[places >= 0]] = np.flatnonzero(places >= 0)
@@ -132,13 +132,13 @@ class ScoredSales(sales.Sales):
         places[unsold] = series.height + np.arange(len(unsold))
         return pl.concat([series, empty], how="diagonal"), places
 
-    def _about_items(self, index: ItemIndex) -> pl.DataFrame:
+    def _about_items(self, index: ItemIndex, found: Findings) -> pl.DataFrame:
         """Give each item its `price`, its standing, and the days that its records cover."""
         covered = pl.DataFrame(
             np.zeros((len(index), 3), np.int64), ["first", "start", "stop"], orient="row"
         )
         if self._receipts:
-            covered = self._receipts.coverage(index)
+            covered = self._receipts.coverage(index, found)
             # An item's first receipt may be days after the file's, and it is known before then.
             (items,), first = np.nonzero(covered["first"].to_numpy()), covered["first"].to_numpy()
             kind, nothing = np.full(len(items), RECEIPT), np.zeros(len(items))
@@ -150,7 +150,7 @@ class ScoredSales(sales.Sales):
         logged = pl.DataFrame(
             np.zeros((len(index), 2), np.int64), ["waste_from", "waste_until"], orient="row"
         )
-        logged = self._waste.coverage(index) if self._waste else logged
+        logged = self._waste.coverage(index, found) if self._waste else logged
         return covered.hstack(logged).with_columns(
             delivered_from=np.minimum(covered["first"].to_numpy(), self._ordered_from * is_ordered),
             price=price.cast(pl.Float64).replace(0, np.nan),
