@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Three workers fill two cores while one waits for a server. More threads would only take turns.
 PYTEST := POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
-.PHONY: demo lint test night-kernels checked-kernels simulation-kernels test-quick test-seeds bench bench-quick bench-history
+.PHONY: demo lint test night-kernels checked-kernels simulation-kernels warehouse-kernels test-quick test-seeds bench bench-quick bench-history
 
 demo: .venv/installed
 	rm -rf demo
@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 
 # Each test worker would otherwise compile the same large kernels, after one core has idled for lint.
 test: .venv/installed-dev
-	$(MAKE) --jobs 2 --no-print-directory night-kernels lint checked-kernels simulation-kernels
+	$(MAKE) --jobs 2 --no-print-directory night-kernels lint checked-kernels simulation-kernels warehouse-kernels
 	$(PYTEST)
 
 QUIETLY := --ignore column-names --ignore item-list --ignore assumed-costs --ignore unusual-sale >/dev/null
@@ -38,6 +38,10 @@ checked-kernels: .venv/installed-dev
 simulation-kernels: .venv/installed-dev
 	$(BIN)/freshlot simulate $(CHAIN) --days 1 -o build/simulation.parquet $(QUIETLY)
 
+warehouse-kernels: night-kernels
+	$(BIN)/freshlot reorder $(CHAIN) $(NIGHT) --set warehouse=depot --allow-missing-stock \
+		-o build/orders.parquet --outlook build/outlook.parquet $(QUIETLY)
+
 test-quick: lint
 	$(PYTEST) -m "not slow"
 
@@ -54,6 +58,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/writers.py
 	$(BIN)/python benchmarks/reorder.py
 	$(BIN)/python benchmarks/deliveries.py
+	$(BIN)/python benchmarks/warehouse.py
 	$(BIN)/python benchmarks/assumptions.py
 	$(BIN)/python benchmarks/estimate.py
 	$(BIN)/python benchmarks/report.py
@@ -73,6 +78,7 @@ bench-history:
 	build/history/bin/python benchmarks/review.py $(DATA)
 	build/history/bin/python benchmarks/shelf.py $(DATA)
 	build/history/bin/python benchmarks/scorecard.py $(DATA)
+	build/history/bin/python benchmarks/new_stores.py $(DATA)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

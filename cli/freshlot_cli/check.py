@@ -61,6 +61,11 @@ def _print(report: "CheckReport") -> None:
         drops = f"{deliveries:,} {'delivery' if deliveries == 1 else 'deliveries'}"
         terminal.heading(f"Would take {drops} on suppliers' terms, charged {charges:,.2f}")
         terminal.print_limits(shared["cases_added"], shared["cases_left"])
+    if sent := report.transfers:
+        click.echo()
+        senders = ", ".join(sent["warehouses"]) or "a warehouse"
+        terminal.heading(f"Would send {count(sent['lines'], 'line')} from {senders} to the stores")
+        terminal.print_sharing(sent)
     terminal.print_counts(report.review, "Would be under review")
     terminal.print_counts(report.rejected_by_reason, f"Would reject {report.rejected:,}")
     examples = [(f"row {row['row']:,}", row["reason"]) for row in report.rejected_examples]

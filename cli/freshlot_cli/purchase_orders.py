@@ -52,9 +52,16 @@ def print_purchases(summary: "PurchaseOrdersSummary") -> None:
     terminal.heading(f"Wrote {title_of(summary)}: {', '.join(targets)}")
     if summary.deliveries:
         rows = [_order(order) for order in summary.orders]
-        total = "Total", "", "", "", f"{summary.lines:,}", *_amounts(summary.value, summary.charges)
+        totals = [
+            ("Total", "", "", "", f"{summary.lines:,}", *_amounts(summary.value, summary.charges))
+        ]
+        if summary.transfers:  # which move goods that have been paid for
+            totals = [("Bought", "", "", "", "", *_amounts(summary.value, summary.charges))]
+            totals += [("Transferred", "", "", "", "", *_amounts(summary.transfer_value), "")]
         titles = "Order", "Supplier", "Store", "Due", "Lines", "Value", "Charge"
-        _print_rows(rows, summary.deliveries, "llllrrr"[: 6 + bool(summary.charges)], titles, total)
+        _print_rows(
+            rows, summary.deliveries, "llllrrr"[: 6 + bool(summary.charges)], titles, *totals
+        )
     if summary.changed:
         title = f"{count(summary.changed, 'row')} had been changed by hand"
         terminal.print_differences(summary.changes, summary.changed, title)

@@ -43,7 +43,9 @@ def print_orders(summary: "ReorderSummary", output: str) -> None:
 
     items = count(summary.planned, "item")
     terminal.heading(f"Ordered {summary.lines:,} of {items} on {summary.date}: {output}")
-    suppliers = summary.suppliers
+    warehouses = summary.transfers.get("warehouses", [])
+    suppliers = [entry for entry in summary.suppliers if entry["supplier"] not in warehouses]
+    senders = [entry for entry in summary.suppliers if entry["supplier"] in warehouses]
     rows = [
         line(entry["supplier"] or "no supplier", [entry]) for entry in suppliers[:_MOST_SUPPLIERS]
     ]
@@ -51,13 +53,17 @@ def print_orders(summary: "ReorderSummary", output: str) -> None:
         rows.append(line(f"{len(others):,} more", others))
     if len(suppliers) > 1:
         rows.append(line("Total", suppliers))
+    rows += [line(f"Sent from {entry['supplier']}", [entry]) for entry in senders[:_MOST_SUPPLIERS]]
     if rows:
         titles = ("Supplier", "Lines", "Cases", "Value", "Deliveries", "Charges")[: len(rows[0])]
         terminal.print_table(rows, "l".ljust(len(titles), "r"), titles)
     terminal.print_limits(summary.cases_added, summary.cases_left)
+    terminal.print_sharing(summary.transfers)
     terminal.print_counts(summary.review, f"{count(summary.under_review, 'row')} to review")
     terminal.print_counts(summary.row_warnings, "Rows with a warning")
     if summary.task_files:
         files = " and ".join(summary.task_files)
         terminal.print_counts(summary.tasks, f"Tasks for the stores: {files}")
+    if summary.outlook and summary.outlook.rstrip("/") not in summary.unwritten:
+        terminal.heading(f"The outlook for suppliers: {summary.outlook}")
     terminal.print_rejected(summary.rejected_by_reason, output)

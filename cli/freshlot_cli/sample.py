@@ -18,6 +18,13 @@ from freshlot_cli import options, terminal
     "--calendar", metavar="FILE", help="And a calendar, whose past days show in those sales."
 )
 @click.option("--suppliers", metavar="FILE", help="And its suppliers' terms.")
+@click.option(
+    "--warehouse",
+    metavar="[NAME]",
+    is_flag=False,
+    flag_value="depot",
+    help="Send the items that keep through a warehouse, by default depot.",
+)
 @click.option("--date", default="2027-03-01", show_default=True, help="The morning of that stock.")
 def sample(
     output: str,
@@ -28,6 +35,7 @@ def sample(
     sales: str | None,
     calendar: str | None,
     suppliers: str | None,
+    warehouse: str | None,
     date: str,
 ) -> None:
     """Write the catalogue of an invented chain."""
@@ -37,7 +45,17 @@ def sample(
         from freshlot.jobs.sample.chain import write_chain
 
         written = write_chain(
-            output, stock, open_orders, sales, calendar, suppliers, rows, seed, date, progress
+            output,
+            stock,
+            open_orders,
+            sales,
+            calendar,
+            suppliers,
+            rows,
+            seed,
+            date,
+            progress,
+            warehouse,
         )
     for path, written_rows in written.items():
         terminal.heading(f"Wrote {count(written_rows, 'row')}: {path}")

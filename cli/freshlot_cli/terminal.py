@@ -108,6 +108,17 @@ def print_document(document: Document) -> None:
                 after_table = False
 
 
+def print_sharing(transfers: Mapping[str, Any]) -> None:
+    """Count the transfers that differ from what their stores would order."""
+    kinds = {
+        "warehouse_short": "less, as the warehouse is short",
+        "kept_back": "less, as some is kept for the next days",
+        "surplus": "more, as it would expire in the warehouse",
+    }
+    counts = {words: transfers[code] for code, words in kinds.items() if transfers.get(code)}
+    print_counts(counts, "Stores that get other than they would order")
+
+
 def print_limits(cases_added: float, cases_left: float) -> None:
     lines = {
         "added to reach a minimum, or free delivery": round(cases_added),

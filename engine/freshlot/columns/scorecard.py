@@ -73,6 +73,8 @@ SCORECARD = SUMS | by_name(
         for name in MONEY
     ),
 )
+STORED = by_name(Column("is_warehouse", "Whether its store is a warehouse", Kind.FLAG))
+"""The column that follows, if any item comes through one."""
 COMPARED = by_name(
     date_column("since", "The day of the change"),
     Column("is_control", "Whether its store did not change", Kind.FLAG),

@@ -35,10 +35,10 @@ def labels_of(batch: Batch) -> dict[str, pl.Series]:
 class ComingDays:
     """The coming days of the nights from `first` to `last`, once the feeds are read through."""
 
-    def __init__(self, feeds: Feeds, first: int, last: int) -> None:
+    def __init__(self, feeds: Feeds, first: int, last: int, outlook_days: int = 0) -> None:
         self._calendar, self._sales = calendar, sales = feeds.get(Calendar), feeds.get(Sales)
         self._listing = calendar and calendar.between(first - LOOK_BACK, last + CALENDAR_DAYS)
-        days = days_ahead(calendar is not None)
+        days = days_ahead(calendar is not None, outlook_days)
         if sales:
             self.forecaster = sales.forecaster
         else:

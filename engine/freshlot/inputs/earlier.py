@@ -50,6 +50,7 @@ ORDERS_LAYOUT = lines_layout(
     ("delivery_date", "order_quantity"),
     date_column("delivery_date", ""),
     Column("order_quantity", "", bounds=ANY),
+    date_column("expiry_date", "", lenient=True),
 )
 
 
@@ -88,7 +89,12 @@ class JournalOrders(Earlier):
 
     def events(self, table: LinesTable, batch: Batch) -> KeyedLines:
         due, units = (batch.cells[name].values for name in ("delivery_date", "order_quantity"))
-        return self.event_lines(batch, ORDER, due - self.today, units)
+        expiry = (
+            values_or_nan(batch, "expiry_date") - self.today
+            if "expiry_date" in batch.cells
+            else None
+        )
+        return self.event_lines(batch, ORDER, due - self.today, units, expiry)
 
 
 class EarlierStock(Earlier):

@@ -45,6 +45,8 @@ class FeedSettings(NamedTuple):
     """The sku whose series are kept, to be worked through again."""
     replayed_days: int = REPLAYED_DAYS
     """How far back the records are read."""
+    outlook_days: int = 0
+    """The nights whose orders are wanted too, if any are."""
     holidays: str | None = None
     periods: Mapping[str, str | None] = {}
     """What the user said that each feed's rows cover."""

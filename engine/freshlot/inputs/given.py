@@ -106,7 +106,7 @@ class Inputs:
         require_zone(options.get("time_zone"))
         if "holidays" in options:
             require_place(options["holidays"])
-        for_reading = InputOptions.__annotations__.keys() - {*FEEDS, "date"}
+        for_reading = {*InputOptions.__annotations__, "like"} - {*FEEDS, "date"}
         kept = cast(InputOptions, {name: options[name] for name in for_reading & options.keys()})
         return cls(catalogue, feeds, kept, (), _names_orders(options))
 

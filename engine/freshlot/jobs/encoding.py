@@ -15,7 +15,7 @@ from freshlot.version import __version__
 _FORMAT_VERSION = 1
 _QUANTITIES = ("order_quantity", "order_cases", "baseline_quantity", "suggested_quantity")
 _NUMBER_FORMATS = dict.fromkeys((*_QUANTITIES, *REORDER_CATALOGUE.columns), "General") | {
-    **dict.fromkeys(("book_stock", "on_order", "sold_last_7_days"), "General"),
+    **dict.fromkeys(("book_stock", "on_order", "sold_last_7_days", "can_send"), "General"),
     **dict.fromkeys(("likely_stock", "forecast_next_7_days"), "0.0"),
     "cost_delta": "0.0%",
     "expected_fill_rate": "0.0%",

@@ -12,6 +12,7 @@ from freshlot.options.shared import FileOptions, Logging, Printing, Rejecting, S
 from freshlot.threads import Progress
 
 _LONGEST_FORECAST = 366  # the season that is learned is a year's
+_LONGEST_OUTLOOK = 98  # 14 weeks, which leaves a lead time within the 120 days of a forecast
 _MOST_RUNS = 10_000  # by then the interval is narrower than the figures shown
 _NATURAL = 0, 2**63 - 1  # as the kernels hold it
 
@@ -25,14 +26,23 @@ class PlanOptions(shared.InputOptions, total=False):
     detail: shared.Detail
 
 
-class ReorderOptions(shared.OrderOptions, total=False):
+class _NightlyOptions(shared.OrderOptions, total=False):
     allow_missing_stock: shared.AllowMissingStock
     counts: Annotated[
         int, count("The most counts among a store's tasks.", default=10, bounds=_NATURAL)
     ]
 
 
-class CheckOptions(ReorderOptions, total=False):
+class ReorderOptions(_NightlyOptions, total=False):
+    outlook_days: Annotated[
+        int | None,
+        count(
+            "The nights whose orders the outlook has. Default: 28.", bounds=(1, _LONGEST_OUTLOOK)
+        ),
+    ]
+
+
+class CheckOptions(_NightlyOptions, total=False):
     progress: Progress | None
 
 
@@ -96,6 +106,7 @@ class ScorecardInputs(shared.InputOptions, total=False):
     open_orders: shared.OpenOrders
     receipts: shared.Receipts
     waste: shared.Waste
+    like: shared.Like
     journal: shared.JournalPath
     allow_missing_stock: shared.AllowMissingStock
 
@@ -160,6 +171,9 @@ class SweepToFile(SweepOptions, FileOptions): ...
 
 class ReorderToFile(ReorderOptions, StagedOptions, total=False):
     tasks: Annotated[Any, path("Also write what each store should count, or take off the shelf.")]
+    outlook: Annotated[
+        Any, path("Also write the orders that are likely to follow. DIR/ has a file a supplier.")
+    ]
     force: shared.Force
 
 

@@ -39,6 +39,9 @@ AllowMissingStock = Annotated[
 Force = Annotated[
     bool, switch("Replace a night that was changed or built on, and restore a lost record.")
 ]
+Like = Annotated[
+    Mapping[Any, Any], pairs("Start a new store with an old one's range and demand.", "NEW=OLD")
+]
 Currency = Annotated[str, Option("Put before amounts on a page, such as €.", "SIGN", default="")]
 JournalPath = Annotated[
     FilePath | None, path("The folder with an entry for each night. Default: the config's.", "DIR")
@@ -175,6 +178,7 @@ class NightFeeds(TypedDict, total=False):
 class OrderOptions(NightFeeds, InputOptions, total=False):
     """The options of a command that works out tonight's order."""
 
+    like: Like
     drop_unprofitable: DropUnprofitable
     journal: JournalPath
 

@@ -2,7 +2,7 @@
 
 import abc
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,8 @@ class Regrouping(NamedTuple):
     """Gives a row for each row of some whole groups. Group g runs from starts[g] to the next."""
     batch_rows: int
     """The rows to solve at once. A larger group stays whole."""
+    is_needed: bool = True
+    """Whether any row is in a group. That may be known only once the feeds have been read."""
 
 
 class Answers(NamedTuple):
@@ -51,6 +53,8 @@ class BatchJob(Job):
     """A smaller size of batch, for work that takes much longer than reading does."""
     task_rows = 1_000_000
     """The most rows in one part of a dataset: a few seconds' work."""
+    empty_parts: Mapping[int, pl.DataFrame] = {}
+    """What `regrouping.no_rows` has made, as each takes as long as a small batch."""
 
     def regroupings(self) -> list[Regrouping]:
         """List the job's regroupings in order. Each gets what the earlier ones solved."""

@@ -40,10 +40,13 @@ class CatalogueJob(BatchJob):
         pooling = sampling.SAMPLING_STAGE, gathering.pooling_stage(self), sampling.HABITS_STAGE
         return [*sending, *pooling, matching.buckets_stage(self)]
 
-    def stages(self) -> list[Stage]:
+    def regrouping_stages(self) -> list[Stage]:
         effort = _GROUPED_EFFORT * (self.catalogue.table.rows or 0)
         later = (regrouping.stages(number, effort) for number in range(len(self.regroupings())))
-        return [*self.feed_stages(), *itertools.chain.from_iterable(later)]
+        return [*itertools.chain.from_iterable(later)]
+
+    def stages(self) -> list[Stage]:
+        return [*self.feed_stages(), *self.regrouping_stages()]
 
     def extent(self) -> Extent:
         rows = self.catalogue.table.rows

@@ -42,7 +42,7 @@ class LocalRun:
         with contextlib.ExitStack() as cleanup:
             cleanup.callback(self._spool.close)
             for stage in self._stages:
-                self._take(stage)
+                self.take(stage)
             cleanup.pop_all()
         return self
 
@@ -58,7 +58,7 @@ class LocalRun:
     def _stop(self) -> None:
         self._job.is_stopped = True
 
-    def _take(self, stage: Stage) -> None:
+    def take(self, stage: Stage) -> None:
         def work(task: tuple[int, Any]) -> Receipt:
             return stage.work(job, self.port(task[0], stage.name), *task[1])
 

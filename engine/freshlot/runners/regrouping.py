@@ -40,12 +40,15 @@ def answers(job: BatchJob, plan: Plan, regroupings: int) -> list[Answers]:
 
 def no_rows(job: BatchJob, regroupings: int) -> pl.DataFrame:
     """Make an empty part, with the columns that it has after so many regroupings."""
-    given = job.catalogue.no_rows()
-    if job.feeds.by_item:
-        given = with_matched(given, matching.no_matches(job).drop("row").get_columns())
-    for step in job.regroupings()[:regroupings]:
-        given = with_matched(given, [solve(job, step, grouped(job, step, given))[step.name]])
-    return given
+    if regroupings not in job.empty_parts:
+        if regroupings:
+            solved = _nothing_solved(job, regroupings - 1).drop("row")
+            given = with_matched(no_rows(job, regroupings - 1), solved.get_columns())
+        else:
+            matches = matching.no_matches(job).drop("row") if job.feeds.by_item else pl.DataFrame()
+            given = with_matched(job.catalogue.no_rows(), matches.get_columns())
+        job.empty_parts = {**job.empty_parts, regroupings: given}
+    return job.empty_parts[regroupings]
 
 
 def _nothing_solved(job: BatchJob, number: int) -> pl.DataFrame:
@@ -72,6 +75,8 @@ def solve(job: BatchJob, regrouping: Regrouping, rows: pl.DataFrame) -> pl.DataF
 
 
 def _cut_groups(job: BatchJob, plan: Plan, number: int) -> Iterator[Arguments]:
+    if not job.regroupings()[number].is_needed:
+        return iter(())
     rows = job.catalogue.rows or _FEWEST_BUCKETS * plan.fewest_rows
     size = job.regroupings()[number].batch_rows
     most = max(_FEWEST_BUCKETS, plan.fewest_tasks, rows // job.limits.most_grouped)
@@ -95,6 +100,8 @@ def _send_groups(
 
 
 def _cut_solving(job: BatchJob, plan: Plan, number: int) -> list[Arguments]:
+    if not job.regroupings()[number].is_needed:
+        return []
     no_rows(job, number + 1)  # compiles, once for all the workers that share a cache
     stage = _stage_names(number)[0]
     return [(number, plan.tasks_of(stage))] * int(plan.receipts[stage][0]["buckets"])

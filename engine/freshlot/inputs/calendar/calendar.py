@@ -9,10 +9,11 @@ from freshlot.dates import date_of
 from freshlot.findings.rules import doubt, note
 from freshlot.inputs.calendar import words
 from freshlot.inputs.calendar.holidays import public_holidays
-from freshlot.inputs.calendar.listing import Listing
+from freshlot.inputs.calendar.listing import CARRIER, Listing
 from freshlot.inputs.calendar.prices import PRICE_SLIP, without_slips
 from freshlot.inputs.calendar.rows import BAD_ROWS, SCOPES, read_rows
 from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.catalogue.warehouses import SOURCE, Warehouses
 from freshlot.inputs.feed import Feed, FeedSettings
 from freshlot.inputs.items import key_of
 from freshlot.inputs.lines import LinesTable, several_stores
@@ -82,6 +83,8 @@ class Calendar(Feed):
         def labels(batch: Batch) -> dict[str, pl.Series]:
             return {n: key_of(batch.labels[n].alias(n).unique()) for n in names}
 
+        if catalogue.warehouses:
+            self._close_both_ways(catalogue.warehouses)
         names = [name for name in self.scopes if name in catalogue.available]
         known = {name: pl.Series(name, [], pl.String) for name in names}
         for more in catalogue.scan(labels) if names else ():
@@ -91,6 +94,15 @@ class Calendar(Feed):
                 self._rows, catalogue, self.name, self.settings.today, self.found
             )
         self.know(known, catalogue.name, self.settings.today)
+
+    def _close_both_ways(self, warehouses: Warehouses) -> None:
+        """A warehouse that is closed as a store is closed as a supplier too, and the reverse."""
+        closures, turned = self._rows.filter(pl.col("closed") != UNSAID), []
+        for name, other in (("store", "supplier"), ("supplier", "store")):
+            rows = closures.filter(pl.col(other).is_null(), warehouses.numbers(closures[name]) >= 0)
+            turned.append(rows.rename({name: other, other: name}))
+        self._rows = rows = pl.concat([self._rows, *turned], how="diagonal")
+        self.scopes = [name for name in SCOPES if rows[name].null_count() < rows.height]
 
     def know(self, labels: Mapping[str, pl.Series], source: str, today: int | None) -> None:
         """Match the rows to `labels`: the items' keys, in each scope that they have at all."""
@@ -148,7 +160,12 @@ class Calendar(Feed):
         keys = {n: key_of(labels[n].alias(n)) for n in self.scopes if n in labels}
         if self._only_store is not None and "store" in self.scopes and "store" not in keys:
             keys["store"] = pl.repeat(self._only_store, count, eager=True)
-        return listing.of({name: self._spelled(name, key) for name, key in keys.items()}, count)
+        keys = {name: self._spelled(name, key) for name, key in keys.items()}
+        if "supplier" in keys:
+            keys[CARRIER] = keys["supplier"]
+            if SOURCE in labels:
+                keys["supplier"] = self._spelled("supplier", key_of(labels[SOURCE]))
+        return listing.of(keys, count)
 
     def store_days(self, stores: pl.Series | None, first: int, stop: int) -> Codes:
         """Mark each store's days `SHUT`, `OPEN` or `UNSAID`. With no `stores`, there is one."""

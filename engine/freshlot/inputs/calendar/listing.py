@@ -12,6 +12,8 @@ from freshlot.tables.keys.index import KeyIndex
 
 MOST_EVENTS = 200
 """The most events that are told apart by name. Any rarer one is learned as some event."""
+CARRIER = "carrier"
+"""The label of who delivers an item. Its closures count, and the `supplier`'s promotions."""
 
 
 class Listing:
@@ -26,18 +28,23 @@ class Listing:
         rows = rows.with_columns(
             event=pl.when(event.is_null()).then(UNSAID).otherwise(code).cast(pl.UInt8),
             scope=pl.sum_horizontal(
-                pl.col(name).is_not_null().cast(pl.Int32) * 2**n for n, name in enumerate(SCOPES)
+                (pl.col("supplier").is_not_null() & (pl.col("closed") != UNSAID)).cast(pl.Int32),
+                *(
+                    pl.col(name).is_not_null().cast(pl.Int32) * 2**n
+                    for n, name in enumerate(SCOPES, 1)
+                ),
             ),
         )
         self._scopes: list[tuple[list[str], KeyIndex | None, np.ndarray]] = []
         parts, done = [rows.clear()], 0
         for scope in rows["scope"].unique().sort():
-            named = [name for n, name in enumerate(SCOPES) if scope >> n & 1]
+            named = [name for n, name in enumerate(SCOPES, 1) if scope >> n & 1]
             scoped = rows.drop(set(SCOPES) - set(named)).filter(scope=scope)
             index = KeyIndex([scoped[name] for name in named]) if named else None
             ordered = _in_order(scoped.drop(named), index.numbers if index else None)
             parts.append(ordered.with_columns(is_suppliers=pl.lit("supplier" in named)))
             starts = index.offsets() if index else np.array([0, scoped.height])
+            named = [CARRIER if name == "supplier" and scope & 1 else name for name in named]
             self._scopes.append((named, index, starts + done))
             done += scoped.height
         self._entries = _entries(pl.concat(parts, how="diagonal"))

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import polars as pl
 
+from freshlot.inputs.catalogue.warehouses import SOURCE
 from freshlot.inputs.items import KEY_NAMES, Keys, folded, item_keys
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.spelling import codes
@@ -35,10 +36,13 @@ class Traits:
             self._rows = rows.group_by(n for n in KEY_NAMES if n in rows.columns).agg(lowest)
 
     def _of(self, batch: Batch) -> pl.DataFrame:
+        labels = batch.labels | (
+            {"supplier": batch.labels[SOURCE]} if SOURCE in batch.labels else {}
+        )
         traits = (
             pl.Series(name, batch.cells[name].values, nan_to_null=True)
             if name == "price"
-            else codes.as_key(batch.labels[name]).alias(name)
+            else codes.as_key(labels[name]).alias(name)
             for name in self._names
         )
         return folded(item_keys(batch)).hstack(list(traits))

@@ -122,6 +122,17 @@ STANDING = by_name(
 )
 """Whether a row is ordered tonight. A plan or a simulation asks what it would be if it were."""
 
+ROUTE = by_name(
+    Column("warehouse", "The place that the item comes through", Kind.LABEL),
+    Column(
+        "store_pack",
+        "Units in what that sends to a store, if it splits cases",
+        zero_is_empty=True,
+        measure=Measure.CASE_SIZE,
+    ),
+    of="catalogue",
+)
+
 _MIN_MAX = by_name(
     count_column("min_stock", "The min-max policy orders at or below this stock", bounds=UNITS),
     count_column("max_stock", "And up to this", bounds=UNITS, zero_is_empty=True),
@@ -135,8 +146,9 @@ VALIDITY = by_name(
 """Which of an item's rows holds, in a list that keeps its old prices."""
 STANDING |= VALIDITY
 
-REORDER_CATALOGUE = replace(CATALOGUE, columns=CATALOGUE.columns | REORDER_COLUMNS | STANDING)
-SIMULATION_CATALOGUE = replace(CATALOGUE, columns=CATALOGUE.columns | REORDER_COLUMNS | _MIN_MAX)
+_OF_A_NIGHT = CATALOGUE.columns | REORDER_COLUMNS | ROUTE
+REORDER_CATALOGUE = replace(CATALOGUE, columns=_OF_A_NIGHT | STANDING)
+SIMULATION_CATALOGUE = replace(CATALOGUE, columns=_OF_A_NIGHT | _MIN_MAX)
 WHOLE_CATALOGUE = replace(CATALOGUE, columns=SIMULATION_CATALOGUE.columns | STANDING)
 
 

@@ -130,17 +130,26 @@ class Join:
         terms = {h: _TERMS.meaning(h) for h in unread if h not in self.kept.values()}
         return [_UNREAD_TERMS.found(self.name, h, detail=name) for h, name in terms.items() if name]
 
-    def find(self, labels: Mapping[str, pl.Series], batch: Batch) -> Ints:
-        """Find each batch row's row in this table, or −1, and note the misses in the batch."""
+    def find(
+        self, labels: Mapping[str, pl.Series], batch: Batch, other_stores: pl.Series | None = None
+    ) -> Ints:
+        """Find each batch row's row in this table, or −1, and note the misses in the batch.
+
+        A row that has none under its own store takes that of its store among the `other_stores`.
+        """
         given = [labels[name] for name in self.key_names]
         (exact, spellings), *others = self._lookups
         rows = exact.find_rows(given, spellings)
         if rows.min(initial=0) >= 0:
             return rows
-        for index, spellings in others:
+        tries = [(given, *lookup) for lookup in others]
+        if other_stores is not None and "store" in self.key_names:
+            instead = [other_stores if n == "store" else labels[n] for n in self.key_names]
+            tries += [(instead, *lookup) for lookup in self._lookups]
+        for keys, index, spellings in tries:
             missed = np.flatnonzero(rows < 0)
-            rows[missed] = index.find_rows([key.gather(missed) for key in given], spellings)
-        if len(missed := np.flatnonzero(rows < 0)):
+            rows[missed] = index.find_rows([key.gather(missed) for key in keys], spellings)
+        if len(missed := np.flatnonzero((rows < 0) & ~batch.may_be_unmatched)):
             keys = [codes.as_key(key.gather(missed[:_EXAMPLES])) for key in given]
             examples = [describe(self.key_names, keys, row) for row in range(len(keys[0]))]
             batch.unmatched[self.name] = len(missed), examples

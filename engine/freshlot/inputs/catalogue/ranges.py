@@ -125,10 +125,12 @@ class Ranges:
             self.carried[store] = np.packbits(is_carried)
 
     def carries(self, keys: Keys) -> NDArray[np.bool_]:
-        """Say whether each store carries each item. The keys must be of known stores and items."""
+        """Say whether each store carries each of some known items. An unseen store has them all."""
         rows = self._rows.find_rows([keys["sku"]])
         stores = _places(keys["store"], codes.as_key(self.stores))
-        return np.asarray(self.carried[stores, rows >> 3] & (128 >> (rows & 7)) > 0)
+        return np.asarray(
+            (self.carried[stores, rows >> 3] & (128 >> (rows & 7)) > 0) | (stores < 0)
+        )
 
 
 def everywhere(stores: int, items: int) -> Bits:

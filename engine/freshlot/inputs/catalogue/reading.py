@@ -3,25 +3,29 @@
 import datetime
 import itertools
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import polars as pl
 
 from freshlot.advice import Advice
-from freshlot.columns.definitions import Layout
+from freshlot.columns.definitions import Kind, Layout
 from freshlot.columns.shared import LABELS
 from freshlot.dates import day_number
 from freshlot.errors import FreshlotError, OptionError
-from freshlot.findings.rules import Finding, doubt
+from freshlot.findings.rules import Finding, doubt, note
 from freshlot.inputs.catalogue import cases, costs
+from freshlot.inputs.catalogue.added_rows import PLACE, WithAddedRows
 from freshlot.inputs.catalogue.arrays import catalogue_arrays
-from freshlot.inputs.catalogue.columns import CATALOGUE, STANDING
+from freshlot.inputs.catalogue.columns import CATALOGUE, ROUTE, STANDING
 from freshlot.inputs.catalogue.item_list import ItemList
 from freshlot.inputs.catalogue.joins import Join, fill_label
+from freshlot.inputs.catalogue.likes import Likes
+from freshlot.inputs.catalogue.places import add_places
 from freshlot.inputs.catalogue.ranges import Ranges, Sightings
 from freshlot.inputs.catalogue.settings import require_settable, set_values
 from freshlot.inputs.catalogue.validity import apply_standing
+from freshlot.inputs.catalogue.warehouses import Warehouses, life_in_store
 from freshlot.inputs.items import coded_keys, standings
 from freshlot.inputs.meanings.reports import read_as_report
 from freshlot.inputs.meanings.table import InputTable
@@ -49,6 +53,10 @@ Found = TypeVar("Found")
 _REJECTED_COLUMNS = ("row", "reason")
 
 _ADDS_NOTHING = doubt("idle-join", "{file} adds no known column.", "Name one with {map}. {detail}")
+_NO_PLACES = note(
+    "warehouse-without-stores",
+    "{file}: the column warehouse is not used, as the stock has no column store to name one in.",
+)
 _HIDDEN_BY_SET = doubt(
     "hidden-by-set",
     "{set} {detail} comes before the column {column}, which is not used.",
@@ -93,6 +101,12 @@ class Catalogue:
         require_used(options, self.tables)
         self._all_items = bool(options.get("all_items"))
         self._has_joins_by_store = any("store" in join.key_names for join in self._joins)
+        self.likes = Likes(cast(Any, options).get("like") or {})
+        self.added: WithAddedRows | None = None
+        self.warehouses: Warehouses | None = None
+        supplied = self.available.union(*(join.supplies for join in self._joins))
+        self.is_routed = "warehouse" in supplied and ROUTE.keys() <= layout.columns.keys()
+        """Whether items may come through a warehouse. Orders that are read back already have."""
         stores = self._other_stores(stores_of)
         self._require_keys()
         missing = [group[0] for group in self.table.lacks(self.available)]
@@ -119,6 +133,8 @@ class Catalogue:
         """The columns that `keys` needs, or None if it needs them all."""
         self._stores: pl.Series | None = None
         self._sent: list[str] = []
+        if not self.item_list:
+            self._add_places()
 
     @property
     def rows(self) -> int | None:
@@ -134,6 +150,30 @@ class Catalogue:
         """Give each store the range that the feeds' lines have shown."""
         assert self.item_list
         self.ranges, self._stores = self.item_list.narrow(seen, self._all_items), None
+        self._add_places()
+
+    def _add_places(self) -> None:
+        """Add the rows of any new stores and warehouses, once the file's own are known."""
+        has_stores, table = "store" in self.available, self.table
+        if self.likes:
+            self.likes.require_among(self.stores(), self.name)
+        if self.is_routed and not has_stores:
+            table.found.add(_NO_PLACES.found(self.name))
+        if not (has_stores and (self.likes or self.is_routed)):
+            return
+        stores = self.stores()
+        self.added, self.warehouses = add_places(
+            self, self.likes, self.is_routed, bool(self.item_list)
+        )
+        if self.added:
+            table.source, table.rows, self.key_columns = self.added, self.added.rows, None
+            table.ignored |= {PLACE}
+            table.watch(PLACE, None)
+            self._stores = pl.concat([stores, self.added.places()]).unique()
+        if self.warehouses and "supplier" not in self.available:
+            self.available.add("supplier")
+            self.output_names.append("supplier")
+        self.output_names += ["warehouse"] * bool(self.warehouses)
 
     def _other_stores(self, stores_of: Callable[[bool], pl.Series]) -> pl.Series | None:
         """Find the stores to spread an item list over. One store alone just has the whole list."""
@@ -144,7 +184,8 @@ class Catalogue:
                     f"{self.name} has one."
                 )
             return None
-        if len(stores := stores_of(self._has_joins_by_store)) < 2:
+        has_more_places = bool(self.likes) or self.is_routed
+        if len(stores := stores_of(self._has_joins_by_store)) + has_more_places < 2:
             return None
         self.available.add("store")
         return stores
@@ -207,9 +248,10 @@ class Catalogue:
     def read(self, given: pl.DataFrame) -> Batch:
         """A part with its gaps filled, and every cell checked against its column's rule."""
         batch = self.table.convert(given)
+        copied_from = self._place_added_rows(batch)
         places: dict[Join, Ints] = {}
         for join in self._lookups:
-            places[join] = join.find(self._with_set_labels(batch), batch)
+            places[join] = join.find(self._with_set_labels(batch), batch, copied_from)
             join.fill_labels(batch, places[join])
         batch.labels = self._with_set_labels(batch)
         batch.products = places[self._of_products] if self._of_products else None
@@ -221,7 +263,7 @@ class Catalogue:
             by_the_case[join.table] = after | {n: after[n] & ~before[n] for n in before}
         everywhere = np.zeros(given.height, np.int64)
         for name, value in self._set.items():
-            if name not in LABELS:
+            if self.layout.columns[name].kind is not Kind.LABEL:
                 ours, column = batch.cells.get(name), self.layout.columns[name]
                 batch.cells[name] = cells.fill(ours, value, everywhere, column)
 
@@ -233,16 +275,33 @@ class Catalogue:
         for table, filled in by_the_case.items():
             cases.to_units(batch, table, filled)
         cases.reject_weighed(batch)
+        if self.warehouses and self.added and copied_from is not None:
+            is_added = given[PLACE].is_not_null().to_numpy()
+            self.warehouses.apply(batch, is_added, self.added.as_stores(self.warehouses.names))
         if self._assumes_costs:
             costs.doubt_zeros(batch, self.name)
             costs.assume(batch, self.name, self.days_per_year)
         return batch
 
+    def _place_added_rows(self, batch: Batch) -> pl.Series | None:
+        """Name each added row's place as its store. Return the stores that joins fall back on."""
+        if not self.added:
+            return None
+        given = self._with_set_labels(batch)["store"]
+        stores = self.added.stores_of(given, batch.given.drop_in_place(PLACE))
+        batch.labels["store"] = stores
+        if header := self.table.headers.get("store"):
+            batch.given = batch.given.with_columns(stores.alias(header))
+        if self.warehouses:  # which have no prices or other figures of a store's own
+            batch.may_be_unmatched = self.warehouses.numbers(stores) >= 0
+        return given
+
     def rows_as_given(self, rows: pl.Series) -> pl.Series:
         """The numbers, from 1, that some rows of one batch have in the user's file."""
-        if not self.item_list:
-            return rows
-        return pl.Series(rows.name, self.item_list.source.listed_rows(rows.to_numpy() - 1) + 1)
+        rows, origins = self.added.origins(rows) if self.added else (rows, rows.clear())
+        if self.item_list and len(rows):
+            rows = pl.Series(rows.name, self.item_list.source.listed_rows(rows.to_numpy() - 1) + 1)
+        return pl.concat([rows, origins])
 
     def scan(self, use: Callable[[Batch], Found]) -> Iterator[Found]:
         """A pass over every row, of one batch at least."""
@@ -260,6 +319,8 @@ class Catalogue:
         figures: dict[str, Any] = {"standing": standings(batch)} if self._has_standing else {}
         figures |= {n: batch.cells[n].values for n in self._sent if n in batch.cells}
         figures |= {n: codes.as_key(batch.labels[n]) for n in self._sent if n in batch.labels}
+        if self.warehouses and "shelf_life_days" in figures:
+            figures["shelf_life_days"] = life_in_store(batch)
         return KeyedLines(coded_keys(batch), figures)
 
     def _keys_alone(self, given: pl.DataFrame) -> Batch:
@@ -285,7 +346,7 @@ class Catalogue:
 
     def _with_set_labels(self, batch: Batch) -> dict[str, pl.Series]:
         labels = dict(batch.labels)
-        for name in LABELS.keys() & self._set.keys():
+        for name in (n for n in self._set if self.layout.columns[n].kind is Kind.LABEL):
             label, value = labels.get(name), self._set[name]
             if label is not None and label.dtype.is_integer() and str(value[0]).isdecimal():
                 value = value.cast(pl.Int64)

@@ -8,12 +8,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from freshlot.advice import Advice
 from freshlot.columns import shared
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
 from freshlot.columns.shared import lines_layout
 from freshlot.findings import review
-from freshlot.findings.rules import Findings, doubt
+from freshlot.findings.rules import Findings, doubt, note
 from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.catalogue.lookups import Heirs
 from freshlot.inputs.catalogue.reading import Catalogue
@@ -21,17 +22,20 @@ from freshlot.inputs.feed import Facts, Feeds, FeedSettings, LineTotals
 from freshlot.inputs.feeds.forecast import Forecast
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.feeds.waste import WriteOffs
-from freshlot.inputs.history import demand, learning
+from freshlot.inputs.history import demand, learning, newcomers
 from freshlot.inputs.history.forecaster import Items, days_ahead
 from freshlot.inputs.history.history import History
 from freshlot.inputs.history.lines import SalesLines
 from freshlot.inputs.history.series import last_days, lines_of
+from freshlot.inputs.history.store_sizes import StoreSizes, sounds_like_a_warehouse
 from freshlot.inputs.items import ItemIndex, Keys, described, item_keys, key_of
+from freshlot.inputs.ledger import lines_of as ledger_lines
 from freshlot.inputs.lines import LinesTable, several_stores, values_or_nan
 from freshlot.inputs.matching import OTHER_SPELLING, UNMATCHED_LINES, match_series
 from freshlot.inputs.records import likely
 from freshlot.inputs.records.fitting import fit_habits
 from freshlot.inputs.records.habits import ChainHabits, apply_habits
+from freshlot.inputs.records.stored_lots import with_stored_lots
 from freshlot.kernels.demand.sell_outs import new_replaying
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.stock.kernel import Records
@@ -66,8 +70,21 @@ LAYOUT = lines_layout(
 STORE_WITHOUT_SALES = doubt(
     "store-without-sales",
     "{file} has no line for the store(s) {examples}, with {rows:,} item(s).",
-    "Unless they are new, export their sales again.",
+    "Unless they are new, export their sales again. If they are, name a store that each is like, "
+    "with {like}.",
     review.OLD_SALES,
+)
+_UNNAMED_WAREHOUSE = doubt(
+    "warehouse-not-named",
+    "{file} has no line for {examples}, which may be a warehouse, but no item comes through it.",
+    "Name it in the catalogue's column warehouse, or for every item with {through}.",
+    review.OLD_SALES,
+    through=Advice("set", "{example}", "warehouse"),
+)
+_BORROWED = note(
+    "demand-from-other-stores",
+    "{file}: {rows:,} item(s) are new in their store, such as {example}, and start from their "
+    "sales in other stores.",
 )
 _NEVER_SOLD = doubt(
     "never-sold",
@@ -92,6 +109,7 @@ class Learned(NamedTuple):
     out_of_range: NDArray[np.bool_]
     new: NDArray[np.bool_]
     stocked_out: NDArray[np.bool_]
+    is_borrowed: NDArray[np.bool_]
     best_day: Floats
 
 
@@ -125,14 +143,15 @@ class Sales(History):
         self._has_waste = waste is not None and waste.is_dated
         self.habits = ChainHabits()
         catalogue.send_with_keys(likely.TRAITS * self.reads_events)
-        self._catalogue, self._has_forecast = catalogue, feeds.get(Forecast) is not None
+        self._catalogue, self._forecast = catalogue, feeds.get(Forecast)
+        self._sizes: StoreSizes | None = None
         kinds = self.calendar.kinds if self.calendar else {}
         self.sales_lines = SalesLines(self.settings.today, heirs, kinds)
         self._names = ["store", "sku"] if has_stores and "store" in catalogue.available else ["sku"]
 
-    def outlook(self) -> tuple[Items, int]:
+    def items_ahead(self) -> tuple[Items, int]:
         items = Items(self._catalogue.scan, self._catalogue.available)
-        return items, days_ahead(self.calendar is not None)
+        return items, days_ahead(self.calendar is not None, self.settings.outlook_days)
 
     def merge_totals(self, totals: LineTotals) -> None:
         super().merge_totals(totals)
@@ -142,10 +161,15 @@ class Sales(History):
         self.found.update(self.span.about_stores(self.name, among))
         if replay := self.settings.replay:
             self.forecaster.pooled_days = replay(self.timeline) - self.timeline.first
+        elif self.settings.orders and "store" in self._names:
+            likes, warehouses = self._catalogue.likes, self._catalogue.warehouses
+            likes.require_among(self.span.stores, self.name)
+            stored = warehouses.names if warehouses else likes.new.clear()
+            self._sizes = StoreSizes(totals["days"], self.timeline, likes, stored)
 
     def pool_effects(self, sums: Iterable[pl.DataFrame]) -> None:
         super().pool_effects(sums)
-        if self.settings.orders and not (self.settings.replay or self._has_forecast):
+        if self.settings.orders and not (self.settings.replay or self._forecast):
             self.forecaster.remark(self.name, self.found)
 
     def records(self, index: ItemIndex, places: Ints, count: int) -> tuple[Records, pl.Series]:
@@ -169,24 +193,42 @@ class Sales(History):
     ) -> tuple[pl.DataFrame, Facts]:
         series, settings = self.series(lines[0]), self.settings
         rows, spelling = match_series(index, series.select(self._names))
+        matched, is_stored = rows, self.in_warehouse(index)
+        rows = np.where(is_stored[index.numbers], -1, rows)
         records = self.records(index, rows, series.height)[0] if self.reads_events else None
         stock = (records, new_replaying()) if records else None
         if records and self.timeline.period == 1:
             index.sold = last_days(series, self.timeline, rows[index.leading_rows])
+            index.sold.is_unknown[is_stored] = True
         if settings.explains and series.height:
             wanted = codes.folded(key_of(pl.Series("sku", [settings.explains])))
             own = series.with_row_index("number").filter(codes.folded(series["sku"]) == wanted)
             if own.height:  # in one bucket alone
                 self.explained = Explained(own, index, rows)
         is_shaped = settings.orders and self.needs_pooled_effects and not settings.replay
-        wanted_days = learning.Wanted(self.outlook()[1] * is_shaped)
+        wanted_days = learning.Wanted(self.items_ahead()[1] * is_shaped)
         learned = self.forecaster.learn(series, wanted_days, None, stock)
         if records:
             learned = learned.hstack(self.habits.for_ordering(records.group))
         if not settings.explains:
-            self.doubt_unmatched(series, rows, found)
+            self.doubt_unmatched(series, matched, found)
         learned = learned.hstack(lines_of(series)) if settings.replay else learned
-        return learned[pl.Series(rows).replace(-1, None).cast(pl.UInt32)].hstack([spelling]), {}
+        by_row = learned[pl.Series(rows).replace(-1, None).cast(pl.UInt32)].hstack([spelling])
+        if self._sizes:
+            keyed, likes = learned.hstack(series.select(self._names)), self._catalogue.likes
+            by_row = newcomers.with_priors(by_row, index, rows, keyed, self._sizes, likes)
+        if records and is_stored.any():
+            by_row = with_stored_lots(by_row, index, is_stored)
+        return by_row, {}
+
+    def in_warehouse(self, index: ItemIndex) -> NDArray[np.bool_]:
+        """Find the items of a warehouse, whose lines, if it has any, are no sales to customers."""
+        warehouses = self._catalogue.warehouses
+        return (
+            warehouses.numbers(index.keys["store"]) >= 0
+            if warehouses
+            else np.zeros(len(index), np.bool_)
+        )
 
     def doubt_unmatched(self, series: pl.DataFrame, rows: Ints, found: Findings) -> None:
         left = series.select(*self._names, lines=pl.col("day").list.len())
@@ -200,8 +242,8 @@ class Sales(History):
     def apply(self, batch: Batch) -> None:
         """Put what was learned in place of the catalogue's own figures."""
         learned = self.of(batch)
-        self._remark(batch, learned)
         if self.settings.replay:
+            self._remark(batch, learned)
             return
         daily = values_or_nan(batch, "daily_demand")
         yearly = values_or_nan(batch, "annual_demand") / self._catalogue.days_per_year
@@ -209,7 +251,14 @@ class Sales(History):
         if self._stock:
             learned = demand.judge_idle(learned)
             apply_habits(batch, learned)
-        learned = demand.start_from_catalogue(learned, daily, values_or_nan(batch, "demand_sd"))
+        if self._sizes:
+            forecast = ledger_lines(self._forecast, batch)
+            is_stated = ~np.isnan(daily) | (forecast.stops > forecast.starts)
+            learned = newcomers.start_from_peers(learned, is_stated)
+        learned = learned.with_columns(_flag(learned, "is_borrowed"))
+        self._remark(batch, learned)
+        stated = np.where(learned["is_borrowed"], np.nan, daily)
+        learned = demand.start_from_catalogue(learned, stated, values_or_nan(batch, "demand_sd"))
         batch.matched[self.title] = learned
         is_idle = (learned["is_promoted_soon"] & learned["out_of_range"]).fill_null(False)
         batch.review[is_idle.to_numpy()] |= review.IDLE_PROMOTION
@@ -223,13 +272,13 @@ class Sales(History):
                 if fallback := batch.cells.get(name):
                     figures = cells.fill(figures, fallback, places, column)
                 batch.cells[name] = figures
-        if self._catalogue.item_list and not self._has_forecast:
+        if self._catalogue.item_list and not self._forecast:
             self._leave_unsold(batch, learned, np.isnan(daily))
 
     def _leave_unsold(self, batch: Batch, matched: pl.DataFrame, is_unstated: Any) -> None:
         """Give no demand to an item that its store has counted but never sold. It is no fault."""
         keys, is_unknown = item_keys(batch), matched["daily_demand"].is_null().to_numpy()
-        is_unsold = is_unknown & is_unstated & ~self._is_absent(keys)
+        is_unsold = is_unknown & is_unstated & ~(self._is_absent(keys) | batch.may_be_unmatched)
         rows = np.flatnonzero(is_unsold & ~batch.skipped)
         batch.report(_NEVER_SOLD, self.name, "", rows, described(keys[rows]))
         batch.matched[self.title] = matched.with_columns(never_sold=is_unsold)
@@ -244,8 +293,17 @@ class Sales(History):
     def _remark(self, batch: Batch, learned: pl.DataFrame) -> None:
         keys, name = item_keys(batch).select(self._names), self.name
         batch.findings.update(learning.findings_of(keys, learned, self.timeline, name))
-        missed = np.flatnonzero(learned["lines"].is_null().to_numpy() & ~batch.skipped)
-        if len(missed) and not self._catalogue.item_list:
+        is_missed = learned["lines"].is_null().to_numpy() & ~(
+            batch.skipped | batch.may_be_unmatched
+        )
+        is_borrowed = _flag(learned, "is_borrowed").to_numpy() & ~batch.skipped
+        batch.report(
+            _BORROWED, name, "", np.flatnonzero(is_borrowed), described(keys.filter(is_borrowed))
+        )
+        if (
+            len(missed := np.flatnonzero(is_missed & ~is_borrowed))
+            and not self._catalogue.item_list
+        ):
             batch.unmatched[name] = len(missed), [described(keys[missed[:1]])[0]]
         if len(rows := np.flatnonzero(learned["spelling"].is_not_null())):
             shown = learned["spelling"].gather(rows) + " to " + described(keys[rows])
@@ -259,23 +317,40 @@ class Sales(History):
         if "store" not in self._names:
             batch.review |= sum({rule.review for rule in self.span.odd_stores})
             return
-        absent = missed[self._is_absent(keys[missed])]
-        batch.report(STORE_WITHOUT_SALES, name, "", absent, keys["store"].gather(absent))
+        absent = np.flatnonzero(is_missed)[self._is_absent(keys.filter(is_missed))]
+        if len(absent):
+            stores = keys["store"].gather(absent)
+            is_new = codes.folded(stores).is_in(self._catalogue.likes.new.implode()).to_numpy()
+            is_stored = sounds_like_a_warehouse(stores).to_numpy() & bool(self._stock)
+            for rule, are_so in (
+                (STORE_WITHOUT_SALES, ~is_stored),
+                (_UNNAMED_WAREHOUSE, is_stored),
+            ):
+                rows = absent[are_so & ~is_new]
+                batch.report(rule, name, "", rows, keys["store"].gather(rows))
         for rule, odd in self.span.odd_stores.items():
             is_odd = keys["store"].is_in(odd["store"].implode()).fill_null(False)
             batch.review[is_odd.to_numpy()] |= rule.review
 
     def learned(self, batch: Batch) -> Learned:
-        learned, false = self.of(batch), pl.repeat(False, pl.len())
+        learned = self.of(batch)
         flags = learned.select(
-            missing=pl.col("history_days").is_null(),
-            never_sold=pl.col("never_sold") if "never_sold" in learned else false,
+            missing=pl.col("history_days").is_null() & pl.Series(~batch.may_be_unmatched),
+            never_sold=_flag(learned, "never_sold"),
             out_of_range=pl.col("out_of_range"),
             new=pl.col("history_days").is_between(1, learning.NEW_BELOW_DAYS - 1),
-            stocked_out=pl.col("stocked_out") if self._stock else false,
+            stocked_out=_flag(learned, "stocked_out"),
+            is_borrowed=_flag(learned, "is_borrowed"),
         )
         columns = *flags.fill_null(False), learned["best_day"]
         return Learned._make(column.to_numpy() for column in columns)
+
+
+def _flag(learned: pl.DataFrame, name: str) -> pl.Series:
+    """Get a flag that only some runs work out."""
+    return learned.get_column(name, default=pl.repeat(False, learned.height, eager=True)).alias(
+        name
+    )
 
 
 FEED = Sales

@@ -21,6 +21,7 @@ from freshlot.findings.telling import quoted
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.counts import Counts
 from freshlot.inputs.feed import Facts, Feeds, FeedSettings, Folds, LineTotals
+from freshlot.inputs.history.history import History
 from freshlot.inputs.items import DISCONTINUED, ItemEvents, ItemIndex, item_keys, standings
 from freshlot.inputs.ledger import Judging, Uncopied
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
@@ -32,6 +33,7 @@ from freshlot.storage.dated import dates_in
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.spelling import codes
 
 LAYOUT = lines_layout(
     "stock",
@@ -67,6 +69,15 @@ _FAILED_STORES = held(
     "are held back: {examples}.",
     "If the shelves really are empty, add {allow}.",
     allow=Advice("allow_missing_stock", True),
+)
+_FAILED_WAREHOUSE = held(
+    "warehouse-without-stock",
+    "{file} has no row for most or all of the {rows:,} item(s) of the warehouse {examples}, so "
+    "they are held back there and in its stores.",
+    "If it really is empty, add {allow}. If the catalogue's column warehouse means something "
+    "else, add {unread}.",
+    allow=Advice("allow_missing_stock", True),
+    unread=Advice("ignore", "warehouse"),
 )
 
 HELD_BACK = "so the store is held back"
@@ -114,10 +125,21 @@ class Stock(Uncopied):
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         super().prepare(catalogue, feeds)
         self._knows_demand = any(feed.gives_demand for feed in feeds)
+        self._sales = next((feed for feed in feeds if isinstance(feed, History)), None)
 
     def meet_items(self, catalogue: Catalogue) -> None:
         # With no sales, nothing tells a failed count from items that a store has never had.
         self._ranges = catalogue.ranges if self._knows_demand else None
+        self._warehouses, self._new_stores = catalogue.warehouses, catalogue.likes.new
+
+    def _is_unopened(self, stores: pl.Series) -> pl.Series:
+        """Find the stores that are named as new, and have yet to sell anything."""
+        unopened = self._new_stores
+        if self._sales:
+            unopened = unopened.filter(
+                ~unopened.is_in(codes.folded(self._sales.span.stores).implode())
+            )
+        return codes.folded(stores).is_in(unopened.implode()).fill_null(False)
 
     def figures(self, table: LinesTable, batch: Batch) -> tuple[Floats, Floats, Floats]:
         """Read each lot. One that does not count stays as 0, to show that its item was counted."""
@@ -165,6 +187,8 @@ class Stock(Uncopied):
         if self._ranges:
             items = items.filter(self._ranges.carries(items))
         store = pl.col("store") if "store" in index.names else pl.lit("").alias("store")
+        if len(self._new_stores):
+            items = items.filter(~self._is_unopened(items["store"]))
         by_store = items.drop_nulls().group_by(store).agg(pl.sum("covered"), items=pl.len())
         return by_store.filter(pl.col("items") > 0).to_dicts()
 
@@ -195,7 +219,9 @@ class Stock(Uncopied):
             )
         self.failed_stores, detail = sorted(failed), f"{len(failed):,}"
         for store in failed:
-            self.found.add(_FAILED_STORES.found(self.name, "", items[store], store, detail))
+            is_stored = self._warehouses and self._warehouses.numbers(pl.Series([store]))[0] >= 0
+            rule = _FAILED_WAREHOUSE if is_stored else _FAILED_STORES
+            self.found.add(rule.found(self.name, "", items[store], store, detail))
 
     def apply(self, batch: Batch) -> None:
         """Reject failed stores' rows and repeated items, as stock can count for one row only."""

@@ -15,11 +15,13 @@ from freshlot.findings import review
 from freshlot.findings.rules import Finding, doubt, note
 from freshlot.inputs.catalogue.columns import REORDER_COLUMNS
 from freshlot.inputs.catalogue.reading import Catalogue
+from freshlot.inputs.catalogue.warehouses import roles_of
 from freshlot.inputs.feed import Feed, Feeds, FeedSettings
 from freshlot.inputs.items import described, item_keys
 from freshlot.inputs.lines import LinesTable, several_stores, values_or_nan
 from freshlot.kernels.deliveries.records import Accounts
 from freshlot.kernels.numerics.lanes import Floats, Ints
+from freshlot.kernels.ordering.item import TRANSFER
 from freshlot.tables.keys.coded import Coded
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading import cells, headers
@@ -137,9 +139,19 @@ class Suppliers(Feed):
         """Whether any supplier's items must be ordered together."""
         return bool(self._is_shared.any())
 
+    def joins_rows_of(self, suppliers: pl.Series) -> bool:
+        return bool(
+            self._is_shared[
+                self._suppliers.is_in(plain_names(suppliers).implode()).fill_null(False).to_numpy()
+            ].any()
+        )
+
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         self._catalogue_name = catalogue.name
-        wanted = ["supplier", *["unit_cost"] * bool(self._has_value.any())]
+        wanted = [
+            *["supplier"] * (not catalogue.is_routed),
+            *["unit_cost"] * bool(self._has_value.any()),
+        ]
         for name in (name for name in wanted if name not in catalogue.available):
             raise FreshlotError(
                 f"{self.name} needs each item's {name}, which {catalogue.name} does not have. "
@@ -156,7 +168,8 @@ class Suppliers(Feed):
     def _of(self, batch: Batch) -> pl.DataFrame:
         """Each row's `supplier` in plain form, and its `row` here or −1."""
         if self.title not in batch.matched:
-            suppliers = plain_names(batch.labels["supplier"])
+            nobody = pl.repeat(None, batch.given.height, dtype=pl.String, eager=True)
+            suppliers = plain_names(batch.labels.setdefault("supplier", nobody.alias("supplier")))
             rows = self._find(suppliers, None)
             if len(named := self._stores.drop_nulls()):
                 stores = batch.labels.get("store", named.new_from_index(0, len(suppliers)))
@@ -178,13 +191,18 @@ class Suppliers(Feed):
             if name in self.tables[0].headers:
                 batch.cells[name] = cells.of_numbers(values)
 
-        unlisted = np.flatnonzero((places < 0) & ~batch.skipped)
+        unlisted = np.flatnonzero(self._lacks_terms(batch))
         names = as_text(batch.labels["supplier"].gather(unlisted)).fill_null("no supplier")
         batch.report(_NO_TERMS, self.name, "", unlisted, names)
         has_none = self._by_row(batch, self._has_value, False) & ~batch.skipped
         if len(rows := np.flatnonzero(has_none & np.isnan(values_or_nan(batch, "unit_cost")))):
             shown = described(item_keys(batch)[rows])
             batch.report(_NO_VALUE, self._catalogue_name, "", rows, shown)
+
+    def _lacks_terms(self, batch: Batch) -> np.ndarray:
+        """Find the rows whose supplier is not listed. A warehouse need not be."""
+        is_unlisted = self._of(batch)["row"].to_numpy() < 0
+        return np.asarray(is_unlisted & ~batch.skipped & (roles_of(batch) != TRANSFER))
 
     def accounts_of(self, batch: Batch) -> pl.Series:
         """A key for each row's store and supplier, or null if it is ordered alone."""
@@ -207,7 +225,7 @@ class Suppliers(Feed):
         """List the suppliers whose terms are used, and count the rows with none, for `judge`."""
         matched = self._of(batch)
         used = matched.filter(pl.col("row") >= 0)["supplier"].unique().sort()
-        unlisted = int(np.count_nonzero((matched["row"].to_numpy() < 0) & ~batch.skipped))
+        unlisted = int(np.count_nonzero(self._lacks_terms(batch)))
         return {(_USED, name): 1 for name in used} | {_UNLISTED: unlisted}
 
     def judge(self, totals: Mapping[tuple[str, ...], float]) -> list[Finding]:

@@ -47,9 +47,9 @@ _NO_CATEGORY = CHAIN + 1
 USUAL_DAYS, _CALENDAR_DAYS = 28, 56
 
 
-def days_ahead(has_calendar: bool) -> int:
+def days_ahead(has_calendar: bool, outlook_days: int = 0) -> int:
     """Count the days that an order forecasts one by one. The usual week stands for the rest."""
-    return _CALENDAR_DAYS if has_calendar else USUAL_DAYS
+    return max(_CALENDAR_DAYS if has_calendar else USUAL_DAYS, outlook_days)
 
 
 def no_timeline(first: int) -> Timeline:

@@ -35,7 +35,7 @@ class History(ItemFeed):
             self.table.headers.pop("revenue", None)
 
     @abc.abstractmethod
-    def outlook(self) -> tuple[Items, int]:
+    def items_ahead(self) -> tuple[Items, int]:
         """The table that says what each item is, and the most days ahead that will be asked for."""
 
     def is_in_time(self, batch: Batch) -> NDArray[np.bool_]:
@@ -52,7 +52,7 @@ class History(ItemFeed):
         stop, period = self.settings.today, self.settings.periods.get("sales")
         self.span = build_timeline(totals, self.table, stop, period, self.calendar, self.found)
         self.timeline, headers = self.span.timeline, self.table.headers
-        self.forecaster = Forecaster(self.timeline, self.calendar, headers, *self.outlook())
+        self.forecaster = Forecaster(self.timeline, self.calendar, headers, *self.items_ahead())
         self.needs_pooled_effects = self.forecaster.is_marked
 
     def series(self, lines: KeyedLines | pl.DataFrame) -> pl.DataFrame:

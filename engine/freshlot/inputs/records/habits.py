@@ -7,8 +7,10 @@ import numpy as np
 import polars as pl
 
 from freshlot.findings.rules import Finding, note
+from freshlot.inputs.catalogue.warehouses import roles_of
 from freshlot.inputs.lines import values_or_nan
 from freshlot.kernels.numerics.lanes import Ints, allocate
+from freshlot.kernels.ordering.item import DIRECT
 from freshlot.kernels.ordering.loading import USUAL_FIFO_SHARE
 from freshlot.kernels.stock.shelves import Habits
 from freshlot.tables.keys.index import KeyIndex
@@ -79,7 +81,7 @@ def apply_habits(batch: Batch, learned: pl.DataFrame) -> None:
     is_learned = np.isnan(given) & (abs(fifo_share - USUAL_FIFO_SHARE) > 0)
     if is_learned.any():
         batch.cells["fifo_share"] = cells.of_numbers(np.where(is_learned, fifo_share, given))
-    is_shorter = (life_share < 1) & (life > 1)
+    is_shorter = (life_share < 1) & (life > 1) & (roles_of(batch) == DIRECT)  # others have dates
     for name in batch.cells.keys() & {"markdown_days", "spoilage_curve"}:  # set by the days of life
         is_shorter &= batch.cells[name].values.lengths() == 0
     if is_shorter.any():

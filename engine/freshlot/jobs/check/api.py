@@ -11,7 +11,7 @@ from freshlot.inputs.journal.entries import Journal
 from freshlot.jobs.check.job import ANY_COMMANDS_CATALOGUE, NightCheck, PlanCheck
 from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.reorder.job import Night
-from freshlot.jobs.reorder.summary import delivery_figures
+from freshlot.jobs.reorder.summary import delivery_figures, transfer_figures
 from freshlot.jobs.results import Printable, catalogue_figures
 from freshlot.options.commands import COMMANDS, CheckOptions
 from freshlot.options.shared import InputOptions, TableLike
@@ -48,6 +48,8 @@ class CheckReport(Printable):
     """For a night: the rows that would be under review, by reason."""
     deliveries: dict[str, float]
     """With `suppliers`: the night's `deliveries`, `charges`, `cases_added` and `cases_left`."""
+    transfers: dict[str, Any]
+    """With a warehouse: what it would send, as in the summary of `reorder`."""
 
 
 @public("check")
@@ -87,6 +89,7 @@ def check(source: TableLike = NEEDED, **options: Unpack[CheckOptions]) -> CheckR
         date=job.date.isoformat() if isinstance(job, NightCheck) else None,
         review=tally.counts("review"),
         deliveries=delivery_figures(tally) if inputs.feeds["suppliers"] else {},
+        transfers=transfer_figures(tally),
     )
 
 

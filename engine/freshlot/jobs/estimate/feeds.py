@@ -67,7 +67,7 @@ class LoneSales(KnowsKeys, History):
         super().merge_totals(totals)
         self.found.update(self.span.about_stores(self.name))
 
-    def outlook(self) -> tuple[Items, int]:
+    def items_ahead(self) -> tuple[Items, int]:
         return Items(self._scan_past, self.table.headers.keys() & {"category"}), self._ahead
 
     def _scan_past(self, use: Callable[[Batch], pl.DataFrame]) -> Iterator[pl.DataFrame]:

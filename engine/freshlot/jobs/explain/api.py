@@ -23,6 +23,7 @@ from freshlot.jobs.explain.demand import forecast_of, relearn, shelf_of
 from freshlot.jobs.explain.explanation import Explanation
 from freshlot.jobs.explain.finding import choose_row, key_text, rows_of
 from freshlot.jobs.explain.tonight import tonights_order
+from freshlot.jobs.explain.warehouse import group_of
 from freshlot.jobs.explain.wording import document_of
 from freshlot.jobs.explain.working import Record, Working
 from freshlot.jobs.plan.job import PlanJob
@@ -68,16 +69,23 @@ def explain(
     job = _job(inputs, date, options["drop_unprofitable"], key_text(sku))
     catalogue, several = job.catalogue, Findings()
     with LocalRun(job, catalogue.table.threads, job.feed_stages()) as run:
+        # An item's transfers turn on its other stores, and through their terms on other items.
+        solved = len(job.regroupings()) if catalogue.warehouses else 0
+        for stage in job.regrouping_stages() * bool(solved):
+            run.take(stage)
 
         def parts() -> Iterator[pl.DataFrame]:
-            answers = regrouping.answers(job, run.plan, 0)
+            answers = regrouping.answers(job, run.plan, solved)
             for number, task in enumerate(job.catalogue_tasks(run.plan)):
                 yield from (part() for part in job.answered(run.port(number), task, answers, True))
 
         rows = rows_of(parts(), catalogue, sku)
         batch = job.read(choose_row(rows, catalogue, sku, store, several))
         batch.findings.update(several)
-        tonight = tonights_order(job, batch, parts()) if isinstance(job, ReorderJob) else None
+        tonight = group = None
+        if isinstance(job, ReorderJob):
+            group = group_of(job, batch, rows)
+            tonight = tonights_order(job, batch, parts())
 
     arrays = catalogue.arrays(batch)
     if tonight:
@@ -104,6 +112,7 @@ def explain(
         tonight=tonight,
         forecast=forecast,
         shelf=shelf,
+        warehouse=group,
         **catalogue.caution.remarks(findings),
         **steps,
     )

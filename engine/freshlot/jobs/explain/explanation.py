@@ -33,6 +33,8 @@ class Explanation(Printable):
     """With sales: the recent `sales`, and the coming `days` with the parts of their forecast."""
     shelf: dict[str, Any] | None = None
     """With earlier records: the `days` of book and likely stock, and its category's habits."""
+    warehouse: dict[str, Any] | None = None
+    """If it comes through one: what that `can_send`, its `transfers`, and the coming `draws`."""
     warnings: list[str]
     notes: list[str]
     doubts: list[dict[str, Any]]

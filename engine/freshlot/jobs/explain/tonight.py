@@ -8,13 +8,15 @@ import polars as pl
 
 from freshlot.columns.terms import TERMS
 from freshlot.errors import FreshlotError
+from freshlot.inputs.catalogue.warehouses import roles_of
 from freshlot.jobs.explain.working import Record
 from freshlot.jobs.reorder.accounts import DELIVERY
 from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.jobs.reorder.job import ReorderJob
+from freshlot.kernels.ordering.item import PURCHASE
 from freshlot.kernels.ordering.kernel import thread_scratch
-from freshlot.kernels.ordering.outlook import arrival_after
 from freshlot.kernels.ordering.projection import PROJECTED, project
+from freshlot.kernels.ordering.schedule import arrival_after
 from freshlot.kernels.ordering.shelf import never_expires
 from freshlot.runners.regrouping import grouped, solve
 from freshlot.tables.reading.batch import Batch
@@ -49,6 +51,8 @@ def tonights_order(job: ReorderJob, batch: Batch, parts: Iterable[pl.DataFrame])
             arriving[day] += quantity
     stocked = np.flatnonzero(played[0, :, -1] > 0.01 * played[0, :, -1].max())
     shown = max(following, stocked.max(initial=0) + 2)
+    if roles_of(batch)[0] == PURCHASE:  # whose shelf in the kernel has its stores' stock too
+        lots, shown = [], 0
     return order | {
         **shared,
         "date": date(0),
@@ -76,15 +80,18 @@ def tonights_order(job: ReorderJob, batch: Batch, parts: Iterable[pl.DataFrame])
 
 def _delivery(job: ReorderJob, batch: Batch, parts: Iterable[pl.DataFrame]) -> Record:
     """Settle the item with the rest of its supplier's, and describe what they share."""
-    if not (job.suppliers and job.regroupings()) or batch.faults.rejected[0]:
+    if not (job.suppliers and job.suppliers.joins_rows) or batch.faults.rejected[0]:
         return {}
-    (by_account,), (group, member) = job.regroupings(), job.accounts_of(batch).row(0)
-    rows = pl.concat(
-        grouped(job, by_account, p).filter(pl.col("group").eq_missing(group)) for p in parts
-    )
-    rows = rows.sort("member", maintain_order=True).rechunk()
-    solved = solve(job, by_account, rows).filter(rows["member"] == member)
-    joint = solved[DELIVERY].struct.unnest().filter(is_joint=1).head(1)
+    if DELIVERY not in batch.matched:
+        (*_, by_account), (group, member) = job.regroupings(), job.accounts_of(batch).row(0)
+        rows = pl.concat(
+            grouped(job, by_account, p).filter(pl.col("group").eq_missing(group)) for p in parts
+        )
+        rows = rows.sort("member", maintain_order=True).rechunk()
+        solved = solve(job, by_account, rows).filter(rows["member"] == member)
+        joint = solved[DELIVERY].struct.unnest().filter(is_joint=1).head(1)
+    else:
+        joint = batch.matched[DELIVERY].filter(is_joint=1)
     if joint.is_empty():
         return {}
     batch.matched[DELIVERY], shared = joint, joint.row(0, named=True)

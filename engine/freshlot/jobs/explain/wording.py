@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
-from freshlot.jobs.explain import charts
+from freshlot.jobs.explain import charts, warehouse
 from freshlot.jobs.explain.explanation import Explanation
 from freshlot.jobs.plan.columns import POOR_FIT
 from freshlot.kernels.models.registry import model_named
@@ -44,11 +44,15 @@ def document_of(explained: Explanation, detail: bool = False) -> Document:
         steps = {"The forecast": _forecast} | steps
     if explained.shelf:
         steps = {"What is on the shelf": _shelf} | steps
-    if explained.tonight:
+    is_stored = bool(explained.warehouse and explained.warehouse["is_own_row"])
+    if explained.warehouse:
+        steps = {"The warehouse": _warehouse} | steps
+    if explained.tonight and not is_stored:
         steps = {"Tonight's order": _tonight} | steps
     lead, tiles = "It has no demand, so its usual order is 0.", []
     # Where an order costs nothing, the best lot size is always the smallest, and explains nothing.
-    if explained.baseline and (explained.inputs["order_cost"] or detail or not explained.tonight):
+    has_lot_size = explained.baseline and not is_stored
+    if has_lot_size and (explained.inputs["order_cost"] or detail or not explained.tonight):
         steps |= {
             "What keeping a unit costs": _holding,
             "The published optimum": _optimum,
@@ -305,6 +309,22 @@ def _shared_delivery(delivery: dict[str, Any], supplier: str) -> str:
     return text
 
 
+def _warehouse(explained: Explanation) -> Blocks:
+    group, night = explained.warehouse or {}, explained.tonight or {}
+    yield from warehouse.in_words(group)
+    if group["is_own_row"]:
+        yield from _remarks(night, explained.item.get("supplier", ""))
+
+
+def _remarks(night: dict[str, Any], supplier: str) -> Blocks:
+    if shared := night.get("delivery"):
+        yield _shared_delivery(shared, supplier)
+    if night["warnings"]:
+        yield f"Take note: {night['warnings']}."
+    if night["review"]:
+        yield f"Look at it before it is sent: {night['review']}."
+
+
 def _tonight(explained: Explanation) -> Blocks:
     night = explained.tonight or {}
     due, following, days = night["delivery_date"], night["next_delivery_date"], night["days"]
@@ -331,12 +351,7 @@ def _tonight(explained: Explanation) -> Blocks:
         yield f"That delivery is ordered on a later night. With it, {outcome}"
     else:
         yield f"With no order, {outcome}"
-    if shared:
-        yield _shared_delivery(shared, explained.item["supplier"])
-    if night["warnings"]:
-        yield f"Take note: {night['warnings']}."
-    if night["review"]:
-        yield f"Look at it before it is sent: {night['review']}."
+    yield from _remarks(night, explained.item.get("supplier", ""))
     lots = [
         (
             f"Due {_day(lot['delivery_date'])}" if lot["delivery_date"] else "On the shelf",

@@ -67,6 +67,17 @@ _WITHOUT = {
     "suppliers": "No suppliers' terms were found, so no delivery has a charge or a minimum.",
     "calendar": "No calendar was found, so no coming closed day or promotion is known.",
 }
+_ABOUT_WAREHOUSE = (
+    "A warehouse reaches its stores on the next day, every day, unless the suppliers' terms have a "
+    "row under its name. An item's supplier, lead time, days and case are then the warehouse's."
+)
+_ABOUT_OUTLOOK = """\
+# To tell each supplier what is likely to be ordered in the next four weeks, take off this #.
+# outlook = "outlook/{date}/\""""
+_ABOUT_LIKE = """\
+# To start a new store with the range and the demand of an old one, name the two.
+[like]
+# "NEW" = "OLD\""""
 _ABOUT_TASKS = f"""\
 # What each store should count or take off goes to this table, and to a page for the store.
 # tasks = "{USUAL_TASKS}"
@@ -115,7 +126,7 @@ class Draft:
         self._unknown = dict(pair for names, pair in _ASSUMED.items() if given.isdisjoint(names))
         absent = [text for role, text in _WITHOUT.items() if not choice.table(role)]
         lacks_stock = not choice.table("stock")
-        self._absent = absent[lacks_stock:]
+        self._absent = absent[lacks_stock:] + [_ABOUT_WAREHOUSE] * ("warehouse" in known)
         self.assumptions = [*self._absent, *self._unknown]
         self._styles = styles.shown_by(choice.chosen)
         self._suppliers = _count_suppliers(about_items)
@@ -215,8 +226,9 @@ class Draft:
             *map(_comment, self._absent),
             "# To change a figure for every item, take the # off its line, and edit it.\n[set]",
             *assumed,
+            _ABOUT_LIKE,
             "# ---- What a night writes",
-            f"[reorder]\noutput = {_toml(orders)}\n{_ABOUT_TASKS}",
+            f"[reorder]\noutput = {_toml(orders)}\n{_ABOUT_TASKS}\n{_ABOUT_OUTLOOK}",
             f"[purchase-orders]\norders = {_toml(orders)}\n"
             "# Later nights know from this what is on its way.\n"
             f'record = "{SENT}/{{date}}.csv"\n'

@@ -34,8 +34,8 @@ _KILLED = doubt(
 _NOT_WRITTEN = doubt(
     "not-written",
     "The orders stand without {file}. {detail}",
-    "Once that is mended, freshlot purchase-orders, report or scorecard writes it. The tasks need "
-    "the night to be run again.",
+    "Once that is mended, freshlot purchase-orders, report or scorecard writes it. The tasks and "
+    "the outlook need the night to be run again.",
 )
 
 
@@ -47,6 +47,14 @@ def _killed(transaction: Transaction, journal: Location, date: datetime.date) ->
     detail = f" Only now in place: {', '.join(late)}." * bool(late)
     detail += "".join(f" {error}" for error in killed.failed.values())
     return [_KILLED.found(f"{journal}/", example=killed.label, detail=detail)]
+
+
+def without(summary: OwnSummary, causes: dict[str, str]) -> OwnSummary:
+    """Add to a summary the outputs that could not be written, each with its cause."""
+    failures = [_NOT_WRITTEN.found(file, detail=why).as_dict() for file, why in causes.items()]
+    figures: dict[str, Any] = {"unwritten": list(causes), "doubts": [*summary.doubts, *failures]}
+    figures["warnings"] = [*summary.warnings, *(failure["message"] for failure in failures)]
+    return dataclasses.replace(summary, **figures)
 
 
 class OpenNight(Journal):
@@ -196,11 +204,7 @@ class OpenNight(Journal):
             figures |= {"differing": changes.height, "differences": listed(changes)}
         self._unwritten |= {p: str(error) for p, error in self._transaction.commit().items()}
         causes = {str(place): why for place, why in self._unwritten.items()}
-        failures = [_NOT_WRITTEN.found(file, detail=why).as_dict() for file, why in causes.items()]
-        figures["unwritten"] = list(causes)
-        figures["doubts"] = [*summary.doubts, *failures]
-        figures["warnings"] = [*summary.warnings, *(failure["message"] for failure in failures)]
-        return dataclasses.replace(summary, **figures)
+        return without(dataclasses.replace(summary, **figures), causes)
 
     def _give_up_spares(self, why: str) -> bool:
         written = [place for place in self._spares if place not in self._unwritten]

@@ -8,6 +8,7 @@ from typing import Unpack
 import polars as pl
 
 from freshlot.advice import Advice
+from freshlot.columns.shared import PURCHASE_COLUMNS
 from freshlot.dates import as_date
 from freshlot.errors import OptionError
 from freshlot.inputs.given import Inputs
@@ -22,6 +23,7 @@ from freshlot.jobs.purchase_orders.gathering import Gathered, names_for
 from freshlot.jobs.purchase_orders.job import LinesJob
 from freshlot.jobs.purchase_orders.placing import Placing
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersResult, PurchaseOrdersSummary
+from freshlot.jobs.purchase_orders.transfers import picking_list
 from freshlot.jobs.reorder.edits.changes import night_of
 from freshlot.jobs.reorder.edits.reading import reopen
 from freshlot.jobs.report.nightly import write_report
@@ -45,8 +47,9 @@ def purchase_orders(
     given, journal = _inputs(source, options), Journal.of(options.get("journal"))
     job, _, entry = _open(given, journal, _night_of(given, options), options["hold_review"])
     names, gathered = names_for(job.kept, options.get("rename") or {}), Gathered(job, None, entry)
-    rows = pl.concat(orders.lines for orders in gathered.orders()).rename(names)
-    return PurchaseOrdersResult(rows, gathered.rejected, gathered.conclude())
+    rows = pl.concat(orders.lines for orders in gathered.orders())
+    picks = picking_list(rows if job.has_warehouse else rows.select(PURCHASE_COLUMNS))
+    return PurchaseOrdersResult(rows.rename(names), gathered.rejected, gathered.conclude(), picks)
 
 
 @public("purchase-orders")

@@ -74,6 +74,7 @@ def orders_of(rows: pl.DataFrame, used_numbers: set[str], file: str) -> Orders:
         unpriced=(is_line & col("unit_cost").is_null()).sum().cast(pl.Int64),
         all_cases=col("order_cases").filter(is_line | is_open).sum(),
         all_value=col("worth").filter(is_line | is_open).sum(),
+        is_transfer=col("is_transfer").any(),
         is_paid=is_open.any(),
     )
     plain = deliveries.with_columns(store_key=codes.folded(deliveries["store_key"]))
@@ -123,6 +124,7 @@ def _with_terms(deliveries: pl.DataFrame) -> pl.DataFrame:
         *("value", "unpriced"),
         charge=pl.when(is_free).then(0.0).otherwise("delivery_charge").fill_null(0.0),
         breach=pl.concat_str(faults, separator=" and ", ignore_nulls=True).replace("", None),
+        is_transfer="is_transfer",
     )
 
 

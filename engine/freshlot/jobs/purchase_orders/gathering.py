@@ -13,6 +13,7 @@ from freshlot.inputs.journal.entries import Entry
 from freshlot.jobs.purchase_orders.deliveries import DELIVERY, Orders, orders_of
 from freshlot.jobs.purchase_orders.job import ORDERED, LinesJob
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
+from freshlot.jobs.purchase_orders.transfers import doubt_excess
 from freshlot.jobs.reorder.edits.changes import changes_in, doubts_about
 from freshlot.jobs.results import shared_figures
 from freshlot.runners.local import outcomes_of
@@ -49,6 +50,7 @@ class Gathered:
         self._buckets = _UNCOUNTED_BUCKETS if rows is None else _LINES_A_ROW * rows // most + 1
         self._job, self._spool, self.tally = job, Spool(budget), Tally()
         self.kept, self.lines, self._whole = job.kept, 0, set(COUNTS)
+        self.has_warehouse = job.has_warehouse
         threads = job.catalogue.table.threads
         with contextlib.closing(outcomes_of(job, threads, self.tally, progress)) as outcomes:
             for outcome in outcomes:
@@ -58,6 +60,7 @@ class Gathered:
         if entry or self.tally.total("changed"):
             self._changes = changes_in(job.catalogue, entry, job.suppliers)
             job.found.update(doubts_about(self._changes, job.catalogue.name))
+            job.found.update(doubt_excess(job.catalogue) if job.has_warehouse else ())
 
     def _add(self, rows: pl.DataFrame) -> None:
         lines = rows.select(COUNTS).filter(rows["role"] == ORDERED)
@@ -93,7 +96,9 @@ class Gathered:
             deliveries=deliveries.height,
             lines=int(deliveries["lines"].sum()),
             cases=float(deliveries["cases"].sum()),
-            value=round(float(deliveries["value"].sum()), 2),
+            value=round(float(deliveries.filter(is_transfer=False)["value"].sum()), 2),
+            transfers=int(deliveries["is_transfer"].sum()),
+            transfer_value=round(float(deliveries.filter("is_transfer")["value"].sum()), 2),
             charges=float(deliveries["charge"].sum()),
             changed=changes.height if changes is not None else 0,
             changes=listed(changes) if changes is not None else [],

@@ -18,6 +18,7 @@ from freshlot.inputs.feeds.suppliers import Suppliers, plain_names
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import described, item_keys
 from freshlot.inputs.ledger import lines_of, rows_of
+from freshlot.jobs.purchase_orders.transfers import OF_TRANSFERS, is_transfer
 from freshlot.jobs.reorder.edits.amounts import Amounts, amounts_of
 from freshlot.jobs.reorder.edits.reading import date_of_rows, figure_of, label_of, reopen
 from freshlot.jobs.reorder.stored import reason_codes
@@ -32,6 +33,7 @@ from freshlot.storage.locations import Location
 from freshlot.tables.reading import filler
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.cells import show_numbers
+from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.spelling import codes
 from freshlot.text import clipped
 
@@ -71,6 +73,8 @@ class LinesJob(CatalogueJob):
         feeds = inputs.open_feeds(FeedSettings(_EPOCH))
         catalogue, self.kept = reopen(inputs.catalogue, inputs.options, feeds.tables)
         super().__init__(catalogue, feeds)
+        self._copied, self.has_warehouse = self.kept, "can_send" in catalogue.available
+        self.kept = [*self._copied, *OF_TRANSFERS * self.has_warehouse]
         for feed in self.feeds:
             feed.prepare(self.catalogue, self.feeds)
         self.suppliers, self.found = self.feeds.get(Suppliers), Findings(inputs.found)
@@ -127,8 +131,11 @@ class LinesJob(CatalogueJob):
 
     def _rows(self, batch: Batch, amounts: Amounts) -> pl.DataFrame:
         label, figure = (functools.partial(read, batch) for read in (label_of, figure_of))
-        kept = [batch.given.get_column(header) for header in self.kept]
+        kept = [batch.given.get_column(header) for header in self._copied]
         kept = list(map(filler.unpad, kept)) if self.catalogue.table.source.is_sheet else kept
+        if self.has_warehouse:
+            lots = label("lots").set(pl.Series(amounts.is_changed), None)  # no longer so
+            kept += [label("warehouse"), date_of_rows(batch, "expiry_date"), as_text(lots)]
         no_terms = [pl.Series(name, dtype=pl.Float64).clear(batch.given.height) for name in TERMS]
         return pl.DataFrame(
             [
@@ -136,6 +143,7 @@ class LinesJob(CatalogueJob):
                 plain_names(label("supplier")).fill_null("").alias("supplier_key"),
                 codes.as_key(label("store")).fill_null("").alias("store_key"),
                 codes.as_key(label("review")),
+                is_transfer(label("supplier"), label("warehouse")),
                 *(date_of_rows(batch, n) for n in ("delivery_date", "order_date")),
                 pl.Series("order_cases", amounts.cases, nan_to_null=True),
                 pl.Series("order_quantity", amounts.quantity),

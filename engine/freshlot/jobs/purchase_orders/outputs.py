@@ -22,12 +22,12 @@ from freshlot.jobs.report.results import words_of
 from freshlot.pages.saving import PAGES
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.storage.atomic import writing
-from freshlot.storage.replacing import replacement_for, require_only
-from freshlot.storage.workspace import Workspace
+from freshlot.storage.replacing import require_only
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.source import Source
 from freshlot.tables.reading.spelling import codes
 from freshlot.tables.writing.files import ENDINGS, Encoding, TableWriter, delimited
+from freshlot.tables.writing.folders import FileFolder
 from freshlot.tables.writing.outputs import Output, among_inputs, output_at, refuse_unsafe
 from freshlot.text import for_a_file_name
 
@@ -171,7 +171,7 @@ class _Document(Writer):
         place, lines = self._target.place, pl.concat(self._lines)
         names, currency, buyer, how = self._options
         if place.suffix in PAGES:
-            content = page_of(lines, gathered.deliveries, summary, names, currency, buyer)
+            content = page_of(lines, gathered, summary, names, currency, buyer)
         else:
             content = sheets.workbook_of(lines, gathered, summary, names, how.footer)
         self._pending = place.pending()
@@ -196,33 +196,22 @@ class _Folder(Writer):
 
     def __init__(self, target: Output, options: WriteOptions, cleanup: ExitStack) -> None:
         super().__init__(target, options, cleanup)
-        self._workspace = cleanup.enter_context(Workspace(target.place, target))
-        self._workspace.spend()  # there is nothing to resume
-        self._workspace.start({})
-        self._names: list[str] = []
+        self._folder = FileFolder(target, _ORDER_FILE, cleanup)
 
     def add(self, orders: Orders) -> None:
-        if len(self._names) + orders.deliveries.height > _MOST_FILES:
+        if len(self._folder.names) + orders.deliveries.height > _MOST_FILES:
             raise _too_many(self._target, f"{_MOST_FILES:,} orders")
         lines, start = self._named(_for_text(orders.lines)), 0
         keys = orders.deliveries.select("supplier", "store", "delivery_date", "order_number")
         for size, *labels in zip(orders.deliveries["lines"], *map(as_text, keys), strict=True):
-            self._names.append(name := _file_name(*labels))
-            (self._workspace.run / name).write_bytes(delimited(lines.slice(start, size), ",", True))
+            self._folder.add(_file_name(*labels), delimited(lines.slice(start, size), ",", True))
             start += size
 
     def finish(self, gathered: Gathered, summary: PurchaseOrdersSummary) -> None:
-        require_only(self._target.place.final, _ORDER_FILE.fullmatch)
+        self._folder.require_only_own()
 
     def publish(self) -> None:
-        place, run = self._target.place, self._workspace.run
-        files = {name: run / name for name in self._names}
-        change = replacement_for(place)(place, files, b"", run.name, self._workspace.claim)
-        with writing(place), ExitStack() as undo:
-            undo.callback(change.abandon)
-            change.prepare(run / "swap")
-            undo.pop_all()
-            change.commit()
+        self._folder.publish()
 
 
 def _too_many(target: Output, limit: str) -> FreshlotError:

@@ -1,12 +1,16 @@
 """Purchase orders as a page each. What is for the buyer alone is shown, and not printed."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
+from polars import col
 
 from freshlot.columns.shared import PURCHASE_COLUMNS
+from freshlot.jobs.purchase_orders.gathering import Gathered
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
+from freshlot.jobs.purchase_orders.transfers import OF_TRANSFERS, picking_list
 from freshlot.jobs.purchase_orders.wording import notices_of, quantity_in, title_of, to_review
 from freshlot.pages.document import Form, Grid
 from freshlot.pages.saving import rendered
@@ -16,6 +20,7 @@ from freshlot.text import MISSING, count, currency_sign, exact, long_date
 
 _TITLES = {"sku": "Code", "name": "Item", "order_cases": "Cases", "order_quantity": "Quantity"}
 _TITLES |= {"unit_cost": "Unit cost", "order_value": "Value"}
+_PICKING = _TITLES | {"total": "In all", "store": "For store", "lots": "From the lot dated"}
 _FIGURES = ("order_cases", "order_quantity", "unit_cost", "order_value")
 
 
@@ -29,7 +34,7 @@ def _money(value: float | None, sign: str) -> str:
 
 def page_of(
     lines: pl.DataFrame,
-    deliveries: pl.DataFrame,
+    gathered: Gathered,
     summary: PurchaseOrdersSummary,
     names: Mapping[str, str],
     currency: str,
@@ -37,7 +42,7 @@ def page_of(
 ) -> bytes:
     sign, kept = currency_sign(currency), lines.columns[len(PURCHASE_COLUMNS) :]
     shown = [n for n in ("sku", *kept, "name", *_FIGURES) if lines[n].null_count() < lines.height]
-    shown = [name for name in shown if name != "unit"]
+    shown = [name for name in shown if name not in ("unit", *OF_TRANSFERS * gathered.has_warehouse)]
     titles = [_TITLES.get(n, n) if names[n] == n else names[n] for n in shown]
     align = "".join("r" if name in _FIGURES else "l" for name in shown)
 
@@ -50,17 +55,45 @@ def page_of(
         return [exact(x) if name in _FIGURES[:2] else _money(x, sign) for x in lines[name]]
 
     rows, forms, start = list(zip(*map(cells, shown), strict=True)), [], 0
-    for order in deliveries.iter_rows(named=True):
+    for order in gathered.deliveries.iter_rows(named=True):
         grid = Grid(titles, rows[start : (start := start + order["lines"])], align)
         facts, totals = _facts(order, buyer), _totals(order, sign)
-        forms.append(Form("Purchase order", order["order_number"], facts, grid, totals))
+        kind = "Transfer" if order["is_transfer"] else "Purchase order"
+        forms.append(Form(kind, order["order_number"], facts, grid, totals))
+    forms += _picking_lists(picking_list(lines), summary.date) if summary.transfers else []
     title, preface, notices = title_of(summary), _under_review(summary, sign), notices_of(summary)
     return rendered("forms", title=title, preface=preface, notices=notices, forms=forms).encode()
 
 
+def _picking_lists(picks: pl.DataFrame, night: str | None) -> Iterator[Form]:
+    """Make a form for each warehouse. An item is named once, with its total."""
+    for rows in picks.partition_by("warehouse"):
+        is_first, lot = col("sku").is_first_distinct(), col("expiry_date").cast(pl.String)
+        total = col("order_quantity").sum().over("sku")
+        shown = rows.with_columns(as_text(rows[name]) for name in ("sku", "name", "store")).select(
+            pl.when(is_first).then(col("sku", "name")).name.keep(),
+            pl.when(is_first).then(total).alias("total"),
+            *("store", "order_cases", "order_quantity"),
+            pl.coalesce("lots", lot),
+        )
+        shown = shown.select(c.name for c in shown if c.null_count() < shown.height)
+        cells = [
+            [x if isinstance(x, str) else "" if x is None else exact(x) for x in row]
+            for row in shown.iter_rows()
+        ]
+        titles = [_PICKING[name] for name in shown.columns]
+        align = "".join("r" if column.dtype.is_numeric() else "l" for column in shown)
+        facts = [("Warehouse", str(rows["warehouse"][0]))]
+        facts += [("Pick on", long_date(datetime.date.fromisoformat(night)))] if night else []
+        totals = [
+            (f"{count(rows.height, 'line')}, {exact(float(rows['order_cases'].sum()))} cases", "")
+        ]
+        yield Form("Picking list", "", facts, Grid(titles, cells, align), totals)
+
+
 def _facts(order: Mapping[str, Any], buyer: str) -> list[tuple[str, str]]:
     facts = {
-        "Supplier": order["supplier"],
+        "From" if order["is_transfer"] else "Supplier": order["supplier"],
         "Deliver to": order["store"],
         "Deliver on": long_date(order["delivery_date"]),
         "Ordered by": buyer or None,

@@ -9,6 +9,7 @@ from freshlot.errors import FreshlotError
 from freshlot.inputs.feeds.suppliers import plain_names
 from freshlot.jobs.purchase_orders.gathering import Gathered
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
+from freshlot.jobs.purchase_orders.transfers import picking_list
 from freshlot.jobs.purchase_orders.wording import notices_of, title_of, to_review
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.writing.sheets import Block, Sheet, write_sheets
@@ -38,6 +39,8 @@ def workbook_of(
         supplied = lines[rows["index"]]
         table = Block(supplied.rename(dict(names)), formats=formats)
         sheets.append(Sheet(as_text(supplied["supplier"])[0] or "No supplier", [table]))
+    if summary.transfers:
+        sheets.append(Sheet("Picking list", [Block(picking_list(lines))]))
     return write_sheets(sheets, properties)
 
 
@@ -57,8 +60,17 @@ def _summary(gathered: Gathered, summary: PurchaseOrdersSummary) -> list[Block |
             Why="review",
         )
         blocks.append(Block(reviewed, to_review(summary), {"Value": _MONEY}))
+    for title, is_transfer in (("Deliveries", False), ("Transfers", True))[
+        : 1 + bool(summary.transfers)
+    ]:
+        blocks.append(_totalled(gathered.deliveries.filter(is_transfer=is_transfer), title))
+    return [*blocks, *notices_of(summary)]
+
+
+def _totalled(deliveries: pl.DataFrame, title: str) -> Block:
     unpriced = pl.when(col("unpriced") > 0).then(pl.format("{} line(s) with no cost", "unpriced"))
-    deliveries = gathered.deliveries.select(
+    check = pl.concat_str("breach", unpriced, separator="; ", ignore_nulls=True).replace("", None)
+    rows = deliveries.select(
         Order="order_number",
         **_WHOSE,
         Lines="lines",
@@ -66,12 +78,8 @@ def _summary(gathered: Gathered, summary: PurchaseOrdersSummary) -> list[Block |
         Value="value",
         Charge="charge",
         Total=col("value") + col("charge"),
-        Check=pl.concat_str("breach", unpriced, separator="; ", ignore_nulls=True).replace(
-            "", None
-        ),
+        Check=check,
     )
-    sums = deliveries.select(pl.lit("Total").alias("Order"), col("Lines", "Cases", *_AMOUNTS).sum())
-    formats = dict.fromkeys(_AMOUNTS, _MONEY)
-    totalled = pl.concat([deliveries, sums], how="diagonal")
-    blocks.append(Block(totalled, "Deliveries", formats, has_total=True))
-    return [*blocks, *notices_of(summary)]
+    sums = rows.select(pl.lit("Total").alias("Order"), col("Lines", "Cases", *_AMOUNTS).sum())
+    totalled = pl.concat([rows, sums], how="diagonal")
+    return Block(totalled, title, dict.fromkeys(_AMOUNTS, _MONEY), has_total=True)

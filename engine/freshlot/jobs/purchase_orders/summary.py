@@ -3,6 +3,8 @@
 import dataclasses
 from typing import Any
 
+import polars as pl
+
 from freshlot.jobs.results import Result, Summary
 
 
@@ -10,10 +12,11 @@ class PurchaseOrdersSummary(Summary, leading="date"):
     date: str | None
     """The night on which they are placed, if the orders say."""
     deliveries: int
-    """The deliveries, each of which has one purchase order."""
+    """The deliveries, each of which has one purchase order or transfer."""
     lines: int
     cases: float
     value: float
+    """That of the purchase orders, without the transfers."""
     charges: float
     """With `suppliers`: what the deliveries cost besides the goods."""
     changed: int
@@ -37,7 +40,14 @@ class PurchaseOrdersSummary(Summary, leading="date"):
     """The folder in which that run is kept."""
     unwritten: list[str] = dataclasses.field(default_factory=list)
     """The outputs that could not be written, although the orders stand."""
+    transfers: int = 0
+    """The deliveries that are from a warehouse to a store."""
+    transfer_value: float = 0.0
 
 
+@dataclasses.dataclass(frozen=True)
 class PurchaseOrdersResult(Result[PurchaseOrdersSummary]):
     """`rows` has every ordered line, order by order."""
+
+    picking_list: pl.DataFrame
+    """The lines that a warehouse sends, item by item."""

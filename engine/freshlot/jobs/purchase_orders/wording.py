@@ -6,7 +6,8 @@ from freshlot.text import count, exact
 
 def title_of(summary: PurchaseOrdersSummary) -> str:
     night = f" on {summary.date}" if summary.date else ""
-    return f"{count(summary.deliveries, 'purchase order')}{night}"
+    orders = count(summary.deliveries - summary.transfers, "purchase order")
+    return orders + f" and {count(summary.transfers, 'transfer')}" * bool(summary.transfers) + night
 
 
 def notices_of(summary: PurchaseOrdersSummary) -> list[str]:

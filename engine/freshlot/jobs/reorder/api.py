@@ -4,11 +4,15 @@ import functools
 from dataclasses import replace
 from typing import Unpack
 
+import polars as pl
+
+from freshlot.advice import Advice
 from freshlot.dates import as_date
+from freshlot.errors import FreshlotError
 from freshlot.inputs.config import JournalUse
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.journal.entries import Journal
-from freshlot.jobs.journal.open_night import OpenNight
+from freshlot.jobs.journal.open_night import OpenNight, without
 from freshlot.jobs.journal.steps import in_transaction, is_written
 from freshlot.jobs.public import NEEDED, public
 from freshlot.jobs.reorder.entering import enter_orders
@@ -23,6 +27,8 @@ from freshlot.jobs.reorder.morning.listing import (
 )
 from freshlot.jobs.reorder.morning.pages import write_pages
 from freshlot.jobs.reorder.morning.valuing import TASKS
+from freshlot.jobs.reorder.outlook.rows import OUTLOOK
+from freshlot.jobs.reorder.outlook.table import USUAL_DAYS, Outlook, outlook_at, write_outlook
 from freshlot.jobs.reorder.summary import ReorderResult, ReorderSummary, summarise
 from freshlot.jobs.reorder.workbook import view_of
 from freshlot.jobs.request import Request
@@ -38,12 +44,32 @@ def reorder(source: TableLike = NEEDED, **options: Unpack[ReorderOptions]) -> Re
     """The order to place for each item before the trading day `date`.
 
     Each table is a path, or a Polars, pandas or Arrow table. The options are those of
-    `freshlot reorder`. A `journal` is only read, since nothing is written.
+    `freshlot reorder`. A `journal` is only read, since nothing is written. The result's `outlook`
+    is worked out when it is first read or, if `outlook_days` is given, in the same pass.
     """
     inputs, journal = Inputs.of("reorder", source, options), Journal.of(options.get("journal"))
     inputs = inputs.with_journal(journal, as_date(options["date"]))
-    tasks = TaskList(options["counts"])
-    return ReorderResult(*_request(inputs, options, tasks.sinks).in_memory(), tasks.table())
+    tasks, outlook = TaskList(options["counts"]), Outlook()
+    sinks = tasks.sinks | (outlook.sinks if "outlook_days" in options else {})
+    rows, rejected, summary = _request(inputs, options, sinks).in_memory()
+    later = functools.partial(_outlook_of, inputs, options, rows["order_quantity"])
+    return ReorderResult(
+        rows, rejected, summary, tasks.table(), outlook.table if outlook.parts else later
+    )
+
+
+def _outlook_of(inputs: Inputs, options: ReorderOptions, ordered: pl.Series) -> pl.DataFrame:
+    """Run the night again, for an outlook that was not asked for beforehand."""
+    outlook = Outlook()
+    if (
+        not _request(inputs, options, outlook.sinks)
+        .in_memory()[0]["order_quantity"]
+        .equals(ordered)
+    ):
+        raise FreshlotError(
+            f"The inputs have changed since these orders. Run again with {Advice('outlook_days')}."
+        )
+    return outlook.table()
 
 
 @public("reorder")
@@ -53,22 +79,29 @@ def reorder_to_file(
     """Like `reorder`, but streamed into a file, as `plan_to_file` is.
 
     With a `journal`, the night is entered in it, and `force` is as for `night`. `tasks` is a file
-    for the morning's tasks.
+    for the morning's tasks. `outlook` is one for the outlook, or a folder for a file a supplier.
     """
     inputs, target = Inputs.of("reorder", source, options), output_at(output)
     tonight, journal = as_date(options["date"]), options.get("journal")
-
-    path, tasks = options.get("tasks"), TaskList(options["counts"])
+    paths = {"tasks": options.get("tasks"), "outlook": options.get("outlook")}
     if isinstance(journal, JournalUse) and journal.is_trial:  # which leaves the night's own alone
-        path = None if path == journal.config.path_of("reorder", "tasks", tonight) else path
-    place = place_of(path, [output, *inputs.tables()]) if path else None
+        own = {name: journal.config.path_of("reorder", name, tonight) for name in paths}
+        paths = {name: path for name, path in paths.items() if path != own[name]}
+    others, tasks, outlook = [output, *inputs.tables()], TaskList(options["counts"]), Outlook()
+    place = place_of(path, others) if (path := paths.get("tasks")) else None
+    ahead = (
+        outlook_at(path, [*others, paths.get("tasks")]) if (path := paths.get("outlook")) else None
+    )
+    besides = (tasks.sinks if place else {}) | (outlook.sinks if ahead else {})
 
     def run(inputs: Inputs, target: Output, sinks: Sinks) -> ReorderSummary:
-        sinks = {**sinks, **tasks.sinks} if place else sinks
-        return _request(inputs, options, sinks).to_output(target, options)
+        return _request(inputs, options, {**sinks, **besides}).to_output(target, options)
 
     def enter(night: OpenNight) -> ReorderSummary:
         summary = enter_orders(night, inputs, target, run)
+        if ahead:
+            with night.sparing(ahead.place):
+                write_outlook(outlook.table(), night.stage(ahead))
         if not place:
             return summary
         table, is_whole_night = tasks.table(), night is journal
@@ -80,10 +113,16 @@ def reorder_to_file(
         return replace(summary, tasks=by_kind(table), task_files=files)
 
     if journal is not None and is_written(journal):
-        return in_transaction(journal, tonight, options["force"], enter)
+        summary = in_transaction(journal, tonight, options["force"], enter)
+        return replace(summary, outlook=str(ahead) if ahead else None)
     summary = run(inputs.with_journal(Journal.of(journal), tonight), target, {})
-    if place and not (tasks.parts or place.exists()):  # resumed when all else was complete
+    is_lost = (place and not (tasks.parts or place.exists())) or (
+        ahead and not (outlook.parts or ahead.place.exists())
+    )
+    if is_lost:  # resumed when all else was complete
         return reorder_to_file(source, output, **options | {"resume": False})
+    if ahead:
+        summary = _with_outlook(summary, outlook, ahead)
     if not (place and tasks.parts):
         return summary
     table = tasks.table()
@@ -92,11 +131,23 @@ def reorder_to_file(
     return replace(summary, tasks=by_kind(table), task_files=[str(place)])
 
 
+def _with_outlook(summary: ReorderSummary, outlook: Outlook, target: Output) -> ReorderSummary:
+    """Write the outlook after the orders, which are in place and so stand if it fails."""
+    try:
+        if outlook.parts:
+            write_outlook(outlook.table(), target)
+    except FreshlotError as error:
+        return without(summary, {str(target.place): str(error)})
+    return replace(summary, outlook=str(target))
+
+
 def _request(inputs: Inputs, options: ReorderOptions, sinks: Sinks) -> Request[ReorderSummary]:
     switches = options["allow_missing_stock"], options["drop_unprofitable"], FACTS in sinks
     night = Night(
         as_date(options["date"]), *switches, options["counts"] if TASKS in sinks else None
     )
+    if OUTLOOK in sinks:
+        night = night._replace(outlook_days=options.get("outlook_days") or USUAL_DAYS)
     recorded = inputs.recorded() | inputs.feed_names() | night._asdict()
     make_job = functools.partial(ReorderJob, night=night)
     return Request(

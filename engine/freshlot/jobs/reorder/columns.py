@@ -31,3 +31,11 @@ ORDERS = by_name(
     Column("forecast_next_7_days", "The demand that is expected, with any promotion"),
     Column("coming_promotion", "One that is running, or starts soon", Kind.LABEL),
 )
+
+ROUTED = by_name(
+    Column("warehouse", "The place that the item comes through", Kind.LABEL),
+    date_column("expiry_date", "Of a transfer: the last day on sale of most of its units"),
+    Column("lots", "Of a transfer from several lots: the units of each", Kind.LABEL),
+    Column("can_send", "Of a warehouse: the units that are there to be sent tonight"),
+)
+"""The columns that follow, if some item comes through a warehouse."""

@@ -1,6 +1,7 @@
 """What a night's orders come to."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import polars as pl
@@ -8,16 +9,17 @@ import polars as pl
 from freshlot.jobs.reorder.job import ReorderJob
 from freshlot.jobs.results import Result, Summary, catalogue_figures
 from freshlot.runners.tally import Tally
+from freshlot.threads import cached
 
 
 class ReorderSummary(Summary, leading="date"):
     planned: int
     date: str
     lines: int
-    """The rows with something to order."""
+    """The rows with something to order, from a supplier or a warehouse."""
     cases: float
     value: float
-    """The orders' value at `unit_cost`, where there is one."""
+    """The orders' value at `unit_cost`, where there is one. It leaves out the transfers."""
     expected_waste: float
     suppliers: list[dict[str, Any]]
     """Each `supplier`'s `lines`, `cases` and `value`, the largest value first. With `suppliers`,
@@ -48,6 +50,11 @@ class ReorderSummary(Summary, leading="date"):
     """The folder in which that run is kept."""
     unwritten: list[str] = dataclasses.field(default_factory=list)
     """The outputs that could not be written, although the orders stand."""
+    transfers: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """With a warehouse: the `warehouses` that send anything, the `lines`, `cases` and `value` of
+    that, and the rows whose reason is `warehouse_short`, `kept_back` or `surplus`."""
+    outlook: str | None = None
+    """Where the outlook is, if it was written."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,6 +63,12 @@ class ReorderResult(Result[ReorderSummary]):
 
     tasks: pl.DataFrame
     """What each store's staff should do, the most valuable first."""
+    _outlook: Callable[[], pl.DataFrame] = dataclasses.field(repr=False, compare=False)
+
+    @cached
+    def outlook(self) -> pl.DataFrame:
+        """The likely orders of the coming nights, by supplier, item and delivery date."""
+        return self._outlook()
 
 
 def summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:
@@ -67,12 +80,15 @@ def summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:
             entry["deliveries"] = int(tally.totals["deliveries", supplier])
             entry["charges"] = tally.totals["charges", supplier]
         suppliers.append(entry)
+    transfers = transfer_figures(tally)
+    warehouses = transfers.get("warehouses", [])
     return ReorderSummary(
         **catalogue_figures(job, tally),
         date=job.date.isoformat(),
         lines=sum(entry["lines"] for entry in suppliers),
         cases=sum(entry["cases"] for entry in suppliers),
-        value=sum(entry["value"] for entry in suppliers),
+        value=sum(e["value"] for e in suppliers if e["supplier"] not in warehouses),
+        transfers=transfers,
         expected_waste=tally.total("expected_waste"),
         suppliers=sorted(suppliers, key=lambda entry: -entry["value"]),
         row_warnings=tally.counts("warning"),
@@ -80,6 +96,11 @@ def summarise(job: ReorderJob, tally: Tally) -> ReorderSummary:
         review=tally.counts("review"),
         **delivery_figures(tally),
     )
+
+
+def transfer_figures(tally: Tally) -> dict[str, Any]:
+    sums = {key[1]: amount for key, amount in tally.totals.items() if key[0] == "transfers"}
+    return {"warehouses": sorted(tally.counts("warehouse")), **sums} if sums else {}
 
 
 def delivery_figures(tally: Tally) -> dict[str, Any]:

@@ -101,4 +101,10 @@ def reasons_in_words(orders: Orders, book: Floats, found: Promotions, today: int
         ignore_nulls=True,
     )
     plain = pl.Series(reasons.REASONS).gather(orders.reason)
-    return plain.scatter(rows, facts.select(words).to_series())
+    plain = plain.scatter(rows, facts.select(words).to_series())
+    rows = np.flatnonzero(orders.reason == reasons.FOR_STORES)
+    units, day = _units(orders.to_sell[rows]), _day(orders.next_arrival[rows], today)
+    covered = (
+        "the stores will likely order " + units + " from then until the next delivery, on " + day
+    )
+    return plain.scatter(rows, covered)

@@ -3,7 +3,7 @@
 import datetime
 
 from freshlot.columns.shared import LABELS, SKU
-from freshlot.jobs.reorder.columns import ORDERS
+from freshlot.jobs.reorder.columns import ORDERS, ROUTED
 from freshlot.tables.writing.views import View
 from freshlot.text import long_date
 
@@ -22,7 +22,7 @@ _PROSE = {"coming_promotion": 16, "reason": 44, "review": 16, "warnings": 30}
 
 
 def view_of(date: datetime.date) -> View:
-    tips = {name: column.help for name, column in ({"sku": SKU} | LABELS | ORDERS).items()}
+    tips = {name: column.help for name, column in ({"sku": SKU} | LABELS | ORDERS | ROUTED).items()}
     title = f"Orders of {long_date(date)}"
     shown = _SHOWN, tips | _EDITED, _PROSE
     return View(

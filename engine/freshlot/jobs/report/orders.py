@@ -26,7 +26,10 @@ _PERIODS = (
 
 _QUANTITY, _WASTE, _FILL = col("order_quantity"), col("expected_waste"), col("expected_fill_rate")
 _ORDERED, _VALUE = _QUANTITY > 0, _QUANTITY * col("unit_cost")
-_GOODS = pl.sum_horizontal("likely_stock", "on_order", pl.coalesce("suggested_quantity", _QUANTITY))
+_SENT = (col("warehouse").cast(pl.String) == col("supplier").cast(pl.String)).fill_null(False)
+_IN_WAREHOUSE = col("can_send").is_not_null()
+_BOUGHT = pl.when(~_SENT).then(pl.coalesce("suggested_quantity", _QUANTITY))
+_GOODS = pl.sum_horizontal("likely_stock", "on_order", _BOUGHT)
 """The units that the expected waste is a part of."""
 _AT_RISK = pl.max_horizontal("at_risk", _VALUE)  # a buyer may have raised the order
 _OUTLASTS = _ORDERED & (col("order_cases") <= 1) & (_WASTE > _QUANTITY / 2)
@@ -36,6 +39,7 @@ _LOSES = col("warnings").cast(pl.String).str.contains(_LOSING, literal=True)
 _WARNINGS = col("warnings").cast(pl.String).str.replace(f"{_LOSING}; |(; )?{_LOSING}$", "")
 """A row's other warnings, as the items that lose money have a list of their own."""
 _IS_DROPPED = col("reason_code") == reasons.CODES[reasons.DROPPED]
+_RATIONED = [reasons.CODES[code] for code in (reasons.WAREHOUSE_SHORT, reasons.KEPT_BACK)]
 _KIND_OF_REASON = (
     col("reason_code")
     .replace_strict(reasons.CODES, reasons.REASONS, default=col("reason"), return_dtype=pl.String)
@@ -51,13 +55,16 @@ QUESTIONS = Questions(
         "unpriced": (_ORDERED & col("unit_cost").is_null()).cast(pl.Int64),
         "cases": col("order_cases"),
         "value": _VALUE,
+        "sent_lines": (_ORDERED & _SENT).cast(pl.Int64),
+        "sent_cases": pl.when(_SENT).then("order_cases"),
+        "sent": pl.when(_SENT).then(_VALUE),
         "wasted": _WASTE,
         "waste": _WASTE * col("unit_cost"),
         "units": _GOODS,
         "goods": _GOODS * col("unit_cost"),
         "changed": col("is_changed").cast(pl.Int64),
-        "fill": _FILL,
-        "filled": _FILL.is_not_null().cast(pl.Int64),
+        "fill": pl.when(~_IN_WAREHOUSE).then(_FILL),
+        "filled": (_FILL.is_not_null() & ~_IN_WAREHOUSE).cast(pl.Int64),
     },
     listings={
         "largest": Listing(_ORDERED, pl.coalesce(_VALUE, col("order_cases")), 500),
@@ -66,6 +73,8 @@ QUESTIONS = Questions(
         "review": Listing(
             col("review").cast(pl.String) != "", pl.coalesce(_AT_RISK, _QUANTITY), 200
         ),
+        "rationed": Listing(col("reason_code").is_in(_RATIONED), -_FILL, 200),
+        "surplus": Listing(col("reason_code") == reasons.CODES[reasons.SURPLUS], _QUANTITY, 200),
         "losing": Listing(_LOSES, pl.coalesce(_VALUE, _QUANTITY), 200),
         "warned": Listing(_WARNINGS != "", _QUANTITY, 200),
     },
@@ -87,21 +96,40 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
     if len(dates):
         days = dict.fromkeys(f"{d.day} {d:%B %Y}" for d in map(date_of, map(int, dates[[0, -1]])))
         lead += f", due {'on' if len(days) == 1 else 'from'} {' to '.join(days)}"
-    cases, wasted = f"{whole(total['cases'])} cases", figure(total["wasted"])
+    bought, is_routed = total["cases"] - total["sent_cases"], results.has("can_send")
+    cases, wasted = (
+        f"{whole(bought)} cases" + " from suppliers" * is_routed,
+        figure(total["wasted"]),
+    )
     fill = percent(share_of(total["fill"], total["filled"]))
     if priced:
         unpriced = f", {total['unpriced']:,} lines with no cost" * bool(total["unpriced"])
-        tiles = [Tile("Order value", money(total["value"]), f"tonight, at cost: {cases}{unpriced}")]
+        tiles = [
+            Tile(
+                "Order value",
+                money(total["value"] - total["sent"]),
+                f"tonight, at cost: {cases}{unpriced}",
+            )
+        ]
         wasted, goods = money(total["waste"]), f"the {money(total['goods'])} at cost"
         share = share_of(total["waste"], total["goods"])
     else:
         lead += ". To see them in money, give the items a unit_cost and run reorder again"
-        lines = count(total["lines"], "line")
-        tiles = [Tile("Ordered", whole(total["cases"]), f"cases tonight, on {lines}")]
+        lines = count(total["lines"] - total["sent_lines"], "line")
+        tiles = [Tile("Ordered", whole(bought), f"cases tonight, on {lines}")]
         goods, share = (
             f"the {whole(total['units'])} units",
             share_of(total["wasted"], total["units"]),
         )
+    if is_routed:
+        sent, moved = (
+            whole(total["sent_cases"]),
+            f"on {count(total['sent_lines'], 'line')}, from a warehouse to its stores",
+        )
+        figures = (
+            (money(total["sent"]), f"{sent} cases {moved}") if priced else (sent, f"cases {moved}")
+        )
+        tiles.append(Tile("Transfers", *figures))
     goods = f"{percent(share)} of {goods}" if results.has("likely_stock") and share else "of all"
     waste_note = f"{goods} in stock and on order, over the whole time until it has sold or expired"
     fill_note = "an average of the items' forecasts, from the next delivery to the one after"
@@ -131,6 +159,11 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
     largest = sections.items(digest.listings["largest"], by_item)
     worth = [Field("Value", _VALUE, money)] * priced
     reviewed = [*[Field("At risk", _AT_RISK, money)] * priced, order, Field("Why", col("review"))]
+    bought_and_sent = [
+        Field("Bought", col("value") - col("sent"), money, bar=True),
+        Field("Transfers", col("sent"), money),
+    ]
+    apart = [*bought_and_sent, *by_group[1:]] if priced and is_routed else by_group
     for_a_buyer = [
         Concern("review", "Under review", _commonest(digest, "review"), reviewed, is_open=True),
         Concern(
@@ -144,6 +177,18 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
     ]
     warned = [order, Field("Warning", _WARNINGS)]
     concerns = [
+        Concern(
+            "rationed",
+            "Gets less than it would order, as its warehouse is short",
+            "What there is goes where it earns most, tonight or before the next delivery.",
+            [served, order, why],
+        ),
+        Concern(
+            "surplus",
+            "Gets more than it would order, to clear its warehouse",
+            "It would expire there, and has a fair chance to sell in the store.",
+            [order, waste],
+        ),
         Concern(
             "outlasts",
             "A case outlasts the shelf life",
@@ -163,7 +208,7 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
         sections.attention(digest, for_a_buyer, rejected),
         _deliveries(drops, by_group[: 2 + priced]),
         *[Section("Worth knowing", others)] * bool(others),
-        *(s._replace(blocks=[_PERIODS, *s.blocks]) for s in sections.breakdowns(digest, by_group)),
+        *(s._replace(blocks=[_PERIODS, *s.blocks]) for s in sections.breakdowns(digest, apart)),
         _reasons(digest),
         Section("The largest orders", [f"{sections.some_of(digest, 'largest')}.", largest]),
     ]

@@ -53,12 +53,13 @@ _SUGGESTED = (
     "likely_stock",
     "on_order",
     "expected_demand",
+    "can_send",
 )
 _DATES = ("order_date", "suggested_date")
 _SHARES = ("expected_fill_rate", "cost_delta")  # which a workbook shows as percentages
 _WORDS = {
     PLAN: ("model", "limited_by"),
-    ORDERS: ("reason", "reason_code", "warnings", "review"),
+    ORDERS: ("reason", "reason_code", "warnings", "review", "warehouse"),
     SIMULATION: ("policy",),
 }
 _ANY = Bounds("write a number", least=-sys.float_info.max)
@@ -80,7 +81,10 @@ def _column(name: str, kind: Kind) -> Column:
 
 def _layout(kind: str) -> Layout:
     if kind == SCORECARD:
-        own = (replace(c, bounds=_ANY) for c in (scorecard.SCORECARD | scorecard.COMPARED).values())
+        own = (
+            replace(c, bounds=_ANY)
+            for c in (scorecard.SCORECARD | scorecard.COMPARED | scorecard.STORED).values()
+        )
         return Layout(
             "results", by_name(*(_column(n, Kind.LABEL) for n in ("sku", *LABELS)), *own), ()
         )

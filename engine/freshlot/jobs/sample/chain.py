@@ -14,6 +14,7 @@ from freshlot.errors import OptionError
 from freshlot.jobs.encoding import encoding_of
 from freshlot.jobs.sample.calendar import HISTORY_DAYS, calendar_of, lifts
 from freshlot.jobs.sample.products import products, terms_of
+from freshlot.jobs.sample.warehouse import own_rows, routed, with_own_terms
 from freshlot.storage.addresses import FilePath
 from freshlot.storage.publishing import put_in_place
 from freshlot.tables.writing.outputs import Output, OutputRows, output_at
@@ -80,7 +81,7 @@ def _sales(
 
 def _once(rows: pl.DataFrame, batch: pl.DataFrame) -> pl.DataFrame:
     """Keep rows about the whole chain for the first batch alone, which has every product."""
-    return rows if 1 in batch["store"] else rows.clear()
+    return rows if "1" in batch["store"].cast(pl.String) else rows.clear()
 
 
 def write_chain(
@@ -94,16 +95,31 @@ def write_chain(
     seed: int,
     date: str,
     progress: Progress | None = None,
+    warehouse: str | None = None,
 ) -> dict[Output, int]:
     """Write the files asked for, all or none. Returns the rows in each."""
     day, written = as_date(date), dict[Output, int]()
+
+    def terms(batch: pl.DataFrame, *_: object) -> pl.DataFrame:
+        return _once(
+            with_own_terms(terms_of(batch), warehouse) if warehouse else terms_of(batch), batch
+        )
+
+    def places(batch: pl.DataFrame, derive: _Derive | None) -> pl.DataFrame:
+        """Give the rows to derive a table from, which for stock and orders has the warehouse's."""
+        if not warehouse:
+            return batch
+        batch = routed(batch, warehouse)
+        is_stocked = derive in (_stock, _open_orders)
+        return pl.concat([batch, _once(own_rows(batch, rows), batch)]) if is_stocked else batch
+
     kinds: list[tuple[str, FilePath | None, _Derive | None]] = [
         ("catalogue", catalogue, None),
         ("stock", stock, _stock),
         ("open orders", open_orders, _open_orders),
         ("sales", sales, functools.partial(_sales, dated=calendar is not None)),
         ("calendar", calendar, lambda batch, *_: _once(calendar_of(batch, day), batch)),
-        ("suppliers", suppliers, lambda batch, *_: _once(terms_of(batch), batch)),
+        ("suppliers", suppliers, terms),
     ]
     wanted = [(kind, output_at(path), derive) for kind, path, derive in kinds if path is not None]
     if len({output.place.resolved() for _, output, _ in wanted}) < len(wanted):
@@ -113,7 +129,8 @@ def write_chain(
         rng, done = np.random.default_rng([seed, 2, derive is _stock]), 0
         written[output] = 0
         for batch in catalogue_batches(rows, seed):
-            yield OutputRows(frame := derive(batch, rng, day) if derive else batch)
+            given = places(batch, derive)
+            yield OutputRows(frame := derive(given, rng, day) if derive else given)
             written[output], done = written[output] + frame.height, done + batch.height
             if progress:
                 progress(done, rows)

@@ -6,12 +6,14 @@ import numpy as np
 import polars as pl
 
 from freshlot.columns.scorecard import ESTIMATED, KNOWN_FROM, MONEY, by_week
+from freshlot.inputs.catalogue.warehouses import roles_of
 from freshlot.inputs.feed import Feeds
 from freshlot.inputs.lines import values_or_nan
 from freshlot.jobs.encoding import finite_or_null
 from freshlot.jobs.scorecard.records import ScoredStock
 from freshlot.jobs.scorecard.scoring import ScoredSales
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.ordering.item import PURCHASE
 from freshlot.kernels.scoring.causes import CAUSES
 from freshlot.kernels.scoring.kernel import WEEKLY
 from freshlot.tables.reading.batch import Batch
@@ -52,9 +54,11 @@ class Figures:
         """Find the day, from tonight, on which each figure's records begin."""
         scores, stock = self._scores, self._feeds.get(ScoredStock)
         played = np.where(scores["sold_unplayed"] > 0, -scores["replayed_days"], -self._period.days)
+        # A warehouse has no sales on any day, so that its waste is in every comparison.
+        is_stored = roles_of(self._batch) == PURCHASE
         played *= self._sales.reads_events and any(feed.has_past for feed in self._feeds.by_item)
         played *= ~stock.is_unknown(self._batch) if stock else True
-        sales = _past(scores["sales_from"])
+        sales = np.where(is_stored, -self._period.days, _past(scores["sales_from"]))
         played = np.maximum(_past(played), sales)
         return {
             "sales_from": sales,

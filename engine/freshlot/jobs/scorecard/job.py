@@ -10,6 +10,7 @@ from freshlot.columns.scorecard import (
     COMPARED,
     MONEY,
     SCORECARD,
+    STORED,
     SUMS,
 )
 from freshlot.dates import day_number
@@ -17,6 +18,7 @@ from freshlot.errors import OptionError
 from freshlot.findings.rules import Finding, doubt
 from freshlot.inputs.catalogue import costs
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
+from freshlot.inputs.catalogue.warehouses import roles_of
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import item_keys
@@ -27,6 +29,7 @@ from freshlot.jobs.scorecard.figures import Figures
 from freshlot.jobs.scorecard.scoring import ScoredSales
 from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.ordering.item import PURCHASE
 from freshlot.kernels.stock.days import REPLAYED_DAYS
 from freshlot.runners.catalogue_job import CatalogueJob
 from freshlot.runners.tally import Tally, Totals
@@ -68,6 +71,7 @@ class ScorecardJob(CatalogueJob):
         self._has_nights = any(period.start <= night < period.stop for night in nights)
 
     def begin(self) -> None:
+        self.columns = self.columns | (STORED if self.catalogue.warehouses else {})
         if self._controls.is_empty():
             return
         stores = self.catalogue.stores().drop_nulls()
@@ -86,6 +90,7 @@ class ScorecardJob(CatalogueJob):
     def __call__(self, batch: Batch) -> tuple[pl.DataFrame, Totals]:
         figures = Figures(batch, self.feeds, self.sales, self._has_nights)
         columns = figures.columns() | {"is_control": self._is_control(batch)}
+        columns["is_warehouse"] = pl.Series(roles_of(batch) == PURCHASE)
         is_kept, sums = figures.is_scored & ~batch.faults.rejected, figures.sums
         named = (columns[name].alias(name) for name in self.columns)
         rows = pl.DataFrame([*self.catalogue.labels(batch), *named]).filter(is_kept)

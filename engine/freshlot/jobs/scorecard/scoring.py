@@ -95,7 +95,9 @@ class ScoredSales(sales.Sales):
         series = self.series(lines[0])
         rows, _ = match_series(index, series.select(self._names))
         self.doubt_unmatched(series, rows, found)
-        series, places = self._with_unsold(series, index, rows[index.leading_rows])
+        is_stored = self.in_warehouse(index)
+        places = np.where(is_stored, -1, rows[index.leading_rows])
+        series, places = self._with_unsold(series, index, places, is_stored)
         items = self._about_items(index, found)
         # A series that is no item's has the last row, of nothing.
         owners = np.full(series.height, len(index))
@@ -115,7 +117,7 @@ class ScoredSales(sales.Sales):
         self.totals = {name: sum(fact[name] for fact in facts) / 1000 for name in _TOTALLED}
 
     def _with_unsold(
-        self, series: pl.DataFrame, index: ItemIndex, places: Ints
+        self, series: pl.DataFrame, index: ItemIndex, places: Ints, is_stored: np.ndarray
     ) -> tuple[pl.DataFrame, Ints]:
         """Give an empty series to each item that has none, as it may yet have been thrown away."""
         is_whole = index.items[index.leading_rows] >= 0
@@ -123,6 +125,7 @@ class ScoredSales(sales.Sales):
         stores, numbers = self.span.stores, np.zeros(len(unsold), np.int64)
         if "store" in self._names:
             numbers = KeyIndex([codes.folded(stores)]).find_rows([codes.folded(keys["store"])])
+            numbers[is_stored[unsold]] = -1
         empty = keys.select("sku").with_columns(
             *(pl.lit([], kind).alias(n) for n, kind in series.schema.items() if kind == pl.List),
             store=stores.gather(numbers.clip(0)),
@@ -235,7 +238,9 @@ class ScoredSales(sales.Sales):
         )
         batch.findings.update(learning.findings_of(keys, learned, self.timeline, self.name))
         if "store" in self._names:
-            absent = np.flatnonzero(self._is_absent(keys) & ~batch.skipped)
+            absent = np.flatnonzero(
+                self._is_absent(keys) & ~(batch.skipped | batch.may_be_unmatched)
+            )
             batch.report(sales.STORE_WITHOUT_SALES, self.name, "", absent, keys["store"][absent])
             empty = np.flatnonzero(keys["store"].is_null())
             batch.faults.add(empty, "store is empty: every row needs one, or none")

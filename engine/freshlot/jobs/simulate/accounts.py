@@ -14,6 +14,7 @@ from freshlot.kernels.numerics.ragged import Ragged, offsets_of
 from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import NightArrays
 from freshlot.kernels.ordering.loading import Lines, new_lines
+from freshlot.kernels.ordering.routes import new_routes
 from freshlot.kernels.shop import kernel
 from freshlot.kernels.shop.accounts import Shelves, Today, trade_day
 from freshlot.kernels.shop.days import FRESHLOT, POLICIES, TOTALS
@@ -104,6 +105,6 @@ def _night(inputs: SimulationArrays, day: int, tape: Tape, place: int) -> NightA
     date = inputs.first + day
     feeds = none, none, none, inputs.calendar, tape.lifts[place], tape.widths[place]
     withheld = (day < -tape.warm_up).astype(np.int64)
-    return NightArrays(
-        catalogue, more, *feeds, date, withheld, date_of(date).weekday(), inputs.drop_unprofitable
-    )
+    switches = date_of(date).weekday(), inputs.drop_unprofitable
+    direct = new_routes(np.zeros(rows, np.uint8))
+    return NightArrays(catalogue, more, *feeds, date, withheld, *switches, direct, 0)

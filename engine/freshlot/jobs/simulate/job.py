@@ -15,6 +15,7 @@ from freshlot.inputs.catalogue import costs
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.columns import SIMULATION_CATALOGUE
 from freshlot.inputs.catalogue.ordering import reject_extremes, reorder_arrays
+from freshlot.inputs.catalogue.warehouses import SOURCE
 from freshlot.inputs.feed import FeedSettings
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.given import Inputs
@@ -33,6 +34,8 @@ from freshlot.kernels.shop.days import FRESHLOT, POLICIES, TOTALS, WARM_UP_DAYS
 from freshlot.kernels.shop.kernel import Simulated, SimulationArrays, SimulationScratch
 from freshlot.runners.tally import Totals
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.spelling import codes
+from freshlot.text import clipped
 
 DEFAULT_DAYS, _DEFAULT_RUNS = 364, 5
 _LEARNING_DAYS = 28
@@ -58,6 +61,16 @@ class Experiment(NamedTuple):
         if self.date:
             return min(max(day_number(self.date), timeline.first), stop)
         return min(max(stop - (self.days or DEFAULT_DAYS), timeline.first + _LEARNING_DAYS), stop)
+
+
+def _refuse_warehouses(batch: Batch, catalogue: str) -> None:
+    names = codes.as_key(batch.labels.get("warehouse", pl.Series(dtype=pl.String))).drop_nulls()
+    if len(names) and (SOURCE in batch.labels or "store" not in batch.labels):
+        raise FreshlotError(
+            f"simulate does not play a warehouse, and {catalogue} has items that come through "
+            f"{clipped(names[0])}. To play them as if their suppliers delivered to the stores, "
+            f"add {Advice('ignore', 'warehouse')}."
+        )
 
 
 class SimulationJob(JobWithSuppliers):
@@ -95,6 +108,7 @@ class SimulationJob(JobWithSuppliers):
             )
 
     def _set_up(self, batch: Batch) -> tuple[SimulationArrays, Simulated, SimulationScratch]:
+        _refuse_warehouses(batch, self.name)
         rows, experiment = batch.given.height, self._experiment
         arrays, more = self.catalogue.arrays(batch), reorder_arrays(batch)
         history = as_arrays(self._sales.of(batch) if self._sales else no_series(rows))

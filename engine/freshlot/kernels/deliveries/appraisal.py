@@ -16,7 +16,7 @@ from freshlot.kernels.deliveries.intervals import LEAST_SPREAD, cost_intervals
 from freshlot.kernels.deliveries.records import Member
 from freshlot.kernels.numerics.elementary import INF, NAN, TINY
 from freshlot.kernels.numerics.normal import FAR, rough_excess
-from freshlot.kernels.ordering import delivery, outlook, reasons
+from freshlot.kernels.ordering import delivery, reasons, schedule
 from freshlot.kernels.ordering.item import NEVER, mean_between, variance_between
 from freshlot.kernels.ordering.playing import play_window
 from freshlot.kernels.ordering.policy import DROPPED, NO_DEMAND
@@ -32,7 +32,7 @@ def takes_part(space: ItemWorkspace, member: Member) -> bool:
     item, policy = space.item, space.policy
     if policy.method == DROPPED or (policy.method == NO_DEMAND and item.display == 0.0):
         return False
-    member.soonest = outlook.arrival_of(space, 0)
+    member.soonest = schedule.arrival_of(space, 0)
     member.trade = policy.expected * (item.lost_sale_cost + item.waste_cost + TINY)
     return space.days[0].arrival != NEVER
 
@@ -40,7 +40,7 @@ def takes_part(space: ItemWorkspace, member: Member) -> bool:
 @jitted
 def appraise(space: ItemWorkspace, member: Member, unit_cost: float) -> None:
     item, policy, start = space.item, space.policy, space.days[0].arrival
-    outlook.prepare(space, start + CHANCE_DAYS)
+    schedule.prepare(space, start + CHANCE_DAYS)
     member.arrival, member.next_chance = start, space.days[0].next_arrival - start
     member.chances = 0
     for night in range(start + CHANCE_DAYS):
@@ -52,7 +52,7 @@ def appraise(space: ItemWorkspace, member: Member, unit_cost: float) -> None:
     member.margin, member.waste_cost = item.lost_sale_cost, item.waste_cost
     member.unit_cost, member.line_cost = greater(unit_cost, 0.0), item.order_cost
     member.service_level = greater(item.service_level, 0.0)
-    member.is_delicate = policy.is_delicate
+    member.is_delicate, member.is_allotted = policy.is_delicate, item.allotted >= 0.0
     member.loses_money = policy.warnings & reasons.LOSES_MONEY != 0
     member.fewest, member.due = item.fewest_cases, delivery.due_on(space, start) / item.case
     member.wanted = member.unlimited = member.cases = 0.0

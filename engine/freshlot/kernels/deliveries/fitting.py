@@ -6,8 +6,9 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import least_of, minimum, select
 from freshlot.kernels.compiling.primitives import ceil, floor, greater, lesser, where
 from freshlot.kernels.deliveries.margins import cost_of
-from freshlot.kernels.deliveries.records import Delivery, Group, Member, Step
+from freshlot.kernels.deliveries.records import Delivery, Group, Member
 from freshlot.kernels.numerics.elementary import INF
+from freshlot.kernels.numerics.heap import sift_down
 
 _SLACK = 1e-12  # of a limit: what a sum of prices may lose to rounding
 # On a unit of value, from what barely counts to what is all that counts.
@@ -88,24 +89,6 @@ def _best_step(
     return best, where(aim.value < INF, least / worth, least)
 
 
-@inlined
-def _priority(step: Step) -> tuple[float, int]:
-    return step.rate, step.row
-
-
-@jitted
-def _sift_down(group: Group, size: int, place: int, rate: float, row: int) -> None:
-    heap = group.heap
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and _priority(heap[child + 1]) < _priority(heap[child]):
-            child += 1
-        if (rate, row) < _priority(heap[child]):
-            break
-        heap[place].rate, heap[place].row, place = heap[child].rate, heap[child].row, child
-    heap[place].rate, heap[place].row = rate, row
-
-
 @jitted
 def _add(group: Group, delivery: Delivery, aim: Aim) -> None:
     """Add the cheapest cases until the aim is met. A step only gets dearer, so is costed lazily."""
@@ -116,7 +99,7 @@ def _add(group: Group, delivery: Delivery, aim: Aim) -> None:
     for place in range(size - 1, -1, -1):
         row = group.places[delivery.first + place]
         rate = _best_step(group.members[row], aim, (value, cases), free_cases(delivery, cases))[1]
-        _sift_down(group, size, place, rate, row)
+        sift_down(heap, size, place, rate, row)
     while heap[0].rate < INF and not (reaches(value, aim.value) or reaches(cases, aim.cases)):
         row = heap[0].row
         member = group.members[row]
@@ -125,7 +108,7 @@ def _add(group: Group, delivery: Delivery, aim: Aim) -> None:
             member.cases += step
             value, cases = value + step * member.case * member.unit_cost, cases + step
             rate = _best_step(member, aim, (value, cases), free_cases(delivery, cases))[1]
-        _sift_down(group, size, 0, rate, row)
+        sift_down(heap, size, 0, rate, row)
 
 
 @inlined

@@ -8,7 +8,7 @@ from freshlot.kernels.deliveries.records import Delivery, Member
 from freshlot.kernels.models.common.cases import fewest_cases
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.ordering import delivery as due_units
-from freshlot.kernels.ordering import outlook, reasons
+from freshlot.kernels.ordering import reasons, schedule
 from freshlot.kernels.ordering.decision import Order, decide
 from freshlot.kernels.ordering.policy import choose_policy
 from freshlot.kernels.ordering.workspace import ItemWorkspace
@@ -46,7 +46,7 @@ def want(space: ItemWorkspace, member: Member, delivery: Delivery) -> Order:
             free = _alone(space, member, delivery, False).cases
             unlimited = where(fewest <= free <= most, order.cases, free)
     else:
-        outlook.keep_rhythm(space, delivery.next_delivery, delivery.rhythm)
+        schedule.keep_rhythm(space, delivery.next_delivery, delivery.rhythm)
         choose_policy(space, False)
         order = decide(space)
     _top_up(space, member, delivery, order.cases, due)

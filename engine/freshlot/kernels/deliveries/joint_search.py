@@ -16,7 +16,7 @@ from freshlot.kernels.deliveries.together import Player, Search, SharedRule, Tea
 from freshlot.kernels.deliveries.tuning import needs_tuning, trial_end, tune
 from freshlot.kernels.models.common.cases import fewest_cases
 from freshlot.kernels.numerics.lanes import allocate
-from freshlot.kernels.ordering import lookahead, outlook, sampling
+from freshlot.kernels.ordering import lookahead, sampling, schedule
 from freshlot.kernels.ordering.approximation import choose_level
 from freshlot.kernels.ordering.kernel import new_workspace
 from freshlot.kernels.ordering.workspace import OnPaths, RandomDraws
@@ -58,7 +58,7 @@ def are_few(group: Group, delivery: Delivery) -> bool:
     is_worth_it = delivery.least_value + delivery.least_cases + delivery.aims_free > 0.0
     for place in range(delivery.first, delivery.stop):
         member = group.members[group.places[place]]
-        if member.service_level > 0.0 or not is_nan(member.display_gap):
+        if member.service_level > 0.0 or not is_nan(member.display_gap) or member.is_allotted:
             return False
         is_worth_it |= member.is_delicate != 0
     return is_worth_it
@@ -197,7 +197,7 @@ def _have_one_calendar(team: Team, end: int) -> bool:
     first, are_alike = team.spaces[0], True
     for n in range(team.rule.count):
         space = team.spaces[n]
-        outlook.prepare(space, end)
+        schedule.prepare(space, end)
         for day in range(end):
             are_alike &= space.days[day].arrival == first.days[day].arrival
     return are_alike

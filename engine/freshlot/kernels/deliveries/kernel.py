@@ -13,11 +13,12 @@ from freshlot.kernels.deliveries.appraisal import appraise, takes_part
 from freshlot.kernels.deliveries.gathering import count_open_orders, gather
 from freshlot.kernels.deliveries.intervals import LONGEST
 from freshlot.kernels.deliveries.item_orders import waiting_reason, want
-from freshlot.kernels.deliveries.records import Accounts, Delivery, Group, Member, Step
+from freshlot.kernels.deliveries.records import Accounts, Delivery, Group, Member
 from freshlot.kernels.deliveries.solving import Shares
 from freshlot.kernels.deliveries.together import Team
 from freshlot.kernels.lots.loading import go_to_row, next_row, rewind
 from freshlot.kernels.lots.screening import screen
+from freshlot.kernels.numerics.heap import Step
 from freshlot.kernels.numerics.lanes import allocate
 from freshlot.kernels.ordering import kernel as nightly
 from freshlot.kernels.ordering import reasons

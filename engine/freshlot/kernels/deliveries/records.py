@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from freshlot.kernels.compiling.paths import Paths
+from freshlot.kernels.numerics.heap import Step
 from freshlot.kernels.numerics.lanes import Floats, Ints
 
 
@@ -45,6 +46,7 @@ class Member:
     service_level: float  # or 0
     loses_money: int
     is_delicate: int  # as in `ordering/policy.py`
+    is_allotted: int  # whether a warehouse has chosen its order
     margin: float  # these three are for a unit
     waste_cost: float
     unit_cost: float
@@ -99,13 +101,6 @@ class Delivery:
     value: float  # these two once it is decided, with the open orders
     cases: float
     outcome: int  # the reason, if it is not taken
-
-
-class Step:
-    """An entry of the heap from which cases are added."""
-
-    rate: float
-    row: int
 
 
 class Group(NamedTuple):

@@ -35,6 +35,8 @@ class Shares(NamedTuple):
     cases_added: Floats  # for a minimum or for free delivery
     cases_left: Floats  # for a maximum
     left_bare: Floats
+    likely_next: Floats  # the delivery after tonight's chance, whether or not that is taken
+    likely_rhythm: Floats
 
 
 @inlined
@@ -125,6 +127,10 @@ def write(group: Group, delivery: Delivery, joint: JointOrders, shares: Shares) 
     is_first, raised = True, reasons.FOR_MINIMUM
     if delivery.open_cases == 0.0 and reaches(value, delivery.free_value):
         raised = reasons.FOR_FREE_DELIVERY
+    # One that waits is on average halfway through its interval.
+    likely_next = where(
+        cases > 0.0, delivery.next_delivery, delivery.arrival + (delivery.rhythm + 1) // 2
+    )
     is_under = delivery.open_cases > 0.0 and not is_met(delivery, value, cases)
     for place in range(delivery.first, delivery.stop):
         row = group.places[place]
@@ -155,6 +161,7 @@ def write(group: Group, delivery: Delivery, joint: JointOrders, shares: Shares) 
         if cases > 0.0 and is_taken and not is_lone(delivery):
             joint.next_delivery[row] = delivery.next_delivery
             joint.rhythm[row] = delivery.rhythm
+        shares.likely_next[row], shares.likely_rhythm[row] = likely_next, delivery.rhythm
         shares.delivery_value[row], shares.delivery_cases[row] = value, cases
         shares.delivery_charge[row] = where(cases > 0.0, charge_on(delivery, value), 0.0)
         if member.cases > 0.0 and is_first:

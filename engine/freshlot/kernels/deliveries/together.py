@@ -15,7 +15,7 @@ from freshlot.kernels.deliveries.intervals import LEAST_SPREAD
 from freshlot.kernels.deliveries.records import Delivery
 from freshlot.kernels.numerics.elementary import TINY
 from freshlot.kernels.numerics.normal import FAR, rough_excess
-from freshlot.kernels.ordering import outlook, rule, sampling
+from freshlot.kernels.ordering import rule, sampling, schedule
 from freshlot.kernels.ordering.playing import stock_up, weight_of
 from freshlot.kernels.ordering.shelf import add_lot, expiry_of, trade
 from freshlot.kernels.ordering.workspace import ItemWorkspace, OnPaths
@@ -127,7 +127,7 @@ def _set_out(
     shelf = space.shelf
     stock_up(space, known, space.days[0].arrival, quantity)
     shelf.round_, shelf.fading, shelf.last_arrival = round_, fading, end - 1
-    outlook.prepare(space, end)
+    schedule.prepare(space, end)
     sampling.draw(space, round_, end)
     rule.plan(space, end)
 

@@ -13,8 +13,8 @@ from freshlot.kernels.models.common.block import SLACK, exceeds
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.numerics.normal import rough_excess
 from freshlot.kernels.ordering.item import NEVER, Age, Item, at_age
-from freshlot.kernels.ordering.outlook import EVERY_DAY, days_a_week
 from freshlot.kernels.ordering.rule import set_cycle
+from freshlot.kernels.ordering.schedule import EVERY_DAY, days_a_week
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 _MAX_CYCLE = 365  # days: nobody orders for more than a year

@@ -4,8 +4,8 @@ from freshlot.kernels.calendar.entries import OPEN, UNSAID, ItemEntries, fill_da
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
 from freshlot.kernels.numerics.lanes import Singles
-from freshlot.kernels.ordering import outlook
-from freshlot.kernels.ordering.item import FORECAST_DAYS, LOOK_BACK, MAX_LEAD_DAYS
+from freshlot.kernels.ordering import schedule
+from freshlot.kernels.ordering.item import FORECAST_DAYS, LOOK_BACK, MAX_LEAD_DAYS, PURCHASE
 from freshlot.kernels.ordering.loading import Lines
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
@@ -22,26 +22,26 @@ def load_calendar(space: ItemWorkspace, calendar: ItemEntries, row: int, today: 
     if item.listed_days == 0:
         return True
     fill_days(calendar, row, first, item.listed_days, space.calendar)
-    arrival = outlook.arrival_of(space, 0)
+    arrival = schedule.arrival_of(space, 0)
     if arrival >= horizon:
         item.listed_days = 0
         return False
-    following = outlook.arrival_after(space, arrival)
+    following = schedule.arrival_after(space, arrival)
     item.listed_days = lesser(item.listed_days, LOOK_BACK + _last_to_matter(space, following))
     while item.listed_days > 0 and _says_nothing(space, item.listed_days - 1):
         item.listed_days -= 1
-    for day in range(outlook.dated_days(item)):
-        item.longest_wait = greater(item.longest_wait, outlook.arrival_of(space, day + 1) - day)
+    for day in range(schedule.dated_days(item)):
+        item.longest_wait = greater(item.longest_wait, schedule.arrival_of(space, day + 1) - day)
     stop, total = lesser(following, arrival + item.life), 0.0
     for day in range(arrival, stop):
-        total += outlook.lost_sale_cost_on(space, day) - item.usual_lost_sale_cost
+        total += schedule.lost_sale_cost_on(space, day) - item.usual_lost_sale_cost
     item.lost_sale_cost += total / (stop - arrival)
     return True
 
 
 @inlined
 def _last_to_matter(space: ItemWorkspace, delivery: int) -> int:
-    return delivery + 2 * space.item.life + _MARGIN_DAYS
+    return delivery + greater(2 * space.item.life + _MARGIN_DAYS, space.item.foresight)
 
 
 @inlined
@@ -65,9 +65,9 @@ def load_demand(
         shaped -= 1
     first, stop = forecast.starts[row], forecast.stops[row]
     forecast_days = int(forecast.day[stop - 1]) + 1 if stop > first else 0
-    item.forecast_days = greater(greater(shaped, outlook.dated_days(item)), forecast_days)
+    item.forecast_days = greater(greater(shaped, schedule.dated_days(item)), forecast_days)
     for t in range(item.forecast_days):
-        is_opened = t < outlook.dated_days(item) and space.calendar[t + LOOK_BACK].store == OPEN
+        is_opened = t < schedule.dated_days(item) and space.calendar[t + LOOK_BACK].store == OPEN
         weekday = where(is_opened and profile[t % 7] == 0.0, 1.0, profile[t % 7])
         lift, width = (float(lifts[t]), float(widths[t])) if t < shaped else (1.0, 1.0)
         days[t].forecast = item.usual_demand * weekday * lift
@@ -77,8 +77,9 @@ def load_demand(
         mean, spread = forecast.quantity[line], forecast.sd[line]
         variance = where(is_nan(spread), mean * item.variance_ratio, spread * spread)
         day.forecast, day.forecast_variance = mean, where(mean > 0.0, variance, 0.0)
-    for t in range(outlook.dated_days(item)):
-        if outlook.is_store_shut(space, t):
+    # A warehouse's demand is what it sends, which already allows for closed days.
+    for t in range(where(item.role == PURCHASE, 0, schedule.dated_days(item))):
+        if schedule.is_store_shut(space, t):
             days[t].forecast = days[t].forecast_variance = 0.0
 
 

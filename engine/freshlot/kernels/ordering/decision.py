@@ -7,7 +7,7 @@ from freshlot.kernels.compiling.paths import least_of
 from freshlot.kernels.compiling.primitives import greater, lesser, where
 from freshlot.kernels.models.common.block import exceeds
 from freshlot.kernels.models.common.cases import as_fraction, cases_within, quantity_of
-from freshlot.kernels.ordering import delivery, lookahead, outlook, reasons, rule
+from freshlot.kernels.ordering import delivery, lookahead, reasons, rule, schedule
 from freshlot.kernels.ordering.item import NEVER, cases_that_fit, mean_between
 from freshlot.kernels.ordering.playing import ROUNDING, play_window, stock_up
 from freshlot.kernels.ordering.policy import BY_COST, DROPPED, NO_DEMAND, refine
@@ -47,13 +47,15 @@ class Tonight(NamedTuple):
 def decide(space: ItemWorkspace) -> Order:
     """Choose tonight's order for the loaded item. Call `choose_policy` first."""
     item, policy, today = space.item, space.policy, space.days[0]
+    if item.allotted >= 0.0:
+        return _as_allotted(space)
     if policy.method == DROPPED:
         return Order(0.0, 0.0, reasons.DROPPED, policy.warnings)
     if policy.method == NO_DEMAND and item.display == 0.0:
         return Order(0.0, 0.0, reasons.NO_DEMAND, policy.warnings)
     if today.arrival == NEVER:
         reason = where(item.order_days & 1, reasons.LATER, reasons.NO_ORDER_DAY)
-        reason = where(outlook.is_supplier_shut(space, 0), reasons.SUPPLIER_SHUT, reason)
+        reason = where(schedule.is_supplier_shut(space, 0), reasons.SUPPLIER_SHUT, reason)
         return Order(0.0, 0.0, reason, policy.warnings)
 
     start, stop = today.arrival, lesser(today.next_arrival, today.arrival + item.life)
@@ -77,11 +79,22 @@ def decide(space: ItemWorkspace) -> Order:
 
 
 @inlined
+def _as_allotted(space: ItemWorkspace) -> Order:
+    """Order what the warehouse has chosen to send, less what is already due."""
+    item = space.item
+    item.most_tonight = lesser(item.most_cases, item.most_allotted)
+    due = delivery.due_on(space, space.days[0].arrival)
+    cases = delivery.top_up(item, item.allotted, due)
+    reason = where(cases == 0.0 and due > 0.0, reasons.ON_ORDER, item.allotment_reason)
+    return Order(quantity_of(cases, item.case, *as_fraction(item.case)), cases, reason, 0)
+
+
+@inlined
 def _is_ample(space: ItemWorkspace, tonight: Tonight, rounding: float) -> bool:
     item, policy, rule = space.item, space.policy, space.rule
     negligible = _AMPLE_MISSES * tonight.demand * (1.0 - greater(item.service_level, 0.0))
     if policy.method == BY_COST:
-        outlook.prepare(space, tonight.stop + _BUILDING_DAYS)
+        schedule.prepare(space, tonight.stop + _BUILDING_DAYS)
         coming = mean_between(space.days, tonight.start, tonight.stop + _BUILDING_DAYS)
         if item.most_cases * item.case < coming:
             return False

@@ -5,7 +5,7 @@ from freshlot.kernels.compiling.primitives import copy_record, greater, lesser, 
 from freshlot.kernels.models.common.block import SLACK, exceeds
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.ordering.item import NEVER, Item, mean_between
+from freshlot.kernels.ordering.item import NEVER, TRANSFER, Item, mean_between
 from freshlot.kernels.ordering.playing import ROUNDING, play_window
 from freshlot.kernels.ordering.shelf import expiry_of
 from freshlot.kernels.ordering.workspace import ItemWorkspace
@@ -39,7 +39,8 @@ def set_aside(space: ItemWorkspace, arrival: int) -> float:
     shelf, due, kept = space.shelf, 0.0, 0
     for n in range(shelf.known):
         lot = space.known[n]
-        if lot.arrival == arrival and lot.expiry == expiry_of(space.item, arrival):
+        is_fresh = lot.expiry == expiry_of(space.item, arrival)
+        if lot.arrival == arrival and (is_fresh or space.item.role == TRANSFER):
             due += lot.quantity
         else:
             if kept < n:

@@ -17,6 +17,8 @@ MAX_DAYS = 1600
 """The furthest that any simulation looks."""
 NEVER = 10**6
 """The life of an item that keeps, and the day of what does not happen."""
+DIRECT, TRANSFER, PURCHASE = range(3)
+"""A row's role: a store's order from a supplier, or from a warehouse, or a warehouse's own."""
 
 
 class Item:
@@ -56,6 +58,14 @@ class Item:
     variance_stated: int
     steady: int  # whether to leave out the weekday profile
     forecast_days: int  # the days whose `forecast` is filled in
+    foresight: int  # the days of calendar and forecast that are wanted, whatever its life
+    # From `routes.py`.
+    role: int
+    days_gone: int  # of its whole life, before those of `life`
+    date_shift: int  # the days to take off each stated expiry
+    allotted: float  # the cases that its warehouse has chosen to send; or −1
+    most_allotted: float
+    allotment_reason: int
 
 
 class Age:

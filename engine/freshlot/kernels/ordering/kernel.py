@@ -12,7 +12,7 @@ from freshlot.kernels.lots.loading import Loaded, new_loaded, next_row, rewind
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
-from freshlot.kernels.ordering import dated, loading, outlook, reasons, workspace
+from freshlot.kernels.ordering import dated, loading, reasons, schedule, workspace
 from freshlot.kernels.ordering.decision import Order, decide
 from freshlot.kernels.ordering.distribution import KEPT_DISTRIBUTIONS, MAX_OUTCOMES
 from freshlot.kernels.ordering.item import LOOK_BACK, MAX_DAYS, NEVER, Age, Day, Item
@@ -20,6 +20,7 @@ from freshlot.kernels.ordering.loading import Lines, ReorderArrays
 from freshlot.kernels.ordering.lookahead import MAX_CANDIDATES
 from freshlot.kernels.ordering.outcome import foresee
 from freshlot.kernels.ordering.policy import choose_policy
+from freshlot.kernels.ordering.routes import Routes, load_route, take_lot
 from freshlot.kernels.ordering.sampling import MAX_ROUNDS, read_draws
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 from freshlot.threads import per_thread
@@ -38,6 +39,8 @@ class NightArrays(NamedTuple):
     withheld: Ints  # the reason for which a row is not ordered; or 0
     weekday: int  # tonight's, from 0 for Monday
     drop_unprofitable: int
+    routes: Routes
+    foresight: int  # as in `Item`
 
 
 class Orders(NamedTuple):
@@ -110,15 +113,22 @@ def thread_scratch() -> OrderingScratch:
 @jitted
 def load_row(inputs: NightArrays, loaded: Loaded, space: ItemWorkspace) -> tuple[bool, int]:
     """Load the row at the cursor. Return whether a delivery is in sight, and the warnings."""
-    row, weekday = loaded.cursor.row, inputs.weekday
+    row, weekday, routes = loaded.cursor.row, inputs.weekday, inputs.routes
     space.tried_policies[weekday].is_refined = False
     loading.load_item(inputs.catalogue, inputs.more, loaded, weekday, space)
+    space.item.foresight = inputs.foresight
+    load_route(routes, row, space.item)
     loading.load_profile(inputs.more.weekday_profile, row, weekday, space.profile)
     loading.load_ages(loaded, space)
     is_in_sight = dated.load_calendar(space, inputs.calendar, row, inputs.today)
     dated.load_demand(space, (inputs.lifts[row], inputs.widths[row]), inputs.forecast, row)
     warnings = loading.load_stock(space, inputs.stock, row)
-    return is_in_sight, warnings | loading.load_open_orders(space, inputs.open_orders, row)
+    warnings |= loading.load_open_orders(space, inputs.open_orders, row)
+    if routes.reserve[row] > 0.0:
+        loading.load_reserve(space, routes.reserve[row])
+    if routes.expiry[row] >= 0.0:
+        take_lot(space, routes.expiry[row])
+    return is_in_sight, warnings
 
 
 @Kernel
@@ -138,7 +148,7 @@ def reorder_rows(
             inputs.withheld[row] = inputs.withheld[row] or reasons.SHUT_FOR_MONTHS
         order = Order(0.0, 0.0, inputs.withheld[row], 0)
         if joint.is_joint[row]:
-            outlook.keep_rhythm(space, joint.next_delivery[row], joint.rhythm[row])
+            schedule.keep_rhythm(space, joint.next_delivery[row], joint.rhythm[row])
             amounts = joint.order_quantity[row], joint.order_cases[row]
             order = Order(*amounts, joint.reason[row], joint.warnings[row])
         choose_policy(space, inputs.drop_unprofitable != 0)

@@ -13,9 +13,16 @@ from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged
-from freshlot.kernels.ordering import outlook, reasons
-from freshlot.kernels.ordering.item import NEVER, Item, cases_that_fit
-from freshlot.kernels.ordering.outlook import EVERY_DAY
+from freshlot.kernels.ordering import reasons, schedule
+from freshlot.kernels.ordering.item import (
+    DIRECT,
+    FORECAST_DAYS,
+    NEVER,
+    Item,
+    cases_that_fit,
+    mean_between,
+)
+from freshlot.kernels.ordering.schedule import EVERY_DAY
 from freshlot.kernels.ordering.shelf import expiry_of
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
@@ -26,6 +33,7 @@ USUAL_FIFO_SHARE = 0.7
 _MONDAY_TO_FRIDAY = 0b0011111
 _GRACE_DAYS = 3  # an order that is later than this has most likely come unrecorded, or never will
 _UNDATED_PARTS = 3  # the lots that undated stock is spread over: more would barely move an order
+_RESERVE_USED = 2.0  # times: once so much is expected to be asked for, a reserve has gone
 _WEIGHED_AGES = 10  # enough to cut the step from one piece to the next into tenths
 _BOUNDLESS = 1e100  # a shelf with no stated capacity
 _MOST_CASES = 1e15  # a float still counts these one by one
@@ -91,7 +99,7 @@ def _load_terms(more: ReorderArrays, row: int, weekday: int, item: Item) -> None
     item.listed_days, item.longest_wait = 0, item.lead_time
     item.next_delivery, item.rhythm = 0, 1
     if item.working_days >= 0:
-        a_week = outlook.days_a_week(item.order_days)
+        a_week = schedule.days_a_week(item.order_days)
         item.lead_time = (7 * item.working_days + a_week // 2) // a_week
         item.longest_wait = item.lead_time + 7
 
@@ -116,6 +124,8 @@ def load_item(
     item.lost_sale_cost = item.usual_lost_sale_cost = lost_sale_cost
     whole_days = ceil(items.life[i] * (1.0 - _DAY_SLACK))
     item.life = int(where(items.life[i] > MAX_CURVE_DAYS, float(NEVER), whole_days))
+    item.role, item.allotted = DIRECT, -1.0
+    item.days_gone = item.date_shift = item.foresight = 0
     _load_terms(more, row, weekday, item)
     item.case = items.case[i]
     item.fewest_cases = fewest_cases(items.min_order[i], item.case)
@@ -136,7 +146,7 @@ def load_item(
     item.variance_ratio = where(spread == 0.0, 0.0, where(ratio < _WILDEST_RATIO, ratio, 1.0))
     item.variance_stated = not is_nan(spread)
     item.steady = item.forecast_days = 0
-    outlook.forget_days(space)
+    schedule.forget_days(space)
 
 
 @jitted
@@ -159,8 +169,10 @@ def load_ages(loaded: Loaded, space: ItemWorkspace) -> None:
     item.ages = where(by_day, item.life, lesser(weighed, item.life))
     item.ages_matter, item.spoils = by_day | (items.decay_rate[i] > 0.0), False
     for t in range(item.ages):
-        age, on_paths = space.ages[t], space.path_ages[t]
-        age.loss, age.markdown, age.acceptance = registry.ageing(model, items, loaded.curves, i, t)
+        age, on_paths, day = space.ages[t], space.path_ages[t], t + item.days_gone
+        age.loss, age.markdown, age.acceptance = registry.ageing(
+            model, items, loaded.curves, i, day
+        )
         on_paths.loss, on_paths.markdown = age.loss, age.markdown
         on_paths.acceptance = age.acceptance
         item.spoils |= age.loss > 0.0
@@ -194,6 +206,7 @@ def load_stock(space: ItemWorkspace, stock: Lines, row: int) -> int:
     owed = expired = 0.0
     for line in range(stock.starts[row], stock.stops[row]):
         quantity, received, expiry = stock.quantity[line], stock.day[line], stock.expiry[line]
+        expiry -= item.date_shift
         if quantity <= 0.0:
             owed -= quantity
         elif not (is_nan(expiry) and is_nan(received)):
@@ -216,6 +229,16 @@ def load_stock(space: ItemWorkspace, stock: Lines, row: int) -> int:
         return warnings | reasons.EXPIRED_STOCK
     is_negative = _take_oldest(space, owed - expired) > _NETTING_SLACK * owed
     return warnings | where(is_negative, reasons.NEGATIVE_STOCK, 0)
+
+
+@jitted
+def load_reserve(space: ItemWorkspace, units: float) -> None:
+    """Put the stores' reserve on their warehouse's shelf, as a lot that lasts until it is used."""
+    item, days = space.item, 1
+    schedule.prepare(space, FORECAST_DAYS)
+    while days < FORECAST_DAYS and mean_between(space.days, 0, days) < _RESERVE_USED * units:
+        days += 1
+    _know(space, units, -1, where(item.life < NEVER, days, expiry_of(item, -1)))
 
 
 @inlined
@@ -251,16 +274,17 @@ def load_open_orders(space: ItemWorkspace, orders: Lines, row: int) -> int:
         if not orders.quantity[line] > 0.0:
             continue
         due = _day(orders.day[line])
-        if outlook.is_closed(space, due):
-            due = outlook.next_delivery_day(space, due)
+        if schedule.is_closed(space, due):
+            due = schedule.next_delivery_day(space, due)
             warnings |= where(due >= 0, reasons.DUE_WHEN_CLOSED, 0)
         if due < -_GRACE_DAYS:
             warnings |= reasons.LONG_OVERDUE
             continue
         if due < 0:
             warnings |= reasons.OVERDUE
-            due = outlook.next_delivery_day(space, 0)
-        expiry = expiry_of(item, due) if is_nan(orders.expiry[line]) else _day(orders.expiry[line])
+            due = schedule.next_delivery_day(space, 0)
+        stated = orders.expiry[line] - item.date_shift
+        expiry = expiry_of(item, due) if is_nan(stated) else _day(stated)
         if expiry >= due:
             _know(space, orders.quantity[line], due, expiry)
     return warnings

@@ -10,7 +10,7 @@ from freshlot.kernels.compiling.paths import PATHS, Paths, filled, mean_of
 from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
 from freshlot.kernels.numerics import normal
 from freshlot.kernels.numerics.elementary import TINY
-from freshlot.kernels.ordering import outlook, rule
+from freshlot.kernels.ordering import rule, schedule
 from freshlot.kernels.ordering.item import at_age
 from freshlot.kernels.ordering.playing import ROUNDING, play, stock_on, stock_up, unseen_shortage
 from freshlot.kernels.ordering.sampling import MAX_ROUNDS
@@ -53,7 +53,7 @@ def _sold_out(space: ItemWorkspace, units: float) -> int:
     item, start = space.item, space.days[0].arrival
     turnover, sold, variance = greater(item.fifo_share, _LEAST_TURNOVER), 0.0, 0.0
     for age in range(lesser(item.life, _LONGEST_SALE)):
-        outlook.prepare(space, start + age)
+        schedule.prepare(space, start + age)
         day = space.days[start + age]
         share = turnover * at_age(item, space.ages, age).acceptance
         sold, variance = sold + share * day.expected, variance + share * share * day.variance

@@ -6,7 +6,7 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import anywhere, filled, mean_of
 from freshlot.kernels.compiling.primitives import greater, lesser, where
 from freshlot.kernels.numerics.elementary import NAN
-from freshlot.kernels.ordering import outlook, reasons
+from freshlot.kernels.ordering import reasons, schedule
 from freshlot.kernels.ordering.approximation import choose_rule_for_gap
 from freshlot.kernels.ordering.item import NEVER, age_on, mean_between
 from freshlot.kernels.ordering.playing import play, play_window, stock_up
@@ -40,8 +40,8 @@ def foresee(space: ItemWorkspace, quantity: float, is_stocked: bool) -> Expected
 
     An item that `is_stocked` may be ordered on later nights.
     """
-    item, start = space.item, outlook.arrival_of(space, 0)
-    stop = outlook.arrival_after(space, start)
+    item, start = space.item, schedule.arrival_of(space, 0)
+    stop = schedule.arrival_after(space, start)
     window = play_window(space, start, stop, quantity)
     waste = _expected_waste(space, start, quantity)
     demand, lost = mean_between(space.days, start, stop), window.lost
@@ -57,7 +57,7 @@ def foresee(space: ItemWorkspace, quantity: float, is_stocked: bool) -> Expected
     if quantity > 0.0 and waste > greater(_MOSTLY_WASTED * quantity, FEW_UNITS):
         own_waste = waste - _expected_waste(space, start, 0.0)
     end = greater(stop, start + lesser(where(quantity > 0.0, space.rule.cycle, 0), item.life))
-    outlook.prepare(space, end)
+    schedule.prepare(space, end)
     daily = mean_between(space.days, start, end) / (end - start)
     return Expected(
         start, stop, demand, window.on_shelf, waste, own_waste, fill_rate, daily, warnings

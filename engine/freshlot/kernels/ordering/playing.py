@@ -6,7 +6,7 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import Paths, filled, maximum, mean_of, minimum, select
 from freshlot.kernels.compiling.primitives import lesser
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.ordering import distribution, outlook, rule, sampling
+from freshlot.kernels.ordering import distribution, rule, sampling, schedule
 from freshlot.kernels.ordering.item import NEVER, mean_between, variance_between
 from freshlot.kernels.ordering.shelf import add_lot, expiry_of, trade
 from freshlot.kernels.ordering.workspace import ItemWorkspace, Shelf
@@ -43,8 +43,9 @@ def _order_by_rule(space: ItemWorkspace, today: int, arrival: int) -> None:
     item, shelf = space.item, space.shelf
     below_point, cases = rule.advice(space, today)
     cases = select(minimum(below_point, today + 0.5 - shelf.first_order) > 0.0, cases, 0.0)
+    shelf.ordered = cases * item.case
     # Added even if empty, and dropped after the day's trade: to ask now would stall the processor.
-    add_lot(space, cases * item.case, arrival, expiry_of(item, arrival), False)
+    add_lot(space, shelf.ordered, arrival, expiry_of(item, arrival), False)
     shelf.orders += select(cases > 0.0, weight_of(shelf, arrival), 0.0)
 
 
@@ -52,7 +53,7 @@ def _order_by_rule(space: ItemWorkspace, today: int, arrival: int) -> None:
 def play(space: ItemWorkspace, start: int, stop: int) -> None:
     """Each day, order by the rule and then trade. The outcome is left in the shelf."""
     shelf = space.shelf
-    outlook.prepare(space, stop)
+    schedule.prepare(space, stop)
     sampling.draw(space, shelf.round_, stop)
     if stop > space.progress.days_planned and shelf.last_arrival != _NO_LATER_ORDERS:
         rule.plan(space, stop)

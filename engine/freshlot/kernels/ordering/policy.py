@@ -4,7 +4,7 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import mean_of
 from freshlot.kernels.compiling.primitives import copy_record, floor, greater, is_nan, lesser, where
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.ordering import outlook, reasons, service, tuning
+from freshlot.kernels.ordering import reasons, schedule, service, tuning
 from freshlot.kernels.ordering.approximation import choose_rule
 from freshlot.kernels.ordering.item import mean_between, variance_between
 from freshlot.kernels.ordering.playing import play, stock_up
@@ -31,10 +31,10 @@ _ROOM_FOR_LOOK_AHEAD = 0.5  # of the misses allowed: it may serve a little less 
 @jitted
 def choose_policy(space: ItemWorkspace, drop_unprofitable: bool) -> None:
     """Choose the method and an approximate rule. Call `refine` before ordering anything."""
-    item, policy, rule, start = space.item, space.policy, space.rule, outlook.arrival_of(space, 0)
+    item, policy, rule, start = space.item, space.policy, space.rule, schedule.arrival_of(space, 0)
     if item.subsidy > 0.0:  # from an earlier call, on other terms
         _subsidise(space, 0.0)
-    outlook.prepare(space, start + _TYPICAL_DAYS)
+    schedule.prepare(space, start + _TYPICAL_DAYS)
     policy.expected = mean_between(space.days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
     policy.variance = variance_between(space.days, start, start + _TYPICAL_DAYS) / _TYPICAL_DAYS
     is_fussy = policy.expected <= _FEW or item.fifo_share < tuning.MOSTLY
@@ -62,7 +62,8 @@ def choose_policy(space: ItemWorkspace, drop_unprofitable: bool) -> None:
     policy.method, policy.is_refined = where(pays, BY_COST, BY_RULE), False
     if not pays and is_nan(item.service_level):
         item.service_level = DEFAULT_SERVICE_LEVEL
-    if (policy.warnings and drop_unprofitable) or not (pays or item.service_level > 0.0):
+    is_dropped = (policy.warnings and drop_unprofitable) or not (pays or item.service_level > 0.0)
+    if is_dropped and not item.allotted > 0.0:
         policy.method, policy.is_refined = DROPPED, True
 
 
@@ -70,7 +71,7 @@ def choose_policy(space: ItemWorkspace, drop_unprofitable: bool) -> None:
 def _subsidise(space: ItemWorkspace, subsidy: float) -> None:
     item = space.item
     item.lost_sale_cost, item.subsidy = item.lost_sale_cost - item.subsidy + subsidy, subsidy
-    outlook.start_again(space)
+    schedule.start_again(space)
 
 
 @jitted
@@ -80,7 +81,7 @@ def _least_loss(space: ItemWorkspace, start: int) -> float:
     It has one trough, which is approached from above.
     """
     item, stop = space.item, start + lesser(space.item.life, _LONGEST_SALE)
-    outlook.prepare(space, stop)
+    schedule.prepare(space, stop)
     longest = lesser(stop, start + _LARGEST_LOT_CYCLES * space.rule.cycle)
     cases = floor(mean_between(space.days, start, longest) / (_LOT_STEP * item.case)) + 1.0
     larger_loss = INF
@@ -138,7 +139,7 @@ def _hold_to_service_level(space: ItemWorkspace) -> None:
         policy.warnings |= reasons.SERVICE_OUT_OF_REACH
     if space.item.steady:
         copy_record(space.dated_item, space.item)
-        outlook.start_again(space)
+        schedule.start_again(space)
 
 
 @inlined
@@ -147,8 +148,8 @@ def _make_steady(space: ItemWorkspace) -> service.Demand:
 
     Over the whole forecast, a coming peak would let the quiet days before it go short.
     """
-    item, start = space.item, outlook.arrival_of(space, 0)
-    stop = lesser(outlook.arrival_after(space, start), start + item.life)
+    item, start = space.item, schedule.arrival_of(space, 0)
+    stop = lesser(schedule.arrival_after(space, start), start + item.life)
     demand = mean_between(space.days, start, stop)
     if item.forecast_days == 0 or not demand > 0.0:
         return service.Demand(space.policy.expected, space.policy.variance)
@@ -156,5 +157,5 @@ def _make_steady(space: ItemWorkspace) -> service.Demand:
     item.usual_demand = demand / (stop - start)
     item.variance_ratio = variance_between(space.days, start, stop) / demand
     item.steady, item.forecast_days, item.listed_days = True, 0, 0
-    outlook.start_again(space)
+    schedule.start_again(space)
     return service.Demand(item.usual_demand, item.usual_demand * item.variance_ratio)

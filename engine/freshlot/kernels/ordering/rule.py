@@ -10,7 +10,7 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import Paths, filled, maximum, minimum, rounded_down, select
 from freshlot.kernels.compiling.primitives import greater, lesser, sqrt, where
 from freshlot.kernels.numerics.elementary import INF, TINY
-from freshlot.kernels.ordering import outlook
+from freshlot.kernels.ordering import schedule
 from freshlot.kernels.ordering.item import (
     NEVER,
     Item,
@@ -58,7 +58,7 @@ def _cover_end(space: ItemWorkspace, today: int) -> int:
     arrival, end = days[today].arrival, days[today].next_arrival
     while end - arrival < cycle:
         today += 1
-        outlook.prepare(space, today)
+        schedule.prepare(space, today)
         after = days[today].next_arrival
         if after - arrival > life or after - arrival - cycle >= cycle - (end - arrival):
             break
@@ -84,7 +84,7 @@ def plan_day(space: ItemWorkspace, today: int, latest: int) -> None:
     """Plan an order day, for a cover that ends by `latest`."""
     item, days, day, plan = space.item, space.days, space.days[today], space.plans[today]
     end = lesser(_cover_end(space, today), latest)
-    outlook.prepare(space, end)
+    schedule.prepare(space, end)
     plan.cover_days = end - today
     space.progress.longest_cover = greater(plan.cover_days, space.progress.longest_cover)
     soonest = lesser(day.next_arrival, end)
@@ -110,7 +110,7 @@ def plan(space: ItemWorkspace, stop: int) -> None:
         if space.days[t].plan == t and space.days[t].arrival != NEVER:
             plan_day(space, t, NEVER)
     progress.days_planned = greater(stop, progress.days_planned)
-    outlook.prepare(space, stop + progress.longest_cover)
+    schedule.prepare(space, stop + progress.longest_cover)
 
 
 @inlined

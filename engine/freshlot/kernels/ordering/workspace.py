@@ -12,7 +12,7 @@ from freshlot.kernels.ordering.item import Age, Day, Item
 class Progress:
     """How far the figures that are worked out only when first needed have come."""
 
-    days_ready: int  # by `outlook.prepare`
+    days_ready: int  # by `schedule.prepare`
     days_planned: int  # by `rule.plan`, for the present cycle
     longest_cover: int  # of those plans
     rounds_begun: int  # by `sampling.draw`
@@ -90,6 +90,7 @@ class Shelf:
 
     first_order: Paths  # the day before which the rule leaves a path alone
     orders: Paths  # those that the rule has placed, each by the weight of its delivery day
+    ordered: Paths  # the units of the last of them
     # Of the days that were played last.
     cost: Paths  # without the orders'
     demand: Paths

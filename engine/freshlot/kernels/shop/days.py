@@ -8,7 +8,7 @@ from freshlot.kernels.demand.timeline import MILLIONTHS, in_millionths
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Floats
-from freshlot.kernels.ordering import outlook
+from freshlot.kernels.ordering import schedule
 from freshlot.kernels.ordering.item import NEVER, Item
 from freshlot.kernels.ordering.loading import Lines
 from freshlot.kernels.ordering.policy import DROPPED, choose_policy
@@ -41,7 +41,7 @@ class Trial(NamedTuple):
 @inlined
 def prepare(space: ItemWorkspace) -> None:
     """Fill in the coming days that a rival looks at."""
-    outlook.prepare(space, space.item.longest_wait + 28)
+    schedule.prepare(space, space.item.longest_wait + 28)
 
 
 @jitted
@@ -90,7 +90,7 @@ def trade(
     cost = shops.total_cost(item, books)
     shops.trade(item, space.ages, shop, day, demand)
     if item.listed_days > 0:
-        lost_sale = greater(outlook.lost_sale_cost_on(space, 0), 0.0)
+        lost_sale = greater(schedule.lost_sale_cost_on(space, 0), 0.0)
         dearer = lost_sale - greater(item.usual_lost_sale_cost, 0.0)
         books.repricing += dearer * (demand - (books.sold - sold))
     line[0], line[1], line[2] = in_millionths(order), books.received - received, demand

@@ -20,7 +20,7 @@ from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
 from freshlot.kernels.numerics.ragged import Ragged
-from freshlot.kernels.ordering import dated, loading, outlook
+from freshlot.kernels.ordering import dated, loading, schedule
 from freshlot.kernels.ordering import kernel as nightly
 from freshlot.kernels.ordering.decision import decide
 from freshlot.kernels.ordering.distribution import MAX_OUTCOMES
@@ -235,7 +235,7 @@ def _run(
                 days.tune(space, rivals, scratch.trial, _seed(inputs, row))
                 _load(inputs, scratch, start + day)
             order = days.rival_order(space, rivals, shop, policy)
-        shops.place_order(shop, order, day + outlook.arrival_of(space, 0), 0.0)
+        shops.place_order(shop, order, day + schedule.arrival_of(space, 0), 0.0)
 
         line = scratch.unused_line
         if run == 0 and day >= warm_up and results.daily.shape[2]:

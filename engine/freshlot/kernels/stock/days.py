@@ -37,7 +37,7 @@ class Events(NamedTuple):
     kind: Codes
     day: np.ndarray  # from tonight
     quantity: Floats
-    other_day: Singles  # a book's last count, or a receipt's expiry; or NaN
+    other_day: Singles  # a book's last count, or a delivery's expiry; or NaN
 
 
 class StockDay:
@@ -105,6 +105,8 @@ def lay_out(events: Events, series: int, days: StockDays) -> int:
         first = where(kind <= RECEIPT, lesser(t, first), first)
         if kind <= EARLIER_BOOK and not is_nan(other):
             day.last_counted = greater(float(day.last_counted), other)
+        if RECEIPT <= kind <= ORDER and not is_nan(other):
+            day.expiry = greater(float(day.expiry), other)
         if kind == BOOK:
             day.book = _plus(day.book, quantity)
         elif kind == EARLIER_BOOK:
@@ -113,7 +115,6 @@ def lay_out(events: Events, series: int, days: StockDays) -> int:
             day.count = greater(day.count, quantity)
         elif kind == RECEIPT:
             day.received = _plus(day.received, quantity)
-            day.expiry = where(is_nan(other), float(day.expiry), greater(float(day.expiry), other))
         elif kind == ORDER:
             day.ordered = _plus(day.ordered, quantity)
         elif kind == WRITE_OFF:

@@ -56,6 +56,8 @@ class Batch:
         """Each row's reasons for a review, as the bits of `findings/review.py`."""
         self.skipped = np.zeros(self.given.height, np.bool_)
         """The rows whose status says that they do not count."""
+        self.may_be_unmatched = np.zeros(self.given.height, np.bool_)
+        """The rows that other tables, such as the sales, need not have."""
 
     def take(self, rows: Ints) -> "Batch":
         """Pick these rows' cells and standing, with nothing found out about them yet."""

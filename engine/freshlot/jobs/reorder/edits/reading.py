@@ -14,7 +14,7 @@ from freshlot.findings.rules import RULES
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.lines import values_or_nan
 from freshlot.jobs.encoding import finite_or_null
-from freshlot.jobs.reorder.columns import ORDERS
+from freshlot.jobs.reorder.columns import ORDERS, ROUTED
 from freshlot.jobs.reorder.stored import own_headers
 from freshlot.options.definitions import as_list
 from freshlot.options.shared import InputOptions, ReadOptions, TableLike
@@ -67,13 +67,16 @@ def reopen(
         )
     ours = {headers.squash(name) for name in (*ORDERS, *PURCHASE_COLUMNS, "row")}
     ours |= {headers.squash(name) for name in as_list(options.get("ignore"))}
+    columns = dict(_LAYOUT.columns)
+    if "can_send" in given:
+        columns |= {n: replace(c, lenient=True) for n, c in ROUTED.items()}
+        ours |= {*map(headers.squash, ROUTED)}
     kept = [header for header in table.unread() if headers.squash(header) not in ours]
     kept = [header for header in kept if not _is_blank(table, header)]
-    columns = dict(_LAYOUT.columns)
     if "suggested_quantity" in table.headers:  # the value is then worked out anew, and not read
         del columns["order_value"]
     rules = [name for name in as_list(options.get("ignore")) if name in RULES]
-    ignored = [*rules, *_OF_NO_CONCERN, *set(table.unread()) - set(kept)]
+    ignored = [*rules, *_OF_NO_CONCERN, *set(table.unread()) - {*kept, *columns}]
     settings = options | InputOptions(map=chosen, keep=kept, ignore=ignored, sheet=None)
     layout = replace(_LAYOUT, columns=columns)
     return Catalogue(glance.source, settings, (), layout, others), kept

@@ -74,6 +74,7 @@ def answers_of(results: Results, period: Period, progress: Progress | None) -> D
     sums |= {known(name): col(name).is_not_null().cast(pl.Int64) for name in SUMS}
     sums |= {
         "gone": GONE,
+        "stored": (col("is_warehouse") == 1).cast(pl.Int64),
         "served": pl.when(col("lost_sales").is_not_null()).then("sold"),
         "hardly_seen": pl.when(col("sold_out_days") > period.days / 2).then("lost_sales"),
         "glut": GLUT,

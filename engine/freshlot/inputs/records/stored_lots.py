@@ -1,0 +1,79 @@
+"""A warehouse's undated stock, as lots. It sends its oldest first, so it holds its latest deliveries."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from polars import col
+
+from freshlot.inputs.items import ItemEvents, ItemIndex
+from freshlot.inputs.records.events import NO_DAY
+from freshlot.inputs.records.habits import USUAL
+from freshlot.kernels.stock.days import COUNT, ORDER, RECEIPT, REPLAYED_DAYS
+from freshlot.kernels.stock.kernel import MOST_LOTS
+
+_TYPES = pl.Schema(dict.fromkeys(ItemEvents._fields, pl.Int64) | {"quantity": pl.Float64})
+
+
+def _events(index: ItemIndex, is_stored: NDArray[np.bool_]) -> pl.DataFrame:
+    frames = [pl.DataFrame(schema=_TYPES)]
+    for events in index.events:
+        rows = is_stored[events.item] & (events.kind >= COUNT) & (events.kind <= ORDER)
+        frames.append(pl.DataFrame([x[rows] for x in events], ItemEvents._fields).cast(_TYPES))
+    return pl.concat(frames).sort(ItemEvents._fields)
+
+
+def with_stored_lots(
+    rows: pl.DataFrame, index: ItemIndex, is_stored: NDArray[np.bool_]
+) -> pl.DataFrame:
+    """Give the rows of the items that are in a warehouse their likely stock, where it can be dated."""
+    events, kind, units = _events(index, is_stored), col("kind"), col("quantity")
+    traits = index.traits
+    life = traits.get_column("shelf_life_days", default=pl.repeat(np.nan, len(index), eager=True))
+    life, book = (
+        np.ceil(life.to_numpy().astype(float)),
+        np.maximum(traits["quantity"].to_numpy(), 0),
+    )
+    counts = events.filter(kind == COUNT, col("day") == 0)
+    book[counts["item"].to_numpy()] = counts["quantity"].to_numpy()
+
+    came = events.filter(kind > COUNT, col("day") < 0, units > 0)
+    came = came.filter(
+        kind == pl.when((kind == RECEIPT).any().over("item")).then(RECEIPT).otherwise(ORDER)
+    )
+    came = came.filter((life[came["item"]] > 0) & (life[came["item"]] < np.inf)).sort(
+        "item", -col("day"), "other_day", "quantity"
+    )
+    item, day, quantity = (came[name].to_numpy() for name in ("item", "day", "quantity"))
+    expiry = np.where(came["other_day"] == NO_DAY, day + life[item] - 1, came["other_day"])
+    newer, slot = (
+        came.select(
+            newer=units.cum_sum().over("item") - units, slot=pl.int_range(pl.len()).over("item")
+        )
+        .to_numpy()
+        .T
+    )
+    held, slot = (
+        np.clip(book[item] - newer, 0, quantity),
+        slot.astype(np.int64).clip(max=MOST_LOTS - 2),
+    )
+
+    dated, place = np.unique(item, return_inverse=True)
+    lots, expiries = np.zeros((len(dated), MOST_LOTS)), np.full((len(dated), MOST_LOTS), np.inf)
+    np.add.at(lots, (place, slot), held * (expiry >= 0))
+    np.minimum.at(expiries, (place, slot), np.where((held > 0) & (expiry >= 0), expiry, np.inf))
+    # What no delivery accounts for is older than them all.
+    np.minimum.at(expiries[:, -1], place, expiry - 1)
+    lots[:, -1] = (book[dated] - np.bincount(place, held, len(dated))) * (expiries[:, -1] >= 0)
+    likely = np.minimum(lots.sum(axis=1), book[dated])
+    counted = traits["last_counted"].to_numpy()[dated].astype(np.int64)
+    figures = {
+        "likely_stock": likely,
+        "stock_sd": likely * USUAL["theft"] * np.minimum(-counted, REPLAYED_DAYS),
+        "gone": np.zeros(len(dated)),
+        "expired": book[dated] - likely,
+        "lots": lots,
+        "expiries": np.where(np.isinf(expiries), 0, expiries),
+    }
+    places = pl.Series(dtype=pl.UInt32).clear(len(index)).scatter(dated, np.arange(len(dated)))
+    stored = pl.DataFrame(figures)[places[index.numbers]]
+    return rows.with_columns(x.cast(rows[x.name].dtype).fill_null(rows[x.name]) for x in stored)

@@ -1,0 +1,1 @@
+"""A night's items that come through a warehouse."""
