@@ -1,6 +1,6 @@
 """A simulated chain with one warehouse, which is told the truth and plays what it is told to order.
 
-Each morning the deliveries come, the transfers leave, customers buy, and what expires is thrown away.
+Each morning the deliveries come, the transfers leave, customers buy, and what expires is wasted.
 """
 
 import datetime
@@ -58,12 +58,18 @@ def _take(lots, wanted):
     return taken
 
 
+def sell(lots, demand, rng):
+    """Serve customers who take the oldest, and the rest from the freshest. Returns sales."""
+    take_oldest = rng.binomial(demand.astype(np.int64), FIFO_SHARE).astype(float)
+    return (_take(lots, take_oldest) + _take(lots[..., ::-1], demand - take_oldest)).sum(axis=-1)
+
+
 def _next_day(amounts):
     return np.pad(amounts[..., 1:], [(0, 0)] * (amounts.ndim - 1) + [(0, 1)])
 
 
 class Chain:
-    """The last axis of a stock counts days to its expiry, and that of an order days to its arrival."""
+    """A stock's last axis counts days to its expiry, and an order's counts days to its arrival."""
 
     def __init__(self, items, means, trouble=Trouble(), seed=0):  # noqa: B008
         self.items, self.means, self.trouble, self.day = items, means, trouble, 0
@@ -99,7 +105,7 @@ class Chain:
         return {"calendar": pl.DataFrame(rows, names, orient="row")} if rows else {}
 
     def records(self, stores=True, depot=True):
-        """Give `reorder` its date, stock and open orders, of the stores or the warehouse or both."""
+        """Give `reorder` its date, stock and open orders, of the stores and the warehouse."""
         stock, due = [], []
         if stores:
             stock.append(self._lines(self.keys, self.shelves, "quantity", "expiry_date", True))
@@ -144,11 +150,7 @@ class Chain:
         self.bought[every[units > 0], waits[units > 0]] += units[units > 0]
 
         demand = self.demand()
-        take_oldest = self.binomial(demand)
-        sold = _take(self.shelves, take_oldest) + _take(
-            self.shelves[..., ::-1], demand - take_oldest
-        )
-        self.sold = sold.sum(axis=-1)
+        self.sold = sell(self.shelves, demand, self.rng)
         self.wasted = np.append(self.shelves[..., 0], self.stored[:, 0])
         held = self.shelves[..., 1:].sum(axis=(0, 2)) + self.stored[:, 1:].sum(axis=1)
         costs = [
@@ -166,9 +168,6 @@ class Chain:
             pack = items["case_pack"].to_numpy()
             self.bought[:, 0] = np.ceil(self.bought[:, 0] / pack / 2) * pack
         return np.array(costs)
-
-    def binomial(self, demand):
-        return self.rng.binomial(demand.astype(np.int64), FIFO_SHARE).astype(float)
 
     def split(self, orders):
         """Put a night's rows in the order that `trade` takes them."""

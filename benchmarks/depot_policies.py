@@ -1,28 +1,28 @@
-"""Ways to order for a simulated chain with a warehouse. Each gives the transfers and the purchases."""
+"""Ways to order for a simulated chain. A policy gives the transfers and the purchases."""
 
 import numpy as np
 import polars as pl
 
 import freshlot
-from depot_chain import DEPOT, PROMOTION_LIFT, VARIANCE_RATIO, WEEKDAYS, Trouble
+from depot_chain import DEPOT, PROMOTION_LIFT, VARIANCE_RATIO, WEEKDAYS
 
 
-def together(chain):
+def routed_night(chain):
     routed = chain.catalogue.with_columns(warehouse=pl.lit(DEPOT))
-    return chain.split(freshlot.reorder(routed, **chain.records(), **chain.calendar()).rows)
+    return freshlot.reorder(routed, **chain.records(), **chain.calendar())
 
 
-def wishes(chain, days_gone):
+def direct_night(chain, days_gone):
     """The stores order as if from a supplier who never runs short, and sends goods of this age."""
     stores = chain.catalogue.drop("delivery_days").with_columns(
         pl.col("shelf_life_days") - days_gone, supplier=pl.lit(DEPOT), lead_time_days=1
     )
-    return freshlot.reorder(stores, **chain.records(depot=False), **chain.calendar("supplier")).rows
+    return freshlot.reorder(stores, **chain.records(depot=False), **chain.calendar("supplier"))
 
 
 def in_proportion(chain, days_gone):
     """Each store gets the same share of its wish, in whole cases."""
-    rows, pack = wishes(chain, days_gone), chain.items["case_pack"].to_numpy()
+    rows, pack = direct_night(chain, days_gone).rows, chain.items["case_pack"].to_numpy()
     cases = rows["order_cases"].to_numpy().reshape(chain.means.shape)
     there = chain.can_send((rows["delivery_date"].max() - chain.date()).days) // pack
     so_far = np.floor(
@@ -54,21 +54,27 @@ def as_one_store(chain, service_level):
     return freshlot.reorder(row, forecast=forecast, **chain.records(stores=False), **more).rows
 
 
-def apart(days_gone, service_level):
-    return lambda chain: (in_proportion(chain, days_gone), as_one_store(chain, service_level))
+def supplied(chain, rows):
+    """No policy can do this: the supplier brings just what the stores ask for, that morning."""
+    chain.bought[:, 0] = rows["order_quantity"].to_numpy().reshape(chain.means.shape).sum(axis=0)
+    return rows, chain.own_keys.with_columns(order_quantity=0.0, delivery_date=chain.date())
 
 
-def joint_purchase(days_gone):
-    return lambda chain: (in_proportion(chain, days_gone), together(chain)[1])
+def together(chain):
+    return chain.split(routed_night(chain).rows)
 
 
-def joint_transfers(service_level):
-    return lambda chain: (together(chain)[0], as_one_store(chain, service_level))
+def apart(chain, days_gone, service_level):
+    return in_proportion(chain, days_gone), as_one_store(chain, service_level)
+
+
+def joint_purchase(chain, days_gone):
+    return in_proportion(chain, days_gone), together(chain)[1]
+
+
+def joint_transfers(chain, service_level):
+    return together(chain)[0], as_one_store(chain, service_level)
 
 
 def never_short(chain):
-    """No policy can do this: the supplier brings just what the stores ask for, that morning."""
-    assert chain.trouble == Trouble()
-    rows = wishes(chain, 1)
-    chain.bought[:, 0] = rows["order_quantity"].to_numpy().reshape(chain.means.shape).sum(axis=0)
-    return rows, chain.own_keys.with_columns(order_quantity=0.0, delivery_date=chain.date())
+    return supplied(chain, direct_night(chain, 1).rows)

@@ -45,6 +45,25 @@ def test_a_new_listing_starts_from_the_other_stores_scaled_by_its_stores_size():
     assert reviewed["order_quantity"][0] > 100 and result.summary.warnings == []
 
 
+def test_a_store_that_is_large_by_its_range_is_not_taken_to_sell_more_of_each_item():
+    """All sell 10 of everything that they list, and the large ones list 30 times as much."""
+    ranges = {f"S{n}": 2 if n % 2 else 60 for n in range(20)}
+    sales = [sold(s, f"item {k}", 10, 42) for s, count in ranges.items() for k in range(count)]
+    sales = pl.concat(sales).filter((col("store") != "S1") | (col("sku") != "item 0"))
+    items = ITEMS.head(1).with_columns(sku=pl.lit("item 0"), store=pl.lit("S1"))
+    stock = items.select("store", "sku", quantity=0)
+    result = freshlot.reorder(items, stock=stock, sales=sales, date=MONDAY)
+    assert demand_in(result, "S1")["item 0"] == pytest.approx(10, rel=0.1)
+
+
+def test_a_new_store_that_has_seen_only_a_busy_weekend_is_not_taken_for_a_busy_store():
+    by_weekday = pl.when(col("date").dt.weekday() > 5).then(2).otherwise(0.6) * col("quantity")
+    opened = history().filter(col("date") >= day(-2), store="B").with_columns(store=pl.lit("new"))
+    sales = pl.concat([history(), opened]).with_columns(quantity=by_weekday)
+    result = freshlot.reorder(ITEMS, stock=empty(*SIZES, "new"), sales=sales, date=MONDAY)
+    assert demand_in(result, "new") == pytest.approx(demand_in(result, "B"), rel=0.05)
+
+
 def test_a_store_with_no_sales_is_like_the_median_store_and_is_doubted():
     result = freshlot.reorder(ITEMS, stock=empty(*SIZES, "new"), sales=history(), date=MONDAY)
     assert demand_in(result, "new") == pytest.approx({k: 2 * n for k, n in USUAL.items()}, rel=0.02)

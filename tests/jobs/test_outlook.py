@@ -98,7 +98,7 @@ def test_each_supplier_gets_a_file_with_its_own_part_alone(tmp_path):
     ]
     assert sorted(name.lstrip("'") for (name,) in parts) == sorted(names)
     (tmp_path / "outlook" / "notes.txt").write_text("mine")
-    with pytest.raises(FreshlotError, match="notes.txt"):
+    with pytest.raises(FreshlotError, match=r"notes\.txt"):
         freshlot.reorder_to_file(**inputs, **options)
     with pytest.raises(OptionError, match="has an input"):
         freshlot.reorder_to_file(**inputs, **options | {"outlook": inputs["stock"]})

@@ -27,7 +27,7 @@ def lots_to_send(inputs):
 
 
 def assert_it_is_there(transfers, inputs):
-    """What must be in date on any day, or later, is no more than is in date then (Hall's condition)."""
+    """What must be in date on any day is no more than is in date then (Hall's condition)."""
     lots = lots_to_send(inputs)
     for date in transfers["delivery_date"].unique():
         there = (

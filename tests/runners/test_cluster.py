@@ -32,6 +32,7 @@ from chains import (
     start,
     wait_until,
 )
+from depots import random_chain
 from freshlot import FreshlotError
 from freshlot.runners import cluster as clusters
 from helpers import PLAIN, ROOT, cli, frame, process
@@ -70,6 +71,18 @@ def assert_fails_and_keeps_the_output(message, source, **options):
 def test_the_chains_evidence_is_pooled_on_the_cluster(dask):
     feeds = dated_chain()
     assert_as_in_memory("reorder", "catalogue.parquet", {"cluster": dask.address}, **feeds)
+
+
+def test_a_warehouses_stores_are_brought_together_on_the_cluster(dask):
+    inputs = random_chain(3, has_terms=True) | {"outlook_days": 14}
+    expected = freshlot.reorder(**inputs)
+    for name, rows in inputs.items():
+        if isinstance(rows, pl.DataFrame):
+            rows.write_parquet(path := f"{name}.parquet", row_group_size=50)
+            inputs[name] = path
+    freshlot.reorder_to_file(**inputs, output="out/", outlook="ahead.parquet", cluster=dask.address)
+    assert_same_bits(read_dataset("out").sort("store", "sku"), expected.rows.sort("store", "sku"))
+    assert_same_bits(pl.read_parquet("ahead.parquet"), expected.outlook)
 
 
 def test_a_suppliers_rows_are_brought_together_on_the_cluster(dask):

@@ -27,7 +27,7 @@ class WithAddedRows(Reshaped):
         """One that holds the names of the new places too."""
 
     def add(self, rows: pl.DataFrame, places: pl.Series) -> None:
-        """Add rows as the file has them, with their `PLACE` and `ORIGIN`. `places` has all names."""
+        """Add rows as the file has them, with their `PLACE` and `ORIGIN`."""
         self._added = pl.concat([self._added, rows], how="diagonal_relaxed", rechunk=True)
         self.rows = self._given_rows + self._added.height
         as_stored = (

@@ -47,7 +47,7 @@ class Likes:
             )
 
     def rows_in(self, batch: Batch) -> pl.DataFrame:
-        """Pick the rows of the old stores and of the new ones, each with its `ORIGIN` in the batch."""
+        """Pick the rows of the old and the new stores, each with its `ORIGIN` in the batch."""
         keys = item_keys(batch)
         plain = folded(keys)
         marks = {_SKU: keys["sku"], _STORE: plain["store"], PLACE: keys["store"]}

@@ -13,6 +13,7 @@ from freshlot.columns import shared
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
 from freshlot.columns.shared import lines_layout
+from freshlot.dates import date_of
 from freshlot.findings import review
 from freshlot.findings.rules import Findings, doubt, note
 from freshlot.inputs.calendar.calendar import Calendar
@@ -254,7 +255,8 @@ class Sales(History):
         if self._sizes:
             forecast = ledger_lines(self._forecast, batch)
             is_stated = ~np.isnan(daily) | (forecast.stops > forecast.starts)
-            learned = newcomers.start_from_peers(learned, is_stated)
+            last = date_of(self.timeline.first + self.timeline.days - 1)
+            learned = newcomers.start_from_peers(learned, is_stated, last.weekday())
         learned = learned.with_columns(_flag(learned, "is_borrowed"))
         self._remark(batch, learned)
         stated = np.where(learned["is_borrowed"], np.nan, daily)

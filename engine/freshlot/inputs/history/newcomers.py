@@ -14,6 +14,7 @@ from freshlot.findings import review
 from freshlot.inputs.catalogue.likes import Likes
 from freshlot.inputs.history.store_sizes import StoreSizes
 from freshlot.inputs.items import ItemIndex
+from freshlot.kernels.numerics.elementary import TINY
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.stock.days import RECEIPT
 from freshlot.tables.keys.index import KeyIndex
@@ -23,6 +24,8 @@ _NEW_FOR_DAYS, _MARKED_DAYS = 28, 7
 _HEAD_START = 7  # days: an item that began this soon after the history did is no newcomer
 _PRIOR_SHAPE = 3.0  # a store's share of an item differs from the chain's by about 60%
 _LEAST_REST = 0.2  # of a store's sales, for an item that makes up nearly all of them
+_TRUST_IN_SIZE = 0.5  # the variance of a peer's log demand, over that of the power
+_WELL_MEASURED = 0.5  # units a day: a peer that sells this few counts half in that fit
 _SETTING_UP_DAYS = 3  # a store that has had stock for longer, and no sale, has lost its sales
 _SHAPES = ("weekday_profile", "lifts", "widths")
 
@@ -34,11 +37,26 @@ class Peers(NamedTuple):
     group: NDArray[np.int32]
     of_rows: Ints  # or −1
 
-    def sums(self, values: Floats) -> Floats:
-        """Add up a figure of each series, or a row of figures, for each row."""
+    def by_group(self, values: Floats) -> Floats:
+        """Add up a figure of each series, or a row of figures. The last group is empty."""
         totals = np.zeros((self.group.max(initial=0) + 2, *values.shape[1:]))
         np.add.at(totals, self.group, values)
-        return np.asarray(totals[self.of_rows])
+        return totals
+
+    def sums(self, values: Floats) -> Floats:
+        return np.asarray(self.by_group(values)[self.of_rows])
+
+
+def _elasticities(peers: Peers, demand: Floats, size: Floats) -> Floats:
+    """Fit the power of a store's size that each group's demand follows, from a guess of 1.
+
+    It is less where the larger stores have a wider range, and not more customers.
+    """
+    weight = demand / (demand + _WELL_MEASURED)
+    x, y = (np.log(np.maximum(figure, TINY)) for figure in (size, demand))
+    x = x - (peers.by_group(weight * x) / (peers.by_group(weight) + TINY))[peers.group]
+    sxy, sxx = (peers.by_group(weight * x * z) + _TRUST_IN_SIZE for z in (y, x))
+    return np.asarray(np.clip(sxy / sxx, 0, 1))
 
 
 def _days_stocked(index: ItemIndex) -> Floats:
@@ -78,11 +96,14 @@ def with_priors(
     demand, size = theirs["daily_demand"].to_numpy(), stores["size"].to_numpy()[peers.series]
     total, count = peers.sums(demand), peers.sums(np.ones(len(demand)))
     # A new store's size includes the item. An old store's does not, so neither must its peers'.
-    rest = peers.sums(np.maximum(size - demand, _LEAST_REST * size))
+    rest = np.maximum(size - demand, _LEAST_REST * size)
+    power = _elasticities(peers, demand, size)
+    whole, others = (peers.sums(x ** power[peers.group]) for x in (size, rest))
     stocked = _days_stocked(index)[index.numbers[new]]
     has_sales, is_named = own["has_sales"].to_numpy(), own["is_named"].to_numpy()
     with np.errstate(all="ignore"):  # in rows with no peers
-        prior = total * own["size"].to_numpy() / np.where(own["is_new"], peers.sums(size), rest)
+        scale = own["size"].to_numpy() ** power[peers.of_rows]
+        prior = total * scale / np.where(own["is_new"], whole, others)
         ratio = peers.sums(theirs["demand_sd"].to_numpy() ** 2) / total
         # Scatter beyond a Poisson count's grows with the demand.
         ratio = np.where(ratio > 1, 1 + (ratio - 1) * prior * count / total, ratio)
@@ -128,13 +149,25 @@ def _peers_of(
     return Peers(theirs["series"].to_numpy(), groups.numbers, np.where(like >= 0, like, others))
 
 
-def start_from_peers(learned: pl.DataFrame, is_stated: NDArray[np.bool_]) -> pl.DataFrame:
+def _usual_days(profile: pl.Expr, days: pl.Expr, last_weekday: int) -> pl.Expr:
+    """Count the history's last `days`, each as its weekday's share of a usual day."""
+    times = [((days - (last_weekday - n) % 7) / 7).ceil() for n in range(7)]
+    return pl.sum_horizontal(profile.list.get(n).fill_null(1) * times[n] for n in range(7))
+
+
+def start_from_peers(
+    learned: pl.DataFrame, is_stated: NDArray[np.bool_], last_weekday: int
+) -> pl.DataFrame:
     """Blend each row's `prior` with its own sales, unless its demand `is_stated` by the user."""
     days = pl.max_horizontal(col("history_days").fill_null(0), "days_stocked")
-    sold = (col("daily_demand") * col("history_days")).fill_null(0)
+    theirs = col("prior_profile").arr.to_list()
+    sold = col("daily_demand") * _usual_days(
+        col("weekday_profile"), col("history_days"), last_weekday
+    )
+    sold = sold.fill_null(0)
     # The prior counts as this many units sold, and as none once the item is no longer new.
     weight = _PRIOR_SHAPE * col("prior_ratio").clip(0.1) * (1 - days / _NEW_FOR_DAYS).clip(0)
-    mean = (weight + sold) / (weight / col("prior") + days)
+    mean = (weight + sold) / (weight / col("prior") + _usual_days(theirs, days, last_weekday))
     doubt = mean**2 * col("prior_ratio") / (weight + sold).clip(col("prior_ratio").clip(0.1))
     own = (days / _NEW_FOR_DAYS).clip(0, 1) * col("history_days").fill_null(0).sign()
     variance = (1 - own) * (col("prior_ratio") * mean + doubt) + own * col("demand_sd").fill_null(
@@ -144,7 +177,7 @@ def start_from_peers(learned: pl.DataFrame, is_stated: NDArray[np.bool_]) -> pl.
     learned = learned.with_columns(is_borrowed=is_borrowed.fill_null(False))
     if not learned["is_borrowed"].any():
         return learned
-    theirs = col("prior_profile").arr.to_list()
+    own = own**2  # a weekday has only a seventh of the days
     profile = theirs * (1 - own) + col("weekday_profile").fill_null(theirs) * own
     marks = (days < _MARKED_DAYS).cast(pl.Int64) * review.NEW_HERE
     blended = {

@@ -1,4 +1,4 @@
-"""A warehouse's undated stock, as lots. It sends its oldest first, so it holds its latest deliveries."""
+"""A warehouse's undated stock, as lots. The oldest leave first, so it holds the latest ones."""
 
 import numpy as np
 import polars as pl
@@ -25,7 +25,7 @@ def _events(index: ItemIndex, is_stored: NDArray[np.bool_]) -> pl.DataFrame:
 def with_stored_lots(
     rows: pl.DataFrame, index: ItemIndex, is_stored: NDArray[np.bool_]
 ) -> pl.DataFrame:
-    """Give the rows of the items that are in a warehouse their likely stock, where it can be dated."""
+    """Give a warehouse's rows their likely stock, where it can be dated."""
     events, kind, units = _events(index, is_stored), col("kind"), col("quantity")
     traits = index.traits
     life = traits.get_column("shelf_life_days", default=pl.repeat(np.nan, len(index), eager=True))

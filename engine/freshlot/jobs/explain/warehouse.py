@@ -20,7 +20,7 @@ _NIGHTS, _MOST_STORES = 14, 30
 
 
 def group_of(job: ReorderJob, batch: Batch, product: pl.DataFrame) -> Record | None:
-    """Describe an item's warehouse, if it has one. `product` has all its rows, with their answers."""
+    """Describe an item's warehouse, if it has one. `product` has all its solved rows."""
     if not roles_of(batch)[0]:
         return None
     everywhere, name = job.read(product), batch.labels["warehouse"]
@@ -69,7 +69,8 @@ def in_words(group: dict[str, Any]) -> Iterator[str | Grid]:
     served = sum(transfer["order_quantity"] > 0 for transfer in transfers)
     bought = f"It buys {exact(group['purchase'])} for {_day(group['purchase_date'])}."
     yield (
-        f"With this morning's delivery, {name} has {exact(group['can_send'])} that can reach a store "
+        f"With this morning's delivery, {name} has {exact(group['can_send'])} that can reach "
+        "a store "
         f"in date. It sends {exact(group['sent'])} tonight, to {served:,} of its "
         f"{count(len(transfers), 'store')}, and the oldest lots go to those that sell most. "
         + (bought if group["purchase"] else "It buys none tonight.")
@@ -83,7 +84,8 @@ def in_words(group: dict[str, Any]) -> Iterator[str | Grid]:
     if group["is_own_row"]:
         yield (
             "The purchase covers what the stores are likely to order until the delivery after it, "
-            "less what is in stock or on its way. The stores' own stock stands in for some safety stock."
+            "less what is in stock or on its way. The stores' own stock stands in for some "
+            "safety stock."
         )
         nights = [(_day(draw["date"]), figure(draw["quantity"])) for draw in group["draws"]]
         yield Grid(

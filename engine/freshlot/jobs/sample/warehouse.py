@@ -15,7 +15,7 @@ def routed(catalogue: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def own_rows(first_batch: pl.DataFrame, rows: int) -> pl.DataFrame:
-    """Make the warehouse's rows, for a chain of so many rows. Its stock is drawn as a store's is."""
+    """Make the warehouse's rows, for a chain of so many rows. Its stock is drawn as a store's."""
     items = first_batch.drop_nulls("warehouse")
     demand = col("daily_demand").sum().over("sku") * (rows / max(first_batch.height, 1))
     items = items.with_columns(

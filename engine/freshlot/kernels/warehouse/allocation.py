@@ -1,4 +1,4 @@
-"""Marginal allocation: a shortage costs the cases that earn least, and a surplus goes where it sells."""
+"""Marginal allocation: a shortage cuts what earns least, and a surplus goes where it sells."""
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import ceil, floor, greater, lesser, where

@@ -1,4 +1,4 @@
-"""What is known of one item in a warehouse, and of its stores, while tonight's transfers are chosen.
+"""What is known of a warehouse's item and its stores while tonight's transfers are chosen.
 
 Nights and days count from tonight's, which is 0.
 """
@@ -10,7 +10,7 @@ from freshlot.kernels.numerics.heap import Step
 from freshlot.kernels.numerics.lanes import LANES, Floats
 
 CLAIM_DAYS = LANES
-"""The days over which a store's claim is weighed. No shortage or surplus further off needs to be."""
+"""The days over which a store's claim is weighed. No later shortage or surplus needs to be."""
 NAMED_LOTS = 3
 """The lots that are told apart in one transfer. Any more count as the last of them."""
 

@@ -26,7 +26,7 @@ _STILL_WANTED = 0.5  # of what a full van left behind, by the next. The rest wer
 def of_accounts(
     night: NightArrays, accounts: Accounts, joint: JointOrders, shares: Shares, nights: int
 ) -> LikelyOrders:
-    """Play whole accounts' rows at their deliveries' rhythm, and fit each delivery to its limits."""
+    """Play whole accounts' rows at their deliveries' rhythm, and fit each to its limits."""
     plan = (x.astype(np.int64) for x in (shares.likely_next, shares.likely_rhythm))
     is_wanted = (joint.reason != reasons.MINIMUM_OUT_OF_REACH).astype(np.int64)
     likely = likely_orders(night, Tonight(is_wanted, joint.order_quantity, *plan), nights)
@@ -55,7 +55,7 @@ def of_accounts(
 def of_rows(
     night: NightArrays, ordered: Floats, solved: pl.DataFrame | None, nights: int
 ) -> LikelyOrders:
-    """Play the rows that are ordered alone, and fill in those that were `solved` with an account."""
+    """Play the rows that are ordered alone, and fill in those `solved` with an account."""
     is_alone = (
         np.ones(len(ordered), np.bool_) if solved is None else solved["units"].is_null().to_numpy()
     )

@@ -27,6 +27,9 @@ from freshlot.text import for_a_file_name
 USUAL_DAYS = 28
 _UNSUMMED_ROWS = 1_000_000  # that may wait, before the stores' rows are added up
 _DECIMALS = 3  # of an estimate
+# The real orders look ahead, and so move about this share of the step between two deliveries from
+# one to the other. All stores do it alike, so it does not even out.
+_MOVED = 0.2
 _SUPPLIERS_FILE = re.compile(r"[^/]*outlook\.csv")
 
 
@@ -47,13 +50,17 @@ class Outlook:
 
     def table(self) -> pl.DataFrame:
         """Give tonight's orders, and then the later ones."""
-        rows = self._summed().sort(~col("is_tonight"), *KEYS)
+        rows = self._summed().filter(col("order_quantity") > 0).sort(KEYS)
+        steps = [col("order_quantity").diff(n).abs().over(KEYS[:2]) for n in (1, -1)]
+        moved = _MOVED * pl.max_horizontal(*steps, 0) / MILLIONTHS * (col("variance") > 0)
+        rows = rows.with_columns(sd=(col("variance") / MILLIONTHS + moved**2).sqrt())
+        rows = rows.sort(~col("is_tonight"), *KEYS)
         amounts = col("order_quantity", "order_cases", "order_value").fill_nan(None) / MILLIONTHS
         return rows.select(
             *KEYS,
             "name",
             pl.when("is_tonight").then(amounts).otherwise(amounts.round(_DECIMALS)).name.keep(),
-            sd=(col("variance") / MILLIONTHS).sqrt().round(_DECIMALS),
+            col("sd").round(_DECIMALS),
         ).filter(col("order_quantity") > 0)
 
 

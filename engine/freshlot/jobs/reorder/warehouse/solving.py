@@ -55,7 +55,7 @@ def solve(
     solve_groups(night._replace(foresight=FORECAST_DAYS), groups, results, scratch)
     explain_faults(night.catalogue, batch.faults)
 
-    figures = demands._asdict() | {"sent": np.bincount(owner, picks.units.sum(axis=1), count)}
+    figures = demands._asdict()
     if outlook_days:
         figures["outlook"] = _draws_for_outlook(night, groups, owner, picks, outlook_days)
     by_row = pl.Series(dtype=pl.UInt32).clear(len(roles)).scatter(own_rows, owner[own_rows])

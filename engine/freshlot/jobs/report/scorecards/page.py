@@ -149,7 +149,7 @@ def _ordering(figures: Figures) -> list[Section]:
 def _limits(figures: Figures) -> list[Section]:
     total, given = figures.total, figures.given
     cases = {
-        "A warehouse's losses are its write-offs alone: what goes from it unrecorded is not seen.": (
+        "A warehouse's losses are its write-offs alone: what goes unrecorded is not seen.": (
             total["stored"] > 0
         ),
         "With no write-offs to go by, the unrecorded loss includes all the waste.": (
