@@ -59,6 +59,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/reorder.py
 	$(BIN)/python benchmarks/deliveries.py
 	$(BIN)/python benchmarks/warehouse.py
+	$(BIN)/python benchmarks/warehouse_time.py
 	$(BIN)/python benchmarks/assumptions.py
 	$(BIN)/python benchmarks/estimate.py
 	$(BIN)/python benchmarks/report.py

@@ -50,6 +50,8 @@ class cached(Generic[Result]):
         self._compute, self._name = compute, compute.__name__
 
     def __get__(self, instance: object, owner: type | None = None) -> Result:
+        if instance is None:  # as for help()
+            return cast(Result, self)
         known, lock = vars(instance), f"{self._name} lock"
         try:
             with known.setdefault(lock, threading.Lock()):

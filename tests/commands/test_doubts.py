@@ -83,6 +83,7 @@ def test_every_command_can_be_strict(night, command):
 def test_check_takes_a_whole_night(night):
     ours = {p.name for p in main.commands["check"].params}
     about_output = {"output", "compression", "partition_by", "resume", "cluster", "force", "tasks"}
+    about_output |= {"outlook", "outlook_days"}
     assert {p.name for p in main.commands["reorder"].params} - ours == about_output
     report = json.loads(cli("check", *night, "--json").stdout)
     stock = report["inputs"][1]

@@ -86,10 +86,11 @@ def test_a_store_that_the_count_lacks_is_held_back():
     assert (pairs_of(found.rows), rules_of(found)) == (["1A"], ["store-without-stock"])
 
 
-def test_a_store_that_the_sales_lack_is_rejected_and_an_unsold_item_is_not():
+def test_an_item_that_no_store_has_sold_is_rejected_only_in_a_store_that_the_sales_lack():
     items = ITEMS.drop("daily_demand")
-    found = night(items, stock=counts("1A", "1B", "2A"), sales=sold("1A"))
-    assert (pairs_of(found.rows), pairs_of(found.rejected)) == (["1A", "1B"], ["2A"])
+    found = night(items, stock=counts("1A", "1B", "2A", "2B"), sales=sold("1A"))
+    assert (pairs_of(found.rows), pairs_of(found.rejected)) == (["1A", "1B", "2A"], ["2B"])
+    assert "new in this store" in found.rows["review"][2]
     assert found.rows["order_quantity"][1] == 0 and "never sold" in found.rows["warnings"][1]
     assert sorted(rules_of(found)) == ["never-sold", "store-without-sales"]
 

@@ -155,10 +155,13 @@ def test_a_config_gives_what_it_gives_the_command():
 
 
 def test_every_flag_is_a_keyword_and_a_config_key():
+    """`sample` takes no config, and a key `warehouse` must not be accepted and then ignored."""
+    assert "warehouse" not in OPTIONS
     for name, command in main.commands.items():
         function = name.replace("-", "_")
         function = getattr(freshlot, f"{function}_to_file", getattr(freshlot, function, None))
         flags = {own.name for own in command.params if isinstance(own, click.Option)}
+        flags -= {"warehouse"} if name == "sample" else set()
         assert flags - {"config", "path"} <= OPTIONS.keys()
         if function:
             flags -= {"json", "log_format", "allow_rejected", "path"}

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from freshlot.advice import Advice
 from freshlot.columns import shared
 from freshlot.columns.bounds import ANY
 from freshlot.columns.definitions import Column, Kind, count_column, date_column
@@ -24,11 +23,12 @@ from freshlot.inputs.feeds.forecast import Forecast
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.feeds.waste import WriteOffs
 from freshlot.inputs.history import demand, learning, newcomers
+from freshlot.inputs.history.absent_stores import report_absent
 from freshlot.inputs.history.forecaster import Items, days_ahead
 from freshlot.inputs.history.history import History
 from freshlot.inputs.history.lines import SalesLines
 from freshlot.inputs.history.series import last_days, lines_of
-from freshlot.inputs.history.store_sizes import StoreSizes, sounds_like_a_warehouse
+from freshlot.inputs.history.store_sizes import StoreSizes
 from freshlot.inputs.items import ItemIndex, Keys, described, item_keys, key_of
 from freshlot.inputs.ledger import lines_of as ledger_lines
 from freshlot.inputs.lines import LinesTable, several_stores, values_or_nan
@@ -68,20 +68,6 @@ LAYOUT = lines_layout(
     input="sales",
 )
 
-STORE_WITHOUT_SALES = doubt(
-    "store-without-sales",
-    "{file} has no line for the store(s) {examples}, with {rows:,} item(s).",
-    "Unless they are new, export their sales again. If they are, name a store that each is like, "
-    "with {like}.",
-    review.OLD_SALES,
-)
-_UNNAMED_WAREHOUSE = doubt(
-    "warehouse-not-named",
-    "{file} has no line for {examples}, which may be a warehouse, but no item comes through it.",
-    "Name it in the catalogue's column warehouse, or for every item with {through}.",
-    review.OLD_SALES,
-    through=Advice("set", "{example}", "warehouse"),
-)
 _BORROWED = note(
     "demand-from-other-stores",
     "{file}: {rows:,} item(s) are new in their store, such as {example}, and start from their "
@@ -320,16 +306,7 @@ class Sales(History):
             batch.review |= sum({rule.review for rule in self.span.odd_stores})
             return
         absent = np.flatnonzero(is_missed)[self._is_absent(keys.filter(is_missed))]
-        if len(absent):
-            stores = keys["store"].gather(absent)
-            is_new = codes.folded(stores).is_in(self._catalogue.likes.new.implode()).to_numpy()
-            is_stored = sounds_like_a_warehouse(stores).to_numpy() & bool(self._stock)
-            for rule, are_so in (
-                (STORE_WITHOUT_SALES, ~is_stored),
-                (_UNNAMED_WAREHOUSE, is_stored),
-            ):
-                rows = absent[are_so & ~is_new]
-                batch.report(rule, name, "", rows, keys["store"].gather(rows))
+        report_absent(batch, absent, name, self._catalogue.likes, bool(self._stock))
         for rule, odd in self.span.odd_stores.items():
             is_odd = keys["store"].is_in(odd["store"].implode()).fill_null(False)
             batch.review[is_odd.to_numpy()] |= rule.review

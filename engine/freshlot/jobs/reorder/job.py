@@ -1,13 +1,11 @@
 """One batch of the catalogue in, its orders out."""
 
 import datetime
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from freshlot.dates import day_number
 from freshlot.findings.review import REVIEWS
@@ -25,12 +23,12 @@ from freshlot.inputs.feeds.open_orders import OpenOrders
 from freshlot.inputs.feeds.sales import Sales
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.given import Inputs
-from freshlot.inputs.items import Keys, item_keys
+from freshlot.inputs.items import item_keys
 from freshlot.inputs.journal.entries import FORECAST_DAYS
-from freshlot.inputs.ledger import lines_of, rows_of, totals_of
-from freshlot.jobs.reorder import wording
+from freshlot.inputs.ledger import lines_of, rows_of
+from freshlot.jobs.reorder import results
 from freshlot.jobs.reorder.accounts import DELIVERY, JobWithSuppliers
-from freshlot.jobs.reorder.columns import ORDERS, VALUE_DECIMALS
+from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.jobs.reorder.facts import FACTS, facts_of
 from freshlot.jobs.reorder.morning.valuing import STORES, TASKS, needs_count, ranked, tasks_of
 from freshlot.jobs.reorder.outlook import rows as outlook
@@ -47,7 +45,7 @@ from freshlot.kernels.deliveries.solving import Shares
 from freshlot.kernels.models.registry import MODEL_NAMES
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.ordering import kernel, reasons
-from freshlot.kernels.ordering.item import NEVER, PURCHASE, TRANSFER
+from freshlot.kernels.ordering.item import PURCHASE, TRANSFER
 from freshlot.kernels.ordering.kernel import JointOrders, NightArrays, Orders
 from freshlot.kernels.ordering.routes import new_routes
 from freshlot.kernels.stock.kernel import SELL_OUT_DAYS
@@ -57,13 +55,6 @@ from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 
 _OFTEN_SOLD_OUT = SELL_OUT_DAYS / 2
-_ESTIMATES = (
-    "usable_stock",
-    "expected_waste",
-    "expected_fill_rate",
-    "likely_stock",
-    "expected_demand",
-)
 
 
 class Night(NamedTuple):
@@ -183,7 +174,7 @@ class ReorderJob(JobWithSuppliers):
         orders.expected_fill_rate[night.withheld > 0] = np.nan
 
         good = ~batch.faults.rejected
-        figures = self._columns(night, stock, orders, review)
+        figures = results.figures_of(night, stock, orders, review)
         at_risk = money_at_risk(night, stock, orders, self._earlier_demand(batch))
         figures["at_risk"] = pl.Series(
             np.where(review > 0, at_risk, np.nan), nan_to_null=True
@@ -195,18 +186,20 @@ class ReorderJob(JobWithSuppliers):
         frame = frame.filter(good)
         if FACTS in self.outputs:
             batch.outputs[FACTS] = facts_of(batch, night, stock, orders, figures).filter(good)
-        totals = _totals(frame, night.catalogue.unit_cost[good], Shares(*(x[good] for x in shares)))
+        totals = results.sum_orders(
+            frame, night.catalogue.unit_cost[good], Shares(*(x[good] for x in shares))
+        )
         totals |= (
             totals_of_transfers(frame, night.routes.role[good], orders.reason[good])
             if routed
             else {}
         )
         totals |= self.suppliers.totals(batch) if self.suppliers else {}
-        totals |= _counts("warning", reasons.WARNINGS, orders.warnings[good])
-        totals |= _counts("review", REVIEWS, review[good])
+        totals |= results.count_bits("warning", reasons.WARNINGS, orders.warnings[good])
+        totals |= results.count_bits("review", REVIEWS, review[good])
         totals["under_review",] = int(np.count_nonzero(review[good]))
         if is_second.any():
-            order = _ordered_row_last(item_keys(batch).filter(good), is_second[good])
+            order = results.ordered_row_last(item_keys(batch).filter(good), is_second[good])
             frame, batch.outputs = frame[order], {n: t[order] for n, t in batch.outputs.items()}
         if self._counts is not None:
             tasks = tasks_of(labels, night, stock, orders.likely_stock, good & ~is_second)
@@ -266,48 +259,6 @@ class ReorderJob(JobWithSuppliers):
             withheld[stock.outranked(batch)] = reasons.OTHER_SUPPLIER
         return withheld
 
-    def _columns(
-        self, night: NightArrays, stock: RowStock, orders: Orders, review: Ints
-    ) -> dict[str, pl.Series]:
-        items, is_second = night.catalogue, night.withheld == reasons.OTHER_SUPPLIER
-        dates = pl.Series(orders.arrival + self._today).cast(pl.Date)
-        dates = dates.scatter(np.flatnonzero(orders.arrival == NEVER), None)
-        quantity, promotions = (
-            pl.Series(orders.order_quantity),
-            wording.promotions_of(night, orders),
-        )
-        cost = pl.Series(items.unit_cost, nan_to_null=True)
-        columns = {
-            "order_quantity": quantity,
-            "order_cases": pl.Series(orders.order_cases),
-            "delivery_date": dates,
-            "reason": wording.reasons_in_words(orders, stock.book, promotions, self._today),
-            "coming_promotion": wording.promotions_in_words(promotions, self._today),
-            "reason_code": pl.Series(reasons.CODES).gather(orders.reason),
-            "warnings": _in_words(reasons.WARNINGS, orders.warnings),
-            "review": _in_words(REVIEWS, review),
-            "case_pack": pl.Series(np.where(items.case_pack > 0, items.case_pack, 1.0)),
-            "unit_cost": cost,
-            "order_value": (quantity * cost).round(VALUE_DECIMALS),
-            "suggested_quantity": quantity,
-            "suggested_date": dates,
-            "order_date": pl.repeat(self.date, len(quantity), eager=True),
-        }
-        for name in _ESTIMATES:
-            # Estimates, whose later digits are single precision's rounding.
-            estimate = pl.Series(getattr(orders, name), nan_to_null=True)
-            columns[name] = estimate.round_sig_figs(6).round(4)
-        facts = {
-            "book_stock": stock.book,
-            "on_order": totals_of(night.open_orders),
-            "sold_last_7_days": stock.sold_last_7_days,
-            "forecast_next_7_days": orders.forecast.sum(axis=1, dtype=np.float64).round(2),
-        }
-        for name, figure in facts.items():
-            own = pl.Series(np.where(is_second, np.nan, figure), nan_to_null=True)
-            columns[name] = own.round(VALUE_DECIMALS)
-        return columns
-
 
 def _joint_orders(batch: Batch) -> tuple[JointOrders, Shares]:
     if (solved := batch.matched.get(DELIVERY)) is None:
@@ -316,44 +267,3 @@ def _joint_orders(batch: Batch) -> tuple[JointOrders, Shares]:
     columns = {name: solved[name].fill_null(0).to_numpy() for name in names}
     joint, shares = ([columns[name] for name in kind._fields] for kind in (JointOrders, Shares))
     return JointOrders(*joint), Shares(*shares)
-
-
-def _ordered_row_last(keys: Keys, is_second: NDArray[np.bool_]) -> pl.Series:
-    """Order the rows so that an item's ordered row is its last, which some imports alone keep."""
-    rows, row = keys.with_row_index("row").with_columns(is_second=is_second), pl.col("row")
-    ordered = row.filter(~pl.col("is_second")).first().over(keys.columns)
-    place = pl.when("is_second", ordered < row).then(ordered - 0.5).otherwise(row)
-    return rows.sort(place, "row")["row"]
-
-
-def _in_words(words: Sequence[str], bits: Ints) -> pl.Series:
-    marked = np.flatnonzero(bits)  # usually few
-    kinds, places = np.unique(bits[marked], return_inverse=True)
-    texts = ["; ".join(w for n, w in enumerate(words) if kind >> n & 1) for kind in kinds]
-    chosen = np.full(len(bits), len(texts))
-    chosen[marked] = places
-    return pl.Series([*texts, None], dtype=pl.String).gather(chosen)
-
-
-def _counts(title: str, words: Sequence[str], bits: Ints) -> Totals:
-    marked = bits[bits != 0]
-    return {(title, text): int(np.count_nonzero(marked >> n & 1)) for n, text in enumerate(words)}
-
-
-def _totals(frame: pl.DataFrame, unit_cost: np.ndarray, shares: Shares) -> Totals:
-    totals: Totals = {("expected_waste",): float(frame["expected_waste"].sum())}
-    for name in ("cases_added", "cases_left"):
-        totals[name,] = float(getattr(shares, name).sum())
-    supplier = as_text(frame["supplier"]) if "supplier" in frame.columns else pl.lit("")
-    lines = frame.select(
-        supplier=supplier.fill_null(""),
-        cases="order_cases",
-        value=pl.col("order_quantity") * pl.Series(unit_cost, nan_to_null=True),
-        deliveries=pl.Series(shares.deliveries),
-        charges=pl.Series(shares.deliveries * shares.delivery_charge),
-    ).filter(pl.col("cases") > 0)
-    by_supplier = lines.group_by("supplier", maintain_order=True)
-    sums = by_supplier.agg(pl.exclude("supplier").sum(), lines=pl.len())
-    for entry in sums.iter_rows(named=True):
-        totals |= {(name, entry["supplier"]): entry[name] for name in sums.columns[1:]}
-    return totals

@@ -16,6 +16,7 @@ from freshlot.inputs.feed import Facts, Feeds, FeedSettings, LineTotals
 from freshlot.inputs.feeds import sales
 from freshlot.inputs.feeds.receipts import MANY_LINES
 from freshlot.inputs.history import learning
+from freshlot.inputs.history.absent_stores import STORE_WITHOUT_SALES
 from freshlot.inputs.history.series import as_arrays, flat
 from freshlot.inputs.items import DISCONTINUED, ItemEvents, ItemIndex, item_keys
 from freshlot.inputs.lines import LinesTable
@@ -241,7 +242,7 @@ class ScoredSales(sales.Sales):
             absent = np.flatnonzero(
                 self._is_absent(keys) & ~(batch.skipped | batch.may_be_unmatched)
             )
-            batch.report(sales.STORE_WITHOUT_SALES, self.name, "", absent, keys["store"][absent])
+            batch.report(STORE_WITHOUT_SALES, self.name, "", absent, keys["store"][absent])
             empty = np.flatnonzero(keys["store"].is_null())
             batch.faults.add(empty, "store is empty: every row needs one, or none")
 
