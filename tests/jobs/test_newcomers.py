@@ -144,3 +144,23 @@ def test_the_catalogues_own_demand_comes_first():
 def test_a_like_that_cannot_be_meant_is_refused(like, words):
     with pytest.raises(OptionError, match=words):
         freshlot.reorder(ITEMS, stock=empty(*SIZES), sales=history(), date=MONDAY, like=like)
+
+
+def test_a_store_that_only_like_names_is_told_of():
+    inputs = {"stock": empty(*SIZES, "new"), "sales": history(), "date": MONDAY}
+    slip, right = (freshlot.reorder(ITEMS, like={n: "A"}, **inputs) for n in ("neww", "new"))
+    assert any("neww" in note for note in slip.summary.notes)
+    assert not any("only because" in note for note in right.summary.notes)
+
+
+def test_a_shop_that_is_named_as_a_warehouse_does_not_lose_its_demand_in_silence():
+    items = ITEMS.with_columns(warehouse=pl.Series(["A", "A", None]))
+    result = freshlot.reorder(items, stock=empty(*SIZES), sales=history(), date=MONDAY)
+    assert result.rejected.select("store", "sku").rows() == [("A", "ham")]
+    assert "different names" in result.rejected["reason"][0]
+    assert result.rows.filter(store="A")["review"].null_count() == 0
+    assert "warehouse-with-sales" in [doubt["rule"] for doubt in result.summary.doubts]
+    closed = history().filter((col("store") != "A") | (col("date") < day(-20)))
+    assert freshlot.reorder(
+        items, stock=empty(*SIZES), sales=closed, date=MONDAY
+    ).rejected.is_empty()

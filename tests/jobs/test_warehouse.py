@@ -257,3 +257,20 @@ def test_explain_gives_the_same_orders_for_the_store_and_for_the_warehouse():
 def test_simulate_refuses_a_warehouse_by_name():
     with pytest.raises(FreshlotError, match=r"does not play a warehouse.* through depot"):
         freshlot.simulate(stores({}), days=7)
+
+
+def test_no_lot_is_named_if_the_warehouses_dates_are_a_guess():
+    rows = night(stores({}, {}), [lot("depot", 50) | {"expiry_date": None}]).rows
+    sent = rows.filter(col("store") != "depot")
+    assert sent["order_quantity"].min() > 0
+    assert sent["expiry_date"].null_count() == sent["lots"].null_count() == 2
+
+
+def test_stock_in_the_wrong_warehouse_is_no_fault_and_is_not_sent():
+    items = stores({}, {"sku": "ham", "warehouse": "other"}).drop("store")
+    lots = [lot("A", 0), lot("A", 0, sku="ham"), lot("depot", 0), lot("other", 200)]
+    stock = pl.DataFrame([*lots, lot("other", 30, sku="ham")])
+    result = freshlot.reorder(items, stock=stock, date=MONDAY)
+    assert result.rejected.is_empty()
+    milk = dict(result.rows.filter(sku="milk").select("store", "order_quantity").rows())
+    assert milk["A"] == milk["other"] == 0 < milk["depot"]

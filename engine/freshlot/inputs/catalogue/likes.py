@@ -8,6 +8,7 @@ import polars as pl
 
 from freshlot.advice import Advice
 from freshlot.errors import OptionError
+from freshlot.findings.rules import Finding, note
 from freshlot.inputs.catalogue.added_rows import ORIGIN, PLACE
 from freshlot.inputs.items import folded, item_keys
 from freshlot.tables.reading.batch import Batch
@@ -15,6 +16,10 @@ from freshlot.tables.reading.spelling import codes
 from freshlot.text import clipped, suggest
 
 _SKU, _STORE = "\0sku", "\0store"  # folded keys, beside the file's own columns
+_ONLY_NAMED = note(
+    "store-only-named",
+    "{file} lacks the store(s) {detail}, so they are ordered for only because of {like}.",
+)
 
 
 class Likes:
@@ -36,6 +41,11 @@ class Likes:
 
     def __bool__(self) -> bool:
         return len(self.new) > 0
+
+    def only_named(self, stores: pl.Series, file: str) -> list[Finding]:
+        """Name the new stores that are not among these, as one may be a slip."""
+        names = self.names.filter(~self.new.is_in(codes.folded(stores).drop_nulls().implode()))
+        return [_ONLY_NAMED.found(file, detail=clipped(", ".join(names)))] if len(names) else []
 
     def require_among(self, stores: pl.Series, what: str) -> None:
         for name in self._others.filter(

@@ -157,6 +157,7 @@ class Catalogue:
         has_stores, table = "store" in self.available, self.table
         if self.likes:
             self.likes.require_among(self.stores(), self.name)
+            table.found.update(self.likes.only_named(self.stores(), self.name))
         if self.is_routed and not has_stores:
             table.found.add(_NO_PLACES.found(self.name))
         if not (has_stores and (self.likes or self.is_routed)):

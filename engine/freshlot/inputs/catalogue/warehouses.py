@@ -97,7 +97,7 @@ class Warehouses:
 
     def choose_terms(self, found: Iterable[pl.DataFrame], is_item_list: bool) -> pl.DataFrame:
         """Work out each item's terms from what `gather` gave. Return the rows to be added."""
-        rows = pl.DataFrame()
+        rows, self._is_item_list = pl.DataFrame(), is_item_list
         for more in found:
             rows = _summed(pl.concat([rows, more], how="diagonal_relaxed"))
         rows = rows.filter(col("standing") == col("standing").max().over(*_GROUP, "is_own"))
@@ -118,14 +118,20 @@ class Warehouses:
         places = self.names.gather(added["warehouse"]).alias(PLACE)
         return added[_GIVEN].struct.unnest().with_columns(places, added[ORIGIN])
 
+    def has_stores(self, batch: Batch) -> np.ndarray:
+        """Say of each of a warehouse's own rows whether any store gets the item from there."""
+        places = pl.Series(self.numbers(batch.labels["store"])).cast(pl.String)
+        return self._items.find_rows([places, key_of(batch.labels["sku"])]) >= 0
+
     def apply(self, batch: Batch, is_added: np.ndarray, names: pl.Series) -> None:
         """Rewrite a checked batch. `names` are the warehouses', in the type of its stores."""
         own, named = (self.numbers(batch.labels[name]) for name in ("store", "warehouse"))
         is_own, numbers = own >= 0, np.where(own >= 0, own, named)
-        batch.faults.add(
-            np.flatnonzero(is_own & ~is_added & (named >= 0) & (named != own)),
-            "a warehouse cannot be supplied by another: leave warehouse empty on its own row",
-        )
+        if not self._is_item_list:  # where such a row only shows stock in the wrong warehouse
+            batch.faults.add(
+                np.flatnonzero(is_own & ~is_added & (named >= 0) & (named != own)),
+                "a warehouse cannot be supplied by another: leave warehouse empty on its own row",
+            )
         is_transfer, places = (numbers >= 0) & ~is_own, pl.Series(numbers).replace(-1, None)
         items = self._items.find_rows([places.cast(pl.String), key_of(batch.labels["sku"])])
         terms = self._terms[pl.Series(items).replace(-1, None)]

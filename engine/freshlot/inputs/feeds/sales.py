@@ -23,12 +23,12 @@ from freshlot.inputs.feeds.forecast import Forecast
 from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.feeds.waste import WriteOffs
 from freshlot.inputs.history import demand, learning, newcomers
-from freshlot.inputs.history.absent_stores import report_absent
 from freshlot.inputs.history.forecaster import Items, days_ahead
 from freshlot.inputs.history.history import History
 from freshlot.inputs.history.lines import SalesLines
 from freshlot.inputs.history.series import last_days, lines_of
 from freshlot.inputs.history.store_sizes import StoreSizes
+from freshlot.inputs.history.unusual_places import report_absent, report_selling
 from freshlot.inputs.items import ItemIndex, Keys, described, item_keys, key_of
 from freshlot.inputs.ledger import lines_of as ledger_lines
 from freshlot.inputs.lines import LinesTable, several_stores, values_or_nan
@@ -47,6 +47,7 @@ from freshlot.tables.reading.spelling import codes
 from freshlot.tables.reading.spelling.numbers import Style
 
 _SOLD = replace(ANY, advice="no sale is so unusual. Write a number, up to a trillion")
+_RECENT_DAYS = 14  # a warehouse with no sale for so long is no shop, whatever it once was
 
 LAYOUT = lines_layout(
     "sales",
@@ -204,6 +205,10 @@ class Sales(History):
         if self._sizes:
             keyed, likes = learned.hstack(series.select(self._names)), self._catalogue.likes
             by_row = newcomers.with_priors(by_row, index, rows, keyed, self._sizes, likes)
+        if self._catalogue.warehouses:
+            lasts = series["day"].list.max().fill_null(0).to_numpy()
+            is_recent = np.append(lasts >= settings.today - _RECENT_DAYS, False)
+            by_row = by_row.with_columns(sells_in_warehouse=(rows < 0) & is_recent[matched])
         if records and is_stored.any():
             by_row = with_stored_lots(by_row, index, is_stored)
         return by_row, {}
@@ -301,6 +306,9 @@ class Sales(History):
             rows = heirs.of(item_keys(batch))["row"].unique().to_numpy()
             rows = rows[~batch.skipped[rows]]
             batch.report(_STILL_ORDERED, name, "", rows, described(keys[rows]))
+        if warehouses := self._catalogue.warehouses:
+            sells = _flag(learned, "sells_in_warehouse").fill_null(False).to_numpy()
+            report_selling(batch, sells, name, warehouses)
         batch.review |= self.span.review
         if "store" not in self._names:
             batch.review |= sum({rule.review for rule in self.span.odd_stores})

@@ -41,7 +41,9 @@ def choose_row(
         stores = codes.as_key(catalogue.read(given).labels["store"])
         known = stores.drop_nulls().unique(maintain_order=True)
         if store is not None:
-            given = given.filter(stores == (code := key_text(store)))
+            is_named = stores == (code := key_text(store))
+            is_alike = codes.folded(stores) == codes.folded(pl.Series([code], dtype=pl.String))
+            given = given.filter(is_named if is_named.any() else is_alike)
             if given.is_empty():
                 close = difflib.get_close_matches(code, known.head(_MOST_CANDIDATES).to_list())
                 hint = f"Did you mean {_listed(close)}?" if close else f"Try {_listed(known)}."

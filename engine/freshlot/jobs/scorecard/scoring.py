@@ -16,8 +16,8 @@ from freshlot.inputs.feed import Facts, Feeds, FeedSettings, LineTotals
 from freshlot.inputs.feeds import sales
 from freshlot.inputs.feeds.receipts import MANY_LINES
 from freshlot.inputs.history import learning
-from freshlot.inputs.history.absent_stores import STORE_WITHOUT_SALES
 from freshlot.inputs.history.series import as_arrays, flat
+from freshlot.inputs.history.unusual_places import STORE_WITHOUT_SALES
 from freshlot.inputs.items import DISCONTINUED, ItemEvents, ItemIndex, item_keys
 from freshlot.inputs.lines import LinesTable
 from freshlot.inputs.matching import match_series

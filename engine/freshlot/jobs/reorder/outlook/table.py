@@ -12,6 +12,7 @@ from freshlot.errors import OptionError
 from freshlot.inputs.feeds.suppliers import plain_names
 from freshlot.jobs.encoding import for_text
 from freshlot.jobs.journal.tables import write_table
+from freshlot.jobs.reorder.columns import VALUE_DECIMALS
 from freshlot.jobs.reorder.outlook.rows import KEYS, OUTLOOK, summed
 from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.options.shared import TableLike
@@ -59,7 +60,10 @@ class Outlook:
         return rows.select(
             *KEYS,
             "name",
-            pl.when("is_tonight").then(amounts).otherwise(amounts.round(_DECIMALS)).name.keep(),
+            pl.when("is_tonight")
+            .then(amounts.round(VALUE_DECIMALS))
+            .otherwise(amounts.round(_DECIMALS))
+            .name.keep(),
             col("sd").round(_DECIMALS),
         ).filter(col("order_quantity") > 0)
 

@@ -42,6 +42,8 @@ def _lots_in_words(units: Floats, expiries: Floats, ordered: Floats, today: int)
 def columns_of(
     batch: Batch, routed: Routed, night: NightArrays, ordered: Floats
 ) -> list[pl.Series]:
+    # No picker can find a lot whose date was a guess.
+    ordered = np.where(routed.figure("is_guessed") > 0, 0, ordered)
     columns = {
         "warehouse": batch.labels["warehouse"],
         "expiry_date": _dates(np.where(ordered > 0, night.routes.expiry, np.nan), night.today),

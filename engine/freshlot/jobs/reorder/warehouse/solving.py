@@ -6,6 +6,7 @@ import polars as pl
 from freshlot.inputs.catalogue.arrays import explain_faults
 from freshlot.inputs.catalogue.warehouses import roles_of
 from freshlot.inputs.items import item_keys
+from freshlot.inputs.ledger import rows_of
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.ordering import reasons
 from freshlot.kernels.ordering.item import DIRECT, FORECAST_DAYS, PURCHASE, TRANSFER
@@ -68,9 +69,16 @@ def solve(
             lots=picks.units,
             expiries=picks.expiry,
             warnings=results.warnings,
+            is_guessed=_has_undated_stock(night)[depots[owner]],
             held=_why_held(batch, depots[owner]).set(pl.Series(roles != TRANSFER), None),
         )
     )
+
+
+def _has_undated_stock(night: NightArrays) -> np.ndarray:
+    lots = night.stock
+    is_undated = (lots.quantity > 0) & np.isnan(lots.expiry) & np.isnan(lots.day)
+    return np.bincount(rows_of(lots), is_undated, len(lots.starts)) > 0
 
 
 def _why_held(batch: Batch, depots: Ints) -> pl.Series:
