@@ -58,7 +58,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/writers.py
 	$(BIN)/python benchmarks/reorder.py
 	$(BIN)/python benchmarks/deliveries.py
-	$(BIN)/python benchmarks/warehouse.py
+	POLARS_MAX_THREADS=1 $(BIN)/python benchmarks/warehouse.py # over half an hour
 	$(BIN)/python benchmarks/warehouse_time.py
 	$(BIN)/python benchmarks/assumptions.py
 	$(BIN)/python benchmarks/estimate.py

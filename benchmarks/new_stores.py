@@ -39,7 +39,9 @@ def trade(keys, real, shown, opening, blind_days=DAYS, like=None):
                 for n, lot in enumerate(shelf.T.copy())
             )
             sales = (shown if day < blind_days else real).filter(pl.col("date") < date)
-            orders = freshlot.reorder(items, date=date, stock=stock, sales=sales, like=like).rows
+            orders = freshlot.reorder(
+                items, date=date, stock=stock, sales=sales, like=like, allow_missing_stock=True
+            ).rows
             due += by_row(keys, orders, "order_quantity")
         wanted = by_row(keys, real.filter(date=date), "quantity")
         sold = sell(shelf, wanted, rng)
@@ -78,7 +80,8 @@ def compare(path, day):
             "hidden only for the two orders before the first sale": {"blind_days": 1},
         }
         for way, options in ways.items():
-            costs = trade(keys.filter(is_new), real, shown, opening, **options)
+            stores = pl.col("store").is_in([*new, *options.get("like", {}).values()])
+            costs = trade(keys.filter(stores), real, shown, opening, **options).filter(is_new)
             runs.append(costs.with_columns(way=pl.lit(way)))
     return trade(keys, real, real, opening).join(
         pl.concat(runs), KEYS, suffix="_hidden", maintain_order="right"

@@ -207,7 +207,9 @@ class Sales(History):
             by_row = newcomers.with_priors(by_row, index, rows, keyed, self._sizes, likes)
         if self._catalogue.warehouses:
             lasts = series["day"].list.max().fill_null(0).to_numpy()
-            is_recent = np.append(lasts >= settings.today - _RECENT_DAYS, False)
+            is_recent = np.append(
+                lasts >= self.timeline.first + self.timeline.days - _RECENT_DAYS, False
+            )
             by_row = by_row.with_columns(sells_in_warehouse=(rows < 0) & is_recent[matched])
         if records and is_stored.any():
             by_row = with_stored_lots(by_row, index, is_stored)
