@@ -15,6 +15,7 @@ from freshlot.runners.exchange import Port
 from freshlot.runners.job import Job, Outcome, Plan
 from freshlot.runners.tally import Tally, Totals
 from freshlot.runners.tasks import Task
+from freshlot.tables import arrow
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.source import BATCH_ROWS, Part, changed_meanwhile
 
@@ -129,9 +130,8 @@ def _in_place(pieces: Sequence[pl.DataFrame], rows: range) -> pl.DataFrame:
         return piece[start:stop]
 
     said = pl.concat(map(within, pieces), rechunk=False)
-    places = pl.Series(dtype=pl.UInt32).clear(len(rows))
-    places = places.scatter(said.drop_in_place("row") - rows.start, np.arange(said.height))
-    return said[places]
+    places = said.drop_in_place("row") - rows.start
+    return arrow.spread(said, places, len(rows))
 
 
 def with_matched(given: pl.DataFrame, columns: Sequence[pl.Series]) -> pl.DataFrame:

@@ -141,6 +141,11 @@ def frame_of(names: Sequence[str], figures: Floats, has_gaps: Codes) -> pl.DataF
     return pl.DataFrame(_Capsule(pa.RecordBatch.from_arrays(columns, names)))
 
 
+def spread(frame: pl.DataFrame, places: Ints | pl.Series, height: int) -> pl.DataFrame:
+    """Put each row at its place, among so many rows that are otherwise null."""
+    return frame[pl.Series(dtype=pl.UInt32).clear(height).scatter(places, np.arange(frame.height))]
+
+
 def chunks_of(column: pl.Series) -> list[pl.Series]:
     """Split a column into its chunks, if they are large enough for a call each to beat a copy."""
     return column.get_chunks() if len(column) > _LARGE_CHUNK * column.n_chunks() else [column]

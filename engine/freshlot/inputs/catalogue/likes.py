@@ -10,7 +10,7 @@ from freshlot.advice import Advice
 from freshlot.errors import OptionError
 from freshlot.findings.rules import Finding, note
 from freshlot.inputs.catalogue.added_rows import ORIGIN, PLACE
-from freshlot.inputs.items import folded, item_keys
+from freshlot.inputs.items import item_keys
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.spelling import codes
 from freshlot.text import clipped, suggest
@@ -59,8 +59,7 @@ class Likes:
     def rows_in(self, batch: Batch) -> pl.DataFrame:
         """Pick the rows of the old and the new stores, each with its `ORIGIN` in the batch."""
         keys = item_keys(batch)
-        plain = folded(keys)
-        marks = {_SKU: keys["sku"], _STORE: plain["store"], PLACE: keys["store"]}
+        marks = {_SKU: keys["sku"], _STORE: codes.folded(keys["store"]), PLACE: keys["store"]}
         rows = batch.given.with_columns(**marks, **{ORIGIN: pl.int_range(pl.len())})
         return rows.filter(pl.col(_STORE).is_in(pl.concat([self.new, self.old]).implode()))
 

@@ -12,16 +12,16 @@ from polars import col
 
 from freshlot.findings import review
 from freshlot.inputs.catalogue.likes import Likes
-from freshlot.inputs.history.store_sizes import StoreSizes
+from freshlot.inputs.history.store_sizes import NEW_FOR_DAYS, StoreSizes
 from freshlot.inputs.items import ItemIndex
 from freshlot.kernels.numerics.elementary import TINY
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.stock.days import RECEIPT
+from freshlot.tables import arrow
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.spelling import codes
 
-_NEW_FOR_DAYS, _MARKED_DAYS = 28, 7
-_HEAD_START = 7  # days: an item that began this soon after the history did is no newcomer
+_MARKED_DAYS = 7  # until it has seen each weekday
 _PRIOR_SHAPE = 3.0  # a store's share of an item differs from the chain's by about 60%
 _LEAST_REST = 0.2  # of a store's sales, for an item that makes up nearly all of them
 _TRUST_IN_SIZE = 0.5  # the variance of a peer's log demand, over that of the power
@@ -86,7 +86,7 @@ def with_priors(
     """
     days, stores = learned["history_days"].to_numpy(), sizes.of(learned["store"])
     is_late = learned["starts_late"].to_numpy() | stores["is_new"].to_numpy()
-    is_new = is_late & (days < min(_NEW_FOR_DAYS, sizes.days - _HEAD_START)) | (days == 0)
+    is_new = is_late & (days < sizes.new_below) | (days == 0)
     new = np.flatnonzero(np.append(is_new, True)[places] & (index.items >= 0))
     is_peer = ~is_new & ~learned["out_of_range"].to_numpy() & stores["is_shop"].to_numpy()
     keys = index.keys[index.numbers[new]]
@@ -117,9 +117,7 @@ def with_priors(
     figures = {"prior": prior, "prior_ratio": ratio, "is_named": is_named}
     figures["days_stocked"] = np.minimum(stocked, own["days"].to_numpy())
     priors = pl.DataFrame({name: x[chosen] for name, x in figures.items()} | shapes)
-    priors = priors[
-        pl.Series(dtype=pl.UInt32).clear(rows.height).scatter(new[chosen], np.arange(len(chosen)))
-    ]
+    priors = arrow.spread(priors, new[chosen], rows.height)
     days_ahead = [
         rows[n].fill_null(priors[n].cast(rows[n].dtype)) for n in _SHAPES[1:] if n in rows
     ]
@@ -166,10 +164,10 @@ def start_from_peers(
     )
     sold = sold.fill_null(0)
     # The prior counts as this many units sold, and as none once the item is no longer new.
-    weight = _PRIOR_SHAPE * col("prior_ratio").clip(0.1) * (1 - days / _NEW_FOR_DAYS).clip(0)
+    weight = _PRIOR_SHAPE * col("prior_ratio").clip(0.1) * (1 - days / NEW_FOR_DAYS).clip(0)
     mean = (weight + sold) / (weight / col("prior") + _usual_days(theirs, days, last_weekday))
     doubt = mean**2 * col("prior_ratio") / (weight + sold).clip(col("prior_ratio").clip(0.1))
-    own = (days / _NEW_FOR_DAYS).clip(0, 1) * col("history_days").fill_null(0).sign()
+    own = (days / NEW_FOR_DAYS).clip(0, 1) * col("history_days").fill_null(0).sign()
     variance = (1 - own) * (col("prior_ratio") * mean + doubt) + own * col("demand_sd").fill_null(
         0
     ) ** 2

@@ -10,8 +10,9 @@ from freshlot.kernels.demand.timeline import MILLIONTHS, Timeline
 from freshlot.tables.keys.coded import Coded
 from freshlot.tables.reading.spelling import codes
 
-_RECENT_DAYS = 28  # of a store's trading. One with fewer, in a longer history, is new.
-_HEAD_START = 7  # days
+NEW_FOR_DAYS = 28
+"""A store or an item with fewer days is new. A store's size is from its last so many."""
+_HEAD_START = 7  # days: what began this soon after the history did is no newcomer
 _PRIOR_DAYS = 1.5  # a store's whole day tells its size well, so a guess soon gives way
 
 
@@ -27,7 +28,8 @@ class StoreSizes:
         self, days: pl.DataFrame, timeline: Timeline, likes: Likes, warehouses: pl.Series
     ) -> None:
         """`days` has the `units` and `lines` of each `store` and `day`."""
-        self.days, self._likes, self._warehouses = timeline.days, likes, codes.folded(warehouses)
+        self._likes, self._warehouses = likes, codes.folded(warehouses)
+        self.new_below = min(NEW_FOR_DAYS, timeline.days - _HEAD_START)
         days = days.filter(col("lines") > 0, col("units") > 0, col("day") >= timeline.first)
         days = days.select(
             "day", codes.folded(days["store"]), col("units") / (MILLIONTHS * timeline.period)
@@ -36,9 +38,9 @@ class StoreSizes:
         opening = col("day").min().over("store") - timeline.first
         days = days.with_columns(days=timeline.days - opening)
         days = days.filter(
-            col("day").rank("ordinal", descending=True).over("store") <= _RECENT_DAYS
+            col("day").rank("ordinal", descending=True).over("store") <= NEW_FOR_DAYS
         )
-        is_new = col("days") < min(_RECENT_DAYS, timeline.days - _HEAD_START)
+        is_new = col("days") < self.new_below
         # A new store's few days may all be busy ones, or all quiet.
         days = days.with_columns(
             busyness=pl.when(~is_new).then(col("units") / col("units").median().over("store"))

@@ -10,6 +10,7 @@ from freshlot.inputs.records.events import NO_DAY
 from freshlot.inputs.records.habits import USUAL
 from freshlot.kernels.stock.days import COUNT, ORDER, RECEIPT, REPLAYED_DAYS
 from freshlot.kernels.stock.kernel import MOST_LOTS
+from freshlot.tables import arrow
 
 _TYPES = pl.Schema(dict.fromkeys(ItemEvents._fields, pl.Int64) | {"quantity": pl.Float64})
 
@@ -74,6 +75,5 @@ def with_stored_lots(
         "lots": lots,
         "expiries": np.where(np.isinf(expiries), 0, expiries),
     }
-    places = pl.Series(dtype=pl.UInt32).clear(len(index)).scatter(dated, np.arange(len(dated)))
-    stored = pl.DataFrame(figures)[places[index.numbers]]
+    stored = arrow.spread(pl.DataFrame(figures), dated, len(index))[index.numbers]
     return rows.with_columns(x.cast(rows[x.name].dtype).fill_null(rows[x.name]) for x in stored)

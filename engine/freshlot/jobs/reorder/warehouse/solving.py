@@ -14,6 +14,7 @@ from freshlot.kernels.ordering.kernel import NightArrays
 from freshlot.kernels.ordering.outlook import Tonight, likely_orders
 from freshlot.kernels.warehouse.kernel import Demands, Groups, Results, new_scratch, solve_groups
 from freshlot.kernels.warehouse.records import NAMED_LOTS, Picks
+from freshlot.tables import arrow
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.spelling import codes
 
@@ -59,13 +60,12 @@ def solve(
     figures = demands._asdict()
     if outlook_days:
         figures["outlook"] = _draws_for_outlook(night, groups, owner, picks, outlook_days)
-    by_row = pl.Series(dtype=pl.UInt32).clear(len(roles)).scatter(own_rows, owner[own_rows])
     sums = pl.DataFrame(figures).with_columns(pl.col(pl.Array).arr.to_list())
     return (
         pl.DataFrame(routes._asdict())
         .drop("role", "reserve")
         .with_columns(
-            *sums[by_row],
+            *arrow.spread(sums[owner[own_rows]], own_rows, len(roles)),
             lots=picks.units,
             expiries=picks.expiry,
             warnings=results.warnings,
