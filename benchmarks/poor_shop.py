@@ -64,6 +64,11 @@ def _invented_demand(rng, mean, days, by_weight):
     return np.array(demand, float)
 
 
+def take(lots, units):
+    """Take each row's units from its lots, the first first."""
+    lots[:] = np.clip(lots.cumsum(1) - units[:, None], 0, lots).round(6)
+
+
 class Shop:
     """`lots[i, d]` has item i's units whose last day is d. `demand` has a row for each day."""
 
@@ -139,6 +144,11 @@ class Shop:
         piece = 0.5 if self.ways.by_weight else 1.0
         return self._rng.binomial((units / piece + 1e-9).astype(int), share) * piece
 
+    def _sell(self, wanted):
+        oldest = self._draw(wanted, self.truth["fifo_share"].to_numpy())
+        take(self.lots, oldest)
+        take(self.lots[:, ::-1], wanted - oldest)
+
     def trade(self, spot_checks=()):
         today, ways, lots = self.today, self.ways, self.lots
         figure = lambda name: self.truth[name].to_numpy()  # noqa: E731
@@ -157,9 +167,7 @@ class Shop:
         lots -= stolen
 
         wanted, before = self.demand[today], lots.sum(1)
-        oldest = self._draw(wanted, figure("fifo_share"))
-        for units, in_turn in ((oldest, lots), (wanted - oldest, lots[:, ::-1])):
-            in_turn[:] = np.clip(in_turn.cumsum(1) - units[:, None], 0, in_turn).round(6)
+        self._sell(wanted)
         sold, expired = (before - lots.sum(1)).round(6), lots[:, today].copy()
         self.sold.append(sold)
         self.empty.append(lots.sum(1) == 0)
@@ -173,9 +181,10 @@ class Shop:
         self.book.append(np.where(is_counted, lots.sum(1), running))
         self.counted.append(np.where(is_counted, today, self.counted[-1]))
         gone = expired + stolen.sum(1) + booked - came
-        lost_margin = (figure("price") - figure("unit_cost")) @ (wanted - sold)
-        self.lost_margin.append(lost_margin)
+        lost_margin = (figure("price") - figure("unit_cost")) * (wanted - sold)
+        self.lost_margin.append(lost_margin.sum())
         self.goods_lost.append(figure("unit_cost") @ gone)
         gone = gone + lots.sum(1) * HOLDING_RATE / 365
-        self.costs.append(lost_margin + figure("unit_cost") @ gone + LINE_COST * (booked > 0).sum())
+        self.item_costs = lost_margin + figure("unit_cost") * gone + LINE_COST * (booked > 0)
+        self.costs.append(self.item_costs.sum())
         self.today += 1

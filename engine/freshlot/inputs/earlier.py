@@ -18,9 +18,11 @@ from freshlot.inputs.audit.remembered import LAST_NIGHTS, REMEMBERED_NIGHTS
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.feed import Feeds, FeedSettings, ItemFeed
 from freshlot.inputs.feeds.stock import LAYOUT, units_in
+from freshlot.inputs.journal import stickers
 from freshlot.inputs.journal.entries import Entry
 from freshlot.inputs.lines import LinesTable, QuietTable, values_or_nan
 from freshlot.inputs.records.events import Record
+from freshlot.kernels.ordering.item import MAX_WINDOW_DAYS
 from freshlot.kernels.stock.days import COUNT, EARLIER_BOOK, ORDER
 from freshlot.options.shared import FeedOptions, TableLike
 from freshlot.options.values import is_path
@@ -128,6 +130,20 @@ def last_nights(
     with contextlib.suppress(FreshlotError):
         return [QuietTable(Files(files, lambda *_: None), LAST_NIGHTS, plain, {})] if files else []
     return []
+
+
+def sticker_feeds(
+    entries: Sequence[Entry], options: FeedOptions, settings: FeedSettings
+) -> list[ItemFeed]:
+    """Open the stickers of the last entries that chose any. Each has those that stood before it."""
+    assert settings.today is not None
+    first = date_of(settings.today - MAX_WINDOW_DAYS)
+    latest = [entry for entry in entries if entry.date > first][-REMEMBERED_NIGHTS:]
+    files = [entry.items for entry in latest if entry.has_stickers()]
+    tables = open_nights(
+        files, stickers.LAYOUT, FeedOptions(threads=options.get("threads")), Findings()
+    )
+    return [stickers.Stickers(tables, settings)] if tables else []
 
 
 def open_nights(

@@ -18,7 +18,7 @@ from freshlot.inputs.calendar.holidays import require_place
 from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE, without_demand
 from freshlot.inputs.catalogue.reading import Catalogue
 from freshlot.inputs.catalogue.settings import require_known, set_values
-from freshlot.inputs.earlier import earlier_feeds, last_nights
+from freshlot.inputs.earlier import earlier_feeds, last_nights, sticker_feeds
 from freshlot.inputs.feed import Feed, Feeds, FeedSettings
 from freshlot.inputs.journal.entries import Entry, Journal
 from freshlot.inputs.journal.vouching import vouch
@@ -189,6 +189,7 @@ class Inputs:
         if "sales" in opened:
             records += earlier_feeds(self.entries, stock, self.options, settings, feeds[0].found)
         audit = Audit(last_nights(self.entries, self.options, settings), settings)
+        records += sticker_feeds(self.entries, self.options, settings)
         return Feeds([feeds[0], *records, *feeds[1:], audit])
 
     def open(

@@ -1,4 +1,4 @@
-"""Each series' category, supplier and list price, which its sales lines do not have."""
+"""Each series' category, supplier, list price and lift, which its sales lines do not have."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
@@ -41,7 +41,7 @@ class Traits:
         )
         traits = (
             pl.Series(name, batch.cells[name].values, nan_to_null=True)
-            if name == "price"
+            if name in batch.cells
             else codes.as_key(labels[name]).alias(name)
             for name in self._names
         )

@@ -14,12 +14,15 @@ from freshlot.columns.definitions import (
 )
 from freshlot.columns.shared import LABELS, SKU, STATUS, UNIT
 from freshlot.kernels.models.registry import MODEL_NAMES
-from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, MAX_WORKING_DAYS
+from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, MAX_WINDOW_DAYS, MAX_WORKING_DAYS
 
 _LEAD, _WORKING_LEAD = (
     Bounds(f"write whole days, from 0 to {most}", most=most, whole=True)
     for most in (MAX_LEAD_DAYS, MAX_WORKING_DAYS)
 )
+_STEP = Bounds("write discounts below 100%, such as 20%; 35%; 50%", most=0.999)
+_WINDOW = Bounds(f"write whole days, from 1 to {MAX_WINDOW_DAYS}", 1.0, MAX_WINDOW_DAYS, True)
+_RESPONSE = Bounds("write a number, from 0 to 100", most=100.0)
 DAY = Bounds("write whole days, counted from 1", least=1.0, whole=True)
 
 CATALOGUE = Layout(
@@ -105,6 +108,36 @@ REORDER_COLUMNS = by_name(
     count_column("min_display_quantity", "The least expected stock at closing time"),
     count_column(
         "shelf_capacity", "The most that the shelf holds", zero_is_empty=True, lenient=True
+    ),
+    Column(
+        "markdown_steps",
+        "The discounts for which there are stickers",
+        Kind.LIST,
+        _STEP,
+        share=True,
+        lenient=True,
+    ),
+    Column(
+        "markdown_window_days",
+        "The last days on which a lot may be reduced",
+        bounds=_WINDOW,
+        days=True,
+        lenient=True,
+    ),
+    Column(
+        "markdown_cost", "The cost of stickering one unit", measure=Measure.MONEY_EACH, lenient=True
+    ),
+    Column(
+        "markdown_switch",
+        "Times the discount: the share of the choosy who take a reduced unit",
+        bounds=_RESPONSE,
+        lenient=True,
+    ),
+    Column(
+        "markdown_lift",
+        "Times the discount and the demand: those who buy only a reduced unit",
+        bounds=_RESPONSE,
+        lenient=True,
     ),
     of="catalogue",
 )

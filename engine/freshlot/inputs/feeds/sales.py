@@ -55,6 +55,7 @@ LAYOUT = lines_layout(
     date_column("date", "The day of the sale"),
     count_column("quantity", "Units sold, or below 0 for a return", bounds=_SOLD),
     Column("out_of_stock", "Whether the item sold out that day", Kind.FLAG),
+    Column("reduced", "Whether it was sold with a sticker", Kind.FLAG, lenient=True),
     shared.STATUS,
     shared.UNIT,
     shared.UNIT_SIZE,
@@ -73,6 +74,10 @@ _BORROWED = note(
     "demand-from-other-stores",
     "{file}: {rows:,} item(s) are new in their store, such as {example}, and start from their "
     "sales in other stores.",
+)
+_LIFTS = note(
+    "learned-lift",
+    "By the stickered sales in {file}, the markdown_lift of items that have none is: {example}.",
 )
 _NEVER_SOLD = doubt(
     "never-sold",
@@ -157,8 +162,13 @@ class Sales(History):
 
     def pool_effects(self, sums: Iterable[pl.DataFrame]) -> None:
         super().pool_effects(sums)
-        if self.settings.orders and not (self.settings.replay or self._forecast):
+        is_ahead = self.settings.orders and not (self.settings.replay or self._forecast)
+        if is_ahead and self.forecaster.is_marked:
             self.forecaster.remark(self.name, self.found)
+        if "markdown_steps" in self._catalogue.available and (
+            lifts := self.forecaster.learned_lifts()
+        ):
+            self.found.add(_LIFTS.found(self.name, example=lifts))
 
     def records(self, index: ItemIndex, places: Ints, count: int) -> tuple[Records, pl.Series]:
         return likely.records_of(index, places, count, self.habits, self._has_waste)
@@ -193,7 +203,7 @@ class Sales(History):
             own = series.with_row_index("number").filter(codes.folded(series["sku"]) == wanted)
             if own.height:  # in one bucket alone
                 self.explained = Explained(own, index, rows)
-        is_shaped = settings.orders and self.needs_pooled_effects and not settings.replay
+        is_shaped = settings.orders and self.forecaster.is_marked and not settings.replay
         wanted_days = learning.Wanted(self.items_ahead()[1] * is_shaped)
         learned = self.forecaster.learn(series, wanted_days, None, stock)
         if records:
@@ -236,6 +246,10 @@ class Sales(History):
     def apply(self, batch: Batch) -> None:
         """Put what was learned in place of the catalogue's own figures."""
         learned = self.of(batch)
+        if "markdown_steps" in batch.cells:
+            given = values_or_nan(batch, "markdown_lift")
+            lifts = self.forecaster.markdown_lifts(batch.labels, learned.height)
+            batch.cells["markdown_lift"] = cells.of_numbers(np.where(np.isnan(given), lifts, given))
         if self.settings.replay:
             self._remark(batch, learned)
             return

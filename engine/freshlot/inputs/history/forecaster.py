@@ -11,22 +11,26 @@ from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.calendar.listing import no_entries
 from freshlot.inputs.calendar.traits import Scan, Traits
 from freshlot.inputs.history import learning
-from freshlot.inputs.history.lines import TERMS
+from freshlot.inputs.history.bargains import fit_bargains
+from freshlot.inputs.history.lines import SIGNS_OF_STICKERS, TERMS
 from freshlot.inputs.history.series import as_arrays, no_series
 from freshlot.inputs.items import NO_STORE
 from freshlot.kernels.calendar.entries import FIRST_KIND, PROMOTED, UNNAMED_EVENT
 from freshlot.kernels.demand.effects import CHAIN
 from freshlot.kernels.demand.features import AROUND, NONE, features_of
 from freshlot.kernels.demand.kernel import Weighed, pool_series
+from freshlot.kernels.demand.lift import SUMS
 from freshlot.kernels.demand.season import YEAR
 from freshlot.kernels.demand.sell_outs import Replaying
 from freshlot.kernels.demand.series import Chain, Learning, new_learning
 from freshlot.kernels.demand.situations import LOOKS_ON
 from freshlot.kernels.demand.timeline import Timeline, open_timeline
+from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.stock.kernel import Records
 from freshlot.tables import arrow
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.spelling import codes
+from freshlot.text import clipped
 
 _NONE_TO_COME = note(
     "no-coming-promotions",
@@ -67,7 +71,7 @@ NO_ITEMS = Items(lambda use: (), ())
 
 
 class Forecaster:
-    """Learns from series. If it `is_marked`, it must first collect and pool all their effects."""
+    """Learns from series. If it `pools`, it must first collect and pool all their effects."""
 
     def __init__(
         self,
@@ -90,7 +94,9 @@ class Forecaster:
         )
         self.is_marked = bool(self._listing or has_terms or weeks >= YEAR)
         """Whether any day can differ from a plain one."""
-        wanted = ["category"] * self.is_marked
+        may_have_stickers = not set(SIGNS_OF_STICKERS).isdisjoint(sales_columns)
+        self.pools = self.is_marked or may_have_stickers
+        wanted = ["category"] * self.pools + ["markdown_lift"] * may_have_stickers
         if calendar and self._listing:
             wanted += ["supplier"] * ("supplier" in calendar.scopes)
             wanted += ["price"] * calendar.has_prices
@@ -100,18 +106,43 @@ class Forecaster:
         self._first_store = _NO_CATEGORY + 1 + len(categories)
         self._stores = stores = len(timeline.shut)  # and one more, for a store with no sales
         self._pool = np.zeros((self._first_store + stores + 1, self.features.stop, 2), np.int64)
+        self._category_names = ["all", "no category", *categories.str.to_lowercase()]
+        self._bargains = fit_bargains(self._no_stickers())
+
+    def _no_stickers(self) -> Ints:
+        return np.zeros((self._first_store, SUMS), np.int64)
+
+    def _groups(self, labels: Mapping[str, pl.Series], count: int) -> Ints:
+        """Find each item's category in the pool."""
+        category = np.full(count, _NO_CATEGORY)
+        if "category" in labels:
+            category += 1 + self._categories.find([codes.folded(codes.as_key(labels["category"]))])
+        return category
+
+    def markdown_lifts(self, labels: Mapping[str, pl.Series], count: int) -> Floats:
+        return self._bargains.lift[self._groups(labels, count)]
+
+    def learned_lifts(self) -> str:
+        """List the categories' lifts that the sales tell, for a message."""
+        lifts, places = self._bargains.lift, np.flatnonzero(self._bargains.is_learned)
+        places = (
+            places[places > _NO_CATEGORY] if places.max(initial=0) > _NO_CATEGORY else places[:1]
+        )
+        return clipped(", ".join(f"{self._category_names[n]} {lifts[n]:.1f}" for n in places), 200)
 
     def chain(self, labels: Mapping[str, pl.Series], count: int) -> Chain:
         """Gather the kernels' `Chain` for items with these scopes, and perhaps a `price`."""
         entries = no_entries(count)
         if self._calendar and self._listing:
             entries = self._calendar.entries(self._listing, labels, count)
-        category = np.full(count, _NO_CATEGORY)
-        if "category" in labels:
-            category += 1 + self._categories.find([codes.folded(codes.as_key(labels["category"]))])
+        category = self._groups(labels, count)
+        lift, trust = self._bargains.realised[category], self._bargains.trust[category]
+        if "markdown_lift" in labels:  # which serves until the sales tell, and is the most there is
+            given = labels["markdown_lift"].fill_null(np.nan).to_numpy()
+            lift = np.where(given >= 0, np.minimum(given, given + trust * (lift - given)), lift)
         price = labels["price"].fill_null(np.nan) if "price" in labels else np.full(count, np.nan)
         shared = self.timeline, self.features, self._pool, self._first_store, self.is_marked
-        return Chain(*shared, entries, category, np.array(price))
+        return Chain(*shared, entries, category, np.array(price), lift)
 
     def chain_of(self, series: pl.DataFrame) -> Chain:
         keys = series.select("store", "sku")
@@ -125,7 +156,8 @@ class Forecaster:
 
     def collect_effects(self, series: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The series with their evidence, and a `sum` of that for some `place`s in the pool."""
-        chain = self.chain_of(series)._replace(pool=np.zeros_like(self._pool))
+        chain = self.chain_of(series)._replace(pool=np.zeros_like(self._pool), is_marked=True)
+        stickers = self._no_stickers()
         lines, work, places = as_arrays(series), self.new_learning(), self.features.places
         count, parts = max(min(_MOST_EVIDENCE // places, series.height), 1), []
         lists = [np.empty(count * places + 1, kind) for kind in learning.EVIDENCE.values()]
@@ -133,19 +165,22 @@ class Forecaster:
             stop = min(first + count, series.height)
             offsets, flattening = np.zeros(stop - first + 1, np.int64), np.zeros(stop - first)
             weighed = Weighed._make([offsets, *lists, flattening])
-            pool_series(lines, chain, (self.pooled_days, self.span), work, (first, stop), weighed)
+            span = self.pooled_days, self.span
+            pool_series(lines, chain, span, work, (first, stop), weighed, stickers)
             columns = (arrow.lists_of(pl.Series(x[: offsets[-1]].copy()), offsets) for x in lists)
             evidence = dict(zip(learning.EVIDENCE, columns, strict=True))
             parts.append(pl.DataFrame(evidence | {"flattening": flattening}))
-        filled = np.flatnonzero(chain.pool)
-        sums = pl.DataFrame({"place": filled, "sum": chain.pool.ravel()[filled]})
-        return series.hstack(pl.concat(parts, rechunk=False)), sums
+        filled = np.flatnonzero(pool := np.append(chain.pool * self.is_marked, stickers))
+        sums = pl.DataFrame({"place": filled, "sum": pool[filled]})
+        return series.hstack(pl.concat(parts, rechunk=False)) if self.is_marked else series, sums
 
     def pool_effects(self, parts: Iterable[pl.DataFrame]) -> None:
-        pool = np.zeros_like(self._pool)
+        pool = np.append(np.zeros_like(self._pool), self._no_stickers())
         for sums in parts:
-            pool.ravel()[sums["place"].to_numpy()] += sums["sum"].to_numpy()
-        self._pool = pool
+            pool[sums["place"].to_numpy()] += sums["sum"].to_numpy()
+        effects, stickers = np.split(pool, [self._pool.size])
+        self._pool = effects.reshape(self._pool.shape)
+        self._bargains = fit_bargains(stickers.reshape(-1, SUMS))
 
     def remark(self, sales: str, findings: Findings) -> None:
         """Remark on past promotions with none to come, or the reverse, once the pool is whole."""

@@ -11,7 +11,7 @@ from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.feed import FeedSettings, ItemFeed, LineTotals
 from freshlot.inputs.history import trading
 from freshlot.inputs.history.forecaster import Forecaster, Items
-from freshlot.inputs.history.lines import SalesLines, set_aside_amounts_off
+from freshlot.inputs.history.lines import SalesLines, read_money_of_tills, set_aside_amounts_off
 from freshlot.inputs.history.repeats import without_repeats
 from freshlot.inputs.history.series import gather_series
 from freshlot.inputs.history.timeline import build_timeline
@@ -32,7 +32,7 @@ class History(ItemFeed):
         (self.table,) = tables
         set_aside_amounts_off(self.table)
         if not self.reads_money:
-            self.table.headers.pop("revenue", None)
+            read_money_of_tills(self.table)
 
     @abc.abstractmethod
     def items_ahead(self) -> tuple[Items, int]:
@@ -53,7 +53,7 @@ class History(ItemFeed):
         self.span = build_timeline(totals, self.table, stop, period, self.calendar, self.found)
         self.timeline, headers = self.span.timeline, self.table.headers
         self.forecaster = Forecaster(self.timeline, self.calendar, headers, *self.items_ahead())
-        self.needs_pooled_effects = self.forecaster.is_marked
+        self.needs_pooled_effects = self.forecaster.pools
 
     def series(self, lines: KeyedLines | pl.DataFrame) -> pl.DataFrame:
         """Gather a bucket's lines into series, unless `collect_effects` has done so already."""

@@ -40,7 +40,13 @@ _IMPOSSIBLE = doubt(
     "Mend the line, or give it the status void.",
 )
 
-_FLAGS = ("out_of_range", "impossible", "starts_late", "is_promoted_soon")
+_STICKERED = note(
+    "stickered-sales",
+    "{file}: {rows:,} item(s) have stickered sales, such as {example}. What only the sticker sold "
+    "was not taken as demand.",
+)
+
+_FLAGS = ("out_of_range", "impossible", "starts_late", "is_promoted_soon", "has_stickers")
 _SIZES = ("unusual_sale", "idle_chance", "best_day")
 
 
@@ -104,7 +110,7 @@ def _weighed(series: pl.DataFrame) -> Weighed:
 
 
 def findings_of(keys: Keys, learned: pl.DataFrame, timeline: Timeline, file: str) -> Findings:
-    """Report the unusual sales and the repeated lines. The latest sale is the example."""
+    """Report unusual, repeated and stickered sales. The latest sale is the example."""
     findings, day = Findings(), pl.col("unusual_day")
     sale = pl.format(
         "{} on {} for ",
@@ -115,6 +121,7 @@ def findings_of(keys: Keys, learned: pl.DataFrame, timeline: Timeline, file: str
         (_UNUSUAL, (pl.col("unusual_days") > 0) & ~pl.col("impossible"), sale),
         (_IMPOSSIBLE, pl.col("impossible"), sale),
         (PERHAPS_REPEATED, pl.col("repeated_days") > 0, pl.lit("")),
+        (_STICKERED, pl.col("has_stickers"), pl.lit("")),
     ]
     for rule, test, lead in rules:
         if len(rows := learned.select(test).to_series().arg_true()):

@@ -6,24 +6,42 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
+from freshlot.columns.words import words_of
 from freshlot.dates import day_number
 from freshlot.findings.rules import note
 from freshlot.inputs.calendar.words import names_in, promotion_codes
 from freshlot.inputs.catalogue.lookups import Heirs
 from freshlot.inputs.items import bare_key, keys_as_text
 from freshlot.inputs.lines import LinesTable, require_filled, required_keys, values_or_nan
-from freshlot.kernels.demand.days import DOUBTED, IN_STOCK, INHERITED, SOLD_OUT, UNREADABLE, VOID
+from freshlot.inputs.meanings.unread import watch_by_header
+from freshlot.kernels.demand.days import (
+    DOUBTED,
+    IN_STOCK,
+    INHERITED,
+    REDUCED,
+    SOLD_OUT,
+    UNREADABLE,
+    VOID,
+)
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.tables.arrow import distinct_of
 from freshlot.tables.keys.coded import Coded
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
+from freshlot.tables.reading.cells import can_hold
 from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.glance import holds_numbers
+from freshlot.tables.reading.headers import find
 
 TERMS = ("promotion", "price", "discount")
 """What a line may say of the terms on which it was sold."""
+SIGNS_OF_STICKERS = ("reduced", "price", "discount", "revenue")
 FAR_DATE = "it is far from all the other sales' dates"
+
+TAKINGS = "takings.revenue"
+"""The other names of a line's money. Some could be its quantity, so no night matches them first."""
 
 NO_SALE_FROM = day_number(datetime.date(2200, 1, 1))  # such as 9999-12-31
 
@@ -46,6 +64,20 @@ def set_aside_amounts_off(sales: LinesTable) -> None:
             sales.ignored |= {sales.headers.pop("discount")}
 
 
+def read_money_of_tills(sales: LinesTable) -> None:
+    """Read each line's money if the sales are till lines. A day's totals could show no sticker."""
+    others = (find(word, sales.unread()) for word in words_of(TAKINGS, "weak_aliases"))
+    header = sales.headers.pop("revenue", None) or next(filter(None, others), None)
+    if not (header and can_hold(sales.source.schema[header], sales.layout.columns["revenue"])):
+        return
+    keys = {sales.headers[name]: name for name in ("store", "sku", "date") if name in sales.headers}
+    rows = sales.sample([*keys, header])
+    days = [as_text(rows[h]).str.head(10) if n == "date" else rows[h] for h, n in keys.items()]
+    if pl.DataFrame(days).is_duplicated().any() and holds_numbers(rows[header]):
+        sales.watch(header, watch_by_header(sales, rows[header]))
+        sales.adopt("revenue", header)
+
+
 class SalesLines(NamedTuple):
     stop: int | None = None
     """The day from which lines are left out."""
@@ -53,6 +85,7 @@ class SalesLines(NamedTuple):
     kinds: Mapping[str, int] = {}
     """The code of each kind of promotion that the calendar names."""
     has_money: bool = False
+    """Whether each line's money is wanted, even if only a price gives it."""
     start: int = 1
     """The first day whose lines are kept."""
 
@@ -74,15 +107,16 @@ class SalesLines(NamedTuple):
         if is_unusable.any():
             quantity = np.where(is_unusable, 0.0, quantity)
             marks[batch.faults.rejected | (is_unusable & (flag != 1))] = UNREADABLE
-        chosen = flag == 1, flag == 0, batch.review > 0, batch.skipped
-        for is_so, mark in zip(chosen, (SOLD_OUT, IN_STOCK, DOUBTED, VOID), strict=True):
+        is_reduced = "reduced" in batch.cells and batch.cells["reduced"].values == 1
+        chosen = flag == 1, flag == 0, batch.review > 0, batch.skipped, is_reduced
+        for is_so, mark in zip(chosen, (SOLD_OUT, IN_STOCK, DOUBTED, VOID, REDUCED), strict=True):
             if np.any(is_so):
                 marks |= is_so * np.uint8(mark)
         with np.errstate(invalid="ignore", over="ignore"):  # in lines that are rejected
             figures = {"day": day.astype(np.int32), "quantity": quantity, "marks": marks}
             for name in filter(batch.cells.__contains__, TERMS):
                 figures[name] = batch.cells[name].values.astype(np.float32)
-            if self.has_money:
+            if "revenue" in batch.cells or self.has_money:
                 figures["money"] = np.where(is_unusable, np.nan, _money(batch))
         if "promotion" in batch.labels:
             names, numbers = distinct_of(batch.labels["promotion"])

@@ -15,7 +15,7 @@ from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.keys.pieces import KeyedLines
 
 _TYPES = {"day": np.int32, "quantity": np.float64, "marks": np.uint8, "promotion": np.uint8}
-_TYPES |= {"price": np.float32, "discount": np.float32}
+_TYPES |= {"price": np.float32, "discount": np.float32, "money": np.float64}
 _SERIES_AT_ONCE = 2**14  # so that their lines stay in the cache
 
 
@@ -37,7 +37,7 @@ def gather_series(lines: KeyedLines, stores: pl.Series) -> pl.DataFrame:
     arranged = {
         name: sorting.arrange(values, arrow.allocate(values.shape, values.dtype))
         for name, values in lines.figures.items()
-        if name in (*_TYPES, "money")
+        if name in _TYPES
     }
     lists = {name: arrow.lists_of(pl.Series(values), offsets) for name, values in arranged.items()}
     store_numbers = KeyIndex([stores]).find_rows([names])[store]

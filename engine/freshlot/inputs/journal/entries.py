@@ -46,6 +46,9 @@ ITEMS: dict[str, Any] = {
     "shelf_life_days": pl.Float32,
     "settled_week": pl.Float32,
 }
+STICKERS = "stickers"
+"""A last column of those, if the morning's markdowns were chosen: each lot's discount, by its last
+day from the entry's `date` on."""
 ORDERED = pl.Schema(
     dict.fromkeys(PURCHASE_COLUMNS, pl.String)
     | {"delivery_date": pl.Date}
@@ -101,6 +104,11 @@ class Entry:
             return None
         about = _open(self.ordered)[1]
         return Sent(**about)._replace(files=[SentFile(**file) for file in about["files"]])
+
+    def has_stickers(self) -> bool:
+        with contextlib.suppress(FreshlotError):  # which is told where its stock is read
+            return self.items is not None and STICKERS in _open(self.items)[0].schema
+        return False
 
     def place_of(self, file: SentFile) -> Location:
         return within(self.folder.parent, file.path)

@@ -9,9 +9,9 @@ import polars as pl
 from freshlot.findings.rules import Finding, note
 from freshlot.inputs.catalogue.warehouses import roles_of
 from freshlot.inputs.lines import values_or_nan
+from freshlot.kernels.models.common.bargains import USUAL_FIFO_SHARE
 from freshlot.kernels.numerics.lanes import Ints, allocate
 from freshlot.kernels.ordering.item import DIRECT
-from freshlot.kernels.ordering.loading import USUAL_FIFO_SHARE
 from freshlot.kernels.stock.shelves import Habits
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading import cells

@@ -87,7 +87,7 @@ def explain(
             group = group_of(job, batch, rows)
             tonight = tonights_order(job, batch, parts())
 
-    arrays = catalogue.arrays(batch)
+    arrays, markdowns = catalogue.arrays(batch), tonight.pop("markdowns") if tonight else None
     if tonight:
         arrays = arrays._replace(daily_demand=np.array([tonight.pop("daily_demand")]))
     with np.errstate(all="ignore"):
@@ -113,6 +113,7 @@ def explain(
         forecast=forecast,
         shelf=shelf,
         warehouse=group,
+        markdowns=markdowns,
         **catalogue.caution.remarks(findings),
         **steps,
     )

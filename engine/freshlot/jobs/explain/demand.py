@@ -17,7 +17,7 @@ from freshlot.kernels.demand.kernel import PARTS
 from freshlot.kernels.demand.sell_outs import new_replaying
 from freshlot.kernels.demand.series import Learning
 from freshlot.kernels.demand.timeline import MILLIONTHS
-from freshlot.kernels.ordering.loading import USUAL_FIFO_SHARE
+from freshlot.kernels.models.common.bargains import USUAL_FIFO_SHARE
 from freshlot.kernels.stock.days import SAID_SOLD_OUT
 from freshlot.tables.reading.batch import Batch
 

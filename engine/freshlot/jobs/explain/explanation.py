@@ -35,6 +35,8 @@ class Explanation(Printable):
     """With earlier records: the `days` of book and likely stock, and its category's habits."""
     warehouse: dict[str, Any] | None = None
     """If it comes through one: what that `can_send`, its `transfers`, and the coming `draws`."""
+    markdowns: dict[str, Any] | None = None
+    """With `markdown_steps`: the `lots` that may be reduced, with the `gain` of each step."""
     warnings: list[str]
     notes: list[str]
     doubts: list[dict[str, Any]]

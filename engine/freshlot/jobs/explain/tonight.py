@@ -9,6 +9,7 @@ import polars as pl
 from freshlot.columns.terms import TERMS
 from freshlot.errors import FreshlotError
 from freshlot.inputs.catalogue.warehouses import roles_of
+from freshlot.jobs.explain.markdowns import markdowns_of
 from freshlot.jobs.explain.working import Record
 from freshlot.jobs.reorder.accounts import DELIVERY
 from freshlot.jobs.reorder.columns import ORDERS
@@ -55,6 +56,7 @@ def tonights_order(job: ReorderJob, batch: Batch, parts: Iterable[pl.DataFrame])
         lots, shown = [], 0
     return order | {
         **shared,
+        "markdowns": markdowns_of(job.markdowns, space, today),
         "date": date(0),
         "order_date": date(0),
         "delivery_date": date(arrival),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
-from freshlot.jobs.explain import charts, warehouse
+from freshlot.jobs.explain import charts, markdowns, warehouse
 from freshlot.jobs.explain.explanation import Explanation
 from freshlot.jobs.plan.columns import POOR_FIT
 from freshlot.kernels.models.registry import model_named
@@ -47,6 +47,8 @@ def document_of(explained: Explanation, detail: bool = False) -> Document:
     is_stored = bool(explained.warehouse and explained.warehouse["is_own_row"])
     if explained.warehouse:
         steps = {"The warehouse": _warehouse} | steps
+    if explained.markdowns:
+        steps = {"This morning's markdowns": _markdowns} | steps
     if explained.tonight and not is_stored:
         steps = {"Tonight's order": _tonight} | steps
     lead, tiles = "It has no demand, so its usual order is 0.", []
@@ -314,6 +316,10 @@ def _warehouse(explained: Explanation) -> Blocks:
     yield from warehouse.in_words(group)
     if group["is_own_row"]:
         yield from _remarks(night, explained.item.get("supplier", ""))
+
+
+def _markdowns(explained: Explanation) -> Blocks:
+    yield from markdowns.in_words(explained.markdowns or {})
 
 
 def _remarks(night: dict[str, Any], supplier: str) -> Blocks:

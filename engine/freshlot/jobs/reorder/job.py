@@ -25,11 +25,13 @@ from freshlot.inputs.feeds.stock import Stock
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.items import item_keys
 from freshlot.inputs.journal.entries import FORECAST_DAYS
+from freshlot.inputs.journal.stickers import as_lists
 from freshlot.inputs.ledger import lines_of, rows_of
 from freshlot.jobs.reorder import results
 from freshlot.jobs.reorder.accounts import DELIVERY, JobWithSuppliers
 from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.jobs.reorder.facts import FACTS, facts_of
+from freshlot.jobs.reorder.morning.reducing import markdowns_for
 from freshlot.jobs.reorder.morning.valuing import STORES, TASKS, needs_count, ranked, tasks_of
 from freshlot.jobs.reorder.outlook import rows as outlook
 from freshlot.jobs.reorder.outlook.rows import OUTLOOK
@@ -81,7 +83,7 @@ class ReorderJob(JobWithSuppliers):
         self._drop_unprofitable, self._counts = night.drop_unprofitable, night.counts
         self.outputs = [FACTS] * night.journal + [TASKS, STORES] * (night.counts is not None)
         self.outputs += [OUTLOOK] * bool(night.outlook_days)
-        self._outlook_days = night.outlook_days
+        self._outlook_days, self._is_explained = night.outlook_days, explains is not None
         settings = FeedSettings(self._today, night.allow_missing_stock, orders=True)
         settings = settings._replace(explains=explains, outlook_days=night.outlook_days)
         layout = replace(costs.optional(REORDER_CATALOGUE), copied=("unit",))
@@ -145,7 +147,11 @@ class ReorderJob(JobWithSuppliers):
         blanks = [*np.zeros((9, rows)), *np.zeros((3, rows), np.int64), np.zeros(rows, np.uint8)]
         orders = Orders._make([*blanks, forecast])
         joint, shares = _joint_orders(batch)
-        kernel.reorder_rows(night, joint, orders, kernel.thread_scratch())
+        is_wanted = self._is_explained or self._counts is not None
+        markdowns = markdowns_for(self.feeds, batch, night, is_wanted, self._is_explained)
+        kernel.reorder_rows(night, joint, orders, markdowns, kernel.thread_scratch())
+        if self._is_explained:
+            self.markdowns = markdowns
         explain_faults(night.catalogue, batch.faults)
         sales = self.feeds.get(Sales)
         if learned := sales.learned(batch) if sales else None:
@@ -185,7 +191,10 @@ class ReorderJob(JobWithSuppliers):
             frame = frame.with_columns(columns_of(batch, routed, night, orders.order_quantity))
         frame = frame.filter(good)
         if FACTS in self.outputs:
-            batch.outputs[FACTS] = facts_of(batch, night, stock, orders, figures).filter(good)
+            facts = facts_of(batch, night, stock, orders, figures)
+            if is_wanted and "markdown_steps" in self.catalogue.available:
+                facts = facts.with_columns(as_lists(markdowns.discount * ~is_second[:, None]))
+            batch.outputs[FACTS] = facts.filter(good)
         totals = results.sum_orders(
             frame, night.catalogue.unit_cost[good], Shares(*(x[good] for x in shares))
         )
@@ -202,7 +211,9 @@ class ReorderJob(JobWithSuppliers):
             order = results.ordered_row_last(item_keys(batch).filter(good), is_second[good])
             frame, batch.outputs = frame[order], {n: t[order] for n, t in batch.outputs.items()}
         if self._counts is not None:
-            tasks = tasks_of(labels, night, stock, orders.likely_stock, good & ~is_second)
+            tasks = tasks_of(
+                labels, night, stock, orders.likely_stock, markdowns, good & ~is_second
+            )
             batch.outputs[TASKS] = ranked(tasks, self._counts)
             stores = frame.get_column("store", default=pl.Series([""] * bool(frame.height)))
             batch.outputs[STORES] = as_text(stores.unique()).fill_null("").to_frame("store")
@@ -222,7 +233,7 @@ class ReorderJob(JobWithSuppliers):
             if self.catalogue.warehouses and ALLOCATION in batch.matched
             else None
         )
-        more, arrays = reorder_arrays(batch), self.catalogue.arrays(batch)
+        more, arrays = reorder_arrays(batch, self.name), self.catalogue.arrays(batch)
         if self.catalogue.warehouses:  # whose demand is its stores' orders
             arrays = arrays._replace(
                 daily_demand=np.where(roles == PURCHASE, 0, arrays.daily_demand)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from freshlot.inputs.audit.feed import Audit
 from freshlot.inputs.feed import Feeds
@@ -29,6 +30,8 @@ class RowStock(NamedTuple):
     lots: Lines
     """What the order is worked out from."""
     given: Lines
+    is_dated: NDArray[np.bool_]
+    """Whether any of the lots as given has a date."""
     book: Floats
     last_counted: Floats
     """In days from tonight."""
@@ -77,7 +80,7 @@ def stock_of(feeds: Feeds, batch: Batch) -> RowStock:
             np.flatnonzero(is_inferred & ~is_mended),
         )
         lots = _amended(given, ~(is_inferred | is_mended), change, inferred, replaced)
-    return RowStock(lots, given, book, last_counted, counted, week, sd, gone, **more)
+    return RowStock(lots, given, is_dated, book, last_counted, counted, week, sd, gone, **more)
 
 
 def _amended(

@@ -16,7 +16,7 @@ from freshlot.pages.document import Chart, Document, Grid, Section, Tile
 from freshlot.text import Money, count, figure, percent, share_of, whole
 
 _OWN, _RIVALS = "freshlot", ("classic", "min-max")
-_POLICIES = (_OWN, *_RIVALS)
+_POLICIES = (_OWN, *_RIVALS, "no-markdown", "fixed-markdown")  # the last two come with steps
 _EDGES = (-0.1, -0.01, 0.01, 0.1, 0.25, 0.5, 1.0)
 _COSTS = sections.COSTS | {"Lost sales": "lost_sale"}
 
@@ -31,6 +31,7 @@ _ADDENDS = {
     "variance": _MARGIN**2,  # items are independent, so the squares of their intervals add up
     "deliveries": 7 * col("deliveries") / col("days"),
     **{name: col(name) for name in ("demand", "sold", "wasted")},
+    "served": (col("fill_rate") * col("demand")).fill_null(0),
     **{kind: col(f"daily_{kind}_cost") for kind in _COSTS.values()},
 }
 
@@ -56,6 +57,7 @@ QUESTIONS = Questions(
 
 def document(results: Results, digest: Digest, rejected: Rejected, money: Money) -> Document:
     of = {p: {name: digest.totals[f"{p} {name}"] for name in _ADDENDS} for p in _POLICIES}
+    of = {p: sums for p, sums in of.items() if sums["items"] or p in (_OWN, *_RIVALS)}
     if len({sums["items"] for sums in of.values()}) > 1:
         raise FreshlotError(f"{results.table.name} needs a row of each policy for every item.")
     ours, classic = of[_OWN], of["classic"]
@@ -74,6 +76,11 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
         f"On the same demand, freshlot's orders cost {money(ours['cost'])} a day: "
         f"{against('classic')} than the classic EOQ's, and {against('min-max')} than min-max's."
     )
+    if of.keys() >= set(_POLICIES):
+        lead += (
+            f" With its choice of markdowns, it costs {against('no-markdown')} than with none, and "
+            f"{against('fixed-markdown')} than with a fixed one."
+        )
     weekly = f"order lines a week, against classic's {figure(classic['deliveries'])}"
     tiles = [
         *map(saving, _RIVALS),
@@ -85,7 +92,7 @@ def document(results: Results, digest: Digest, rejected: Rejected, money: Money)
         *(Field(f"Saving on {r}", col(f"{r} excess"), money, r == "classic") for r in _RIVALS),
         Field("Cost a day", col(f"{_OWN} cost"), money),
         Field("Wasted", wasted / (wasted + sold), percent),
-        Field("Served", sold / col(f"{_OWN} demand"), percent),
+        Field("Served", col(f"{_OWN} served") / col(f"{_OWN} demand"), percent),
         Field("Items", col(f"{_OWN} items"), whole),
     ]
     by_item = [Field("Saving a day", _EXCESS, money, bar=True)]
@@ -117,15 +124,15 @@ def _policies(of: dict[str, dict[str, float]], money: Money) -> Section:
     every = of.values()
     money = money.beside(max(policy["cost"] for policy in every))
     rows = [
-        ("Demand served", *(percent(share_of(p["sold"], p["demand"])) for p in every)),
+        ("Demand served", *(percent(share_of(p["served"], p["demand"])) for p in every)),
         ("Units wasted", *(percent(share_of(p["wasted"], p["wasted"] + p["sold"])) for p in every)),
         ("Order lines a week", *(figure(p["deliveries"]) for p in every)),
         *((title, *(money(p[kind]) for p in every)) for title, kind in _COSTS.items()),
         ("Cost a day", *(money(p["cost"]) for p in every)),
     ]
     costs = {name: {title: p[kind] for title, kind in _COSTS.items()} for name, p in of.items()}
-    grid = Grid(("", *of), rows, "lrrr", has_total=True)
-    return Section("The three policies", [grid, Chart("Cost by kind", stacked(costs, "A day"))])
+    grid = Grid(("", *of), rows, "l" + "r" * len(of), has_total=True)
+    return Section("The policies", [grid, Chart("Cost by kind", stacked(costs, "A day"))])
 
 
 def _concerns(money: Money) -> list[Concern]:

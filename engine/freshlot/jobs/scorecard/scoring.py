@@ -16,7 +16,8 @@ from freshlot.inputs.feed import Facts, Feeds, FeedSettings, LineTotals
 from freshlot.inputs.feeds import sales
 from freshlot.inputs.feeds.receipts import MANY_LINES
 from freshlot.inputs.history import learning
-from freshlot.inputs.history.series import as_arrays, flat
+from freshlot.inputs.history.lines import TAKINGS
+from freshlot.inputs.history.series import as_arrays
 from freshlot.inputs.history.unusual_places import STORE_WITHOUT_SALES
 from freshlot.inputs.items import DISCONTINUED, ItemEvents, ItemIndex, item_keys
 from freshlot.inputs.lines import LinesTable
@@ -38,8 +39,7 @@ from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.spelling import codes
 
-# Only here is a line's money known by its other names, so that a night reads its sales as before.
-_REVENUE = replace(sales.LAYOUT.columns["revenue"], section="scorecard.revenue")
+_REVENUE = replace(sales.LAYOUT.columns["revenue"], section=TAKINGS)
 LAYOUT = replace(sales.LAYOUT, columns=sales.LAYOUT.columns | {"revenue": _REVENUE})
 
 _DAYS_AT_ONCE = 2**18  # of all the series that are played again together: about 30 MB
@@ -206,15 +206,13 @@ class ScoredSales(sales.Sales):
             about["delivered_from"],
             self._waste.sign if self._waste else 1.0,
         )
-        is_net, money = "revenue" in self.table.headers, flat(series, "money", np.float64)
-        tills = Tills(as_arrays(series), money, is_net, about["price"], self.period.stop - days + 1)
+        is_net = "revenue" in self.table.headers
+        tills = Tills(as_arrays(series), is_net, about["price"], self.period.stop - days + 1)
         weeks, chain = self.period.week_of_each_day(), self.forecaster.chain_of(series)
         kinds = (np.uint8 if name in _CODES else np.float64 for name in Scores._fields[1:])
         weekly = np.zeros((count, weeks[-1] + 1, len(WEEKLY)))
         scores = Scores._make([weekly, *(np.zeros(count, kind) for kind in kinds)])
-        scratch = Scratch(
-            allocate(ScoredDay, days), allocate(CalendarDay, days), np.zeros(days, np.int64)
-        )
+        scratch = Scratch(allocate(ScoredDay, days), allocate(CalendarDay, days), np.zeros(days))
         score_series(tills, chain, records, replaying.tables, subjects, weeks, scratch, scores)
         figures = scores._asdict() | {
             "weekly": weekly.reshape(count, weekly.shape[1] * len(WEEKLY))

@@ -17,7 +17,7 @@ from freshlot.kernels.ordering.loading import Lines, new_lines
 from freshlot.kernels.ordering.routes import new_routes
 from freshlot.kernels.shop import kernel
 from freshlot.kernels.shop.accounts import Shelves, Today, trade_day
-from freshlot.kernels.shop.days import FRESHLOT, POLICIES, TOTALS
+from freshlot.kernels.shop.days import CLASSIC, MIN_MAX, TOTALS
 from freshlot.kernels.shop.kernel import Simulated, SimulationArrays, SimulationScratch, Tape
 from freshlot.kernels.shop.rivals import Rivals
 from freshlot.kernels.shop.shop import Books, Delivery
@@ -54,16 +54,17 @@ def simulate_accounts(
     rivals.minimum[:rows], rivals.maximum[:rows] = inputs.min_stock, inputs.max_stock
     rivals.tuned_on = -NEVER
     for run in range(runs if rows else 1):
-        policies = [_new_policy(rows, places, rivals) for _ in POLICIES]
+        policies = [_new_policy(rows, places, rivals) for _ in range(results.totals.shape[1])]
         for day, tape, place in _days(record, run, int(warm_up.max(initial=0)), inputs.days):
             require_running()
             night = _night(inputs, day, tape, place)
             for policy, (shelves, stock, open_orders) in enumerate(policies):
                 night = night._replace(stock=stock, open_orders=open_orders)
-                if policy == FRESHLOT:
+                if policy not in (CLASSIC, MIN_MAX):
                     solve_accounts(night, accounts, joint, shares, space)
                 today = Today(policy, day, history, tape.demand[place], tape.seeds)
-                trade_day(night, accounts, today, shelves, space.group, space.night, scratch.trial)
+                work = space.group, space.night, scratch.trial, scratch.markdowns
+                trade_day(night, accounts, today, shelves, *work)
                 if run == 0 and 0 <= day < results.daily.shape[2]:
                     results.daily[:, policy, day] = shelves.lines
             if not rows:  # it has compiled

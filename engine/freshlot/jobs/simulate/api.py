@@ -26,6 +26,7 @@ def simulate(source: TableLike = NEEDED, **options: Unpack[SimulateOptions]) -> 
     """Run each item day by day under three ordering policies, on the same demand.
 
     That is `runs` of random demand, or the history in `sales`. `date` is the first day counted.
+    With `markdown_steps`, two more policies order as freshlot does but reduce otherwise.
     `daily` gives the first run day by day, in place of the totals.
 
     `lot_sizes` checks the lot-size models instead, over `runs` cycles of the planned order or of

@@ -6,7 +6,7 @@ SIMULATED = by_name(
     Column("daily_cost", "The five costs below, together"),
     Column("daily_order_cost", "Deliveries, with its share of any supplier's charge"),
     Column("daily_holding_cost", "Holding"),
-    Column("daily_markdown_cost", "Markdowns"),
+    Column("daily_markdown_cost", "Markdowns and stickers, less the margin on bargain_sales"),
     Column("daily_waste_cost", "Waste"),
     Column("daily_lost_sale_cost", "Lost sales"),
     Column("daily_excess_cost", "daily_cost, less the freshlot policy's on the same demand"),
@@ -20,8 +20,9 @@ SIMULATED = by_name(
     Column("marked_down", "Units of those that were sold at a discount"),
     Column("wasted", "Units that spoiled or expired"),
     Column("closing_stock", "Units on the shelf at the end"),
+    Column("bargain_sales", "Units sold to those who came only for a reduced one"),
 )
-WITH_INTERVAL = [name for name in SIMULATED if not name.endswith(("_stock", "demand", "received"))]
+WITH_INTERVAL = [n for n in SIMULATED if not n.endswith(("_stock", "demand", "received", "_sales"))]
 SIMULATED_DAYS = ("order_quantity", "received", "demand", "sold", "wasted", "closing_stock", "cost")
 
 LOT_SIZES = by_name(

@@ -30,7 +30,7 @@ from freshlot.kernels.numerics import intervals
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.ordering.item import MAX_LEAD_DAYS
 from freshlot.kernels.shop import kernel
-from freshlot.kernels.shop.days import FRESHLOT, POLICIES, TOTALS, WARM_UP_DAYS
+from freshlot.kernels.shop.days import FRESHLOT, NO_MARKDOWN, POLICIES, TOTALS, WARM_UP_DAYS
 from freshlot.kernels.shop.kernel import Simulated, SimulationArrays, SimulationScratch
 from freshlot.runners.tally import Totals
 from freshlot.tables.reading.batch import Batch
@@ -80,6 +80,8 @@ class SimulationJob(JobWithSuppliers):
         settings = FeedSettings(orders=True, replay=experiment.first_replayed)
         super().__init__(*inputs.open(costs.optional(SIMULATION_CATALOGUE), outputs, settings))
         self._experiment, self._sales = experiment, self.feeds.get(Sales)
+        has_steps = "markdown_steps" in self.catalogue.available
+        self.policies = POLICIES if has_steps else POLICIES[:NO_MARKDOWN]
         self.replays = self._sales is not None
         self.first = day_number(experiment.date) if experiment.date else _MONDAY
         self.days = experiment.days or DEFAULT_DAYS
@@ -110,7 +112,7 @@ class SimulationJob(JobWithSuppliers):
     def _set_up(self, batch: Batch) -> tuple[SimulationArrays, Simulated, SimulationScratch]:
         _refuse_warehouses(batch, self.name)
         rows, experiment = batch.given.height, self._experiment
-        arrays, more = self.catalogue.arrays(batch), reorder_arrays(batch)
+        arrays, more = self.catalogue.arrays(batch), reorder_arrays(batch, self.name)
         history = as_arrays(self._sales.of(batch) if self._sales else no_series(rows))
         forecaster = self._coming.forecaster
         if self._sales:
@@ -124,8 +126,8 @@ class SimulationJob(JobWithSuppliers):
         run = self.first, self.days, experiment.seed, experiment.drop_unprofitable
         inputs = SimulationArrays(*items, *demand, *coming, *run, np.zeros(rows, np.uint8))
         results = Simulated(
-            np.zeros((rows, len(POLICIES), self.runs, len(TOTALS))),
-            np.zeros((rows, len(POLICIES), self.days * experiment.daily, len(SIMULATED_DAYS))),
+            np.zeros((rows, len(self.policies), self.runs, len(TOTALS))),
+            np.zeros((rows, len(self.policies), self.days * experiment.daily, len(SIMULATED_DAYS))),
             kernel.new_tape(rows),
         )
         return inputs, results, kernel.thread_scratch()._replace(learning=forecaster.new_learning())
@@ -150,6 +152,9 @@ class SimulationJob(JobWithSuppliers):
             inputs.is_joint[:] = settled["totals"].is_not_null()
         kernel.simulate_rows(inputs, results, scratch)
         explain_faults(inputs.catalogue, batch.faults)
+        is_plain = inputs.more.markdown_steps.lengths() == 0
+        for array in (results.totals, results.daily):  # with nothing to reduce, they are freshlot's
+            array[is_plain, NO_MARKDOWN:] = array[is_plain, FRESHLOT : FRESHLOT + 1]
         pooled = results.totals.copy()  # an account's are all on its first row
         into = {"totals": results.totals, "pooled": pooled, "daily": results.daily}
         for column in () if settled is None else settled.drop_nulls():
@@ -158,12 +163,14 @@ class SimulationJob(JobWithSuppliers):
 
         good = np.flatnonzero(~batch.faults.rejected)
         figures = _figures(results.totals[good], self.days)
-        labels = pl.DataFrame(self.catalogue.labels(batch))[np.repeat(good, len(POLICIES))]
-        frame = labels.with_columns(policy=pl.Series(POLICIES).gather(np.tile(range(3), len(good))))
+        labels = pl.DataFrame(self.catalogue.labels(batch))[np.repeat(good, len(self.policies))]
+        frame = labels.with_columns(policy=pl.Series(self.policies * len(good), dtype=pl.String))
         totals = _totals(figures, _figures(pooled[good], self.days))
         totals |= self.suppliers.totals(batch) if self.suppliers else {}
         if experiment.daily:
             return self._by_day(frame, results.daily[good]), totals
+        if len(self.policies) == NO_MARKDOWN:
+            del figures["bargain_sales"]
         columns = (pl.Series(name, x.ravel(), nan_to_null=True) for name, x in figures.items())
         return frame.with_columns(pl.lit(self.days, pl.Int64).alias("days"), *columns), totals
 
@@ -193,7 +200,7 @@ def _figures(totals: Floats, days: int) -> dict[str, Floats]:
     samples |= {"deliveries": by_run["deliveries"], "daily_cost": cost}
     samples["daily_excess_cost"] = cost - cost[:, [FRESHLOT]]
     pairs = {name: (x.mean(axis=-1), intervals.half_width(x)) for name, x in samples.items()}
-    pairs["fill_rate"] = intervals.ratio(by_run["sold"], by_run["demand"])
+    pairs["fill_rate"] = intervals.ratio(by_run["sold"] - by_run["bargain_sales"], by_run["demand"])
     pairs["age_at_sale"] = intervals.ratio(by_run["sold_ages"], by_run["sold"])
     means = {name: pairs[name][0] for name in SIMULATED}
     return means | {f"{name}_ci": pairs[name][1] for name in WITH_INTERVAL}
@@ -204,11 +211,11 @@ def _totals(figures: dict[str, Floats], pooled: dict[str, Floats]) -> Totals:
     addends = {name: x**2 if name.endswith("_ci") else x for name, x in pooled.items()}
     addends["age_at_sale"] = pooled["age_at_sale"] * pooled["sold"]
     addends["age_at_sale_ci"] = (pooled["age_at_sale_ci"] * pooled["sold"]) ** 2
-    addends["fill_rate"] = pooled["sold"]
+    addends["fill_rate"] = pooled["sold"] - pooled["bargain_sales"]
     addends["fill_rate_ci"] = (pooled["fill_rate_ci"] * pooled["demand"]) ** 2
     addends["cheaper"] = (figures["daily_excess_cost"] < -1e-9).astype(float)
     return {
         (policy, name): float(np.nansum(values[:, place]))
-        for place, policy in enumerate(POLICIES)
+        for place, policy in enumerate(POLICIES[: pooled["sold"].shape[1]])
         for name, values in addends.items()
     }

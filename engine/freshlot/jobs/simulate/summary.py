@@ -8,7 +8,6 @@ from freshlot.jobs.simulate.columns import SIMULATED, WITH_INTERVAL
 from freshlot.jobs.simulate.job import SimulationJob
 from freshlot.jobs.simulate.lot_sizes import LotSizeJob
 from freshlot.kernels.models.registry import MODEL_NAMES
-from freshlot.kernels.shop.days import POLICIES
 from freshlot.runners.tally import Tally
 from freshlot.text import share_of
 
@@ -51,7 +50,7 @@ def _model_totals(tally: Tally, model: str) -> dict[str, float]:
 def summarise(job: SimulationJob | LotSizeJob, tally: Tally) -> SimulationSummary:
     policies, date, days = {}, None, None
     if isinstance(job, SimulationJob):
-        policies = {policy: _policy_totals(tally, policy, job.runs) for policy in POLICIES}
+        policies = {policy: _policy_totals(tally, policy, job.runs) for policy in job.policies}
         date = date_of(job.first).isoformat() if job.replays else None
         days = job.days
     return SimulationSummary(

@@ -11,7 +11,7 @@ from freshlot.kernels.demand.timeline import Timeline, in_millionths
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Single, Singles, Small
 
-SOLD_OUT, UNREADABLE, IN_STOCK, DOUBTED, VOID, INHERITED = (1 << bit for bit in range(6))
+SOLD_OUT, UNREADABLE, IN_STOCK, DOUBTED, VOID, INHERITED, REDUCED = (1 << bit for bit in range(7))
 """Marks on a line, and so on its day."""
 
 
@@ -23,9 +23,10 @@ class SeriesLines(NamedTuple):
     day: np.ndarray
     quantity: Floats
     marks: Codes
-    promotion: Codes  # these three are empty where the sales have no such column
+    promotion: Codes  # these four are empty where the sales have no such column
     price: Singles
     discount: Singles
+    money: Floats  # that the line took, or NaN
 
 
 class SalesDay:
@@ -66,15 +67,15 @@ def lay_out(lines: SeriesLines, series: int, timeline: Timeline, days: SalesDays
             if quantity > 0.0:
                 day.sold += quantity
                 day.last_line, day.lines = quantity, day.lines + 1
-                _add_terms(lines, line, day)
+                add_terms(lines, line, day)
             else:
                 day.returned -= quantity
                 if quantity == 0.0:
-                    _add_terms(lines, line, day)
+                    add_terms(lines, line, day)
 
 
 @inlined
-def _add_terms(lines: SeriesLines, line: int, day: SalesDay) -> None:
+def add_terms(lines: SeriesLines, line: int, day: SalesDay) -> None:
     if len(lines.promotion):
         day.promotion = greater(day.promotion, int(lines.promotion[line]))
     if len(lines.price) and lines.price[line] > 0.0:

@@ -14,6 +14,7 @@ from freshlot.kernels.demand import effects, forecasts, lessons, sell_outs
 from freshlot.kernels.demand import series as steps
 from freshlot.kernels.demand.days import DOUBTED, IN_STOCK, SOLD_OUT, UNREADABLE, SeriesLines
 from freshlot.kernels.demand.learner import state
+from freshlot.kernels.demand.lift import weigh_stickers
 from freshlot.kernels.demand.screening import IMPOSSIBLE, RISE, UNUSUAL
 from freshlot.kernels.demand.sell_outs import Replaying
 from freshlot.kernels.demand.series import Chain, Learning
@@ -50,6 +51,7 @@ class Estimates(NamedTuple):
     idle_chance: Floats  # of so many days with no sale, where there are records
     best_day: Floats
     is_promoted_soon: Codes
+    has_stickers: Codes
 
 
 class Ahead(NamedTuple):
@@ -78,16 +80,20 @@ def pool_series(
     work: Learning,
     members: tuple[int, int],
     weighed: Weighed,
+    bargains: Ints,
 ) -> None:
     """Add the evidence of a range of series to the chain's pool, and keep it in `weighed`.
 
-    `span` has the days to weigh, and the days to lay out.
+    `span` has the days to weigh, and the days to lay out. `bargains` is by category and `SUMS`.
     """
     evidence, row = work.weighing.evidence, 0
     for place in range(members[1] - members[0]):
         steps.take_up(lines, members[0] + place, chain, span[1], work)
         steps.screen_days(work, chain, 0, span[0])
         steps.collect_effects(work, chain, span[0])
+        if work.subject.has_stickers and chain.timeline.period == 1:
+            seen = work.weighing.observations[: span[0]]
+            weigh_stickers(seen, work.stickers.days, bargains[work.subject.category])
         effects.lend(chain.features, evidence)
         effects.add_to_pool(steps.peers_of(work, chain))
         for feature in range(len(evidence)):
@@ -159,6 +165,7 @@ def _days_of(ahead: Ahead) -> int:
 @jitted
 def _fill_lane(work: Learning, chain: Chain, estimates: Estimates, days: int, series: int) -> None:
     timeline = chain.timeline
+    estimates.has_stickers[series] = work.subject.has_stickers
     steps.fit_effects(work, chain, timeline.days)
     lessons.write_past(work, chain, series % WIDTH, 0, timeline.days)
     lessons.write_coming(work, chain, series % WIDTH, timeline.days, days)

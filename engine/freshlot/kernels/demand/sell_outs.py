@@ -77,11 +77,18 @@ def take_up(
         day, place = days[t], t + shift
         day.sold, day.says, day.has_traded, day.is_impossible = 0.0, UNSAID, False, False
         day.level, day.expected, day.idle_chance, day.pooled_shape = 0.0, 0.0, 1.0, 1.0
+        day.reduced = day.bargains = 0.0
         if place >= 0:
             sales = work.days[timeline.period_end[place]]
             day.is_impossible = sales.verdict == IMPOSSIBLE
             moved = where(day.is_impossible, 0.0, sales.sold - sales.returned)
             day.sold = moved if timeline.period == 1 else units_on(work.days, timeline, place)
+            if work.subject.has_stickers and not day.is_impossible:
+                stickers = work.stickers.days[timeline.period_end[place]]
+                days_shared = timeline.period_days[place]
+                day.sold += stickers.bargains / days_shared
+                day.reduced = stickers.reduced / (days_shared * MILLIONTHS)
+                day.bargains = stickers.bargains / (days_shared * MILLIONTHS)
             day.sold /= MILLIONTHS
             day.says = where(sales.marks & IN_STOCK, SAID_IN_STOCK, UNSAID)
             day.says = where(sales.marks & SOLD_OUT, SAID_SOLD_OUT, int(day.says))

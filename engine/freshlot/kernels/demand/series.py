@@ -19,12 +19,18 @@ from freshlot.kernels.demand.learner.state import Learner, new_learner
 from freshlot.kernels.demand.screening import Screen
 from freshlot.kernels.demand.season import YEAR, Weeks, fit_season, spread_season
 from freshlot.kernels.demand.situations import LOOKS_ON, Depth, Prices, Regular, Situation
+from freshlot.kernels.demand.stickers import (
+    Stickers,
+    find_stickers,
+    new_stickers,
+    take_off_bargains,
+)
 from freshlot.kernels.demand.timeline import Timeline, whole_periods
 from freshlot.kernels.numerics.lanes import Floats, Ints, aligned, allocate
 
 
 class Chain(NamedTuple):
-    """What is known besides the lines. The last three have an entry for each series."""
+    """What is known besides the lines. The last four have an entry for each series."""
 
     timeline: Timeline
     features: Features
@@ -34,6 +40,7 @@ class Chain(NamedTuple):
     calendar: ItemEntries
     category: Ints  # its group in the pool
     list_price: Floats
+    bargain_lift: Floats  # by which stickered sales are shared out
 
 
 class Subject:
@@ -48,6 +55,7 @@ class Subject:
     has_own_marks: int  # whether its lines tell of promotions or openings that the calendar lacks
     promotions_known: int  # the past days for which the calendar alone has marked them, or −1
     has_season: int
+    has_stickers: int
     flattening: float
 
 
@@ -64,6 +72,7 @@ class Learning(NamedTuple):
     subject: Subject
     screen: Screen
     days: Sequence[SalesDay]
+    stickers: Stickers
     calendar: Sequence[CalendarDay]
     situations: Sequence[Situation]
     prices: Prices
@@ -93,6 +102,7 @@ def new_learning(first: int, days: int, features: Features) -> Learning:
         allocate(Subject),
         allocate(Screen),
         allocate(SalesDay, days),
+        new_stickers(days),
         allocate(CalendarDay, days),
         allocate(Situation, days),
         Prices(allocate(Regular), allocate(Depth, features.first_occasion)),
@@ -124,6 +134,11 @@ def take_up(lines: SeriesLines, series: int, chain: Chain, count: int, work: Lea
     subject.category, subject.list_price = chain.category[series], price
     subject.marked_days, subject.has_season, subject.flattening = count, False, 0.0
     subject.has_own_marks = len(lines.promotion) + len(lines.price) + len(lines.discount) > 0
+    subject.has_stickers = find_stickers(
+        lines, series, timeline, work.calendar, work.days, work.stickers
+    )
+    if subject.has_stickers:
+        take_off_bargains(timeline.days, chain.bargain_lift[series], work.stickers.days, work.days)
     for day in range(timeline.days if subject.has_closures else 0):
         subject.has_own_marks |= work.calendar[day].store == SHUT and work.days[day].sold > 0.0
 

@@ -15,6 +15,10 @@ LOOK_BACK = 28
 """The calendar's days before tonight, on which an open order may have been due. Whole weeks."""
 MAX_DAYS = 1600
 """The furthest that any simulation looks."""
+MAX_WINDOW_DAYS = 30
+"""The most days before its expiry on which a lot may be reduced."""
+MAX_DISCOUNTS = 20
+"""The most discounts that an item has stickers for: one every 5%."""
 NEVER = 10**6
 """The life of an item that keeps, and the day of what does not happen."""
 DIRECT, TRANSFER, PURCHASE = range(3)
@@ -66,6 +70,17 @@ class Item:
     allotted: float  # the cases that its warehouse has chosen to send; or −1
     most_allotted: float
     allotment_reason: int
+
+
+class Steps:
+    """The terms on which an item's markdowns are chosen."""
+
+    count: int  # of its discounts
+    window: int
+    cost: float  # of one sticker
+    switch: float
+    lift: float
+    unit_cost: float
 
 
 class Age:

@@ -15,9 +15,20 @@ from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, alloca
 from freshlot.kernels.ordering import dated, loading, reasons, schedule, workspace
 from freshlot.kernels.ordering.decision import Order, decide
 from freshlot.kernels.ordering.distribution import KEPT_DISTRIBUTIONS, MAX_OUTCOMES
-from freshlot.kernels.ordering.item import LOOK_BACK, MAX_DAYS, NEVER, Age, Day, Item
+from freshlot.kernels.ordering.item import (
+    LOOK_BACK,
+    MAX_DAYS,
+    MAX_DISCOUNTS,
+    MAX_WINDOW_DAYS,
+    NEVER,
+    Age,
+    Day,
+    Item,
+    Steps,
+)
 from freshlot.kernels.ordering.loading import Lines, ReorderArrays
 from freshlot.kernels.ordering.lookahead import MAX_CANDIDATES
+from freshlot.kernels.ordering.markdowns import Markdowns, mark_down
 from freshlot.kernels.ordering.outcome import foresee
 from freshlot.kernels.ordering.policy import choose_policy
 from freshlot.kernels.ordering.routes import Routes, load_route, take_lot
@@ -87,6 +98,9 @@ def new_workspace(draws: Sequence[workspace.RandomDraws]) -> ItemWorkspace:
         days=allocate(Day, 3 * MAX_DAYS),  # the rule looks past the last day that is played
         known=allocate(workspace.Known, loading.MAX_KNOWN_LOTS),
         progress=allocate(workspace.Progress),
+        steps=allocate(Steps),
+        discounts=np.zeros(MAX_DISCOUNTS + 1),
+        morning=np.zeros(MAX_WINDOW_DAYS),
         policy=allocate(workspace.Policy),
         rule=allocate(workspace.Rule),
         plans=allocate(workspace.Plan, MAX_DAYS),
@@ -100,6 +114,7 @@ def new_workspace(draws: Sequence[workspace.RandomDraws]) -> ItemWorkspace:
         demand=allocate(workspace.OnPaths, MAX_ROUNDS * MAX_DAYS),
         shelf=allocate(workspace.Shelf),
         lots=allocate(workspace.Lot, MAX_DAYS + loading.MAX_KNOWN_LOTS + 1),
+        stickers=allocate(workspace.OnPaths, MAX_DAYS),
         candidates=allocate(workspace.Candidate, MAX_CANDIDATES),
         candidate_costs=allocate(workspace.OnPaths, MAX_CANDIDATES * MAX_ROUNDS),
     )
@@ -120,6 +135,7 @@ def load_row(inputs: NightArrays, loaded: Loaded, space: ItemWorkspace) -> tuple
     load_route(routes, row, space.item)
     loading.load_profile(inputs.more.weekday_profile, row, weekday, space.profile)
     loading.load_ages(loaded, space)
+    loading.load_steps(inputs.catalogue, inputs.more, row, space)
     is_in_sight = dated.load_calendar(space, inputs.calendar, row, inputs.today)
     dated.load_demand(space, (inputs.lifts[row], inputs.widths[row]), inputs.forecast, row)
     warnings = loading.load_stock(space, inputs.stock, row)
@@ -133,7 +149,11 @@ def load_row(inputs: NightArrays, loaded: Loaded, space: ItemWorkspace) -> tuple
 
 @Kernel
 def reorder_rows(
-    inputs: NightArrays, joint: JointOrders, orders: Orders, scratch: OrderingScratch
+    inputs: NightArrays,
+    joint: JointOrders,
+    orders: Orders,
+    markdowns: Markdowns,
+    scratch: OrderingScratch,
 ) -> None:
     catalogue, (loaded, space) = inputs.catalogue, scratch
     screen(catalogue, 0, len(catalogue.fault))
@@ -165,3 +185,4 @@ def reorder_rows(
         orders.own_waste[row] = expected.own_waste
         orders.expected_fill_rate[row] = expected.fill_rate
         orders.warnings[row] = warnings | order.warnings | expected.warnings
+        mark_down(space, order.quantity, not inputs.withheld[row], markdowns, row)

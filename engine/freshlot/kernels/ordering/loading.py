@@ -10,6 +10,7 @@ from freshlot.kernels.lots.arrays import CatalogueArrays, or_else
 from freshlot.kernels.lots.loading import Loaded
 from freshlot.kernels.models import registry
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
+from freshlot.kernels.models.common.bargains import USUAL_FIFO_SHARE, USUAL_LIFT, USUAL_SWITCH
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged
@@ -17,6 +18,7 @@ from freshlot.kernels.ordering import reasons, schedule
 from freshlot.kernels.ordering.item import (
     DIRECT,
     FORECAST_DAYS,
+    MAX_DISCOUNTS,
     NEVER,
     Item,
     cases_that_fit,
@@ -28,8 +30,8 @@ from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 MAX_KNOWN_LOTS = 1024
 """The most lots kept apart, nearly three years of daily ones. Any more are added to the last."""
-USUAL_FIFO_SHARE = 0.7
-"""Where nothing tells it. To assume too many take the oldest costs far more than too few."""
+USUAL_WINDOW_DAYS = 2
+"""The last days on which a lot may be reduced. Shoppers expect no sticker much earlier."""
 _MONDAY_TO_FRIDAY = 0b0011111
 _GRACE_DAYS = 3  # an order that is later than this has most likely come unrecorded, or never will
 _UNDATED_PARTS = 3  # the lots that undated stock is spread over: more would barely move an order
@@ -57,6 +59,11 @@ class ReorderArrays(NamedTuple):
     order_days: Floats  # bit 0 is Monday
     delivery_days: Floats
     weekday_profile: Ragged
+    markdown_steps: Ragged
+    markdown_window_days: Floats
+    markdown_cost: Floats
+    markdown_switch: Floats
+    markdown_lift: Floats
     theft: Floats  # the share of the stock that the records show to go each day, or 0
 
 
@@ -158,6 +165,28 @@ def load_profile(profiles: Ragged, row: int, weekday: int, profile: Floats) -> N
         total += profile[day]
     for day in range(7):
         profile[day] *= 7.0 / total
+
+
+@jitted
+def load_steps(
+    catalogue: CatalogueArrays, more: ReorderArrays, row: int, space: ItemWorkspace
+) -> None:
+    """Load a row's discounts in order, and the other terms of its markdowns."""
+    steps, given, discounts = space.steps, more.markdown_steps, space.discounts
+    steps.count = 0
+    while steps.count < MAX_DISCOUNTS:
+        deeper = 1.0
+        for n in range(given.starts[row], given.stops[row]):
+            step = given.values[n]
+            deeper = where(discounts[steps.count] < step < deeper, step, deeper)
+        if deeper == 1.0:
+            break
+        steps.count += 1
+        discounts[steps.count] = deeper
+    steps.window = int(_or(more.markdown_window_days[row], float(USUAL_WINDOW_DAYS)))
+    steps.cost, steps.unit_cost = _or(more.markdown_cost[row], 0.0), catalogue.unit_cost[row]
+    steps.switch = _or(more.markdown_switch[row], USUAL_SWITCH)
+    steps.lift = _or(more.markdown_lift[row], USUAL_LIFT)
 
 
 @jitted

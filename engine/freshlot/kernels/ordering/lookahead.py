@@ -1,6 +1,6 @@
-"""Weighs quantities for tonight's delivery by rollout (Bertsekas, Tsitsiklis and Wu, 1997).
+"""Weighs tonight's quantities, or a lot's discounts, by rollout (Bertsekas and others, 1997).
 
-Each is played through the same coming days, with the ordering rule as the base policy.
+Each is played through the same coming days, with the rules for later days as the base policy.
 """
 
 from typing import NamedTuple
@@ -10,9 +10,16 @@ from freshlot.kernels.compiling.paths import PATHS, Paths, filled, mean_of
 from freshlot.kernels.compiling.primitives import floor, greater, lesser, sqrt, where
 from freshlot.kernels.numerics import normal
 from freshlot.kernels.numerics.elementary import TINY
-from freshlot.kernels.ordering import rule, schedule
-from freshlot.kernels.ordering.item import at_age
-from freshlot.kernels.ordering.playing import ROUNDING, play, stock_on, stock_up, unseen_shortage
+from freshlot.kernels.ordering import rule, schedule, stickers
+from freshlot.kernels.ordering.item import MAX_DISCOUNTS, NEVER, at_age
+from freshlot.kernels.ordering.playing import (
+    ROUNDING,
+    play,
+    stock_on,
+    stock_up,
+    unseen_shortage,
+    use_stickers,
+)
 from freshlot.kernels.ordering.sampling import MAX_ROUNDS
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
@@ -30,8 +37,9 @@ _BEARABLE_REGRET, _DELICATE_REGRET = 2e-3, 1.25e-4
 # The walk. A step is half a standard deviation, or in a long cycle this share of the guess.
 _STEP_SPREADS, _STEP_SHARE = 0.5, 0.08
 _EVEN_STEPS, _MAX_STEPS = 3, 10  # after these few, the guess was far off, and each step doubles
-MAX_CANDIDATES = _MAX_STEPS + 4
-"""The most quantities played: the steps, the guess, no order, what is due, and that topped up."""
+MAX_CANDIDATES = max(_MAX_STEPS + 4, MAX_DISCOUNTS + 1)
+"""The most played: the walk, its guess, no order, what is due and that topped up; or discounts."""
+_NO_LOT = -1
 
 
 class Horizon(NamedTuple):
@@ -45,6 +53,9 @@ class Horizon(NamedTuple):
     next_arrival: int
     fading: int
     end: int
+    bearable: float  # the regret that is not worth another round
+    lot: int  # the last day of the one whose discount is chosen, if that is the choice
+    is_stocked: bool  # whether there are later orders
 
 
 @inlined
@@ -77,7 +88,22 @@ def start_looking(space: ItemWorkspace, units: float) -> Horizon:
     cycle = lesser(greater(days, space.rule.cycle), _LONGEST_CYCLE)
     cycles = (where(space.policy.is_delicate, _DELICATE_FADE, _LEAST_FADE) - 1) // cycle + 1
     end = fading + cycles * cycle - 1
-    return Horizon(today.arrival, lesser(today.next_arrival, fading), fading, end)
+    share = where(space.policy.is_delicate, _DELICATE_REGRET, _BEARABLE_REGRET) * end
+    bearable, following = share * space.rule.daily_cost * space.rule.cycle, today.next_arrival
+    return Horizon(today.arrival, lesser(following, fading), fading, end, bearable, _NO_LOT, True)
+
+
+@jitted
+def _play_discount(space: ItemWorkspace, horizon: Horizon, discount: float, round_: int) -> Paths:
+    """Return the cost of the days ahead if a lot is reduced so. Tonight's order is a known lot."""
+    shelf = space.shelf
+    stock_up(space, shelf.known, 0, 0.0)
+    use_stickers(space, horizon.end, 1)
+    shelf.round_, shelf.fading, shelf.last_arrival = round_, horizon.fading, horizon.end - 1
+    shelf.ordering_from = where(horizon.is_stocked, 1, NEVER)
+    stickering: Paths = stickers.put_on(space, 0, horizon.lot, filled(discount))
+    play(space, 0, horizon.end)
+    return stickering + shelf.cost + shelf.orders * space.item.order_cost
 
 
 @inlined
@@ -96,17 +122,21 @@ def _play_round(space: ItemWorkspace, horizon: Horizon, quantity: float, round_:
 
 
 @jitted
-def _cost(space: ItemWorkspace, horizon: Horizon, quantity: float, rounds: int) -> Paths:
-    """Return a quantity's mean cost on each path over the first rounds, playing none twice."""
+def _cost(space: ItemWorkspace, horizon: Horizon, choice: float, rounds: int) -> Paths:
+    """Return a choice's mean cost on each path over the first rounds, playing none twice."""
     progress, place = space.progress, 0
-    while place < progress.candidates_made and space.candidates[place].quantity != quantity:
+    while place < progress.candidates_made and space.candidates[place].choice != choice:
         place += 1
     candidate, costs, first = space.candidates[place], space.candidate_costs, place * MAX_ROUNDS
     if place == progress.candidates_made:
-        candidate.quantity, candidate.rounds, progress.candidates_made = quantity, 0, place + 1
+        candidate.choice, candidate.rounds, progress.candidates_made = choice, 0, place + 1
     for round_ in range(candidate.rounds, rounds):
         before = costs[first + round_ - 1].value if round_ else filled(0.0)
-        costs[first + round_].value = before + _play_round(space, horizon, quantity, round_)
+        if horizon.lot == _NO_LOT:
+            cost = _play_round(space, horizon, choice, round_)
+        else:
+            cost = _play_discount(space, horizon, choice, round_)
+        costs[first + round_].value = before + cost
     candidate.rounds = greater(candidate.rounds, rounds)
     return costs[first + rounds - 1].value * (1.0 / rounds)
 
@@ -121,16 +151,15 @@ def regret_of(savings: Paths) -> float:
 
 @jitted
 def saving(space: ItemWorkspace, horizon: Horizon, old: float, new: float, charge: float) -> float:
-    """Return what the `new` quantity saves on the `old`, less a charge. A tie is below 0.
+    """Return what the `new` choice saves on the `old`, less a charge. A tie is below 0.
 
     The rounds are doubled until choosing on them would, on average, cost next to nothing.
     """
-    share = where(space.policy.is_delicate, _DELICATE_REGRET, _BEARABLE_REGRET) * horizon.end
-    bearable, rounds = share * space.rule.daily_cost * space.rule.cycle, 1
+    rounds = 1
     while True:
         cost = _cost(space, horizon, old, rounds)
         savings = cost - _cost(space, horizon, new, rounds) - charge
-        if rounds == MAX_ROUNDS or not regret_of(savings) > bearable:
+        if rounds == MAX_ROUNDS or not regret_of(savings) > horizon.bearable:
             return mean_of(savings) - ROUNDING * mean_of(cost)
         rounds *= 2
 

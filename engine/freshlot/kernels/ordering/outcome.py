@@ -10,7 +10,7 @@ from freshlot.kernels.ordering import reasons, schedule
 from freshlot.kernels.ordering.approximation import choose_rule_for_gap
 from freshlot.kernels.ordering.item import NEVER, age_on, mean_between
 from freshlot.kernels.ordering.playing import play, play_window, stock_up
-from freshlot.kernels.ordering.policy import BY_COST, BY_RULE, refine
+from freshlot.kernels.ordering.policy import places_orders, refine
 from freshlot.kernels.ordering.trial import play_on_exactly
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
@@ -45,8 +45,7 @@ def foresee(space: ItemWorkspace, quantity: float, is_stocked: bool) -> Expected
     window = play_window(space, start, stop, quantity)
     waste = _expected_waste(space, start, quantity)
     demand, lost = mean_between(space.days, start, stop), window.lost
-    is_ordered = space.policy.method == BY_COST or space.policy.method == BY_RULE
-    if space.days[0].arrival == NEVER and is_stocked and is_ordered:
+    if space.days[0].arrival == NEVER and is_stocked and places_orders(space):
         lost = lesser(_lost_with_later_order(space, start, stop), lost)
     fill_rate = where(demand > 0.0, lesser(greater(1.0 - lost / demand, 0.0), 1.0), NAN)
     is_bare = window.least_closing < item.display * _FULL_DISPLAY

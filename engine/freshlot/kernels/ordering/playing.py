@@ -6,8 +6,8 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import Paths, filled, maximum, mean_of, minimum, select
 from freshlot.kernels.compiling.primitives import lesser
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.ordering import distribution, rule, sampling, schedule
-from freshlot.kernels.ordering.item import NEVER, mean_between, variance_between
+from freshlot.kernels.ordering import distribution, rule, sampling, schedule, stickers
+from freshlot.kernels.ordering.item import MAX_WINDOW_DAYS, NEVER, mean_between, variance_between
 from freshlot.kernels.ordering.shelf import add_lot, expiry_of, trade
 from freshlot.kernels.ordering.workspace import ItemWorkspace, Shelf
 
@@ -24,11 +24,20 @@ def stock_up(space: ItemWorkspace, known: int, arrival: int, quantity: float) ->
     shelf.first = shelf.end = shelf.round_ = 0
     shelf.orders, shelf.first_order, shelf.ordering_from = filled(0.0), filled(0.0), 1
     shelf.last_arrival, shelf.fading = _NO_LATER_ORDERS, NEVER
+    shelf.has_stickers, shelf.reducing_from = False, NEVER
     for n in range(known):
         lot = space.known[n]
         add_lot(space, filled(lot.quantity), lot.arrival, lot.expiry, True)
     if quantity > 0.0:
         add_lot(space, filled(quantity), arrival, expiry_of(space.item, arrival), True)
+
+
+@jitted
+def use_stickers(space: ItemWorkspace, stop: int, reducing_from: int) -> None:
+    """Give a shelf that was just stocked up this morning's stickers, for the days before `stop`."""
+    space.shelf.has_stickers, space.shelf.reducing_from = True, reducing_from
+    for last in range(stop + space.steps.window):
+        space.stickers[last].value = filled(space.morning[last] if last < MAX_WINDOW_DAYS else 0.0)
 
 
 @inlined
@@ -62,6 +71,8 @@ def play(space: ItemWorkspace, start: int, stop: int) -> None:
         arrival = space.days[today].arrival
         if arrival <= shelf.last_arrival and today >= shelf.ordering_from:
             _order_by_rule(space, today, arrival)
+        if today >= shelf.reducing_from:
+            cost += stickers.reduce_by_rule(space, today) * weight_of(shelf, today)
         asked = space.demand[sampling.row_of(shelf.round_, today)].value
         sale = trade(space, today, asked)
         cost += sale.losses * weight_of(shelf, today)

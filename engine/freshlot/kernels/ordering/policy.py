@@ -67,6 +67,11 @@ def choose_policy(space: ItemWorkspace, drop_unprofitable: bool) -> None:
         policy.method, policy.is_refined = DROPPED, True
 
 
+@inlined
+def places_orders(space: ItemWorkspace) -> bool:
+    return space.policy.method in (BY_COST, BY_RULE)
+
+
 @jitted
 def _subsidise(space: ItemWorkspace, subsidy: float) -> None:
     item = space.item

@@ -100,8 +100,16 @@ def lost_sale_cost_on(space: ItemWorkspace, day: int) -> float:
     item = space.item
     if day >= dated_days(item):
         return item.usual_lost_sale_cost
-    change = price_on(space.calendar[day + LOOK_BACK], item.price) - item.price
+    change = price_of(space, day) - item.price
     return item.usual_lost_sale_cost + where(is_nan(change), 0.0, change)
+
+
+@inlined
+def price_of(space: ItemWorkspace, day: int) -> float:
+    """Return a day's price before any sticker."""
+    if day >= dated_days(space.item):
+        return space.item.price
+    return price_on(space.calendar[day + LOOK_BACK], space.item.price)
 
 
 @inlined

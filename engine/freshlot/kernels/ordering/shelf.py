@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
-from freshlot.kernels.compiling.jit import inlined
-from freshlot.kernels.compiling.paths import Paths, anywhere, filled, maximum, minimum
+from freshlot.kernels.compiling.jit import inlined, jitted
+from freshlot.kernels.compiling.paths import Paths, anywhere, filled, maximum, minimum, select
 from freshlot.kernels.compiling.primitives import copy_record, greater, lesser, where
+from freshlot.kernels.numerics.elementary import TINY
+from freshlot.kernels.ordering import customers, schedule
 from freshlot.kernels.ordering.item import NEVER, Item, age_on
-from freshlot.kernels.ordering.workspace import ItemWorkspace
+from freshlot.kernels.ordering.workspace import ItemWorkspace, Lot
 
 
 class Sale(NamedTuple):
@@ -68,6 +70,59 @@ def _sell(space: ItemWorkspace, day: int, wanted: Paths, oldest_first: bool) -> 
 
 
 @inlined
+def _sticker(space: ItemWorkspace, day: int, lot: Lot) -> Paths:
+    """Return the discount on a lot, where any of it is on sale."""
+    if lot.arrival > day or lot.expiry >= day + space.steps.window:
+        return filled(0.0)
+    return select(lot.stock > 0.0, space.stickers[lot.expiry].value, 0.0)
+
+
+@jitted
+def _sell_reduced(space: ItemWorkspace, day: int, wanted: Paths, deepest: Paths) -> Paths:
+    """Sell to those whom the `deepest` discount draws, of whom a lesser one draws its share."""
+    unmet, reach, sold = wanted, deepest, filled(0.0)
+    for n in range(space.shelf.first, space.shelf.end):
+        lot = space.lots[n]
+        discount = _sticker(space, day, lot)
+        willing = select(discount > 0.0, unmet * minimum(discount / (reach + TINY), 1.0), 0.0)
+        acceptance = space.path_ages[age_on(space.item, lot.expiry, day)].acceptance
+        taken = minimum(willing * acceptance, lot.stock)
+        lot.stock, sold = lot.stock - taken, sold + taken
+        unmet = select(discount > 0.0, willing - taken, unmet)
+        reach = select(discount > 0.0, discount, reach)
+    return sold
+
+
+@jitted
+def _discounts(space: ItemWorkspace, day: int, is_before_opening: bool) -> tuple[Paths, Paths]:
+    """Return the deepest discount on the shelf, and those of all its sound units added up."""
+    deepest, total = filled(0.0), filled(0.0)
+    for n in range(space.shelf.first, space.shelf.end):
+        lot = space.lots[n]
+        discount = _sticker(space, day, lot)
+        loss = space.path_ages[age_on(space.item, lot.expiry, day)].loss
+        sound = lot.stock * (1.0 - loss * is_before_opening)
+        deepest, total = maximum(deepest, discount), total + discount * sound
+    return deepest, total
+
+
+@jitted
+def _sell_with_stickers(space: ItemWorkspace, day: int, demand: Paths) -> Sale:
+    """Sell to each kind of customer in turn. A bargain hunter's margin comes off the losses."""
+    deepest, offered = _discounts(space, day, True)
+    oldest, switching, hunters = customers.draw(space, day, demand, deepest)
+    first, switched, bargains = _sell(space, day, oldest, True), filled(0.0), filled(0.0)
+    if anywhere(deepest > 0.0):
+        switched = _sell_reduced(space, day, switching, deepest)
+        bargains = _sell_reduced(space, day, hunters, deepest)
+    last = _sell(space, day, demand - oldest - switched, False)
+    price = schedule.price_of(space, day)
+    given = (offered - _discounts(space, day, False)[1]) * price
+    losses = first.losses + last.losses + given - bargains * (price - space.steps.unit_cost)
+    return Sale(first.unmet + last.unmet, losses, last.left)
+
+
+@inlined
 def _expire(space: ItemWorkspace, day: int) -> Paths:
     shelf, expired = space.shelf, filled(0.0)
     while shelf.first < shelf.end and space.lots[shelf.first].expiry <= day:
@@ -102,11 +157,15 @@ def trade(space: ItemWorkspace, day: int, demand: Paths) -> Sale:
     """Play one day's sales and expiry. The losses that it returns are all of the day's costs."""
     item, oldest_first = space.item, demand * space.item.fifo_share
     _drop_sold_out(space, day)
-    lost, losses, closing = _sell(space, day, oldest_first, True)
-    if item.fifo_share < 1.0:
-        more = _sell(space, day, demand - oldest_first, False)
-        lost, losses, closing = lost + more.unmet, losses + more.losses, more.left
+    if space.shelf.has_stickers:
+        lost, losses, closing = _sell_with_stickers(space, day, demand)
+    else:
+        lost, losses, closing = _sell(space, day, oldest_first, True)
+        if item.fifo_share < 1.0:
+            more = _sell(space, day, demand - oldest_first, False)
+            lost, losses, closing = lost + more.unmet, losses + more.losses, more.left
     expired = _expire(space, day)
+    space.shelf.expired = expired
     _drop_unordered(space)
     losses += lost * space.days[day].lost_sale_cost + expired * item.waste_cost
     return Sale(lost, losses + (closing - expired) * item.holding_cost, closing)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from freshlot.kernels.calendar.entries import CalendarDays
 from freshlot.kernels.compiling.paths import Paths
 from freshlot.kernels.numerics.lanes import Floats, Ints, Single
-from freshlot.kernels.ordering.item import Age, Day, Item
+from freshlot.kernels.ordering.item import Age, Day, Item, Steps
 
 
 class Progress:
@@ -97,10 +97,13 @@ class Shelf:
     lost: Paths
     refused: Paths  # lost on days that did not sell out, where that is excused
     closing: Paths  # the stock at closing time on the last of them
+    expired: Paths  # and what was thrown away then
 
     ordering_from: int  # the first day on which the rule orders
     last_arrival: int  # and the last delivery that it orders for
     fading: int  # the day from which costs count for less, down to nothing after `last_arrival`
+    has_stickers: int
+    reducing_from: int  # the first day on which the rule puts them on
     round_: int
     first: int
     end: int
@@ -128,9 +131,9 @@ class Outcomes:
 
 
 class Candidate:
-    """A quantity for tonight's delivery."""
+    """A quantity for tonight's delivery, or a discount for a lot."""
 
-    quantity: float
+    choice: float
     rounds: int  # those played
 
 
@@ -143,6 +146,9 @@ class ItemWorkspace(NamedTuple):
     days: Sequence[Day]
     known: Sequence[Known]
     progress: Progress
+    steps: Steps
+    discounts: Floats  # 0, and then the steps from the least
+    morning: Floats  # each lot's discount today, by its last day
 
     policy: Policy
     rule: Rule
@@ -159,5 +165,6 @@ class ItemWorkspace(NamedTuple):
     demand: Sequence[OnPaths]  # by round and day
     shelf: Shelf
     lots: Sequence[Lot]
+    stickers: Sequence[OnPaths]  # each lot's discount, by its last day
     candidates: Sequence[Candidate]
     candidate_costs: Sequence[OnPaths]  # by candidate and round, added up over the rounds

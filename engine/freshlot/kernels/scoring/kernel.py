@@ -68,7 +68,7 @@ class Scores(NamedTuple):
 class Scratch(NamedTuple):
     days: Sequence[ScoredDay]
     calendar: Sequence[CalendarDay]
-    places: Ints
+    prices: Floats
 
 
 @Kernel
@@ -88,7 +88,7 @@ def score_series(
     for series in range(len(tills.list_price)):
         stock, first = tables[series], tonight - subjects.replayed_days[series]
         fill_days(chain.calendar, series, tills.first, len(days), scratch.calendar)
-        takings.add_up(tills, series, scratch.calendar, days, scratch.places)
+        takings.add_up(tills, series, scratch.calendar, days, scratch.prices)
         if chain.timeline.period > 1:
             takings.spread_totals(chain.timeline, days)
         else:
@@ -120,11 +120,13 @@ def score_series(
         reasons = causes.causes_of(stock, days, terms, span)
         scores.empty_cause[series], scores.waste_cause[series] = reasons
         scores.deliveries[series] = causes.deliveries(stock, days, terms, span)[0]
-        _add_up(days, weeks, first, scores, series)
+        _add_up(days, stock, weeks, first, scores, series)
 
 
 @jitted
-def _add_up(days: ScoredDays, weeks: Ints, first: int, scores: Scores, series: int) -> None:
+def _add_up(
+    days: ScoredDays, stock: StockDays, weeks: Ints, first: int, scores: Scores, series: int
+) -> None:
     start = len(days) - 1 - len(weeks)
     for t in range(start, len(days) - 1):
         day, week = days[t], scores.weekly[series, weeks[t - start]]
@@ -145,14 +147,14 @@ def _add_up(days: ScoredDays, weeks: Ints, first: int, scores: Scores, series: i
         scores.ordered[series] = plus(scores.ordered[series], day.ordered)
         scores.received[series] = plus(scores.received[series], day.received)
         scores.sold_unplayed[series] += greater(day.sold, 0.0) * (t < first)
-        _score_forecast(day, scores, series)
+        _score_forecast(day, stock[t].bargains, scores, series)
 
 
 @inlined
-def _score_forecast(day: ScoredDay, scores: Scores, series: int) -> None:
+def _score_forecast(day: ScoredDay, bargains: float, scores: Scores, series: int) -> None:
     """Score a day that opened with stock. To leave out those that sold out would leave the slow."""
     if day.exposure > 0.0 and not is_nan(day.forecast) and (day.sold > 0.0 or day.sold_out < 0.5):
-        demand = day.sold + day.lost * (day.sold > 0.0)
+        demand = day.sold - bargains + day.lost * (day.sold > 0.0)
         scores.forecast_error[series] += abs(day.forecast - demand)
         scores.forecast_bias[series] += day.forecast - demand
         scores.forecast_demand[series] += demand

@@ -14,18 +14,16 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
 from freshlot.kernels.demand.days import INHERITED, VOID, SeriesLines
 from freshlot.kernels.demand.timeline import Timeline
+from freshlot.kernels.numerics.dips import without_dip
 from freshlot.kernels.numerics.elementary import NAN
-from freshlot.kernels.numerics.lanes import Floats, Ints
-from freshlot.kernels.scoring.days import ScoredDays, plus
+from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.scoring.days import ScoredDay, ScoredDays, plus
 from freshlot.kernels.stock.days import StockDays
-
-_CUT_DAYS = 3  # with a sale. A lower price that lasts so long is the price, and no sticker.
 
 
 class Tills(NamedTuple):
     lines: SeriesLines
-    money: Floats  # each line's, or NaN. It is empty if the sales have none.
-    is_net: int  # whether that is after any `discount`, as a price may not be
+    is_net: int  # whether their money is after any `discount`, as a price may not be
     list_price: Floats  # by series
     first: int  # the date of a table's first day
 
@@ -34,7 +32,7 @@ class Tills(NamedTuple):
 def _money(tills: Tills, line: int, list_price: float, listed: CalendarDay) -> float:
     """Return what a line took: as it says, or else at the day's listed price."""
     units = float(tills.lines.quantity[line])
-    given = tills.money[line] if len(tills.money) else NAN
+    given = tills.lines.money[line] if len(tills.lines.money) else NAN
     discount = float(tills.lines.discount[line]) if len(tills.lines.discount) else NAN
     share = where(discount > 0.0, 1.0 - plus(0.0, discount), 1.0)
     if is_nan(given):
@@ -54,7 +52,9 @@ def _place(tills: Tills, line: int, days: ScoredDays) -> int:
 
 
 @jitted
-def add_up(tills: Tills, series: int, calendar: CalendarDays, days: ScoredDays, work: Ints) -> None:
+def add_up(
+    tills: Tills, series: int, calendar: CalendarDays, days: ScoredDays, work: Floats
+) -> None:
     """Fill in each day's `sold`, `revenue`, `full_price` and `stickers`."""
     lines, list_price = tills.lines, tills.list_price[series]
     for t in range(len(days)):
@@ -75,7 +75,7 @@ def add_up(tills: Tills, series: int, calendar: CalendarDays, days: ScoredDays, 
             if len(lines.promotion):
                 day.is_promoted |= lines.promotion[line] >= PROMOTED
     _find_full_prices(list_price, calendar, days, work)
-    if len(tills.money) or len(lines.discount):
+    if len(tills.lines.money) or len(lines.discount):
         _add_stickers(tills, series, calendar, days)
     for t in range(len(days)):
         day = days[t]
@@ -84,28 +84,24 @@ def add_up(tills: Tills, series: int, calendar: CalendarDays, days: ScoredDays, 
             day.revenue = plus(day.revenue, day.voided * day.full_price)
 
 
+@inlined
+def _is_plain(day: ScoredDay) -> bool:
+    return day.top_price > 0.0 and not day.is_promoted
+
+
 @jitted
 def _find_full_prices(
-    list_price: float, calendar: CalendarDays, days: ScoredDays, plain: Ints
+    list_price: float, calendar: CalendarDays, days: ScoredDays, tops: Floats
 ) -> None:
-    """Give each day its highest price, but lift a brief dip, when all that sold was stickered.
-
-    That is a morphological closing, which follows a lasting rise or cut from its first day.
-    """
-    count = 0
+    """Give each day its highest price, but lift a brief dip, when all that sold was stickered."""
+    count = place = 0
     for t in range(len(days)):
-        days[t].full_price, plain[count] = days[t].top_price, t
-        count += days[t].top_price > 0.0 and not days[t].is_promoted
-    width = lesser(count, _CUT_DAYS)
-    for n in range(count):
-        full = NAN
-        for start in range(greater(n - width + 1, 0), lesser(n, count - width) + 1):
-            highest = 0.0
-            for other in range(start, start + width):
-                highest = greater(highest, days[plain[other]].top_price)
-            full = lesser(full, highest)
-        days[plain[n]].full_price = full
-    usual = days[plain[0]].full_price if count else list_price
+        days[t].full_price = tops[count] = days[t].top_price
+        count += _is_plain(days[t])
+    for t in range(len(days)):
+        if _is_plain(days[t]):
+            days[t].full_price, place = without_dip(tops[:count], place), place + 1
+    usual = without_dip(tops[:count], 0) if count else list_price
     for t in range(len(days)):
         if is_nan(days[t].full_price):
             days[t].full_price = price_on(calendar[t], usual)

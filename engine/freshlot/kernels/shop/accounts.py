@@ -19,6 +19,8 @@ from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.ordering import loading
 from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import NightArrays, OrderingScratch, load_row
+from freshlot.kernels.ordering.markdowns import Markdowns
+from freshlot.kernels.ordering.policy import choose_policy
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 from freshlot.kernels.shop import days
 from freshlot.kernels.shop import rivals as rules
@@ -55,10 +57,11 @@ def trade_day(
     group: Group,
     scratch: OrderingScratch,
     trial: days.Trial,
+    markdowns: Markdowns,
 ) -> None:
     """Trade for a day, and write the next night's lines. freshlot's orders come in `group`."""
     loaded, space = scratch
-    if today.policy != days.FRESHLOT:
+    if days.is_rival(today.policy):
         _order_as_rival(night, today, shelves, group, scratch, trial)
         for n in range(gather(accounts, group)):
             delivery = group.deliveries[n]
@@ -82,7 +85,10 @@ def trade_day(
         if member.arrival != NEVER:
             order, charge = member.cases * member.case, _share_of_charge(group, member)
             shops.place_order(shop, order, today.day + member.arrival, charge)
-        days.trade(space, shop, today.day, today.demand[row], order, shelves.lines[row])
+        if space.steps.count and today.policy == days.FRESHLOT:
+            choose_policy(space, night.drop_unprofitable != 0)
+        demand, line = today.demand[row], shelves.lines[row]
+        days.trade(space, shop, today.day, demand, order, today.policy, markdowns, line)
         days.write_totals(space.item, shop.books, shelves.totals[row])
         days.write_lines(space.item, shop, today.day + 1, night.stock, night.open_orders, row)
 

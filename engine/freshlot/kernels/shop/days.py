@@ -11,6 +11,7 @@ from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.ordering import schedule
 from freshlot.kernels.ordering.item import NEVER, Item
 from freshlot.kernels.ordering.loading import Lines
+from freshlot.kernels.ordering.markdowns import Markdowns, mark_down
 from freshlot.kernels.ordering.policy import DROPPED, choose_policy
 from freshlot.kernels.ordering.shelf import expiry_of
 from freshlot.kernels.ordering.workspace import ItemWorkspace
@@ -19,13 +20,15 @@ from freshlot.kernels.shop import shop as shops
 from freshlot.kernels.shop.customers import Sampler, draw_days
 from freshlot.kernels.shop.shop import Books, Shop
 
-POLICIES = ("freshlot", "classic", "min-max")
-FRESHLOT, CLASSIC, MIN_MAX = range(len(POLICIES))
+POLICIES = ("freshlot", "classic", "min-max", "no-markdown", "fixed-markdown")
+"""The last two order as freshlot does, and are played only beside its choice of markdowns."""
+FRESHLOT, CLASSIC, MIN_MAX, NO_MARKDOWN, FIXED_MARKDOWN = range(len(POLICIES))
 WARM_UP_DAYS = 14  # and the lead time
 TOTALS = (
     *("order_cost", "holding_cost", "markdown_cost", "waste_cost", "lost_sale_cost"),
     *("sold_ages", "deliveries"),
     *("demand", "opening_stock", "received", "sold", "marked_down", "wasted", "closing_stock"),
+    "bargain_sales",
 )
 _RETUNE_DAYS = 28
 
@@ -80,19 +83,60 @@ def rival_order(space: ItemWorkspace, rivals: rules.Rivals, shop: Shop, policy: 
     return rules.min_max_order(space, rivals, shop, 0)
 
 
+@inlined
+def is_rival(policy: int) -> bool:
+    return policy in (CLASSIC, MIN_MAX)
+
+
+@jitted
+def _reduce(
+    space: ItemWorkspace, shop: Shop, day: int, order: float, policy: int, chosen: Markdowns
+) -> None:
+    """Put on a policy's stickers. freshlot's own need the stock and the policy to be loaded."""
+    steps, standing, discounts = space.steps, chosen.standing[0], chosen.discount[0]
+    if policy != FRESHLOT and policy != FIXED_MARKDOWN:
+        return
+    for last in range(steps.window):
+        standing[last] = discounts[last] = 0.0
+    for n in range(shop.books.lots):
+        last = expiry_of(space.item, shop.lots[n].arrival - day)
+        if last < steps.window:
+            standing[last] = shop.lots[n].discount
+    if policy == FRESHLOT:
+        mark_down(space, order, True, chosen, 0)
+    else:
+        discounts[0] = space.discounts[(steps.count + 1) // 2]
+    for n in range(shop.books.lots):
+        lot, last = shop.lots[n], expiry_of(space.item, shop.lots[n].arrival - day)
+        if lot.arrival <= day and last < steps.window and discounts[last] > lot.discount:
+            lot.discount = discounts[last]
+            shop.books.discounts += lot.units * steps.cost
+
+
 @jitted
 def trade(
-    space: ItemWorkspace, shop: Shop, day: int, demand: float, order: float, line: Floats
+    space: ItemWorkspace,
+    shop: Shop,
+    day: int,
+    demand: float,
+    order: float,
+    policy: int,
+    chosen: Markdowns,
+    line: Floats,
 ) -> None:
     """Trade for a day, once its `order` is placed, and fill in its line of `SIMULATED_DAYS`."""
     item, books = space.item, shop.books
     received, sold, wasted = books.received, books.sold, books.wasted
-    cost = shops.total_cost(item, books)
-    shops.trade(item, space.ages, shop, day, demand)
+    cost, served, offer = shops.total_cost(item, books), shops.served(books), shops.NO_OFFER
+    if space.steps.count:
+        steps, price = space.steps, schedule.price_of(space, 0)
+        offer = shops.Offer(price, price - steps.unit_cost, steps.switch, steps.lift)
+        _reduce(space, shop, day, order, policy, chosen)
+    shops.trade(item, space.ages, shop, day, demand, offer)
     if item.listed_days > 0:
         lost_sale = greater(schedule.lost_sale_cost_on(space, 0), 0.0)
         dearer = lost_sale - greater(item.usual_lost_sale_cost, 0.0)
-        books.repricing += dearer * (demand - (books.sold - sold))
+        books.repricing += dearer * (demand - (shops.served(books) - served))
     line[0], line[1], line[2] = in_millionths(order), books.received - received, demand
     line[3], line[4], line[5] = books.sold - sold, books.wasted - wasted, books.on_shelf
     line[6] = shops.total_cost(item, books) - cost
@@ -101,7 +145,14 @@ def trade(
 @jitted
 def write_totals(item: Item, books: Books, totals: Floats) -> None:
     counts = books.sold_ages, books.deliveries, books.demand, books.opening_stock
-    units = books.received, books.sold, books.marked_down, books.wasted, books.on_shelf
+    units = (
+        books.received,
+        books.sold,
+        books.marked_down,
+        books.wasted,
+        books.on_shelf,
+        books.bargains,
+    )
     figures = shops.costs(item, books) + counts + units
     for n in range(len(figures)):
         totals[n] = figures[n]

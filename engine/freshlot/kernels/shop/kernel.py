@@ -24,14 +24,15 @@ from freshlot.kernels.ordering import dated, loading, schedule
 from freshlot.kernels.ordering import kernel as nightly
 from freshlot.kernels.ordering.decision import decide
 from freshlot.kernels.ordering.distribution import MAX_OUTCOMES
-from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, NEVER
+from freshlot.kernels.ordering.item import MAX_LEAD_DAYS, MAX_WINDOW_DAYS, NEVER
 from freshlot.kernels.ordering.loading import Lines, ReorderArrays, new_lines
+from freshlot.kernels.ordering.markdowns import Markdowns, new_markdowns
 from freshlot.kernels.ordering.policy import choose_policy
 from freshlot.kernels.shop import days
 from freshlot.kernels.shop import rivals as rules
 from freshlot.kernels.shop import shop as shops
 from freshlot.kernels.shop.customers import Sampler, draw_days, redraw_lifted_days
-from freshlot.kernels.shop.days import FRESHLOT, POLICIES, TOTALS, WARM_UP_DAYS, Trial
+from freshlot.kernels.shop.days import NO_MARKDOWN, TOTALS, WARM_UP_DAYS, Trial
 from freshlot.kernels.shop.shop import Shop
 from freshlot.threads import per_thread
 
@@ -99,6 +100,7 @@ class SimulationScratch(NamedTuple):
     learned_profile: Ragged
     stock: Lines
     open_orders: Lines
+    markdowns: Markdowns  # of one row
     unused_line: Floats
 
 
@@ -122,6 +124,7 @@ def thread_scratch() -> SimulationScratch:
         learned_profile=Ragged.between(np.ones(7), np.array([0, 7])),
         stock=new_lines(np.zeros(1, np.int64), _LONGEST),
         open_orders=new_lines(np.zeros(1, np.int64), _LONGEST),
+        markdowns=new_markdowns(np.zeros((1, MAX_WINDOW_DAYS))),
         unused_line=np.zeros(len(TOTALS)),
     )
 
@@ -135,6 +138,7 @@ def simulate_rows(inputs: SimulationArrays, results: Simulated, scratch: Simulat
         row, i, items = loaded.cursor.row, loaded.cursor.lane, loaded.items
         loading.load_item(catalogue, inputs.more, loaded, 0, space)
         loading.load_ages(loaded, space)
+        loading.load_steps(catalogue, inputs.more, row, space)
         rivals.storage_cost, rivals.life = items.holding_cost[i], items.life[i]
         rivals.minimum, rivals.maximum = inputs.min_stock[row], inputs.max_stock[row]
         if len(results.tape.demand):
@@ -160,7 +164,7 @@ def _simulate(inputs: SimulationArrays, results: Simulated, scratch: SimulationS
     _take_up(inputs, scratch, row)
     for run in range(results.totals.shape[2]):
         _draw(inputs, scratch, run)
-        for policy in range(len(POLICIES)):
+        for policy in range(results.totals.shape[1] if space.steps.count else NO_MARKDOWN):
             _run(inputs, results, scratch, policy, run)
             days.write_totals(space.item, scratch.shop.books, results.totals[row, policy, run])
 
@@ -225,8 +229,8 @@ def _run(
             shops.open_books(shop.books)
         known, demand = _reach(inputs, scratch, known, start + day)
         can_order, order = _load(inputs, scratch, start + day), 0.0
-        if can_order and policy == FRESHLOT:
-            order = _freshlot_order(inputs, scratch, day)
+        if not days.is_rival(policy):
+            order = _freshlot_order(inputs, scratch, day, can_order)
         elif can_order and days.is_stocked(space, inputs.drop_unprofitable):
             rules.choose_classic_quantity(space.item, rivals)
             if days.needs_tuning(rivals, policy, day, replays):
@@ -240,7 +244,7 @@ def _run(
         line = scratch.unused_line
         if run == 0 and day >= warm_up and results.daily.shape[2]:
             line = results.daily[row, policy, day - warm_up]
-        days.trade(space, shop, day, demand, order, line)
+        days.trade(space, shop, day, demand, order, policy, scratch.markdowns, line)
 
 
 @jitted
@@ -335,11 +339,13 @@ def _load(inputs: SimulationArrays, scratch: SimulationScratch, date: int) -> bo
 
 
 @jitted
-def _freshlot_order(inputs: SimulationArrays, scratch: SimulationScratch, day: int) -> float:
+def _freshlot_order(
+    inputs: SimulationArrays, scratch: SimulationScratch, day: int, can_order: bool
+) -> float:
     """Write the stock and the open orders down as a night's files would, and ask `reorder`."""
     space, stock, orders = scratch.night.space, scratch.stock, scratch.open_orders
     days.write_lines(space.item, scratch.shop, day, stock, orders, 0)
     loading.load_stock(space, stock, 0)
     loading.load_open_orders(space, orders, 0)
     choose_policy(space, inputs.drop_unprofitable != 0)
-    return decide(space).quantity
+    return decide(space).quantity if can_order else 0.0

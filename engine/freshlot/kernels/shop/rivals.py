@@ -131,7 +131,7 @@ def tune_min_max(space: ItemWorkspace, rivals: Rivals, shop: Shop, demand: Float
                 if arrival != NEVER:
                     order = min_max_order(space, rivals, shop, day % 7)
                     shops.place_order(shop, order, day - day % 7 + arrival, 0.0)
-                shops.trade(item, space.ages, shop, day, demand[day])
+                shops.trade(item, space.ages, shop, day, demand[day], shops.NO_OFFER)
             lost = (books.demand - books.sold) / MILLIONTHS
             cost = shops.total_cost(item, books) + item.subsidy * lost
             served = books.sold + books.refused * item.excuses_refusals

@@ -48,6 +48,8 @@ class StockDay:
     ordered: float  # for this day
     written_off: float
     sold: float
+    reduced: Single  # the part of `sold` that had a sticker
+    bargains: Single  # and that would not have sold without one
     last_counted: Single
     expiry: Single  # of the day's receipt
     # From the demand's learner.

@@ -91,7 +91,7 @@ def _odds_of_running_out(day: StockDay, piece: float) -> float:
         return 1.0
     ratio, count = (
         greater(day.variance / (piece * piece * mean), 1.0),
-        floor(day.sold / piece + 0.5),
+        floor((day.sold - day.bargains) / piece + 0.5),
     )
     a, b, term, total = 1.0 - 1.0 / ratio, mean / ratio, 1.0, 1.0
     for k in range(_MOST_TERMS):
@@ -136,7 +136,8 @@ def sell(state: Filter, day: StockDay, today: int, no_sale: float, book_after: f
     share, piece = habits.fifo_share, shelves.piece
     spread = sqrt(greater(share * (1.0 - share) * sold - piece / 6.0, 0.0) * piece)
     oldest = taken * share + (draw(state) - 0.5) * (spread * _UNIFORM_SPREAD)
-    oldest = maximum(minimum(_in_pieces(shelves, oldest, draw(state)), taken), 0.0)
+    oldest = _in_pieces(shelves, oldest + day.bargains * (1.0 - share), draw(state))
+    oldest = maximum(minimum(maximum(oldest, day.reduced), taken), 0.0)
     take(state, oldest, taken - oldest)
     is_unexplained = (left < -half) & (way >= ran_out + late)
     if anywhere(is_unexplained):

@@ -1,1 +1,1 @@
-"""The morning's tasks: what each store's staff should count, and take off the shelf."""
+"""The morning's tasks: what each store's staff should count, reduce, and take off the shelf."""

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from freshlot.jobs.journal.open_night import OpenNight
+from freshlot.jobs.reorder.morning.reducing import REDUCE
 from freshlot.jobs.reorder.morning.valuing import COUNT, LABELS, REMOVE
 from freshlot.pages.saving import rendered
 from freshlot.storage.atomic import writing
@@ -17,12 +18,17 @@ from freshlot.storage.locations import Location
 from freshlot.storage.replacing import require_only
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.writing.outputs import Output
-from freshlot.text import exact, for_a_file_name, long_date
+from freshlot.text import amount, exact, for_a_file_name, long_date, percent
 from freshlot.threads import map_requests
 
 _MOST_SHOWN = 200  # tasks of a kind on one page: more is no morning's work
 _SECTIONS = {
     REMOVE: ("Take off the shelf", "Before opening. Write off what you remove.", "Done"),
+    REDUCE: (
+        "Reduce",
+        "Before opening. Sticker every unit with that date, and any older one at least as low.",
+        "Done",
+    ),
     COUNT: (
         "Count",
         "At closing time. Count all that is in date, in the back too, and hand it in.",
@@ -44,13 +50,16 @@ def _file_names(stores: list[str]) -> list[str]:
 
 def _entry(task: Mapping[str, Any]) -> dict[str, str]:
     about = [task["sku"] if task["name"] else None, task["category"]]
-    what = task["reason"][0].upper() + task["reason"][1:]
-    if task["task"] == REMOVE:
-        day = task["expiry_date"]
-        units = f"{exact(round(task['quantity']) or task['quantity'])} or so"
-        what = f"{what}. Look for {units}, dated {day.day} {day:%B}"
+    what, sticker = task["reason"][0].upper() + task["reason"][1:], ""
+    if day := task["expiry_date"]:
+        units = exact(round(task["quantity"]) or task["quantity"])
+        lot = f"Look for {units} or so, dated {day.day} {day:%B}"
+        what = lot if task["task"] == REDUCE else f"{what}. {lot}"
+    if task["task"] == REDUCE:
+        sticker = f"{percent(task['discount'], 0)} off: {amount(task['price'])}"
     name = task["name"] or task["sku"]
-    return {"name": name, "about": " · ".join(filter(None, about)), "what": f"{what}."}
+    small = " · ".join(filter(None, about))
+    return {"name": name, "about": small, "what": f"{what}.", "sticker": sticker}
 
 
 def _page(store: str, tasks: pl.DataFrame, date: datetime.date) -> bytes:

@@ -8,9 +8,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.inputs.ledger import rows_of
+from freshlot.jobs.reorder.morning.reducing import reductions
 from freshlot.jobs.reorder.stock import RowStock
 from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.ordering.kernel import NightArrays
+from freshlot.kernels.ordering.markdowns import Markdowns
 
 TASKS, STORES = "tasks", "stores"
 """The job's outputs of these, and of the stores that have a row."""
@@ -125,13 +127,18 @@ def tasks_of(
     night: NightArrays,
     stock: RowStock,
     likely: Floats,
+    markdowns: Markdowns,
     has_stock: NDArray[np.bool_],
 ) -> pl.DataFrame:
     """List the tasks of the rows that are good, and that `has_stock` of their item."""
     with np.errstate(all="ignore"):  # in rows that are rejected
-        both = [_counts(night, stock, likely), _removals(night, stock)]
+        kinds = (
+            _counts(night, stock, likely),
+            _removals(night, stock),
+            reductions(night, stock, markdowns),
+        )
     schema: Any = {"row": pl.Int64} | _FIGURES
-    tasks = pl.concat([pl.DataFrame(schema=schema), *both], how="diagonal_relaxed")
+    tasks = pl.concat([pl.DataFrame(schema=schema), *kinds], how="diagonal_relaxed")
     tasks = tasks.filter(has_stock[tasks["row"].to_numpy()]).cast(schema)
     rows, given = tasks.drop_in_place("row"), {column.name: column for column in labels}
     blank = pl.Series(dtype=pl.String).clear(len(rows))
