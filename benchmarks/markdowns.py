@@ -5,7 +5,6 @@ import logging
 import sys
 import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ import polars as pl
 import freshlot
 from measure import publish, table
 from poor_shop import CATEGORIES
-from sticker_shop import STEPS, Customers, StickerShop
+from sticker_shop import CHILLED, STEPS, Customers, StickerShop, remembering
 
 SETTLING, DAYS, SEED = 42, 112, 1
 NONE = 0, 0, 0
@@ -33,41 +32,40 @@ class Trial(NamedTuple):
 
 def inputs_of(shop, trial, has_dates):
     given = shop.the_truth() if has_dates else shop.all_records()
-    given["sales"] = trial.sales(shop)
+    sales = [trial.sales(shop)]
+    if has_dates:
+        sales.append(given["sales"].filter("out_of_stock").with_columns(quantity=0.0))
+    given |= {"sales": pl.concat(sales, how="diagonal"), "open_orders": shop.open_orders()}
     if trial.rule is None:
         given["source"] = shop.with_steps(given["source"], trial.is_told)
     return given
 
 
 def play(trials, has_dates=True):
-    """Give each trial's daily profit by category. They are played as the stores of one chain."""
+    """Give each trial's daily profit by item. They are played as the stores of one chain."""
     shops = [StickerShop(trial.customers, SETTLING + DAYS, SEED) for trial in trials]
     stores = shops[0].keys["store"].n_unique()
-    with tempfile.TemporaryDirectory() as folder:
-        for _ in range(SETTLING + DAYS):
-            tables = {}
-            for number, (shop, trial) in enumerate(zip(shops, trials, strict=True)):
-                for name, rows in inputs_of(shop, trial, has_dates).items():
-                    tables.setdefault(name, []).append(
-                        rows.with_columns(pl.col("store") + number * stores)
-                    )
-            tables = {name: pl.concat(rows, how="diagonal") for name, rows in tables.items()}
-            orders, tasks = (
-                Path(folder, f"{name}-{shops[0].date}.parquet") for name in ("orders", "tasks")
-            )
-            files = {"output": orders, "tasks": tasks, "journal": Path(folder, "journal")}
-            freshlot.reorder_to_file(date=shops[0].date, **tables, **files)
-            orders, tasks = pl.read_parquet(orders), pl.read_parquet(tasks)
-            for number, (shop, trial) in enumerate(zip(shops, trials, strict=True)):
-                own, is_own = pl.col("store") - number * stores, pl.col("store") // stores == number
-                shop.place(orders.filter(is_own).with_columns(own))
-                if trial.rule is None:
-                    shop.follow(tasks.filter(is_own).with_columns(own))
-                else:
-                    shop.reduce(trial.rule)
-                shop.trade()
-    is_of = np.array([shops[0].truth["category"] == name for name in CATEGORIES])
-    return np.array([is_of @ np.mean(shop.profits[SETTLING:], axis=0) for shop in shops])
+    for _ in range(SETTLING + DAYS):
+        tables, date = {}, shops[0].date
+        for number, (shop, trial) in enumerate(zip(shops, trials, strict=True)):
+            for name, rows in inputs_of(shop, trial, has_dates).items():
+                tables.setdefault(name, []).append(
+                    rows.with_columns(pl.col("store") + number * stores)
+                )
+        tables = {name: pl.concat(rows, how="diagonal") for name, rows in tables.items()}
+        stickers = np.vstack([shop.standing() for shop in shops])
+        with tempfile.TemporaryDirectory() as journal:
+            remembering(journal, date, tables["source"].select("store", "sku"), stickers)
+            night = freshlot.reorder(date=date, journal=journal, **tables)
+        for number, (shop, trial) in enumerate(zip(shops, trials, strict=True)):
+            own, is_own = pl.col("store") - number * stores, pl.col("store") // stores == number
+            shop.place(night.rows.filter(is_own).with_columns(own))
+            if trial.rule is None:
+                shop.follow(night.tasks.filter(is_own).with_columns(own))
+            else:
+                shop.reduce(trial.rule)
+            shop.trade()
+    return np.array([np.mean(shop.profits[SETTLING:], axis=0) for shop in shops])
 
 
 def gain(profit, plain):
@@ -81,16 +79,25 @@ def in_words(rule):
 def against_fixed(has_dates):
     fixed = play([Trial(rule=rule) for rule in FIXED], has_dates)
     (chosen,), plain = play([Trial()], has_dates), fixed[FIXED.index(NONE)]
-    usual, best = fixed[FIXED.index((0.35, 0, 0))], fixed.max(axis=0)
-    rules = [in_words(FIXED[n]) for n in fixed.argmax(axis=0)]
-    profits = np.array([usual, best, chosen, plain])
-    rows = [
-        [name, rule, *(gain(profit, column[-1]) for profit in column[:-1])]
-        for name, rule, column in zip(
-            [*CATEGORIES, "all"], [*rules, ""], [*profits.T, profits.sum(1)], strict=True
-        )
+    categories = StickerShop(Customers(), 1, SEED).truth["category"].to_numpy()
+    groups = {name: categories == name for name in CHILLED}
+    rules = {name: fixed[:, is_in].sum(axis=1).argmax() for name, is_in in groups.items()}
+    best = np.select([*groups.values()], [fixed[rule] for rule in rules.values()])
+    rows = []
+    for name, is_in in (groups | {"all": categories != ""}).items():
+        profits, base = (fixed[FIXED.index((0.35, 0, 0))], best, chosen), plain[is_in].sum()
+        ahead = (chosen - best)[is_in] / base
+        lead = f"{100 * ahead.sum():+.1f} ± {200 * ahead.std() * len(ahead) ** 0.5:.1f}"
+        rule = in_words(FIXED[rules[name]]) if name in rules else ""
+        rows.append([name, rule, *(gain(x[is_in].sum(), base) for x in profits), lead])
+    titles = [
+        "category",
+        "its best fixed rule",
+        "35% on the last day",
+        "that rule",
+        "freshlot",
+        "lead",
     ]
-    titles = ["category", "its best fixed rule", "35% on the last day", "that rule", "freshlot"]
     publish("markdowns.md", "dated" if has_dates else "inferred", table(titles, rows))
 
 
@@ -160,7 +167,9 @@ def learned_lifts(shop):
 def learning():
     rows = []
     for (name, stickering), lift in itertools.product(STICKERING.items(), (0.75, 1.5, 3)):
-        lifts = learned_lifts(a_year(Customers(lift=lift), stickering, stores=8))
+        lifts = learned_lifts(
+            a_year(Customers(lift=lift), stickering, categories=CATEGORIES, stores=8)
+        )
         rows.append([name, f"{lift}", *(f"{x:.2f}" for x in lifts)])
     publish("markdowns.md", "learning", table(["stickers", "true lift", *CATEGORIES], rows))
 

@@ -24,20 +24,21 @@ class Ways(NamedTuple):
     rota: int = 28
     """Each item is counted once in so many days."""
     theft: float = 1.0
-    """Times that of `CATEGORIES`."""
+    """Times that of the `categories`."""
     written_off: float = 0.7
     """The chance that a day's expired units are."""
     delivery_days: str = "Mon-Sun"
     by_weight: bool = False
     life_share: float = 1.0
     """Of the catalogue's life, with which goods come."""
+    categories: dict = CATEGORIES
 
 
 def _items(rng, stores, products, ways):
     rows = []
     for number in range(products):
-        category = list(CATEGORIES)[number % len(CATEGORIES)]
-        shortest, longest, usual, fifo_share, theft = CATEGORIES[category]
+        category = list(ways.categories)[number % len(ways.categories)]
+        shortest, longest, usual, fifo_share, theft = ways.categories[category]
         life, price = int(rng.integers(shortest, longest + 1)), round(rng.uniform(1.5, 8), 2)
         life += 3 * (ways.delivery_days != "Mon-Sun")
         demand = usual * rng.lognormal(0, 0.6)

@@ -1,13 +1,34 @@
 """The chain of `poor_shop.py`, with stickers, and customers who answer them."""
 
+import datetime
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from freshlot.inputs.journal.entries import footer_of
 from poor_shop import HISTORY, WEEK, Shop, Ways, take
 
 STEPS, WINDOW, STICKER_COST = np.array([0.2, 0.35, 0.5]), 3, 0.03
+CASES, SERVICE_LEVEL = np.array([4, 6, 8, 12]), 0.97
+# As `poor_shop.CATEGORIES`, for the slow goods in cases on which chains put their stickers.
+CHILLED = {
+    "salads": (4, 6, 3.0, 0.4, 0.006),
+    "fish": (4, 7, 1.5, 0.6, 0.004),
+    "meat": (6, 9, 2.5, 0.5, 0.006),
+    "ready meals": (7, 11, 1.2, 0.5, 0.003),
+    "desserts": (10, 16, 1.2, 0.35, 0.003),
+}
+
+
+def remembering(journal, date, keys, stickers):
+    """Write last night's entry with nothing but the stickers, by row and days left from `date`."""
+    (entry := Path(journal, str(yesterday := date - datetime.timedelta(1)))).mkdir()
+    lists = pl.Series(np.pad(stickers, ((0, 0), (1, 0)))).arr.to_list()
+    rows = keys.cast(pl.String).with_columns(date=yesterday, stickers=lists)
+    rows.write_parquet(entry / "items.parquet", metadata=footer_of())
+    return journal
 
 
 class Customers(NamedTuple):
@@ -20,8 +41,12 @@ class Customers(NamedTuple):
 class StickerShop(Shop):
     """`stickers[i, d]` is the discount on item i's units whose last day is d."""
 
-    def __init__(self, customers, days, seed=0, **size):
-        super().__init__(Ways(), days, seed=seed, **size)
+    def __init__(self, customers, days, seed=0, categories=CHILLED, **size):
+        super().__init__(Ways(categories=categories), days, seed=seed, **size)
+        # Suppliers' cases, of up to half of what sells in a life, and a chain's promise.
+        most = (self.truth["mean"] * self.truth["shelf_life_days"] / 2).to_numpy()
+        case = CASES[np.searchsorted(CASES[1:], most)]
+        self.truth = self.truth.with_columns(case_pack=case, service_level=SERVICE_LEVEL)
         self.customers, self._seed, self.stickers = customers, seed, np.zeros_like(self.lots)
         rows = self.keys.height
         self.reduced, self.bargains = (
@@ -38,6 +63,9 @@ class StickerShop(Shop):
         """Give the units by their days left, in the window, before today's delivery."""
         return self.lots[:, self.today : self.today + WINDOW]
 
+    def standing(self):
+        return self.stickers[:, self.today : self.today + WINDOW]
+
     def reduce(self, discounts):
         """Ask for these discounts, by days left. An older lot gets at least a fresher one's."""
         self._asked = np.maximum.accumulate(
@@ -50,6 +78,11 @@ class StickerShop(Shop):
         days = (rows["expiry_date"] - self.date).dt.total_days()
         discounts[rows["row"], days] = rows["discount"]
         self.reduce(discounts)
+
+    def _draw(self, units, share):
+        """Steal by one random number for each item and day, so that all policies lose alike."""
+        start = np.random.default_rng([self._seed, self.today, 0, 1]).random((len(units), 1))
+        return np.diff(np.floor(start + (units * share).cumsum(1)), prepend=0)
 
     def _sell(self, wanted):
         window, lots = slice(self.today, self.today + WINDOW), self.lots

@@ -13,10 +13,10 @@ _LOGS = np.linspace(np.log(0.1), np.log(LIFTS[-1]), 80)
 _CHAINS_SPREAD, _CATEGORIES_SPREAD = 0.7, 0.6  # of the log: a factor of two is no surprise
 _SCATTER = 1.5  # a stickered day's variance, over a plain one's
 _BASELINE_ERROR = 0.015  # what sell-outs and drift leave in any number of days' baselines
-_CHOOSY_PRIOR = 30.0  # the weight of the usual `fifo_share`: about ten days'
+_SHARES, _SHARES_SPREAD = np.linspace(FIFO_SHARES[0], FIFO_SHARES[-1], 31), 0.25
 # Hunters who really come among the others get more of a small lot than the last in line would, and
 # so look like very many. The lift is held to this many times what it would be if they did.
-_MOST_HIDDEN = 2.2
+_MOST_HIDDEN = 2.0
 _LEARNED = 0.5  # the share of the doubt that has gone, from which a lift is told
 
 
@@ -45,31 +45,39 @@ def _posterior(scores: Floats, centre: float, spread: float) -> tuple[Floats, Fl
     return mean + (1 - trust) * (centre - unmoved), trust  # the grid cuts the prior's tails
 
 
-def _estimate(pool: Floats, first: int, fifo_shares: Floats) -> tuple[Floats, Floats]:
-    """Find the lifts that would give the extra sales, by the curves that start at sum `first`."""
-    size, weight = len(FIFO_SHARES) * len(LIFTS), pool[:, [sums.WEIGHT]] + 1e-9
-    curves = pool[:, first : first + size].reshape(len(pool), len(FIFO_SHARES), -1)
-    by_share = np.column_stack(
-        [np.interp(fifo_shares, FIFO_SHARES, x) for x in np.eye(len(FIFO_SHARES))]
-    )
+def _errors(pool: Floats, first: int, seen: int, weight: int) -> tuple[Floats, Floats]:
+    """Give the errors of the sums from `first`, by category, share and lift, and their variance."""
+    curves = pool[:, first : first + len(FIFO_SHARES) * len(LIFTS)]
+    by_share = np.array([np.interp(_SHARES, FIFO_SHARES, x) for x in np.eye(len(FIFO_SHARES))])
     by_lift = np.array([np.interp(np.exp(_LOGS), LIFTS, x) for x in np.eye(len(LIFTS))])
-    errors = (np.einsum("cs,csl->cl", by_share, curves) @ by_lift - pool[:, [sums.EXTRA]]) / weight
-    scores = -0.5 * errors**2 / (_SCATTER / weight + _BASELINE_ERROR**2)
+    implied = by_share.T @ curves.reshape(len(pool), len(FIFO_SHARES), -1) @ by_lift
+    weights = pool[:, weight, None, None] + 1e-9
+    return (implied - pool[:, seen, None, None]) / weights, _SCATTER / weights + _BASELINE_ERROR**2
+
+
+def _estimate(misfit: Floats) -> tuple[Floats, Floats]:
+    """Give the lifts and the trust in them, from squared errors by category, share and lift."""
+    prior = ((_SHARES[:, None] - USUAL_FIFO_SHARE) / _SHARES_SPREAD) ** 2
+    scores = np.logaddexp.reduce(-0.5 * (misfit + prior), axis=1)
     chain, chains_trust = _posterior(scores[0], np.log(USUAL_LIFT), _CHAINS_SPREAD)
     own, trust = _posterior(scores[1:], float(chain), _CATEGORIES_SPREAD)
-    return np.exp(np.append(chain, own)).round(2), np.append(
-        chains_trust, np.maximum(trust, chains_trust)
-    )
+    trust = np.append(chains_trust, np.maximum(trust, chains_trust))
+    return np.exp(np.append(chain, own)).round(2), trust
 
 
 def fit_bargains(pool: Ints) -> Bargains:
     """Fit the lifts, from each category's `SUMS`. The first row is left for the chain's."""
     totals = np.vstack([pool[1:].sum(axis=0), pool[1:]]) / sums.UNIT
-    choosy, weight = totals[:, sums.CHOOSY], totals[:, sums.CHOOSY_WEIGHT]
-    chain = (choosy[0] + _CHOOSY_PRIOR * (1 - USUAL_FIFO_SHARE)) / (weight[0] + _CHOOSY_PRIOR)
-    fifo_shares = 1 - (choosy + _CHOOSY_PRIOR * chain) / (weight + _CHOOSY_PRIOR)
-    lift, known = _estimate(totals, sums.HUNTERS_LAST, fifo_shares)
-    usual = np.full(len(totals), USUAL_FIFO_SHARE)
-    realised, trust = _estimate(totals, sums.HUNTERS_AMONG, usual)
+
+    def misfit(first: int, seen: int, weight: int) -> Floats:
+        errors, variance = _errors(totals, first, seen, weight)
+        return errors**2 / variance
+
+    last = misfit(sums.EXTRA_IF_LAST, sums.EXTRA, sums.WEIGHT)
+    lift, known = _estimate(
+        last + misfit(sums.FULL_PRICE_IF_LAST, sums.FULL_PRICE, sums.GLUT_WEIGHT)
+    )
+    usual = np.abs(_SHARES - USUAL_FIFO_SHARE).argmin()
+    realised, trust = _estimate(misfit(sums.EXTRA_IF_AMONG, sums.EXTRA, sums.WEIGHT)[:, [usual]])
     lift = np.minimum(lift, np.maximum(_MOST_HIDDEN * realised, USUAL_LIFT).round(2))
     return Bargains(lift, realised, trust, (known >= _LEARNED) & (totals[:, sums.WEIGHT] > 0))

@@ -6,6 +6,7 @@ holds whatever the sizes of the lots, and so whichever of them were chosen for a
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import (
@@ -13,19 +14,18 @@ from freshlot.kernels.compiling.paths import (
     Paths,
     filled,
     maximum,
+    minimum,
     numbered,
     on_path,
     rounded_down,
 )
-from freshlot.kernels.compiling.primitives import floor, greater, lesser, where
+from freshlot.kernels.compiling.primitives import ceil, floor, greater, lesser, where
 from freshlot.kernels.demand.evidence import Observations
 from freshlot.kernels.demand.stickers import StickerDay
 from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.kernels.models.common.bargains import (
     USUAL_FIFO_SHARE,
-    USUAL_LIFT,
     USUAL_SWITCH,
-    takers,
 )
 from freshlot.kernels.numerics.elementary import TINY
 from freshlot.kernels.numerics.lanes import Ints
@@ -35,20 +35,22 @@ _PLACES = PATHS // _SHARES
 LIFTS = tuple(_LIFT_STEP * n * n for n in range(_PLACES))
 FIFO_SHARES = tuple(USUAL_FIFO_SHARE + _SHARE_STEP * (n - 2) for n in range(_SHARES))
 """Each path tries one of these with one of the `LIFTS`, which change first."""
-WEIGHT, EXTRA, CHOOSY, CHOOSY_WEIGHT, HUNTERS_LAST = range(5)
-HUNTERS_AMONG, SUMS = HUNTERS_LAST + PATHS, HUNTERS_LAST + 2 * PATHS
-"""A category's sums. The last two have each path's `EXTRA`: if the hunters come after the other
-customers, and if they come among them."""
+WEIGHT, EXTRA, GLUT_WEIGHT, FULL_PRICE = range(4)
+"""A category's sums: the extra sales, and those at the full price when many reduced units sold."""
+EXTRA_IF_LAST, EXTRA_IF_AMONG, FULL_PRICE_IF_LAST, SUMS = range(4, 5 + 3 * PATHS, PATHS)
+"""The same as each path implies them, if the hunters come after the others or among them."""
 UNIT = 2.0**16  # sums are whole numbers of these parts, and so are exact in any order
 
 # A glut follows slow days, so a baseline of the last few would make any day look lifted.
 _MEMORY = 0.96
+_UNSERVED = 1.02  # a day with no old lot sells out more often, and its demand is so much higher
 _FEWEST_PLAIN = 4.0  # days' worth of them
 _FEWEST_PIECES = 1.5  # a day: a slower item's stickered days mostly sell nothing, and look plain
 _PIECES, _WEIGHED_PIECES, _MOST_PIECES = 20.0, 10.0, 100  # a day's, where units are many or none
 _DAY_NOISE = 0.1  # the variance that no volume of sales averages away, as a share of them squared
 _MOST_HALVINGS = 6  # of that variance, from 1, by when demand is as good as Poisson
-_HIGHEST_RATIO = 6.0
+_HIGHEST_RATIO = 6.0  # times the baseline, past which a day is a slip
+_RAREST = 1e-4  # chance that single precision tells from its own rounding
 
 
 @inlined
@@ -100,20 +102,35 @@ def _chance_of_none(mean: Paths, halvings: int) -> Paths:
     return chance
 
 
+class Implied(NamedTuple):
+    """What each path's customers imply of a day, from the reduced units that sold on it."""
+
+    extra: Paths  # sales, over a plain day's
+    at_full_price: Paths  # the sales, if more reduced units sold than a plain day sells in all
+    unseen: Paths  # the part of `extra` that comes of seeing only days on which a reduced unit sold
+
+
 @inlined
-def _hunters_among(sold: float, regulars: Paths, everyone: Paths, halvings: int) -> Paths:
-    """Return the hunters among so many pieces. Each is theirs if no regular was left to want it."""
-    shape, extra = 2.0**halvings, filled(0.0)
+def _implied(sold: float, mean: float, regulars: Paths, everyone: Paths, halvings: int) -> Implied:
+    """`regulars` are expected to want the lot, and `everyone` adds the hunters to them."""
+    shape, taken, at_full_price = 2.0**halvings, filled(0.0), filled(0.0)
     chance, any_chance = _chance_of_none(regulars, halvings), _chance_of_none(everyone, halvings)
     ratio, any_ratio = regulars / (regulars + shape), everyone / (everyone + shape)
-    more, any_more = 1.0 - chance, 1.0 - any_chance
-    for n in range(lesser(int(sold) + 1, _MOST_PIECES)):
-        regular = maximum(more, 0.0) / maximum(any_more, 1e-4)  # past which rounding takes over
-        extra = extra + maximum(1.0 - regular, 0.0) * lesser(sold - n, 1.0)
+    more, any_more = 1.0 - chance, 1.0 - any_chance  # the chances of more than n
+    choosy = (mean - regulars) / (everyone + shape)  # times shape + n, if n want the lot
+    unseen = any_chance * (mean - choosy * shape) / any_more
+    others = mean - choosy * shape * any_chance  # who buy at the full price, if the lot has n
+    for n in range(lesser(int(ceil(sold)), _MOST_PIECES)):
+        rarity = 1.0 / maximum(any_more, _RAREST)
+        regular = minimum(maximum(more, 0.0) * rarity, 1.0) * lesser(sold - n, 1.0)
+        taken, at_full_price, others = taken + regular, at_full_price - regular, others - more
+        if n == int(mean):
+            at_full_price = maximum(others, 0.0) * rarity
         growth = (shape + n) / (n + 1.0)
         chance, any_chance = chance * ratio * growth, any_chance * any_ratio * growth
         more, any_more = more - chance, any_more - any_chance
-    return extra
+        others = others - choosy * (shape + n + 1.0) * any_chance
+    return Implied(sold - taken + unseen, at_full_price, unseen)
 
 
 @jitted
@@ -122,11 +139,11 @@ def weigh_stickers(seen: Observations, days: Sequence[StickerDay], sums: Ints) -
     _find_baselines(seen, days)
     piece, halvings = _scatter(seen, days)
     row = rounded_down(numbered() * (1.0 / _PLACES))
-    place, shape = numbered() - row * _PLACES, 2.0**halvings
+    place = numbered() - row * _PLACES
     lifts, fifo_shares = place * place * _LIFT_STEP, FIFO_SHARES[0] + row * _SHARE_STEP
-    last, among = filled(0.0), filled(0.0)
+    last, among, full = filled(0.0), filled(0.0), filled(0.0)
     for t in range(len(seen)):
-        day, mean = days[t], seen[t].expected / (piece + TINY)
+        day, mean = days[t], _UNSERVED * seen[t].expected / (piece + TINY)
         total = (seen[t].sales + day.bargains / MILLIONTHS) / (piece + TINY)
         if not (day.reduced > 0.0 and mean >= _FEWEST_PIECES and total < _HIGHEST_RATIO * mean):
             continue
@@ -134,18 +151,16 @@ def weigh_stickers(seen: Observations, days: Sequence[StickerDay], sums: Ints) -
         switching = lesser(USUAL_SWITCH * day.depth, 1.0)
         regulars = (fifo_shares + (1.0 - fifo_shares) * switching) * mean
         everyone = regulars + lifts * (day.depth * mean)
-        # A stickered day is seen only if a reduced unit sold, which makes it a good one.
-        unseen = _chance_of_none(everyone, halvings)
-        bias = unseen * (mean - (mean - regulars) * shape / (everyone + shape)) / (1.0 - unseen)
-        last = last + (_hunters_among(sold, regulars, everyone, halvings) + bias) * (weight / mean)
-        among = among + (sold * (1.0 - regulars / everyone) + bias) * (weight / mean)
+        implied, share = _implied(sold, mean, regulars, everyone, halvings), weight / mean
+        last = last + implied.extra * share
+        among = among + (sold * (1.0 - regulars / everyone) + implied.unseen) * share
         sums[WEIGHT] += int(UNIT * weight)
-        sums[EXTRA] += int(UNIT * weight * (total / mean - 1.0))
-        if sold > mean + 1.0:  # the lot served all the regulars who wanted it
-            usual = takers(USUAL_FIFO_SHARE, USUAL_SWITCH, day.depth) + USUAL_LIFT * day.depth
-            busy = (shape + sold) / (shape + lesser(usual * mean, sold))
-            sums[CHOOSY] += int(UNIT * weight * (total - sold) / mean)
-            sums[CHOOSY_WEIGHT] += int(UNIT * weight * busy * (1.0 - switching))
+        sums[EXTRA] += int(UNIT * share * (total - mean))
+        if sold > int(mean):
+            full = full + implied.at_full_price * share
+            sums[GLUT_WEIGHT] += int(UNIT * weight)
+            sums[FULL_PRICE] += int(UNIT * share * (total - sold))
     for path in range(PATHS):
-        sums[HUNTERS_LAST + path] += int(UNIT * on_path(last, path))
-        sums[HUNTERS_AMONG + path] += int(UNIT * on_path(among, path))
+        sums[EXTRA_IF_LAST + path] += int(UNIT * on_path(last, path))
+        sums[EXTRA_IF_AMONG + path] += int(UNIT * on_path(among, path))
+        sums[FULL_PRICE_IF_LAST + path] += int(UNIT * on_path(full, path))

@@ -114,7 +114,7 @@ def new_workspace(draws: Sequence[workspace.RandomDraws]) -> ItemWorkspace:
         demand=allocate(workspace.OnPaths, MAX_ROUNDS * MAX_DAYS),
         shelf=allocate(workspace.Shelf),
         lots=allocate(workspace.Lot, MAX_DAYS + loading.MAX_KNOWN_LOTS + 1),
-        stickers=allocate(workspace.OnPaths, MAX_DAYS),
+        stickers=allocate(workspace.OnPaths, MAX_WINDOW_DAYS),
         candidates=allocate(workspace.Candidate, MAX_CANDIDATES),
         candidate_costs=allocate(workspace.OnPaths, MAX_CANDIDATES * MAX_ROUNDS),
     )

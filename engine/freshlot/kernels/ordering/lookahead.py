@@ -98,7 +98,7 @@ def _play_discount(space: ItemWorkspace, horizon: Horizon, discount: float, roun
     """Return the cost of the days ahead if a lot is reduced so. Tonight's order is a known lot."""
     shelf = space.shelf
     stock_up(space, shelf.known, 0, 0.0)
-    use_stickers(space, horizon.end, 1)
+    use_stickers(space, 1)
     shelf.round_, shelf.fading, shelf.last_arrival = round_, horizon.fading, horizon.end - 1
     shelf.ordering_from = where(horizon.is_stocked, 1, NEVER)
     stickering: Paths = stickers.put_on(space, 0, horizon.lot, filled(discount))

@@ -17,12 +17,12 @@ from freshlot.kernels.ordering.item import NEVER, PURCHASE
 from freshlot.kernels.ordering.loading import USUAL_WINDOW_DAYS, ReorderArrays
 from freshlot.kernels.ordering.lookahead import Horizon
 from freshlot.kernels.ordering.playing import play, stock_up, use_stickers
-from freshlot.kernels.ordering.policy import places_orders, refine
+from freshlot.kernels.ordering.policy import places_orders
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
-_AFTERMATH_DAYS = 3  # after the next order has made up for a markdown, while the ages even out
+_AFTERMATH_DAYS = 2  # after the next order has made up for a markdown, while the ages even out
 _LONGEST_AFTERMATH = 28
-_BEARABLE_REGRET = 1e-3  # of the lot's worth at the full price
+_BEARABLE_REGRET = 3e-3  # of the lot's worth at the full price
 _HOPEFUL = 2.0  # times the waste that one round shows, which is a small sample
 
 
@@ -61,8 +61,8 @@ def mark_down(
     if not (steps.count and item.role != PURCHASE and len(discounts)):
         return
     window, is_ordered = steps.window, is_stocked and places_orders(space)
-    for last in range(len(space.morning)):
-        space.morning[last] = chosen.standing[row, last] if last < window else 0.0
+    for last in range(window):
+        space.morning[last] = chosen.standing[row, last]
     delivery.put_back(space, schedule.arrival_of(space, 0), order)
     for last in range(window):
         units = _units(space, last)
@@ -101,7 +101,7 @@ def _waste(space: ItemWorkspace, last: int, is_ordered: bool) -> float:
     """Return what would be left of a lot with no new sticker, if later orders came by the rule."""
     shelf = space.shelf
     stock_up(space, shelf.known, 0, 0.0)
-    use_stickers(space, last + 1, NEVER)
+    use_stickers(space, NEVER)
     if is_ordered:
         shelf.last_arrival = last
     play(space, 0, last + 1)
@@ -128,7 +128,6 @@ def _may_pay(space: ItemWorkspace, last: int, units: float, wasted: float) -> bo
 def _start_looking(space: ItemWorkspace, last: int, units: float, is_ordered: bool) -> Horizon:
     fading = last + 1
     if is_ordered:
-        refine(space)
         made_up = schedule.arrival_of(space, last + 1)
         fading = lesser(made_up + _AFTERMATH_DAYS, last + _LONGEST_AFTERMATH)
     else:

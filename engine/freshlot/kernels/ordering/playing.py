@@ -7,7 +7,7 @@ from freshlot.kernels.compiling.paths import Paths, filled, maximum, mean_of, mi
 from freshlot.kernels.compiling.primitives import lesser
 from freshlot.kernels.numerics.elementary import INF
 from freshlot.kernels.ordering import distribution, rule, sampling, schedule, stickers
-from freshlot.kernels.ordering.item import MAX_WINDOW_DAYS, NEVER, mean_between, variance_between
+from freshlot.kernels.ordering.item import NEVER, mean_between, variance_between
 from freshlot.kernels.ordering.shelf import add_lot, expiry_of, trade
 from freshlot.kernels.ordering.workspace import ItemWorkspace, Shelf
 
@@ -24,7 +24,7 @@ def stock_up(space: ItemWorkspace, known: int, arrival: int, quantity: float) ->
     shelf.first = shelf.end = shelf.round_ = 0
     shelf.orders, shelf.first_order, shelf.ordering_from = filled(0.0), filled(0.0), 1
     shelf.last_arrival, shelf.fading = _NO_LATER_ORDERS, NEVER
-    shelf.has_stickers, shelf.reducing_from = False, NEVER
+    shelf.sticker_days = 0
     for n in range(known):
         lot = space.known[n]
         add_lot(space, filled(lot.quantity), lot.arrival, lot.expiry, True)
@@ -33,11 +33,14 @@ def stock_up(space: ItemWorkspace, known: int, arrival: int, quantity: float) ->
 
 
 @jitted
-def use_stickers(space: ItemWorkspace, stop: int, reducing_from: int) -> None:
-    """Give a shelf that was just stocked up this morning's stickers, for the days before `stop`."""
-    space.shelf.has_stickers, space.shelf.reducing_from = True, reducing_from
-    for last in range(stop + space.steps.window):
-        space.stickers[last].value = filled(space.morning[last] if last < MAX_WINDOW_DAYS else 0.0)
+def use_stickers(space: ItemWorkspace, reducing_from: int) -> None:
+    """Give a shelf that was just stocked up this morning's stickers.
+
+    They end with the lots that may be reduced today. Later lots' would hardly move the choice.
+    """
+    space.shelf.sticker_days, space.shelf.reducing_from = space.steps.window, reducing_from
+    for last in range(space.steps.window):
+        space.stickers[last].value = filled(space.morning[last])
 
 
 @inlined
@@ -71,7 +74,7 @@ def play(space: ItemWorkspace, start: int, stop: int) -> None:
         arrival = space.days[today].arrival
         if arrival <= shelf.last_arrival and today >= shelf.ordering_from:
             _order_by_rule(space, today, arrival)
-        if today >= shelf.reducing_from:
+        if today < shelf.sticker_days and today >= shelf.reducing_from:
             cost += stickers.reduce_by_rule(space, today) * weight_of(shelf, today)
         asked = space.demand[sampling.row_of(shelf.round_, today)].value
         sale = trade(space, today, asked)

@@ -72,7 +72,7 @@ def _sell(space: ItemWorkspace, day: int, wanted: Paths, oldest_first: bool) -> 
 @inlined
 def _sticker(space: ItemWorkspace, day: int, lot: Lot) -> Paths:
     """Return the discount on a lot, where any of it is on sale."""
-    if lot.arrival > day or lot.expiry >= day + space.steps.window:
+    if lot.arrival > day or lot.expiry >= space.shelf.sticker_days:
         return filled(0.0)
     return select(lot.stock > 0.0, space.stickers[lot.expiry].value, 0.0)
 
@@ -157,7 +157,7 @@ def trade(space: ItemWorkspace, day: int, demand: Paths) -> Sale:
     """Play one day's sales and expiry. The losses that it returns are all of the day's costs."""
     item, oldest_first = space.item, demand * space.item.fifo_share
     _drop_sold_out(space, day)
-    if space.shelf.has_stickers:
+    if day < space.shelf.sticker_days:
         lost, losses, closing = _sell_with_stickers(space, day, demand)
     else:
         lost, losses, closing = _sell(space, day, oldest_first, True)

@@ -102,8 +102,8 @@ class Shelf:
     ordering_from: int  # the first day on which the rule orders
     last_arrival: int  # and the last delivery that it orders for
     fading: int  # the day from which costs count for less, down to nothing after `last_arrival`
-    has_stickers: int
-    reducing_from: int  # the first day on which the rule puts them on
+    sticker_days: int  # those from today on which lots may have stickers
+    reducing_from: int  # the first of them on which the rule puts any on
     round_: int
     first: int
     end: int

@@ -108,7 +108,7 @@ def _sell(
 def _sell_reduced(
     item: Item, ages: Sequence[Age], shop: Shop, day: int, price: float, drawn: tuple[float, float]
 ) -> float:
-    """Sell the reduced lots, the oldest first. `drawn` has those whom 100% would draw, and a cap."""
+    """Sell the reduced lots, the oldest first. `drawn` has those whom 100% draws, and a cap."""
     sold, unserved = 0.0, 1.0
     for n in range(shop.books.lots):
         lot = shop.lots[n]

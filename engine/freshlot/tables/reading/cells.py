@@ -165,8 +165,10 @@ def _dates(given: pl.Series, style: Style) -> Floats:
 
 def _lists(given: pl.Series, column: Column, style: Style) -> Ragged:
     if is_text(given.dtype):
-        given = lists.split(as_text(given), style.decimal_comma)
-    elif isinstance(given.dtype, pl.Array):
+        texts, places = arrow.distinct_of(as_text(given))  # a chain's rows repeat a few lists
+        distinct = _lists(lists.split(texts, style.decimal_comma), column, style)
+        return Ragged.between(*distinct.take(places.astype(np.int64)).end_to_end())
+    if isinstance(given.dtype, pl.Array):
         given = given.arr.to_list()
     elif not isinstance(given.dtype, pl.List):
         single = _numbers(given, column, style)
