@@ -165,10 +165,10 @@ class Shelf:
         return first  # the choices with no second discount come first
 
     def gains(self):
-        """Give the gain of freshlot's choice, of the best, and of 35% off, as shares of the margin."""
+        """Give the gains of freshlot's choice, the best and 35% off, as shares of the profit."""
         policies = self.chosen, None, self.always(2)
         plain, s = self.profit(self.always(0)), self.setting
-        scale = max(plain, 0.25 * (s.price - s.unit_cost) * s.daily_demand)
+        scale = max(plain, 0.25 * (s.price - s.unit_cost) * s.daily_demand)  # if it hardly pays
         return [(self.profit(policy) - plain) / scale for policy in policies]
 
 

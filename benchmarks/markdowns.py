@@ -1,5 +1,6 @@
 """What the morning's markdowns earn in a simulated chain, and how well their lift is learned."""
 
+import functools
 import itertools
 import logging
 import sys
@@ -16,6 +17,7 @@ from poor_shop import CATEGORIES
 from sticker_shop import CHILLED, STEPS, Customers, StickerShop, remembering
 
 SETTLING, DAYS, SEED = 42, 112, 1
+FEW, MANY, SHORTLIST = 75, 450, 3  # products in four stores, and rules for each category
 NONE = 0, 0, 0
 FIXED = [rule[::-1] for rule in itertools.combinations_with_replacement([0, *STEPS], 3)]
 """Every schedule of discounts by days left, from none to half price for three days."""
@@ -25,7 +27,7 @@ WRONG = [Customers(switch, lift) for switch in (0.5, 1, 2) for lift in (0.75, 1.
 class Trial(NamedTuple):
     customers: Customers = Customers()
     rule: tuple | None = None
-    """A fixed schedule, or None for freshlot's tasks."""
+    """A fixed schedule, one for each item, or None for freshlot's tasks."""
     is_told: bool = True
     sales: Callable = StickerShop.till_lines
 
@@ -41,9 +43,11 @@ def inputs_of(shop, trial, has_dates):
     return given
 
 
-def play(trials, has_dates=True):
+def play(trials, has_dates=True, products=FEW):
     """Give each trial's daily profit by item. They are played as the stores of one chain."""
-    shops = [StickerShop(trial.customers, SETTLING + DAYS, SEED) for trial in trials]
+    shops = [
+        StickerShop(trial.customers, SETTLING + DAYS, SEED, products=products) for trial in trials
+    ]
     stores = shops[0].keys["store"].n_unique()
     for _ in range(SETTLING + DAYS):
         tables, date = {}, shops[0].date
@@ -52,7 +56,7 @@ def play(trials, has_dates=True):
                 tables.setdefault(name, []).append(
                     rows.with_columns(pl.col("store") + number * stores)
                 )
-        tables = {name: pl.concat(rows, how="diagonal") for name, rows in tables.items()}
+        tables = {name: pl.concat(rows, how="diagonal_relaxed") for name, rows in tables.items()}
         stickers = np.vstack([shop.standing() for shop in shops])
         with tempfile.TemporaryDirectory() as journal:
             remembering(journal, date, tables["source"].select("store", "sku"), stickers)
@@ -76,19 +80,36 @@ def in_words(rule):
     return ", ".join(f"{off:.0%}" for off in rule[::-1] if off) or "none"
 
 
+def categories_of(products):
+    """Mark each category's items."""
+    categories = StickerShop(Customers(), 1, SEED, products=products).truth["category"].to_numpy()
+    return {name: categories == name for name in CHILLED}
+
+
+@functools.cache
+def shortlist():
+    """Give each category's best schedules in a small chain, by rank and category."""
+    profits = play([Trial(rule=rule) for rule in FIXED]) @ np.transpose(
+        [*categories_of(FEW).values()]
+    )
+    return np.array(FIXED)[np.argsort(-profits, axis=0)[:SHORTLIST]]
+
+
 def against_fixed(has_dates):
-    fixed = play([Trial(rule=rule) for rule in FIXED], has_dates)
-    (chosen,), plain = play([Trial()], has_dates), fixed[FIXED.index(NONE)]
-    categories = StickerShop(Customers(), 1, SEED).truth["category"].to_numpy()
-    groups = {name: categories == name for name in CHILLED}
-    rules = {name: fixed[:, is_in].sum(axis=1).argmax() for name, is_in in groups.items()}
-    best = np.select([*groups.values()], [fixed[rule] for rule in rules.values()])
+    groups = categories_of(MANY)
+    by_item = [np.transpose([*groups.values()]) @ rules for rules in shortlist()]
+    trials = [Trial(rule=rule) for rule in (NONE, (0.35, 0, 0), *by_item)]
+    plain, usual, *fixed = play(trials, has_dates, MANY)
+    (chosen,) = play([Trial()], has_dates, MANY)
+    ranks = [np.argmax([profit[is_in].sum() for profit in fixed]) for is_in in groups.values()]
+    rules = {name: shortlist()[ranks[n], n] for n, name in enumerate(groups)}
+    best = np.select([*groups.values()], [fixed[rank] for rank in ranks])
     rows = []
-    for name, is_in in (groups | {"all": categories != ""}).items():
-        profits, base = (fixed[FIXED.index((0.35, 0, 0))], best, chosen), plain[is_in].sum()
+    for name, is_in in (groups | {"all": np.isfinite(plain)}).items():
+        profits, base = (usual, best, chosen), plain[is_in].sum()
         ahead = (chosen - best)[is_in] / base
         lead = f"{100 * ahead.sum():+.1f} ± {200 * ahead.std() * len(ahead) ** 0.5:.1f}"
-        rule = in_words(FIXED[rules[name]]) if name in rules else ""
+        rule = in_words(rules[name]) if name in rules else ""
         rows.append([name, rule, *(gain(x[is_in].sum(), base) for x in profits), lead])
     titles = [
         "category",

@@ -13,9 +13,11 @@ from freshlot.pages.document import Grid
 from freshlot.text import amount, figure, percent, short_date, span
 
 
-def markdowns_of(chosen: Markdowns, space: ItemWorkspace, today: datetime.date) -> Record | None:
+def markdowns_of(
+    chosen: Markdowns | None, space: ItemWorkspace, today: datetime.date
+) -> Record | None:
     """Describe the choice for the item that was worked out last, if it has steps."""
-    if not chosen.price[0] > 0:
+    if chosen is None or not chosen.price[0] > 0:
         return None
     terms, discounts = space.steps, space.discounts[1 : space.steps.count + 1]
     prices = reduced_price(chosen.price[:1], discounts)
@@ -68,7 +70,8 @@ def in_words(markdowns: Record) -> Iterator[str | Grid]:
         yield from [Grid(("Off", "Price", "Earns"), rows, "rrr")] * bool(rows)
     yield (
         "Each figure is against no new sticker this morning, and allows for later ones and for any "
-        "older lot that must be reduced as much. They come from a model of customers, with a "
+        "older lot that must be reduced as much. Of two that are close, either may be chosen. "
+        "They come from a model of customers, with a "
         f"markdown_switch of {figure(markdowns['switch'])} and a markdown_lift of "
         f"{figure(markdowns['lift'])}."
     )

@@ -49,6 +49,7 @@ from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.ordering import kernel, reasons
 from freshlot.kernels.ordering.item import PURCHASE, TRANSFER
 from freshlot.kernels.ordering.kernel import JointOrders, NightArrays, Orders
+from freshlot.kernels.ordering.markdowns import Markdowns
 from freshlot.kernels.ordering.routes import new_routes
 from freshlot.kernels.stock.kernel import SELL_OUT_DAYS
 from freshlot.runners.batches import Regrouping
@@ -84,6 +85,8 @@ class ReorderJob(JobWithSuppliers):
         self.outputs = [FACTS] * night.journal + [TASKS, STORES] * (night.counts is not None)
         self.outputs += [OUTLOOK] * bool(night.outlook_days)
         self._outlook_days, self._is_explained = night.outlook_days, explains is not None
+        self.markdowns: Markdowns | None = None
+        """Those of the row that is explained, once it has been worked out."""
         settings = FeedSettings(self._today, night.allow_missing_stock, orders=True)
         settings = settings._replace(explains=explains, outlook_days=night.outlook_days)
         layout = replace(costs.optional(REORDER_CATALOGUE), copied=("unit",))

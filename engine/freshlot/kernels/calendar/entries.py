@@ -160,6 +160,11 @@ def _find_openings(calendar: ItemEntries, firsts: Ints, days: CalendarDays, said
 
 
 @inlined
+def is_promoted(day: CalendarDay) -> bool:
+    return day.promotion >= PROMOTED or has_price(day.price, day.discount)
+
+
+@inlined
 def price_on(day: CalendarDay, usual: float) -> float:
     discounted = where(is_nan(day.discount), usual, usual * (1.0 - day.discount))
     return where(is_nan(day.price), discounted, day.price)

@@ -134,8 +134,9 @@ def take_up(lines: SeriesLines, series: int, chain: Chain, count: int, work: Lea
     subject.category, subject.list_price = chain.category[series], price
     subject.marked_days, subject.has_season, subject.flattening = count, False, 0.0
     subject.has_own_marks = len(lines.promotion) + len(lines.price) + len(lines.discount) > 0
+    calendar = work.calendar[: timeline.days * chain.is_marked]
     subject.has_stickers = find_stickers(
-        lines, series, timeline, work.calendar, work.days, work.stickers
+        lines, series, timeline, calendar, work.days, work.stickers
     )
     if subject.has_stickers:
         take_off_bargains(timeline.days, chain.bargain_lift[series], work.stickers.days, work.days)

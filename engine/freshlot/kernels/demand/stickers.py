@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshlot.kernels.calendar.entries import PROMOTED, CalendarDays, has_price
+from freshlot.kernels.calendar.entries import PROMOTED, CalendarDays, is_promoted
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, where
 from freshlot.kernels.demand.days import REDUCED, VOID, SalesDays, SeriesLines, add_terms
@@ -62,8 +62,8 @@ def _paid(lines: SeriesLines, line: int, is_total: bool) -> float:
     price /= where(is_total, lines.quantity[line], 1.0)
     if len(lines.money):
         price = lines.money[line] / lines.quantity[line]
-    is_promoted = len(lines.promotion) > 0 and lines.promotion[line] >= PROMOTED
-    return where(price > 0.0 and not is_promoted, price * (1.0 - _discount(lines, line)), NAN)
+    is_offer = len(lines.promotion) > 0 and lines.promotion[line] >= PROMOTED
+    return where(price > 0.0 and not is_offer, price * (1.0 - _discount(lines, line)), NAN)
 
 
 @inlined
@@ -132,9 +132,7 @@ def _find_full_prices(
     """Set the full price of each day with no listed promotion. Return whether any has stickers."""
     (days, tops), count, has_stickers = stickers, 0, False
     for t in range(timeline.days):
-        listed = calendar[t]
-        is_listed = listed.promotion >= PROMOTED or has_price(listed.price, listed.discount)
-        if days[t].top > 0.0 and not is_listed:
+        if days[t].top > 0.0 and not (len(calendar) and is_promoted(calendar[t])):
             days[t].full, tops[count], count = days[t].top, days[t].top, count + 1
     place, before = 0, 0.0
     for t in range(timeline.days):
@@ -147,8 +145,8 @@ def _find_full_prices(
     place = 0
     for t in range(timeline.days):
         if days[t].full > 0.0:
-            is_promoted = sales[t].promotion >= PROMOTED
-            days[t].full = where(is_promoted, tops[place], without_dip(tops[:count], place))
+            has_offer = sales[t].promotion >= PROMOTED
+            days[t].full = where(has_offer, tops[place], without_dip(tops[:count], place))
             place += 1
     return has_stickers
 

@@ -101,9 +101,10 @@ def _play_discount(space: ItemWorkspace, horizon: Horizon, discount: float, roun
     use_stickers(space, 1)
     shelf.round_, shelf.fading, shelf.last_arrival = round_, horizon.fading, horizon.end - 1
     shelf.ordering_from = where(horizon.is_stocked, 1, NEVER)
-    stickering: Paths = stickers.put_on(space, 0, horizon.lot, filled(discount))
+    cost = stickers.put_on(space, 0, horizon.lot, filled(discount))
     play(space, 0, horizon.end)
-    return stickering + shelf.cost + shelf.orders * space.item.order_cost
+    cost += shelf.cost + shelf.orders * space.item.order_cost
+    return cost
 
 
 @inlined

@@ -22,7 +22,8 @@ from freshlot.kernels.ordering.workspace import ItemWorkspace
 
 _AFTERMATH_DAYS = 2  # after the next order has made up for a markdown, while the ages even out
 _LONGEST_AFTERMATH = 28
-_BEARABLE_REGRET = 3e-3  # of the lot's worth at the full price
+_BEARABLE_REGRET = 3e-3  # of the lot's worth. A third of this gains nothing, in twice the time.
+_LEAST_SAVING = 0.01  # of one unit's price: for less, nobody should walk to a shelf
 _HOPEFUL = 2.0  # times the waste that one round shows, which is a small sample
 
 
@@ -77,7 +78,7 @@ def mark_down(
             best, saving = _best_step(space, horizon)
             for n in range(lesser(steps.count, chosen.gains.shape[1])):
                 chosen.gains[last, n] = _gain(space, horizon, space.discounts[n + 1])
-            if may_pay and saving > 0.0:
+            if may_pay and saving > _LEAST_SAVING * item.price:
                 chosen.saving[row, last] = saving
                 for older in range(last + 1):
                     space.morning[older] = greater(space.morning[older], best)
@@ -154,7 +155,10 @@ def _best_step(space: ItemWorkspace, horizon: Horizon) -> tuple[float, float]:
 
 @inlined
 def _gain(space: ItemWorkspace, horizon: Horizon, step: float) -> float:
+    """Return what a step saves on no new sticker, over every round."""
     standing = space.morning[horizon.lot]
     if step <= standing:
         return NAN
-    return lookahead.saving(space, horizon, standing, step, 0.0)
+    _, _, fading, end, _, lot, is_stocked = horizon
+    closely = Horizon(0, 0, fading, end, -INF, lot, is_stocked)
+    return lookahead.saving(space, closely, standing, step, 0.0)

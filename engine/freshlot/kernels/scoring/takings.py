@@ -7,7 +7,7 @@ from freshlot.kernels.calendar.entries import (
     SAME_PRICE,
     CalendarDay,
     CalendarDays,
-    has_price,
+    is_promoted,
     price_on,
 )
 from freshlot.kernels.compiling.jit import inlined, jitted
@@ -58,10 +58,10 @@ def add_up(
     """Fill in each day's `sold`, `revenue`, `full_price` and `stickers`."""
     lines, list_price = tills.lines, tills.list_price[series]
     for t in range(len(days)):
-        day, listed = days[t], calendar[t]
+        day = days[t]
         day.sold = day.revenue = day.voided = day.stickers = 0.0
         day.top_price = NAN
-        day.is_promoted = listed.promotion >= PROMOTED or has_price(listed.price, listed.discount)
+        day.is_promoted = is_promoted(calendar[t])
     for line in range(lines.offsets[series], lines.offsets[series + 1]):
         t, units = _place(tills, line, days), lines.quantity[line]
         if t >= 0 and lines.marks[line] & VOID:
@@ -114,8 +114,8 @@ def _add_stickers(tills: Tills, series: int, calendar: CalendarDays, days: Score
     lines = tills.lines
     for line in range(lines.offsets[series], lines.offsets[series + 1]):
         t, units = _place(tills, line, days), lines.quantity[line]
-        is_promoted = len(lines.promotion) > 0 and lines.promotion[line] >= PROMOTED
-        if t >= 0 and units >= 0.0 and not (lines.marks[line] & VOID or is_promoted):
+        is_offer = len(lines.promotion) > 0 and lines.promotion[line] >= PROMOTED
+        if t >= 0 and units >= 0.0 and not (lines.marks[line] & VOID or is_offer):
             full = units * days[t].full_price
             off = full - _money(tills, line, tills.list_price[series], calendar[t])
             days[t].stickers = plus(days[t].stickers, where(off > SAME_PRICE * full, off, 0.0))

@@ -13,7 +13,8 @@ from freshlot.tables.reading.batch import Batch
 
 REDUCE = "reduce"
 
-_PRICE_DECIMALS = 2
+_SINGLE = 1e-6  # the relative error of a calendar's prices, which are kept in single precision
+_FINEST = 10_000  # parts of the currency, for a price that is not in whole cents
 
 
 def markdowns_for(
@@ -27,8 +28,10 @@ def markdowns_for(
 
 def reduced_price(price: np.ndarray, discount: np.ndarray) -> np.ndarray:
     """Round a sticker's price down, so that it never gives less off than it says."""
-    scale = 10.0 ** np.where(price == price.round(_PRICE_DECIMALS), _PRICE_DECIMALS, 3)
-    return np.asarray(np.floor((price * (1 - discount) * scale).round(6)) / scale)
+    cents = price * 100
+    is_in_cents = np.isclose(cents, cents.round(), rtol=_SINGLE, atol=0)
+    scale = np.where(is_in_cents, 100, _FINEST)
+    return np.asarray(np.floor(((price * scale).round() * (1 - discount)).round(6)) / scale)
 
 
 def reductions(night: NightArrays, stock: RowStock, chosen: Markdowns) -> pl.DataFrame:
