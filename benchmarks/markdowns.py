@@ -99,8 +99,8 @@ def against_fixed(has_dates):
     groups = categories_of(MANY)
     by_item = [np.transpose([*groups.values()]) @ rules for rules in shortlist()]
     trials = [Trial(rule=rule) for rule in (NONE, (0.35, 0, 0), *by_item)]
-    plain, usual, *fixed = play(trials, has_dates, MANY)
-    (chosen,) = play([Trial()], has_dates, MANY)
+    # Each plays alone, so that it learns its habits from its own records.
+    plain, usual, *fixed, chosen = (play([x], has_dates, MANY)[0] for x in [*trials, Trial()])
     ranks = [np.argmax([profit[is_in].sum() for profit in fixed]) for is_in in groups.values()]
     rules = {name: shortlist()[ranks[n], n] for n, name in enumerate(groups)}
     best = np.select([*groups.values()], [fixed[rank] for rank in ranks])

@@ -17,7 +17,7 @@ from nights import MONDAY, day
 STEPS = [0.2, 0.35, 0.5]
 PLAIN = {"sku": "a", "daily_demand": 10.0, "price": 2.0, "unit_cost": 1.2, "shelf_life_days": 5}
 PLAIN |= {"fifo_share": 0.4, "order_cost": 0.0, "holding_cost": 0.0}
-ITEM = PLAIN | {"markdown_steps": "20%; 35%; 50%"}
+ITEM = PLAIN | {"markdown_steps": "20%; 35%; 50%", "markdown_lift": 1.5}
 
 
 def lots(*units, sku="a", since=0):

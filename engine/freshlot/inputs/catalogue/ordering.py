@@ -7,7 +7,9 @@ from freshlot.inputs.catalogue.columns import REORDER_COLUMNS
 from freshlot.inputs.items import described, item_keys
 from freshlot.inputs.lines import values_or_nan
 from freshlot.kernels.lots.arrays import CatalogueArrays
+from freshlot.kernels.models.common.bargains import LIFT_SPREAD, USUAL_LIFT
 from freshlot.kernels.models.common.needs import BAD_CELL
+from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.numerics.ragged import Ragged, offsets_of
 from freshlot.kernels.ordering.item import MAX_DISCOUNTS
 from freshlot.kernels.ordering.loading import ReorderArrays
@@ -53,7 +55,8 @@ def _usable_steps(steps: Ragged, batch: Batch, file: str) -> Ragged:
     return steps._replace(stops=np.where(is_usable, steps.stops, steps.starts))
 
 
-def reorder_arrays(batch: Batch, file: str) -> ReorderArrays:
+def reorder_arrays(batch: Batch, file: str, lifts: tuple[Floats, Floats] | None) -> ReorderArrays:
+    """`lifts` has each row's as the sales show it, and the spread of its log."""
     rows = batch.given.height
     columns = {
         n: batch.cells[n].values if n in batch.cells else cells.empty(REORDER_COLUMNS[n], rows)
@@ -61,7 +64,9 @@ def reorder_arrays(batch: Batch, file: str) -> ReorderArrays:
         if n in REORDER_COLUMNS
     }
     columns["markdown_steps"] = _usable_steps(columns["markdown_steps"], batch, file)
-    arrays = ReorderArrays(**columns, theft=np.zeros(rows))
+    (lift, spread), is_given = lifts or (USUAL_LIFT, LIFT_SPREAD), columns["markdown_lift"] >= 0
+    columns["markdown_lift"] = np.where(is_given, columns["markdown_lift"], lift)
+    arrays = ReorderArrays(**columns, lift_spread=spread * ~is_given, theft=np.zeros(rows))
     profiles = arrays.weekday_profile.trimmed()
     lengths, so_far = profiles.lengths(), offsets_of(profiles.values > 0)
     positive = so_far[profiles.stops] - so_far[profiles.starts]

@@ -246,10 +246,6 @@ class Sales(History):
     def apply(self, batch: Batch) -> None:
         """Put what was learned in place of the catalogue's own figures."""
         learned = self.of(batch)
-        if "markdown_steps" in batch.cells:
-            given = values_or_nan(batch, "markdown_lift")
-            lifts = self.forecaster.markdown_lifts(batch.labels, learned.height)
-            batch.cells["markdown_lift"] = cells.of_numbers(np.where(np.isnan(given), lifts, given))
         if self.settings.replay:
             self._remark(batch, learned)
             return
@@ -334,6 +330,11 @@ class Sales(History):
         for rule, odd in self.span.odd_stores.items():
             is_odd = keys["store"].is_in(odd["store"].implode()).fill_null(False)
             batch.review[is_odd.to_numpy()] |= rule.review
+
+    def lifts(self, batch: Batch) -> tuple[Floats, Floats] | None:
+        """Give each row's `markdown_lift` and the spread of its log, if any row may need one."""
+        has_steps = "markdown_steps" in batch.cells
+        return self.forecaster.lifts(batch.labels, batch.given.height) if has_steps else None
 
     def learned(self, batch: Batch) -> Learned:
         learned = self.of(batch)

@@ -3,37 +3,42 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freshlot.kernels.demand import lift as sums
 from freshlot.kernels.demand.lift import FIFO_SHARES, LIFTS
-from freshlot.kernels.models.common.bargains import USUAL_FIFO_SHARE, USUAL_LIFT
+from freshlot.kernels.models.common.bargains import LIFT_SPREAD, USUAL_FIFO_SHARE, USUAL_LIFT
 from freshlot.kernels.numerics.lanes import Floats, Ints
 
 _LOGS = np.linspace(np.log(0.1), np.log(LIFTS[-1]), 80)
-_CHAINS_SPREAD, _CATEGORIES_SPREAD = 0.7, 0.6  # of the log: a factor of two is no surprise
 _SCATTER = 1.5  # a stickered day's variance, over a plain one's
-_BASELINE_ERROR = 0.015  # what sell-outs and drift leave in any number of days' baselines
+_BASELINE_ERROR = 0.02  # what sell-outs and drift leave in any number of days' baselines
 _SHARES, _SHARES_SPREAD = np.linspace(FIFO_SHARES[0], FIFO_SHARES[-1], 31), 0.25
 # Hunters who really come among the others get more of a small lot than the last in line would, and
 # so look like very many. The lift is held to this many times what it would be if they did.
 _MOST_HIDDEN = 2.0
-_LEARNED = 0.5  # the share of the doubt that has gone, from which a lift is told
+_SHARED = 0.5  # of the trust in the chain's lift, which a category has with no evidence of its own
+_LEARNED = 0.7  # of the first spread, at which a lift is told
 
 
 class Bargains(NamedTuple):
     """Each field has a value for the chain, and then one for each category."""
 
     lift: Floats
+    spread: Floats
+    """The standard deviation of its log."""
     realised: Floats
     """The lift as the sales show it, where lots sold out before all the hunters had come."""
     trust: Floats
     """In that, from 0 with no evidence to 1."""
-    is_learned: np.ndarray
+
+    def is_learned(self) -> NDArray[np.bool_]:
+        return self.spread <= _LEARNED * LIFT_SPREAD
 
 
-def _posterior(scores: Floats, centre: float, spread: float) -> tuple[Floats, Floats]:
+def _posterior(scores: Floats, centre: float) -> tuple[Floats, Floats]:
     """Give each row's mean log and the share of the prior's variance that has gone."""
-    prior = -0.5 * ((_LOGS - centre) / spread) ** 2
+    prior = -0.5 * ((_LOGS - centre) / LIFT_SPREAD) ** 2
 
     def moments(logs: Floats) -> tuple[Floats, Floats]:
         weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
@@ -59,9 +64,9 @@ def _estimate(misfit: Floats) -> tuple[Floats, Floats]:
     """Give the lifts and the trust in them, from squared errors by category, share and lift."""
     prior = ((_SHARES[:, None] - USUAL_FIFO_SHARE) / _SHARES_SPREAD) ** 2
     scores = np.logaddexp.reduce(-0.5 * (misfit + prior), axis=1)
-    chain, chains_trust = _posterior(scores[0], np.log(USUAL_LIFT), _CHAINS_SPREAD)
-    own, trust = _posterior(scores[1:], float(chain), _CATEGORIES_SPREAD)
-    trust = np.append(chains_trust, np.maximum(trust, chains_trust))
+    chain, chains_trust = _posterior(scores[0], np.log(USUAL_LIFT))
+    own, trust = _posterior(scores[1:], float(chain))
+    trust = np.append(chains_trust, np.maximum(trust, _SHARED * chains_trust))
     return np.exp(np.append(chain, own)).round(2), trust
 
 
@@ -80,4 +85,4 @@ def fit_bargains(pool: Ints) -> Bargains:
     usual = np.abs(_SHARES - USUAL_FIFO_SHARE).argmin()
     realised, trust = _estimate(misfit(sums.EXTRA_IF_AMONG, sums.EXTRA, sums.WEIGHT)[:, [usual]])
     lift = np.minimum(lift, np.maximum(_MOST_HIDDEN * realised, USUAL_LIFT).round(2))
-    return Bargains(lift, realised, trust, (known >= _LEARNED) & (totals[:, sums.WEIGHT] > 0))
+    return Bargains(lift, (LIFT_SPREAD * np.sqrt(1 - known)).round(2), realised, trust)

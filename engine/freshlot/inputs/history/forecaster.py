@@ -119,12 +119,13 @@ class Forecaster:
             category += 1 + self._categories.find([codes.folded(codes.as_key(labels["category"]))])
         return category
 
-    def markdown_lifts(self, labels: Mapping[str, pl.Series], count: int) -> Floats:
-        return self._bargains.lift[self._groups(labels, count)]
+    def lifts(self, labels: Mapping[str, pl.Series], count: int) -> tuple[Floats, Floats]:
+        groups = self._groups(labels, count)
+        return self._bargains.lift[groups], self._bargains.spread[groups]
 
     def learned_lifts(self) -> str:
         """List the categories' lifts that the sales tell, for a message."""
-        lifts, places = self._bargains.lift, np.flatnonzero(self._bargains.is_learned)
+        lifts, places = self._bargains.lift, np.flatnonzero(self._bargains.is_learned())
         places = (
             places[places > _NO_CATEGORY] if places.max(initial=0) > _NO_CATEGORY else places[:1]
         )

@@ -37,7 +37,8 @@ def markdowns_of(
         "price": float(chosen.price[0]),
         "window_days": int(terms.window),
         "switch": float(terms.switch),
-        "lift": float(terms.lift),
+        "lift": float(terms.likely_lift),
+        "trusted_lift": float(terms.lift),
         "lots": [*map(lot, np.flatnonzero(chosen.units[0]).tolist())],
     }
 
@@ -68,10 +69,12 @@ def in_words(markdowns: Record) -> Iterator[str | Grid]:
             if step["gain"] is not None
         ]
         yield from [Grid(("Off", "Price", "Earns"), rows, "rrr")] * bool(rows)
+    trusted = figure(markdowns["trusted_lift"], 2)
+    caution = f" As that is unsure, only {trusted} is counted on."
     yield (
         "Each figure is against no new sticker this morning, and allows for later ones and for any "
         "older lot that must be reduced as much. Of two that are close, either may be chosen. "
         "They come from a model of customers, with a "
         f"markdown_switch of {figure(markdowns['switch'])} and a markdown_lift of "
-        f"{figure(markdowns['lift'])}."
+        f"{figure(markdowns['lift'])}.{caution * (markdowns['trusted_lift'] < markdowns['lift'])}"
     )

@@ -236,13 +236,14 @@ class ReorderJob(JobWithSuppliers):
             if self.catalogue.warehouses and ALLOCATION in batch.matched
             else None
         )
-        more, arrays = reorder_arrays(batch, self.name), self.catalogue.arrays(batch)
+        sales, arrays = self.feeds.get(Sales), self.catalogue.arrays(batch)
+        more = reorder_arrays(batch, self.name, sales.lifts(batch) if sales else None)
         if self.catalogue.warehouses:  # whose demand is its stores' orders
             arrays = arrays._replace(
                 daily_demand=np.where(roles == PURCHASE, 0, arrays.daily_demand)
             )
         forecast = lines_of(self.feeds.get(Forecast), batch)
-        if self.feeds.get(Sales):  # an item that has stopped selling shows nothing of its scatter
+        if sales:  # an item that has stopped selling shows nothing of its scatter
             spread = np.where(arrays.daily_demand == 0, np.nan, more.demand_sd)
             more = more._replace(demand_sd=spread)
         if feed := self.feeds.get(Forecast):

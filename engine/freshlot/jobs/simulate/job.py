@@ -112,7 +112,8 @@ class SimulationJob(JobWithSuppliers):
     def _set_up(self, batch: Batch) -> tuple[SimulationArrays, Simulated, SimulationScratch]:
         _refuse_warehouses(batch, self.name)
         rows, experiment = batch.given.height, self._experiment
-        arrays, more = self.catalogue.arrays(batch), reorder_arrays(batch, self.name)
+        lifts = self._sales.lifts(batch) if self._sales else None
+        arrays, more = self.catalogue.arrays(batch), reorder_arrays(batch, self.name, lifts)
         history = as_arrays(self._sales.of(batch) if self._sales else no_series(rows))
         forecaster = self._coming.forecaster
         if self._sales:

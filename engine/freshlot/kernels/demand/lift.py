@@ -41,9 +41,9 @@ EXTRA_IF_LAST, EXTRA_IF_AMONG, FULL_PRICE_IF_LAST, SUMS = range(4, 5 + 3 * PATHS
 """The same as each path implies them, if the hunters come after the others or among them."""
 UNIT = 2.0**16  # sums are whole numbers of these parts, and so are exact in any order
 
-# A glut follows slow days, so a baseline of the last few would make any day look lifted.
-_MEMORY = 0.96
-_UNSERVED = 1.02  # a day with no old lot sells out more often, and its demand is so much higher
+_GLUT_DAYS = 10  # before a day, left out of its baseline: their slowness is what made the glut
+_MEMORY = 0.96  # of a baseline, for each day further off
+_UNSERVED = 1.01  # a day with no old lot sells out more often, and its demand is so much higher
 _FEWEST_PLAIN = 4.0  # days' worth of them
 _FEWEST_PIECES = 1.5  # a day: a slower item's stickered days mostly sell nothing, and look plain
 _PIECES, _WEIGHED_PIECES, _MOST_PIECES = 20.0, 10.0, 100  # a day's, where units are many or none
@@ -68,8 +68,9 @@ def _find_baselines(seen: Observations, days: Sequence[StickerDay]) -> None:
         exposure = _MEMORY * exposure + _is_plain(seen, days, t) * seen[t].exposure
     sales = exposure = 0.0
     for t in range(len(seen) - 1, -1, -1):
-        nearby = seen[t].nearby_exposure + exposure
-        usual = seen[t].exposure * (seen[t].nearby_sales + sales) / (nearby + TINY)
+        before = seen[greater(t - _GLUT_DAYS, 0)]
+        nearby = before.nearby_exposure + exposure
+        usual = seen[t].exposure * (before.nearby_sales + sales) / (nearby + TINY)
         seen[t].expected = where(nearby >= _FEWEST_PLAIN and seen[t].plain > 0.0, usual, 0.0)
         sales = _MEMORY * sales + _is_plain(seen, days, t) * seen[t].sales
         exposure = _MEMORY * exposure + _is_plain(seen, days, t) * seen[t].exposure

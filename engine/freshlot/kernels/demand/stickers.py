@@ -17,6 +17,7 @@ from freshlot.kernels.numerics.lanes import Floats, allocate
 
 _WELL_UNDER = 0.84  # of the full price: members and staff get up to 15% off, and stickers more
 _ALIKE = 0.98  # of a price, which allows for the rounding of a weighed line's money
+_CUT_DAYS = 5  # with a sale. One lot may fill a few days with stickers, and an offer lasts a week.
 _USUAL_DEPTH = 0.35  # of a flagged line that has no price to go by
 _DEEPEST = 0.9
 
@@ -134,19 +135,23 @@ def _find_full_prices(
     for t in range(timeline.days):
         if days[t].top > 0.0 and not (len(calendar) and is_promoted(calendar[t])):
             days[t].full, tops[count], count = days[t].top, days[t].top, count + 1
-    place, before = 0, 0.0
+    place = 0
     for t in range(timeline.days):
         if days[t].full > 0.0:
-            after = tops[place + 1] if place + 1 < count else 0.0
+            others = 0.0
+            for near in range(greater(place - _CUT_DAYS, 0), lesser(place + _CUT_DAYS + 1, count)):
+                others = greater(others, where(near == place, 0.0, tops[near]))
             if days[t].at_top == 1 and count > 1:  # one dear line is a slip, or holds a whole sale
-                tops[place] = lesser(days[t].top, greater(before, after))
+                tops[place] = lesser(tops[place], others)
             has_stickers |= days[t].low < _WELL_UNDER * tops[place]
-            place, before = place + 1, days[t].top
+            place += 1
     place = 0
     for t in range(timeline.days):
         if days[t].full > 0.0:
             has_offer = sales[t].promotion >= PROMOTED
-            days[t].full = where(has_offer, tops[place], without_dip(tops[:count], place))
+            days[t].full = where(
+                has_offer, tops[place], without_dip(tops[:count], place, _CUT_DAYS)
+            )
             place += 1
     return has_stickers
 

@@ -79,7 +79,8 @@ class Steps:
     window: int
     cost: float  # of one sticker
     switch: float
-    lift: float
+    lift: float  # that the choice counts on
+    likely_lift: float
     unit_cost: float
 
 

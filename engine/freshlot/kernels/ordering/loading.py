@@ -10,8 +10,9 @@ from freshlot.kernels.lots.arrays import CatalogueArrays, or_else
 from freshlot.kernels.lots.loading import Loaded
 from freshlot.kernels.models import registry
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
-from freshlot.kernels.models.common.bargains import USUAL_FIFO_SHARE, USUAL_LIFT, USUAL_SWITCH
+from freshlot.kernels.models.common.bargains import USUAL_FIFO_SHARE, USUAL_SWITCH
 from freshlot.kernels.models.common.cases import cases_within, fewest_cases
+from freshlot.kernels.numerics.elementary import exp
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import reasons, schedule
@@ -32,6 +33,7 @@ MAX_KNOWN_LOTS = 1024
 """The most lots kept apart, nearly three years of daily ones. Any more are added to the last."""
 USUAL_WINDOW_DAYS = 2
 """The last days on which a lot may be reduced. Shoppers expect no sticker much earlier."""
+_CAUTION = 0.7  # spreads below an unsure lift, as a needless sticker costs more than a missed one
 _MONDAY_TO_FRIDAY = 0b0011111
 _GRACE_DAYS = 3  # an order that is later than this has most likely come unrecorded, or never will
 _UNDATED_PARTS = 3  # the lots that undated stock is spread over: more would barely move an order
@@ -64,6 +66,7 @@ class ReorderArrays(NamedTuple):
     markdown_cost: Floats
     markdown_switch: Floats
     markdown_lift: Floats
+    lift_spread: Floats  # of its log, or 0 if it is given
     theft: Floats  # the share of the stock that the records show to go each day, or 0
 
 
@@ -186,7 +189,8 @@ def load_steps(
     steps.window = int(_or(more.markdown_window_days[row], float(USUAL_WINDOW_DAYS)))
     steps.cost, steps.unit_cost = _or(more.markdown_cost[row], 0.0), catalogue.unit_cost[row]
     steps.switch = _or(more.markdown_switch[row], USUAL_SWITCH)
-    steps.lift = _or(more.markdown_lift[row], USUAL_LIFT)
+    steps.likely_lift = more.markdown_lift[row]
+    steps.lift = steps.likely_lift * exp(-_CAUTION * more.lift_spread[row]) if steps.count else 0.0
 
 
 @jitted

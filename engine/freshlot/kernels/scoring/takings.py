@@ -20,6 +20,8 @@ from freshlot.kernels.numerics.lanes import Floats
 from freshlot.kernels.scoring.days import ScoredDay, ScoredDays, plus
 from freshlot.kernels.stock.days import StockDays
 
+_CUT_DAYS = 3  # with a sale. A lower price that lasts so long is the price, and no sticker.
+
 
 class Tills(NamedTuple):
     lines: SeriesLines
@@ -100,8 +102,8 @@ def _find_full_prices(
         count += _is_plain(days[t])
     for t in range(len(days)):
         if _is_plain(days[t]):
-            days[t].full_price, place = without_dip(tops[:count], place), place + 1
-    usual = without_dip(tops[:count], 0) if count else list_price
+            days[t].full_price, place = without_dip(tops[:count], place, _CUT_DAYS), place + 1
+    usual = without_dip(tops[:count], 0, _CUT_DAYS) if count else list_price
     for t in range(len(days)):
         if is_nan(days[t].full_price):
             days[t].full_price = price_on(calendar[t], usual)

@@ -130,7 +130,7 @@ def trade(
     cost, served, offer = shops.total_cost(item, books), shops.served(books), shops.NO_OFFER
     if space.steps.count:
         steps, price = space.steps, schedule.price_of(space, 0)
-        offer = shops.Offer(price, price - steps.unit_cost, steps.switch, steps.lift)
+        offer = shops.Offer(price, price - steps.unit_cost, steps.switch, steps.likely_lift)
         _reduce(space, shop, day, order, policy, chosen)
     shops.trade(item, space.ages, shop, day, demand, offer)
     if item.listed_days > 0:

@@ -26,7 +26,7 @@ _SECTIONS = {
     REMOVE: ("Take off the shelf", "Before opening. Write off what you remove.", "Done"),
     REDUCE: (
         "Reduce",
-        "Before opening. Sticker every unit with that date, and any older one at least as low.",
+        "Before opening. Sticker every unit with that date. An older one must cost no more.",
         "Done",
     ),
     COUNT: (

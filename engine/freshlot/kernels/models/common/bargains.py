@@ -7,6 +7,8 @@ USUAL_SWITCH = 1.0
 """Times the discount: the share who take a reduced unit, of those who would take the freshest."""
 USUAL_LIFT = 1.5
 """Times the discount and the day's demand: the demand of those who buy only a reduced unit."""
+LIFT_SPREAD = 0.6
+"""The standard deviation of the log of a lift that is only guessed: twice is no surprise."""
 USUAL_FIFO_SHARE = 0.7
 """Where nothing tells it. To assume too many take the oldest costs far more than too few."""
 
