@@ -17,7 +17,8 @@ from poor_shop import CATEGORIES
 from sticker_shop import CHILLED, STEPS, Customers, StickerShop, remembering
 
 SETTLING, DAYS, SEED = 42, 112, 1
-FEW, MANY, SHORTLIST = 75, 450, 3  # products in four stores, and rules for each category
+FEW, SOME, MANY = 75, 150, 450  # products, in four stores
+SHORTLIST = 3  # rules for each category
 NONE = 0, 0, 0
 FIXED = [rule[::-1] for rule in itertools.combinations_with_replacement([0, *STEPS], 3)]
 """Every schedule of discounts by days left, from none to half price for three days."""
@@ -43,7 +44,7 @@ def inputs_of(shop, trial, has_dates):
     return given
 
 
-def play(trials, has_dates=True, products=FEW):
+def play(trials, has_dates=True, products=SOME):
     """Give each trial's daily profit by item. They are played as the stores of one chain."""
     shops = [
         StickerShop(trial.customers, SETTLING + DAYS, SEED, products=products) for trial in trials
@@ -89,7 +90,7 @@ def categories_of(products):
 @functools.cache
 def shortlist():
     """Give each category's best schedules in a small chain, by rank and category."""
-    profits = play([Trial(rule=rule) for rule in FIXED]) @ np.transpose(
+    profits = play([Trial(rule=rule) for rule in FIXED], products=FEW) @ np.transpose(
         [*categories_of(FEW).values()]
     )
     return np.array(FIXED)[np.argsort(-profits, axis=0)[:SHORTLIST]]

@@ -146,8 +146,9 @@ class StickerShop(Shop):
         return pl.concat(lines)
 
     def sales(self, less=0):
-        """Daily totals with no price, less some units by day and item."""
-        return self._lines(np.array(self.sold) - less, -HISTORY)
+        """Daily totals at the full price, less some units by day and item."""
+        sold = np.array(self.sold) - less
+        return self._lines(sold, -HISTORY, price=np.broadcast_to(self._price, sold.shape))
 
     def with_steps(self, items, is_told):
         terms = {"markdown_window_days": WINDOW, "markdown_cost": STICKER_COST}
