@@ -85,7 +85,7 @@ class Shelf:
             for days, units in enumerate(lots.T)
         )
         with tempfile.TemporaryDirectory() as journal:
-            remembering(journal, DATE, skus, STEPS[standing, None])
+            remembering(journal, DATE, skus, self.setting.price * (1 - STEPS[standing, None]))
             night = freshlot.reorder(items, stock=stock, date=DATE, journal=journal)
         steps, tasks = np.column_stack([standing, 0 * standing]), night.tasks.filter(task="reduce")
         days = (tasks["expiry_date"] - DATE).dt.total_days()

@@ -64,7 +64,9 @@ class StickerShop(Shop):
         return self.lots[:, self.today : self.today + WINDOW]
 
     def standing(self):
-        return self.stickers[:, self.today : self.today + WINDOW]
+        """Give the prices on the stickers, or 0."""
+        discounts = self.stickers[:, self.today : self.today + WINDOW]
+        return self._price[:, None] * (1 - discounts) * (discounts > 0)
 
     def reduce(self, discounts):
         """Ask for these discounts, by days left. An older lot gets at least a fresher one's."""

@@ -77,6 +77,10 @@ def ordinary():
     packs = [lines(1, price=pl.Series(rng.uniform(3, 7, DAYS).round(2))) for _ in range(40)]
     return {
         "members": [lines(10, price=2.0), lines(8, price=1.7)],
+        "members, said twice": [lines(10, price=2.0), lines(8, price=1.8, discount=0.1)],
+        "a loyalty card": [lines(10, price=2.0), lines(8, price=1.6)],
+        "a dearer channel": [lines(1, price=3.0), lines(9, price=2.0)],
+        "flagged as none": [lines(10, price=2.0), lines(8, price=1.0, reduced=False)],
         "a promotion": [lines(10, price=2.0), lines(8 * (days < 7), price=1.0, promotion=True)],
         "a price cut": [
             lines(9 * (days < 20), price=2.0),
@@ -93,6 +97,16 @@ def ordinary():
 def test_other_low_prices_are_no_stickers(case):
     notes = night(together(*ordinary()[case])).summary.notes
     assert not [note for note in notes if "stickered" in note]
+
+
+def test_a_slow_item_has_the_chains_second_price_and_deeper_stickers_still_count():
+    days = np.arange(DAYS)
+    card = lines(10, price=2.0), lines(8, price=1.6)
+    slow = lines(1, price=2.0), lines(days % 3 == 0, price=1.6)
+    cleared = *card, lines(5 * (days % 4 == 0), price=1.0)
+    sales = pl.concat(together(*x).with_columns(sku=n) for n, x in enumerate((card, slow, cleared)))
+    found, whole = (freshlot.estimate(x).rows["daily_demand"] for x in (sales, sales.drop("price")))
+    assert list(found[:2]) == pytest.approx(list(whole[:2])) and 18 <= found[2] < whole[2] - 0.3
 
 
 def test_a_days_money_changes_no_order():

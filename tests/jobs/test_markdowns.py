@@ -164,6 +164,29 @@ def test_a_lot_with_a_small_sticker_gets_a_deeper_one():
     assert result.tasks["reason"][0].startswith("at 20% off")
 
 
+def test_no_sticker_raises_a_price_once_a_promotion_has_ended():
+    given = {"journal": "journal", "calendar": frame({"date": MONDAY, "sku": "a", "price": 1.1})}
+    first = {"source": frame(ITEM | {"markdown_steps": "20%"}), "stock": lots(0, 90, 0, 30)}
+    freshlot.reorder_to_file(output="o.csv", tasks="t.csv", date=MONDAY, **first, **given)
+    assert pl.read_csv("t.csv")["price"].to_list() == [0.88]
+    assert not reductions(
+        freshlot.reorder(frame(ITEM), stock=lots(70, 0, 30, since=1), date=day(1), **given)
+    )
+
+
+def test_steps_may_be_set_as_a_list_of_percentages():
+    steps = {"markdown_steps": ["35%", "20%"]}
+    result = freshlot.reorder(frame(PLAIN), stock=lots(90, 0, 30), date=MONDAY, set=steps)
+    assert reductions(result)[0] in (0.2, 0.35)
+
+
+def test_a_store_reduces_what_came_through_a_warehouse_and_the_warehouse_does_not():
+    stock = pl.concat(lots(90, 0, 30).with_columns(store=pl.lit(x)) for x in ("shop", "depot"))
+    items = frame(ITEM | {"store": "shop", "warehouse": "depot"})
+    tasks = freshlot.reorder(items, stock=stock, date=MONDAY).tasks
+    assert tasks.filter(task="reduce")["store"].to_list() == ["shop"]
+
+
 @pytest.mark.slow
 def test_a_nights_pages_and_a_dataset_have_the_same_markdowns(monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "chain", "shop"))

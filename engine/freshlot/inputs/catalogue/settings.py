@@ -52,6 +52,12 @@ def setting(column: Column, value: Any, decimal: str | None, where: str | Advice
         )
     if column.kind is Kind.LABEL:
         return pl.Series([value])
+    if (
+        isinstance(value, list)
+        and column.kind is Kind.LIST
+        and all(isinstance(x, str) for x in value)
+    ):
+        value = "|".join(value)
     text = pl.Series([value if isinstance(value, str) else str(np.asarray(value).tolist())])
     comma = False
     if isinstance(value, str) and styles.question_for(column):

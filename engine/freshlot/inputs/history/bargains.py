@@ -18,6 +18,7 @@ _SHARES, _SHARES_SPREAD = np.linspace(FIFO_SHARES[0], FIFO_SHARES[-1], 31), 0.25
 # so look like very many. The lift is held to this many times what it would be if they did.
 _MOST_HIDDEN = 2.0
 _SHARED = 0.5  # of the trust in the chain's lift, which a category has with no evidence of its own
+_MANY = 1 / 3  # of the items with low prices: a slow one's second price shows only on some days
 _LEARNED = 0.7  # of the first spread, at which a lift is told
 
 
@@ -31,6 +32,8 @@ class Bargains(NamedTuple):
     """The lift as the sales show it, where lots sold out before all the hunters had come."""
     trust: Floats
     """In that, from 0 with no evidence to 1."""
+    has_second_price: bool
+    """Of the chain alone, as in `Chain`."""
 
     def is_learned(self) -> NDArray[np.bool_]:
         return self.spread <= _LEARNED * LIFT_SPREAD
@@ -72,7 +75,11 @@ def _estimate(misfit: Floats) -> tuple[Floats, Floats]:
 
 def fit_bargains(pool: Ints) -> Bargains:
     """Fit the lifts, from each category's `SUMS`. The first row is left for the chain's."""
-    totals = np.vstack([pool[1:].sum(axis=0), pool[1:]]) / sums.UNIT
+    distinct, places = np.unique(pool[1:], axis=0, return_inverse=True)  # many may have nothing
+    totals, places = (
+        np.vstack([chain := pool.sum(axis=0), distinct]) / sums.UNIT,
+        np.append(0, places + 1),
+    )
 
     def misfit(first: int, seen: int, weight: int) -> Floats:
         errors, variance = _errors(totals, first, seen, weight)
@@ -85,4 +92,8 @@ def fit_bargains(pool: Ints) -> Bargains:
     usual = np.abs(_SHARES - USUAL_FIFO_SHARE).argmin()
     realised, trust = _estimate(misfit(sums.EXTRA_IF_AMONG, sums.EXTRA, sums.WEIGHT)[:, [usual]])
     lift = np.minimum(lift, np.maximum(_MOST_HIDDEN * realised, USUAL_LIFT).round(2))
-    return Bargains(lift, (LIFT_SPREAD * np.sqrt(1 - known)).round(2), realised, trust)
+    spread = (LIFT_SPREAD * np.sqrt(1 - known)).round(2)
+    has_second_price = bool(chain[sums.SECOND_PRICES] > _MANY * chain[sums.LOW_PRICES])
+    return Bargains(
+        lift[places], spread[places], realised[places], trust[places].round(3), has_second_price
+    )

@@ -143,7 +143,9 @@ class Forecaster:
             lift = np.where(given >= 0, np.minimum(given, given + trust * (lift - given)), lift)
         price = labels["price"].fill_null(np.nan) if "price" in labels else np.full(count, np.nan)
         shared = self.timeline, self.features, self._pool, self._first_store, self.is_marked
-        return Chain(*shared, entries, category, np.array(price), lift)
+        return Chain(
+            *shared, self._bargains.has_second_price, entries, category, np.array(price), lift
+        )
 
     def chain_of(self, series: pl.DataFrame) -> Chain:
         keys = series.select("store", "sku")

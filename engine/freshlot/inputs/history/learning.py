@@ -44,6 +44,7 @@ _STICKERED = note(
     "stickered-sales",
     "{file}: {rows:,} item(s) have stickered sales, such as {example}. What only the sticker sold "
     "was not taken as demand.",
+    "If those lines were cheaper for another reason, give them reduced as no.",
 )
 
 _FLAGS = ("out_of_range", "impossible", "starts_late", "is_promoted_soon", "has_stickers")

@@ -20,6 +20,7 @@ from freshlot.kernels.demand.days import (
     DOUBTED,
     IN_STOCK,
     INHERITED,
+    NOT_REDUCED,
     REDUCED,
     SOLD_OUT,
     UNREADABLE,
@@ -107,9 +108,10 @@ class SalesLines(NamedTuple):
         if is_unusable.any():
             quantity = np.where(is_unusable, 0.0, quantity)
             marks[batch.faults.rejected | (is_unusable & (flag != 1))] = UNREADABLE
-        is_reduced = "reduced" in batch.cells and batch.cells["reduced"].values == 1
-        chosen = flag == 1, flag == 0, batch.review > 0, batch.skipped, is_reduced
-        for is_so, mark in zip(chosen, (SOLD_OUT, IN_STOCK, DOUBTED, VOID, REDUCED), strict=True):
+        reduced = batch.cells["reduced"].values if "reduced" in batch.cells else np.nan
+        chosen = {SOLD_OUT: flag == 1, IN_STOCK: flag == 0, DOUBTED: batch.review > 0}
+        chosen |= {VOID: batch.skipped, REDUCED: reduced == 1, NOT_REDUCED: reduced == 0}
+        for mark, is_so in chosen.items():
             if np.any(is_so):
                 marks |= is_so * np.uint8(mark)
         with np.errstate(invalid="ignore", over="ignore"):  # in lines that are rejected

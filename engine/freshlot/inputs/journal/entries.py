@@ -47,8 +47,8 @@ ITEMS: dict[str, Any] = {
     "settled_week": pl.Float32,
 }
 STICKERS = "stickers"
-"""A last column of those, if the morning's markdowns were chosen: each lot's discount, by its last
-day from the entry's `date` on."""
+"""A last column of those, if the morning's markdowns were chosen: the price on each lot or 0, by
+its last day from the entry's `date` on."""
 ORDERED = pl.Schema(
     dict.fromkeys(PURCHASE_COLUMNS, pl.String)
     | {"delivery_date": pl.Date}

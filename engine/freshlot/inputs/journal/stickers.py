@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from freshlot.columns.bounds import SHARE
 from freshlot.columns.definitions import Column, Kind, date_column
 from freshlot.columns.shared import lines_layout
 from freshlot.findings.rules import Findings
@@ -25,15 +24,15 @@ LAYOUT = lines_layout(
     "journal's stickers",
     ("date", STICKERS),
     date_column("date", ""),
-    Column(STICKERS, "", Kind.LIST, SHARE),
+    Column(STICKERS, "", Kind.LIST),
 )
 
 
-def as_lists(discounts: Floats) -> pl.Series:
-    """Turn discounts by row and day into lists, each of which stops at its last that is not 0."""
-    days = np.arange(discounts.shape[1])
-    lengths = ((discounts > 0) * (days + 1)).max(axis=1, initial=0)
-    values = pl.Series(discounts[days < lengths[:, None]])
+def as_lists(prices: Floats) -> pl.Series:
+    """Turn prices by row and day into lists, each of which stops at its last that is not 0."""
+    days = np.arange(prices.shape[1])
+    lengths = ((prices > 0) * (days + 1)).max(axis=1, initial=0)
+    values = pl.Series(prices[days < lengths[:, None]])
     return arrow.lists_of(values, offsets_of(lengths)).alias(STICKERS)
 
 
@@ -47,12 +46,12 @@ class Stickers(ItemFeed):
         self.tables[0].scan_styles()
 
     def read(self, table: LinesTable, batch: Batch) -> KeyedLines:
-        discounts, offsets = batch.cells[STICKERS].values.end_to_end()
+        prices, offsets = batch.cells[STICKERS].values.end_to_end()
         rows, places = _days(np.diff(offsets))
         days = batch.cells["date"].values[rows] + places - self.settings.today
-        is_standing = (days >= 0) & (discounts > 0)
+        is_standing = (days >= 0) & (prices > 0)
         keys = {name: key.take(rows[is_standing]) for name, key in coded_keys(batch).items()}
-        figures = {"day": days[is_standing].astype(np.int16), "discount": discounts[is_standing]}
+        figures = {"day": days[is_standing].astype(np.int16), "price": prices[is_standing]}
         return KeyedLines(keys, figures)
 
     def match(
@@ -60,16 +59,18 @@ class Stickers(ItemFeed):
     ) -> tuple[pl.DataFrame, Facts]:
         ((keys, figures),) = lines
         days = figures["day"].astype(np.int64)
-        by_item = np.zeros((len(index) + 1, days.max(initial=0) + 1))  # the last is for strangers
-        np.maximum.at(by_item, (items_of(index, keys), days), figures["discount"])
-        return as_lists(by_item[index.numbers]).to_frame(), {}
+        by_item = np.full(
+            (len(index) + 1, days.max(initial=0) + 1), np.inf
+        )  # the last is strangers'
+        np.minimum.at(by_item, (items_of(index, keys), days), figures["price"])
+        return as_lists(np.nan_to_num(by_item, posinf=0)[index.numbers]).to_frame(), {}
 
     def apply(self, batch: Batch) -> None:
         """Do nothing, as only the morning's markdowns ask for them."""
 
     def fill(self, batch: Batch, standing: Floats) -> None:
-        """Enter the discounts in an array that is by row and by the last day of a lot."""
-        discounts, offsets = arrow.flatten(self.of(batch)[STICKERS])
+        """Enter the prices in an array that is by row and by the last day of a lot."""
+        prices, offsets = arrow.flatten(self.of(batch)[STICKERS])
         rows, days = _days(np.diff(offsets))
         fits = days < standing.shape[1]
-        standing[rows[fits], days[fits]] = discounts.to_numpy()[fits]
+        standing[rows[fits], days[fits]] = prices.to_numpy()[fits]

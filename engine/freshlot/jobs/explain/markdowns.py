@@ -28,8 +28,8 @@ def markdowns_of(
             "expiry_date": (today + datetime.timedelta(day)).isoformat(),
             "quantity": float(chosen.units[0, day]),
             "expected_waste": float(chosen.wasted[0, day]),
-            "earlier_discount": float(chosen.standing[0, day]),
-            "discount": float(chosen.discount[0, day]),
+            "earlier_discount": round(float(chosen.standing[0, day]), 5),
+            "discount": round(float(chosen.discount[0, day]), 5),
             "steps": [{"discount": d, "price": p, "gain": known(gain)} for d, p, gain in steps],
         }
 

@@ -31,7 +31,7 @@ from freshlot.jobs.reorder import results
 from freshlot.jobs.reorder.accounts import DELIVERY, JobWithSuppliers
 from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.jobs.reorder.facts import FACTS, facts_of
-from freshlot.jobs.reorder.morning.reducing import markdowns_for
+from freshlot.jobs.reorder.morning.reducing import markdowns_for, sticker_prices
 from freshlot.jobs.reorder.morning.valuing import STORES, TASKS, needs_count, ranked, tasks_of
 from freshlot.jobs.reorder.outlook import rows as outlook
 from freshlot.jobs.reorder.outlook.rows import OUTLOOK
@@ -196,7 +196,9 @@ class ReorderJob(JobWithSuppliers):
         if FACTS in self.outputs:
             facts = facts_of(batch, night, stock, orders, figures)
             if is_wanted and "markdown_steps" in self.catalogue.available:
-                facts = facts.with_columns(as_lists(markdowns.discount * ~is_second[:, None]))
+                facts = facts.with_columns(
+                    as_lists(sticker_prices(markdowns) * ~is_second[:, None])
+                )
             batch.outputs[FACTS] = facts.filter(good)
         totals = results.sum_orders(
             frame, night.catalogue.unit_cost[good], Shares(*(x[good] for x in shares))

@@ -231,6 +231,7 @@ class ScoredSales(sales.Sales):
         learned = scored.select(
             "repeated_days",
             unusual_days=0,
+            has_stickers=False,
             unusual_day=pl.col("impossible_day").cast(pl.Int64) + self.timeline.days,
             unusual_sale="impossible_sale",
             impossible=pl.col("impossible_day") < 0,

@@ -11,7 +11,9 @@ from freshlot.kernels.demand.timeline import Timeline, in_millionths
 from freshlot.kernels.numerics.elementary import NAN
 from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Single, Singles, Small
 
-SOLD_OUT, UNREADABLE, IN_STOCK, DOUBTED, VOID, INHERITED, REDUCED = (1 << bit for bit in range(7))
+SOLD_OUT, UNREADABLE, IN_STOCK, DOUBTED, VOID, INHERITED, REDUCED, NOT_REDUCED = (
+    1 << bit for bit in range(8)
+)
 """Marks on a line, and so on its day."""
 
 

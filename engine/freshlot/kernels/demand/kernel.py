@@ -91,9 +91,8 @@ def pool_series(
         steps.take_up(lines, members[0] + place, chain, span[1], work)
         steps.screen_days(work, chain, 0, span[0])
         steps.collect_effects(work, chain, span[0])
-        if work.subject.has_stickers and chain.timeline.period == 1:
-            seen = work.weighing.observations[: span[0]]
-            weigh_stickers(seen, work.stickers.days, bargains[work.subject.category])
+        seen = work.weighing.observations[: span[0] * (chain.timeline.period == 1)]
+        weigh_stickers(seen, work.stickers, bargains[work.subject.category])
         effects.lend(chain.features, evidence)
         effects.add_to_pool(steps.peers_of(work, chain))
         for feature in range(len(evidence)):
@@ -165,7 +164,7 @@ def _days_of(ahead: Ahead) -> int:
 @jitted
 def _fill_lane(work: Learning, chain: Chain, estimates: Estimates, days: int, series: int) -> None:
     timeline = chain.timeline
-    estimates.has_stickers[series] = work.subject.has_stickers
+    estimates.has_stickers[series] = work.stickers.signs.has_stickers
     steps.fit_effects(work, chain, timeline.days)
     lessons.write_past(work, chain, series % WIDTH, 0, timeline.days)
     lessons.write_coming(work, chain, series % WIDTH, timeline.days, days)

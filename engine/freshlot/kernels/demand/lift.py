@@ -21,7 +21,7 @@ from freshlot.kernels.compiling.paths import (
 )
 from freshlot.kernels.compiling.primitives import ceil, floor, greater, lesser, where
 from freshlot.kernels.demand.evidence import Observations
-from freshlot.kernels.demand.stickers import StickerDay
+from freshlot.kernels.demand.stickers import StickerDay, Stickers
 from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.kernels.models.common.bargains import (
     USUAL_FIFO_SHARE,
@@ -35,9 +35,11 @@ _PLACES = PATHS // _SHARES
 LIFTS = tuple(_LIFT_STEP * n * n for n in range(_PLACES))
 FIFO_SHARES = tuple(USUAL_FIFO_SHARE + _SHARE_STEP * (n - 2) for n in range(_SHARES))
 """Each path tries one of these with one of the `LIFTS`, which change first."""
-WEIGHT, EXTRA, GLUT_WEIGHT, FULL_PRICE = range(4)
-"""A category's sums: the extra sales, and those at the full price when many reduced units sold."""
-EXTRA_IF_LAST, EXTRA_IF_AMONG, FULL_PRICE_IF_LAST, SUMS = range(4, 5 + 3 * PATHS, PATHS)
+LOW_PRICES, SECOND_PRICES = range(2)
+"""A category's counts of series, by their `Signs`."""
+WEIGHT, EXTRA, GLUT_WEIGHT, FULL_PRICE = range(2, 6)
+"""Its sums: the extra sales, and those at the full price when many reduced units sold."""
+EXTRA_IF_LAST, EXTRA_IF_AMONG, FULL_PRICE_IF_LAST, SUMS = range(6, 7 + 3 * PATHS, PATHS)
 """The same as each path implies them, if the hunters come after the others or among them."""
 UNIT = 2.0**16  # sums are whole numbers of these parts, and so are exact in any order
 
@@ -135,8 +137,13 @@ def _implied(sold: float, mean: float, regulars: Paths, everyone: Paths, halving
 
 
 @jitted
-def weigh_stickers(seen: Observations, days: Sequence[StickerDay], sums: Ints) -> None:
+def weigh_stickers(seen: Observations, stickers: Stickers, sums: Ints) -> None:
     """Add a series' stickered days to its category's `SUMS`. It writes over `seen`'s baselines."""
+    signs, days = stickers.signs, stickers.days
+    sums[LOW_PRICES] += signs.has_low_prices
+    sums[SECOND_PRICES] += signs.has_second_price
+    if not signs.has_stickers:
+        return
     _find_baselines(seen, days)
     piece, halvings = _scatter(seen, days)
     row = rounded_down(numbered() * (1.0 / _PLACES))

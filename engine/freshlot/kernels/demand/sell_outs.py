@@ -83,7 +83,7 @@ def take_up(
             day.is_impossible = sales.verdict == IMPOSSIBLE
             moved = where(day.is_impossible, 0.0, sales.sold - sales.returned)
             day.sold = moved if timeline.period == 1 else units_on(work.days, timeline, place)
-            if work.subject.has_stickers and not day.is_impossible:
+            if work.stickers.signs.has_stickers and not day.is_impossible:
                 stickers = work.stickers.days[timeline.period_end[place]]
                 days_shared = timeline.period_days[place]
                 day.sold += stickers.bargains / days_shared

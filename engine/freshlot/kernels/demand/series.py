@@ -37,6 +37,7 @@ class Chain(NamedTuple):
     pool: Ints
     first_store: int  # among the pool's groups
     is_marked: int  # whether any day can differ from a plain one
+    has_second_price: int  # whether many sales are always a little cheaper, with no sticker
     calendar: ItemEntries
     category: Ints  # its group in the pool
     list_price: Floats
@@ -55,7 +56,6 @@ class Subject:
     has_own_marks: int  # whether its lines tell of promotions or openings that the calendar lacks
     promotions_known: int  # the past days for which the calendar alone has marked them, or −1
     has_season: int
-    has_stickers: int
     flattening: float
 
 
@@ -135,10 +135,10 @@ def take_up(lines: SeriesLines, series: int, chain: Chain, count: int, work: Lea
     subject.marked_days, subject.has_season, subject.flattening = count, False, 0.0
     subject.has_own_marks = len(lines.promotion) + len(lines.price) + len(lines.discount) > 0
     calendar = work.calendar[: timeline.days * chain.is_marked]
-    subject.has_stickers = find_stickers(
-        lines, series, timeline, calendar, work.days, work.stickers
+    find_stickers(
+        lines, series, timeline, calendar, chain.has_second_price, work.days, work.stickers
     )
-    if subject.has_stickers:
+    if work.stickers.signs.has_stickers:
         take_off_bargains(timeline.days, chain.bargain_lift[series], work.stickers.days, work.days)
     for day in range(timeline.days if subject.has_closures else 0):
         subject.has_own_marks |= work.calendar[day].store == SHUT and work.days[day].sold > 0.0

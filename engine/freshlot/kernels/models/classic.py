@@ -101,7 +101,7 @@ MODEL = Model(
     add_detail=_add_detail,
     play_cycle=play_cycle,
     wording=Wording(
-        assumption="It is sold at its full price, with no markdown.",
+        assumption="It is sold at its full price, with no fixed markdown.",
         hand_rule="is the square-root formula",
     ),
     losses_by_age=_losses_by_age,

@@ -24,13 +24,15 @@ _AFTERMATH_DAYS = 2  # after the next order has made up for a markdown, while th
 _LONGEST_AFTERMATH = 28
 _BEARABLE_REGRET = 3e-3  # of the lot's worth. A third of this gains nothing, in twice the time.
 _LEAST_SAVING = 0.01  # of one unit's price: for less, nobody should walk to a shelf
+_ROUNDING = 1e-6  # so that the step which a lot already has never looks deeper
 _HOPEFUL = 2.0  # times the waste that one round shows, which is a small sample
 
 
 class Markdowns(NamedTuple):
     """By row, and by the last day of a lot. With no days, nothing is chosen."""
 
-    standing: Floats  # the discount that the lot already has, or 0
+    stickers: Floats  # the price that is already on the lot, or 0
+    standing: Floats  # and its discount off today's price
     discount: Floats
     units: Floats
     saving: Floats  # of this morning's sticker
@@ -44,10 +46,9 @@ def longest_window(more: ReorderArrays) -> int:
     return int(np.nan_to_num(windows, nan=USUAL_WINDOW_DAYS).max(initial=0))
 
 
-def new_markdowns(standing: Floats, steps: int = 0) -> Markdowns:
-    figures = np.zeros((4, *standing.shape))
-    gains = np.full((standing.shape[1], steps), np.nan)
-    return Markdowns._make([standing, *figures, np.zeros(len(standing)), gains])
+def new_markdowns(rows: int, days: int, steps: int = 0) -> Markdowns:
+    by_lot, gains = np.zeros((6, rows, days)), np.full((days, steps), np.nan)
+    return Markdowns._make([*by_lot, np.zeros(rows), gains])
 
 
 @jitted
@@ -61,14 +62,17 @@ def mark_down(
     item, steps, discounts = space.item, space.steps, chosen.discount[row]
     if not (steps.count and item.role != PURCHASE and len(discounts)):
         return
+    price = chosen.price[row] = schedule.price_of(space, 0)
     window, is_ordered = steps.window, is_stocked and places_orders(space)
     for last in range(window):
-        space.morning[last] = chosen.standing[row, last]
+        sticker = chosen.stickers[row, last]
+        off = greater(1.0 - sticker / price + _ROUNDING, 0.0) if 0.0 < sticker < price else 0.0
+        space.morning[last] = chosen.standing[row, last] = off
     delivery.put_back(space, schedule.arrival_of(space, 0), order)
     for last in range(window):
         units = _units(space, last)
         chosen.units[row, last] = units
-        if not (units > 0.0 and schedule.price_of(space, 0) > 0.0):
+        if not (units > 0.0 and price > 0.0):
             continue
         wasted = chosen.wasted[row, last] = _waste(space, last, is_ordered)
         is_explained = chosen.gains.shape[1] > 0
@@ -83,7 +87,6 @@ def mark_down(
                 for older in range(last + 1):
                     space.morning[older] = greater(space.morning[older], best)
     space.shelf.known -= 1
-    chosen.price[row] = schedule.price_of(space, 0)
     for last in range(window):
         discounts[last] = space.morning[last]
 

@@ -1,10 +1,17 @@
 """Stickers on the paths: putting them on, and the rule that stands for later mornings' choices."""
 
 from freshlot.kernels.compiling.jit import inlined, jitted
-from freshlot.kernels.compiling.paths import Paths, anywhere, filled, maximum, root_of, select
+from freshlot.kernels.compiling.paths import (
+    Paths,
+    anywhere,
+    filled,
+    maximum,
+    minimum,
+    root_of,
+    select,
+)
 from freshlot.kernels.compiling.primitives import greater
-from freshlot.kernels.models.common.bargains import takers
-from freshlot.kernels.numerics.elementary import TINY
+from freshlot.kernels.numerics.elementary import INF, TINY
 from freshlot.kernels.numerics.normal import rough_excess
 from freshlot.kernels.ordering import schedule
 from freshlot.kernels.ordering.item import NEVER
@@ -51,15 +58,15 @@ def reduce_by_rule(space: ItemWorkspace, today: int) -> Paths:
     price, ratio = schedule.price_of(space, today), greater(day.variance / day.expected, _SURE)
     fresher = units_of(space, today, today + 1, 2 * NEVER)
     anyway = maximum(day.expected - fresher, item.fifo_share * day.expected)
-    standing, best, most = space.stickers[today].value, filled(0.0), filled(-1e30)
+    standing, best, most = space.stickers[today].value, filled(0.0), filled(-INF)
     for n in range(steps.count + 1):
-        discount = space.discounts[n]
-        regulars = maximum(anyway, takers(item.fifo_share, steps.switch, discount) * day.expected)
+        discount = maximum(standing, space.discounts[n])
+        switches = minimum(discount * steps.switch, 1.0) * (1.0 - item.fifo_share)
+        regulars = maximum(anyway, (item.fifo_share + switches) * day.expected)
         sold = _sales(units, regulars + steps.lift * discount * day.expected, ratio)
         # A regular customer would else have bought a fresh unit, which is worth its cost.
         gain = sold * (price * (1.0 - discount) + item.waste_cost - steps.unit_cost)
         gain = gain - _sales(units, regulars, ratio) * (price - steps.unit_cost)
-        gain = gain - select(standing < filled(discount), units * steps.cost, 0.0)
-        gain = select(standing > filled(discount), -1e30, gain)
+        gain = gain - select(standing < discount, units * steps.cost, 0.0)
         best, most = select(gain > most, discount, best), maximum(gain, most)
     return put_on(space, today, today, select(units > 0.0, best, 0.0))

@@ -93,17 +93,19 @@ def _reduce(
     space: ItemWorkspace, shop: Shop, day: int, order: float, policy: int, chosen: Markdowns
 ) -> None:
     """Put on a policy's stickers. freshlot's own need the stock and the policy to be loaded."""
-    steps, standing, discounts = space.steps, chosen.standing[0], chosen.discount[0]
+    steps, stickers, discounts = space.steps, chosen.stickers[0], chosen.discount[0]
     if policy != FRESHLOT and policy != FIXED_MARKDOWN:
         return
     for last in range(steps.window):
-        standing[last] = discounts[last] = 0.0
+        stickers[last] = discounts[last] = 0.0
     for n in range(shop.books.lots):
         last = expiry_of(space.item, shop.lots[n].arrival - day)
         if last < steps.window:
-            standing[last] = shop.lots[n].discount
+            stickers[last] = schedule.price_of(space, 0) * (1.0 - shop.lots[n].discount)
     if policy == FRESHLOT:
         mark_down(space, order, True, chosen, 0)
+        for last in range(steps.window):
+            discounts[last] *= discounts[last] > chosen.standing[0, last]
     else:
         discounts[0] = space.discounts[(steps.count + 1) // 2]
     for n in range(shop.books.lots):

@@ -124,7 +124,7 @@ def thread_scratch() -> SimulationScratch:
         learned_profile=Ragged.between(np.ones(7), np.array([0, 7])),
         stock=new_lines(np.zeros(1, np.int64), _LONGEST),
         open_orders=new_lines(np.zeros(1, np.int64), _LONGEST),
-        markdowns=new_markdowns(np.zeros((1, MAX_WINDOW_DAYS))),
+        markdowns=new_markdowns(1, MAX_WINDOW_DAYS),
         unused_line=np.zeros(len(TOTALS)),
     )
 

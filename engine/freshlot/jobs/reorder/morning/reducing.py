@@ -20,10 +20,11 @@ _FINEST = 10_000  # parts of the currency, for a price that is not in whole cent
 def markdowns_for(
     feeds: Feeds, batch: Batch, night: NightArrays, is_wanted: bool, is_explained: bool
 ) -> Markdowns:
-    standing = np.zeros((batch.given.height, longest_window(night.more) * is_wanted))
+    days = longest_window(night.more) * is_wanted
+    markdowns = new_markdowns(batch.given.height, days, MAX_DISCOUNTS * is_explained)
     if stickers := feeds.get(Stickers):
-        stickers.fill(batch, standing)
-    return new_markdowns(standing, MAX_DISCOUNTS * is_explained)
+        stickers.fill(batch, markdowns.stickers)
+    return markdowns
 
 
 def reduced_price(price: np.ndarray, discount: np.ndarray) -> np.ndarray:
@@ -32,6 +33,12 @@ def reduced_price(price: np.ndarray, discount: np.ndarray) -> np.ndarray:
     is_in_cents = np.isclose(cents, cents.round(), rtol=_SINGLE, atol=0)
     scale = np.where(is_in_cents, 100, _FINEST)
     return np.asarray(np.floor(((price * scale).round() * (1 - discount)).round(6)) / scale)
+
+
+def sticker_prices(chosen: Markdowns) -> np.ndarray:
+    """Give the price on each lot once this morning's stickers are on, or 0."""
+    new = reduced_price(chosen.price[:, None], chosen.discount)
+    return np.where(chosen.discount > chosen.standing, new, chosen.stickers)
 
 
 def reductions(night: NightArrays, stock: RowStock, chosen: Markdowns) -> pl.DataFrame:
