@@ -191,9 +191,9 @@ def test_a_store_reduces_what_came_through_a_warehouse_and_the_warehouse_does_no
 def test_a_nights_pages_and_a_dataset_have_the_same_markdowns(monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "chain", "shop"))
     items = pl.read_csv("items.csv", infer_schema=False)
-    items.with_columns(markdown_steps=pl.lit("25%; 50%"), markdown_window_days=4).write_csv(
-        "items.csv"
-    )
+    items.with_columns(
+        markdown_steps=pl.lit("25%; 50%"), markdown_window_days=4, fifo_share=0.3
+    ).write_csv("items.csv")
     freshlot.init(date=MONDAY)
     freshlot.night(config="freshlot.toml", date=MONDAY)
     tasks = pl.read_csv(f"tasks/{MONDAY}.csv").filter(task="reduce")
