@@ -66,10 +66,12 @@ def find_stickers(
     signs, days, is_flagged, has_several = stickers.signs, stickers.prices, False, False
     signs.has_stickers = signs.has_low_prices = signs.has_second_price = False
     has_prices = len(lines.price) + len(lines.discount) + len(lines.money) > 0
-    for t in range(timeline.days):
-        is_flagged |= sales[t].marks & REDUCED > 0
+    marks = lines.marks[lines.offsets[series] : lines.offsets[series + 1]]
+    for line in range(len(marks)):  # bytes, and so quicker than the days
+        is_flagged |= marks[line] & REDUCED > 0
+    for t in range(timeline.days * has_prices):
         has_several |= sales[t].lines > 1
-    if not (is_flagged or (has_several and has_prices)):
+    if not (is_flagged or has_several):
         return
     till, under = prices.read_till(lines, series, timeline, days), 0.0
     signs.has_low_prices = prices.find_ranges(till, timeline, days)
