@@ -117,7 +117,7 @@ def _order_by_rule(team: Team, delivery: Delivery, today: int) -> Paths:
 @jitted
 def _trade(space: ItemWorkspace, today: int) -> Paths:
     asked = space.demand[sampling.row_of(space.shelf.round_, today)].value
-    return trade(space, today, asked).losses * weight_of(space.shelf, today)
+    return trade(space, today, asked, False).losses * weight_of(space.shelf, today)
 
 
 @jitted

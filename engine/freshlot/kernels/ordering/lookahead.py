@@ -15,6 +15,7 @@ from freshlot.kernels.ordering.item import MAX_DISCOUNTS, NEVER, at_age
 from freshlot.kernels.ordering.playing import (
     ROUNDING,
     play,
+    play_with_stickers,
     stock_on,
     stock_up,
     unseen_shortage,
@@ -102,7 +103,7 @@ def _play_discount(space: ItemWorkspace, horizon: Horizon, discount: float, roun
     shelf.round_, shelf.fading, shelf.last_arrival = round_, horizon.fading, horizon.end - 1
     shelf.ordering_from = where(horizon.is_stocked, 1, NEVER)
     cost = stickers.put_on(space, 0, horizon.lot, filled(discount))
-    play(space, 0, horizon.end)
+    play_with_stickers(space, horizon.end)
     cost += shelf.cost + shelf.orders * space.item.order_cost
     return cost
 

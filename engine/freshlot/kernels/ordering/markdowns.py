@@ -16,7 +16,7 @@ from freshlot.kernels.ordering import delivery, lookahead, schedule
 from freshlot.kernels.ordering.item import NEVER, PURCHASE
 from freshlot.kernels.ordering.loading import USUAL_WINDOW_DAYS, ReorderArrays
 from freshlot.kernels.ordering.lookahead import Horizon
-from freshlot.kernels.ordering.playing import play, stock_up, use_stickers
+from freshlot.kernels.ordering.playing import play_with_stickers, stock_up, use_stickers
 from freshlot.kernels.ordering.policy import places_orders
 from freshlot.kernels.ordering.workspace import ItemWorkspace
 
@@ -108,7 +108,7 @@ def _waste(space: ItemWorkspace, last: int, is_ordered: bool) -> float:
     use_stickers(space, NEVER)
     if is_ordered:
         shelf.last_arrival = last
-    play(space, 0, last + 1)
+    play_with_stickers(space, last + 1)
     return mean_of(shelf.expired)
 
 

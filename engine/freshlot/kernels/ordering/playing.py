@@ -24,7 +24,6 @@ def stock_up(space: ItemWorkspace, known: int, arrival: int, quantity: float) ->
     shelf.first = shelf.end = shelf.round_ = 0
     shelf.orders, shelf.first_order, shelf.ordering_from = filled(0.0), filled(0.0), 1
     shelf.last_arrival, shelf.fading = _NO_LATER_ORDERS, NEVER
-    shelf.sticker_days = 0
     for n in range(known):
         lot = space.known[n]
         add_lot(space, filled(lot.quantity), lot.arrival, lot.expiry, True)
@@ -38,7 +37,7 @@ def use_stickers(space: ItemWorkspace, reducing_from: int) -> None:
 
     They end with the lots that may be reduced today. Later lots' would hardly move the choice.
     """
-    space.shelf.sticker_days, space.shelf.reducing_from = space.steps.window, reducing_from
+    space.shelf.reducing_from = reducing_from
     for last in range(space.steps.window):
         space.stickers[last].value = filled(space.morning[last])
 
@@ -61,9 +60,8 @@ def _order_by_rule(space: ItemWorkspace, today: int, arrival: int) -> None:
     shelf.orders += select(cases > 0.0, weight_of(shelf, arrival), 0.0)
 
 
-@jitted
-def play(space: ItemWorkspace, start: int, stop: int) -> None:
-    """Each day, order by the rule and then trade. The outcome is left in the shelf."""
+@inlined
+def _play(space: ItemWorkspace, start: int, stop: int, has_stickers: bool) -> None:
     shelf = space.shelf
     schedule.prepare(space, stop)
     sampling.draw(space, shelf.round_, stop)
@@ -74,15 +72,28 @@ def play(space: ItemWorkspace, start: int, stop: int) -> None:
         arrival = space.days[today].arrival
         if arrival <= shelf.last_arrival and today >= shelf.ordering_from:
             _order_by_rule(space, today, arrival)
-        if today < shelf.sticker_days and today >= shelf.reducing_from:
+        is_stickered = has_stickers and today < space.steps.window
+        if is_stickered and today >= shelf.reducing_from:
             cost += stickers.reduce_by_rule(space, today) * weight_of(shelf, today)
         asked = space.demand[sampling.row_of(shelf.round_, today)].value
-        sale = trade(space, today, asked)
+        sale = trade(space, today, asked, is_stickered)
         cost += sale.losses * weight_of(shelf, today)
         demand, lost, shelf.closing = demand + asked, lost + sale.unmet, sale.left
         if space.item.excuses_refusals:
             refused += select(sale.left > 0.0, sale.unmet, 0.0)
     shelf.cost, shelf.demand, shelf.lost, shelf.refused = cost, demand, lost, refused
+
+
+@jitted
+def play(space: ItemWorkspace, start: int, stop: int) -> None:
+    """Each day, order by the rule and then trade. The outcome is left in the shelf."""
+    _play(space, start, stop, False)
+
+
+@jitted
+def play_with_stickers(space: ItemWorkspace, stop: int) -> None:
+    """Do as `play` from today, after `use_stickers`. Compiled apart, they slow no order."""
+    _play(space, 0, stop, True)
 
 
 @jitted

@@ -72,7 +72,7 @@ def _sell(space: ItemWorkspace, day: int, wanted: Paths, oldest_first: bool) -> 
 @inlined
 def _sticker(space: ItemWorkspace, day: int, lot: Lot) -> Paths:
     """Return the discount on a lot, where any of it is on sale."""
-    if lot.arrival > day or lot.expiry >= space.shelf.sticker_days:
+    if lot.arrival > day or lot.expiry >= space.steps.window:
         return filled(0.0)
     return select(lot.stock > 0.0, space.stickers[lot.expiry].value, 0.0)
 
@@ -153,11 +153,11 @@ def _drop_unordered(space: ItemWorkspace) -> None:
 
 
 @inlined
-def trade(space: ItemWorkspace, day: int, demand: Paths) -> Sale:
+def trade(space: ItemWorkspace, day: int, demand: Paths, has_stickers: bool) -> Sale:
     """Play one day's sales and expiry. The losses that it returns are all of the day's costs."""
     item, oldest_first = space.item, demand * space.item.fifo_share
     _drop_sold_out(space, day)
-    if day < space.shelf.sticker_days:
+    if has_stickers:
         lost, losses, closing = _sell_with_stickers(space, day, demand)
     else:
         lost, losses, closing = _sell(space, day, oldest_first, True)
@@ -165,7 +165,8 @@ def trade(space: ItemWorkspace, day: int, demand: Paths) -> Sale:
             more = _sell(space, day, demand - oldest_first, False)
             lost, losses, closing = lost + more.unmet, losses + more.losses, more.left
     expired = _expire(space, day)
-    space.shelf.expired = expired
+    if has_stickers:
+        space.shelf.expired = expired
     _drop_unordered(space)
     losses += lost * space.days[day].lost_sale_cost + expired * item.waste_cost
     return Sale(lost, losses + (closing - expired) * item.holding_cost, closing)

@@ -97,13 +97,12 @@ class Shelf:
     lost: Paths
     refused: Paths  # lost on days that did not sell out, where that is excused
     closing: Paths  # the stock at closing time on the last of them
-    expired: Paths  # and what was thrown away then
+    expired: Paths  # and what was thrown away then, if it had stickers
 
     ordering_from: int  # the first day on which the rule orders
     last_arrival: int  # and the last delivery that it orders for
     fading: int  # the day from which costs count for less, down to nothing after `last_arrival`
-    sticker_days: int  # those from today on which lots may have stickers
-    reducing_from: int  # the first of them on which the rule puts any on
+    reducing_from: int  # the first day on which the rule puts stickers on
     round_: int
     first: int
     end: int
