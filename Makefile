@@ -61,7 +61,7 @@ bench: .venv/installed-bench
 	POLARS_MAX_THREADS=1 $(BIN)/python benchmarks/warehouse.py # over half an hour
 	$(BIN)/python benchmarks/warehouse_time.py
 	$(BIN)/python benchmarks/markdown_optimum.py
-	$(BIN)/python benchmarks/markdowns.py # about half an hour
+	$(BIN)/python benchmarks/markdowns.py # about an hour
 	$(BIN)/python benchmarks/markdown_time.py
 	$(BIN)/python benchmarks/assumptions.py
 	$(BIN)/python benchmarks/estimate.py
