@@ -16,8 +16,10 @@ import click
 
 from freshlot import FreshlotError, __version__
 from freshlot.advice import as_flag, worded
-from freshlot.errors import DoubtedError, OptionError
+from freshlot.errors import DoubtedError, OptionError, UnsettledError
+from freshlot.jobs.exit_codes import UNSETTLED
 from freshlot.options.commands import OPTIONS
+from freshlot.storage.passwords import keeping_passwords, without_password
 from freshlot.text import plain
 from freshlot_cli import config, logs, options, stopping
 from freshlot_cli.check import check
@@ -38,6 +40,8 @@ from freshlot_cli.sweep import sweep
 
 class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.with_resource(keeping_passwords())
+        args = without_password(args)
         logs.choose_early(ctx, args)
         return super().parse_args(ctx, args)
 
@@ -72,6 +76,10 @@ class _Commands(click.Group):
                 logs.finished(ctx, exit_code, time.monotonic() - start)
 
 
+class _Unsettled(click.ClickException):
+    exit_code = UNSETTLED
+
+
 @contextlib.contextmanager
 def _plain_errors() -> Iterator[None]:
     def told(text: object, error: BaseException) -> str:
@@ -84,6 +92,8 @@ def _plain_errors() -> Iterator[None]:
     except DoubtedError as error:
         logs.remark(error.doubts)
         raise click.ClickException(told(error.heading, error)) from error
+    except UnsettledError as error:
+        raise _Unsettled(told(error, error)) from error
     except FreshlotError as error:
         raise click.ClickException(told(error, error)) from error
     except MemoryError as error:

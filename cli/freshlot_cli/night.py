@@ -42,7 +42,7 @@ def night(date: str, path: str, **given: Any) -> None:
     It is one transaction, and is entered in the journal.
 
     Exit codes: 0 ordered, 1 nothing ordered, 2 wrong usage, 3 ordered but rows were rejected or
-    a page could not be written.
+    a page could not be written, 4 the storage was lost while committing: run it again.
     """
     with terminal.working("Ordering") as progress:
         summary = freshlot.night(path, date=date, progress=progress, **given)

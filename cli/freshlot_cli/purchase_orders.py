@@ -43,6 +43,7 @@ def _print(summary: "PurchaseOrdersSummary") -> None:
 def print_purchases(summary: "PurchaseOrdersSummary") -> None:
     from freshlot.jobs.purchase_orders.outputs import rejected_at, targets_of
     from freshlot.jobs.purchase_orders.wording import title_of, to_review
+    from freshlot.tables.writing.outputs import table_at
 
     targets = [name for name in summary.outputs if name not in summary.unwritten]
     if summary.under_review:
@@ -66,8 +67,8 @@ def print_purchases(summary: "PurchaseOrdersSummary") -> None:
         title = f"{count(summary.changed, 'row')} had been changed by hand"
         terminal.print_differences(summary.changes, summary.changed, title)
     if summary.rejected:
-        place = rejected_at(targets_of(None, summary.outputs[:1])[0])
-        title = f"Rejected {count(summary.rejected, 'row')}: {place}"
+        title, first = f"Rejected {count(summary.rejected, 'row')}", summary.outputs[0]
+        title += "" if table_at(first) else f": {rejected_at(targets_of(None, [first])[0])}"
         terminal.print_counts(summary.rejected_by_reason, title)
 
 

@@ -128,9 +128,10 @@ def print_limits(cases_added: float, cases_left: float) -> None:
 
 
 def print_rejected(reasons: Mapping[str, int], output: str | None) -> None:
-    from freshlot.tables.writing.outputs import output_at
+    from freshlot.tables.writing.outputs import output_at, table_at
 
-    place = f": {output_at(output).rejected}" if output and reasons else ""
+    is_beside = reasons and output and not table_at(output)
+    place = f": {output_at(output).rejected}" if output and is_beside else ""
     print_counts(reasons, f"Rejected {count(sum(reasons.values()), 'row')}{place}")
 
 

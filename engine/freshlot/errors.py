@@ -33,6 +33,22 @@ class UnsupportedError(StorageError):
     """A file is sound, but uses a part of its format that cannot be read."""
 
 
+class RolledBackError(StorageError):
+    """A database's rows are as they were. `table` is the one that failed, if one did."""
+
+    def __init__(self, message: str, table: str = "") -> None:
+        super().__init__(message)
+        self.table = table
+
+
+class UnsettledError(StorageError):
+    """The storage was lost at the very moment of the commit, so the output may be there or not."""
+
+    @classmethod
+    def after(cls, error: BaseException | str) -> "UnsettledError":
+        return cls(f"{error} It may be in place even so. Run the same command again.")
+
+
 class ClusterError(FreshlotError):
     """The cluster failed, and the inputs may be sound."""
 

@@ -1,5 +1,6 @@
 """A column, and the layout of a kind of table."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -81,6 +82,10 @@ class Layout:
     """Whether its rows must be told apart by the file that they came from."""
     by_place: Callable[[Any], dict[str, str]] | None = None
     """Given a source, the header of each column that is known by its place, whatever its name."""
+    first_day: datetime.date | None = None
+    """Rows with an earlier `date` are of no use, so a database or a lake need not give them."""
+    of_earlier_nights: bool = False
+    """Whether a table of nights' results stands for the earlier nights' rows, and not tonight's."""
 
 
 def by_name(*columns: Column, of: str = "") -> dict[str, Column]:

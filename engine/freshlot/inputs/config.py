@@ -18,6 +18,8 @@ from freshlot.options.definitions import Form, as_list
 from freshlot.options.values import SpareHeader
 from freshlot.storage import dated
 from freshlot.storage.addresses import FilePath, locate
+from freshlot.storage.databases.places import TableLocation
+from freshlot.storage.passwords import without_password
 from freshlot.text import suggest
 
 _PLACEHOLDER = re.compile(r"\{(?:(?P<day>date|yesterday)(?::(?P<form>[%\w. -]+))?|earlier)\}")
@@ -26,7 +28,8 @@ _SECTIONS = COMMANDS.keys() - {"init", "night"}  # a night takes those of its st
 USUAL_SCORECARD = "scorecard.html"
 USUAL_NAME, USUAL_JOURNAL, USUAL_TASKS = "freshlot.toml", "journal/", "tasks/{date}.csv"
 # The first of these that a config sets is the file which makes a step the night's own.
-_OWN_FILES = {"reorder": ["output"], "purchase-orders": ["record", "output"], "report": ["results"]}
+_SENT = ["record", "output"]
+_OWN_FILES = {"reorder": ["output"], "purchase-orders": _SENT, "report": ["results"]}
 _OF_THE_NIGHT = {"catalogue", "currency", *ScorecardInputs.__annotations__} - {"date"}
 _OF_ONE_OUTPUT = ("output", "partition_by")
 
@@ -54,10 +57,28 @@ class Config:
             self._shared = tomllib.loads(self.path.read_bytes().decode("utf-8-sig"))
         except (OSError, ValueError, RecursionError) as error:
             raise OptionError(f"cannot read {self.path}: {first_line(error)}") from error
+        self._shared = without_password(self._with_queries(self._shared))
         self.sections: dict[str, dict[str, Any]] = {}
         for key in [key for key, value in self._shared.items() if isinstance(value, dict)]:
             if (command := key.replace("_", "-")) in _SECTIONS:
                 self.sections[command] = self._shared.pop(key)
+
+    def _with_queries(self, value: Any, key: str = "") -> Any:
+        """Write each input that is a query as its address, which has the query in brackets."""
+        if isinstance(value, list):
+            return [self._with_queries(item, key) for item in value]
+        if not isinstance(value, dict):
+            return value
+        option = OPTIONS.get(key.replace("-", "_"))
+        if key not in _SECTIONS and option and option.form is not Form.PATH:
+            return value
+        if not (option and "query" in value):
+            return {name: self._with_queries(inner, name) for name, inner in value.items()}
+        if value.keys() != {"database", "query"} or {*map(type, value.values())} != {str}:
+            raise OptionError(
+                f'{self.path}: write {key} = {{ database = "ADDRESS", query = "SELECT ..." }}.'
+            )
+        return f"{value['database']}#({value['query'].strip()})"
 
     def settings(self, command: str, own: Collection[str] = OPTIONS) -> dict[str, Any]:
         """Read a command's `own` options, by keyword. The top level may hold others' too."""
@@ -103,7 +124,20 @@ class Config:
 
     def paths(self, name: str, value: Any, date: datetime.date | None) -> list[str]:
         """Resolve a setting's paths from the config's folder, with the night's date filled in."""
-        return [self._beside(self._dated(name, str(path), date)) for path in as_list(value)]
+        return [self._resolved(name, str(path), date) for path in as_list(value)]
+
+    def _resolved(self, name: str, text: str, date: datetime.date | None) -> str:
+        """A query stays as it is, as its dates are bound when it is run."""
+        path, mark, query = text.partition("#(") if text.endswith(")") else (text, "", "")
+        path = self._beside(self._dated(name, path, date))
+        if "{earlier}" in text and not mark and isinstance(locate(path), TableLocation):
+            raise OptionError(f"{self.path} has {name} = {text}. A table needs no {{earlier}}.")
+        return path + mark + query
+
+    def tables_written(self, date: datetime.date) -> list[str]:
+        """List the paths of the night's own outputs that a later night may read."""
+        keys = ("reorder", "output"), ("reorder", "tasks"), *(("purchase-orders", k) for k in _SENT)
+        return [p for c, k in keys for p in self.paths(k, self.settings(c).get(k, []), date)]
 
     def value_of(self, command: str, name: str, date: datetime.date | None = None) -> Any:
         """A setting, as the keyword of that name takes it."""

@@ -1,6 +1,7 @@
 """What a job asks of a feed: any input but the catalogue, such as stock or sales."""
 
 import abc
+import datetime
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
@@ -8,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from freshlot.dates import date_of
 from freshlot.findings.rules import Finding, Findings
 from freshlot.inputs.catalogue.lookups import Units
 from freshlot.inputs.catalogue.reading import Catalogue
@@ -51,6 +53,10 @@ class FeedSettings(NamedTuple):
     periods: Mapping[str, str | None] = {}
     """What the user said that each feed's rows cover."""
 
+    def days_back(self, days: int) -> datetime.date | None:
+        """Give the date so many days ago, and one more for a timestamp in another zone."""
+        return None if self.today is None else date_of(max(self.today - days - 1, 0))
+
 
 class Feed(abc.ABC):
     """An input beside the catalogue. Unless it is an `ItemFeed`, it goes whole to every worker."""
@@ -65,6 +71,11 @@ class Feed(abc.ABC):
             " and ".join(t.name for t in tables if t.is_told) or (tables[0].name if tables else ""),
             Findings(),
         )
+
+    @classmethod
+    def first_day(cls, settings: FeedSettings) -> datetime.date | None:
+        """Give the day before which no line's `date` is of use, if there is one."""
+        return None
 
     def prepare(self, catalogue: Catalogue, feeds: "Feeds") -> None:  # noqa: B027
         """Called once every table is open."""

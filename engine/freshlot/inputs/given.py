@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any, Self, cast
 
 from freshlot.columns.definitions import Column, Layout
+from freshlot.dates import as_date
 from freshlot.findings.rules import Finding
 from freshlot.inputs.audit.feed import Audit
 from freshlot.inputs.calendar.holidays import require_place
@@ -31,8 +32,12 @@ from freshlot.options.commands import COMMANDS, FEEDS, OPTIONS
 from freshlot.options.definitions import as_list
 from freshlot.options.shared import InputOptions, TableLike
 from freshlot.options.values import days_per_year, is_path, table_name
+from freshlot.storage.addresses import locate
+from freshlot.storage.databases.places import TableLocation
 from freshlot.storage.dated import earlier_files, folder_of
+from freshlot.storage.snapshots import snapshots
 from freshlot.tables.reading.where import parse_condition
+from freshlot.tables.writing.outputs import table_at
 
 _log = logging.getLogger("freshlot")
 
@@ -61,6 +66,16 @@ def _adds_up(keyword: str) -> bool:
     return OPTIONS[keyword].repeatable and OPTIONS[keyword].adds_up
 
 
+def _own_tables(options: Mapping[str, Any]) -> list[TableLocation]:
+    """List the tables that the night writes, and that are not there before its first."""
+    config, date = getattr(options.get("journal"), "config", None), options.get("date")
+    paths = [
+        *(config.tables_written(as_date(date)) if config and date else ()),
+        options.get("tasks"),
+    ]
+    return [table for path in paths if path and (table := table_at(path))]
+
+
 def _is_nothing(table: TableLike) -> bool:
     """Whether a table is a frame with no columns, or the records that no night has yet left."""
     with contextlib.suppress(OSError):  # the reader will name it
@@ -87,6 +102,7 @@ class Inputs:
     """The journal's earlier nights."""
     unlisted: Sequence[TableLike] = ()
     """The journal's lines that an ERP's open orders should have."""
+    own_tables: Sequence[TableLocation] = ()
 
     @classmethod
     def of(cls, command: str, catalogue: TableLike | None, options: Mapping[str, Any]) -> Self:
@@ -108,7 +124,7 @@ class Inputs:
             require_place(options["holidays"])
         for_reading = {*InputOptions.__annotations__, "like"} - {*FEEDS, "date"}
         kept = cast(InputOptions, {name: options[name] for name in for_reading & options.keys()})
-        return cls(catalogue, feeds, kept, (), _names_orders(options))
+        return cls(catalogue, feeds, kept, (), _names_orders(options), (), (), _own_tables(options))
 
     def with_journal(
         self, journal: Journal | None, date: datetime.date, orders: bool = True
@@ -160,15 +176,33 @@ class Inputs:
         given["join"] = list(map(table_name, as_list(self.options.get("join"))))
         return {name: value for name, value in given.items() if value}
 
-    def open_tables(self, layouts: Mapping[str, Layout] = {}) -> dict[str, list[LinesTable]]:
+    def _is_unwritten(self, table: TableLike) -> bool:
+        """Whether it is one of the night's own tables, which no night has yet made."""
+        own = (
+            own for own in self.own_tables if is_path(table) and own.is_same_table(locate(table))
+        )
+        return any(snapshots().names(place) is None for place in own)
+
+    def task_tables(self) -> list[TableLike]:
+        """List the second and later stocks that there are so far."""
+        given = self.feeds["stock"][1:]
+        return [table for table in given if not (is_none_yet(table) or self._is_unwritten(table))]
+
+    def open_tables(
+        self, settings: FeedSettings | None = None, layouts: Mapping[str, Layout] = {}
+    ) -> dict[str, list[LinesTable]]:
         """Open the tables of the feeds that were given, by keyword. `layouts` replace their own."""
         by_feed: dict[str, list[LinesTable]] = {}
         for keyword, tables in self.feeds.items():
             if keyword == "calendar" and self.has_calendar():  # holidays need no file
                 by_feed[keyword] = []
             for table in tables if _adds_up(keyword) else tables[:1]:
-                if not (_adds_up(keyword) and _is_nothing(table)):
-                    layout = layouts.get(keyword) or feed_module(keyword).LAYOUT
+                if not (_adds_up(keyword) and (_is_nothing(table) or self._is_unwritten(table))):
+                    module = feed_module(keyword)
+                    first = module.FEED.first_day(settings) if settings else None
+                    layout = dataclasses.replace(
+                        layouts.get(keyword) or module.LAYOUT, first_day=first
+                    )
                     values = set_values(self.options, layout, layout.settable)
                     opened = LinesTable(table, layout, self.options, values)
                     by_feed.setdefault(keyword, []).append(opened)
@@ -178,13 +212,13 @@ class Inputs:
         return {keyword: by_feed[keyword] for keyword in self.feeds if keyword in by_feed}
 
     def open_feeds(self, settings: FeedSettings) -> Feeds:
-        settings, opened = self.with_options(settings), self.open_tables()
+        settings, opened = self.with_options(settings), self.open_tables(settings)
         feeds = [feed_module(keyword).FEED(tables, settings) for keyword, tables in opened.items()]
         if "stock" not in opened:
             return Feeds(feeds)
         # Those with events come before the sales, which take them up.
-        (stock, *task_tables), records = self.feeds["stock"], list[Feed]()
-        if counts := [t for t in task_tables if not is_none_yet(t)]:
+        stock, records = self.feeds["stock"][0], list[Feed]()
+        if counts := self.task_tables():
             records.append(Counted.of_tables(counts, self.options, settings))
         if "sales" in opened:
             records += earlier_feeds(self.entries, stock, self.options, settings, feeds[0].found)

@@ -9,6 +9,7 @@ import polars as pl
 
 from freshlot.inputs.catalogue.columns import REORDER_CATALOGUE
 from freshlot.options.definitions import as_list
+from freshlot.storage.snapshots import snapshots
 from freshlot.tables.writing.files import Encoding
 from freshlot.version import __version__
 
@@ -39,6 +40,7 @@ def encoding_of(kind: str, options: Mapping[str, Any], compression: str) -> Enco
         "freshlot.format_version": str(_FORMAT_VERSION),
         "freshlot.kind": kind,
         "freshlot.options": json.dumps(options, sort_keys=True, default=str),
+        **snapshots().footer(),
     }
     kept = dict.fromkeys(as_list(options.get("keep")), "General")
     template = REORDER_CATALOGUE if kind == "catalogue" else None

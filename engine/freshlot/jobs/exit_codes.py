@@ -4,6 +4,8 @@ from typing import Any
 
 NEEDS_A_PERSON = 3
 """The output is there to be used, but rows were rejected or a page could not be written."""
+UNSETTLED = 4
+"""The storage was lost in the very act of committing. The same command again settles it."""
 
 
 def exit_code_of(summary: Any, allowed: float) -> int:

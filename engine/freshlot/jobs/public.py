@@ -18,6 +18,8 @@ from freshlot.inputs.config import Config
 from freshlot.options.by_input import flattened
 from freshlot.options.commands import COMMANDS, OPTIONS
 from freshlot.options.definitions import Form
+from freshlot.storage.passwords import keeping_passwords, without_password
+from freshlot.storage.snapshots import one_snapshot
 from freshlot.text import suggest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,13 +47,14 @@ def public(command: str) -> Callable[[Function], Function]:
             defaults[name] = NEEDED if name in needs else getattr(options.get(name), "absent", None)
 
         @functools.wraps(function)
+        @keeping_passwords()
         def call(*args: Any, **kwargs: Any) -> Any:
             require_unforked()
             given = signature.bind(*args, **kwargs).arguments
             given |= given.pop(rest.name, {})
             for name in given.keys() - defaults.keys():
                 raise TypeError(f"unknown option {name!r}.{suggest(name, defaults)}")
-            given = {name: _plain(name, value) for name, value in given.items()}
+            given = {name: _plain(name, without_password(value)) for name, value in given.items()}
             if "config" in hints and (config := given.pop("config", None)) is not None:
                 given = _with_config(Config(config), command, defaults, given)
             for name, default in defaults.items():
@@ -61,7 +64,8 @@ def public(command: str) -> Callable[[Function], Function]:
                     raise TypeError(f"{function.__name__}() needs the argument {name!r}")
                 if name in given and name in options:
                     options[name].check(name, given[name])
-            return function(**given)
+            with one_snapshot(as_date(date) if (date := given.get("date")) else None):
+                return function(**given)
 
         keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         keywords = [keyword(name, default=defaults[name]) for name in hints]

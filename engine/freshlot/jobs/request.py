@@ -20,6 +20,8 @@ from freshlot.runners.job import Job, Sinks
 from freshlot.runners.local import run_for_tally, run_in_memory, run_to_output
 from freshlot.runners.tally import Tally
 from freshlot.storage.addresses import FilePath, locate
+from freshlot.storage.databases.places import TableLocation
+from freshlot.tables.reading.opening import is_kept_table
 from freshlot.tables.writing.files import Encoding
 from freshlot.tables.writing.outputs import Output, output_at
 from freshlot.tables.writing.views import View
@@ -63,14 +65,21 @@ class Request(Generic[OwnSummary]):
 
     def straight_to(self, output: Output, options: FileOptions) -> OwnSummary:
         """Write the output in one pass, in this process."""
-        how = self._encoding(options)
         job = self.make_job(self.inputs)
+        how = self._encoding(options)  # with the versions that were read
         tally = run_to_output(job, self._threads, output, how, options.get("progress"), self.sinks)
         return self.summarise(job, tally)
 
     def to_output(self, path: FilePath | Output, options: StagedOptions) -> OwnSummary:
         """Write the output, in stages if it is a dataset or the options call for them."""
-        threads, output = self._threads, path if isinstance(path, Output) else output_at(path)
+        output = path if isinstance(path, Output) else output_at(path)
+        if isinstance(output.place, TableLocation):
+            output.place.require_writable()
+        summary = self._written_to(output, options)
+        output.tell_of_rejected(summary.rejected)
+        return summary
+
+    def _written_to(self, output: Output, options: StagedOptions) -> OwnSummary:
         columns = list(dict.fromkeys(as_list(options["partition_by"])))
         resume, cluster = options["resume"], options.get("cluster")
         if columns and not output.is_dataset:
@@ -81,7 +90,7 @@ class Request(Generic[OwnSummary]):
         how = self._encoding(options)
         for table in self.inputs.tables():
             if is_path(table):
-                locate(table)  # refuses a password before it can be sent or stored
+                locate(table)  # refuses an unknown address, before its password can be sent
             elif table is not None and (resume or cluster):
                 raise OptionError(
                     f"{'A cluster' if cluster else 'Resuming'} needs every input as a file. "
@@ -91,9 +100,11 @@ class Request(Generic[OwnSummary]):
         from freshlot.runners.executors import Threads
         from freshlot.runners.staged import StagedRun
 
+        threads = self._threads
         inputs = self.inputs.on_threads(1 if cluster else threads)
         place = connect(cluster, threads) if cluster else contextlib.nullcontext(Threads(threads))
         how, summing = how._replace(partition_by=columns), (self.summarise, self.summary_type)
         with place as executor:
             staged = StagedRun(executor, output, how, options.get("progress"), *summing, self.sinks)
-            return staged.run(functools.partial(self.make_job, inputs), resume)
+            has_snapshots = bool(cluster) and any(map(is_kept_table, inputs.tables()))
+            return staged.run(functools.partial(self.make_job, inputs), resume, has_snapshots)

@@ -13,6 +13,7 @@ from freshlot.findings.telling import Caution, Remarks
 from freshlot.inputs.feed import Feeds
 from freshlot.runners.exchange import Port
 from freshlot.runners.tally import Tally
+from freshlot.storage.snapshots import snapshots
 from freshlot.storage.workspace import Receipt
 from freshlot.tables.reading.table import Table
 from freshlot.tables.writing.outputs import Output
@@ -117,6 +118,12 @@ class Job(abc.ABC):
     def cut_tables(self) -> list[tuple[Table, Sequence[str]]]:
         """List the tables that no process holds whole, each with any more columns to read."""
         return [(table, ()) for _, table in self.feeds.lines_tables]
+
+    def fetch(self) -> None:
+        """Copy what is still needed of any database, and let its writers go on."""
+        for table, _ in self.cut_tables():
+            table.fetch()
+        snapshots().release()
 
     def require_running(self) -> None:
         """Ends a thread's long task once nobody waits for it."""

@@ -32,6 +32,7 @@ class LocalRun:
     def __init__(
         self, job: Job, threads: int, stages: Sequence[Stage], progress: Progress | None = None
     ) -> None:
+        job.fetch()
         self._job, self._threads, self._stages = job, threads, stages
         self._spool = Spool(job.limits.held_bytes)
         self.meter = Meter(progress, stages, job.extent())

@@ -26,6 +26,7 @@ from freshlot.runners.tally import Tally
 from freshlot.runners.tasks import UNPACK
 from freshlot.runners.worker import identity
 from freshlot.storage.atomic import writing
+from freshlot.storage.snapshots import snapshots
 from freshlot.storage.workspace import Receipt, Slot, Workspace
 from freshlot.tables.writing import datasets
 from freshlot.tables.writing.doubts import doubts_kept, keep_doubts
@@ -49,11 +50,26 @@ class StagedRun(Generic[Summary]):
     summary_type: Callable[..., Summary]
     sinks: Sinks
 
-    def run(self, make: Callable[[], Job], resume: bool) -> Summary:
+    def _open(self, make: Callable[[], Job], resume: bool, has_snapshots: bool) -> None:
+        """Open the job. Any snapshots are taken here, so that no worker needs a password."""
+        workspace, taken = self._workspace, snapshots()
+        if resume and workspace.unfinished():
+            taken.restore(workspace.snapshots)
+        opening = functools.partial(steps.open_job, make, str(Path.cwd()), workspace.claim.file)
+        if isinstance(self.executor, Threads):
+            self.executor.open(functools.partial(opening, taken))
+            taken.save(workspace.snapshots)
+        else:
+            if has_snapshots:
+                opening(taken)
+            self.executor.open(functools.partial(opening, taken.save(workspace.snapshots)))
+        self.how = self.how._replace(footer={**self.how.footer, **taken.footer()})
+
+    def run(self, make: Callable[[], Job], resume: bool, has_snapshots: bool = False) -> Summary:
         self._steps_kept = 0
         with Workspace(self.output.place, self.output) as self._workspace:
-            claim, call = self._workspace.claim.file, self.executor.call
-            self.executor.open(functools.partial(steps.open_job, make, str(Path.cwd()), claim))
+            self._open(make, resume, has_snapshots)
+            call = self.executor.call
             call(methodcaller("check_output", self.output, self.how.partition_by))
             about = datasets.about(self.how) | {"engine": identity(), "inputs": call(steps.inputs)}
             if resume and (manifest := has_finished(self._workspace, self.output, about)):

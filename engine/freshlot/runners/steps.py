@@ -13,6 +13,7 @@ from freshlot.runners.tally import Tally
 from freshlot.runners.tasks import Task
 from freshlot.storage.addresses import WORKING_FOLDER
 from freshlot.storage.locations import Location
+from freshlot.storage.snapshots import SNAPSHOTS, Snapshots
 from freshlot.storage.workspace import Receipt, Slot, require_visible
 from freshlot.tables.reading.source import changed_meanwhile, reading
 from freshlot.tables.writing import datasets, partitions
@@ -25,11 +26,15 @@ PARTS, COMPACTION = "parts", "scraps"
 """The last stages, by the names that users' JSON logs have."""
 
 
-def open_job(make: Callable[[], Job], working_folder: str, claim: Location) -> Job:
+def open_job(
+    make: Callable[[], Job], working_folder: str, claim: Location, saved: Snapshots
+) -> Job:
     require_visible(claim)
     context = contextvars.copy_context()
     context.run(WORKING_FOLDER.set, working_folder)
-    return context.run(make)
+    context.run(SNAPSHOTS.set, saved)
+    context.run((job := context.run(make)).fetch)
+    return job
 
 
 def inputs(job: Job) -> list[dict[str, Any]]:
@@ -38,7 +43,8 @@ def inputs(job: Job) -> list[dict[str, Any]]:
     for source in (table.source for table in job.tables):
         stamped = zip(source.files, source.stamps, strict=True)
         files = [{"path": str(file.resolved()), "stamp": stamp} for file, stamp in stamped]
-        tables.append({"name": source.name, "sheet": source.sheet, "files": files})
+        version = {"version": source.version} if source.version else {}
+        tables.append({"name": source.name, "sheet": source.sheet, "files": files, **version})
     return tables
 
 

@@ -7,7 +7,21 @@ from freshlot.errors import FreshlotError
 from freshlot.storage.locations import Location
 from freshlot.threads import map_requests
 
-_LOGS = {"Delta Lake": "_delta_log", "Hudi": ".hoodie"}
+DELTA_LOG = "_delta_log"
+_LOGS = {"Delta Lake": DELTA_LOG, "Hudi": ".hoodie"}
+_REMEDIES = {
+    "Delta Lake": "Give that very folder",
+    "Iceberg": "Give its current metadata file, or its name as iceberg://CATALOGUE#NAMESPACE.TABLE",
+    "Hudi": "Export the table to plain Parquet",
+}
+
+
+def is_delta(place: Location) -> bool:
+    """Whether this is a Delta table's folder. A file's ending spares S3 the question."""
+    with contextlib.suppress(OSError):  # whoever reads it will say why
+        is_named_as_a_file = place.is_remote and place.suffix in (".parquet", ".csv")
+        return not is_named_as_a_file and (place / DELTA_LOG).is_dir()
+    return False
 
 
 def lake_format(folder: Location) -> str | None:
@@ -30,6 +44,6 @@ def refuse_lake_tables(files: Sequence[Location]) -> None:
     for folder, name in zip(folders, formats, strict=True):
         if name:
             raise FreshlotError(
-                f"{folder} is a table of {name}, which freshlot cannot read: its files also hold "
-                "rows that were deleted or overwritten. Export the table to plain Parquet."
+                f"{folder} is a table of {name}, whose files also hold rows that were deleted or "
+                f"overwritten. {_REMEDIES[name]}."
             )

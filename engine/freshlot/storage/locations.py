@@ -36,7 +36,7 @@ class Location(abc.ABC):
         return str(self.written)
 
     def __str__(self) -> str:
-        return as_unicode(os.fspath(self.final))
+        return str(self.final) if self.staging else as_unicode(os.fspath(self))
 
     @property
     def final(self) -> "Location":

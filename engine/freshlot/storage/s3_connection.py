@@ -21,7 +21,6 @@ REST_SECONDS = 10.0
 BUSY_SECONDS = 300.0  # S3 answers "slow down" for minutes while it makes room for a busy folder
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 20.0
 _TIMED_OUT = "curlCode: 28"
-_SETTINGS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_REGION", "AWS_DEFAULT_REGION")
 
 _log = logging.getLogger("freshlot")
 
@@ -76,10 +75,17 @@ class Connection:
         self._last_answer = time.monotonic()
 
 
+def configured_endpoint() -> str | None:
+    return os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+
+
+def configured_region() -> str | None:
+    return os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
+
+
 def connection_to(bucket: str) -> Connection:
-    s3_endpoint, any_endpoint, region, default_region = map(os.environ.get, _SETTINGS)
     profile = os.environ.get("AWS_PROFILE")
-    return _connect(bucket, s3_endpoint or any_endpoint, region or default_region, profile)
+    return _connect(bucket, configured_endpoint(), configured_region(), profile)
 
 
 @functools.lru_cache(16)

@@ -3,18 +3,21 @@
 Each is first written whole under a hidden name beside its place. The moves are then logged, and
 made in turn. The first move commits: whoever next finds the log makes the other moves if that one
 was made, and otherwise drops them all. So nothing is in sight that does not count, and the reverse.
+The moves into one database are made together, in a transaction of its own.
 """
 
 import contextlib
 import dataclasses
 import json
 import os
+from collections.abc import Collection
 from typing import NamedTuple, Self
 
-from freshlot.errors import FreshlotError
+from freshlot.errors import FreshlotError, RolledBackError, StorageError, UnsettledError
 from freshlot.storage.addresses import relative_address, within
 from freshlot.storage.atomic import writing
 from freshlot.storage.claims import Claim
+from freshlot.storage.databases.places import TableLocation, replace_nights
 from freshlot.storage.locations import Location
 from freshlot.storage.manifest import MANIFEST
 from freshlot.storage.publishing import put_in_place, to_the_end
@@ -56,6 +59,7 @@ class Transaction:
         self._plan, self._intent = folder / ".staged.json", folder / ".committing.json"
         self._log = _Log(os.urandom(6).hex(), "", [])
         self._may_have_begun = False
+        self._spares: Collection[str] = ()
 
     def __enter__(self) -> Self:
         self.claim = Claim(self._claims, f"{self._folder}/")
@@ -113,8 +117,12 @@ class Transaction:
         self._log = _Log(log.token, label, moves)
         self._write(self._intent, self._log)
 
-    def commit(self) -> dict[Location, FreshlotError]:
-        """Make the moves, and return the later ones that failed. An error means no change."""
+    def commit(self, spares: Collection[Location] = ()) -> dict[Location, FreshlotError]:
+        """Make the moves, and return the later ones that failed. An error means no change.
+
+        A database's other tables go on without any of the `spares` that fail.
+        """
+        self._spares = list(map(str, spares))
         log, failed = self._log, dict[Location, FreshlotError]()
         put_in_place(self._target(log.moves[0]), lambda: failed.update(self._carry_out(log)))
         return failed
@@ -123,15 +131,28 @@ class Transaction:
         self._may_have_begun = True
         try:
             self._move(log, log.moves[0])
+        except RolledBackError:
+            self._may_have_begun = False
+            raise
         except FreshlotError as error:
+            is_unsettled = isinstance(error, UnsettledError)  # its commit may yet go through
             try:
-                self._may_have_begun = self._has_begun(log)
-            except OSError:
-                error.add_note("It may be in place even so. Run the same command again.")
-                raise error from None
-            if not self._may_have_begun:
+                has_begun = self._has_begun(log)
+            except (OSError, StorageError):
+                raise error if is_unsettled else UnsettledError.after(error) from None
+            if not has_begun:
+                self._may_have_begun = is_unsettled
                 raise
+            self._pass_over_written(log)
         return self._finish(log)[1]
+
+    def _pass_over_written(self, log: _Log) -> None:
+        """Drop the rows of tables that have them already, which somebody may since have sent."""
+        for move in log.moves:
+            if isinstance(target := self._target(move), TableLocation):
+                with contextlib.suppress(OSError, StorageError):  # the move will say why
+                    if target.state() != move.before:
+                        target.staged(log.token).remove()
 
     def _finish(self, log: _Log) -> tuple[list[Location], dict[Location, FreshlotError]]:
         placed, failed = [], {}
@@ -147,6 +168,7 @@ class Transaction:
     def _recover(self) -> Recovered | None:
         recovered = None
         if (log := self._read(self._intent)) and self._has_begun(log):
+            self._pass_over_written(log)
             recovered = Recovered(log.label, *to_the_end(lambda: self._finish(log)))
         if left := self._read(self._plan):
             self._drop(left)
@@ -165,7 +187,10 @@ class Transaction:
         with writing(target):
             if staged.state() != move.staged or not (move.staged or move.before):
                 return False
-            if move.is_folder:
+            if isinstance(target, TableLocation):
+                if move.staged:  # with none, a table keeps its old rows
+                    self._replace_rows(log, target)
+            elif move.is_folder:
                 self._replace_folder(target, staged, log.token)
             elif move.staged:
                 target.replace_with(staged)
@@ -174,6 +199,22 @@ class Transaction:
             else:
                 target.remove()
         return bool(move.staged)
+
+    def _replace_rows(self, log: _Log, leading: TableLocation) -> None:
+        """Write a table, and every other in its database that has rows staged."""
+        tables = (t for t in map(self._target, log.moves) if isinstance(t, TableLocation))
+        moves = [(t, t.staged(log.token)) for t in tables if t.database == leading.database]
+        moves = [(table, staged) for table, staged in moves if staged.exists()]
+        while True:
+            try:
+                replace_nights(moves)
+                break
+            except RolledBackError as error:
+                if error.table == str(leading) or error.table not in self._spares:
+                    raise
+                moves = [move for move in moves if str(move[0]) != error.table]
+        for _, staged in moves:
+            staged.remove()
 
     def _replace_folder(self, target: Location, staged: Location, token: str) -> None:
         files = {name: staged / name for name, _ in staged.files()}

@@ -57,6 +57,7 @@ class Workspace:
         self.folder = output.parent / f".{output.name}.freshlot"
         self._record, self._shown = self.folder / "run.json", shown
         self._runs, self.is_spent = self.folder / "runs", False
+        self.snapshots = self.folder / "snapshots"
 
     def __enter__(self) -> Self:
         try:
@@ -71,6 +72,7 @@ class Workspace:
             with contextlib.suppress(OSError):
                 if (self.is_spent or not self.holds_steps()) and self.claim.is_held():
                     self._clear()
+                    self.snapshots.remove_tree()
         finally:
             self.claim.release()
             self.folder.remove_if_empty()

@@ -168,7 +168,7 @@ class StoreItems(Source):
         self.name, self.format, self.rows = listed.name, listed.format, int(self._starts[-1])
         self.schema = {stores.name: stores.dtype} | listed.schema
         self.files, self.stamps, self.findings = listed.files, listed.stamps, listed.findings
-        self.is_sheet, self.sheet = listed.is_sheet, listed.sheet
+        self.is_sheet, self.sheet, self.version = listed.is_sheet, listed.sheet, listed.version
 
     def would_read(self, path: Location) -> bool:
         return self._listed.would_read(path)

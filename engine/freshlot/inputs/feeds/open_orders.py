@@ -60,6 +60,7 @@ LAYOUT = lines_layout(
     ORDER_NUMBER,
     by_file=True,
     by_place=purchase_columns,
+    of_earlier_nights=True,
     input="open_orders",
 )
 

@@ -1,6 +1,7 @@
 """The sales as a feed, from their lines to what is learned of each series."""
 
 import abc
+import datetime
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ from freshlot.inputs.history.forecaster import Forecaster, Items
 from freshlot.inputs.history.lines import SalesLines, read_money_of_tills, set_aside_amounts_off
 from freshlot.inputs.history.repeats import without_repeats
 from freshlot.inputs.history.series import gather_series
-from freshlot.inputs.history.timeline import build_timeline
+from freshlot.inputs.history.timeline import MAX_HISTORY_DAYS, build_timeline
 from freshlot.inputs.lines import LinesTable
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
@@ -33,6 +34,10 @@ class History(ItemFeed):
         set_aside_amounts_off(self.table)
         if not self.reads_money:
             read_money_of_tills(self.table)
+
+    @classmethod
+    def first_day(cls, settings: FeedSettings) -> datetime.date | None:
+        return settings.days_back(MAX_HISTORY_DAYS)
 
     @abc.abstractmethod
     def items_ahead(self) -> tuple[Items, int]:

@@ -20,6 +20,7 @@ from freshlot.tables.reading.outline import (
     says_total,
     starts,
 )
+from freshlot.tables.reading.source import SAMPLE_ROWS
 from freshlot.tables.reading.where import FilteredSource
 
 _REPORT = note("report-layout", "{file} is laid out as a report, so {detail}.")
@@ -77,7 +78,7 @@ def _of_lines(table: InputTable) -> Outline:
         return outline
     item = [read[name] for name in ("store", "sku", table.main.name) if name in read]
     grouped = {name: read[name] for name in (*_NEEDED, *_OF_A_GROUP) if name in read}
-    rows = table.sample([*grouped.values(), *item]).head(glance.SAMPLE_ROWS)
+    rows = table.sample([*grouped.values(), *item]).head(SAMPLE_ROWS)
     has_blanks = any(is_blank(rows.get_column(header)).any() for header in grouped.values())
     sums = runs_of(rows, item).select(is_total_at(0) | is_total_at(-1)).to_series()
     if rows.is_empty() or not (has_blanks or sums.any() or table.source.is_sheet):

@@ -12,6 +12,7 @@ from freshlot.columns.words import word_list
 from freshlot.inputs.meanings.table import InputTable
 from freshlot.tables.reading import advice, glance, headers
 from freshlot.tables.reading.common_type import as_text
+from freshlot.tables.reading.source import SAMPLE_ROWS
 from freshlot.tables.reading.spelling import codes, flags
 
 FEW_CODES = 6
@@ -74,7 +75,7 @@ class Sample:
         names = [*main, "sku", "store", "date", "delivery_date", "price", "unit_cost"]
         self._table, self._read = table, {n: table.headers[n] for n in names if n in table.headers}
         wanted = [*unread, *self._read.values()] if unread else []
-        self.rows = table.sample(wanted).head(glance.SAMPLE_ROWS)
+        self.rows = table.sample(wanted).head(SAMPLE_ROWS)
 
     def _column(self, name: str) -> pl.Series | None:
         return self.rows.get_column(self._read[name]) if name in self._read else None
@@ -110,7 +111,7 @@ class Sample:
             is_rows_own = is_unset or self.splits(cells)
         is_rows_own = is_rows_own and self.splits(cells, "store")
         is_pressing = self._table.main is not None and rows >= _USUAL_CODE * len(cells)
-        is_late = counts.height == 1 and len(cells) >= glance.SAMPLE_ROWS  # others may yet come
+        is_late = counts.height == 1 and len(cells) >= SAMPLE_ROWS  # others may yet come
         usual = [commonest] if commonest else []
         return Shape(Holds.CODES, is_pressing and (is_rows_own or is_late), usual)
 

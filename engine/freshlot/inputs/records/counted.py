@@ -35,6 +35,7 @@ LAYOUT = lines_layout(
     Column("task", "What was asked for", Kind.LABEL),
     date_column("date", "The day of the tasks"),
     by_file=True,
+    of_earlier_nights=True,
 )
 
 

@@ -1,6 +1,7 @@
 """The records of a bucket's items as events, and a feed whose lines are such events."""
 
 import abc
+import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -52,6 +53,10 @@ class Record(ItemFeed):
         super().__init__(tables, settings)
         assert settings.today is not None
         self.today = settings.today
+
+    @classmethod
+    def first_day(cls, settings: FeedSettings) -> datetime.date | None:
+        return settings.days_back(settings.replayed_days)
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         super().prepare(catalogue, feeds)

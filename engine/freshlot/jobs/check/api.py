@@ -17,6 +17,7 @@ from freshlot.options.commands import COMMANDS, CheckOptions
 from freshlot.options.shared import InputOptions, TableLike
 from freshlot.options.values import caution_of
 from freshlot.runners.local import run_for_tally
+from freshlot.storage.snapshots import snapshots
 from freshlot.tables.reading.table import Table
 
 _TODAY = note("no-date", "With no {date}, the night is taken to be the one before {example}.")
@@ -64,6 +65,7 @@ def check(source: TableLike = NEEDED, **options: Unpack[CheckOptions]) -> CheckR
     if inputs.has_feeds_besides(COMMANDS["plan"].feeds):
         switches = options["allow_missing_stock"], options["drop_unprofitable"]
         night = Night(as_date(date or datetime.date.today()), *switches)
+        snapshots().date = night.date
         job = NightCheck(inputs.with_journal(Journal.of(journal), night.date), night)
         findings += [_TODAY.found(job.catalogue.name, example=night.date)] * (not date)
     else:

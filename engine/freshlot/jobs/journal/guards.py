@@ -15,6 +15,7 @@ from freshlot.inputs.journal.vouching import vouch
 from freshlot.jobs.journal import replaced
 from freshlot.jobs.journal.tables import write_record
 from freshlot.options.shared import ReadOptions, TableLike
+from freshlot.storage.databases.places import TableLocation
 from freshlot.storage.locations import Location
 from freshlot.text import count
 
@@ -61,7 +62,9 @@ def require_files_unchanged(entry: Entry | None, options: ReadOptions) -> None:
         place = entry.place_of(file)
         is_table = place.is_dir() or (place.is_file() and place.suffix in _TABLES)
         if is_table and (edits := edits_of(entry, file, options)) is not None:
-            is_taken = (pl.col("change") == REMOVED) & place.is_dir()
+            is_taken = (pl.col("change") == REMOVED) & (
+                place.is_dir() or isinstance(place, TableLocation)
+            )
             refuse_changes(place, edits.filter(~is_taken))
 
 

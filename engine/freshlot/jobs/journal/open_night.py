@@ -21,6 +21,7 @@ from freshlot.options.shared import ReadOptions, TableLike
 from freshlot.options.values import is_path
 from freshlot.storage.addresses import FilePath, relative_address
 from freshlot.storage.atomic import writing
+from freshlot.storage.databases.places import TableLocation
 from freshlot.storage.dated import files_by_date
 from freshlot.storage.locations import Location
 from freshlot.storage.transaction import Transaction
@@ -114,6 +115,8 @@ class OpenNight(Journal):
             self._found.append(restored)
 
     def stage(self, output: Output) -> Output:
+        if isinstance(output.place, TableLocation):
+            output.place.require_writable()
         self._outputs.append(output.place)
         return Output(self._transaction.stage(output.place, output.is_dataset), output.is_dataset)
 
@@ -177,7 +180,10 @@ class OpenNight(Journal):
             for place, state in self._watched.items():
                 if place.state() != state:
                     raise FreshlotError(f"{place} was changed during the run. Run the night again.")
-            self._transaction.prepare(next(iter(self._sent), self._outputs[0]), str(self.date))
+            # A table's is the likeliest write to fail, and must do so before the orders count.
+            needed = [*self._sent, self._outputs[0]]
+            first = max(needed, key=lambda place: isinstance(place, TableLocation))
+            self._transaction.prepare(first, str(self.date))
         return kept
 
     def commit(self, summary: OwnSummary) -> OwnSummary:
@@ -202,7 +208,9 @@ class OpenNight(Journal):
         figures["replaced"] = kept and f"{kept}/"
         if changes is not None:
             figures |= {"differing": changes.height, "differences": listed(changes)}
-        self._unwritten |= {p: str(error) for p, error in self._transaction.commit().items()}
+        self._unwritten |= {
+            p: str(error) for p, error in self._transaction.commit(self._spares).items()
+        }
         causes = {str(place): why for place, why in self._unwritten.items()}
         return without(dataclasses.replace(summary, **figures), causes)
 

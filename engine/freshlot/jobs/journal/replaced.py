@@ -11,6 +11,7 @@ from freshlot.inputs.journal.entries import Entry, batches_of
 from freshlot.inputs.journal.records import lines_in
 from freshlot.storage.addresses import relative_address
 from freshlot.storage.atomic import writing
+from freshlot.storage.databases.places import TableLocation
 from freshlot.storage.locations import Location
 from freshlot.threads import map_requests
 
@@ -40,7 +41,10 @@ def keep(places: Iterable[Location], folder: Location, journal: Location) -> Non
     copies: dict[Location, Location] = {}
     with writing(folder):
         for place in places:
-            parts = PurePosixPath(relative_address(place, journal)).parts
+            is_table = isinstance(place, TableLocation)
+            parts = PurePosixPath(
+                f"tables/{place.name}" if is_table else relative_address(place, journal)
+            ).parts
             path = "/".join(part for part in parts if part not in ("..", "/", "s3:"))
             copy = folder / (place.name if place.is_within(journal) else path)
             if place.is_file():

@@ -10,6 +10,7 @@ from freshlot.columns.shared import JOURNAL
 from freshlot.inputs.journal.entries import ORDERED, Sent, batches_of, footer_of
 from freshlot.jobs.encoding import encoding_of, for_text
 from freshlot.storage.locations import Location
+from freshlot.storage.snapshots import snapshots
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.writing.files import Encoding, TableWriter
 
@@ -31,7 +32,7 @@ class EntryTable:
 
     def finish(self, sent: Sent | None = None) -> None:
         assert self._file
-        self._footer |= footer_of(sent)
+        self._footer |= footer_of(sent) | snapshots().footer()
         self._file.finish()
         self._file.publish()
 

@@ -19,6 +19,7 @@ from freshlot.jobs.scorecard.nightly import write_scorecard
 from freshlot.options.commands import COMMANDS, NightOptions
 from freshlot.pages.drawing import start_helper
 from freshlot.storage.addresses import FilePath, locate
+from freshlot.storage.snapshots import snapshots
 
 _NEEDED = {
     "reorder": ("catalogue", "stock", "output"),
@@ -46,6 +47,7 @@ def night(config: FilePath = USUAL_NAME, **options: Unpack[NightOptions]) -> Nig
 
     tasks = settings.paths("tasks", configured.get("tasks", USUAL_TASKS), tonight)[0]
 
+    @snapshots().held("scorecard" in settings.sections)
     def steps(entered: OpenNight) -> NightSummary:
         orders, purchases = reorder_to_file(journal=entered, tasks=tasks, **given), None
         if "purchase-orders" in settings.sections:

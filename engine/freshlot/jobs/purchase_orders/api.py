@@ -33,6 +33,8 @@ from freshlot.options.definitions import as_list
 from freshlot.options.shared import TableLike
 from freshlot.options.values import is_path
 from freshlot.storage.addresses import FilePath, locate
+from freshlot.storage.snapshots import snapshots
+from freshlot.tables.writing.outputs import of_night
 
 
 @public("purchase-orders")
@@ -66,11 +68,13 @@ def purchase_orders_to_file(
 
     With a `journal`, the lines are entered in it as ordered, and `force` is as for `night`.
     """
-    record = options.get("record")
-    journal = options.get("journal")
-    progress = options.get("progress")
-    given, targets = _inputs(source, options), outputs.targets_of(record, as_list(output))
-    hold_review = options["hold_review"]
+    journal, progress = options.get("journal"), options.get("progress")
+    given, hold_review = _inputs(source, options), options["hold_review"]
+    tonight, kept = _night_of(given, options), journal if is_written(journal) else None
+    record, *others = (
+        of_night(p, tonight, kept) for p in (options.get("record"), *as_list(output))
+    )
+    targets = outputs.targets_of(record, others)
 
     def write(night: OpenNight | None) -> PurchaseOrdersSummary:
         job, inputs, entry = _open(given, night or Journal.of(journal), tonight, hold_review)
@@ -89,16 +93,16 @@ def purchase_orders_to_file(
         write_report(night, source, progress)
         return summary
 
-    tonight = _night_of(given, options)
-    if journal is None or not is_written(journal):
+    if kept is None:
         return write(None)
     if not tonight:
         raise OptionError(f"The orders have no order_date, so the journal needs {Advice('date')}.")
-    return in_transaction(journal, tonight, options["force"], enter)
+    return in_transaction(kept, tonight, options["force"], enter)
 
 
 def _inputs(source: TableLike, options: PurchaseOptions) -> Inputs:
     rows = source.rows if isinstance(source, Result) else source
+    rows = of_night(rows, snapshots().date, options.get("journal"))
     return Inputs.of("purchase-orders", rows, options)
 
 
@@ -113,6 +117,7 @@ def _open(
     inputs: Inputs, journal: Journal | None, date: datetime.date | None, hold_review: bool
 ) -> tuple[LinesJob, Inputs, Entry | None]:
     """Open the orders, and find the journal's entry against which a buyer's changes show."""
+    snapshots().date = date
     entry = journal.entry(date) if journal and date else None
     if isinstance(journal, OpenNight):
         inputs = dataclasses.replace(inputs, found=journal.take_findings())

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
+from freshlot.advice import Advice
+from freshlot.errors import OptionError
 from freshlot.jobs.journal.open_night import OpenNight
 from freshlot.jobs.purchase_orders import outputs
 from freshlot.jobs.purchase_orders.gathering import Gathered
 from freshlot.jobs.purchase_orders.job import LinesJob
 from freshlot.jobs.purchase_orders.summary import PurchaseOrdersSummary
 from freshlot.storage.atomic import writing
+from freshlot.storage.databases.places import TableLocation
 from freshlot.storage.publishing import put_in_place
 from freshlot.tables.writing.files import TableWriter
 from freshlot.tables.writing.outputs import Output
@@ -36,6 +39,11 @@ class Placing:
         self._needed = [target for target in targets if target not in self._spares]
         self._last_steps: list[Callable[[], None]] = []
         self._sources = [table.source for table in job.catalogue.tables]
+        self._tables = [t for t in targets if isinstance(t.place, TableLocation)]
+        if self._tables[1:] and not night:
+            raise OptionError(
+                f"To write several tables in one transaction, add {Advice('journal')}."
+            )
         for target in (*self._needed, self._bad_rows):
             outputs.require_safe(target, self._sources)
 
@@ -58,12 +66,15 @@ class Placing:
             self._write_rejected(gathered, cleanup)
             for target in () if failure else self._needed:
                 writers[target].finish(gathered, summary)
-                self._last_steps.append(writers[target].publish)
+                # A table goes first, as no file must be in place if that fails.
+                place = 0 if target in self._tables else len(self._last_steps)
+                self._last_steps.insert(place, writers[target].publish)
             with writing(self._needed[0]):
                 names = ", ".join(map(str, self._needed))
                 put_in_place(names, lambda: [step() for step in self._last_steps], bool(night))
             if failure:
                 raise failure
+            self._needed[0].tell_of_rejected(summary.rejected)
             if night:
                 self._enter(night, summary)
                 for target in (spare for spare in self._spares if spare in writers):

@@ -36,7 +36,10 @@ from freshlot.options.commands import ReorderOptions, ReorderToFile
 from freshlot.options.shared import TableLike
 from freshlot.runners.job import Sinks
 from freshlot.storage.addresses import FilePath
-from freshlot.tables.writing.outputs import Output, output_at
+from freshlot.storage.locations import Location
+from freshlot.storage.passwords import Passwords, keeping_passwords
+from freshlot.storage.snapshots import one_snapshot
+from freshlot.tables.writing.outputs import Output, of_night, output_at
 
 
 @public("reorder")
@@ -52,20 +55,21 @@ def reorder(source: TableLike = NEEDED, **options: Unpack[ReorderOptions]) -> Re
     tasks, outlook = TaskList(options["counts"]), Outlook()
     sinks = tasks.sinks | (outlook.sinks if "outlook_days" in options else {})
     rows, rejected, summary = _request(inputs, options, sinks).in_memory()
-    later = functools.partial(_outlook_of, inputs, options, rows["order_quantity"])
+    with keeping_passwords() as passwords:
+        later = functools.partial(_outlook_of, inputs, options, rows["order_quantity"], passwords)
     return ReorderResult(
         rows, rejected, summary, tasks.table(), outlook.table if outlook.parts else later
     )
 
 
-def _outlook_of(inputs: Inputs, options: ReorderOptions, ordered: pl.Series) -> pl.DataFrame:
+def _outlook_of(
+    inputs: Inputs, options: ReorderOptions, ordered: pl.Series, passwords: Passwords
+) -> pl.DataFrame:
     """Run the night again, for an outlook that was not asked for beforehand."""
     outlook = Outlook()
-    if (
-        not _request(inputs, options, outlook.sinks)
-        .in_memory()[0]["order_quantity"]
-        .equals(ordered)
-    ):
+    with keeping_passwords(passwords), one_snapshot(as_date(options["date"])):
+        rows = _request(inputs, options, outlook.sinks).in_memory()[0]
+    if not rows["order_quantity"].equals(ordered):
         raise FreshlotError(
             f"The inputs have changed since these orders. Run again with {Advice('outlook_days')}."
         )
@@ -81,12 +85,15 @@ def reorder_to_file(
     With a `journal`, the night is entered in it, and `force` is as for `night`. `tasks` is a file
     for the morning's tasks. `outlook` is one for the outlook, or a folder for a file a supplier.
     """
-    inputs, target = Inputs.of("reorder", source, options), output_at(output)
-    tonight, journal = as_date(options["date"]), options.get("journal")
+    inputs, tonight = Inputs.of("reorder", source, options), as_date(options["date"])
+    journal = options.get("journal")
     paths = {"tasks": options.get("tasks"), "outlook": options.get("outlook")}
     if isinstance(journal, JournalUse) and journal.is_trial:  # which leaves the night's own alone
         own = {name: journal.config.path_of("reorder", name, tonight) for name in paths}
         paths = {name: path for name, path in paths.items() if path != own[name]}
+    kept = journal if is_written(journal) else None
+    paths = {name: of_night(path, tonight, kept) for name, path in paths.items()}
+    target = output_at(output := of_night(output, tonight, kept))
     others, tasks, outlook = [output, *inputs.tables()], TaskList(options["counts"]), Outlook()
     place = place_of(path, others) if (path := paths.get("tasks")) else None
     ahead = (
@@ -112,8 +119,8 @@ def reorder_to_file(
         files = [str(place), *[f"{pages}/"] * bool(pages)]
         return replace(summary, tasks=by_kind(table), task_files=files)
 
-    if journal is not None and is_written(journal):
-        summary = in_transaction(journal, tonight, options["force"], enter)
+    if kept is not None:
+        summary = in_transaction(kept, tonight, options["force"], enter)
         return replace(summary, outlook=str(ahead) if ahead else None)
     summary = run(inputs.with_journal(Journal.of(journal), tonight), target, {})
     is_lost = (place and not (tasks.parts or place.exists())) or (
@@ -125,10 +132,17 @@ def reorder_to_file(
         summary = _with_outlook(summary, outlook, ahead)
     if not (place and tasks.parts):
         return summary
-    table = tasks.table()
-    if not holds_counts(place):
-        write_tasks(table, place)
-    return replace(summary, tasks=by_kind(table), task_files=[str(place)])
+    return _with_tasks(summary, tasks.table(), place)
+
+
+def _with_tasks(summary: ReorderSummary, tasks: pl.DataFrame, place: Location) -> ReorderSummary:
+    """Write the tasks after the orders, which are in place and so stand if it fails."""
+    try:
+        if not holds_counts(place):
+            write_tasks(tasks, place)
+    except FreshlotError as error:
+        return without(summary, {str(place): str(error)})
+    return replace(summary, tasks=by_kind(tasks), task_files=[str(place)])
 
 
 def _with_outlook(summary: ReorderSummary, outlook: Outlook, target: Output) -> ReorderSummary:

@@ -17,6 +17,7 @@ from freshlot.jobs.reorder.facts import FACTS
 from freshlot.jobs.reorder.summary import ReorderSummary
 from freshlot.options.values import is_path
 from freshlot.runners.job import Sinks
+from freshlot.storage.databases.places import TableLocation
 from freshlot.storage.dated import files_by_date
 from freshlot.tables.writing.doubts import doubts_beside
 from freshlot.tables.writing.outputs import Output
@@ -65,7 +66,8 @@ def _refuse_top_up(night: OpenNight, inputs: Inputs) -> None:
     entry, given = night.earlier, inputs.feeds["open_orders"]
     for place in map(entry.place_of, entry.sent.files) if entry and entry.sent else ():
         others = (p for p in given if is_path(p) and files_by_date(os.fspath(p)) is None)
-        if place.exists() and any(is_read(path, place, night.date) for path in others):
+        is_file = not isinstance(place, TableLocation)  # a table gives the earlier nights' alone
+        if is_file and place.exists() and any(is_read(path, place, night.date) for path in others):
             raise FreshlotError(
                 f"{place} holds tonight's orders, and is among the open orders. The journal does "
                 f"not enter a top-up, so write it to another file, with no {Advice('journal')}."

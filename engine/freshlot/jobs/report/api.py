@@ -21,9 +21,10 @@ from freshlot.options.shared import ReadOptions, TableLike
 from freshlot.options.values import caution_of, is_path
 from freshlot.pages.saving import PAGES, require_savable, save
 from freshlot.storage.addresses import FilePath, locate
+from freshlot.storage.snapshots import snapshots
 from freshlot.tables.reading.source import reading
 from freshlot.tables.writing.doubts import doubts_of
-from freshlot.tables.writing.outputs import refuse_unsafe
+from freshlot.tables.writing.outputs import of_night, refuse_unsafe
 from freshlot.text import Money, clipped, count, currency_sign
 
 _PAGES = {PLAN: plans, ORDERS: orders, SIMULATION: simulations}
@@ -41,6 +42,7 @@ def report(
     journal, title = options.get("journal"), options.get("title")
     require_savable(path := locate(output), PAGES)
     labels, rejects, doubts = [], None, []
+    source = of_night(source, snapshots().date, journal)
     if is_path(source):
         labels.append((place := locate(source)).name)
         rejects = rejected_beside(place)

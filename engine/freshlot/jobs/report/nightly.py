@@ -5,7 +5,7 @@ from freshlot.jobs.report.api import report
 from freshlot.options.shared import TableLike
 from freshlot.options.values import is_path
 from freshlot.storage.addresses import locate
-from freshlot.tables.writing.outputs import Output, refuse_unsafe
+from freshlot.tables.writing.outputs import Output, of_night, refuse_unsafe
 from freshlot.threads import Progress
 
 
@@ -18,5 +18,6 @@ def write_report(night: OpenNight, orders: TableLike, progress: Progress | None)
         with night.sparing(place := locate(path)):
             refuse_unsafe(place, ())
             staged = night.stage(Output(place, is_dataset=False)).place
+            orders = of_night(orders, date, night)
             source = night.current(locate(orders).final) if is_path(orders) else orders
             report(source, staged, config=config.path, date=date, journal=night, progress=progress)

@@ -28,7 +28,7 @@ from freshlot.pages.drawing import start_helper
 from freshlot.pages.saving import PAGES, require_savable
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.tables.writing.files import ENDINGS
-from freshlot.tables.writing.outputs import Output, output_at, refuse_unsafe
+from freshlot.tables.writing.outputs import Output, of_night, output_at, refuse_unsafe
 from freshlot.tables.writing.views import View
 from freshlot.text import Money, currency_sign
 
@@ -57,6 +57,7 @@ def scorecard_to_file(
     source: TableLike = NEEDED, output: FilePath = NEEDED, **options: Unpack[ScorecardToFile]
 ) -> ScorecardSummary:
     """Like `scorecard`, but streamed into a table as `plan_to_file` is, or into a page (.html)."""
+    output = of_night(output, as_date(options["date"]), None)
     request, currency, page = _request(source, options), options["currency"], locate(output)
     if page.suffix not in ("", *PAGES, *ENDINGS) and not (
         str(output).endswith("/") or page.staging or page.is_dir()

@@ -10,7 +10,7 @@ from freshlot.inputs.calendar.calendar import Calendar
 from freshlot.inputs.earlier import earlier_feeds
 from freshlot.inputs.feed import Feed, Feeds, FeedSettings
 from freshlot.inputs.given import Inputs
-from freshlot.inputs.records.counted import Counted, is_none_yet
+from freshlot.inputs.records.counted import Counted
 from freshlot.jobs.report.scorecards.period import Period
 from freshlot.jobs.scorecard import scoring
 from freshlot.jobs.scorecard.nights import journal_feeds, listed_orders
@@ -24,9 +24,9 @@ def open_feeds(
     """`inputs.entries` has the journal's later nights too."""
     settings, found, options = inputs.with_options(settings), Findings(), inputs.options
     others = replace(inputs, feeds={**inputs.feeds, "open_orders": []})
-    tables, feeds = others.open_tables({"sales": scoring.LAYOUT}), list[Feed]()
+    tables, feeds = others.open_tables(settings, {"sales": scoring.LAYOUT}), list[Feed]()
     nights = {day_number(entry.date): entry for entry in inputs.entries if entry.items}
-    stock, *task_tables = inputs.feeds["stock"] or [None]
+    stock = next(iter(inputs.feeds["stock"]), None)
     if "stock" in tables:
         feeds.append(book := ScoredStock(tables["stock"], settings))
         # A file that each night overwrites is a later night's, and the journal has this one's.
@@ -36,7 +36,7 @@ def open_feeds(
     has_own_stock = bool(feeds)
     entries = [entry for entry in inputs.entries if day_number(entry.date) < period.stop]
     last = [nights[period.stop]] if period.stop in nights and not has_own_stock else []
-    if counts := [table for table in task_tables if not is_none_yet(table)]:
+    if counts := inputs.task_tables():
         feeds.append(Counted.of_tables(counts, options, settings))
     feeds += earlier_feeds([*entries, *last], stock, options, settings, found)
     for keyword, feed in (("receipts", ScoredReceipts), ("waste", ScoredWaste)):

@@ -10,7 +10,7 @@ from freshlot.jobs.scorecard.api import scorecard_to_file
 from freshlot.pages.saving import PAGES
 from freshlot.storage.addresses import locate
 from freshlot.tables.writing.doubts import doubts_beside
-from freshlot.tables.writing.outputs import Output, output_at, refuse_unsafe
+from freshlot.tables.writing.outputs import Output, of_night, output_at, refuse_unsafe
 from freshlot.threads import Progress
 
 
@@ -25,7 +25,7 @@ def write_scorecard(night: OpenNight, threads: int | None, progress: Progress | 
     path = config.paths(
         "output", config.settings("scorecard").get("output", USUAL_SCORECARD), date
     )[0]
-    place = locate(path)
+    place = locate(path := of_night(path, date, night))
     page = place if place.suffix in PAGES else place.sibling(f"{place.written.stem}.html")
     for file in filter(lambda file: night.current(file).staging, (place, page)):
         raise OptionError(

@@ -10,10 +10,10 @@ from freshlot.errors import StorageError
 from freshlot.tables.reading import filler, headers
 from freshlot.tables.reading.cells import is_text
 from freshlot.tables.reading.common_type import as_text
-from freshlot.tables.reading.source import Source, pick
+from freshlot.tables.reading.source import SAMPLE_ROWS, Source, pick
 from freshlot.tables.reading.spelling import dates, numbers
 
-SAMPLE_ROWS, _SAMPLE_PARTS = 20_000, 16  # it ends with the part that reaches either
+_SAMPLE_PARTS = 16  # it ends with the part that reaches this, or SAMPLE_ROWS
 _MOSTLY_DATES = 0.8
 
 
@@ -23,7 +23,7 @@ def first_rows(source: Source, wanted: Collection[str], key: str | None = None) 
     frames = [pl.DataFrame(schema={header: source.schema[header] for header in columns})]
     # A column that is not read must not fail the run. One that is will fail it soon enough.
     with contextlib.suppress(StorageError):
-        for part in itertools.islice(source.parts(columns), _SAMPLE_PARTS * bool(wanted)):
+        for part in itertools.islice(source.opening().parts(columns), _SAMPLE_PARTS * bool(wanted)):
             rows = filler.drop_filler(part(), key)[0] if source.is_sheet else part()
             frames.append(pick(rows, columns))
             if sum(map(len, frames)) >= SAMPLE_ROWS:

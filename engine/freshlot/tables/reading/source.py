@@ -1,6 +1,8 @@
 """What every kind of input offers: its columns, and its rows in parts that threads can read."""
 
 import contextlib
+import copy
+import datetime
 import errno
 import functools
 import re
@@ -23,6 +25,7 @@ from freshlot.tables.reading.headers import Matcher
 from freshlot.threads import map_requests
 
 BATCH_ROWS = 135_000  # no power of two, or a batch's columns would compete for the same cache lines
+SAMPLE_ROWS = 20_000  # that are looked at before a table is read
 _NOT_IMPLEMENTED = re.compile("(?i)not (yet )?(implemented|supported)")
 
 Part: TypeAlias = Callable[[], pl.DataFrame]
@@ -42,6 +45,12 @@ class Hints(NamedTuple):
     sheets: Sequence[str]
     encoding: str | None
     layouts: dict[Any, Any]  # what readers worked out from a folder's earlier files
+    first_day: datetime.date | None = None  # rows with an earlier `date` need not be fetched
+    of_earlier_nights: bool = False  # of a table of nights' results, and not tonight's rows
+
+    def date_among(self, headers: Collection[str], name: str) -> str | None:
+        """Find the column that `first_day` is about."""
+        return self.matcher.match(headers, name).get("date") if self.first_day else None
 
 
 class Source:
@@ -53,6 +62,8 @@ class Source:
     rows: int | None = None  # where that is known before reading
     files: Sequence[Location] = ()
     stamps: Sequence[str] = ()  # each file's, from before it was first read
+    version: str | None = None  # of a table that is read from a snapshot
+    is_fetched: bool = False  # from a database, so a first pass should ask for every column needed
     findings: Sequence[Finding] = ()
     is_sheet: bool = False  # laid out for people: it may have padding, empty rows and totals
     may_group_with_points: bool = False  # so that 1.234 alone does not tell its meaning
@@ -68,6 +79,10 @@ class Source:
     def parts(self, columns: Sequence[str]) -> Iterator[Part]:
         for unit in range(self.units):
             yield from self.parts_of_unit(unit, columns)
+
+    def opening(self) -> "Source":
+        """Give a source that starts with the same rows, and may end after `SAMPLE_ROWS`."""
+        return self
 
     def _read(self, columns: Sequence[str]) -> Iterator[Part]:
         """Read a source that has one unit and no row groups. Others override `parts_of_unit`."""
@@ -123,6 +138,10 @@ class Reshaped(Source):
 
     def headers(self) -> list[str]:
         return self.given.headers()
+
+    def opening(self) -> Source:
+        (shorter := copy.copy(self)).given = self.given.opening()
+        return shorter
 
     def would_read(self, path: Location) -> bool:
         return self.given.would_read(path)

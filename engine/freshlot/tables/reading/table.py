@@ -22,7 +22,7 @@ from freshlot.tables.reading.cells import can_hold, convert, take
 from freshlot.tables.reading.faults import Faults, check
 from freshlot.tables.reading.opening import open_source
 from freshlot.tables.reading.scanning import scan_styles
-from freshlot.tables.reading.source import FILE, MISSHAPEN, Hints, Part
+from freshlot.tables.reading.source import FILE, MISSHAPEN, SAMPLE_ROWS, Hints, Part
 from freshlot.tables.reading.spelling.numbers import Style
 from freshlot.tables.reading.where import filtered
 from freshlot.text import suggest
@@ -84,7 +84,8 @@ class Table:
         self.threads = thread_count(options.get("threads"))
         mapped, ignored = mapped_headers(options, layout.input), ignored_in(options, layout.input)
         matcher = headers.Matcher(layout, mapped, ignored)
-        hints = Hints(matcher, as_list(options.get("sheet")), options.get("encoding"), {})
+        sheets, encoding = as_list(options.get("sheet")), options.get("encoding")
+        hints = Hints(matcher, sheets, encoding, {}, layout.first_day, layout.of_earlier_nights)
         whole, condition = (
             open_source(table, layout.title, hints),
             conditions(options).get(layout.input),
@@ -145,13 +146,19 @@ class Table:
         """Read the first rows of every column that holds plain cells."""
         kinds = self.source.schema.items()
         plain = [header for header, kind in kinds if not kind.is_nested() and kind != pl.Binary]
-        return self.sample(plain).head(glance.SAMPLE_ROWS)
+        return self.sample(plain).head(SAMPLE_ROWS)
+
+    def fetch(self) -> None:
+        """Have a database's rows copied now, with all the columns that any pass will read."""
+        if self.source.is_fetched:
+            next(self.source.parts(self.columns_read([*self.kept])), None)
 
     def scan_styles(self) -> None:
         """Read a table with text in it once through, to count its rows and infer its styles."""
         if self._is_scanned:
             return
         self._is_scanned = True
+        self.fetch()
         # --map may give one header to a figure and to a label. The figure has the question.
         layout, key = self.layout, self.headers.get("sku")
         named = sorted(self.headers, key=lambda n: bool(styles.question_for(layout.columns[n])))

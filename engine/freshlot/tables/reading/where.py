@@ -31,6 +31,7 @@ _QUOTED = re.compile(r"""(?<!\w)(?:'[^'\\]*')+|(?<!\w)(?:"[^"\\]*")+""")
 _PLAIN = re.compile(r"(?:(?!--|/\*)[\w\s(),.<>=!+*/%|:~-])*")
 _QUERY = re.compile(r"(?i)select|\b(?:with|table|values)\b|\(\s*from|read_|\bover\b")
 _LONGEST, _MOST_TYPINGS = 2000, 256
+_FEW_ROWS = 1000  # to tell a column's meaning by
 
 _Typing = Callable[[pl.Series], pl.Series]
 
@@ -105,6 +106,12 @@ class FilteredSource(Reshaped):
         counts = {_LEFT_OUT: left, _UNKNOWN: unknown}
         found = (rule.found(self.name, rows=n, detail=text) for rule, n in counts.items() if n)
         self.findings = [*given.findings, *found]
+
+    def opening(self) -> Source:
+        """The first rows may all be left out, as another store's are."""
+        shorter, named = super().opening(), list(dict.fromkeys(self._named.values()))
+        rows = (len(part()) for part in shorter.parts(named))
+        return shorter if self.is_fetched and sum(rows) >= _FEW_ROWS else self
 
     def applied_to(self, other: Source) -> "FilteredSource":
         return FilteredSource(other, self._text, self._named)

@@ -1,19 +1,28 @@
-"""Where results go: a file or a dataset, with the rejected rows beside it."""
+"""Where results go: a file, a dataset or a table, with the rejected rows beside it."""
 
 import dataclasses
+import datetime
+import logging
 import os
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from freshlot.advice import Advice
 from freshlot.errors import FreshlotError, OptionError
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.storage.atomic import writing
+from freshlot.storage.databases.places import TableLocation
+from freshlot.storage.databases.queries import is_query
+from freshlot.storage.lakes import is_delta
 from freshlot.storage.locations import Location
+from freshlot.storage.manifest import MANIFEST
 from freshlot.storage.publishing import put_in_place
 from freshlot.tables.reading.source import Source
 from freshlot.tables.writing.files import ENDINGS, require_writable
+
+_log = logging.getLogger("freshlot")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,6 +47,11 @@ class Output:
     def put_in_place(self, publish: Callable[[], object]) -> None:
         put_in_place(self, publish, is_staged=bool(self.place.staging))
 
+    def tell_of_rejected(self, rows: int) -> None:
+        """Say where a table's rejected rows are, which its address does not show."""
+        if rows and isinstance(self.place.final, TableLocation):
+            _log.info(f"The rejected rows are in {self.rejected}.")
+
     def require_room(self, rows: int | None) -> None:
         if not self.is_dataset:
             require_writable(self.place, rows)
@@ -58,8 +72,33 @@ class Output:
             require_replaceable(output.place)
 
 
+def table_at(path: FilePath) -> TableLocation | None:
+    """Find the table that a path names, if any. A new Delta table's ends in .delta."""
+    if isinstance(place := locate(path), TableLocation):
+        return place
+    with writing(place):
+        is_new = place.suffix == ".delta" and not (place / MANIFEST).is_file()
+    is_table = not place.staging and (is_new or is_delta(place))
+    return TableLocation(place, None, locate(".")) if is_table else None
+
+
+def of_night(path: Any, night: datetime.date | None, journal: FilePath | None) -> Any:
+    """Give a night's rows, if the path is a table's. Files that go with them are in its entry."""
+    table = table_at(path) if isinstance(path, str | os.PathLike) else None
+    if not (table and night) or table.night or is_query(table.table or ""):
+        return path
+    return table.of_night(night, locate(journal) / str(night) if journal else table.home)
+
+
 def output_at(path: FilePath) -> Output:
     """Read a path as a dataset if it ends in / or is a folder, else as a file of a known format."""
+    if table := table_at(path):
+        if not table.night:
+            raise OptionError(
+                f"Cannot write {table}: a table takes orders, purchase orders, tasks, the outlook "
+                f"or the scorecard, by its name and for a {Advice('date')}. Write this to a file."
+            )
+        return Output(table, False)
     place = locate(path)
     has_slash = os.fspath(path).endswith(("/", os.sep))
     with writing(place):
@@ -87,7 +126,9 @@ Verdict = Callable[[], FreshlotError | None]
 
 def refuse_unsafe(output: Location, inputs: Iterable[Source]) -> None:
     """Refuse a path that replacing would harm."""
-    with writing(output := output.final):
+    if isinstance(output := output.final, TableLocation):  # which is known by its columns
+        return
+    with writing(output):
         if output.exists() and not output.is_file():
             raise FreshlotError(f"Cannot write {output}: it is not a file. Give a file's name.")
         for source in inputs:

@@ -2,8 +2,9 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import PurePath
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -63,50 +64,36 @@ def _units(members: Sequence[Source]) -> list[range]:
     return units
 
 
-class DatasetSource(Source):
-    def __init__(
-        self,
-        name: str,
-        members: Sequence[Source],
-        base: PurePath,
-        covers: Callable[[Location], bool],
-        hints: Hints,
-    ) -> None:
-        """The folders below `base` may be partitions."""
-        self.name, self._members, self._covers = name, members, covers
-        self.files = [member.files[0] for member in members]
-        self.stamps = [member.stamps[0] for member in members]
-        self.format = f"{len(members):,} files: {members[0].format}"
-        self.findings = [finding for member in members for finding in member.findings]
-        self.is_sheet = any(member.is_sheet for member in members)
-        self.may_group_with_points = any(member.may_group_with_points for member in members)
-        self.percent_formats = any(member.percent_formats for member in members)
-        self.sheet, kinds = members[0].sheet, {member.kind for member in members}
-        self.kind = kinds.pop() if len(kinds) == 1 else None
-        counts = [member.rows for member in members]
-        self.rows = None if None in counts else sum(filter(None, counts))
+class Member(NamedTuple):
+    source: Source
+    headers: dict[str, str]
+    """The file's header for each of the table's columns that it has."""
+    constants: Mapping[str, Any]
+    """The value on every row of any other column. One that is not here either is empty."""
 
-        self._headers, self._units = _align_headers(members, hints), _units(members)
+
+class Combined(Source):
+    """Files as one table. A column has a type that holds all of theirs, or else its `declared`."""
+
+    def __init__(
+        self, name: str, members: Sequence[Member], declared: Mapping[str, pl.DataType]
+    ) -> None:
+        self.name, self._members = name, [member.source for member in members]
+        self._headers = [member.headers for member in members]
+        self._constants = [member.constants for member in members]
+        counts = [source.rows for source in self._members]
+        self.rows = None if None in counts else sum(filter(None, counts))
+        self._units = _units(self._members)
         self.units = len(self._units)
         types: dict[str, list[pl.DataType]] = {}
-        for member, headers in zip(members, self._headers, strict=True):
+        for source, headers, _ in members:
             for shared, header in headers.items():
-                dtype = _IN_UTC if header in member.in_utc else member.schema[header]
-                types.setdefault(shared, []).append(dtype if member.rows != 0 else pl.Null())
-        self._partitions = [_partition(path, base) for path in self.files]
-        for key in dict.fromkeys(key for partition in self._partitions for key in partition):
-            values = [partition.get(key) or "0" for partition in self._partitions]
-            self.partitions = [*self.partitions, *[key] * (len(set(values)) > 1)]
-            whole = all(re.fullmatch("0|[1-9][0-9]{0,17}", value) for value in values)
-            if not all(key in headers for headers in self._headers):
-                types.setdefault(key, []).append(pl.Int64() if whole else pl.String())
+                dtype = _IN_UTC if header in source.in_utc else source.schema[header]
+                types.setdefault(shared, []).append(dtype if source.rows != 0 else pl.Null())
+        for key, dtype in declared.items():
+            if not (members and all(key in headers for headers in self._headers)):
+                types.setdefault(key, []).append(dtype)
         self.schema = {header: common_type(seen) for header, seen in types.items()}
-
-    def headers(self) -> list[str]:
-        return list(set(self.schema).union(*(headers.values() for headers in self._headers)))
-
-    def would_read(self, path: Location) -> bool:
-        return super().would_read(path) or self._covers(path)
 
     def row_groups(self, unit: int) -> list[int] | None:
         members = [self._members[file] for file in self._units[unit]]
@@ -124,8 +111,8 @@ class DatasetSource(Source):
 
     def _present(self, file: int, columns: Sequence[str]) -> list[str]:
         """List a file's headers for these columns. There is one at least, to count the rows by."""
-        headers = self._headers[file]
-        return [headers[name] for name in columns if name in headers] or list(headers.values())[:1]
+        headers, own = self._headers[file], list(self._members[file].schema)
+        return [headers[name] for name in columns if name in headers] or own[:1]
 
     def _parts(self, file: int, columns: Sequence[str], rows: range | None) -> Iterator[Part]:
         def read(part: Part) -> pl.DataFrame:
@@ -158,9 +145,44 @@ class DatasetSource(Source):
             elif name == FILE:
                 unified[name] = pl.Series(np.array(files, np.uint32).repeat(lengths))
             else:
-                values = pl.Series([self._partitions[file].get(name) for file in files])
+                values = pl.Series([self._constants[file].get(name) for file in files])
                 owners = np.arange(len(files), dtype=np.uint32).repeat(lengths)
                 unified[name] = values.cast(self.schema[name]).gather(owners)
         if MISSHAPEN in frame.columns:
             unified[MISSHAPEN] = frame.get_column(MISSHAPEN)
         return pl.DataFrame(unified)
+
+
+class DatasetSource(Combined):
+    def __init__(
+        self,
+        name: str,
+        members: Sequence[Source],
+        base: PurePath,
+        covers: Callable[[Location], bool],
+        hints: Hints,
+    ) -> None:
+        """The folders below `base` may be partitions."""
+        self._covers, self.files = covers, [member.files[0] for member in members]
+        self.stamps = [member.stamps[0] for member in members]
+        self.format = f"{len(members):,} files: {members[0].format}"
+        self.findings = [finding for member in members for finding in member.findings]
+        self.is_sheet = any(member.is_sheet for member in members)
+        self.may_group_with_points = any(member.may_group_with_points for member in members)
+        self.percent_formats = any(member.percent_formats for member in members)
+        self.sheet, kinds = members[0].sheet, {member.kind for member in members}
+        self.kind = kinds.pop() if len(kinds) == 1 else None
+        partitions, types = [_partition(path, base) for path in self.files], {}
+        for key in dict.fromkeys(key for partition in partitions for key in partition):
+            values = [partition.get(key) or "0" for partition in partitions]
+            self.partitions = [*self.partitions, *[key] * (len(set(values)) > 1)]
+            whole = all(re.fullmatch("0|[1-9][0-9]{0,17}", value) for value in values)
+            types[key] = pl.Int64() if whole else pl.String()
+        aligned = map(Member, members, _align_headers(members, hints), partitions)
+        super().__init__(name, list(aligned), types)
+
+    def headers(self) -> list[str]:
+        return list(set(self.schema).union(*(headers.values() for headers in self._headers)))
+
+    def would_read(self, path: Location) -> bool:
+        return super().would_read(path) or self._covers(path)

@@ -85,6 +85,12 @@ class Footer:
                 return dict(pl.scan_parquet(self._tail).collect_schema()), True
         return arrow_types.schema_of(self._zoned(schema), self._name), False
 
+    def field_ids(self) -> dict[int, str]:
+        """Give each column's header by its number in a lake's table, if it has one."""
+        fields = self._metadata.schema.to_arrow_schema()
+        ids = ((field.metadata or {}).get(b"PARQUET:field_id") for field in fields)
+        return {int(n): name for n, name in zip(ids, fields.names, strict=True) if n is not None}
+
     def spark_timestamps(self) -> list[str]:
         """List the INT96 columns, which are in UTC unless a stored Arrow schema types them."""
         leaves = map(self._metadata.schema.column, range(self._metadata.num_columns))
