@@ -97,11 +97,13 @@ def test_a_table_that_keeps_its_deleted_files_is_refused_by_name(kind):
     for sku in ("old", "new"):
         write(f"lake/stock/{data}/{sku}.parquet", sku)
     write(f"lake/stock/{log}", "log", "ndjson")
-    for source in ["lake/stock", "lake", f"lake/stock/{data}", "lake/stock/**/*.parquet"]:
+    whole = ["lake/stock"] * (kind != "Delta Lake")  # whose own folder is read by its log
+    for source in [*whole, "lake", f"lake/stock/{data}", "lake/stock/**/*.parquet"]:
         with pytest.raises(freshlot.FreshlotError, match=f"stock is a table of {kind}"):
             read(source)
     write("items.csv", "a", "csv")
-    assert f"is a table of {kind}" in " ".join(cli("init").stdout.split())
+    told = f"is a table of {kind}" if whole else "as a Delta table: it is damaged"
+    assert told in " ".join(cli("init").stdout.split())
     write("lake/export/a.parquet", "a")
     assert read("lake/export") == (["a"], [])
 

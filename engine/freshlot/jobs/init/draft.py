@@ -22,6 +22,7 @@ from freshlot.jobs.init.answers import Answers
 from freshlot.jobs.init.choosing import TITLES, Choice
 from freshlot.jobs.init.roles import CATALOGUE, Reading
 from freshlot.jobs.purchase_orders.sheets import MOST_SUPPLIERS
+from freshlot.storage.passwords import secrets_of
 from freshlot.tables.reading import headers
 from freshlot.tables.reading.table import Table
 from freshlot.text import plain
@@ -154,6 +155,12 @@ class Draft:
                 'terms, name it under [map], as in delivery_days = "THEIRS" or lead_time_days = '
                 '"THEIRS".'
             )
+        for database in dict.fromkeys(path.partition("#")[0] for _, path in self.files):
+            if secrets_of(database):
+                yield (
+                    f"The password for {database} is not written here. Give it to each night in "
+                    "PGPASSWORD or ~/.pgpass, or for ODBC in FRESHLOT_ODBC_PASSWORD."
+                )
         if theirs := self._choice.table("open_orders"):
             yield (
                 f"What is on its way is taken from {theirs.name} and from freshlot's own purchase "

@@ -25,8 +25,8 @@ OURS = "Made by freshlot"
 _GROUP_ROWS = 135_000  # a batch, so that the copy is read a row group at a time
 _WRAPPING = re.compile(
     r"(?s)^[A-Z_]+: |\[(libpq|SQLite)\] |Failed to [a-z ]+: |Failed to execute query '.*': "
-    r"|(ERROR|FATAL): +|\.? ?SQLSTATE: \w+|ODBC emitted an error calling '\w+':\s*"
-    r"|State: \w+, Native error: -?\d+, Message: "
+    r"|(ERROR|FATAL): +|\.? ?SQLSTATE: \w+"
+    r"|.*?State: \w+, Native error: -?\d+, Message: "
 )
 
 
@@ -87,7 +87,7 @@ class Connection(abc.ABC):
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # a lost connection has rolled back by itself
-            self._watch.take(self._close)
+            self._watch.end(self._close)
 
     def _take(self, failure: str, step: Callable[[], Result], advice: str = "") -> Result:
         """Take a step. A driver's error is not chained, as it may hold a password."""

@@ -55,7 +55,7 @@ class Duckdb(SqlConnection):
         self._line.close()
 
     def _read(self, sql: str, values: Sequence[str] = ()) -> Any:
-        return self._line.execute(sql, values).to_arrow_reader(_BATCH_ROWS)
+        return self._line.sql(sql, params=values or None).to_arrow_reader(_BATCH_ROWS)
 
     def _execute(self, sql: str, values: Sequence[str] = ()) -> None:
         self._line.execute(sql, values)

@@ -33,7 +33,7 @@ class Watch:
     ) -> None:
         """`knock` connects anew. With none, a step is only given its time."""
         self.patience, self._knock = patience or PATIENCE.get(), knock
-        self.is_abandoned, self._heard = False, 0.0
+        self.is_abandoned, self._heard, self._turn = False, 0.0, threading.Lock()
 
     def hear(self) -> None:
         """Note that rows have come or gone. This ends a step that nobody waits for any more."""
@@ -44,13 +44,24 @@ class Watch:
     def take(self, step: Callable[[], Result]) -> Result:
         self.hear()
         try:
-            result, error = self._outcome(_started(step))
+            result, error = self._outcome(_started(lambda: self._in_turn(step)))
         except BaseException:
             self.is_abandoned = True
             raise
         if error:
             raise error
         return result  # type: ignore[no-any-return]
+
+    def end(self, step: Callable[[], object]) -> None:
+        """Take a last step. After one that was left behind, it follows whenever that ends."""
+        if self.is_abandoned:
+            _started(lambda: self._in_turn(step))
+        else:
+            self.take(step)
+
+    def _in_turn(self, step: Callable[[], Result]) -> Result:
+        with self._turn:
+            return step()
 
     def _outcome(self, outcomes: queue.SimpleQueue[Any]) -> Any:
         while True:

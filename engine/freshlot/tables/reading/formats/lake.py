@@ -48,7 +48,7 @@ class LakeSource(Combined):
                 error.add_note(f"It belongs to {version} of {name}, which may have been vacuumed.")
                 raise
             is_whole = file.deleted is None or not len(file.deleted)
-            rows = source if is_whole else _Remaining(source, np.unique(file.deleted))  # type: ignore[arg-type]
+            rows = source if is_whole else Remaining(source, np.unique(file.deleted))  # type: ignore[arg-type]
             return Member(rows, headers_of(source), file.constants)
 
         layouts: dict[Any, Any] = {}
@@ -62,7 +62,7 @@ class LakeSource(Combined):
         return bool(self._folder and path.is_within(self._folder))
 
 
-class _Remaining(Source):
+class Remaining(Source):
     """A file's rows that have not been deleted."""
 
     def __init__(self, file: ParquetSource, deleted: Ints) -> None:
