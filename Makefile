@@ -67,6 +67,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/estimate.py
 	$(BIN)/python benchmarks/report.py
 	$(BIN)/python benchmarks/cluster.py
+	$(BIN)/python benchmarks/lakes.py $(POSTGRES) # the address of an empty database, if there is one
 
 bench-quick: .venv/installed-bench
 	$(BIN)/python benchmarks/plan.py --quick

@@ -24,33 +24,33 @@ def files_of(path):
     return sorted(path.glob("*.parquet")) if path.is_dir() else [path]
 
 
-def as_delta(path, folder):
+def as_delta(name, path, folder):
     """The table has the very same files."""
     from deltalake import convert_to_deltalake
 
-    (target := folder / "delta" / path.stem).mkdir(parents=True)
+    (target := folder / "delta" / name).mkdir(parents=True)
     for file in files_of(path):
         os.link(file, target / file.name)
     convert_to_deltalake(target)
     return str(target)
 
 
-def as_iceberg(path, folder):
+def as_iceberg(name, path, folder):
     from pyiceberg.catalog.sql import SqlCatalog
 
     uri, files = f"sqlite:///{folder}/catalogue", files_of(path)
     catalogue = SqlCatalog("shop", uri=uri, warehouse=(folder / "iceberg").as_uri())
     catalogue.create_namespace_if_not_exists("shop")
-    made = catalogue.create_table(("shop", path.stem), ds.dataset(files).schema)
+    made = catalogue.create_table(("shop", name), ds.dataset(files).schema)
     made.add_files(list(map(str, files)), check_duplicate_files=False)
     return made.metadata_location
 
 
-def in_database(connect, address, path, _folder):
+def in_database(connect, address, name, path, _folder):
     with connect(address) as line, line.cursor() as cursor:
-        cursor.adbc_ingest(path.stem, ds.dataset(files_of(path)).scanner().to_reader(), "replace")
+        cursor.adbc_ingest(name, ds.dataset(files_of(path)).scanner().to_reader(), "replace")
         line.commit()
-    return f"{address}#{path.stem}"
+    return f"{address}#{name}"
 
 
 def databases(folder, postgres):
@@ -77,7 +77,7 @@ def nights(postgres):
     for name, load in loaders.items():
         configs[name] = configs["Parquet"]
         for key, path in TABLES.items():
-            line = f'{key} = "{load(shop / path, shop)}"'
+            line = f'{key} = "{load(key, shop / path, shop)}"'
             configs[name] = re.sub(f"(?m)^{key} = .*", line, configs[name])
     sent = set()
 
@@ -98,8 +98,8 @@ def plans():
     process(*FRESHLOT, "sample", "-o", path := folder / "items.parquet", "--rows", PLAN_ROWS)
     sources = {
         "Parquet": path,
-        "Delta": as_delta(path, folder),
-        "Iceberg": as_iceberg(path, folder),
+        "Delta": as_delta("items", path, folder),
+        "Iceberg": as_iceberg("items", path, folder),
     }
     output = folder / "plan.parquet"
     plan = partial(process, *FRESHLOT, "plan", "-o", output, output=output)

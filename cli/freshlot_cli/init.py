@@ -28,14 +28,14 @@ def _file_options(command: Any) -> Any:
     force="Replace a config that is there.",
 )
 @click.command()
-@click.argument("places", nargs=-1, metavar="[FILE or FOLDER]...")
+@click.argument("places", nargs=-1, metavar="[FILE, FOLDER or DATABASE]...")
 @_file_options
 def init(
     places: tuple[str, ...], output: str | None, date: str | None, force: bool, **told: Any
 ) -> None:
     """Look at your files, and write a config for `freshlot night`.
 
-    It looks in this folder unless you name files or folders. It needs an item list and a stock
+    It looks in this folder unless you name files, folders or a database. It needs an item list and a stock
     count, and also knows sales, suppliers' terms, a calendar, open orders and a forecast.
     """
     output = output or USUAL_NAME

@@ -152,6 +152,16 @@ def test_a_sticker_in_the_journal_is_never_taken_back_or_asked_for_twice():
     assert night(3, 4, 0, 0, 30) == []
 
 
+def test_a_sticker_is_remembered_through_nights_that_chose_none():
+    item = frame(ITEM | {"markdown_window_days": 6, "fifo_share": 0.1, "markdown_switch": 0.0})
+    for days in range(5):
+        stock, tasks = lots(*[0] * (5 - days), 400, 60, since=days), f"t{days}.csv"
+        given = {"stock": stock, "date": day(days), "journal": "journal"}
+        freshlot.reorder_to_file(item, "o.csv", tasks=None if days % 4 else tasks, **given)
+    asked = (pl.read_csv(f"t{days}.csv").filter(expiry_date=str(day(5))) for days in (0, 4))
+    assert [tasks["discount"].to_list() for tasks in asked] == [[0.5], []]
+
+
 def test_a_lot_with_a_small_sticker_gets_a_deeper_one():
     given = {"source": frame(ITEM | {"markdown_steps": "20%"}), "journal": "journal"}
     freshlot.reorder_to_file(

@@ -222,9 +222,7 @@ def test_a_night_with_no_lines_clears_its_own_rows(place):
 
 def test_a_column_that_would_round_an_order_refuses_it(place):
     order(place.address("orders"))
-    place.run(
-        "ALTER TABLE orders ALTER book_stock TYPE int, ALTER order_value TYPE numeric(9, 2)"
-    )
+    place.run("ALTER TABLE orders ALTER book_stock TYPE int, ALTER order_value TYPE numeric(9, 2)")
     order(place.address("orders"))
     with pytest.raises(FreshlotError, match="book_stock cannot hold the rows"):
         order(place.address("orders"), stock=STOCK.with_columns(quantity=140.5))

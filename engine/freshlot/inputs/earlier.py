@@ -138,8 +138,8 @@ def sticker_feeds(
     """Open the stickers of the last entries that chose any. Each has those that stood before it."""
     assert settings.today is not None
     first = date_of(settings.today - MAX_WINDOW_DAYS)
-    latest = [entry for entry in entries if entry.date > first][-REMEMBERED_NIGHTS:]
-    files = [entry.items for entry in latest if entry.has_stickers()]
+    marked = [entry for entry in entries if entry.date > first and entry.has_stickers()]
+    files = [entry.items for entry in marked[-REMEMBERED_NIGHTS:]]
     tables = open_nights(
         files, stickers.LAYOUT, FeedOptions(threads=options.get("threads")), Findings()
     )

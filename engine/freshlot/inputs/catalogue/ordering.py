@@ -49,9 +49,9 @@ def _usable_steps(steps: Ragged, batch: Batch, file: str) -> Ragged:
     )
     is_priced = (values_or_nan(batch, "price") > 0) & (values_or_nan(batch, "unit_cost") >= 0)
     for rule, is_so in ((_BOTH, has_schedule), (_UNPRICED, ~is_priced)):
-        rows = np.flatnonzero(is_usable & is_so & ~batch.faults.rejected)
-        batch.report(rule, file, "", rows, described(item_keys(batch)[rows]))
-        is_usable[rows] = False
+        if len(rows := np.flatnonzero(is_usable & is_so & ~batch.faults.rejected)):
+            batch.report(rule, file, "", rows, described(item_keys(batch)[rows]))
+            is_usable[rows] = False
     return steps._replace(stops=np.where(is_usable, steps.stops, steps.starts))
 
 

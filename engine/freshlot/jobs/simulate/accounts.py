@@ -17,7 +17,7 @@ from freshlot.kernels.ordering.loading import Lines, new_lines
 from freshlot.kernels.ordering.routes import new_routes
 from freshlot.kernels.shop import kernel
 from freshlot.kernels.shop.accounts import Shelves, Today, trade_day
-from freshlot.kernels.shop.days import CLASSIC, MIN_MAX, TOTALS
+from freshlot.kernels.shop.days import TOTALS, is_rival
 from freshlot.kernels.shop.kernel import Simulated, SimulationArrays, SimulationScratch, Tape
 from freshlot.kernels.shop.rivals import Rivals
 from freshlot.kernels.shop.shop import Books, Delivery
@@ -60,7 +60,7 @@ def simulate_accounts(
             night = _night(inputs, day, tape, place)
             for policy, (shelves, stock, open_orders) in enumerate(policies):
                 night = night._replace(stock=stock, open_orders=open_orders)
-                if policy not in (CLASSIC, MIN_MAX):
+                if not is_rival(policy):
                     solve_accounts(night, accounts, joint, shares, space)
                 today = Today(policy, day, history, tape.demand[place], tape.seeds)
                 work = space.group, space.night, scratch.trial, scratch.markdowns
