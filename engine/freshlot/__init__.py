@@ -5,7 +5,7 @@ import re
 from typing import TYPE_CHECKING
 
 from freshlot import forks as _forks  # noqa: F401 (it must see a fork before the first call too)
-from freshlot.errors import FreshlotError
+from freshlot.errors import FreshlotError, UnsettledError
 from freshlot.version import __version__
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ __all__ = [
     "SimulationSummary",
     "SweepResult",
     "SweepSummary",
+    "UnsettledError",
     "__version__",
     "check",
     "estimate",
