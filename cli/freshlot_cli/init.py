@@ -35,8 +35,8 @@ def init(
 ) -> None:
     """Look at your files, and write a config for `freshlot night`.
 
-    It looks in this folder unless you name files, folders or a database. It needs an item list and a stock
-    count, and also knows sales, suppliers' terms, a calendar, open orders and a forecast.
+    It looks in this folder unless you name files, folders or a database. It needs an item list and
+    a stock count, and also knows sales, suppliers' terms, a calendar, open orders and a forecast.
     """
     output = output or USUAL_NAME
     with terminal.working("Trying a night") as progress:

@@ -44,9 +44,8 @@ class RolledBackError(StorageError):
 class UnsettledError(StorageError):
     """The storage was lost at the very moment of the commit, so the output may be there or not."""
 
-    @classmethod
-    def after(cls, error: BaseException | str) -> "UnsettledError":
-        return cls(f"{error} It may be in place even so. Run the same command again.")
+    def __str__(self) -> str:
+        return f"{self.args[0]} It may be in place even so. Run the same command again."
 
 
 class ClusterError(FreshlotError):

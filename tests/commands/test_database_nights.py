@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,9 +14,8 @@ import pyarrow.parquet as pq
 import pytest
 from polars.testing import assert_frame_equal
 
-import faults
 import freshlot
-from chains import events, wait_until
+from chains import events, kill, start, wait_until
 from databases import (
     GONE,
     PASSWORD,
@@ -27,7 +27,7 @@ from databases import (
     on_each,
 )
 from helpers import ROOT, cli
-from shops import MONDAY, TUESDAY, configure, counted, night, record
+from shops import MONDAY, TUESDAY, WEDNESDAY, configure, counted, night, record
 
 pytestmark = pytest.mark.slow
 
@@ -189,7 +189,7 @@ def test_a_rerun_replaces_its_own_nights_rows_and_no_others(place, from_files):
     )
     kept = pl.read_parquet(f"journal/{TUESDAY}/replaced-2/tables/lines.parquet")
     assert lines_of(kept) == expected(from_files, TUESDAY)
-    assert not [path for path in Path("journal").rglob(".*")]
+    assert not list(Path("journal").rglob(".*"))
 
 
 @on_each(["postgres", "sqlite"])
@@ -240,6 +240,26 @@ def test_a_table_that_fails_leaves_every_old_row_unless_the_orders_can_do_withou
         assert (stored(place), files()) == before
 
 
+def stall(place, moment, seconds):
+    """Have the first of the orders' rows wait, and say STALLED in the server's log."""
+    wait = f"RAISE LOG '%', upper('stalled'); PERFORM pg_sleep({seconds}); RETURN NULL;"
+    place.run(f"CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {wait} END $$")
+    place.run(
+        f"CREATE CONSTRAINT TRIGGER stall AFTER INSERT ON orders {moment} FOR EACH ROW "
+        "WHEN (NEW.sku = '1001' AND NEW.store = 'Harbour') EXECUTE FUNCTION stall()"
+    )
+
+
+def test_a_slow_commit_that_outlives_its_run_is_waited_for(place):
+    into(place)
+    night()
+    stall(place, "INITIALLY DEFERRED", 2)
+    run = start("night", "--date", TUESDAY)
+    wait_until(lambda: "STALLED" in place.server.log.read_text())
+    kill(run)
+    assert "was killed after it had ordered" in " ".join(night(WEDNESDAY).stderr.split())
+
+
 @pytest.mark.parametrize(
     ("moment", "exit_code"), [("NOT DEFERRABLE", 1), ("INITIALLY DEFERRED", 4)]
 )
@@ -249,14 +269,7 @@ def test_a_server_that_is_killed_in_mid_write(moment, exit_code, monkeypatch, fr
     with PostgresServer() as server, ThreadPoolExecutor() as pool:
         into(place := Postgres(server))
         night()
-        place.run(
-            "CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql "
-            "AS $$ BEGIN RAISE LOG '%', upper('stalled'); PERFORM pg_sleep(600); RETURN NULL; END $$"
-        )
-        place.run(
-            f"CREATE CONSTRAINT TRIGGER stall AFTER INSERT ON orders {moment} "
-            "FOR EACH ROW EXECUTE FUNCTION stall()"
-        )
+        stall(place, moment, 99)
         before, entries = stored(place), files()
         killing = pool.submit(
             lambda: (wait_until(lambda: "STALLED" in server.log.read_text()), server.kill())
@@ -270,19 +283,6 @@ def test_a_server_that_is_killed_in_mid_write(moment, exit_code, monkeypatch, fr
         place.run("DROP TRIGGER stall ON orders")
         night(TUESDAY)
         assert lines_of(place.rows("lines"), TUESDAY) == expected(from_files, TUESDAY)
-
-
-@on_each(["sqlite"])
-def test_a_night_that_is_killed_after_its_commit_counts_and_is_not_written_twice(place, from_files):
-    into(place)
-    command = [*faults.program("late", 0), "night", "--date", str(MONDAY)]
-    assert faults.REACHED in subprocess.run(command, capture_output=True, text=True).stderr
-    assert not list(Path("journal").glob("*/*.parquet"))
-    place.run("UPDATE lines SET name = 'sent'")
-    assert "was killed after it had ordered" in " ".join(night(TUESDAY).stderr.split())
-    assert lines_of(place.rows("lines"), TUESDAY) == expected(from_files, TUESDAY)
-    sent = place.rows("lines").filter(name="sent")
-    assert lines_of(sent) == lines_of(place.rows("lines"), MONDAY) == expected(from_files, MONDAY)
 
 
 @on_each(["postgres", "odbc"])
@@ -315,3 +315,69 @@ def test_a_password_in_an_address_is_used_and_reaches_nothing(place, monkeypatch
         assert not any(piece.encode() in text for text in seen)
     with pytest.raises(freshlot.FreshlotError, match="password"):  # it is not kept for a later call
         freshlot.plan(f"{plain}#items")
+
+
+KILLED_AT_THE_COMMIT = """
+import os, sys
+from freshlot.storage import transaction
+from freshlot_cli.main import run
+replace, is_after = transaction.replace_nights, sys.argv.pop(1) == "after"
+transaction.replace_nights = lambda *given: (is_after and replace(*given), os._exit(9))
+run()
+"""
+
+
+def killed(moment):
+    command = [sys.executable, "-c", KILLED_AT_THE_COMMIT, moment, "night", "--date", str(MONDAY)]
+    assert subprocess.run(command, capture_output=True).returncode == 9
+
+
+@on_each(["postgres", "delta"])
+def test_a_killed_nights_commit_is_known_whatever_an_erp_has_done_to_its_rows(place, from_files):
+    def take_away():
+        is_sql = hasattr(place, "run")
+        return place.run("DELETE FROM lines") if is_sql else place.open("lines").delete()
+
+    into(place)
+    killed("after")
+    take_away()
+    assert "was killed after it had ordered" in " ".join(night(TUESDAY).stderr.split())
+    assert lines_of(place.rows("lines")) == expected(from_files, TUESDAY)
+    assert len(lines_of(place.rows("orders"), MONDAY)) == 45
+
+    shutil.rmtree(f"journal/{TUESDAY}")
+    recount()
+    killed("before")
+    take_away()
+    assert "killed" not in night(TUESDAY, "--force").stderr
+    assert lines_of(pl.read_parquet(f"journal/{MONDAY}/ordered.parquet")) == expected(
+        from_files, MONDAY
+    )
+
+
+def test_a_buyers_edit_that_is_saved_while_a_rerun_waits_is_kept(place):
+    into(place)
+    night()
+    waiting = "SELECT 1 AS waits FROM pg_locks WHERE NOT granted"
+    with place.connect() as line, line.cursor() as buyer, ThreadPoolExecutor() as pool:
+        buyer.executescript("BEGIN; UPDATE orders SET order_quantity = 600 WHERE sku = '1001'")
+        pool.submit(
+            lambda: (wait_until(lambda: place.run(waiting).height), buyer.executescript("COMMIT"))
+        )
+        assert "was changed during the run" in night(exit_code=1).stderr
+    assert place.rows("orders").filter(order_quantity=600).height == 3
+
+
+@on_each(["sqlite"])
+def test_no_two_outputs_take_one_table_or_each_others_rows(place, from_files):
+    def written_to(orders, lines, tasks, exit_code):
+        sections = f'[reorder]\noutput = "{orders}"\ntasks = "{tasks}"\n'
+        write_config(f'{sections}[purchase-orders]\norders = "{orders}"\noutput = "{lines}"')
+        return night(MONDAY, exit_code=exit_code).stderr
+
+    assert "named for two" in written_to("a/shop.db#t", "shop.db#t", "shop.db#t", 2)
+    written_to("a/shop.db#t", "shop.db#t", "b/shop.db#t", 0)
+    assert "for such rows" in written_to("a/shop.db#t", "shop.db#t", "shop.db#main.t", 3)
+    assert lines_of(place.rows("t")) == expected(from_files, MONDAY)
+    place.database = "a/shop.db"
+    assert place.rows("t").height == 45

@@ -17,7 +17,7 @@ from freshlot.storage.databases.queries import name_of, name_parts, with_dates
 from freshlot.storage.passwords import keeping_passwords, without_password
 
 NIGHT = datetime.date(2027, 3, 1)
-SECRETS = st.text("ab1@:/#?&=;{} é", min_size=1, max_size=8).map(lambda text: f"s{text}s")
+SECRETS = st.text("ab1@:/#?&;({} é", min_size=1, max_size=8).map(lambda text: f"s{text}s")
 TABLES = st.sampled_from(["#items", "#shop.items", "#(SELECT 'a:b@c/d' AS password)"])
 
 
@@ -47,6 +47,22 @@ def test_and_so_is_odbcs(secret, table, settings):
     with keeping_passwords() as kept:
         assert without_password(address + table) == f"odbc://{others}{table}"
     assert list(kept.values()) == [{"Pwd": braced}]
+
+
+@pytest.mark.parametrize("user", ["", "me@", "me:secret@"])
+@pytest.mark.parametrize("host", ["db:5432", "[::1]:5432", "a:5432,b:5432"])
+@pytest.mark.parametrize("rest", ["?sslrootcert=/home/ann@corp/root.crt#t", "?user=a@b", "#a@b"])
+def test_an_at_sign_further_on_is_no_passwords_end(user, host, rest):
+    address = f"postgresql://{user}{host}/shop{rest}"
+    assert without_password(address) == address.replace(":secret", "")
+
+
+def test_a_password_in_a_form_that_is_not_documented_is_not_shown_either():
+    assert without_password("odbc://me:secret@shop#t") == "odbc://UID=me;DSN=shop#t"
+    for address in ("host=db password=secret#t", "DSN=shop;PWD=secret", "mysql://me:secret@db"):
+        with pytest.raises(OptionError) as error:
+            locate(address)
+        assert "secret" not in str(error.value)
 
 
 @given(st.lists(st.text('a."( ;', min_size=1, max_size=5), min_size=1, max_size=2))

@@ -1,4 +1,4 @@
-"""A real PostgreSQL on loopback, and each kind of place that keeps tables, filled by its own tools."""
+"""A real PostgreSQL on loopback, and each place that keeps tables, filled by its own tools."""
 
 import contextlib
 import os

@@ -75,6 +75,42 @@ def test_sqlites_cells_keep_their_meaning_however_late_their_type_changes(place)
     assert result.rejected.select("sku", "case_pack").rows() == [("x", "six")]
 
 
+@on_each(["sqlite"])
+@pytest.mark.parametrize("other", ["", "N/A"])
+def test_a_word_among_sqlites_numbers_leaves_them_as_they_are(place, other):
+    place.run(
+        "CREATE TABLE items (sku, daily_demand REAL);"
+        f"INSERT INTO items VALUES ('a', 1.234), ('b', '{other}')"
+    )
+    rows = plan(place.address("items"), decimal="comma").rows
+    assert rows.equals(plan(frame({"sku": "a", "daily_demand": 1.234})).rows)
+
+
+def test_a_text_file_is_no_duckdb_for_selling_duck():
+    Path("stock.csv").write_text("sku,qty\nDUCK-01,140\n")
+    assert order("o.csv", frame({"sku": "DUCK-01"}), stock="stock.csv").lines == 1
+
+
+@on_each(["postgres", "odbc"])
+def test_a_zoned_timestamp_counts_for_the_stores_day_and_padding_is_dropped(place):
+    sales = history([60] * 5 + [200] * 2 + ([60] * 5 + [200] * 2) * 7)
+    place.put("days", sales)
+    place.run(
+        "CREATE VIEW sales AS SELECT sku::char(8), quantity, "
+        "(date + time '20:00') AT TIME ZONE 'America/Los_Angeles' AS date FROM days"
+    )
+    found = freshlot.forecast(place.address("sales"), date=MONDAY, time_zone="America/Los_Angeles")
+    assert found.rows.equals(freshlot.forecast(sales, date=MONDAY).rows)
+
+
+def test_a_user_who_may_read_only_some_columns(place):
+    place.put("items", items(3).with_columns(rebate=1))
+    user = f"of_{place.name}"
+    place.run(f"CREATE ROLE {user} LOGIN PASSWORD '{PASSWORD}'")
+    place.run(f"GRANT SELECT (sku, daily_demand) ON items TO {user}")
+    assert plan(place.address("items").replace("shop", user)).rows.equals(plan(items(3)).rows)
+
+
 @on_each(READABLE)
 def test_many_batches_and_none(place):
     place.put("items", many := items(BATCH_ROWS + SAMPLE_ROWS))
@@ -220,13 +256,41 @@ def test_a_night_with_no_lines_clears_its_own_rows(place):
     assert nights == [[], [60], [50, 60], [60]]
 
 
-def test_a_column_that_would_round_an_order_refuses_it(place):
-    order(place.address("orders"))
-    place.run("ALTER TABLE orders ALTER book_stock TYPE int, ALTER order_value TYPE numeric(9, 2)")
-    order(place.address("orders"))
-    with pytest.raises(FreshlotError, match="book_stock cannot hold the rows"):
-        order(place.address("orders"), stock=STOCK.with_columns(quantity=140.5))
-    assert place.rows("orders")["book_stock"].to_list() == [140]
+@on_each(["postgres", "duckdb"])
+@pytest.mark.parametrize(
+    ("column", "kind"),
+    [
+        ("book_stock", "int"),
+        ("book_stock", "decimal(9, 0)"),
+        ("sku", "int"),
+        ("delivery_date", "timestamptz"),
+    ],
+)
+def test_a_column_that_would_change_a_cell_refuses_it(place, column, kind):
+    def night(sku, quantity):
+        stock = frame({"sku": sku, "quantity": quantity})
+        order(place.address("orders"), stock.select("sku"), stock=stock)
+
+    night("12", 140)
+    place.run("DROP INDEX freshlot_night_of_orders")
+    place.run(f"ALTER TABLE orders ALTER {column} TYPE {kind} USING {column}::{kind}")
+    with pytest.raises(FreshlotError, match=f"its column {column}"):
+        night("012", 140.5)
+    assert place.run("SELECT book_stock::int FROM orders").rows() == [(140,)]
+
+
+@on_each(["sqlite"])
+def test_with_no_journal_a_file_that_fails_after_the_table_is_no_exit_1(place, monkeypatch):
+    def fail(path, target):
+        if Path(target).suffix == ".csv":
+            raise OSError(5, "Input/output error")
+        return path.rename(target)
+
+    order("orders.csv")
+    monkeypatch.setattr(Path, "replace", fail)
+    outputs = "-o", "lines.csv", "-o", place.address("lines")
+    done = cli("purchase-orders", "orders.csv", "--date", MONDAY, *outputs)
+    assert (done.exit_code, place.rows("lines").height) == (3, 1)
 
 
 def test_only_a_nights_results_go_to_a_table():

@@ -1,6 +1,7 @@
-"""Delta and Iceberg tables. What their libraries cannot write is made by the formats' specifications."""
+"""Delta and Iceberg tables. What their libraries cannot write is made as the formats say."""
 
 import json
+import shutil
 import struct
 import uuid
 import zlib
@@ -115,6 +116,14 @@ def test_deltas_renamed_columns_are_obeyed(mode, monkeypatch):
         {"metaData": about | {"schemaString": json.dumps(schema), "partitionColumns": ["store"]}}
     )
     assert_plans(lake.address("items"), rows.rename(names | {"shop": "store"}), monkeypatch)
+
+
+def test_a_delta_table_that_is_made_anew_is_not_the_one_that_was_resumed():
+    for rows in (3, 5):
+        shutil.rmtree("lake", ignore_errors=True)
+        (lake := Delta()).put("items", ITEMS.head(rows))
+        freshlot.plan_to_file(lake.address("items"), "out/", set=COSTS, resume=True)
+        assert read_dataset("out").height == rows
 
 
 def test_a_feature_of_delta_that_is_not_known_is_refused_by_name():

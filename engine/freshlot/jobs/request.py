@@ -76,7 +76,7 @@ class Request(Generic[OwnSummary]):
         if isinstance(output.place, TableLocation):
             output.place.require_writable()
         summary = self._written_to(output, options)
-        output.tell_of_rejected(summary.rejected)
+        output.tell_of_rejected(summary.rejected, output.rejected)
         return summary
 
     def _written_to(self, output: Output, options: StagedOptions) -> OwnSummary:

@@ -50,6 +50,11 @@ def locate(path: FilePath | Location) -> Location:
 
 def _file_at(text: str) -> Location:
     """Find a file's or folder's place. S3 is imported late, so that `--help` does not wait."""
+    if re.search(r"(?i)(^|[\s;])(pwd|password)\s*=", text):  # which is not shown
+        raise OptionError(
+            "A path holds a password, as a connection does. Write postgresql://HOST/DB#TABLE, or "
+            "put odbc:// before ODBC's settings."
+        )
     # A Path made of a URL has lost a slash.
     url = re.match(r"(?is)(s3a?):/+(.*)|([a-z][a-z0-9+.-]+)://(.*)", text)
     if url and url[1]:

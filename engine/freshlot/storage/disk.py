@@ -121,7 +121,8 @@ class DiskLocation(Location):
         sync_folder(self.resolved().path.parent)
 
     def remove(self) -> None:
-        self.path.unlink(missing_ok=True)
+        if os.path.lexists(self.path):  # or a read-only disk would refuse
+            self.path.unlink(missing_ok=True)
 
     def remove_if_empty(self) -> None:
         for folder, _, _ in os.walk(self.path, topdown=False):

@@ -4,7 +4,7 @@ import contextlib
 import contextvars
 import re
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 from urllib.parse import quote, unquote
 
 Passwords: TypeAlias = dict[str, dict[str, str]]
@@ -13,8 +13,13 @@ Passwords: TypeAlias = dict[str, dict[str, str]]
 SERVER = re.compile(r"(?i)(?:(postgres(?:ql)?)(?:\+\w+)?|odbc)://")
 """The start of a server's address. SQLAlchemy's form names a driver after a plus."""
 
-# People leave @, # and / in a password as they are, so it runs to the last @ before a host.
-_USER = re.compile(r"(?s)([^:/]*):(?:(.*)@(?=[^@/?#=]*/)|(?![0-9]+/)(.*)@)")
+_HOST = r"(?:[\w.%-]*|\[[^\]]*\])(?::[0-9]+)?"
+_AFTER_USER = rf"{_HOST}(?:,{_HOST})*(?:/[^?#@]*)?(?:\?\w+=[^#]*)?(?:#(?:\(.*\)|[^@]*|[^/#]*))?\Z"
+# People leave @, # and / in a password as they are, so it runs until the rest is a sound address.
+_NO_PASSWORD = re.compile(rf"(?s)(?:[^:/]*@)?{_AFTER_USER}")
+_USER = re.compile(rf"(?s)([^:/]*):(?:(.*?)@(?={_AFTER_USER})|(.*)@)")
+_ODBC_USER = re.compile(r"(?s)([^:=;]*):(.*)@(?=[^@]*\Z)")
+_QUERY = re.compile(r"(?s)((?:\{(?:[^}]|\}\})*+\}|.)*?)(#\(.*\))?")
 _IN_A_URL = re.compile(r"(?is)([?&])((?:ssl)?password)=(.*?)(?:&(?=\w+=)|(?=#[^#]*\Z|\Z))")
 _FOR_ODBC = re.compile(
     r"(?is)(^|;)\s*(\w*(?:pwd|password|secret|token))\s*=\s*"
@@ -42,19 +47,21 @@ def without_password(value: Any) -> Any:
         return {key: without_password(inner) for key, inner in value.items()}
     if not (isinstance(value, str) and (server := SERVER.search(value))):
         return value
-    rest, mark, query = value[server.end() :].partition("#(")
-    secrets, scheme = dict[str, str](), "postgresql://" if server[1] else "odbc://"
-    if server[1] and (user := _USER.match(rest)):
+    rest, secrets = value[server.end() :], dict[str, str]()
+    if server[1] and not _NO_PASSWORD.match(rest) and (user := _USER.match(rest)):
         secrets["password"] = unquote(user[2] or user[3] or "")
         rest = f"{user[1]}@{rest[user.end() :]}"
+    rest, query = cast(re.Match[str], _QUERY.fullmatch(rest)).groups("")
+    if not server[1] and (user := _ODBC_USER.match(rest)):
+        rest = f"UID={user[1]};PWD={{{user[2].replace('}', '}}')}}};DSN={rest[user.end() :]}"
     while setting := (_IN_A_URL if server[1] else _FOR_ODBC).search(rest):
         secrets[setting[2]] = unquote(setting[3]) if server[1] else setting[3]
         rest = rest[: setting.end(1)] + rest[setting.end() :]
     database, hash, table = rest.partition("#")
-    database = scheme + database.rstrip("?&;")
+    database = ("postgresql://" if server[1] else "odbc://") + database.rstrip("?&;")
     if secrets:
         _KEPT.get({})[database] = secrets
-    return value[: server.start()] + database + hash + table + mark + query
+    return value[: server.start()] + database + hash + table + query
 
 
 def secrets_of(database: str) -> dict[str, str]:

@@ -10,7 +10,7 @@ import contextlib
 import dataclasses
 import json
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple, Self
 
 from freshlot.errors import FreshlotError, RolledBackError, StorageError, UnsettledError
@@ -60,6 +60,7 @@ class Transaction:
         self._log = _Log(os.urandom(6).hex(), "", [])
         self._may_have_begun = False
         self._spares: Collection[str] = ()
+        self._watched: Mapping[Location, str | None] = {}
 
     def __enter__(self) -> Self:
         self.claim = Claim(self._claims, f"{self._folder}/")
@@ -110,19 +111,23 @@ class Transaction:
         moves = sorted(log.moves, key=lambda move: move.target != leading)
         with writing(first):
             moves = [
-                move._replace(before=target.state(), staged=target.staged(log.token).state())
+                move._replace(before=_before(target), staged=target.staged(log.token).state())
                 for move in moves
                 for target in [self._target(move)]
             ]
         self._log = _Log(log.token, label, moves)
         self._write(self._intent, self._log)
 
-    def commit(self, spares: Collection[Location] = ()) -> dict[Location, FreshlotError]:
+    def commit(
+        self, spares: Collection[Location] = (), watched: Mapping[Location, str | None] = {}
+    ) -> dict[Location, FreshlotError]:
         """Make the moves, and return the later ones that failed. An error means no change.
 
-        A database's other tables go on without any of the `spares` that fail.
+        A database's other tables go on without any of the `spares` that fail. A table that is
+        `watched` is replaced only if it still has that state.
         """
         self._spares = list(map(str, spares))
+        self._watched = {place.resolved(): state for place, state in watched.items()}
         log, failed = self._log, dict[Location, FreshlotError]()
         put_in_place(self._target(log.moves[0]), lambda: failed.update(self._carry_out(log)))
         return failed
@@ -135,14 +140,14 @@ class Transaction:
             self._may_have_begun = False
             raise
         except FreshlotError as error:
-            is_unsettled = isinstance(error, UnsettledError)  # its commit may yet go through
             try:
-                has_begun = self._has_begun(log)
+                self._may_have_begun = self._has_begun(log)
             except (OSError, StorageError):
-                raise error if is_unsettled else UnsettledError.after(error) from None
-            if not has_begun:
-                self._may_have_begun = is_unsettled
-                raise
+                raise UnsettledError(*error.args) from None
+            if not self._may_have_begun:
+                raise (
+                    StorageError(*error.args) if isinstance(error, UnsettledError) else error
+                ) from None
             self._pass_over_written(log)
         return self._finish(log)[1]
 
@@ -151,7 +156,7 @@ class Transaction:
         for move in log.moves:
             if isinstance(target := self._target(move), TableLocation):
                 with contextlib.suppress(OSError, StorageError):  # the move will say why
-                    if target.state() != move.before:
+                    if target.has_committed(log.token):
                         target.staged(log.token).remove()
 
     def _finish(self, log: _Log) -> tuple[list[Location], dict[Location, FreshlotError]]:
@@ -178,7 +183,11 @@ class Transaction:
         """Whether the first move was made. A sender may remove its file, and S3 deletes last."""
         first = log.moves[0]
         target = self._target(first)
-        return target.staged(log.token).state() != first.staged or target.state() != first.before
+        if target.staged(log.token).state() != first.staged:
+            return True
+        if isinstance(target, TableLocation):
+            return target.has_committed(log.token)
+        return target.state() != first.before
 
     def _move(self, log: _Log, move: Move) -> bool:
         """Make a move, and say whether it put something in place. A repeat does nothing."""
@@ -207,7 +216,7 @@ class Transaction:
         moves = [(table, staged) for table, staged in moves if staged.exists()]
         while True:
             try:
-                replace_nights(moves)
+                replace_nights(moves, log.token, self._watched)
                 break
             except RolledBackError as error:
                 if error.table == str(leading) or error.table not in self._spares:
@@ -267,3 +276,8 @@ class Transaction:
 
 def _scratch(target: Location, token: str) -> Location:
     return target.staged(f"{token}-swap")
+
+
+def _before(target: Location) -> str | None:
+    """A table's rows may be changed by others at any time, so it is asked for the token instead."""
+    return None if isinstance(target, TableLocation) else target.state()

@@ -17,6 +17,7 @@ from freshlot.options.shared import ReadOptions, TableLike
 from freshlot.options.values import is_path
 from freshlot.storage import dated
 from freshlot.storage.addresses import locate
+from freshlot.storage.databases.places import TableLocation
 from freshlot.storage.locations import Location
 from freshlot.text import count
 
@@ -46,11 +47,14 @@ class Gap(NamedTuple):
     def error(self) -> FreshlotError:
         place, entry = self.entry.place_of(self.file), self.entry
         fault = "is cut short, or has lost rows" if place.exists() else "is missing"
+        lost = "the file"
+        if isinstance(place, TableLocation):
+            fault, lost = "has lost rows", "them"
         remedy = f", or add {Advice('force', True)} to write it again from the journal"
         rewrite = remedy if self.file.is_record else ""
         return FreshlotError(
             f"{place} {fault}, so {count(self.lines, 'line')} of {entry.date} would be ordered "
-            f"again. Put the file back{rewrite}. If what it lacks was cancelled or never sent, "
+            f"again. Put {lost} back{rewrite}. If what it lacks was cancelled or never sent, "
             f"remove {entry.ordered}."
         )
 

@@ -94,10 +94,15 @@ class Choice:
         elif reading.role == CATALOGUE and _adds_columns(reading.table, first):
             self.chosen.append(reading._replace(role="join"))
         else:
+            remedy = (
+                f"If it is the right one, run init again with {Advice(reading.role, 'TABLE')}."
+                if "#" in reading.export.latest
+                else f"If it goes with {first.name}, put both in a folder, and run init again with "
+                f"{Advice(reading.role, 'FOLDER')}."
+            )
             self.questions.append(
                 f"{reading.export.latest} looks like {TITLES[reading.role]} too, and is not used. "
-                f"If it goes with {first.name}, put both in a folder, and run init again with "
-                f"{Advice(reading.role, 'FOLDER')}."
+                + remedy
             )
 
     def _last_sale(self) -> datetime.date | None:

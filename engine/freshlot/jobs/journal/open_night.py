@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from freshlot.errors import FreshlotError, StorageError, first_line
+from freshlot.errors import FreshlotError, OptionError, StorageError, first_line
 from freshlot.findings.rules import Finding, doubt
 from freshlot.inputs.config import Config, JournalUse
 from freshlot.inputs.journal.differences import listed
@@ -116,6 +116,8 @@ class OpenNight(Journal):
 
     def stage(self, output: Output) -> Output:
         if isinstance(output.place, TableLocation):
+            if self._transaction.has(output.place):
+                raise OptionError(f"{output} is named for two of the night's outputs.")
             output.place.require_writable()
         self._outputs.append(output.place)
         return Output(self._transaction.stage(output.place, output.is_dataset), output.is_dataset)
@@ -209,7 +211,8 @@ class OpenNight(Journal):
         if changes is not None:
             figures |= {"differing": changes.height, "differences": listed(changes)}
         self._unwritten |= {
-            p: str(error) for p, error in self._transaction.commit(self._spares).items()
+            p: str(error)
+            for p, error in self._transaction.commit(self._spares, self._watched).items()
         }
         causes = {str(place): why for place, why in self._unwritten.items()}
         return without(dataclasses.replace(summary, **figures), causes)

@@ -47,6 +47,8 @@ def keep(places: Iterable[Location], folder: Location, journal: Location) -> Non
             ).parts
             path = "/".join(part for part in parts if part not in ("..", "/", "s3:"))
             copy = folder / (place.name if place.is_within(journal) else path)
+            while is_table and copy in copies:  # another database's, of the same name
+                copy = copy.sibling(f"other-{copy.name}")
             if place.is_file():
                 copies[copy] = place
             elif place.is_dir():

@@ -22,6 +22,7 @@ from freshlot.jobs.report.results import words_of
 from freshlot.pages.saving import PAGES
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.storage.atomic import writing
+from freshlot.storage.databases.places import TableLocation
 from freshlot.storage.replacing import require_only
 from freshlot.tables.reading.common_type import as_text
 from freshlot.tables.reading.source import Source
@@ -69,6 +70,8 @@ def targets_of(record: FilePath | None, outputs: Sequence[FilePath]) -> list[Out
 
 def rejected_at(target: Output) -> Output:
     """Choose where rejected rows go. That is a table, even beside a page or a folder."""
+    if isinstance(target.place, TableLocation):  # whose name the orders' may have too, elsewhere
+        return Output(target.place.home / "purchase-orders.rejected.parquet", False)
     if target.place.suffix in ENDINGS and not target.is_dataset:
         return target.rejected
     stem = target.place.name if target.is_dataset else target.place.written.stem

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from freshlot.advice import Advice
-from freshlot.errors import OptionError
-from freshlot.jobs.journal.open_night import OpenNight
+from freshlot.errors import OptionError, StorageError
+from freshlot.jobs.journal.open_night import OpenNight, without
 from freshlot.jobs.purchase_orders import outputs
 from freshlot.jobs.purchase_orders.gathering import Gathered
 from freshlot.jobs.purchase_orders.job import LinesJob
@@ -66,15 +66,15 @@ class Placing:
             self._write_rejected(gathered, cleanup)
             for target in () if failure else self._needed:
                 writers[target].finish(gathered, summary)
-                # A table goes first, as no file must be in place if that fails.
-                place = 0 if target in self._tables else len(self._last_steps)
-                self._last_steps.insert(place, writers[target].publish)
-            with writing(self._needed[0]):
-                names = ", ".join(map(str, self._needed))
-                put_in_place(names, lambda: [step() for step in self._last_steps], bool(night))
+                if target not in self._tables:
+                    self._last_steps.append(writers[target].publish)
+            tables = [] if failure else [writers[target].publish for target in self._tables]
+            names, unwritten = ", ".join(map(str, self._needed)), dict[str, str]()
+            put_in_place(names, lambda: unwritten.update(self._publish(tables)), bool(night))
+            summary = without(summary, unwritten)
             if failure:
                 raise failure
-            self._needed[0].tell_of_rejected(summary.rejected)
+            self._needed[0].tell_of_rejected(summary.rejected, self._bad_rows)
             if night:
                 self._enter(night, summary)
                 for target in (spare for spare in self._spares if spare in writers):
@@ -82,6 +82,21 @@ class Placing:
                         writers[target].finish(gathered, summary)
                         writers[target].publish()
         return summary
+
+    def _publish(self, tables: Sequence[Callable[[], None]]) -> dict[str, str]:
+        """Put any table first. The orders then stand, so return the files that failed, and why."""
+        files = [target for target in self._needed if target not in self._tables]
+        for publish in tables:
+            publish()
+        try:
+            with writing(next(iter(files), self._bad_rows)):
+                for step in self._last_steps:
+                    step()
+        except StorageError as error:
+            if self._night or not tables:
+                raise
+            return {str(target): str(error) for target in files or [self._bad_rows]}
+        return {}
 
     def _writer(self, target: Output, gathered: Gathered, cleanup: ExitStack) -> outputs.Writer:
         options = self._options._replace(names={}) if target == self._record else self._options

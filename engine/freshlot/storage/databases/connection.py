@@ -3,6 +3,7 @@
 import abc
 import contextlib
 import datetime
+import functools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple, Self
@@ -19,8 +20,8 @@ from freshlot.threads import Result
 
 NIGHT = "freshlot_night"
 """The column by which a table of results tells its nights apart."""
-OURS = "Made by freshlot"
-"""The comment on a table that freshlot may add columns to."""
+COMMITS = "freshlot_commits"
+"""The table that names the commits of nights, for a run that did not hear how its own ended."""
 
 _GROUP_ROWS = 135_000  # a batch, so that the copy is read a row group at a time
 _WRAPPING = re.compile(
@@ -55,6 +56,14 @@ class NewRows(NamedTuple):
     shown: str
     night: datetime.date
     file: Location
+    token: str | None
+    """Names the commit, if it may have to be asked after."""
+
+    def comment(self) -> str:
+        """Word the mark of a table that freshlot made for such rows, and may add columns to."""
+        with self.file.open_native() as handle:
+            kind = pq.read_metadata(handle).metadata[b"freshlot.kind"]
+        return f"Made by freshlot for its {re.sub('[^a-z ]', '', kind.decode())}"
 
 
 def cause_of(error: BaseException) -> str:
@@ -106,6 +115,17 @@ class Connection(abc.ABC):
     def names(self, selection: Selection, shown: str) -> list[str] | None:
         """List a table's columns, or give None if there is no such table."""
         return self._take(f"Cannot read {shown}", lambda: self._names(selection))
+
+    def hold_edits(self, table: str) -> None:
+        """Wait for any edit of a table that is under way, and keep others out until the commit."""
+        self._take(f"Cannot write to {self.name}", lambda: self._hold_edits(table))
+
+    def _hold_edits(self, table: str) -> None:  # noqa: B027
+        """Do nothing, where the transaction is the only writer or fails on a conflict."""
+
+    def has_committed(self, table: str, token: str) -> bool:
+        step = functools.partial(self._has_committed, table, token)
+        return self._take(f"Cannot tell whether {self.name} has the last run's rows", step)
 
     def copy(self, selection: Selection, shown: str, file: BinaryIO) -> None:
         """Write some rows as Parquet, holding a row group of them at a time."""
@@ -168,6 +188,9 @@ class Connection(abc.ABC):
         """Replace these nights' rows and commit, making any table that is not there."""
 
     @abc.abstractmethod
+    def _has_committed(self, table: str, token: str) -> bool: ...
+
+    @abc.abstractmethod
     def _open(self) -> None: ...
 
     @abc.abstractmethod
@@ -195,10 +218,19 @@ def _converted(column: Any, field: Any) -> Any:
         column = pc.binary_join(column.cast(pa.list_(pa.string())), "|")
     elif column.type == pa.float32():  # so that 0.1 stays 0.1
         column = column.cast(pa.string()).cast(pa.float64())
+    if pa.types.is_date(column.type) and getattr(field.type, "tz", None):
+        raise ValueError(
+            f"its column {field.name} has a time zone, which could move a day. Make it a date"
+        )
+    is_whole = pa.types.is_decimal(field.type) and not field.type.scale
+    is_text = column.type in (pa.string(), pa.large_string(), pa.string_view())
     try:
-        return column.cast(field.type)
+        converted = (column.cast(pa.int64()) if is_whole else column).cast(field.type)
+        if is_text and field.type != pa.string() and converted.cast(column.type) != column:
+            raise pa.ArrowInvalid("a code would lose its leading zeros")
     except pa.ArrowException as error:
         raise ValueError(f"its column {field.name} cannot hold the rows ({error})") from None
+    return converted
 
 
 def require_ours(names: Sequence[str], wanted: Sequence[str], is_ours: bool) -> None:
@@ -206,5 +238,5 @@ def require_ours(names: Sequence[str], wanted: Sequence[str], is_ours: bool) -> 
     if (missing := [name for name in wanted if name not in names]) and not is_ours:
         raise ValueError(
             f"it has no column {', '.join(missing)}, and freshlot alters no table that it did not "
-            "make. Add what is missing, or name a new table"
+            "make for such rows. Add what is missing, or name a new table"
         )

@@ -1,5 +1,6 @@
 """A Delta table that holds nights' results, through `deltalake`."""
 
+import functools
 import os
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,7 +10,6 @@ import pyarrow as pa
 from freshlot.errors import require_extra
 from freshlot.storage.databases.connection import (
     NIGHT,
-    OURS,
     Connection,
     NewRows,
     Selection,
@@ -20,6 +20,8 @@ from freshlot.storage.databases.queries import quoted
 from freshlot.storage.lakes import DELTA_LOG
 from freshlot.storage.locations import Location
 from freshlot.storage.s3_connection import configured_endpoint
+
+_WRITER = "freshlot"  # the name under which the log keeps its last commit's token
 
 
 def _storage(folder: Location) -> dict[str, str] | None:
@@ -75,20 +77,29 @@ class Delta(Connection):
         (new,) = nights
         self._take(f"Cannot write {self.name}", lambda: self._write(new))
 
+    def _has_committed(self, table: str, token: str) -> bool:
+        return bool(self._table and self._table.transaction_version(_WRITER) == int(token, 16))
+
     def _write(self, new: NewRows) -> None:
-        from deltalake import write_deltalake
+        from deltalake import CommitProperties, Transaction, write_deltalake
 
         existing, tonight = self._schema(Selection("")), f"{NIGHT} = '{new.night}'"
+        signed = [Transaction(_WRITER, int(new.token, 16))] if new.token else []
+        write: Any = functools.partial(
+            write_deltalake, commit_properties=CommitProperties(app_transactions=signed)
+        )
         with self._rows_of(new, existing) as rows:
             if not self._table:
                 uri, storage = os.fspath(self._folder.resolved()), _storage(self._folder)
-                write_deltalake(
-                    uri, rows, partition_by=NIGHT, description=OURS, storage_options=storage
+                write(
+                    uri,
+                    rows,
+                    partition_by=NIGHT,
+                    description=new.comment(),
+                    storage_options=storage,
                 )
                 return
-            names = rows.schema.names
-            require_ours(existing.names, names, self._table.metadata().description == OURS)
-            merges: Any = None if set(names) == set(existing.names) else "merge"
-            write_deltalake(
-                self._table, rows, mode="overwrite", predicate=tonight, schema_mode=merges
-            )
+            names, is_ours = rows.schema.names, self._table.metadata().description == new.comment()
+            require_ours(existing.names, names, is_ours)
+            merges = None if set(names) == set(existing.names) else "merge"
+            write(self._table, rows, mode="overwrite", predicate=tonight, schema_mode=merges)

@@ -8,7 +8,6 @@ from typing import Any
 import pyarrow as pa
 
 from freshlot.errors import require_extra
-from freshlot.storage.databases.connection import OURS
 from freshlot.storage.databases.queries import quoted
 from freshlot.storage.databases.sql import Fetched, SqlConnection, column, now
 
@@ -18,8 +17,8 @@ _PAUSE_SECONDS = 0.2
 
 class Duckdb(SqlConnection):
     advice = "Check the file, and whether another program has it open"
-    listing = f"""
-        SELECT table_schema, table_name, table_schema = current_schema(), table_comment = '{OURS}'
+    listing = """
+        SELECT table_schema, table_name, table_schema = current_schema(), table_comment
         FROM information_schema.tables WHERE table_catalog = current_database()"""
 
     def __init__(self, name: str, path: Path, writes: bool) -> None:

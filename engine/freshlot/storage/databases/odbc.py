@@ -6,16 +6,25 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from freshlot.errors import require_extra
 from freshlot.storage.databases.queries import name_parts, quoted
-from freshlot.storage.databases.sql import Fetched, Listed, SqlConnection, column, now
+from freshlot.storage.databases.sql import (
+    Fetched,
+    Listed,
+    SqlConnection,
+    column,
+    exact_numbers,
+    now,
+)
 from freshlot.storage.passwords import secrets_of
 
 PASSWORD = "FRESHLOT_ODBC_PASSWORD"
 _LONGEST_TEXT = 2**16  # bytes. A driver needs a bound, and a longer cell is an error.
 _BATCH_BYTES = 2**25
 _INSERTED_ROWS = 1000
+_IN_UTC, _ZONED = pa.timestamp("us", "UTC"), r"^[0-9]{4}-.*:[0-9.]+[+-][0-9:]+ *$"
 # Standard SQL, of which each server knows some. SQL Server knows only the last.
 _TO_READ = (
     "ISOLATION LEVEL REPEATABLE READ, READ ONLY",
@@ -30,6 +39,8 @@ class Odbc(SqlConnection):
     listing = """
         SELECT table_schema, table_name, 1 FROM INFORMATION_SCHEMA.TABLES
         WHERE lower(table_schema) NOT IN ('information_schema', 'pg_catalog', 'sys')"""
+
+    _has_listing = True
 
     def __init__(self, address: str, writes: bool) -> None:
         require_extra("odbc", "ODBC connections", "arrow_odbc")
@@ -51,11 +62,11 @@ class Odbc(SqlConnection):
     def _open(self) -> None:
         import arrow_odbc
 
-        self._line, self._has_listing = self._connect(), True
+        self._line = self._connect()
         try:
             _ = self._listed
         except arrow_odbc.Error:  # Oracle and Db2 have no such listing
-            self._listed, self._has_listing = [], False
+            self._has_listing = False
         for how in () if self.writes else _TO_READ:
             self._line.rollback()
             with contextlib.suppress(arrow_odbc.Error):
@@ -92,7 +103,22 @@ class Odbc(SqlConnection):
         self._line.execute(sql, values or None)
 
     def _describe(self, schema: Any, clause: str, values: Sequence[str]) -> list[Fetched]:
-        return [Fetched(column(f.name), f.type, bool(f.metadata)) for f in schema]
+        def fetched(field: Any) -> Fetched:
+            cells, text = column(field.name), f"CAST({column(field.name)} AS CHAR(64))"
+            if field.type == pa.string():  # which may be padded to its column's width
+                return Fetched(cells, field.type, exact_numbers if field.metadata else _unpadded)
+            if pa.types.is_timestamp(field.type) and has_zone(text):
+                return Fetched(text, _IN_UTC, _instants)
+            return Fetched(cells, field.type)
+
+        def has_zone(text: str) -> bool:
+            """ODBC's timestamps drop their zone, which their text still shows."""
+            stamps = f"(SELECT {text} AS stamp FROM {clause}) s"
+            rows = self._read(f"SELECT stamp FROM {stamps} WHERE stamp IS NOT NULL", values)
+            first = next(iter(rows), None)
+            return bool(first and pc.any(pc.match_substring_regex(first[0], _ZONED)).as_py())
+
+        return list(map(fetched, schema))
 
     def _storable(self, kind: Any) -> Any:
         return pa.int64() if kind == pa.bool_() else super()._storable(kind)
@@ -103,7 +129,7 @@ class Odbc(SqlConnection):
     def _is_refusal(self, error: Exception) -> bool:
         return "State: 23" in str(error) or "State: 40" in str(error)  # a constraint, a rollback
 
-    def _create(self, table: str, columns: str) -> None:
+    def _create(self, table: str, columns: str, comment: str) -> None:
         self._execute(f"CREATE TABLE {table} ({columns})")
 
     def _insert(self, table: str, rows: Any) -> None:
@@ -121,3 +147,12 @@ def _with_exact_numbers(schema: Any) -> Any:
         else field.with_nullable(True)
         for field in schema
     )
+
+
+def _unpadded(text: Any) -> Any:
+    return pc.utf8_rtrim(text, " ")
+
+
+def _instants(text: Any) -> Any:
+    is_finite = pc.match_substring_regex(text, _ZONED)
+    return pc.if_else(is_finite, _unpadded(text), None).cast(_IN_UTC)

@@ -7,11 +7,11 @@ import functools
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any, BinaryIO, Self, cast
 
-from freshlot.errors import FreshlotError, OptionError, StorageError
+from freshlot.errors import FreshlotError, OptionError, RolledBackError, StorageError
 from freshlot.storage.atomic import PendingFile, PendingOnDisk, writing
 from freshlot.storage.databases.queries import is_query
 from freshlot.storage.disk import DiskLocation
@@ -42,9 +42,9 @@ def _engine_of(path: Path, _changed: int) -> str | None:
     """Look only once, as to close a file drops every lock that this process has on it."""
     with path.open("rb") as file:
         start = file.read(16)
-    return (
-        "SQLite" if start == b"SQLite format 3\0" else "DuckDB" if start[8:12] == b"DUCK" else None
-    )
+    if start[8:12] == b"DUCK" and start.endswith(b"\0\0"):  # a small version number follows
+        return "DuckDB"
+    return "SQLite" if start == b"SQLite format 3\0" else None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -103,7 +103,11 @@ class TableLocation(Location):
 
     def staged(self, token: str) -> Any:
         """Stage the rows as a file. Its name holds wherever the shop's folder is moved to."""
-        name = f"{PurePath(self.database).name}#{self.table}"
+        database, home = self.resolved().database, self.home.resolved()
+        if isinstance(database, DiskLocation) and isinstance(home, DiskLocation):
+            with contextlib.suppress(ValueError):  # they are on different drives
+                database = os.path.relpath(database.path, home.path)
+        name = self.address(os.fspath(database))
         hidden = self.home / f".{token}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}.part"
         return dataclasses.replace(cast(Any, hidden.resolved()), staging=Staging(self, token))
 
@@ -155,13 +159,19 @@ class TableLocation(Location):
                 f"{NIGHT} to tell a night's rows by. Name a new table."
             )
 
-    def open(self) -> BinaryIO:
+    def has_committed(self, token: str) -> bool:
+        if self.is_absent():
+            return False
+        with self.connect(writes=True) as connection:
+            return connection.has_committed(self.table or "", token)
+
+    def open(self, limit: int | None = None) -> BinaryIO:
         """Fetch the night's rows as they are now."""
         from freshlot.storage.databases.connection import NIGHT, Selection, Window
 
         if self.night and not self.is_absent():
             tonight = Window(NIGHT, self.night, self.night + datetime.timedelta(1))
-            selection = Selection(self.table or "", window=tonight)
+            selection = Selection(self.table or "", window=tonight, limit=limit)
             with self.connect() as connection:
                 if NIGHT in (names := connection.names(selection, str(self)) or ()):
                     file = cast(BinaryIO, tempfile.TemporaryFile())  # noqa: SIM115
@@ -187,7 +197,11 @@ class TableLocation(Location):
         return self.state() or ""
 
     def exists(self) -> bool:
-        return self.state() is not None
+        import pyarrow.parquet as pq
+
+        with contextlib.suppress(FileNotFoundError), self.open(limit=1) as file:
+            return bool(pq.read_metadata(file).num_rows)
+        return False
 
     def is_file(self) -> bool:
         return self.exists()
@@ -214,13 +228,32 @@ class TableLocation(Location):
     remove_if_empty = remove_tree = _needs_a_file
 
 
-def replace_nights(moves: Sequence[tuple[TableLocation, Location]]) -> None:
-    """Give each of one database's tables its night's rows from a file, in one transaction."""
+def replace_nights(
+    moves: Sequence[tuple[TableLocation, Location]],
+    token: str | None = None,
+    watched: Mapping[Location, str | None] = {},
+) -> None:
+    """Give each of one database's tables its night's rows from a file, in one transaction.
+
+    A table that is `watched` must still have that state, or a buyer's edit would be lost.
+    """
     from freshlot.storage.databases.connection import NewRows
 
-    nights = [NewRows(to.table or "", str(to), cast(Any, to.night), file) for to, file in moves]
-    with moves[0][0].connect(writes=True) as connection:
-        connection.replace(nights)
+    try:
+        connection = moves[0][0].connect(writes=True)
+    except StorageError as error:
+        raise RolledBackError(str(error)) from None
+    with connection:
+        for table in (table for table, _ in moves if watched.get(table.resolved())):
+            connection.hold_edits(table.table or "")
+            if table.state() != watched[table.resolved()]:
+                raise RolledBackError(f"{table} was changed during the run. Run the night again.")
+        connection.replace(
+            [
+                NewRows(to.table or "", str(to), cast(Any, to.night), rows, token)
+                for to, rows in moves
+            ]
+        )
 
 
 class _PendingRows(PendingOnDisk):

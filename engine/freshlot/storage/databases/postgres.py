@@ -9,10 +9,9 @@ from urllib.parse import quote, urlencode
 import pyarrow as pa
 
 from freshlot.errors import require_extra
-from freshlot.storage.databases.connection import OURS
 from freshlot.storage.databases.patience import PATIENCE
 from freshlot.storage.databases.queries import quoted
-from freshlot.storage.databases.sql import Fetched, SqlConnection, column, now
+from freshlot.storage.databases.sql import Fetched, SqlConnection, column, exact_numbers, now
 from freshlot.storage.passwords import secrets_of
 
 _AS_THEY_ARE = {"bool", "int2", "int4", "int8", "float4", "float8", "text", "varchar", "bytea"}
@@ -20,13 +19,20 @@ _MAY_BE_INFINITE = {"date", "timestamp", "timestamptz"}
 _MOST_DIGITS = 18  # that a bigint always holds
 _LOST = ("08", "57")  # the classes of SQLSTATE for a broken connection and a server that stops
 _BATCH_BYTES = 2**22
+_GRANTED = """
+    SELECT string_agg(quote_ident(attname), ', ' ORDER BY attnum) FROM pg_attribute
+    WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped
+        AND NOT has_table_privilege(attrelid, 'SELECT')
+        AND has_column_privilege(attrelid, attnum, 'SELECT')"""
 
 
 class Postgres(SqlConnection):
     advice = "Check the address and the server. A password comes from PGPASSWORD or from ~/.pgpass"
-    listing = f"""
+    listing = """
         SELECT nspname::text, relname::text, pg_table_is_visible(c.oid),
-            obj_description(c.oid, 'pg_class') = '{OURS}', relispartition
+            obj_description(c.oid, 'pg_class'),
+            relispartition OR NOT has_schema_privilege(n.oid, 'USAGE')
+                OR NOT has_any_column_privilege(c.oid, 'SELECT')
         FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
         WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname !~ '^(pg_|information_schema$)'"""
 
@@ -63,8 +69,8 @@ class Postgres(SqlConnection):
         for number, value in enumerate(values, 1):
             self._call(f"set_config('freshlot.date_{number}', $1, true)", value)
 
-    def _call(self, function: str, value: str) -> None:
-        self._cursor.execute(f"SELECT {function}::text", [value]).fetch_arrow_table()
+    def _call(self, function: str, value: str) -> Any:
+        return self._cursor.execute(f"SELECT {function}::text", [value]).fetchall()[0][0]
 
     def _read(self, sql: str, values: Sequence[str] = ()) -> Any:
         self._set(values)
@@ -83,6 +89,13 @@ class Postgres(SqlConnection):
 
     def _lock(self, table: str) -> None:
         self._call("pg_advisory_xact_lock(hashtext($1))", table)
+
+    def _hold_edits(self, table: str) -> None:
+        self._execute(f"LOCK TABLE {self._find(table)[0]} IN SHARE ROW EXCLUSIVE MODE")
+
+    def _readable(self, table: str) -> str:
+        columns = self._call(f"({_GRANTED})", table)
+        return f"(SELECT {columns} FROM {table})" if columns else table
 
     def _insert(self, table: str, rows: Any) -> None:
         """Go by way of a temporary table, as the driver's COPY needs the very types of its own."""
@@ -134,4 +147,6 @@ def _fetched(field: Any) -> Fetched:
             return Fetched(f"{cells}::float8", pa.float64())
         if digits <= _MOST_DIGITS:
             return Fetched(f"{cells}::int8", pa.int64())
-    return Fetched(f"{cells}::text", pa.string(), kind == "numeric")
+    if kind == "numeric":
+        return Fetched(f"{cells}::text", pa.string(), exact_numbers)
+    return Fetched(f"{cells}::text", pa.string())

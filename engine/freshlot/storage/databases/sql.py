@@ -3,7 +3,7 @@
 import abc
 import datetime
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from freshlot.errors import RolledBackError, StorageError, UnsettledError
 from freshlot.storage.databases.connection import (
+    COMMITS,
     NIGHT,
-    OURS,
     Connection,
     NewRows,
     Selection,
@@ -29,8 +29,9 @@ class Listed(NamedTuple):
     name: str
     is_visible: bool
     """Whether its name alone finds it."""
-    is_ours: bool = False
-    is_partition: bool = False
+    comment: str | None = None
+    is_passed_over: bool = False
+    """Whether it is only a partition, or may not be read."""
 
     def parts(self, count: int) -> list[str]:
         return [self.schema, self.name][-count:]
@@ -41,8 +42,8 @@ class Fetched(NamedTuple):
 
     expression: str
     kind: Any
-    is_exact_number: bool = False
-    """Whether it is a number that comes as text, as no narrower type is known to hold it."""
+    convert: Callable[[Any], Any] = lambda cells: cells
+    """Mends the Arrow array that the driver gives."""
 
 
 class _Rows(NamedTuple):
@@ -96,9 +97,13 @@ class SqlConnection(Connection):
     def _lock(self, table: str) -> None:
         """Keep another run from writing the same night at once, if the transaction does not."""
 
-    def _create(self, table: str, columns: str) -> None:
+    def _readable(self, table: str) -> str:
+        """Word as much of a table as this user may read."""
+        return table
+
+    def _create(self, table: str, columns: str, comment: str) -> None:
         self._execute(f"CREATE TABLE {table} ({columns})")
-        self._execute(f"COMMENT ON TABLE {table} IS '{OURS}'")
+        self._execute(f"COMMENT ON TABLE {table} IS '{comment}'")
 
     def _values(self, sql: str) -> list[tuple[Any, ...]]:
         return list(zip(*(c.to_pylist() for c in self._read(sql).read_all()), strict=True))
@@ -112,7 +117,7 @@ class SqlConnection(Connection):
         return {}
 
     def _tables(self) -> list[str]:
-        tables = (table for table in self._listed if not table.is_partition)
+        tables = (table for table in self._listed if not table.is_passed_over)
         return sorted({name_of(*table.parts(1 if table.is_visible else 2)) for table in tables})
 
     def _find(self, table: str) -> tuple[str, Listed | None]:
@@ -135,7 +140,7 @@ class SqlConnection(Connection):
         if is_query(table := selection.table):
             table = with_dates(table, selection.date, functools.partial(self._bind, values))
         else:
-            table = self._find(table)[0]
+            table = self._readable(self._find(table)[0])
         schema = self._read(f"SELECT * FROM {table} t WHERE 1 = 0", values).read_all().schema
         for name in (name for name in schema.names if schema.names.count(name) > 1):
             raise ValueError(f"it has two columns named {name}. Rename or drop one")
@@ -180,7 +185,7 @@ class SqlConnection(Connection):
         sql = f"SELECT {named} FROM {clause}"
         for batch in self._select(sql, selection.limit, [own.kind for own in wanted], values):
             pairs = zip(batch.columns, wanted, strict=True)
-            arrays = [_bare(cells) if own.is_exact_number else cells for cells, own in pairs]
+            arrays = [own.convert(cells) for cells, own in pairs]
             yield pa.record_batch(arrays, batch.schema.names)
 
     def replace(self, nights: Sequence[NewRows]) -> None:
@@ -193,7 +198,7 @@ class SqlConnection(Connection):
         try:
             refusal = self._take(f"Cannot commit to {self.name}", self._refusal_to_commit)
         except StorageError as error:
-            raise UnsettledError.after(error) from None
+            raise UnsettledError(str(error)) from None
         if refusal:
             raise RolledBackError(f"Cannot commit to {self.name}: {refusal}.")
 
@@ -212,23 +217,47 @@ class SqlConnection(Connection):
         existing = self._schema(Selection(new.table)) if listed else None
         with self._rows_of(new, existing) as rows:
             if listed and existing:
-                require_ours(existing.names, rows.schema.names, listed.is_ours)
+                require_ours(existing.names, rows.schema.names, listed.comment == new.comment())
                 for added in self._declared(f for f in rows.schema if f.name not in existing.names):
                     self._execute(f"ALTER TABLE {table} ADD COLUMN {added}")
                 night = self._bind(values, new.night)
                 self._execute(f"DELETE FROM {table} WHERE {quoted(NIGHT)} = {night}", values)
             else:
-                self._create(table, ", ".join(self._declared(rows.schema)))
+                self._create(table, ", ".join(self._declared(rows.schema)), new.comment())
                 index = quoted(f"{NIGHT}_of_{name_parts(new.table)[-1]}")
                 self._execute(f"CREATE INDEX {index} ON {table} ({quoted(NIGHT)})")
             self._insert(table, rows)
+        if new.token:
+            self._sign(new)
+
+    def _commits(self, table: str) -> tuple[str, Listed | None]:
+        """Find the table of commits, which is in the same schema."""
+        return self._find(name_of(*name_parts(table)[:-1], COMMITS))
+
+    def _sign(self, new: NewRows) -> None:
+        row = pa.table({NIGHT: [new.night], "table_name": [new.table], "token": [new.token]})
+        commits, listed = self._commits(new.table)
+        if not listed:
+            self._create(commits, ", ".join(self._declared(row.schema)), "The commits of freshlot")
+            del self._listed
+        self._insert(commits, row.to_reader())
+
+    def _has_committed(self, table: str, token: str) -> bool:
+        self._lock(self._find(table)[0])  # which waits for a commit that is still under way
+        vars(self).pop("_listed", None)
+        commits, listed = self._commits(table)
+        sql = f"SELECT {column('table_name')}, {column('token')} FROM {commits} t"
+        return bool(listed) and (table, token) in self._values(sql)
 
     def _declared(self, fields: Iterable[Any]) -> list[str]:
         return [f"{quoted(field.name)} {self.types[field.type]}" for field in fields]
 
 
-def _bare(numbers: Any) -> Any:
-    """Strip trailing zeros, but for one that keeps 1.234 from passing for a thousand and more."""
+def exact_numbers(numbers: Any) -> Any:
+    """Tidy numbers that come as text, as no narrower type is known to hold them.
+
+    Trailing zeros go, but for one that keeps 1.234 from passing for a thousand and more.
+    """
     bare = pc.replace_substring_regex(numbers, r"\.0+$|(\.[0-9]*[1-9])0+$", r"\1")
     return pc.replace_substring_regex(bare, r"(\.[0-9]{3})$", r"\10")
 

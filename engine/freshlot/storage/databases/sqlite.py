@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import pyarrow as pa
 
 from freshlot.errors import require_extra
-from freshlot.storage.databases.connection import OURS, Window
+from freshlot.storage.databases.connection import Window
 from freshlot.storage.databases.queries import quoted
 from freshlot.storage.databases.sql import Fetched, SqlConnection, column, now
 
@@ -25,9 +25,10 @@ _BATCH_ROWS = 2**15
 class Sqlite(SqlConnection):
     advice = "Check the file, and whether another program is writing to it"
     types: ClassVar[dict[Any, str]] = SqlConnection.types | {pa.int64(): "INTEGER"}
-    listing = f"""
-        SELECT 'main', name, 1, instr(sql, '/* {OURS} */') > 0 FROM sqlite_master
-        WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'"""
+    listing = """
+        SELECT 'main', name, 1,
+            substr(sql, instr(sql, '/* ') + 3, instr(sql, ' */') - instr(sql, '/* ') - 3)
+        FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'"""
 
     def __init__(self, name: str, path: Path, writes: bool) -> None:
         require_extra("sqlite", "SQLite's tables", "adbc_driver_sqlite")
@@ -67,11 +68,11 @@ class Sqlite(SqlConnection):
         if self.writes:  # any value can go in, so the rows keep their own types
             return [Fetched(column(name), pa.null()) for name in schema.names]
         ranks = " ".join(f"WHEN '{name}' THEN {rank}" for rank, (name, *_) in enumerate(_TYPES))
-        widest = (f"max(CASE typeof({column(name)}) {ranks} END)" for name in schema.names)
+        widest = (f"max(CASE typeof({_filled(name)}) {ranks} END)" for name in schema.names)
         found = self._read(f"SELECT {', '.join(widest)} FROM {clause}", values).read_all()
         types = [_TYPES[2 if (rank := cells[0].as_py()) is None else rank] for cells in found]
         pairs = zip(schema.names, types, strict=True)
-        return [Fetched(f"CAST({column(name)} AS {own[0]})", own[1]) for name, own in pairs]
+        return [Fetched(_as_type(name, own[0]), own[1]) for name, own in pairs]
 
     def _condition(self, window: Window, kind: Any, values: list[str]) -> str:
         """Compare the dates that are spelled so as to sort, and fetch every other."""
@@ -90,8 +91,8 @@ class Sqlite(SqlConnection):
         for number, batch in enumerate(batches):
             yield batch if number else batch[1:]
 
-    def _create(self, table: str, columns: str) -> None:
-        self._execute(f"CREATE TABLE {table} (/* {OURS} */ {columns})")
+    def _create(self, table: str, columns: str, comment: str) -> None:
+        self._execute(f"CREATE TABLE {table} (/* {comment} */ {columns})")
 
     def _insert(self, table: str, rows: Any) -> None:
         names = rows.schema.names
@@ -99,3 +100,17 @@ class Sqlite(SqlConnection):
         sql = f"INSERT INTO {table} ({', '.join(map(quoted, names))}) VALUES ({marks})"
         for batch in rows:
             self._cursor.executemany(sql, batch)
+
+
+def _filled(name: str) -> str:
+    """An import leaves empty text in a column of numbers."""
+    return f"NULLIF({column(name)}, '')"
+
+
+def _as_type(name: str, kind: str) -> str:
+    cast = f"CAST({_filled(name)} AS {kind})"
+    if kind != "text":
+        return cast
+    # One more digit keeps the number 1.234 from passing for a thousand and more.
+    is_unclear = f"typeof({column(name)}) = 'real' AND {cast} GLOB '*.[0-9][0-9][0-9]'"
+    return f"CASE WHEN {is_unclear} THEN {cast} || '0' ELSE {cast} END"

@@ -47,10 +47,10 @@ class Output:
     def put_in_place(self, publish: Callable[[], object]) -> None:
         put_in_place(self, publish, is_staged=bool(self.place.staging))
 
-    def tell_of_rejected(self, rows: int) -> None:
+    def tell_of_rejected(self, rows: int, place: object) -> None:
         """Say where a table's rejected rows are, which its address does not show."""
         if rows and isinstance(self.place.final, TableLocation):
-            _log.info(f"The rejected rows are in {self.rejected}.")
+            _log.info(f"The rejected rows are in {place}.")
 
     def require_room(self, rows: int | None) -> None:
         if not self.is_dataset:

@@ -58,9 +58,8 @@ def open_delta(folder: Location, hints: Hints) -> Source:
         own = {str(k): h for k, h in own.items()} or {h.lower(): h for h in file.schema}
         return {n: own[str(key).lower()] for n, key in keys.items() if str(key).lower() in own}
 
-    return LakeSource(
-        name, "a Delta", f"version {table.version()}", folder, files, schema, headers_of
-    )
+    version = f"version {table.version()} of {table.metadata().id}"  # one made anew starts again
+    return LakeSource(name, "a Delta", version, folder, files, schema, headers_of)
 
 
 def _data_files(folder: Location, table: Any, window: Window | None) -> Iterator[DataFile]:

@@ -45,7 +45,7 @@ class LakeSource(Combined):
             try:
                 source = ParquetSource(file.place, layouts)
             except FreshlotError as error:
-                error.add_note(f"It belongs to {version} of {name}, which may have been vacuumed.")
+                error.add_note(f"It belongs to {name}, whose {version} may have been vacuumed.")
                 raise
             is_whole = file.deleted is None or not len(file.deleted)
             rows = source if is_whole else Remaining(source, np.unique(file.deleted))  # type: ignore[arg-type]
