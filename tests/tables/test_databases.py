@@ -200,6 +200,7 @@ def test_a_write_during_a_run_changes_nothing_even_after_resuming(place, monkeyp
     assert manifest_of("out")["inputs"][0]["version"] != before
 
 
+@on_each(["postgres", "odbc"])
 def test_all_of_a_databases_tables_are_of_one_moment(place):
     """The stock's query waits while the catalogue is changed."""
     place.put("items", ITEM)

@@ -126,6 +126,16 @@ def test_a_delta_table_that_is_made_anew_is_not_the_one_that_was_resumed():
         assert read_dataset("out").height == rows
 
 
+def test_a_stock_with_a_partition_for_each_night_is_not_added_up():
+    counts = frame(*({"sku": "A", "quantity": 140 + n, "dt": day(-n)} for n in range(3)))
+    (lake := Delta()).put("stock", counts, partition_by="dt")
+    given = {"stock": lake.address("stock"), "date": MONDAY, "set": FIGURES}
+    with pytest.raises(FreshlotError, match=r"more than one dt.*count_date"):
+        freshlot.reorder(frame({"sku": "A"}), **given)
+    result = freshlot.reorder(frame({"sku": "A"}), map={"count_date": "dt"}, **given)
+    assert result.rows["order_quantity"].to_list() == [60]
+
+
 def test_a_feature_of_delta_that_is_not_known_is_refused_by_name():
     (lake := Delta()).put("items", ITEMS)
     features = dict.fromkeys(("readerFeatures", "writerFeatures"), ("hiddenRows",))

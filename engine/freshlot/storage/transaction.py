@@ -145,9 +145,8 @@ class Transaction:
             except (OSError, StorageError):
                 raise UnsettledError(*error.args) from None
             if not self._may_have_begun:
-                raise (
-                    StorageError(*error.args) if isinstance(error, UnsettledError) else error
-                ) from None
+                is_settled_now = isinstance(error, UnsettledError)
+                raise StorageError(*error.args) if is_settled_now else error from None
             self._pass_over_written(log)
         return self._finish(log)[1]
 

@@ -112,8 +112,10 @@ class Stock(Uncopied):
         for name in table.source.partitions:
             is_time = re.search("date|day|dt|time|snapshot", name.lower())
             if is_time and name not in table.headers.values():
+                mapped = f"Add {Advice('map', name, 'count_date')}."
                 raise FreshlotError(
-                    f"{table.name} holds a count for more than one {name}. Name one of its folders."
+                    f"{table.name} holds a count for more than one {name}. "
+                    + (mapped if table.source.version else "Name one of its folders.")
                 )
         files, nights = table.source.files, (self.today - 1, self.today)
         named = [match.date for match in dates_in(files[0].name)] if len(files) == 1 else []

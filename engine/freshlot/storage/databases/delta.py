@@ -38,6 +38,11 @@ def open_table(folder: Location, version: int | None = None) -> Any:
     return DeltaTable(os.fspath(folder.resolved()), version, _storage(folder))
 
 
+def version_of(table: Any) -> str:
+    """Name a table's version. One that is made anew counts from 0 again, but has another id."""
+    return f"version {table.version()} of {table.metadata().id}"
+
+
 def predicate(window: Window) -> str:
     """Word a window. `deltalake` binds no values, but these are dates, and nobody's text."""
     day = quoted(window.column)
@@ -53,7 +58,7 @@ class Delta(Connection):
 
     def _open(self) -> None:
         self._table = open_table(self._folder) if (self._folder / DELTA_LOG).is_dir() else None
-        self.version = f"version {self._table.version()}" if self._table else ""
+        self.version = version_of(self._table) if self._table else ""
 
     def _close(self) -> None:
         self._table = None

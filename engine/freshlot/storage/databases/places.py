@@ -90,10 +90,8 @@ class TableLocation(Location):
         if not isinstance(other, TableLocation):
             return self.table is None and other.resolved() == self.resolved().database
         mine, theirs = self.resolved(), other.resolved()
-        return (mine.database, str(mine.table).lower()) == (
-            theirs.database,
-            str(theirs.table).lower(),
-        )
+        is_alike = str(mine.table).lower() == str(theirs.table).lower()
+        return is_alike and mine.database == theirs.database
 
     def is_within(self, folder: Location) -> bool:
         return self.is_same_table(folder)
@@ -119,9 +117,8 @@ class TableLocation(Location):
                 raise OptionError(f"Cannot write {self}: an Iceberg table can only be read.")
             from freshlot.storage.databases import odbc, postgres
 
-            return (odbc.Odbc if database.startswith("odbc") else postgres.Postgres)(
-                database, writes
-            )
+            server = odbc.Odbc if database.startswith("odbc") else postgres.Postgres
+            return server(database, writes)
         if self.table is None:
             from freshlot.storage.databases.delta import Delta
 
@@ -239,6 +236,7 @@ def replace_nights(
     """
     from freshlot.storage.databases.connection import NewRows
 
+    nights = [NewRows(t.table or "", str(t), cast(Any, t.night), rows, token) for t, rows in moves]
     try:
         connection = moves[0][0].connect(writes=True)
     except StorageError as error:
@@ -248,12 +246,7 @@ def replace_nights(
             connection.hold_edits(table.table or "")
             if table.state() != watched[table.resolved()]:
                 raise RolledBackError(f"{table} was changed during the run. Run the night again.")
-        connection.replace(
-            [
-                NewRows(to.table or "", str(to), cast(Any, to.night), rows, token)
-                for to, rows in moves
-            ]
-        )
+        connection.replace(nights)
 
 
 class _PendingRows(PendingOnDisk):

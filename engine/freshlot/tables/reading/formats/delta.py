@@ -1,6 +1,7 @@
 """A Delta table, whose log `deltalake` reads."""
 
 import os
+import re
 from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote
@@ -11,12 +12,12 @@ import pyarrow as pa
 from freshlot.errors import UnsupportedError
 from freshlot.storage.addresses import locate
 from freshlot.storage.databases.connection import NIGHT, Window
-from freshlot.storage.databases.delta import open_table, predicate
+from freshlot.storage.databases.delta import open_table, predicate, version_of
 from freshlot.storage.databases.places import TableLocation
 from freshlot.storage.locations import Location
 from freshlot.storage.snapshots import snapshots
 from freshlot.tables.reading.formats import arrow_types, database
-from freshlot.tables.reading.formats.lake import DataFile, LakeSource
+from freshlot.tables.reading.formats.lake import DataFile, LakeSource, window_of
 from freshlot.tables.reading.formats.parquet import ParquetSource
 from freshlot.tables.reading.source import Hints, Source, reading
 
@@ -46,11 +47,7 @@ def open_delta(folder: Location, hints: Hints) -> Source:
         keys = {f.name: f.metadata[stored[mode]] if mode in stored else f.name for f in fields}
         for partition in table.metadata().partition_columns:  # the log has its values
             del keys[partition]
-        header, first = hints.date_among(schema, name), hints.first_day
-        window = (
-            Window(header, first) if header and first and schema[header].is_temporal() else None
-        )
-        files = list(_data_files(folder, table, window))
+        files = list(_data_files(folder, table, window_of(hints, schema, name)))
 
     def headers_of(file: ParquetSource) -> dict[str, str]:
         # Delta's names have no case, so a file may spell one otherwise.
@@ -58,21 +55,16 @@ def open_delta(folder: Location, hints: Hints) -> Source:
         own = {str(k): h for k, h in own.items()} or {h.lower(): h for h in file.schema}
         return {n: own[str(key).lower()] for n, key in keys.items() if str(key).lower() in own}
 
-    version = f"version {table.version()} of {table.metadata().id}"  # one made anew starts again
-    return LakeSource(name, "a Delta", version, folder, files, schema, headers_of)
+    return LakeSource(name, "a Delta", version_of(table), folder, files, schema, headers_of)
 
 
 def _data_files(folder: Location, table: Any, window: Window | None) -> Iterator[DataFile]:
     """List the files that may have rows in the window, in the order in which they were written."""
 
     def place_of(path: str) -> Location:
-        text = unquote(path)
-        is_whole = text.startswith(("/", "file:")) or "://" in text
-        return (
-            locate(text.removeprefix("file:") if "://" not in text else text)
-            if is_whole
-            else root / text
-        )
+        """Follow a path of the log's, which is a URI. A clone's leads to another table."""
+        text = re.sub("^file:(//)?", "", unquote(path))
+        return locate(text) if text.startswith("/") or "://" in text else root / text
 
     root, actions = folder.resolved(), pa.table(table.get_add_actions(flatten=False))
     if not actions.num_rows:

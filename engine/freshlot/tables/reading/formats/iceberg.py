@@ -1,7 +1,6 @@
 """An Iceberg table, whose catalogue and manifests `pyiceberg` reads."""
 
 import dataclasses
-import datetime
 import functools
 import os
 from collections.abc import Callable
@@ -16,7 +15,7 @@ import pyarrow.parquet as pq
 from freshlot.errors import FreshlotError, StorageError, UnsupportedError, require_extra
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.storage.addresses import locate
-from freshlot.storage.databases.connection import cause_of
+from freshlot.storage.databases.connection import Window, cause_of
 from freshlot.storage.databases.patience import PATIENCE, Watch
 from freshlot.storage.databases.places import ICEBERG, TableLocation
 from freshlot.storage.locations import Location
@@ -29,7 +28,7 @@ from freshlot.storage.s3_connection import (
 )
 from freshlot.storage.snapshots import snapshots
 from freshlot.tables.reading.formats import arrow_types
-from freshlot.tables.reading.formats.lake import DataFile, LakeSource
+from freshlot.tables.reading.formats.lake import DataFile, LakeSource, window_of
 from freshlot.tables.reading.formats.parquet import ParquetSource
 from freshlot.tables.reading.source import Hints, Source, reading
 from freshlot.threads import Result
@@ -43,9 +42,7 @@ def open_iceberg(place: Location, hints: Hints) -> Source:
         table = _pinned(place)
         fields = table.schema().fields
         schema = arrow_types.schema_of(table.schema().as_arrow(), name)
-        header = hints.date_among(schema, name) if hints.first_day else None
-        is_dated = header and schema[header].is_temporal()
-        tasks = _tasks(table, name, header if is_dated else None, hints.first_day)
+        tasks = _tasks(table, name, window_of(hints, schema, name))
         deleted = functools.cache(functools.partial(_deleted_by, table.io))
         files = [_data_file(table, task, deleted) for task in tasks]
         mapping = table.name_mapping() or ()
@@ -99,12 +96,13 @@ def _from_catalogue(place: TableLocation) -> Any:
     )
 
 
-def _tasks(table: Any, name: str, header: str | None, first: datetime.date | None) -> list[Any]:
-    """List the files that may have rows from the `first` day on."""
+def _tasks(table: Any, name: str, window: Window | None) -> list[Any]:
+    """List the files that may have rows in the window."""
     from pyiceberg.expressions import AlwaysTrue, GreaterThanOrEqual, IsNull, Or
 
     wanted: Any = AlwaysTrue()
-    if header and first:
+    if window:
+        header, first, _ = window
         kind = str(table.schema().find_field(header).field_type)
         start = f"{first}{'T00:00:00' * (kind != 'date')}{'+00:00' * ('tz' in kind)}"
         wanted = Or(GreaterThanOrEqual(header, start), IsNull(header))  # type: ignore[call-arg, arg-type]

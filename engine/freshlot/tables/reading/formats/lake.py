@@ -12,11 +12,12 @@ import polars as pl
 
 from freshlot.errors import FreshlotError
 from freshlot.kernels.numerics.lanes import Ints
+from freshlot.storage.databases.connection import Window
 from freshlot.storage.locations import Location
 from freshlot.storage.snapshots import snapshots
 from freshlot.tables.reading.formats.dataset import Combined, Member
 from freshlot.tables.reading.formats.parquet import ParquetSource
-from freshlot.tables.reading.source import Part, Source, ready
+from freshlot.tables.reading.source import Hints, Part, Source, ready
 from freshlot.threads import map_requests
 
 
@@ -26,6 +27,12 @@ class DataFile(NamedTuple):
     """The values of columns that the file may lack, such as its partition's."""
     deleted: Ints | None = None
     """The places of its deleted rows."""
+
+
+def window_of(hints: Hints, schema: dict[str, pl.DataType], name: str) -> Window | None:
+    """Find the dates that are needed, if a column's type lets files be passed over by them."""
+    header, first = hints.date_among(schema, name), hints.first_day
+    return Window(header, first) if header and first and schema[header].is_temporal() else None
 
 
 class LakeSource(Combined):
@@ -55,6 +62,7 @@ class LakeSource(Combined):
         members = map_requests(member, files, any(file.place.is_remote for file in files))
         super().__init__(name, members, schema)
         self.schema = {header: self.schema[header] for header in schema}
+        self.partitions = [h for h in schema if len({f.constants.get(h) for f in files}) > 1]
         self.format, self.version, self._folder = f"{kind} table", version, folder
         snapshots().record(name, version)
 
