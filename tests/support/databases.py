@@ -36,7 +36,7 @@ class PostgresServer(contextlib.ExitStack):
             shutil.chown(self.folder, "nobody")
         options = [
             "-Ushop",
-            "-Apassword",
+            "-Amd5",
             "-EUTF8",
             "--locale=C",
             "--no-sync",
