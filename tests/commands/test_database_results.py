@@ -100,6 +100,16 @@ def test_a_rerun_replaces_its_own_nights_rows_and_no_others(place):
     assert not list(Path("journal").rglob(".*"))
 
 
+@on_each(["sqlite"])
+def test_a_query_of_the_purchase_orders_leaves_out_tonights_too(place):
+    into(place)
+    night()
+    into(place, open_orders=place.address("(SELECT * FROM lines)"))
+    for _ in range(2):
+        night(TUESDAY)
+        assert (counted(TUESDAY), lines_of(place.rows("lines"), TUESDAY)) == (110, ORDERED[TUESDAY])
+
+
 @on_each(["postgres", "sqlite"])
 def test_a_buyer_may_change_the_orders_in_their_table(place):
     into(place)

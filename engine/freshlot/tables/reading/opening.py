@@ -43,10 +43,10 @@ def open_source(table: Any, title: str, hints: Hints) -> Source:
 
 def is_kept_table(table: Any) -> bool:
     """Whether it is read from a snapshot, as a database's or a lake's table is."""
-    place = locate(table) if is_path(table) else None
-    return bool(
-        place and (isinstance(place, TableLocation) or _is_iceberg(place) or is_delta(place))
-    )
+    if not is_path(table):
+        return False
+    place = locate(table)
+    return isinstance(place, TableLocation) or _is_iceberg(place) or is_delta(place)
 
 
 def _is_iceberg(place: Location) -> bool:

@@ -29,7 +29,7 @@ def open_table(place: TableLocation, hints: Hints) -> Source:
     date, selection = snapshots().date, snapshots().selection(place)
     if place.table == "" or (names := snapshots().names(place)) is None:
         raise _no_table(place)
-    if NIGHT not in names or is_query(selection.table):
+    if NIGHT not in names or (is_query(selection.table) and not hints.of_earlier_nights):
         header, first = hints.date_among(names, str(place)), hints.first_day
         window = Window(header, first) if header and first else None
     elif date is None:
