@@ -6,8 +6,8 @@ import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
+import polars as pl
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from freshlot.errors import RolledBackError, StorageError, UnsettledError
 from freshlot.storage.databases.connection import (
@@ -21,6 +21,7 @@ from freshlot.storage.databases.connection import (
     require_ours,
 )
 from freshlot.storage.databases.queries import is_query, name_of, name_parts, quoted, with_dates
+from freshlot.storage.digits import bare_digits
 from freshlot.threads import cached
 
 
@@ -151,9 +152,9 @@ class SqlConnection(Connection):
         return self._relation(selection, [])[1].names if is_there else None
 
     def _rows(self, selection: Selection) -> _Rows:
-        if (
-            key := (selection.table, selection.date, window := selection.window)
-        ) not in self._known:
+        window = selection.window
+        key = selection.table, selection.date, window
+        if key not in self._known:
             clause, schema = self._relation(selection, values := list[str]())
             if window:
                 kind = schema.field(window.column).type
@@ -254,12 +255,7 @@ class SqlConnection(Connection):
 
 
 def exact_numbers(numbers: Any) -> Any:
-    """Tidy numbers that come as text, as no narrower type is known to hold them.
-
-    Trailing zeros go, but for one that keeps 1.234 from passing for a thousand and more.
-    """
-    bare = pc.replace_substring_regex(numbers, r"\.0+$|(\.[0-9]*[1-9])0+$", r"\1")
-    return pc.replace_substring_regex(bare, r"(\.[0-9]{3})$", r"\10")
+    return bare_digits(pl.Series(numbers)).to_arrow()
 
 
 def now() -> str:

@@ -11,6 +11,7 @@ import polars as pl
 
 from freshlot.advice import Advice
 from freshlot.errors import FreshlotError, OptionError
+from freshlot.options.values import is_path
 from freshlot.storage.addresses import FilePath, locate
 from freshlot.storage.atomic import writing
 from freshlot.storage.databases.places import TableLocation
@@ -84,7 +85,7 @@ def table_at(path: FilePath) -> TableLocation | None:
 
 def of_night(path: Any, night: datetime.date | None, journal: FilePath | None) -> Any:
     """Give a night's rows, if the path is a table's. Files that go with them are in its entry."""
-    table = table_at(path) if isinstance(path, str | os.PathLike) else None
+    table = table_at(path) if is_path(path) else None
     if not (table and night) or table.night or is_query(table.table or ""):
         return path
     return table.of_night(night, locate(journal) / str(night) if journal else table.home)

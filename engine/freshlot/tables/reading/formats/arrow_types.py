@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 
 from freshlot.errors import FreshlotError, UnsupportedError
+from freshlot.storage.digits import bare_digits
 
 _MOST_DIGITS = 38  # in one of Polars' decimals
 _TEXT = pa.large_string()
@@ -95,7 +96,7 @@ def column_of(array: Any) -> pl.Series:
     if _is_list_view(array.type):
         return _list_of(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)
     column = pl.Series(array if kind == array.type else array.cast(kind))
-    return _bare_digits(column) if kind == _TEXT and pa.types.is_decimal(array.type) else column
+    return bare_digits(column) if kind == _TEXT and pa.types.is_decimal(array.type) else column
 
 
 def _list_of(views: Any) -> pl.Series:
@@ -103,9 +104,3 @@ def _list_of(views: Any) -> pl.Series:
     ends = pl.Series(views.value_lengths()).cast(pl.Int64).fill_null(0).cum_sum()
     offsets = pl.concat([pl.Series([0]), ends]).rechunk().to_arrow()
     return column_of(pa.LargeListArray.from_arrays(offsets, views.flatten(), mask=views.is_null()))
-
-
-def _bare_digits(number: pl.Series) -> pl.Series:
-    """Strip trailing zeros, but for one that keeps 1.234 from passing for a thousand and more."""
-    bare = number.str.replace(r"^0E.*", "0").str.replace(r"\.0+$|(\.[0-9]*[1-9])0+$", "${1}")
-    return bare.str.replace(r"\.[0-9]{3}$", "${0}0")

@@ -82,5 +82,5 @@ def _data_files(folder: Location, table: Any, window: Window | None) -> Iterator
     for action in actions.select(columns).to_pylist():
         place = place_of(action["path"])
         if names is None or place.name in names:
-            gone = deleted[place.resolved()] if action.get("deletion_vector") else None
+            gone = deleted[place.resolved()] if action.get("deletion_vector") else np.zeros(0, int)
             yield DataFile(place, action.get("partition") or {}, gone)

@@ -25,7 +25,7 @@ class DataFile(NamedTuple):
     place: Location
     constants: Mapping[str, Any]
     """The values of columns that the file may lack, such as its partition's."""
-    deleted: Ints | None = None
+    deleted: Ints
     """The places of its deleted rows."""
 
 
@@ -41,7 +41,7 @@ class LakeSource(Combined):
         name: str,
         kind: str,
         version: str,
-        folder: Location | None,
+        folder: Location,
         files: Sequence[DataFile],
         schema: dict[str, pl.DataType],
         headers_of: Callable[[ParquetSource], dict[str, str]],
@@ -54,8 +54,7 @@ class LakeSource(Combined):
             except FreshlotError as error:
                 error.add_note(f"It belongs to {name}, whose {version} may have been vacuumed.")
                 raise
-            is_whole = file.deleted is None or not len(file.deleted)
-            rows = source if is_whole else Remaining(source, np.unique(file.deleted))  # type: ignore[arg-type]
+            rows = Remaining(source, np.unique(file.deleted)) if len(file.deleted) else source
             return Member(rows, headers_of(source), file.constants)
 
         layouts: dict[Any, Any] = {}
@@ -67,7 +66,7 @@ class LakeSource(Combined):
         snapshots().record(name, version)
 
     def would_read(self, path: Location) -> bool:
-        return bool(self._folder and path.is_within(self._folder))
+        return path.is_within(self._folder)
 
 
 class Remaining(Source):
