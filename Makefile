@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Three workers fill two cores while one waits for a server. More threads would only take turns.
-PYTEST := POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
+PYTEST := POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal --durations 20
 
-.PHONY: demo lint test night-kernels checked-kernels simulation-kernels warehouse-kernels test-quick test-seeds bench bench-quick bench-history
+.PHONY: demo lint test kernels checked-kernels test-quick test-seeds bench bench-quick bench-history
 
 demo: .venv/installed
 	rm -rf demo
@@ -17,30 +17,20 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-# Each test worker would otherwise compile the same large kernels, after one core has idled for lint.
+# Each test worker would otherwise compile the same large kernels.
 test: .venv/installed-dev
-	$(MAKE) --jobs 2 --no-print-directory night-kernels lint checked-kernels simulation-kernels warehouse-kernels
+	$(MAKE) --jobs 2 --no-print-directory kernels lint checked-kernels
 	$(PYTEST)
 
-QUIETLY := --ignore column-names --ignore item-list --ignore assumed-costs --ignore unusual-sale >/dev/null
-CHAIN := examples/chain/items.csv --sales examples/chain/sales.csv --calendar examples/chain/calendar.csv
-NIGHT := --suppliers examples/chain/suppliers.csv --stock examples/chain/counts/2027-03-01.csv --date 2027-03-01
-RECORDS := --receipts examples/chain/goods-in.csv
-
-night-kernels: .venv/installed-dev
-	$(BIN)/freshlot check $(CHAIN) $(NIGHT) $(RECORDS) $(QUIETLY)
+kernels: .venv/installed-dev
+	$(BIN)/freshlot compile
 
 # The build that tests/support/helpers.py calls OLDEST_CHECKED.
 checked-kernels: .venv/installed-dev
 	NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 $(BIN)/freshlot check examples/chain/items.csv \
-		--all-items --set daily_demand=10 $(NIGHT) $(QUIETLY)
-
-simulation-kernels: .venv/installed-dev
-	$(BIN)/freshlot simulate $(CHAIN) --days 1 -o build/simulation.parquet $(QUIETLY)
-
-warehouse-kernels: night-kernels
-	$(BIN)/freshlot reorder $(CHAIN) $(NIGHT) --set warehouse=depot --allow-missing-stock \
-		-o build/orders.parquet --outlook build/outlook.parquet $(QUIETLY)
+		--all-items --set daily_demand=10 --suppliers examples/chain/suppliers.csv \
+		--stock examples/chain/counts/2027-03-01.csv --date 2027-03-01 \
+		--ignore column-names --ignore item-list --ignore assumed-costs >/dev/null
 
 test-quick: lint
 	$(PYTEST) -m "not slow"
@@ -48,8 +38,10 @@ test-quick: lint
 test-seeds: .venv/installed-dev
 	for seed in $$(seq 0 19); do FRESHLOT_TEST_SEED=$$seed $(PYTEST) -m statistical || exit; done
 
-bench: .venv/installed-bench
+bench: .venv/installed-bench .venv/installed-dev
 	$(BIN)/pip install --quiet --no-deps stockpyl # its own requirements pin an old Sphinx
+	$(BIN)/pytest benchmarks/test_solvers.py
+	$(BIN)/python benchmarks/first_night.py
 	$(BIN)/python benchmarks/night.py
 	$(BIN)/python benchmarks/shelf.py
 	$(BIN)/python benchmarks/scorecard.py

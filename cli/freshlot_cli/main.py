@@ -23,6 +23,7 @@ from freshlot.storage.passwords import keeping_passwords, without_password
 from freshlot.text import plain
 from freshlot_cli import config, logs, options, stopping
 from freshlot_cli.check import check
+from freshlot_cli.compile import compile_kernels
 from freshlot_cli.estimate import estimate
 from freshlot_cli.explain import explain
 from freshlot_cli.forecast import forecast
@@ -116,7 +117,7 @@ def main() -> None:
 
 main.params.append(options.flag("log_format", OPTIONS["log_format"]))
 _NIGHTLY = init, check, night, reorder, purchase_orders, report, scorecard, explain
-for command in (*_NIGHTLY, estimate, forecast, plan, simulate, sweep, sample):
+for command in (*_NIGHTLY, estimate, forecast, plan, simulate, sweep, sample, compile_kernels):
     main.add_command(command)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import shutil
 import signal
 import sys
@@ -38,17 +39,28 @@ def working(action: str) -> Iterator[Callable[[int, int | None], None] | None]:
     from rich.console import Console
     from rich.progress import Progress, TextColumn
 
-    columns = *Progress.get_default_columns(), TextColumn("{task.completed:,.0f} rows")
+    columns = *Progress.get_default_columns(), TextColumn("{task.fields[detail]}")
     bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task(action, total=None)
+    task = bar.add_task(action, total=None, visible=False, detail="")
+    compiling = bar.add_task("Compiling", total=100, visible=False, detail="")
 
     def advance(done: int, total: int | None) -> None:
-        bar.update(task, completed=done, total=total)
+        bar.update(task, completed=done, total=total, visible=True, detail=f"{done:,} rows")
         bar.start()
 
+    def is_a_line(record: logging.LogRecord) -> bool:
+        figures = getattr(record, "figures", {})
+        if figures.get("event") != "compiling":
+            return True
+        bar.update(compiling, completed=figures["done"], visible=figures["done"] < 100)
+        bar.start()
+        return False
+
+    logs.log.addFilter(is_a_line)
     try:
         yield advance
     finally:
+        logs.log.removeFilter(is_a_line)
         bar.stop()
 
 

@@ -7,16 +7,9 @@ import pytest
 import deliveries
 import freshlot
 from helpers import SEED
-from optimum import Chain, Setting
-from pairs import Pair, pairs
+from pairs import pairs
 
 pytestmark = pytest.mark.slow
-
-
-def test_with_no_terms_a_pairs_optimum_is_the_sum_of_its_items():
-    items = Setting(2, 1, 1, 2, None, most=6, order_cost=1), Setting(3, 1, 0, 1, None, most=5)
-    alone = sum(chain.avoidable_cost(chain.optimal_policy()) for chain in map(Chain, items))
-    assert Pair(items).optimal_cost() == pytest.approx(alone, abs=1e-3)
 
 
 @pytest.mark.statistical

@@ -13,7 +13,7 @@ from freshlot.kernels.compiling import cache
 pytestmark = pytest.mark.slow
 
 KERNEL = """
-import logging, numpy as np
+import sys, numpy as np
 import helper
 from freshlot.kernels.compiling.jit import Kernel
 
@@ -21,10 +21,9 @@ from freshlot.kernels.compiling.jit import Kernel
 def scale(xs):
     xs[0] = helper.scaled(xs[0])
 
-logging.basicConfig(level=logging.INFO)
 xs = np.array([10.0])
 scale(xs)
-print(xs[0])
+print(xs[0], "numba" in sys.modules)
 """
 HELPER = """
 from constants import FACTOR
@@ -50,7 +49,8 @@ def run(**environment):
         [sys.executable, "-B", "kernel.py"], env=env, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    return float(done.stdout), "Compiling" in done.stderr
+    result, has_numba = done.stdout.split()
+    return float(result), has_numba == "True"
 
 
 def test_changes_in_other_files_are_noticed():

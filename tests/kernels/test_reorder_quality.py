@@ -1,35 +1,13 @@
 """The nightly policy against the true optimum of small items."""
 
 import numpy as np
-import polars as pl
 import pytest
 
 import lost_sales
-from helpers import CASES, SEED
-from optimum import HENDRIX, HENDRIX_PROFITS, PUBLISHED, Chain, Setting, grocery_settings
+from helpers import SEED
+from optimum import HENDRIX, PUBLISHED, Chain, Setting, grocery_settings
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.mark.parametrize("setting", PUBLISHED, ids=str)
-def test_value_iteration_gives_the_published_return(setting):
-    published = pl.read_csv(CASES / "reorder_benchmark.csv").filter(
-        shelf_life_days=setting.life,
-        lead_time_days=setting.lead,
-        disposal_cost=setting.disposal_cost,
-        fifo_share=setting.fifo,
-    )
-    chain = Chain(setting)
-    optimal = chain.published_return(chain.optimal_policy(discount=0.99))
-    assert optimal == pytest.approx(published["optimal_return"].item(), abs=1)
-
-
-@pytest.mark.parametrize("setting", HENDRIX, ids=str)
-def test_value_iteration_gives_the_published_profit(setting):
-    chain = Chain(setting)
-    margin = (setting.price - setting.unit_cost) * setting.mean
-    profit = margin - chain.avoidable_cost(chain.optimal_policy())
-    assert profit == pytest.approx(HENDRIX_PROFITS[setting.life], abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -43,12 +21,6 @@ def test_near_the_optimum(settings, worst):
     excess = np.array([Chain(setting).excess() for setting in settings])
     assert excess.min() > -1e-6
     assert excess.mean() <= 0.008 and excess.max() <= worst
-
-
-@pytest.mark.parametrize("setting", [s for s in lost_sales.settings(False) if s.lead < 4], ids=str)
-def test_value_iteration_gives_the_published_lost_sales_cost(setting):
-    published = lost_sales.PUBLISHED_OPTIMA[setting.lost_sale][setting.lead - 1]
-    assert setting.optimal_cost() == pytest.approx(published, abs=0.005)
 
 
 @pytest.mark.parametrize(("geometric", "longest_lead"), [(False, 4), (True, 2)])

@@ -18,6 +18,7 @@ from freshlot.inputs.lines import LinesTable, no_store
 from freshlot.inputs.meanings.locations import look_for_store
 from freshlot.inputs.meanings.units import OTHER_UNIT, may_have_cases, unit_words
 from freshlot.inputs.meanings.unread import watch_unread
+from freshlot.kernels.ahead import Kernels
 from freshlot.kernels.demand.timeline import Timeline
 from freshlot.kernels.stock.days import REPLAYED_DAYS
 from freshlot.tables.keys.pieces import KeyedLines
@@ -63,6 +64,8 @@ class Feed(abc.ABC):
 
     gives_demand = False
     """Whether it gives the demand, so that the catalogue need not."""
+    kernels: Kernels = ()
+    """The large ones that it will call."""
 
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         self.tables, self.settings = tables, settings

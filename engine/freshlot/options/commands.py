@@ -150,6 +150,13 @@ class SampleOptions(TypedDict, total=False):
     seed: Seed
 
 
+class CompileOptions(TypedDict, total=False):
+    instruction_set: Annotated[
+        str | None, Option("Such as x86-64-v3. Default: this machine's own.", "NAME")
+    ]
+    threads: shared.Threads
+
+
 class PlanToFile(PlanOptions, StagedOptions): ...
 
 
@@ -226,6 +233,7 @@ COMMANDS = {
     "simulate": _command(_CATALOGUE, SimulateToFile, Rejecting),
     "sweep": _command(_CATALOGUE, SweepToFile, Rejecting, needs=""),
     "sample": _command(_OUTPUT, SampleOptions, Logging),
+    "compile": _command({}, CompileOptions, Logging, needs=""),
 }
 
 OPTIONS = {name: option for c in COMMANDS.values() for name, option in c.options.items()}

@@ -11,6 +11,7 @@ from freshlot.errors import FreshlotError
 from freshlot.findings.rules import Finding
 from freshlot.findings.telling import Caution, Remarks
 from freshlot.inputs.feed import Feeds
+from freshlot.kernels.ahead import Kernels
 from freshlot.runners.exchange import Port
 from freshlot.runners.tally import Tally
 from freshlot.storage.snapshots import snapshots
@@ -88,6 +89,10 @@ class Job(abc.ABC):
     """The catalogue's rows that join the feeds' lines in buckets, if known at the start."""
     limits = Limits()
     is_stopped = False
+
+    def kernels(self) -> Kernels:
+        """List the large kernels that it will call, so that a first run compiles them at once."""
+        return [kernel for feed in self.feeds for kernel in feed.kernels]
 
     @abc.abstractmethod
     def stages(self) -> list[Stage]: ...

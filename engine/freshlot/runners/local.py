@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from freshlot.kernels.ahead import expect
 from freshlot.runners.exchange import Port, SpoolPort
 from freshlot.runners.job import Job, Outcome, Plan, Sinks, Stage, keep_freed_memory
 from freshlot.runners.progress import Meter
@@ -32,6 +33,7 @@ class LocalRun:
     def __init__(
         self, job: Job, threads: int, stages: Sequence[Stage], progress: Progress | None = None
     ) -> None:
+        expect(job.kernels(), threads)
         job.fetch()
         self._job, self._threads, self._stages = job, threads, stages
         self._spool = Spool(job.limits.held_bytes)

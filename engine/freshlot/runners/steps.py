@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from freshlot.errors import FreshlotError
+from freshlot.kernels.ahead import expect
 from freshlot.runners.exchange import WorkspacePort
 from freshlot.runners.job import Arguments, Job, Plan, Stage, keep_freed_memory
 from freshlot.runners.tally import Tally
@@ -33,7 +34,9 @@ def open_job(
     context = contextvars.copy_context()
     context.run(WORKING_FOLDER.set, working_folder)
     context.run(SNAPSHOTS.set, saved)
-    context.run((job := context.run(make)).fetch)
+    job = context.run(make)
+    expect(job.kernels(), job.tables[0].threads)
+    context.run(job.fetch)
     return job
 
 

@@ -37,9 +37,10 @@ from freshlot.inputs.records import likely
 from freshlot.inputs.records.fitting import fit_habits
 from freshlot.inputs.records.habits import ChainHabits, apply_habits
 from freshlot.inputs.records.stored_lots import with_stored_lots
+from freshlot.kernels.demand.kernel import pool_series
 from freshlot.kernels.demand.sell_outs import new_replaying
 from freshlot.kernels.numerics.lanes import Floats, Ints
-from freshlot.kernels.stock.kernel import Records
+from freshlot.kernels.stock.kernel import Records, score_habits
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading import cells
 from freshlot.tables.reading.batch import Batch, finding_of
@@ -119,6 +120,7 @@ class Sales(History):
     """The sales. A row gets what was learned and, for a replay, its series; or else nulls."""
 
     gives_demand = shows_range = True
+    kernels = *History.kernels, score_habits
     counts_replaced = True
     """Whether the lines of a replaced item count for its heir, and so are for no unknown item."""
 
@@ -126,6 +128,8 @@ class Sales(History):
         super().__init__(tables, settings)
         self.table.headers.pop("category", None)  # the catalogue says what an item is
         self.explained: Explained | None = None
+        if settings.replay:
+            self.kernels = (pool_series,)
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         super().prepare(catalogue, feeds)

@@ -17,11 +17,14 @@ from freshlot.inputs.history.repeats import without_repeats
 from freshlot.inputs.history.series import gather_series
 from freshlot.inputs.history.timeline import MAX_HISTORY_DAYS, build_timeline
 from freshlot.inputs.lines import LinesTable
+from freshlot.kernels.ahead import Kernels
+from freshlot.kernels.demand.kernel import estimate_series, pool_series
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 
 
 class History(ItemFeed):
+    kernels: Kernels = estimate_series, pool_series
     sets_bad_lines_aside = True
     folds = trading.FOLDS
     reads_money = False

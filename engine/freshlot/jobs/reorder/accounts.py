@@ -7,6 +7,8 @@ import polars as pl
 from freshlot.findings.rules import Finding
 from freshlot.inputs.feeds.suppliers import Suppliers
 from freshlot.inputs.items import item_keys
+from freshlot.kernels.ahead import Kernels
+from freshlot.kernels.deliveries.kernel import solve_accounts
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.runners.batches import Regrouping
 from freshlot.runners.catalogue_job import CatalogueJob
@@ -24,9 +26,16 @@ class JobWithSuppliers(CatalogueJob):
     def suppliers(self) -> Suppliers | None:
         return self.feeds.get(Suppliers)
 
+    @property
+    def has_accounts(self) -> bool:
+        return bool(self.suppliers and self.suppliers.joins_rows)
+
+    def kernels(self) -> Kernels:
+        return [*super().kernels(), *[solve_accounts] * self.has_accounts]
+
     def regroupings(self) -> list[Regrouping]:
         by_account = Regrouping(DELIVERY, self.accounts_of, self.solve_accounts, self.group_rows)
-        return [by_account] * bool(self.suppliers and self.suppliers.joins_rows)
+        return [by_account] * self.has_accounts
 
     @abc.abstractmethod
     def solve_accounts(self, batch: Batch, starts: Ints) -> pl.DataFrame: ...

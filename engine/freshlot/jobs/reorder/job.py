@@ -41,6 +41,7 @@ from freshlot.jobs.reorder.warehouse import solving
 from freshlot.jobs.reorder.warehouse.columns import columns_of, totals_of_transfers
 from freshlot.jobs.reorder.warehouse.routed import Routed
 from freshlot.jobs.reorder.warehouse.solving import ALLOCATION, RHYTHM, groups_of
+from freshlot.kernels.ahead import Kernels
 from freshlot.kernels.deliveries.kernel import new_scratch, no_joint_orders, solve_accounts
 from freshlot.kernels.deliveries.records import Accounts
 from freshlot.kernels.deliveries.solving import Shares
@@ -50,8 +51,11 @@ from freshlot.kernels.ordering import kernel, reasons
 from freshlot.kernels.ordering.item import PURCHASE, TRANSFER
 from freshlot.kernels.ordering.kernel import JointOrders, NightArrays, Orders
 from freshlot.kernels.ordering.markdowns import Markdowns
+from freshlot.kernels.ordering.outlook import play_rows
+from freshlot.kernels.ordering.projection import project
 from freshlot.kernels.ordering.routes import new_routes
 from freshlot.kernels.stock.kernel import SELL_OUT_DAYS
+from freshlot.kernels.warehouse.kernel import solve_groups
 from freshlot.runners.batches import Regrouping
 from freshlot.runners.tally import Totals
 from freshlot.tables.reading.batch import Batch
@@ -91,6 +95,11 @@ class ReorderJob(JobWithSuppliers):
         settings = settings._replace(explains=explains, outlook_days=night.outlook_days)
         layout = replace(costs.optional(REORDER_CATALOGUE), copied=("unit",))
         super().__init__(*inputs.open(layout, ORDERS, settings))
+
+    def kernels(self) -> Kernels:
+        used: Kernels = [kernel.reorder_rows, *[play_rows] * bool(self._outlook_days)]
+        shared: Kernels = [solve_groups] * bool(self.catalogue.warehouses)
+        return [*super().kernels(), *used, *shared, *[project] * self._is_explained]
 
     def begin(self) -> None:
         self.coming = ComingDays(self.feeds, self._today, self._today, self._outlook_days)

@@ -54,6 +54,7 @@ class ScoredSales(sales.Sales):
     """Gives an item's leading row its `Scores`, and the days from which each figure is known."""
 
     reads_money, counts_replaced = True, False
+    kernels = *sales.Sales.kernels, score_series
 
     def __init__(
         self,

@@ -25,11 +25,13 @@ from freshlot.inputs.lines import values_or_nan
 from freshlot.jobs.reorder.accounts import DELIVERY, JobWithSuppliers
 from freshlot.jobs.simulate.accounts import simulate_accounts
 from freshlot.jobs.simulate.columns import SIMULATED, SIMULATED_DAYS, WITH_INTERVAL
+from freshlot.kernels.ahead import Kernels
 from freshlot.kernels.demand.timeline import MILLIONTHS, Timeline
 from freshlot.kernels.numerics import intervals
 from freshlot.kernels.numerics.lanes import Floats, Ints
 from freshlot.kernels.ordering.item import MAX_LEAD_DAYS
 from freshlot.kernels.shop import kernel
+from freshlot.kernels.shop.accounts import trade_day
 from freshlot.kernels.shop.days import FRESHLOT, NO_MARKDOWN, POLICIES, TOTALS, WARM_UP_DAYS
 from freshlot.kernels.shop.kernel import Simulated, SimulationArrays, SimulationScratch
 from freshlot.runners.tally import Totals
@@ -89,6 +91,9 @@ class SimulationJob(JobWithSuppliers):
         self.batch_rows = max(_BATCH_NIGHTS // (self.days * self.runs), 1)
         self.task_rows = TASK_BATCHES * self.batch_rows
         self.group_rows = max(self.batch_rows, _FEWEST_TOGETHER)
+
+    def kernels(self) -> Kernels:
+        return [*super().kernels(), kernel.simulate_rows, *[trade_day] * self.has_accounts]
 
     def begin(self) -> None:
         if self._sales:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, lesser, where
 from freshlot.kernels.numerics.elementary import NAN
-from freshlot.kernels.numerics.lanes import Codes, Ints, Singles, Small, allocate
+from freshlot.kernels.numerics.lanes import Codes, Cube, Ints, Matrix, Singles, Small, allocate
 
 UNSAID, OPEN, SHUT = range(3)
 NOT_PROMOTED, PROMOTED, PRICE_CUT, FIRST_KIND = range(1, 5)
@@ -22,8 +23,8 @@ UNNAMED_EVENT = 2
 class Entries(NamedTuple):
     """The calendar's rows. A figure that a row lacks is NaN, and any other gap is `UNSAID`."""
 
-    start: np.ndarray  # days from 1970
-    stop: np.ndarray
+    start: NDArray[np.int32]  # days from 1970
+    stop: NDArray[np.int32]
     store: Codes
     supplier: Codes
     event: Codes
@@ -37,8 +38,8 @@ class ItemEntries(NamedTuple):
     """Item i has entries[starts[i, n]:stops[i, n]] for each n. A later entry overrides."""
 
     entries: Entries
-    starts: Ints
-    stops: Ints
+    starts: Matrix[Ints]
+    stops: Matrix[Ints]
 
 
 class CalendarDay:
@@ -152,7 +153,9 @@ def _openings(calendar: ItemEntries, firsts: Ints, count: int) -> tuple[Codes, C
 
 
 @Kernel
-def _find_openings(calendar: ItemEntries, firsts: Ints, days: CalendarDays, said: Codes) -> None:
+def _find_openings(
+    calendar: ItemEntries, firsts: Ints, days: CalendarDays, said: Cube[Codes]
+) -> None:
     for item in range(len(firsts)):
         fill_days(calendar, item, firsts[item], said.shape[2], days)
         for t in range(said.shape[2]):

@@ -30,6 +30,7 @@ _FOLDER_MODE, _ENTRY_MODE = 0o755, 0o644  # whatever the umask would allow
 _log = logging.getLogger("freshlot")
 
 
+@functools.cache
 def reachable(function: Callable[..., Any]) -> dict[str, Any]:
     """Map names to a jitted function and all the functions and constants that it reaches."""
     reached: dict[str, Any] = {}
@@ -66,12 +67,18 @@ def _describe(value: Any) -> str:
     return repr((value, getattr(value, "_fields", None)))
 
 
-def entry_name(function: Callable[..., Any], context: object) -> str:
-    digest = hashlib.sha256(repr((context, sys.version_info[:2])).encode())
+@functools.cache
+def _digest_of(function: Callable[..., Any]) -> bytes:
+    digest = hashlib.sha256(repr(sys.version_info[:2]).encode())
     for name, value in reachable(function).items():
         digest.update(f"{name}={_describe(value)};".encode())
     for file in sorted(Path(__file__).parent.glob("*.py")):  # the compiler itself
         digest.update(file.read_bytes())
+    return digest.digest()
+
+
+def entry_name(function: Callable[..., Any], context: object) -> str:
+    digest = hashlib.sha256(_digest_of(function) + repr(context).encode())
     return f"{function.__name__}-{digest.hexdigest()[:32]}.kernel"
 
 
@@ -148,8 +155,8 @@ def read(name: str) -> bytes | None:
     return None
 
 
-def write(name: str, code: bytes) -> None:
-    """Store an entry in the first folder that takes it. With none, the next run compiles again."""
+def write(name: str, code: bytes) -> Path | None:
+    """Store an entry in the first folder that takes it, and return that folder."""
     for folder in _folders():
         unfinished = folder / f"{os.urandom(8).hex()}.kernel"
         with contextlib.suppress(OSError):
@@ -160,7 +167,12 @@ def write(name: str, code: bytes) -> None:
             finally:
                 unfinished.unlink(missing_ok=True)
             _drop_unused(folder)
-            return
+            return folder
+    return None
+
+
+def writable_folder() -> Path | None:
+    return next((folder for folder in _folders() if os.access(folder, os.W_OK)), None)
 
 
 def _drop_unused(folder: Path) -> None:

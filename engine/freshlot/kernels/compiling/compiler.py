@@ -1,88 +1,31 @@
-"""Compiles a kernel to LLVM IR with numba. Imported only when the cache does not have it."""
+"""Translates kernels to LLVM IR with numba. Imported only when the cache lacks one."""
 
 import functools
 import itertools
-import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import llvmlite.binding as llvm
-import numpy as np
 from numba import types
-from numba.core import compiler
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.cpu import CPUContext
 from numba.core.registry import cpu_target
 from numba.np.arrayobj import populate_array
 
-from freshlot.kernels.compiling import cache, native, vectors
+from freshlot.kernels.compiling import cache, lowering, vectors
 from freshlot.kernels.compiling.instructions import WORD, teach
-
-_INDEXING = operator.getitem, operator.setitem
-_libraries: dict[str, Any] = {}  # of the functions compiled so far, by their symbols
-
-
-class _PlainLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """A library that only collects IR. numba's would optimise a helper again for each caller."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-def _unsigned(index: Any) -> Any:
-    if isinstance(index, types.BaseTuple):
-        return types.BaseTuple.from_types([_unsigned(item) for item in index])
-    is_signed = isinstance(index, types.Integer) and index.signed
-    return types.Integer.from_bitwidth(index.bitwidth, signed=False) if is_signed else index
-
-
-class _Target(CPUContext):  # type: ignore[misc]
-    """A target that never tests an index for being negative, which keeps many loops scalar."""
-
-    def get_function(self, function: Any, signature: Any, **options: Any) -> Any:
-        key = function.typing_key if isinstance(function, types.Function) else function
-        if key in _INDEXING and isinstance(signature.args[0], types.Array):
-            array, index, *value = signature.args
-            function, signature = key, signature.replace(args=(array, _unsigned(index), *value))
-        return super().get_function(function, signature, **options)
-
-
-@functools.cache
-def _compile(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> Any:
-    flags = compiler.Flags()
-    flags.no_compile = flags.no_cfunc_wrapper = flags.no_cpython_wrapper = True
-    flags.error_model = "numpy"
-    flags.nrt = False  # no reference counts, and the code needs nothing of numba to run
-    flags.noalias = getattr(function, "jit_distinct", False)
-    typing, target = cpu_target.typing_context, cpu_target.target_context.subtarget()
-    target.__class__ = _Target
-    library = _PlainLibrary(target.codegen(), function.__name__)
-    result = compiler.compile_extra(
-        typing, target, function, argument_types, None, flags, {}, library
-    )
-    inlining = "alwaysinline" if getattr(function, "jit_inline", False) else "noinline"
-    library.get_function(result.fndesc.mangled_name).add_function_attribute(inlining)
-    _libraries[result.fndesc.mangled_name] = library
-    return result
+from freshlot.kernels.compiling.layouts import Array, Group, Layout
 
 
 def _emit_call(function: Any, context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    compiled = _compile(function, signature.args)
-    result = context.call_internal(builder, compiled.fndesc, compiled.signature, values)
-    return context.cast(builder, result, compiled.signature.return_type, signature.return_type)
+    lowered = lowering.lower(function, signature.args)
+    kind = lowered.signature.return_type
+    result = context.get_returned_value(builder, kind, lowered.emit_call(builder, values))
+    return context.cast(builder, result, kind, signature.return_type)
 
 
 @functools.cache
 def _teach_jitted(function: Callable[..., Any]) -> None:
     lower = functools.partial(_emit_call, function)
-    teach(function, lambda *args: _compile(function, args).signature, lower)
+    teach(function, lambda *args: lowering.lower(function, args).signature, lower)
 
 
 @functools.cache
@@ -90,7 +33,7 @@ def _teach_switch(function: Any) -> None:
     cases, choose = function.jit_cases, _select if function.jit_branchless else _branch
 
     def signature(place: Any, *args: Any) -> Any:
-        results = (_compile(case, args).signature.return_type for case in cases)
+        results = (lowering.lower(case, args).signature.return_type for case in cases)
         return cpu_target.typing_context.unify_types(*results)(types.int64, *args)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -122,9 +65,9 @@ def _branch(builder: Any, place: Any, emitters: list[Callable[[], Any]]) -> Any:
     return chosen
 
 
-def translate(function: Callable[..., None], args: tuple[Any, ...]) -> Any:
-    """Return an LLVM module whose entry calls `function` on flattened arguments."""
-    argument_types = _type_of(args)
+def _lower_entry(function: Callable[..., None], layout: Layout) -> lowering.Lowered:
+    """Lower a function that takes flattened arguments, and calls the kernel with them."""
+    argument_types = _type_of(layout)
 
     def unflatten(words: Any) -> Any:
         raise NotImplementedError("only compiled code calls this")
@@ -136,47 +79,43 @@ def translate(function: Callable[..., None], args: tuple[Any, ...]) -> Any:
     def entry(words: Any) -> None:
         function(*unflatten(words))
 
-    with global_compiler_lock:
-        teach(unflatten, argument_types, lower_unflatten)
-        for value in cache.reachable(function).values():
-            if hasattr(value, "jit_inline"):
-                _teach_jitted(value)
-            elif hasattr(value, "jit_cases"):
-                _teach_switch(value)
-        compiled = _compile(entry, (types.CPointer(types.int64),))
-        module = _linked(compiled.library)
-    module.get_function(compiled.fndesc.mangled_name).name = native.ENTRY_SYMBOL
+    teach(unflatten, argument_types, lower_unflatten)
+    for value in cache.reachable(function).values():
+        if hasattr(value, "jit_inline"):
+            _teach_jitted(value)
+        elif hasattr(value, "jit_cases"):
+            _teach_switch(value)
+    return lowering.lower(entry, (types.CPointer(types.int64),))
+
+
+def translate(
+    kernels: Mapping[str, tuple[Callable[..., None], Layout]], on_lowered: Callable[[Any], None]
+) -> Any:
+    """Return one LLVM module, with an entry for each kernel under its symbol."""
+    with global_compiler_lock, lowering.watched(on_lowered):
+        entries = {symbol: _lower_entry(*kernel) for symbol, kernel in kernels.items()}
+        module = lowering.parse(list(entries.values()))
+    for function in module.functions:
+        if not function.is_declaration:
+            function.linkage = "internal"
+    for symbol, entry in entries.items():
+        function = module.get_function(entry.name)
+        function.name, function.linkage = symbol, "external"
     return module
 
 
-def _module_of(library: Any) -> Any:
-    if not library._finalized:
-        library.finalize()  # brings in the helpers of numba's own that it calls
-    return llvm.parse_assembly(library.get_llvm_str())
-
-
-def _linked(library: Any) -> Any:
-    """Link a function with all that it calls, once. numba would copy each into every caller."""
-    module = _module_of(library)
-    while wanted := [f.name for f in module.functions if f.is_declaration and f.name in _libraries]:
-        for name in wanted:
-            module.link_in(_module_of(_libraries[name]))
-    return module
-
-
-def _type_of(value: Any) -> Any:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        return vectors.type_of(value.dtype)
-    if isinstance(value, np.ndarray):
+def _type_of(layout: Layout) -> Any:
+    if isinstance(layout, Array):
+        kind = vectors.type_of(layout.dtype)
         # Always writable: a read-only array would otherwise be another type, and compile again.
-        return types.Array(vectors.type_of(value.dtype), value.ndim, "C")
-    if isinstance(value, tuple):
-        return types.BaseTuple.from_types([_type_of(item) for item in value], type(value))
-    return types.float64 if isinstance(value, float) else types.int64
+        return types.Array(kind, layout.ndim, "C") if layout.ndim else kind
+    if isinstance(layout, Group):
+        return types.BaseTuple.from_types([*map(_type_of, layout.members)], layout.kind)
+    return types.float64 if layout is float else types.int64
 
 
 def _rebuild(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
-    """Undo `jit._flatten`."""
+    """Undo `layouts.flatten`."""
     if isinstance(kind, types.BaseTuple):
         items = [_rebuild(context, builder, item, words) for item in kind]
         return context.make_tuple(builder, kind, items)

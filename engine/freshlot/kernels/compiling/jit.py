@@ -9,22 +9,21 @@ It may not reorder arithmetic, so a vector lane and a scalar loop give the same 
 
 import ctypes
 import functools
-import logging
 import os
-import struct
 import threading
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
-from freshlot.kernels.compiling import cache, native
+from freshlot.kernels.compiling import building, native
+from freshlot.kernels.compiling.layouts import Layout, flatten
+from freshlot.kernels.compiling.units import Wanted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_log = logging.getLogger("freshlot")
 _loading = threading.Lock()
 
 
@@ -70,60 +69,33 @@ class Kernel(Generic[Arguments]):
     def __init__(self, function: Callable[Arguments, None]) -> None:
         self.python = function
         vars(function).update(jit_inline=False)
-        self._loaded: dict[Hashable, native.Entry] = {}
+        self._loaded: dict[Layout, native.Entry] = {}
         functools.update_wrapper(self, function, updated=())
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
-        if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        if is_plain_python():
             with np.errstate(all="ignore"):
                 return self.python(*_with_records(args), **kwargs)
         if kwargs:
             raise TypeError("kernels take positional arguments")
         words: list[int] = []
-        layout = _flatten(args, words)
-        entry = self._loaded.get(layout) or self._load(layout, args)
+        entry = self._loaded.get(layout := flatten(args, words)) or self._load(layout)
         if not entry((ctypes.c_int64 * len(words))(*words)):
             raise RuntimeError(f"the kernel {self.python.__name__} failed")
 
-    def _load(self, layout: Hashable, args: tuple[Any, ...]) -> native.Entry:
+    def _load(self, layout: Layout) -> native.Entry:
         with _loading:
             if layout not in self._loaded:
-                name = cache.entry_name(self.python, (layout, native.target()))
-                code = cache.read(name)
-                if code is None:
-                    _announce_compiling()
-                    from freshlot.kernels.compiling import compiler
-
-                    code = native.assemble(compiler.translate(self.python, args))
-                    cache.write(name, code)
-                self._loaded[layout] = native.Entry(code)
+                wanted = Wanted(self.python, layout)
+                self._loaded[layout] = native.Entry(building.code_of(wanted), wanted.symbol)
             return self._loaded[layout]
 
 
-@functools.cache
-def _announce_compiling() -> None:
-    """Log that compiling has begun, only once though a run may have several kernels."""
-    _log.info("Compiling for this machine. Later runs skip this step.")
+def is_plain_python() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 
 
 def _with_records(value: Any) -> Any:
     if isinstance(value, tuple):
         return getattr(type(value), "_make", tuple)(map(_with_records, value))
     return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
-
-
-def _flatten(value: Any, words: list[int]) -> Hashable:
-    """Append `value` to `words` as `compiler._rebuild` expects it, and return its layout."""
-    if isinstance(value, np.ndarray):
-        value = np.asarray(value)  # a record array looks up each attribute in Python
-        if not (value.flags.c_contiguous and value.flags.aligned):
-            raise TypeError("kernels take contiguous, aligned arrays")
-        words += (value.ctypes.data, *value.shape)
-        return value.dtype, value.ndim
-    if isinstance(value, tuple):
-        return getattr(value, "_fields", None), *[_flatten(item, words) for item in value]
-    if isinstance(value, float):
-        words += struct.unpack("q", struct.pack("d", value))
-        return "float"
-    words.append(value.__index__())
-    return "int"

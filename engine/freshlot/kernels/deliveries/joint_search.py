@@ -4,6 +4,7 @@ With few items, chance decides when the next delivery comes, and no fixed date i
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def _players_draws(player: int) -> Sequence[RandomDraws]:
 
 
 def new_team() -> Team:
-    spaces = tuple(new_workspace(_players_draws(player)) for player in range(FEW))
+    spaces: Any = tuple(new_workspace(_players_draws(player)) for player in range(FEW))
     costs = allocate(OnPaths, _MAX_ROUNDS), allocate(OnPaths, _MAX_ROUNDS)
     return Team(spaces, allocate(Player, FEW), allocate(SharedRule), allocate(Search), *costs)
 

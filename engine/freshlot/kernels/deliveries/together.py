@@ -45,7 +45,7 @@ class Search:
 
 
 class Team(NamedTuple):
-    spaces: tuple[ItemWorkspace, ...]
+    spaces: tuple[ItemWorkspace, ItemWorkspace, ItemWorkspace]  # `joint_search.FEW`
     players: Sequence[Player]
     rule: SharedRule
     search: Search

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, lesser
@@ -22,7 +23,7 @@ class SeriesLines(NamedTuple):
 
     store: Ints
     offsets: Ints
-    day: np.ndarray
+    day: NDArray[np.int32]
     quantity: Floats
     marks: Codes
     promotion: Codes  # these four are empty where the sales have no such column

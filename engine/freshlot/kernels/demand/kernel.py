@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freshlot.findings import review
 from freshlot.kernels.calendar.entries import SHUT
@@ -19,7 +20,7 @@ from freshlot.kernels.demand.screening import IMPOSSIBLE, RISE, UNUSUAL
 from freshlot.kernels.demand.sell_outs import Replaying
 from freshlot.kernels.demand.series import Chain, Learning
 from freshlot.kernels.demand.timeline import MILLIONTHS, Timeline
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles
+from freshlot.kernels.numerics.lanes import Codes, Cube, Floats, Ints, Matrix, Singles
 from freshlot.kernels.stock.kernel import Likely, Records
 
 PARTS = ("quantity", "sd", "level", "weekday", "season", "event", "promotion")
@@ -33,7 +34,7 @@ _REPEATED_DAYS = 5  # running, each with two equal lines: too many for chance
 class Demand(NamedTuple):
     daily_demand: Floats
     demand_sd: Floats
-    weekday_profile: Floats
+    weekday_profile: Matrix[Floats]
 
 
 class Estimates(NamedTuple):
@@ -57,16 +58,16 @@ class Estimates(NamedTuple):
 class Ahead(NamedTuple):
     """The forecast, by series and coming day. An array that is not wanted has no days."""
 
-    lifts: Singles
-    widths: Singles
-    parts: Floats  # and by `PARTS`, or the first two of them
+    lifts: Matrix[Singles]
+    widths: Matrix[Singles]
+    parts: Cube[Floats]  # and by `PARTS`, or the first two of them
 
 
 class Weighed(NamedTuple):
     """The evidence from the first pass. Series s has that from offsets[s] to the next."""
 
     offsets: Ints
-    feature: np.ndarray
+    feature: NDArray[np.int16]
     total: Singles
     weight: Singles
     flattening: Floats  # by series
@@ -80,7 +81,7 @@ def pool_series(
     work: Learning,
     members: tuple[int, int],
     weighed: Weighed,
-    bargains: Ints,
+    bargains: Matrix[Ints],
 ) -> None:
     """Add the evidence of a range of series to the chain's pool, and keep it in `weighed`.
 

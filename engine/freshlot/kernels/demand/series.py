@@ -26,7 +26,7 @@ from freshlot.kernels.demand.stickers import (
     take_off_bargains,
 )
 from freshlot.kernels.demand.timeline import Timeline, whole_periods
-from freshlot.kernels.numerics.lanes import Floats, Ints, aligned, allocate
+from freshlot.kernels.numerics.lanes import Cube, Floats, Ints, aligned, allocate
 
 
 class Chain(NamedTuple):
@@ -34,7 +34,7 @@ class Chain(NamedTuple):
 
     timeline: Timeline
     features: Features
-    pool: Ints
+    pool: Cube[Ints]
     first_store: int  # among the pool's groups
     is_marked: int  # whether any day can differ from a plain one
     has_second_price: int  # whether many sales are always a little cheaper, with no sticker
@@ -81,11 +81,11 @@ class Learning(NamedTuple):
     month: Floats  # the factor for each part of it
     season: Floats  # by day
     learner: Learner
-    past: Floats  # these are by day, lane and field
-    usual: Floats  # the conditions of the coming week, were it a plain one
-    coming: Floats
-    usual_forecast: Floats
-    forecast: Floats
+    past: Cube[Floats]  # these are by day, lane and field
+    usual: Cube[Floats]  # the conditions of the coming week, were it a plain one
+    coming: Cube[Floats]
+    usual_forecast: Cube[Floats]
+    forecast: Cube[Floats]
 
 
 def new_learning(first: int, days: int, features: Features) -> Learning:

@@ -10,7 +10,7 @@ import numpy as np
 
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import floor, greater, lesser, where
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, allocate
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Matrix, allocate
 
 MILLIONTHS = 1e6
 """Quantities are added as whole millionths, so that sums are exact in any order."""
@@ -39,8 +39,8 @@ class Timeline(NamedTuple):
 
     first: int
     days: int  # with history; `factor` has a week more
-    shut: Codes
-    factor: Floats  # the weekday's, as known a week before; 0 on a regular closing day
+    shut: Matrix[Codes]
+    factor: Matrix[Floats]  # the weekday's, as known a week before; 0 on a regular closing day
     period: int  # the usual days in one row of the sales
     period_end: Ints  # for each day, the last of the week or month whose total has it; or itself
     period_days: Ints
@@ -59,11 +59,11 @@ class _Weekday:
 class Traded(NamedTuple):
     """The sales of all items together, by store and day."""
 
-    lines: Floats
-    units: Floats
-    largest: Floats  # line, sale or return
+    lines: Matrix[Floats]
+    units: Matrix[Floats]
+    largest: Matrix[Floats]  # line, sale or return
     items: Ints  # by store alone
-    listed: Codes  # the days on which the calendar has it shut, which so show no habit
+    listed: Matrix[Codes]  # the days on which the calendar has it shut, which so show no habit
 
 
 def open_timeline(first: int, lines: Floats) -> Timeline:

@@ -7,7 +7,7 @@ from freshlot.kernels.compiling.primitives import greater, to_bits, wrapping_pro
 from freshlot.kernels.demand.days import INHERITED, VOID
 from freshlot.kernels.demand.timeline import in_millionths
 from freshlot.kernels.encoding.numbering import Numbers
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Matrix
 
 SUMS = ("size", "lines", "units", "returns", "returned")
 """A day's lines, those with a sale, its net units, and the same two of its lines below 0."""
@@ -27,7 +27,7 @@ class StoreLines(NamedTuple):
 
 
 @Kernel
-def add_up_days(lines: StoreLines, totals: Floats, items: Ints) -> None:
+def add_up_days(lines: StoreLines, totals: Matrix[Floats], items: Matrix[Ints]) -> None:
     """Add the lines to `totals`, which is by group and `DAY_TOTALS`.
 
     `items` starts as −1, and gets the hashes of as many of each store's skus as it has room for.

@@ -12,7 +12,7 @@ from freshlot.kernels.encoding.values import (
     text_length,
     text_start,
 )
-from freshlot.kernels.numerics.lanes import Codes, Ints
+from freshlot.kernels.numerics.lanes import Codes, Ints, Matrix
 
 _LENGTH_BYTES, _HALF_WORD = 4, 32
 _SPARE_BYTES = 2 * WORD_BYTES  # whole words are written, and may run past the end
@@ -61,7 +61,7 @@ def pack_texts(texts: Values, packed: Codes) -> None:
 
 
 @Kernel
-def mark_pairs(rows: Numbers, columns: Numbers, bits: Codes, counts: Ints) -> None:
+def mark_pairs(rows: Numbers, columns: Numbers, bits: Matrix[Codes], counts: Ints) -> None:
     """Set each pair's bit in a matrix that `np.packbits` could have made, and count it by row."""
     for n in range(len(rows)):
         row, column = rows[n], columns[n]

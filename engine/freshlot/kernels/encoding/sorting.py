@@ -10,7 +10,7 @@ from freshlot.kernels.encoding.numbering import Numbers
 from freshlot.kernels.numerics.lanes import Ints
 
 _WIDTHS = (1, 2, 4, 8)
-_Views = tuple[NDArray[Any], ...]
+_Views = tuple[NDArray[np.uint8], NDArray[np.uint16], NDArray[np.uint32], NDArray[np.uint64]]
 
 
 class Sorting(NamedTuple):
@@ -36,7 +36,7 @@ def sorted_by(numbers: Numbers, count: int) -> Sorting:
     return Sorting(numbers, ends[:-1])
 
 
-def _views(values: NDArray[Any]) -> _Views:
+def _views(values: NDArray[Any]) -> Any:
     """View an array in its own width, and as empty in the others, so one kernel serves all."""
     return tuple((values if n == values.itemsize else np.zeros(0)).view(f"u{n}") for n in _WIDTHS)
 

@@ -9,15 +9,15 @@ from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.models import backorders, registry
 from freshlot.kernels.numerics import random
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Matrix
 from freshlot.kernels.numerics.random import Stream
 
 
 class Cycles(NamedTuple):
     """The simulated cycles, by row and cycle."""
 
-    cost: Floats
-    days: Floats
+    cost: Matrix[Floats]
+    days: Matrix[Floats]
 
 
 class Lots(NamedTuple):

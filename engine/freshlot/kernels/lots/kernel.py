@@ -35,7 +35,7 @@ from freshlot.kernels.models.common.block import Cycle
 from freshlot.kernels.models.common.model import Block
 from freshlot.kernels.models.common.needs import fault
 from freshlot.kernels.numerics.elementary import INF
-from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, allocate, as_matrix
+from freshlot.kernels.numerics.lanes import LANES, Codes, Floats, Ints, Matrix, allocate, as_matrix
 from freshlot.threads import per_thread
 
 _UNBOUNDED = fault(
@@ -49,7 +49,7 @@ _OUT_OF_RANGE = fault(
 
 
 class PlanArrays(NamedTuple):
-    figures: Floats  # one row for each field of `Figures`, with or without the detail
+    figures: Matrix[Floats]  # one row for each field of `Figures`, with or without the detail
     limited_by: Codes
     has_gaps: Codes  # for each field, whether a planned row's may be NaN
 
@@ -62,8 +62,10 @@ class PlanScratch(NamedTuple):
     rows: Ints  # the block's
     records: Ints  # where their products are recorded
     space: PlanWorkspace
-    figures: Floats  # the workspace's figures, as a matrix
-    staged: Floats  # the tile's figures and then its limits, in the order of `Grouping.order`
+    figures: Matrix[Floats]  # the workspace's figures, as a matrix
+    staged: Matrix[
+        Floats
+    ]  # the tile's figures and then its limits, in the order of `Grouping.order`
 
 
 @per_thread

@@ -7,6 +7,7 @@ columns, it would be in twenty places, and fetching them took longer than the fi
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import from_bits, greater, prefetch, to_bits
@@ -26,7 +27,7 @@ _USUAL_LINES = 4  # of the cache, that a record lies across
 class Products(NamedTuple):
     records: Floats  # end to end. Whole numbers are held as their bits.
     starts: Ints  # of each product's record, and then of the room that is left
-    groups: np.ndarray  # by which each product's rows are sorted into blocks
+    groups: NDArray[np.int16]  # by which each product's rows are sorted into blocks
     of_rows: Ints = np.zeros(0, np.int64)  # the product of each row of a batch
 
 

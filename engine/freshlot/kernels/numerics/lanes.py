@@ -6,7 +6,7 @@ that fields do not overlap, and runs it on vector instructions.
 
 import functools
 import math
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,10 @@ Small: TypeAlias = Annotated[int, "small"]
 """A field of 16 bits, which helps a record to fit in one line of the cache."""
 Ints: TypeAlias = NDArray[np.int64]
 Codes: TypeAlias = NDArray[np.uint8]
+_Array = TypeVar("_Array")
+Matrix: TypeAlias = Annotated[_Array, 2]
+"""An array of two dimensions. A kernel's annotations say so, that it may be compiled ahead."""
+Cube: TypeAlias = Annotated[_Array, 3]
 
 _FORMATS: dict[object, Any] = {int: np.int64, Single: np.float32, Small: np.int16}
 _FORMATS |= {Floats: (np.float64, LANES), Paths: (np.float32, PATHS), Wide: (np.float64, WIDTH)}

@@ -11,7 +11,7 @@ from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.lots.loading import Loaded, new_loaded, next_row, rewind
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.models.common.ageing import MAX_CURVE_DAYS
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Matrix, Singles, allocate
 from freshlot.kernels.ordering import dated, loading, reasons, schedule, workspace
 from freshlot.kernels.ordering.decision import Order, decide
 from freshlot.kernels.ordering.distribution import KEPT_DISTRIBUTIONS, MAX_OUTCOMES
@@ -44,8 +44,8 @@ class NightArrays(NamedTuple):
     open_orders: Lines
     forecast: Lines
     calendar: ItemEntries
-    lifts: Singles  # by row and day, as `load_demand` takes them
-    widths: Singles
+    lifts: Matrix[Singles]  # by row and day, as `load_demand` takes them
+    widths: Matrix[Singles]
     today: int
     withheld: Ints  # the reason for which a row is not ordered; or 0
     weekday: int  # tonight's, from 0 for Monday
@@ -68,7 +68,7 @@ class Orders(NamedTuple):
     next_arrival: Ints
     warnings: Ints
     reason: Codes
-    forecast: Singles  # by row and day
+    forecast: Matrix[Singles]  # by row and day
 
 
 class JointOrders(NamedTuple):

@@ -11,7 +11,7 @@ from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.paths import mean_of
 from freshlot.kernels.compiling.primitives import greater, lesser, where
 from freshlot.kernels.numerics.elementary import INF, NAN
-from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.numerics.lanes import Floats, Matrix
 from freshlot.kernels.ordering import delivery, lookahead, schedule
 from freshlot.kernels.ordering.item import NEVER, PURCHASE
 from freshlot.kernels.ordering.loading import USUAL_WINDOW_DAYS, ReorderArrays
@@ -31,14 +31,14 @@ _HOPEFUL = 2.0  # times the waste that one round shows, which is a small sample
 class Markdowns(NamedTuple):
     """By row, and by the last day of a lot. With no days, nothing is chosen."""
 
-    stickers: Floats  # the price that is already on the lot, or 0
-    standing: Floats  # and its discount off today's price
-    discount: Floats
-    units: Floats
-    saving: Floats  # of this morning's sticker
-    wasted: Floats  # the units that would be, without it
+    stickers: Matrix[Floats]  # the price that is already on the lot, or 0
+    standing: Matrix[Floats]  # and its discount off today's price
+    discount: Matrix[Floats]
+    units: Matrix[Floats]
+    saving: Matrix[Floats]  # of this morning's sticker
+    wasted: Matrix[Floats]  # the units that would be, without it
     price: Floats  # today's, by row alone
-    gains: Floats  # of each step, by day and step, for a single row that is explained
+    gains: Matrix[Floats]  # of each step, by day and step, for a single row that is explained
 
 
 def longest_window(more: ReorderArrays) -> int:

@@ -10,7 +10,7 @@ from freshlot.kernels.compiling.paths import mean_of
 from freshlot.kernels.compiling.primitives import greater
 from freshlot.kernels.lots.loading import next_row, rewind
 from freshlot.kernels.lots.screening import screen
-from freshlot.kernels.numerics.lanes import Floats, Ints, allocate
+from freshlot.kernels.numerics.lanes import Floats, Ints, Matrix, allocate
 from freshlot.kernels.ordering import schedule
 from freshlot.kernels.ordering.future_orders import TRACED_DAYS, TracedDay, trace_orders
 from freshlot.kernels.ordering.item import NEVER
@@ -33,9 +33,9 @@ class Tonight(NamedTuple):
 class LikelyOrders(NamedTuple):
     """By row and night."""
 
-    units: Floats
-    variance: Floats
-    arrival: Ints
+    units: Matrix[Floats]
+    variance: Matrix[Floats]
+    arrival: Matrix[Ints]
 
 
 def likely_orders(night: NightArrays, tonight: Tonight, nights: int) -> LikelyOrders:
@@ -44,14 +44,14 @@ def likely_orders(night: NightArrays, tonight: Tonight, nights: int) -> LikelyOr
     trace = allocate(TracedDay, TRACED_DAYS)
     # Tonight's lot says nothing of the life of later ones.
     routes = night.routes._replace(expiry=np.full(shape[0], np.nan))
-    _play_rows(
+    play_rows(
         night._replace(routes=routes, foresight=nights), tonight, likely, thread_scratch(), trace
     )
     return likely
 
 
 @Kernel
-def _play_rows(
+def play_rows(
     night: NightArrays,
     tonight: Tonight,
     likely: LikelyOrders,

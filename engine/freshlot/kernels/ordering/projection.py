@@ -2,7 +2,7 @@
 
 from freshlot.kernels.compiling.jit import Kernel
 from freshlot.kernels.compiling.paths import mean_of
-from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.numerics.lanes import Floats, Matrix
 from freshlot.kernels.ordering.outcome import play_for_waste
 from freshlot.kernels.ordering.playing import stock_on, stock_up
 from freshlot.kernels.ordering.workspace import ItemWorkspace
@@ -11,7 +11,7 @@ PROJECTED = ("demand", "sold", "wasted", "closing_stock")
 
 
 @Kernel
-def project(space: ItemWorkspace, arrival: int, quantity: float, days: Floats) -> None:
+def project(space: ItemWorkspace, arrival: int, quantity: float, days: Matrix[Floats]) -> None:
     """Fill in each day's `PROJECTED` means over the order's own paths, with no later order."""
     shelf = space.shelf
     stock_up(space, shelf.known, arrival, quantity)

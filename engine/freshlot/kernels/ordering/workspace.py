@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from freshlot.kernels.calendar.entries import CalendarDays
 from freshlot.kernels.compiling.paths import Paths
-from freshlot.kernels.numerics.lanes import Floats, Ints, Single
+from freshlot.kernels.numerics.lanes import Cube, Floats, Ints, Single
 from freshlot.kernels.ordering.item import Age, Day, Item, Steps
 
 
@@ -159,7 +159,7 @@ class ItemWorkspace(NamedTuple):
 
     draws: Sequence[RandomDraws]
     outcomes: Sequence[Outcomes]
-    outcome_table: Floats
+    outcome_table: Cube[Floats]
     days_drawn: Ints  # by round
     demand: Sequence[OnPaths]  # by round and day
     shelf: Shelf

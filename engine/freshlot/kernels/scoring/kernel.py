@@ -7,7 +7,7 @@ from freshlot.kernels.calendar.entries import CalendarDay, fill_days
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import greater, is_nan, where
 from freshlot.kernels.demand.series import Chain
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints
+from freshlot.kernels.numerics.lanes import Codes, Cube, Floats, Ints
 from freshlot.kernels.scoring import causes, lost_sales, takings
 from freshlot.kernels.scoring.days import (
     ScoredDay,
@@ -39,7 +39,7 @@ class Subjects(NamedTuple):
 
 
 class Scores(NamedTuple):
-    weekly: Floats  # by series, week and `WEEKLY`
+    weekly: Cube[Floats]  # by series, week and `WEEKLY`
     sold_out_days: Floats
     forecast_error: Floats
     forecast_bias: Floats

@@ -15,7 +15,7 @@ from freshlot.kernels.deliveries.gathering import count_open_orders, gather
 from freshlot.kernels.deliveries.records import Accounts, Group, Member
 from freshlot.kernels.lots.loading import Loaded, next_row, rewind
 from freshlot.kernels.numerics.elementary import NAN
-from freshlot.kernels.numerics.lanes import Floats, Ints
+from freshlot.kernels.numerics.lanes import Floats, Ints, Matrix
 from freshlot.kernels.ordering import loading
 from freshlot.kernels.ordering.item import NEVER
 from freshlot.kernels.ordering.kernel import NightArrays, OrderingScratch, load_row
@@ -36,8 +36,8 @@ class Shelves(NamedTuple):
     books: Sequence[Books]
     lots: Sequence[Delivery]
     rivals: Sequence[rules.Rivals]
-    totals: Floats  # by row and `TOTALS`
-    lines: Floats  # the day's, by row and `SIMULATED_DAYS`
+    totals: Matrix[Floats]  # by row and `TOTALS`
+    lines: Matrix[Floats]  # the day's, by row and `SIMULATED_DAYS`
 
 
 class Today(NamedTuple):

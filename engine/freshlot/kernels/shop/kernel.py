@@ -1,6 +1,6 @@
 """Runs each row of a batch day by day under each policy, with common random numbers for demand."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from freshlot.kernels.lots.arrays import CatalogueArrays
 from freshlot.kernels.lots.loading import next_row, rewind
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.numerics import random
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
+from freshlot.kernels.numerics.lanes import Codes, Cube, Floats, Ints, Matrix, Singles, allocate
 from freshlot.kernels.numerics.ragged import Ragged
 from freshlot.kernels.ordering import dated, loading, schedule
 from freshlot.kernels.ordering import kernel as nightly
@@ -66,12 +66,12 @@ class Tape(NamedTuple):
     start: int  # from the first day counted
     seeds: Ints  # these two by row alone
     warm_up: Ints
-    demand: Floats
-    means: Floats
-    spreads: Floats
-    profiles: Floats
-    lifts: Singles
-    widths: Singles
+    demand: Matrix[Floats]
+    means: Matrix[Floats]
+    spreads: Matrix[Floats]
+    profiles: Cube[Floats]
+    lifts: Cube[Singles]
+    widths: Cube[Singles]
 
 
 def new_tape(rows: int, run: int = 0, start: int = 0, count: int = 0, ahead: int = 0) -> Tape:
@@ -81,8 +81,10 @@ def new_tape(rows: int, run: int = 0, start: int = 0, count: int = 0, ahead: int
 
 
 class Simulated(NamedTuple):
-    totals: Floats  # by row, policy, run and `TOTALS`, with units in millionths
-    daily: Floats  # by row, policy, day and `SIMULATED_DAYS`, for the first run; or of no days
+    totals: Annotated[Floats, 4]  # by row, policy, run and `TOTALS`, with units in millionths
+    daily: Annotated[
+        Floats, 4
+    ]  # by row, policy, day and `SIMULATED_DAYS`, for the first run; or of no days
     tape: Tape  # if it has any days, it is filled in, and nothing is simulated
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freshlot.kernels.compiling.jit import inlined, jitted
 from freshlot.kernels.compiling.primitives import floor, greater, is_nan, lesser, where
@@ -35,7 +36,7 @@ class Events(NamedTuple):
 
     offsets: Ints
     kind: Codes
-    day: np.ndarray  # from tonight
+    day: NDArray[np.int16]  # from tonight
     quantity: Floats
     other_day: Singles  # a book's last count, or a delivery's expiry; or NaN
 

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from freshlot.kernels.compiling.jit import Kernel, inlined, jitted
 from freshlot.kernels.compiling.primitives import copy_record, greater, is_nan, lesser, sqrt, where
 from freshlot.kernels.numerics.elementary import NAN
-from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Singles, allocate
+from freshlot.kernels.numerics.lanes import Codes, Floats, Ints, Matrix, Singles, allocate
 from freshlot.kernels.stock.days import (
     Events,
     StockDays,
@@ -58,8 +59,8 @@ class Likely(NamedTuple):
     replayed_days: Ints
     is_bare: Codes  # whether the days since its last sale are put down to an empty shelf
     is_excused: Codes  # and whether they were left out of its demand
-    lots: Singles  # by series and lot
-    expiries: np.ndarray
+    lots: Matrix[Singles]  # by series and lot
+    expiries: Matrix[NDArray[np.int16]]
 
 
 def no_records() -> Records:

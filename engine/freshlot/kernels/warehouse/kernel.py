@@ -12,7 +12,7 @@ from freshlot.kernels.lots.loading import go_to_row
 from freshlot.kernels.lots.screening import screen
 from freshlot.kernels.numerics.elementary import NAN, TINY
 from freshlot.kernels.numerics.heap import Step
-from freshlot.kernels.numerics.lanes import Floats, Ints, allocate
+from freshlot.kernels.numerics.lanes import Floats, Ints, Matrix, allocate
 from freshlot.kernels.ordering import loading, reasons, schedule
 from freshlot.kernels.ordering.approximation import delivery_gap
 from freshlot.kernels.ordering.future_orders import TRACED_DAYS, TracedDay
@@ -40,8 +40,8 @@ class Groups(NamedTuple):
 class Demands(NamedTuple):
     """What each group's stores come to. The first two are by group and night."""
 
-    units: Floats
-    variance: Floats
+    units: Matrix[Floats]
+    variance: Matrix[Floats]
     nights: Floats  # that those hold
     lag: Floats  # these two as in `Depot`
     arrival: Floats

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from freshlot.kernels.numerics.heap import Step
-from freshlot.kernels.numerics.lanes import LANES, Floats
+from freshlot.kernels.numerics.lanes import LANES, Floats, Matrix
 
 CLAIM_DAYS = LANES
 """The days over which a store's claim is weighed. No later shortage or surplus needs to be."""
@@ -99,5 +99,5 @@ class Sharing(NamedTuple):
 class Picks(NamedTuple):
     """The lots of each row's transfer, by row and `NAMED_LOTS`."""
 
-    units: Floats
-    expiry: Floats
+    units: Matrix[Floats]
+    expiry: Matrix[Floats]
