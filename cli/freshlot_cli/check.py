@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from freshlot import CheckReport
 
 
-@options.with_flags()
+@options.with_flags
 @click.command()
 @click.argument("catalogue")
 def check(catalogue: str, strict: bool, **given: Any) -> None:

@@ -6,7 +6,7 @@ from freshlot.threads import thread_count
 from freshlot_cli import options, terminal
 
 
-@options.with_flags(threads="The most processes that compile at once.")
+@options.with_flags
 @click.command("compile")
 def compile_kernels(instruction_set: str | None, threads: int | None) -> None:
     """Fill the cache of compiled code, so that no later run has to. It suits an image's build."""

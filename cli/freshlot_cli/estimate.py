@@ -12,10 +12,7 @@ if TYPE_CHECKING:
     from freshlot import EstimateSummary
 
 
-@options.with_flags(
-    output="The estimates, for --join: .parquet, .csv, .xlsx, or DIR/ for a dataset.",
-    date="Use nothing from this day on. Default: the day after the last sale.",
-)
+@options.with_flags
 @click.command()
 @click.argument("sales", required=False)
 def estimate(sales: str | None, output: str, **given: Any) -> None:

@@ -8,10 +8,7 @@ import freshlot
 from freshlot_cli import logs, options, terminal
 
 
-@options.with_flags(
-    output="A page (.html), or the charts alone (.svg or .png).",
-    detail="Add the shape of the cost curve.",
-)
+@options.with_flags
 @click.command()
 @click.argument("catalogue")
 @click.argument("sku", required=False, metavar="SKU")

@@ -12,11 +12,7 @@ if TYPE_CHECKING:
     from freshlot import ForecastSummary
 
 
-@options.with_flags(
-    output="The forecast, for --forecast: .parquet, .csv, .xlsx, or DIR/ for a dataset.",
-    date="The first day. No sale from then on is used. Default: the day after the last sale.",
-    detail="Add the level, and its factors for weekday, season, event and promotion.",
-)
+@options.with_flags
 @click.command()
 @click.argument("sales")
 def forecast(sales: str, output: str, **given: Any) -> None:

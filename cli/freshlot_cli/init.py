@@ -16,17 +16,13 @@ from freshlot_cli import options, terminal
 
 def _file_options(command: Any) -> Any:
     for name in reversed(["catalogue", *COMMANDS["init"].feeds]):
-        help = f"The {name.replace('_', ' ')}, if it is not told by itself."
+        help = f"Take this as the {name.replace('_', ' ')}, whatever it looks like."
         flag = as_flag(Advice(name))
         command = click.option(flag, multiple=True, metavar="FILE", help=help)(command)
     return command
 
 
-@options.with_flags(
-    output=f"Default: {USUAL_NAME} in this folder.",
-    date="The night to try. Default: the one that the files are for.",
-    force="Replace a config that is there.",
-)
+@options.with_flags
 @click.command()
 @click.argument("places", nargs=-1, metavar="[FILE, FOLDER or DATABASE]...")
 @_file_options

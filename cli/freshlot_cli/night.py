@@ -24,7 +24,7 @@ def _take_settings(ctx: click.Context, option: click.Parameter, path: str) -> st
     return path
 
 
-@options.with_flags()
+@options.with_flags
 @click.command()
 @click.option(
     "--config",

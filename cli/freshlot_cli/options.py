@@ -18,27 +18,19 @@ from freshlot_cli import config, logs, terminal
 _FOR_THE_TERMINAL = declared(Rejecting)
 
 
-def with_flags(**helps: str) -> Callable[[click.Command], click.Command]:
-    """Add a flag for each option that the command has no parameter for. `helps` reword some."""
-
-    def add(command: click.Command) -> click.Command:
-        options, needs = COMMANDS[str(command.name)]
-        present = {parameter.name for parameter in command.params}
-        command.params += [
-            flag(name, option, helps.get(name), name in needs)
-            for name, option in options.items()
-            if name not in present
-        ]
-        if "map" in options:
-            command.params.append(config.flag())
-        return command
-
-    return add
+def with_flags(command: click.Command) -> click.Command:
+    """Add a flag for each option that the command has no parameter for."""
+    options, needs = COMMANDS[str(command.name)]
+    present = {parameter.name for parameter in command.params}
+    command.params += [
+        flag(name, option, name in needs) for name, option in options.items() if name not in present
+    ]
+    if "map" in options:
+        command.params.append(config.flag())
+    return command
 
 
-def flag(
-    name: str, option: Option, help: str | None = None, required: bool = False
-) -> click.Option:
+def flag(name: str, option: Option, required: bool = False) -> click.Option:
     is_repeated = option.repeatable or option.form is Form.PAIRS
     settings: dict[str, Any] = {"metavar": option.placeholder or option.form.value}
     if option.form is Form.SWITCH:
@@ -53,7 +45,7 @@ def flag(
         settings |= {"default": option.default, "show_default": bool(option.default)}
     return click.Option(
         ["-o"] * (name == "output") + [as_flag(Advice(name))],
-        help=(help or option.help) + " Repeatable." * is_repeated,
+        help=option.help + " Repeatable." * is_repeated,
         required=required,
         multiple=is_repeated,
         expose_value=name not in _FOR_THE_TERMINAL,

@@ -20,10 +20,7 @@ _LIMITS = {
 }
 
 
-@options.with_flags(
-    output="The plan: .parquet, .csv, .xlsx, or DIR/ for a dataset.",
-    date="Use no sales from this day on.",
-)
+@options.with_flags
 @click.command()
 @click.argument("catalogue")
 def plan(catalogue: str, output: str, **given: Any) -> None:

@@ -14,12 +14,7 @@ if TYPE_CHECKING:
 _MOST_SHOWN = 15
 
 
-@options.with_flags(
-    output=".csv or .parquet for an ERP, .xlsx, .html to print, or DIR/ for a file an order.",
-    open_orders="Those that reorder had. They count towards a minimum.",
-    calendar="Closed days, on which no line should be due.",
-    date="The night. Another night's orders are refused.",
-)
+@options.with_flags
 @click.command("purchase-orders")
 @click.argument("orders")
 def purchase_orders(orders: str, output: tuple[str, ...], **given: Any) -> None:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _MOST_SUPPLIERS = 12
 
 
-@options.with_flags(output="The orders: .parquet, .csv, .xlsx, or DIR/ for a dataset.")
+@options.with_flags
 @click.command()
 @click.argument("catalogue")
 def reorder(catalogue: str, output: str, **given: Any) -> None:

@@ -8,10 +8,7 @@ import freshlot
 from freshlot_cli import options, terminal
 
 
-@options.with_flags(
-    output="The page: .html. It needs nothing else, and works offline.",
-    date="The night, for the paths in a config.",
-)
+@options.with_flags
 @click.command()
 @click.argument("results")
 def report(results: str, output: str, **given: Any) -> None:

@@ -6,10 +6,7 @@ from freshlot.text import count
 from freshlot_cli import options, terminal
 
 
-@options.with_flags(
-    output="The catalogue: .parquet, .csv, or .xlsx for a template to fill in.",
-    seed="The same seed gives the same chain.",
-)
+@options.with_flags
 @click.command()
 @click.option("--stock", metavar="FILE", help="Write its stock too.")
 @click.option("--open-orders", metavar="FILE", help="And its open orders.")

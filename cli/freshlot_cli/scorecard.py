@@ -13,13 +13,7 @@ if TYPE_CHECKING:
     from freshlot import ScorecardSummary
 
 
-@options.with_flags(
-    output="The page, as .html. Or its table: .parquet, .csv, .xlsx, or DIR/ for a dataset.",
-    date="The day after the last that is scored.",
-    sales="What the tills sold: sku, date, quantity, and perhaps price or revenue.",
-    stock="The stock on the morning of --date, and on earlier ones if you have it.",
-    open_orders="Past orders that the journal lacks: sku, order_quantity, delivery_date.",
-)
+@options.with_flags
 @click.command()
 @click.argument("catalogue")
 def scorecard(catalogue: str, output: str, **given: Any) -> None:

@@ -28,12 +28,7 @@ _LINES = [
 ]
 
 
-@options.with_flags(
-    output="The results: .parquet, .csv, .xlsx, or DIR/ for a dataset.",
-    sales="Replay this history, in place of random demand.",
-    date="The first day counted.",
-    drop_unprofitable="No policy orders what cannot make money.",
-)
+@options.with_flags
 @click.command()
 @click.argument("catalogue")
 def simulate(catalogue: str, output: str, **given: Any) -> None:

@@ -30,10 +30,7 @@ _MEASURES: dict[str, tuple[str, Callable[[float | None], str]]] = {
 }
 
 
-@options.with_flags(
-    output="A row for each item and case: .parquet, .csv, .xlsx, or DIR/ for a dataset.",
-    date="Use no sales from this day on.",
-)
+@options.with_flags
 @click.command()
 @click.argument("catalogue")
 def sweep(catalogue: str, output: str | None, **given: Any) -> None:

@@ -1,4 +1,7 @@
-"""Order quantities for perishable goods. Only the names listed here are public."""
+"""Order quantities for perishable goods. Only the names listed here are public.
+
+The functions' examples take `freshlot`, `pathlib.Path` and `polars as pl` to be imported.
+"""
 
 import importlib
 import re

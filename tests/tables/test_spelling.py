@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import freshlot
 from freshlot.inputs.feeds import stock
 from freshlot.inputs.meanings import units
 from freshlot.inputs.meanings.statuses import Statuses
@@ -178,3 +179,11 @@ def test_any_text_is_a_status_a_unit_and_a_header(cells):
     assert len(units.meanings(units.unit_words(given))) == len(codes.bare_gtin(given)) == len(cells)
     names = headers.unique(cells)
     assert set(headers.Matcher(stock.LAYOUT, {}).match(names, "f").values()) <= set(names)
+
+
+def test_two_round_percentages_with_a_comma_are_not_taken_for_one():
+    items = pl.DataFrame({"sku": "a", "daily_demand": 9, "order_cost": 5, "holding_cost": 1})
+    items = items.with_columns(price=2, shelf_life_days=9, markdown_days=3)
+    with pytest.raises(freshlot.FreshlotError, match="decimal"):
+        freshlot.plan(items.with_columns(markdown_discounts=pl.lit("25,50%")))
+    assert freshlot.plan(items.with_columns(markdown_discounts=pl.lit("12,50%"))).rows.height == 1

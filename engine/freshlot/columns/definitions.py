@@ -52,6 +52,8 @@ class Column:
     """Where `words.toml` has its other names."""
     overrides: str = ""
     """The column that it is a later word on, and that it also serves as in a file without one."""
+    default: str = ""
+    """What stands for an empty cell, in words for the manual."""
     lenient: bool = False
     """Whether it only refines a row that stands without it, so that a fault in it is a doubt."""
 

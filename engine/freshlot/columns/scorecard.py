@@ -36,12 +36,12 @@ SUMS = by_name(
     Column("sold", "Units, less returns"),
     Column("revenue", "What the tills took"),
     Column("margin", "That, less the cost of what was sold"),
-    Column("markdown_cost", "What stickers gave away"),
+    Column("markdown_cost", "What stickers gave away, by the sales' revenue, price or discount"),
     Column("waste_cost", "Goods written off, at cost"),
-    Column("unrecorded_cost", "Goods that went with no record, at cost. It is estimated."),
-    Column("lost_sales", "Units that an empty shelf could not sell. It is estimated."),
-    Column("lost_margin", "The margin on them. It is estimated."),
-    Column("sold_out_days", "Days that sold out. It is estimated."),
+    Column("unrecorded_cost", "Goods that went with no record, at cost (estimated)"),
+    Column("lost_sales", "Units that an empty shelf could not sell (estimated)"),
+    Column("lost_margin", "The margin on them (estimated)"),
+    Column("sold_out_days", "Days that sold out (estimated)"),
     Column("forecast_error", "The forecasts' errors in units, each taken as above 0"),
     Column("forecast_bias", "The forecasts less the demand, in units"),
     Column("ordered", "Units that were due"),
@@ -67,11 +67,8 @@ SCORECARD = SUMS | by_name(
     date_column(
         "known_until", "The last day of its store's sales, or of its write-offs if they stop"
     ),
-    *(date_column(name, "The first day for which that figure is known") for name in KNOWN_FROM),
-    *(
-        Column(by_week(name), "The same for each week, the oldest first", Kind.LIST)
-        for name in MONEY
-    ),
+    *(date_column(name, "The first day for which such figures are known") for name in KNOWN_FROM),
+    *(Column(by_week(name), "Lists by week, the oldest first", Kind.LIST) for name in MONEY),
 )
 STORED = by_name(Column("is_warehouse", "Whether its store is a warehouse", Kind.FLAG))
 """The column that follows, if any item comes through one."""

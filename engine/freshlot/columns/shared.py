@@ -29,8 +29,12 @@ JOURNAL = "journal"
 """The kind, in its footer, of a table of the journal."""
 
 EXPIRY = _shared("expiry_date", "The last day on sale", Kind.DATE, bounds=ANY)
-STATUS = _shared("status", "Whether the row counts", lenient=True)
-UNIT = _shared("unit", "Units or cases", lenient=True)
+STATUS = _shared(
+    "status", "Whether the row counts, in words such as Void or Discontinued", lenient=True
+)
+UNIT = _shared(
+    "unit", "What the quantity is in, such as units, cases, Case of 12 or kg", lenient=True
+)
 UNIT_SIZE = _shared(
     "unit_size",
     "The units in one of this line's unit",

@@ -7,7 +7,7 @@ import functools
 import inspect
 import sys
 import typing
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,12 +17,17 @@ from freshlot.forks import require_unforked
 from freshlot.inputs.config import Config
 from freshlot.options.by_input import flattened
 from freshlot.options.commands import COMMANDS, OPTIONS
-from freshlot.options.definitions import Form
+from freshlot.options.definitions import Form, Option
 from freshlot.storage.passwords import keeping_passwords, without_password
 from freshlot.storage.snapshots import one_snapshot
-from freshlot.text import suggest
+from freshlot.text import in_a_list, suggest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_FOR_PYTHON = {
+    "config": Option("A TOML file of options. Keywords win over it."),
+    "progress": Option("Called with the rows done, and the rows in all where that is known."),
+}
 
 
 class _Needed:
@@ -70,9 +75,21 @@ def public(command: str) -> Callable[[Function], Function]:
         keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         keywords = [keyword(name, default=defaults[name]) for name in hints]
         vars(call)["__signature__"] = signature.replace(parameters=[*arguments, *keywords])
+        call.__doc__ = _with_keywords(function.__doc__ or "", hints, options)
         return typing.cast(Function, call)
 
     return wrap
+
+
+def _with_keywords(docstring: str, names: Iterable[str], options: Mapping[str, Option]) -> str:
+    """Describe each keyword in its option's words, before a docstring's example."""
+    lines = ["Keyword Args:"]
+    for name in names:
+        option = options.get(name) or _FOR_PYTHON.get(name) or OPTIONS[name]
+        choices = f" It is {in_a_list(option.choices, 'or')}." if option.choices else ""
+        lines.append(f"    {name}: {option.help}{choices}")
+    about, title, example = inspect.cleandoc(docstring).partition("Example:")
+    return about + "\n".join(lines) + f"\n\n{title}{example}"
 
 
 def _with_config(

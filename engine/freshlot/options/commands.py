@@ -1,6 +1,7 @@
 """Each command's own options, and all that it takes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, NamedTuple, TypedDict
 
@@ -204,8 +205,12 @@ class Command(NamedTuple):
         return [name for name, option in self.options.items() if option.is_feed]
 
 
-def _command(arguments: dict[str, Option], *groups: type, needs: str = "output") -> Command:
+def _command(
+    arguments: dict[str, Option], *groups: type, needs: str = "output", **helps: str
+) -> Command:
+    """Declare a command. `helps` reword the options that mean something of their own in it."""
     options = arguments | declared(*groups)
+    options |= {name: replace(options[name], help=help) for name, help in helps.items()}
     if "forecast" not in options:
         options.pop("forecast_period", None)
     return Command(options, tuple(needs.split()))
@@ -217,23 +222,84 @@ _CATALOGUE = {"catalogue": _FILE} | _OUTPUT
 _ITEM = _CATALOGUE | {"sku": Option("The item.")}
 _SALES = {"sales": declared(shared.NightFeeds)["sales"]} | _OUTPUT
 _ORDERS = {"orders": _FILE, "output": path("", repeatable=True)}
+_UNTIL = "Use nothing from this day on. Default: the day after the last sale."
 
 COMMANDS = {
-    "init": _command(_OUTPUT, InitOptions, Logging, needs=""),
+    "init": _command(
+        _OUTPUT,
+        InitOptions,
+        Logging,
+        needs="",
+        output="The config. Default: freshlot.toml.",
+        date="The night to try. Default: the one that the files are for.",
+        force="Replace a config that is there.",
+    ),
     "check": _command({"catalogue": _FILE}, CheckOptions, Rejecting, needs=""),
     "night": _command({}, NightOptions, Printing, needs="date"),
     "reorder": _command(_CATALOGUE, ReorderToFile, Rejecting, needs="stock date output"),
-    "purchase-orders": _command(_ORDERS, PurchaseToFile, Printing),
-    "report": _command({"results": _FILE} | _OUTPUT, ReportOptions, Logging),
-    "scorecard": _command(_CATALOGUE, ScorecardToFile, Rejecting, needs="sales date output"),
-    "explain": _command(_ITEM, ExplainOptions, Printing, needs=""),
-    "estimate": _command(_SALES, EstimateToFile, Rejecting),
-    "forecast": _command(_SALES, ForecastToFile, Rejecting),
-    "plan": _command(_CATALOGUE, PlanToFile, Rejecting),
-    "simulate": _command(_CATALOGUE, SimulateToFile, Rejecting),
-    "sweep": _command(_CATALOGUE, SweepToFile, Rejecting, needs=""),
-    "sample": _command(_OUTPUT, SampleOptions, Logging),
-    "compile": _command({}, CompileOptions, Logging, needs=""),
+    "purchase-orders": _command(
+        _ORDERS,
+        PurchaseToFile,
+        Printing,
+        output=".csv or .parquet for an ERP, .xlsx, .html to print, or DIR/ for a file an order.",
+        open_orders="Those that reorder had. They count towards a minimum.",
+        calendar="Closed days, on which no line should be due.",
+        date="The night. Another night's orders are refused.",
+    ),
+    "report": _command(
+        {"results": _FILE} | _OUTPUT,
+        ReportOptions,
+        Logging,
+        output="The page: .html. It needs nothing else, and works offline.",
+        date="The night, for the paths in a config.",
+    ),
+    "scorecard": _command(
+        _CATALOGUE,
+        ScorecardToFile,
+        Rejecting,
+        needs="sales date output",
+        output="The page, as .html, or its table.",
+        date="The day after the last that is scored.",
+        sales="What the tills sold: sku, date, quantity, and perhaps price or revenue.",
+        stock="The stock on the morning of that date, and on earlier ones if you have it.",
+        open_orders="Past orders that the journal lacks: sku, order_quantity, delivery_date.",
+    ),
+    "explain": _command(
+        _ITEM,
+        ExplainOptions,
+        Printing,
+        needs="",
+        output="A page (.html), or the charts alone (.svg or .png).",
+        detail="Add the shape of the cost curve.",
+    ),
+    "estimate": _command(_SALES, EstimateToFile, Rejecting, date=_UNTIL),
+    "forecast": _command(
+        _SALES,
+        ForecastToFile,
+        Rejecting,
+        date="The first day. Default: the day after the last sale.",
+        detail="Add the level, and its factors for weekday, season, event and promotion.",
+    ),
+    "plan": _command(_CATALOGUE, PlanToFile, Rejecting, date=_UNTIL),
+    "simulate": _command(
+        _CATALOGUE,
+        SimulateToFile,
+        Rejecting,
+        sales="Replay this history, in place of random demand.",
+        date="The first day counted.",
+        drop_unprofitable="No policy orders what cannot make money.",
+    ),
+    "sweep": _command(_CATALOGUE, SweepToFile, Rejecting, needs="", date=_UNTIL),
+    "sample": _command(
+        _OUTPUT,
+        SampleOptions,
+        Logging,
+        output="The catalogue: .parquet, .csv, or .xlsx for a template to fill in.",
+        seed="The same seed gives the same chain.",
+    ),
+    "compile": _command(
+        {}, CompileOptions, Logging, needs="", threads="The most processes that compile at once."
+    ),
 }
 
 OPTIONS = {name: option for c in COMMANDS.values() for name, option in c.options.items()}

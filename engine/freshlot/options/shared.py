@@ -106,7 +106,6 @@ class ReadOptions(TypedDict, total=False):
     ]
     threads: Threads
     config: FilePath | None
-    """A TOML file of options. Keywords win over it."""
 
 
 class DoubtOptions(ReadOptions, total=False):

@@ -15,7 +15,7 @@ _NO_MATCH = doubt(
     "{file} has no match for {rows:,} of {detail} rows, such as {example}.",
     "If that is as it should be, add {ignore_rule}.",
 )
-_NO_ROWS = doubt("no-rows", "{file} has no rows.", "Export it again.")
+NO_ROWS = doubt("no-rows", "{file} has no rows.", "Export it again.")
 
 
 @dataclass
@@ -59,7 +59,7 @@ class Tally:
             _NO_MATCH.found(file, "", rows, self.unmatched_keys[file][0], f"{self.rows:,}")
             for file, rows in sorted(self.unmatched.items())
         ]
-        return [*unmatched, *self.found, *[_NO_ROWS.found(catalogue)] * (not self.rows)]
+        return [*unmatched, *self.found, *[NO_ROWS.found(catalogue)] * (not self.rows)]
 
     def total(self, name: str) -> float:
         return self.totals.get((name,), 0.0)

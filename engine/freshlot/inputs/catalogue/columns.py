@@ -33,7 +33,7 @@ CATALOGUE = Layout(
         Column("model", f"One of {', '.join(MODEL_NAMES)}", Kind.CHOICE, choices=MODEL_NAMES),
         count_column("daily_demand", "Units sold a day"),
         count_column("annual_demand", "Units sold a year"),
-        Column("order_cost", "The fixed cost of one delivery of this item"),
+        Column("order_cost", "The fixed cost of one order line", default="0, but plan needs it"),
         Column(
             "holding_cost", "The cost of keeping one unit for a day", measure=Measure.MONEY_EACH
         ),
@@ -42,13 +42,24 @@ CATALOGUE = Layout(
             "The cost of keeping one unit for a year",
             measure=Measure.MONEY_EACH,
         ),
-        Column("holding_rate", "The yearly holding cost, as a share of unit_cost", share=True),
+        Column(
+            "holding_rate",
+            "The yearly holding cost, as a share of unit_cost",
+            share=True,
+            default="100%, but plan needs a holding cost",
+        ),
         Column("unit_cost", "The purchase cost of one unit", measure=Measure.MONEY_EACH),
         Column(
             "disposal_cost", "Added to unit_cost for each wasted unit", measure=Measure.MONEY_EACH
         ),
         Column("price", "The full selling price", measure=Measure.MONEY_EACH),
-        Column("shelf_life_days", "Days on sale after delivery", bounds=POSITIVE, days=True),
+        Column(
+            "shelf_life_days",
+            "Days on sale, counting the day of delivery",
+            bounds=POSITIVE,
+            days=True,
+            default="no limit",
+        ),
         Column("markdown_days", "The days on which a discount starts", Kind.LIST, DAY),
         Column(
             "markdown_discounts",
@@ -65,13 +76,21 @@ CATALOGUE = Layout(
             share=True,
         ),
         Column("decay_rate", "The continuous rate of spoilage, per day", share=True),
-        Column("curve_includes_decay", "Whether spoilage_curve is the whole loss", Kind.FLAG),
-        Column("backorder_cost", "The cost of a unit waited for, per day", bounds=POSITIVE),
+        Column(
+            "curve_includes_decay",
+            "Whether spoilage_curve is the whole loss, and decay_rate no more",
+            Kind.FLAG,
+        ),
+        Column(
+            "backorder_cost", "The cost of a unit waited for, per day, in a plan", bounds=POSITIVE
+        ),
         Column("case_pack", "Units in a case", zero_is_empty=True, measure=Measure.CASE_SIZE),
         count_column("min_order_quantity", "The smallest order, in units", zero_is_empty=True),
         count_column("max_order_quantity", "The largest order, in units", zero_is_empty=True),
         count_column(
-            "current_order_quantity", "What is ordered today, in units", zero_is_empty=True
+            "current_order_quantity",
+            "What is ordered today, to measure a plan against",
+            zero_is_empty=True,
         ),
         replace(UNIT, help="What it is counted in, such as kg"),
         Column("replaces", "The sku whose sales history it inherits", Kind.LABEL, lenient=True),
@@ -87,31 +106,62 @@ CATALOGUE = Layout(
 )
 
 REORDER_COLUMNS = by_name(
-    Column("lead_time_days", "Calendar days from order to delivery", bounds=_LEAD, days=True),
+    Column(
+        "lead_time_days",
+        "Calendar days from order to delivery",
+        bounds=_LEAD,
+        days=True,
+        default="1",
+    ),
     Column(
         "lead_time_working_days",
         "The supplier's working days from order to delivery, in place of those",
         bounds=_WORKING_LEAD,
         lenient=True,
     ),
-    Column("delivery_days", "The weekdays on which it is delivered", Kind.WEEKDAYS),
-    Column("order_days", "The weekdays on which it may be ordered", Kind.WEEKDAYS),
-    count_column("demand_sd", "The standard deviation of a day's demand"),
     Column(
-        "weekday_profile", "Seven factors on demand, Monday first", Kind.LIST, UNITS, share=True
+        "delivery_days",
+        "The weekdays of delivery, such as Mon,Wed or Mon-Sat, or from 1 for Monday",
+        Kind.WEEKDAYS,
+        default="every day",
     ),
     Column(
-        "fifo_share", "The share of customers who take the oldest unit", bounds=SHARE, share=True
+        "order_days", "The weekdays on which it may be ordered", Kind.WEEKDAYS, default="every day"
     ),
-    Column("stockout_cost", "The cost of a lost sale, beyond its margin"),
-    Column("service_level", "The least share of demand to serve", bounds=SHARE, share=True),
+    count_column("demand_sd", "The standard deviation of a day's demand", default="√daily_demand"),
+    Column(
+        "weekday_profile",
+        "Seven factors on demand, Monday first",
+        Kind.LIST,
+        UNITS,
+        share=True,
+        default="flat",
+    ),
+    Column(
+        "fifo_share",
+        "The share of customers who take the oldest unit",
+        bounds=SHARE,
+        share=True,
+        default="learned, or else 0.7",
+    ),
+    Column("stockout_cost", "The cost of a lost sale, beyond its margin", default="0"),
+    Column(
+        "service_level",
+        "The least share of demand to serve",
+        bounds=SHARE,
+        share=True,
+        default="none, or 0.95 with no price or no unit_cost",
+    ),
     count_column("min_display_quantity", "The least expected stock at closing time"),
     count_column(
-        "shelf_capacity", "The most that the shelf holds", zero_is_empty=True, lenient=True
+        "shelf_capacity",
+        "The most stock to expect just after a delivery",
+        zero_is_empty=True,
+        lenient=True,
     ),
     Column(
         "markdown_steps",
-        "The discounts for which there are stickers",
+        "The discounts for which there are stickers, such as 20%; 35%; 50%",
         Kind.LIST,
         _STEP,
         share=True,
@@ -123,21 +173,28 @@ REORDER_COLUMNS = by_name(
         bounds=_WINDOW,
         days=True,
         lenient=True,
+        default="2",
     ),
     Column(
-        "markdown_cost", "The cost of stickering one unit", measure=Measure.MONEY_EACH, lenient=True
+        "markdown_cost",
+        "The cost of stickering one unit",
+        measure=Measure.MONEY_EACH,
+        lenient=True,
+        default="0",
     ),
     Column(
         "markdown_switch",
         "Times the discount: the share of the choosy who take a reduced unit",
         bounds=_RESPONSE,
         lenient=True,
+        default="1",
     ),
     Column(
         "markdown_lift",
         "Times the discount and the demand: those who buy only a reduced unit",
         bounds=_RESPONSE,
         lenient=True,
+        default="learned, or else 1.5",
     ),
     of="catalogue",
 )
@@ -159,21 +216,22 @@ ROUTE = by_name(
     Column("warehouse", "The place that the item comes through", Kind.LABEL),
     Column(
         "store_pack",
-        "Units in what that sends to a store, if it splits cases",
+        "The units that the warehouse sends a store at a time",
         zero_is_empty=True,
         measure=Measure.CASE_SIZE,
+        default="case_pack",
     ),
     of="catalogue",
 )
 
 _MIN_MAX = by_name(
     count_column("min_stock", "The min-max policy orders at or below this stock", bounds=UNITS),
-    count_column("max_stock", "And up to this", bounds=UNITS, zero_is_empty=True),
+    count_column("max_stock", "That policy orders up to this", bounds=UNITS, zero_is_empty=True),
     of="catalogue",
 )
 VALIDITY = by_name(
     date_column("valid_from", "The first day on which the row holds", lenient=True),
-    date_column("valid_to", "The last", lenient=True),
+    date_column("valid_to", "The last day on which it holds", lenient=True),
     of="catalogue",
 )
 """Which of an item's rows holds, in a list that keeps its old prices."""

@@ -44,9 +44,13 @@ LAYOUT = lines_layout(
     shared.STATUS,
     shared.UNIT,
     shared.UNIT_SIZE,
-    count_column("reserved", "Units of it that are set aside", bounds=ANY, lenient=True),
+    count_column(
+        "reserved", "Units of it that are set aside, and so come off", bounds=ANY, lenient=True
+    ),
     date_column("count_date", "The day that the figure is for", lenient=True),
-    date_column("last_counted", "The day on which a person last counted the item", lenient=True),
+    date_column(
+        "last_counted", "The day on which a person last counted it, at closing time", lenient=True
+    ),
     wide=("store",),
     by_file=True,
     input="stock",

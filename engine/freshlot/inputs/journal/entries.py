@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from freshlot.columns.shared import PURCHASE_COLUMNS
+from freshlot.columns.definitions import Column, date_column
+from freshlot.columns.shared import LABELS, PURCHASE_COLUMNS, SKU, STORE
 from freshlot.errors import DamagedError, FreshlotError
 from freshlot.inputs.config import JournalUse
 from freshlot.storage.addresses import FilePath, locate, within
@@ -28,27 +29,28 @@ ITEMS_FILE, ORDERED_FILE = "items.parquet", "ordered.parquet"
 FORECAST_DAYS = 7
 """The days of forecast that an entry keeps, so that a weekly order leaves no day without one."""
 
-ITEMS: dict[str, Any] = {
-    "date": pl.Date,
-    **dict.fromkeys(("store", "sku", "name", "supplier"), pl.String),
-    "book_stock": pl.Float64,
-    "on_order": pl.Float64,
-    "forecast": pl.List(pl.Float32()),
-    "suggested_quantity": pl.Float64,
-    "delivery_date": pl.Date,
-    "delivery_days": pl.UInt8,
-    "case_pack": pl.Float64,
-    "unit_cost": pl.Float64,
-    "under_review": pl.Boolean,
-    "last_counted": pl.Date,
-    "counted": pl.Float64,
-    "price": pl.Float32,
-    "shelf_life_days": pl.Float32,
-    "settled_week": pl.Float32,
+ITEM_TYPES: dict[Column, Any] = {
+    date_column("date", "The night"): pl.Date,
+    **dict.fromkeys((STORE, SKU, LABELS["name"], LABELS["supplier"]), pl.String),
+    Column("book_stock", "As in the orders"): pl.Float64,
+    Column("on_order", "As in the orders"): pl.Float64,
+    Column("forecast", "The demand on the seven days from that date"): pl.List(pl.Float32()),
+    Column("suggested_quantity", "As in the orders"): pl.Float64,
+    date_column("delivery_date", "As in the orders"): pl.Date,
+    Column("delivery_days", "A bit for each weekday, from 1 for Monday"): pl.UInt8,
+    Column("case_pack", "As in the orders"): pl.Float64,
+    Column("unit_cost", "As in the orders"): pl.Float64,
+    Column("under_review", "Whether it was marked"): pl.Boolean,
+    date_column("last_counted", "As it was given"): pl.Date,
+    Column("counted", "As it was given"): pl.Float64,
+    Column("price", "As it was given"): pl.Float32,
+    Column("shelf_life_days", "As it was given"): pl.Float32,
+    Column("settled_week", "The sales of the week up to two days before"): pl.Float32,
 }
+ITEMS = {column.name: kind for column, kind in ITEM_TYPES.items()}
 STICKERS = "stickers"
-"""A last column of those, if the morning's markdowns were chosen: the price on each lot or 0, by
-its last day from the entry's `date` on."""
+STICKER_COLUMN = Column(STICKERS, "If any were chosen: each lot's price or 0, by its last day")
+"""A last column of those. Its list starts with the lot that ends on the entry's `date`."""
 ORDERED = pl.Schema(
     dict.fromkeys(PURCHASE_COLUMNS, pl.String)
     | {"delivery_date": pl.Date}
@@ -104,6 +106,11 @@ class Entry:
             return None
         about = _open(self.ordered)[1]
         return Sent(**about)._replace(files=[SentFile(**file) for file in about["files"]])
+
+    def row_count(self) -> int:
+        with contextlib.suppress(FreshlotError):  # which is told where its stock is read
+            return _open(self.items)[0].rows if self.items else 0
+        return 0
 
     def has_stickers(self) -> bool:
         with contextlib.suppress(FreshlotError):  # which is told where its stock is read

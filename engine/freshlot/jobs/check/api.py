@@ -55,9 +55,18 @@ class CheckReport(Printable):
 
 @public("check")
 def check(source: TableLike = NEEDED, **options: Unpack[CheckOptions]) -> CheckReport:
-    """Do what `plan` would or, given a night's files, what `reorder` would, and report on it.
+    """Do what `plan` would or, given a night's files, what `reorder` would, and write nothing.
 
-    Nothing is written.
+    Args:
+        source: The catalogue, as a path or a Polars, pandas or Arrow table.
+
+    Example:
+        In `examples/chain`:
+
+        >>> files = {"stock": "counts/2027-03-01.csv", "sales": "sales.csv"}
+        >>> report = freshlot.check("items.csv", date="2027-03-01", **files)
+        >>> report.rows, report.rejected
+        (45, 0)
     """
     inputs, findings = Inputs.of("check", source, options), list[Finding]()
     date, journal = options.get("date"), options.get("journal")

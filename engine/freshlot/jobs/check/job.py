@@ -40,7 +40,8 @@ class PlanCheck(_Suspecting, PlanJob):
     only_checks = True
 
 
-class NightCheck(_Suspecting, ReorderJob): ...
+class NightCheck(_Suspecting, ReorderJob):
+    only_checks = True
 
 
 def _doubts(row: CatalogueArrays) -> Iterator[tuple[str, NDArray[np.bool_]]]:

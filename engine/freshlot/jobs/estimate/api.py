@@ -15,9 +15,17 @@ from freshlot.storage.addresses import FilePath
 
 @public("estimate")
 def estimate(sales: TableLike | None = None, **options: Unpack[EstimateOptions]) -> EstimateResult:
-    """Each item's demand from its sales, and its spoilage from a waste log. Give one or both.
+    """Learn each item's demand from its sales, and its spoilage from a waste log, or both.
 
-    Nothing on or after `date` is used. By default that is the day after the last sale.
+    Args:
+        sales: The sales, as a path or a Polars, pandas or Arrow table.
+
+    Example:
+        In `examples/chain`:
+
+        >>> demand = freshlot.estimate("sales.csv", date="2027-03-01").rows
+        >>> demand.columns[:4]
+        ['sku', 'store', 'daily_demand', 'demand_sd']
     """
     return EstimateResult(*_request(sales, options).in_memory())
 
@@ -26,7 +34,19 @@ def estimate(sales: TableLike | None = None, **options: Unpack[EstimateOptions])
 def estimate_to_file(
     sales: TableLike | None = NEEDED, output: FilePath = NEEDED, **options: Unpack[EstimateToFile]
 ) -> EstimateSummary:
-    """Like `estimate`, but streamed into a file as `plan_to_file` is, with bad lines beside it."""
+    """Do what `estimate` does, into a file, with any bad lines beside it.
+
+    Args:
+        sales: The sales, as a path or a Polars, pandas or Arrow table.
+        output: A .parquet, .csv or .xlsx file, or a folder that ends in `/` for a dataset.
+
+    Example:
+        In `examples/chain`:
+
+        >>> summary = freshlot.estimate_to_file("sales.csv", "demand.parquet")
+        >>> pl.read_parquet("demand.parquet").height
+        45
+    """
     return _request(sales, options).to_output(output, options)
 
 

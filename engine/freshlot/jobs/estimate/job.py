@@ -7,10 +7,10 @@ from freshlot.dates import DateLike
 from freshlot.errors import OptionError
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.history import learning
+from freshlot.jobs.estimate.columns import FROM_SALES
 from freshlot.jobs.estimate.histories import HistoryJob, Items
 from freshlot.runners.tally import Totals
 
-_COLUMNS = (*learning.LEARNED, "history_days", "sold_out_days", "out_of_range", "unusual_days")
 COUNTED = {
     "new": pl.col("history_days").is_between(1, learning.NEW_BELOW_DAYS - 1),
     "out_of_range": pl.col("out_of_range"),
@@ -33,7 +33,7 @@ class EstimateJob(HistoryJob):
         if learned is None:
             assert spoilage is not None
             return spoilage
-        rows = learned.select(*self.keys, *_COLUMNS)
+        rows = learned.select(*self.keys, *FROM_SALES)
         if spoilage is None:
             return rows
         return rows.join(spoilage, [n for n in self.keys if n in spoilage], "full", coalesce=True)

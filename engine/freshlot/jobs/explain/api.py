@@ -54,10 +54,17 @@ def explain(
     output: FilePath | None = None,
     **options: Unpack[ExplainOptions],
 ) -> Explanation:
-    """One item's working, and with `stock` and `date`, that of tonight's order.
+    """Show one item's working and, with `stock` and `date`, that of tonight's order.
 
-    `output` gets it as a page (.html), or its charts as a picture (.svg or .png). `detail`
-    adds the shape of the cost curve to the page.
+    Args:
+        source: The catalogue, as a path or a Polars, pandas or Arrow table.
+        sku: The item.
+        output: A page (.html) to write, or a picture of its charts (.svg or .png).
+
+    Example:
+        >>> milk = {"sku": "milk", "daily_demand": 40, "order_cost": 20, "holding_cost": 0.01}
+        >>> freshlot.explain(pl.DataFrame(milk), "milk").plan["order_quantity"]
+        400.0
     """
     inputs = Inputs.of("explain", source, options)
     date, store = options.get("date"), options.get("store")

@@ -15,10 +15,17 @@ from freshlot.storage.addresses import FilePath
 
 @public("forecast")
 def forecast(sales: TableLike = NEEDED, **options: Unpack[ForecastOptions]) -> ForecastResult:
-    """Each item's expected demand, and its standard deviation, on each of `days` from `date`.
+    """Forecast each item's demand, with its standard deviation, for each of `days` from `date`.
 
-    No sale on or after `date` is used. By default that is the day after the last sale. `detail`
-    adds the level, and the factors on it.
+    Args:
+        sales: The sales, as a path or a Polars, pandas or Arrow table.
+
+    Example:
+        In `examples/chain`:
+
+        >>> week = freshlot.forecast("sales.csv", date="2027-03-01", days=7).rows
+        >>> week.columns, week.height
+        (['store', 'sku', 'date', 'quantity', 'sd'], 315)
     """
     return ForecastResult(*_request(sales, options).in_memory())
 
@@ -27,7 +34,19 @@ def forecast(sales: TableLike = NEEDED, **options: Unpack[ForecastOptions]) -> F
 def forecast_to_file(
     sales: TableLike = NEEDED, output: FilePath = NEEDED, **options: Unpack[ForecastToFile]
 ) -> ForecastSummary:
-    """Like `forecast`, but streamed into a file as `plan_to_file` is, with bad lines beside it."""
+    """Do what `forecast` does, into a file, with any bad lines beside it.
+
+    Args:
+        sales: The sales, as a path or a Polars, pandas or Arrow table.
+        output: A .parquet, .csv or .xlsx file, or a folder that ends in `/` for a dataset.
+
+    Example:
+        In `examples/chain`:
+
+        >>> summary = freshlot.forecast_to_file("sales.csv", "forecast.csv", days=2)
+        >>> pl.read_csv("forecast.csv").height
+        90
+    """
     return _request(sales, options).to_output(output, options)
 
 

@@ -7,18 +7,17 @@ from freshlot.dates import DateLike
 from freshlot.inputs.given import Inputs
 from freshlot.inputs.history.learning import Wanted
 from freshlot.jobs.estimate.histories import HistoryJob, Items
-from freshlot.kernels.demand.kernel import PARTS
+from freshlot.jobs.forecast.columns import FORECAST, FORECAST_DETAIL
 from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.runners.tally import Totals
 
-_PLAIN_PARTS = 2
 _BATCH_ROWS = 500_000
 _DIGITS = 6  # the later ones would only make the file larger
 
 
 class ForecastJob(HistoryJob):
     def __init__(self, inputs: Inputs, date: DateLike | None, days: int, detail: bool) -> None:
-        self._names, self.days = PARTS if detail else PARTS[:_PLAIN_PARTS], days
+        self._names, self.days = [*FORECAST, *(FORECAST_DETAIL if detail else ())], days
         self.rows_an_item, self.batch_items = days, _BATCH_ROWS // days
         super().__init__(inputs, date, Wanted(0, days, len(self._names)))
 

@@ -53,10 +53,20 @@ class InitResult(Printable):
 def init(
     places: Paths = (), *, output: FilePath = USUAL_NAME, **options: Unpack[InitOptions]
 ) -> InitResult:
-    """Look at a shop's files, try a night with them, and write a config for `night` to `output`.
+    """Look at a shop's files, try a night with them, and write a config for `night`.
 
-    `places` are files and folders: by default, the working folder. The keywords say what a file
-    is. With `catalogue`, it looks only where it is told. `force` replaces a config that is there.
+    The keywords say what a file is. With `catalogue`, it looks only where it is told.
+
+    Args:
+        places: Files, folders and databases. The default is the working folder.
+        output: The config.
+
+    Example:
+        In `examples/chain`:
+
+        >>> setup = freshlot.init(date="2027-03-01")
+        >>> setup.config, setup.questions
+        ('freshlot.toml', [])
     """
     told = {role: _texts(options.get(role)) for role in layouts()}
     date, progress = options.get("date"), options.get("progress")

@@ -30,11 +30,20 @@ _NEEDED = {
 
 @public("night")
 def night(config: FilePath = USUAL_NAME, **options: Unpack[NightOptions]) -> NightSummary:
-    """Order for the trading day `date`, as `freshlot night` does. Other options go in the config.
+    """Order for the trading day `date`, as `freshlot night` does.
 
-    It is one transaction: if it raises, nothing was ordered, and nothing counts as ordered.
-    `force` replaces a night that a buyer has changed or a later one has built on, and writes a
-    lost record again. `strict` stops on any doubt.
+    It is one transaction. If it raises anything but `UnsettledError`, nothing was ordered.
+
+    Args:
+        config: The TOML file that has every other option.
+
+    Example:
+        In `examples/chain`:
+
+        >>> setup = freshlot.init(date="2027-03-01")
+        >>> summary = freshlot.night(date="2027-03-01")
+        >>> summary.rows, summary.exit_code
+        (45, 0)
     """
     settings, tonight, progress = _read(config), as_date(options["date"]), options.get("progress")
     configured = settings.settings("reorder")

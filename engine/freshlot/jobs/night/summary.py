@@ -16,6 +16,6 @@ class NightSummary(ReorderSummary):
     purchase_orders: PurchaseOrdersSummary | None
     """The purchase orders' summary, or None if the config has no section for them."""
     exit_code: int = 0
-    """The command's exit code: 3 if too many rows were rejected, or something is `unwritten`."""
+    """The command's exit code: 3 if rows were rejected or missing, or something is `unwritten`."""
     scorecard: str | None = None
     """The scorecard's page, if the config has a section for it."""

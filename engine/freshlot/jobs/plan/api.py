@@ -15,11 +15,15 @@ from freshlot.storage.addresses import FilePath
 
 @public("plan")
 def plan(source: TableLike = NEEDED, **options: Unpack[PlanOptions]) -> PlanResult:
-    """Plan a catalogue: a path, or a Polars, pandas or Arrow table.
+    """Find each item's best usual lot size. Bad rows are returned, and not raised.
 
-    The options are those of `freshlot plan`, such as `set={"order_cost": 30}` or
-    `map={"sku": "Item Code"}`. Bad rows are returned, not raised. A table that cannot be read
-    raises `FreshlotError`.
+    Args:
+        source: The catalogue, as a path or a Polars, pandas or Arrow table.
+
+    Example:
+        >>> milk = {"sku": "milk", "daily_demand": 40, "order_cost": 20, "holding_cost": 0.01}
+        >>> freshlot.plan(pl.DataFrame(milk)).rows["order_quantity"].item()  # the classic EOQ
+        400.0
     """
     return PlanResult(*_request(source, options).in_memory())
 
@@ -28,13 +32,18 @@ def plan(source: TableLike = NEEDED, **options: Unpack[PlanOptions]) -> PlanResu
 def plan_to_file(
     source: TableLike = NEEDED, output: FilePath = NEEDED, **options: Unpack[PlanToFile]
 ) -> PlanSummary:
-    """Like `plan`, but streamed into a file, with memory that does not grow with the catalogue.
+    """Do what `plan` does, into a file, with memory that does not grow with the catalogue.
 
-    Bad rows go beside it: `plan.rejected.parquet` for `plan.parquet`. If this raises, an earlier
-    output is as it was. `progress(done, total)` is called after each batch.
+    Bad rows go beside it, as `plan.rejected.csv`. If this raises, an earlier output is as it was.
 
-    An output that ends in `/` is a Parquet dataset, in folders by `partition_by`. `resume` goes on
-    from a run that was stopped. `cluster` is a Dask scheduler's address, or "local".
+    Args:
+        source: The catalogue, as a path or a Polars, pandas or Arrow table.
+        output: A .parquet, .csv or .xlsx file, or a folder that ends in `/` for a dataset.
+
+    Example:
+        >>> milk = {"sku": "milk", "daily_demand": 40, "order_cost": 20, "holding_cost": 0.01}
+        >>> freshlot.plan_to_file(pl.DataFrame(milk), "plan.csv").planned
+        1
     """
     return _request(source, options).to_output(output, options)
 

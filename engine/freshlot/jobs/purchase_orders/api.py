@@ -41,10 +41,18 @@ from freshlot.tables.writing.outputs import of_night
 def purchase_orders(
     source: TableLike = NEEDED, **options: Unpack[PurchaseOptions]
 ) -> PurchaseOrdersResult:
-    """An order for each supplier, store and delivery date, from what `reorder` gave or wrote.
+    """Make an order for each supplier, store and delivery date, with any buyer's changes.
 
-    A buyer may have changed `order_quantity` or `order_cases`. With `date`, another night's
-    orders are refused. The other options are those of `freshlot purchase-orders`.
+    Args:
+        source: The orders, as a path, a table or the result of `reorder`.
+
+    Example:
+        In `examples/chain`:
+
+        >>> files = {"stock": "counts/2027-03-01.csv", "sales": "sales.csv"}
+        >>> orders = freshlot.reorder("items.csv", date="2027-03-01", **files)
+        >>> freshlot.purchase_orders(orders).rows.columns[:3]
+        ['order_number', 'supplier', 'store']
     """
     given, journal = _inputs(source, options), Journal.of(options.get("journal"))
     job, _, entry = _open(given, journal, _night_of(given, options), options["hold_review"])
@@ -60,13 +68,20 @@ def purchase_orders_to_file(
     output: FilePath | Sequence[FilePath] = NEEDED,
     **options: Unpack[PurchaseToFile],
 ) -> PurchaseOrdersSummary:
-    """Like `purchase_orders`, but into one output or several.
+    """Do what `purchase_orders` does, into one output or several. Bad rows go beside the first.
 
-    Each is a table (.csv, .parquet), a workbook (.xlsx), pages to print (.html), or a folder that
-    ends in `/` and gets a file for each order. `record` is one more table, which is never renamed,
-    for later nights' open orders. Bad rows go beside the first of them.
+    Args:
+        source: The orders, as a path, a table or the result of `reorder`.
+        output: A table, a workbook, pages to print (.html), a folder, or a list of these.
 
-    With a `journal`, the lines are entered in it as ordered, and `force` is as for `night`.
+    Example:
+        In `examples/chain`:
+
+        >>> files = {"stock": "counts/2027-03-01.csv", "sales": "sales.csv"}
+        >>> orders = freshlot.reorder("items.csv", date="2027-03-01", **files)
+        >>> sent = freshlot.purchase_orders_to_file(orders, "erp.csv", rename={"sku": "ItemNo"})
+        >>> pl.read_csv("erp.csv").columns[4]
+        'ItemNo'
     """
     journal, progress = options.get("journal"), options.get("progress")
     given, hold_review = _inputs(source, options), options["hold_review"]

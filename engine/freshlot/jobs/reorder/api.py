@@ -44,11 +44,21 @@ from freshlot.tables.writing.outputs import Output, of_night, output_at
 
 @public("reorder")
 def reorder(source: TableLike = NEEDED, **options: Unpack[ReorderOptions]) -> ReorderResult:
-    """The order to place for each item before the trading day `date`.
+    """Work out each item's order before the trading day `date`.
 
-    Each table is a path, or a Polars, pandas or Arrow table. The options are those of
-    `freshlot reorder`. A `journal` is only read, since nothing is written. The result's `outlook`
-    is worked out when it is first read or, if `outlook_days` is given, in the same pass.
+    It writes nothing, and only reads a `journal`. The result has the `rows`, `tasks`, `rejected`
+    and `summary`. Its `outlook` is worked out when it is first read or, with `outlook_days`, in
+    the same pass.
+
+    Args:
+        source: The item list, as a path or a Polars, pandas or Arrow table.
+
+    Example:
+        >>> items = pl.DataFrame({"sku": "milk", "daily_demand": 10, "demand_sd": 0})
+        >>> stock = pl.DataFrame({"sku": "milk", "quantity": 10})
+        >>> orders = freshlot.reorder(items, stock=stock, date="2027-03-01").rows
+        >>> orders.select("order_quantity", "delivery_date").row(0)  # tomorrow's demand
+        (10.0, datetime.date(2027, 3, 2))
     """
     inputs, journal = Inputs.of("reorder", source, options), Journal.of(options.get("journal"))
     inputs = inputs.with_journal(journal, as_date(options["date"]))
@@ -80,10 +90,18 @@ def _outlook_of(
 def reorder_to_file(
     source: TableLike = NEEDED, output: FilePath = NEEDED, **options: Unpack[ReorderToFile]
 ) -> ReorderSummary:
-    """Like `reorder`, but streamed into a file, as `plan_to_file` is.
+    """Do what `reorder` does, into a file. With a `journal`, the night is entered in it.
 
-    With a `journal`, the night is entered in it, and `force` is as for `night`. `tasks` is a file
-    for the morning's tasks. `outlook` is one for the outlook, or a folder for a file a supplier.
+    Args:
+        source: The item list, as a path or a Polars, pandas or Arrow table.
+        output: A .parquet, .csv or .xlsx file, or a folder that ends in `/` for a dataset.
+
+    Example:
+        In `examples/chain`:
+
+        >>> files = {"stock": "counts/2027-03-01.csv", "sales": "sales.csv"}
+        >>> freshlot.reorder_to_file("items.csv", "orders.xlsx", date="2027-03-01", **files).rows
+        45
     """
     inputs, tonight = Inputs.of("reorder", source, options), as_date(options["date"])
     journal = options.get("journal")

@@ -9,6 +9,7 @@ import polars as pl
 
 from freshlot.dates import day_number
 from freshlot.findings.review import REVIEWS
+from freshlot.findings.rules import Finding
 from freshlot.inputs.ahead import ComingDays
 from freshlot.inputs.audit.feed import Audit
 from freshlot.inputs.audit.remembered import WEEK
@@ -27,7 +28,7 @@ from freshlot.inputs.items import item_keys
 from freshlot.inputs.journal.entries import FORECAST_DAYS
 from freshlot.inputs.journal.stickers import as_lists
 from freshlot.inputs.ledger import lines_of, rows_of
-from freshlot.jobs.reorder import results
+from freshlot.jobs.reorder import missing_items, results
 from freshlot.jobs.reorder.accounts import DELIVERY, JobWithSuppliers
 from freshlot.jobs.reorder.columns import ORDERS
 from freshlot.jobs.reorder.facts import FACTS, facts_of
@@ -57,7 +58,7 @@ from freshlot.kernels.ordering.routes import new_routes
 from freshlot.kernels.stock.kernel import SELL_OUT_DAYS
 from freshlot.kernels.warehouse.kernel import solve_groups
 from freshlot.runners.batches import Regrouping
-from freshlot.runners.tally import Totals
+from freshlot.runners.tally import NO_ROWS, Tally, Totals
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
 
@@ -82,6 +83,7 @@ class ReorderJob(JobWithSuppliers):
     # Under a second's work, so that threads share a small chain and Ctrl-C is quick.
     batch_rows = 20_000
     task_rows = 500_000
+    only_checks = False
 
     def __init__(self, inputs: Inputs, night: Night, explains: str | None = None) -> None:
         self.date, self._today = night.date, day_number(night.date)
@@ -91,6 +93,9 @@ class ReorderJob(JobWithSuppliers):
         self._outlook_days, self._is_explained = night.outlook_days, explains is not None
         self.markdowns: Markdowns | None = None
         """Those of the row that is explained, once it has been worked out."""
+        # A trial may well be of a few items.
+        is_whole = night.journal or self.only_checks
+        self._earlier_rows = missing_items.rows_last_night(inputs.entries) if is_whole else 0
         settings = FeedSettings(self._today, night.allow_missing_stock, orders=True)
         settings = settings._replace(explains=explains, outlook_days=night.outlook_days)
         layout = replace(costs.optional(REORDER_CATALOGUE), copied=("unit",))
@@ -103,6 +108,15 @@ class ReorderJob(JobWithSuppliers):
 
     def begin(self) -> None:
         self.coming = ComingDays(self.feeds, self._today, self._today, self._outlook_days)
+
+    def findings(self, tally: Tally) -> list[Finding]:
+        missing = missing_items.shortfall(self.name, tally.rows, self._earlier_rows)
+        return [*missing, *super().findings(tally)]
+
+    def enforce(self, tally: Tally) -> None:
+        if NO_ROWS.name not in self.caution.ignored:
+            missing_items.require_items(self.name, self.findings(tally))
+        super().enforce(tally)
 
     def regroupings(self) -> list[Regrouping]:
         """A warehouse shares its stock out before any delivery is fitted to its terms."""

@@ -35,9 +35,17 @@ _PAGES = {PLAN: plans, ORDERS: orders, SIMULATION: simulations}
 def report(
     source: TableLike = NEEDED, output: FilePath = NEEDED, **options: Unpack[ReportOptions]
 ) -> None:
-    """Write one self-contained page on what `reorder`, `scorecard`, `plan` or `simulate` gave.
+    """Write one page, which needs no other file, on orders, a scorecard, a plan or a simulation.
 
-    `date` fills in the paths of a config. The `journal` shows every change that a buyer made.
+    Args:
+        source: Their result, or the path of their table.
+        output: The page, as .html.
+
+    Example:
+        >>> milk = {"sku": "milk", "daily_demand": 40, "order_cost": 20, "holding_cost": 0.01}
+        >>> freshlot.report(freshlot.plan(pl.DataFrame(milk)), "plan.html", title="Lot sizes")
+        >>> "Lot sizes" in Path("plan.html").read_text()
+        True
     """
     journal, title = options.get("journal"), options.get("title")
     require_savable(path := locate(output), PAGES)

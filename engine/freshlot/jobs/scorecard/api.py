@@ -42,11 +42,19 @@ _VIEW = View(
 
 @public("scorecard")
 def scorecard(source: TableLike = NEEDED, **options: Unpack[ScorecardOptions]) -> ScorecardResult:
-    """What happened to each item in the `days` before `date`: its margin, and what was lost of it.
+    """Work out each item's margin in the `days` before `date`, and what was lost of it.
 
-    `source` is the item list. The tables are those of `reorder`, and all but `sales` are optional.
-    A figure that they cannot give is null. With `since`, the summary compares the weeks before and
-    after that day, and with the stores that are named as `control`.
+    Only the `sales` are needed. A figure that the records cannot give is null.
+
+    Args:
+        source: The item list, as a path or a Polars, pandas or Arrow table.
+
+    Example:
+        In `examples/chain`:
+
+        >>> rows = freshlot.scorecard("items.csv", sales="sales.csv", date="2027-03-01").rows
+        >>> rows["margin"].null_count(), rows["waste_cost"].null_count()
+        (0, 45)
     """
     rows, rejected, summary = _request(source, options).in_memory()
     return ScorecardResult(rows, rejected, _compared(summary, rows, options))
@@ -56,7 +64,19 @@ def scorecard(source: TableLike = NEEDED, **options: Unpack[ScorecardOptions]) -
 def scorecard_to_file(
     source: TableLike = NEEDED, output: FilePath = NEEDED, **options: Unpack[ScorecardToFile]
 ) -> ScorecardSummary:
-    """Like `scorecard`, but streamed into a table as `plan_to_file` is, or into a page (.html)."""
+    """Do what `scorecard` does, into a file.
+
+    Args:
+        source: The item list, as a path or a Polars, pandas or Arrow table.
+        output: A page (.html), a table, or a folder that ends in `/` for a dataset.
+
+    Example:
+        In `examples/chain`:
+
+        >>> given = {"sales": "sales.csv", "date": "2027-03-01"}
+        >>> freshlot.scorecard_to_file("items.csv", "scores.parquet", **given).rows
+        45
+    """
     output = of_night(output, as_date(options["date"]), None)
     request, currency, page = _request(source, options), options["currency"], locate(output)
     if page.suffix not in ("", *PAGES, *ENDINGS) and not (

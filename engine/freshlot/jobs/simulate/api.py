@@ -23,14 +23,17 @@ _DEFAULT_CYCLES = 100
 
 @public("simulate")
 def simulate(source: TableLike = NEEDED, **options: Unpack[SimulateOptions]) -> SimulationResult:
-    """Run each item day by day under three ordering policies, on the same demand.
+    """Run each item day by day under several ordering policies, on the same demand.
 
-    That is `runs` of random demand, or the history in `sales`. `date` is the first day counted.
-    With `markdown_steps`, two more policies order as freshlot does but reduce otherwise.
-    `daily` gives the first run day by day, in place of the totals.
+    That is `runs` of random demand, or the history in `sales`.
 
-    `lot_sizes` checks the lot-size models instead, over `runs` cycles of the planned order or of
-    each of `quantities`. The other options are those of `freshlot simulate`.
+    Args:
+        source: The item list, as a path or a Polars, pandas or Arrow table.
+
+    Example:
+        >>> milk = {"sku": "milk", "daily_demand": 40, "order_cost": 20, "holding_cost": 0.01}
+        >>> freshlot.simulate(pl.DataFrame(milk), days=28).rows["policy"].to_list()
+        ['freshlot', 'classic', 'min-max']
     """
     return SimulationResult(*_request(source, options).in_memory())
 
@@ -39,7 +42,18 @@ def simulate(source: TableLike = NEEDED, **options: Unpack[SimulateOptions]) -> 
 def simulate_to_file(
     source: TableLike = NEEDED, output: FilePath = NEEDED, **options: Unpack[SimulateToFile]
 ) -> SimulationSummary:
-    """Like `simulate`, but streamed into a file, as `plan_to_file` is."""
+    """Do what `simulate` does, into a file.
+
+    Args:
+        source: The item list, as a path or a Polars, pandas or Arrow table.
+        output: A .parquet, .csv or .xlsx file, or a folder that ends in `/` for a dataset.
+
+    Example:
+        >>> milk = {"sku": "milk", "daily_demand": 40, "order_cost": 20, "holding_cost": 0.01}
+        >>> summary = freshlot.simulate_to_file(pl.DataFrame(milk), "days.csv", days=7, daily=True)
+        >>> pl.read_csv("days.csv").height  # for three policies
+        21
+    """
     return _request(source, options).to_output(output, options)
 
 

@@ -18,10 +18,18 @@ from freshlot.tables.writing.outputs import output_at
 
 @public("sweep")
 def sweep(source: TableLike = NEEDED, **options: Unpack[SweepOptions]) -> SweepResult:
-    """Plan each item in every combination of changes. The options are `freshlot sweep`'s.
+    """Plan each item in every combination of some changes.
 
-    `vary` has each column's values: `{"order_cost": [0, 10], "price": ["-20%", "+0"]}`.
-    `scenarios` is a TOML file, a table, or `{"longer life": {"shelf_life_days": "+1"}}`.
+    `scenarios` may also be a dictionary, such as `{"longer life": {"shelf_life_days": "+1"}}`.
+
+    Args:
+        source: The catalogue, as a path or a Polars, pandas or Arrow table.
+
+    Example:
+        >>> milk = {"sku": "milk", "daily_demand": 40, "order_cost": 20, "holding_cost": 0.01}
+        >>> cases = freshlot.sweep(pl.DataFrame(milk), vary={"order_cost": [5, "+60"]}).rows
+        >>> cases["order_quantity"].to_list()
+        [200.0, 800.0]
     """
     return SweepResult(*_request(source, options).in_memory())
 
@@ -30,7 +38,18 @@ def sweep(source: TableLike = NEEDED, **options: Unpack[SweepOptions]) -> SweepR
 def sweep_to_file(
     source: TableLike = NEEDED, output: FilePath | None = NEEDED, **options: Unpack[SweepToFile]
 ) -> SweepSummary:
-    """Like `sweep`, but streamed as `plan_to_file` is. With no output, no row is kept."""
+    """Do what `sweep` does, into a file.
+
+    Args:
+        source: The catalogue, as a path or a Polars, pandas or Arrow table.
+        output: A table or a dataset. With None, only the summary is made.
+
+    Example:
+        >>> milk = {"sku": "milk", "daily_demand": 40, "order_cost": 20, "holding_cost": 0.01}
+        >>> _ = freshlot.sweep_to_file(pl.DataFrame(milk), "cases.csv", vary={"order_cost": [5, 9]})
+        >>> pl.read_csv("cases.csv").height
+        2
+    """
     request = _request(source, options)
     if output is None:
         return request.summary_alone(options.get("progress"))

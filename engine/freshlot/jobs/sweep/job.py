@@ -17,6 +17,7 @@ from freshlot.inputs.catalogue.columns import CATALOGUE
 from freshlot.inputs.given import Inputs
 from freshlot.jobs.plan.job import PlanJob
 from freshlot.jobs.sweep.changes import VARIABLE, Effect, apply, as_series, forms_of
+from freshlot.jobs.sweep.columns import SWEPT
 from freshlot.jobs.sweep.factors import SCENARIO, factors_of
 from freshlot.kernels.numerics.lanes import Ints
 from freshlot.options.shared import TableLike
@@ -49,7 +50,7 @@ class SweepJob(CatalogueJob):
         self._varied = list(dict.fromkeys(change.column.name for change in changes))
         stated = {change.column.name for change in changes if change.effect is Effect.SET}
         layout = replace(CATALOGUE, needed=tuple(g for g in CATALOGUE.needed if not stated & {*g}))
-        outputs = [*map(_label_of, factors), *self._varied, *MEASURES]
+        outputs = [*map(_label_of, factors), *self._varied, *SWEPT]
         self._planning = PlanJob(inputs, date, True, layout, outputs)
         super().__init__(self._planning.catalogue, self._planning.feeds)
         self.catalogue.table.found.update(doubts)

@@ -1,4 +1,4 @@
-"""Chooses the orders of whole accounts. `docs/suppliers.md` has the method.
+"""Chooses the orders of whole accounts. `docs/method.md` has the method.
 
 Sums go in the order of an account's rows, so the caller sorts them by sku.
 """

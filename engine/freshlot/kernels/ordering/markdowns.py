@@ -1,6 +1,6 @@
 """This morning's markdowns for one item, chosen by rollout once its order is known.
 
-`docs/markdowns.md` has the model of customers.
+`docs/method.md` has the model of customers.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """Chooses each item's transfers, and sums up its stores for the purchase.
 
-`docs/warehouse.md` has the method.
+`docs/method.md` has the method.
 """
 
 from collections.abc import Sequence

@@ -136,6 +136,7 @@ def _add_guidance(book: Any, sheet: Any, schema: pl.Schema, layout: Layout, head
     needed = {name: group for group in layout.needed for name in group}
     for row, column in enumerate(layout.columns.values(), 1):
         note = "A list, such as 5|10 or 25%|50%" if column.kind is Kind.LIST else ""
+        note = f"Default: {column.default}" if column.default else note
         if column.name in needed:
             note = f"Needed: {' or '.join(needed[column.name])}"
         guide.write_row(row, 0, [column.name, column.help, note])

@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from freshlot.inputs.ledger import rows_of
+from freshlot.jobs.reorder.columns import TASK_TYPES
 from freshlot.jobs.reorder.morning.reducing import reductions
 from freshlot.jobs.reorder.stock import RowStock
 from freshlot.kernels.numerics.lanes import Floats
@@ -18,9 +19,6 @@ TASKS, STORES = "tasks", "stores"
 """The job's outputs of these, and of the stores that have a row."""
 COUNT, REMOVE = "count", "remove"
 LABELS = ("store", "sku", "name", "category")
-_FIGURES = {"task": pl.String, "expiry_date": pl.Date, "quantity": pl.Float64}
-_FIGURES |= dict.fromkeys(("discount", "price", "value"), pl.Float64)
-_FIGURES |= {"reason": pl.String, "date": pl.Date, "counted": pl.Float64}
 
 _SALES_A_SPREAD = 0.4  # that each unit of spread loses on one order: a normal's mean excess
 # An error in the stock lasts until its lots have gone, so it misleads an order every so many days
@@ -137,7 +135,7 @@ def tasks_of(
             _removals(night, stock),
             reductions(night, stock, markdowns),
         )
-    schema: Any = {"row": pl.Int64} | _FIGURES
+    schema: Any = {"row": pl.Int64} | {c.name: kind for c, kind in TASK_TYPES.items()}
     tasks = pl.concat([pl.DataFrame(schema=schema), *kinds], how="diagonal_relaxed")
     tasks = tasks.filter(has_stock[tasks["row"].to_numpy()]).cast(schema)
     rows, given = tasks.drop_in_place("row"), {column.name: column for column in labels}

@@ -12,7 +12,7 @@ from freshlot.errors import OptionError
 from freshlot.inputs.feeds.suppliers import plain_names
 from freshlot.jobs.encoding import for_text
 from freshlot.jobs.journal.tables import write_table
-from freshlot.jobs.reorder.columns import VALUE_DECIMALS
+from freshlot.jobs.reorder.columns import OUTLOOK_FIGURES, VALUE_DECIMALS
 from freshlot.jobs.reorder.outlook.rows import KEYS, OUTLOOK, summed
 from freshlot.kernels.demand.timeline import MILLIONTHS
 from freshlot.options.shared import TableLike
@@ -56,7 +56,7 @@ class Outlook:
         moved = _MOVED * pl.max_horizontal(*steps, 0) / MILLIONTHS * (col("variance") > 0)
         rows = rows.with_columns(sd=(col("variance") / MILLIONTHS + moved**2).sqrt())
         rows = rows.sort(~col("is_tonight"), *KEYS)
-        amounts = col("order_quantity", "order_cases", "order_value").fill_nan(None) / MILLIONTHS
+        amounts = col([n for n in OUTLOOK_FIGURES if n != "sd"]).fill_nan(None) / MILLIONTHS
         return rows.select(
             *KEYS,
             "name",

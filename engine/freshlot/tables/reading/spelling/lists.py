@@ -5,6 +5,7 @@ import polars as pl
 from freshlot.tables.reading.spelling.numbers import Evidence, gather_evidence, tidy
 
 _BRACKETS = "[](){} "
+_ROUND_STEPS = "[1-9][05],[1-9][05]%"  # 25,50% is two discounts at least as often as it is one
 
 
 def _marked(text: pl.Series) -> pl.Series:
@@ -27,7 +28,7 @@ def evidence(text: pl.Series) -> Evidence:
     marked = _marked(text)
     point = marked.str.contains(".", literal=True)
     decimal = ~point & marked.str.contains("[0-9],[0-9]") & ~marked.str.contains(",[^|]*,")
-    unclear = decimal & marked.str.contains("^[1-9][0-9]*,[0-9]+$")
+    unclear = decimal & marked.str.contains(f"^(?:[1-9][0-9]*,[0-9]+|{_ROUND_STEPS})$")
     return gather_evidence(text, point, decimal & ~unclear, unclear)
 
 
