@@ -36,4 +36,4 @@ def regrets(name):
 
 if __name__ == "__main__":
     for name in TRIED:
-        publish("costs.md", name, regrets(name))
+        publish(name, regrets(name))

@@ -35,4 +35,4 @@ def backtest(folder):
 
 
 if __name__ == "__main__":
-    publish("simulate.md", "backtest", backtest(Path(sys.argv[1], "vegetables")))
+    publish("backtest", backtest(Path(sys.argv[1], "vegetables")))

@@ -209,7 +209,7 @@ if __name__ == "__main__":
     histories = {n: load(Path(sys.argv[1], "histories", f"{n}.parquet")) for n in HISTORIES}
     rows = [[f"`{name}`", *coverage(own)] for name, own in histories.items()]
     titles = ["history", "first day: 50%", "80%", "95%", "seventh day: 50%", "80%", "95%"]
-    publish("forecast.md", "coverage", table(titles, rows))
+    publish("forecast-coverage", table(titles, rows))
     rows = [[f"`{name}`", *losses(own)] for name, own in histories.items()]
     titles = ["history", "all days", "promotions", "holidays and their eves"]
-    publish("forecast.md", "boosted", table(titles, rows))
+    publish("boosted", table(titles, rows))

@@ -115,11 +115,9 @@ def main() -> None:
         compare("reorder", 10**7, items, "--stock", stock, "--date", DATE, rounds=1),
     ]
     titles = ["", "time", "against one process", "peak memory of a process"]
-    publish(
-        "performance.md", "cluster", table(titles, [row for rows, _ in results for row in rows])
-    )
+    publish("cluster", table(titles, [row for rows, _ in results for row in rows]))
     titles = ["a billion rows", "core-hours", *(f"{n} cores" for n in BILLION_ON), "workspace"]
-    publish("operations.md", "billion", table(titles, [estimate for _, estimate in results]))
+    publish("billion", table(titles, [estimate for _, estimate in results]))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,6 @@ from measure import FOLDER, FRESHLOT, in_turns, process, publish, table
 from pairs import pairs
 
 OUTPUT = FOLDER / "orders.parquet"
-PAGE = "suppliers.md"
 UNSEEN_SEED = 2512  # it played no part in designing the method
 STORES, WARM_UP, DAYS = 6, 14, 140
 WEEKDAYS = ("Mon", "Mon,Thu", "Mon,Wed,Fri", "Mon,Wed,Fri,Sat", "daily")
@@ -218,5 +217,5 @@ def speed():
 if __name__ == "__main__":
     parts = {"speed": speed, "cost": cost, "quality": quality}
     for part in sys.argv[1:] or parts:
-        publish(PAGE, f"deliveries-{part}", parts[part]())
+        publish(f"deliveries-{part}", parts[part]())
     OUTPUT.unlink(missing_ok=True)

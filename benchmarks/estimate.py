@@ -70,4 +70,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    publish("performance.md", "estimate-speed", speed())
+    publish("estimate-speed", speed())

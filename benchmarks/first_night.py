@@ -45,4 +45,4 @@ if __name__ == "__main__":
             }
         )
     rows = [[name, f"{run.seconds:.1f} s"] for name, run in runs.items()]
-    publish("performance.md", "first-night", table(["`init` and `night`, 45 items", "time"], rows))
+    publish("first-night", table(["`init` and `night`, 45 items", "time"], rows))

@@ -168,4 +168,4 @@ def report(folder):
 
 
 if __name__ == "__main__":
-    publish("estimate.md", "errors", report(Path(sys.argv[1])))
+    publish("errors", report(Path(sys.argv[1])))

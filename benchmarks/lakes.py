@@ -132,4 +132,4 @@ if __name__ == "__main__":
     ]
     about = f"The night has {lines / 1e6:.0f} million sales lines."
     about += f" On {machine('polars', 'deltalake', 'pyiceberg', 'duckdb')}"
-    publish("databases.md", "time", f"{table(titles, rows)}\n\n{about}")
+    publish("lakes", f"{table(titles, rows)}\n\n{about}")

@@ -183,4 +183,4 @@ if __name__ == "__main__":
             [f"{window}", f"{count}", *means, f"{ours / best:.0%}", f"{gains[:, 0].min():+.2%}"]
         )
     titles = ["window", "items", "35% on the last day", "the best", "freshlot", "of the best"]
-    publish("markdowns.md", "optimum", table([*titles, "its worst item"], rows))
+    publish("optimum", table([*titles, "its worst item"], rows))

@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from measure import in_turns, machine, publish, remove, table
+from measure import in_turns, publish, remove, table
 from night import PRODUCTS, STORES, TONIGHT, night, set_up
 
 
@@ -56,4 +56,4 @@ if __name__ == "__main__":
         )
         remove(shop)
     titles = [f"{STORES * PRODUCTS:,} store-items", "lots reduced", "no steps", "steps", "ratio"]
-    publish("markdowns.md", "time", f"{table(titles, rows)}\n\nOn {machine('polars')}")
+    publish("markdown-time", table(titles, rows))

@@ -120,7 +120,7 @@ def against_fixed(has_dates):
         "freshlot",
         "lead",
     ]
-    publish("markdowns.md", "dated" if has_dates else "inferred", table(titles, rows))
+    publish("dated" if has_dates else "inferred", table(titles, rows))
 
 
 def regulars_alone(shop):
@@ -140,7 +140,7 @@ def if_wrong():
             [f"{customers.switch}", lift, *(gain(x, plain) for x in (told, guessed, learned))]
         )
     titles = ["true switch", "true lift", "told both", "the defaults", "learning the lift"]
-    publish("markdowns.md", "wrong", table(titles, rows))
+    publish("wrong", table(titles, rows))
 
 
 def stickered_history():
@@ -155,7 +155,7 @@ def stickered_history():
     for name, sales in ways.items():
         profits = [play([Trial(rule=rule, sales=sales)]).sum() for rule in rules]
         rows.append([name, *map(gain, profits, known)])
-    publish("markdowns.md", "history", table(["stickered lines", *map(in_words, rules)], rows))
+    publish("history", table(["stickered lines", *map(in_words, rules)], rows))
 
 
 STICKERING = {
@@ -193,7 +193,7 @@ def learning():
             a_year(Customers(lift=lift), stickering, categories=CATEGORIES, stores=8)
         )
         rows.append([name, f"{lift}", *(f"{x:.2f}" for x in lifts)])
-    publish("markdowns.md", "learning", table(["stickers", "true lift", *CATEGORIES], rows))
+    publish("learning", table(["stickers", "true lift", *CATEGORIES], rows))
 
 
 PARTS = {

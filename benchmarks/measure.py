@@ -83,10 +83,10 @@ def machine(*packages: str) -> str:
     )
 
 
-def publish(page: str, section: str, text: str) -> None:
-    """Print a result, and put it between its markers in a page of the docs."""
+def publish(section: str, text: str) -> None:
+    """Print a result, and put it between its markers in the docs."""
     print(text, end="\n\n", flush=True)
-    path = ROOT / "docs" / page
     start, end = f"<!-- {section} -->", f"<!-- /{section} -->"
-    before, _, rest = path.read_text().partition(start)
-    path.write_text(f"{before}{start}\n{text}\n{end}{rest.split(end, 1)[1]}")
+    (page,) = (page for page in (ROOT / "docs").glob("*.md") if start in page.read_text())
+    before, _, rest = page.read_text().partition(start)
+    page.write_text(f"{before}{start}\n{text}\n{end}{rest.split(end, 1)[1]}")

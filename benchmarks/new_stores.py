@@ -102,4 +102,4 @@ if __name__ == "__main__":
                 by_life = [ratio(rows.filter(shelf_life_days=life)) for life in LIVES]
                 lines.append([f"`{name}`, {way}", ratio(rows), *by_life])
     titles = ["cost, against a known past", "all", *(f"{life} days' life" for life in LIVES)]
-    publish("warehouse.md", "new-stores", table(titles, lines))
+    publish("new-stores", table(titles, lines))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from measure import FOLDER, FRESHLOT, in_turns, machine, process, publish, remove, table
+from measure import FOLDER, FRESHLOT, in_turns, process, publish, remove, table
 
 STORES, PRODUCTS, SUPPLIERS, DAYS, RECORDED_NIGHTS = 100, 2000, 50, 365, 28
 TONIGHT = datetime.date(2027, 3, 1)
@@ -121,8 +121,8 @@ def whole_chain():
     entry = sum(file.stat().st_size for file in (shop / "journal").rglob("*.parquet"))
     titles = [f"{STORES * PRODUCTS:,} store-items", "time", "against the script", "peak memory"]
     about = f"That is {lines / 1e6:.0f} million sales lines, and {large_lines / 1e6:.0f} million."
-    about += f" The journal's entry takes {entry / 1e6:.1f} MB.\nOn {machine('polars')}"
-    publish("performance.md", "night", f"{table(titles, rows)}\n\n{about}")
+    about += f" The journal's entry takes {entry / 1e6:.1f} MB."
+    publish("night", f"{table(titles, rows)}\n\n{about}")
     remove(shop)
     remove(large)
 
@@ -139,7 +139,7 @@ def with_records():
         for name, (seconds, megabytes) in runs.items()
     ]
     titles = [f"{STORES * PRODUCTS:,} store-items", "time", "ratio", "peak memory"]
-    publish("performance.md", "night-records", table(titles, rows))
+    publish("night-records", table(titles, rows))
     for shop in shops.values():
         remove(shop)
 
@@ -176,7 +176,7 @@ def many_files():
         for shop in shops:
             remove(shop)
     titles = ["300 items", "2 files", f"{2 * DAYS} files", "ratio"]
-    publish("performance.md", "many-files", table(titles, rows))
+    publish("many-files", table(titles, rows))
 
 
 if __name__ == "__main__":

@@ -34,7 +34,6 @@ STORES, PRODUCTS = 500, 20_000
 ROUNDS = 7  # of the comparisons with peers, which are the ones that noise would mislead
 HERE = Path(__file__).parent
 OUTPUT, DATASET = FOLDER / "plan.parquet", FOLDER / "plan"
-PAGE = "performance.md"
 
 
 def plan_file(rows, *options, env=None):
@@ -192,7 +191,7 @@ def main():
         "sizes": partial(sizes, [1_000, 100_000, 1_000_000, ROWS, 10 * ROWS], sorted({1, CORES})),
     }
     for name in sys.argv[1:] or tables:
-        publish(PAGE, name, tables[name]())
+        publish(name, tables[name]())
     remove(OUTPUT)
 
 

@@ -12,7 +12,6 @@ from measure import FOLDER, FRESHLOT, in_turns, process, publish, table
 from optimum import HENDRIX, PUBLISHED, Chain, grocery_settings
 
 OUTPUT, LINES = FOLDER / "orders.parquet", FOLDER / "purchase-orders.csv"
-PAGE = "performance.md"
 UNSEEN_SEED = 1224  # settings that played no part in designing the method
 CHAINS = {
     "dear orders, slow items": {"slow": True},
@@ -68,6 +67,6 @@ def speed():
 if __name__ == "__main__":
     parts = {"speed": speed, "quality": quality}
     for part in sys.argv[1:] or parts:
-        publish(PAGE, f"reorder-{part}", parts[part]())
+        publish(f"reorder-{part}", parts[part]())
     OUTPUT.unlink(missing_ok=True)
     LINES.unlink(missing_ok=True)

@@ -40,4 +40,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    publish("performance.md", "report-speed", speed())
+    publish("report-speed", speed())

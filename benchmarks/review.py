@@ -113,7 +113,7 @@ if __name__ == "__main__":
             rows = [["the sample chain", *alarms(sample_chain()), "", "", ""]]
             titles = ["sales", "doubted", "marked", "marked, if empty"]
             titles += ["doubted, at holidays", "marked, at holidays"]
-            publish("checks.md", "marked", table(titles, [*rows, *pool.map(history, paths)]))
+            publish("marked", table(titles, [*rows, *pool.map(history, paths)]))
         else:
             titles = ["the shop", "doubted", "marked", "doubted, with all records", "marked"]
-            publish("checks.md", "marked-in-shops", table(titles, list(pool.map(shop_row, SHOPS))))
+            publish("marked-in-shops", table(titles, list(pool.map(shop_row, SHOPS))))

@@ -134,9 +134,9 @@ def of_histories(folder):
 
 
 if __name__ == "__main__" and sys.argv[1:]:
-    publish("scorecard.md", "real-demand", accuracy(dict(of_histories(Path(sys.argv[1])))))
+    publish("accuracy-real", accuracy(dict(of_histories(Path(sys.argv[1])))))
 elif __name__ == "__main__":
     shops = {name: [managed(*how, seed=seed) for seed in SEEDS] for name, how in SHOPS.items()}
-    publish("scorecard.md", "accuracy", accuracy(shops))
-    publish("scorecard.md", "coverage", coverage())
-    publish("performance.md", "scorecard", speed())
+    publish("accuracy", accuracy(shops))
+    publish("interval-coverage", coverage())
+    publish("scorecard", speed())

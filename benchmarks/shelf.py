@@ -93,6 +93,6 @@ if __name__ == "__main__" and sys.argv[1:]:
     paths = {name: folder / "histories" / f"{name}.parquet" for name in ("m5_foods", "pasta")}
     paths["vegetables"] = folder / "vegetables" / "sales.parquet"
     shops = [(f"`{name}`", Ways(), real_demand(path)) for name, path in paths.items()]
-    publish("shelf.md", "real-demand", compare(shops))
+    publish("poor-records-real", compare(shops))
 elif __name__ == "__main__":
-    publish("shelf.md", "poor-records", compare([(*shop, None) for shop in SHOPS.items()]))
+    publish("poor-records", compare([(*shop, None) for shop in SHOPS.items()]))

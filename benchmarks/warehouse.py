@@ -59,8 +59,8 @@ def comparison(pool):
     parts = {name: costs[usual, name] for name in rivals}
     parts["a warehouse that is never short"] = best(pool, usual, "never_short")
     rows = [[name, *(f"{x:.1f}" for x in (sum(each), *each))] for name, each in parts.items()]
-    publish("warehouse.md", "costs", table(["usual trade", "daily cost", *COSTS], rows))
-    publish("warehouse.md", "troubles", table(["cost, against apart", *TROUBLES], shares))
+    publish("costs", table(["usual trade", "daily cost", *COSTS], rows))
+    publish("troubles", table(["cost, against apart", *TROUBLES], shares))
 
 
 def outlooks(trouble, is_routed):
@@ -102,7 +102,7 @@ def outlook(pool):
     cases = [(trouble, False) for trouble in list(TROUBLES)[:2]] + [(t, True) for t in TROUBLES]
     rows = list(pool.map(outlook_row, *zip(*cases, strict=True)))
     titles = ["chain", "error of the four weeks' total", "real error, over `sd`"]
-    publish("warehouse.md", "outlook", table([*titles, "within one `sd`", "within two"], rows))
+    publish("outlook", table([*titles, "within one `sd`", "within two"], rows))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from depot_chain import DEPOT, FIRST_DAY, Chain, draw_items
-from measure import FOLDER, FRESHLOT, in_turns, machine, process, publish, remove, table
+from measure import FOLDER, FRESHLOT, in_turns, process, publish, remove, table
 from night import PRODUCTS, STORES, TONIGHT, night, set_up, write_exports
 
 ROWS, DAYS_IN_STORES, DAYS_IN_WAREHOUSE = 200_000, 2.5, 2
@@ -70,4 +70,4 @@ if __name__ == "__main__":
     rows = [line(*whole_night()), line(*reorder_alone(20)), line(*reorder_alone(2000))]
     titles = [f"{ROWS:,} store-items", "direct", "through a warehouse", "ratio"]
     titles += ["direct, with an outlook", "peak memory with a warehouse"]
-    publish("performance.md", "warehouse", f"{table(titles, rows)}\n\nOn {machine('polars')}")
+    publish("warehouse", table(titles, rows))

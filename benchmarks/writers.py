@@ -65,9 +65,7 @@ def main():
         figures = runs[name].seconds * 1e9, OUTPUT.stat().st_size
         rows.append([name, *(f"{figure / plan.height:.0f}" for figure in figures)])
     OUTPUT.unlink()
-    publish(
-        "performance.md", "writers", table(["writer", "nanoseconds a row", "bytes a row"], rows)
-    )
+    publish("writers", table(["writer", "nanoseconds a row", "bytes a row"], rows))
 
 
 if __name__ == "__main__":

@@ -4,15 +4,16 @@ import json
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import click
+import polars as pl
 import pytest
 
-from freshlot.columns.shared import PURCHASE_COLUMNS
+import freshlot
 from freshlot.inputs.given import input_columns
-from freshlot.jobs.plan.columns import PLAN, PLAN_DETAIL
-from freshlot.jobs.reorder.columns import ORDERS
 from freshlot_cli.main import main
 from helpers import ROOT, cli
 
@@ -27,12 +28,49 @@ PAGES["README.md"] = README = (ROOT / "README.md").read_text()
 def test_every_command_and_option_is_described(name):
     options = [p.opts[-1] for p in main.commands[name].params if isinstance(p, click.Option)]
     assert f"freshlot {name}" in MANUAL
-    assert [option for option in options if f"`{option}" not in MANUAL] == []
+    assert [
+        option for option in options if not re.search(f"{option}[ `]", PAGES["options.md"])
+    ] == []
 
 
-def test_every_column_is_described():
-    names = {*input_columns(), *PLAN, *PLAN_DETAIL, *ORDERS}
-    assert [name for name in {*names, *PURCHASE_COLUMNS} if f"`{name}`" not in MANUAL] == []
+def test_the_reference_is_as_the_declarations_have_it():
+    """If it is not, run scripts/make_reference.py."""
+    script = "import json, make_reference as m; print(json.dumps([*m.pages().values()]))"
+    # Here, other tests may have declared rules of their own.
+    made = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT / "scripts")
+    assert json.loads(made) == [PAGES[f"{name}.md"] for name in ("columns", "options", "checks")]
+
+
+def test_the_reference_has_the_columns_that_are_read_and_written():
+    def listed(title):
+        return {
+            *re.findall(r"`(\w+)`", PAGES["columns.md"].split(f"## {title}\n")[1].split("\n#")[0])
+        }
+
+    assert [name for name in input_columns() if f"`{name}`" not in PAGES["columns.md"]] == []
+    shutil.copytree(ROOT / "examples", ".", dirs_exist_ok=True)
+    items, sales, date = "chain/items.csv", "chain/sales.csv", "2027-03-01"
+    night = {"sales": sales, "stock": f"chain/counts/{date}.csv", "date": date}
+    steps = {"markdown_steps": "50%", "warehouse": "depot"}
+    orders = freshlot.reorder(items, set=steps, allow_missing_stock=True, outlook_days=2, **night)
+    freshlot.reorder_to_file(
+        items, "o.csv", tasks="t.csv", journal="j", set={"markdown_steps": "50%"}, **night
+    )
+    log = pl.DataFrame({"sku": 1001, "age_days": 1, "received": 9, "wasted": 1})
+    lots = {"source": "shop.csv", "config": "shop.toml"}
+    written = {
+        "Orders": orders.rows,
+        "Tasks": orders.tasks,
+        "Outlook": orders.outlook.drop("delivery_date"),
+        "Journal items": pl.read_parquet(f"j/{date}/items.parquet"),
+        "Scorecard": freshlot.scorecard(items, since="2027-02-15", **night).rows,
+        "Estimates": freshlot.estimate(sales, waste=log).rows,
+        "Forecasts": freshlot.forecast(sales, detail=True).rows.drop("date"),
+        "Plan": freshlot.plan(**lots).rows.drop("model"),
+    }
+    for title, rows in written.items():
+        assert {*rows.columns} - listed("In many tables") <= listed(title), title
+        assert listed(title) - {"is_warehouse"} <= {*rows.columns}, title
 
 
 def blocks_of(page, kind):
@@ -72,7 +110,7 @@ def test_the_python_example_runs():
 
 def test_the_studys_command_gives_both_published_tables():
     shutil.copytree(ROOT / "examples", "examples")
-    (command,) = [c[1:] for c in commands_in(PAGES["sweep.md"]) if "examples/study.csv" in c]
+    (command,) = [c[1:] for c in commands_in(PAGES["lot-sizes.md"]) if "examples/study.csv" in c]
     summary = json.loads(cli(*command, "--json").stdout)
     deltas, days = (
         summary["percentiles"][n].values() for n in ("cost_delta", "classic_extra_days")
