@@ -1,19 +1,15 @@
-"""Writes the manual's lists of columns, options and rules from their declarations."""
+"""Writes the manual's lists of columns and options from their declarations."""
 
-import importlib
 import itertools
 import math
-import pkgutil
 import re
 from collections import defaultdict
 from pathlib import Path
 
 import click
 
-import freshlot
 from freshlot.columns import scorecard, shared
 from freshlot.columns.definitions import Column
-from freshlot.findings.rules import RULES, Level
 from freshlot.inputs.catalogue.columns import LONG_CURVES, WHOLE_CATALOGUE
 from freshlot.inputs.given import feed_module
 from freshlot.inputs.journal.entries import ITEM_TYPES, STICKER_COLUMN
@@ -125,21 +121,10 @@ def options():
     return "\n\n".join(["## Shared options", *several, *own])
 
 
-def rules():
-    for module in pkgutil.walk_packages(freshlot.__path__, "freshlot."):
-        if not module.name.startswith(("freshlot.kernels", "freshlot.pages", "freshlot.storage")):
-            importlib.import_module(module.name)  # so that every rule is declared
-    titles = {Level.HELD: "Holding back", Level.DOUBT: "Doubts", Level.NOTE: "Notes"}
-    return "\n\n".join(
-        f"**{title}:** {quoted(sorted(n for n, rule in RULES.items() if rule.level is level))}."
-        for level, title in titles.items()
-    )
-
-
 def pages():
     """Give each page's text, with its list made anew."""
     texts = {}
-    for name, make in {"columns": columns, "options": options, "checks": rules}.items():
+    for name, make in {"columns": columns, "options": options}.items():
         path, marker = DOCS / f"{name}.md", "<!-- scripts/make_reference.py writes the rest. -->"
         head = path.read_text(encoding="utf-8").split(marker)[0]
         texts[path] = f"{head}{marker}\n\n{make()}\n"

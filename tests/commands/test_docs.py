@@ -4,8 +4,6 @@ import json
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import click
@@ -13,6 +11,7 @@ import polars as pl
 import pytest
 
 import freshlot
+import make_reference
 from freshlot.inputs.given import input_columns
 from freshlot_cli.main import main
 from helpers import ROOT, cli
@@ -35,10 +34,7 @@ def test_every_command_and_option_is_described(name):
 
 def test_the_reference_is_as_the_declarations_have_it():
     """If it is not, run scripts/make_reference.py."""
-    script = "import json, make_reference as m; print(json.dumps([*m.pages().values()]))"
-    # Here, other tests may have declared rules of their own.
-    made = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT / "scripts")
-    assert json.loads(made) == [PAGES[f"{name}.md"] for name in ("columns", "options", "checks")]
+    assert all(text == PAGES[path.name] for path, text in make_reference.pages().items())
 
 
 def test_the_reference_has_the_columns_that_are_read_and_written():

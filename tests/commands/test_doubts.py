@@ -4,6 +4,7 @@ import html
 import importlib
 import json
 import pkgutil
+import re
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,7 @@ import pytest
 import freshlot
 from freshlot.findings.rules import RULES, Level
 from freshlot_cli.main import main
-from helpers import cli
+from helpers import ROOT, cli
 from nights import FIGURES, MONDAY, saved
 
 STATUS = "<b>Z4\x1b[31m"
@@ -108,8 +109,10 @@ def test_every_option_is_a_config_key(night):
     assert cli("reorder", *night, "-o", "o.csv", "--status", "Z4=drop").exit_code == 2
 
 
-def test_every_doubt_has_a_remedy():
+def test_every_rule_is_described_and_every_doubt_has_a_remedy():
     for module in pkgutil.walk_packages(freshlot.__path__, "freshlot."):
         if not module.name.startswith(("freshlot.kernels", "freshlot.pages", "freshlot.storage")):
             importlib.import_module(module.name)  # so that every rule is declared
+    manual = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"(?m)^- `([a-z-]+)`", manual)) == sorted(RULES)
     assert all(rule.remedy for rule in RULES.values() if rule.level is not Level.NOTE)

@@ -16,14 +16,31 @@ def keep_items(count):
     Path("items.csv").write_text("".join(lines[: 1 + count]))
 
 
-def test_a_list_that_is_cut_short_orders_the_rest_and_needs_a_person_once():
+def test_a_list_that_is_cut_short_orders_the_rest_and_needs_a_person_until_it_is_mended():
     shops.set_up()
     night(MONDAY)
     keep_items(8)
     assert cli("check", "--date", TUESDAY).exit_code == 3
-    assert "fewer store-items than the 45" in night(TUESDAY, exit_code=3).stderr
+    assert f"that it had on {MONDAY}" in night(TUESDAY, exit_code=3).stderr
     assert record(TUESDAY).height > 0
-    assert "fewer store-items" not in night(WEDNESDAY).stderr
+    night(WEDNESDAY, exit_code=3)
+    keep_items(16)
+    night(WEDNESDAY)
+
+
+@pytest.mark.parametrize("output", ["{}.parquet", "{}/"])
+def test_one_store_of_many_is_missed(output):
+    items = pl.DataFrame({"store": range(12), "sku": "a", "daily_demand": 5})
+
+    def doubts(items, date, **more):
+        stock = items.select("store", "sku", quantity=1)
+        options = {"stock": stock, "date": date, "journal": "journal"} | more
+        summary = freshlot.reorder_to_file(items, output.format(date), **options)
+        return [doubt["example"] for doubt in summary.doubts if doubt["rule"] == "items-missing"]
+
+    assert doubts(items, MONDAY) == []
+    assert doubts(items.head(11), TUESDAY) == ["1 of 1 in store 11"]
+    assert doubts(items.head(11), WEDNESDAY, ignore="items-missing") == []
 
 
 def test_a_delisting_and_a_trial_of_a_few_items_are_no_fault():

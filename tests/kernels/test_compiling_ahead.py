@@ -39,38 +39,45 @@ PROGRAM = """
 import logging, sys, numpy as np
 from freshlot.kernels import ahead
 from chain import first, second
+from smaller import first as third
 
 logging.basicConfig(level=logging.INFO, format="%(message)s")
 {before}
-ahead.expect([first, second], {threads})
+ahead.expect([first, second, third], {threads})
 xs = np.zeros((1, 2))
 first(xs[0])
 second(xs, 2)
-print(*xs[0], "numba" in sys.modules)
+lowering = sys.modules.get("freshlot.kernels.compiling.lowering")
+print(*xs[0], lowering.lower.cache_info().currsize if lowering else 0)
 """
 
 
+def write_kernels(name, count):
+    steps = "".join(f"@jitted\ndef step{n}(x):\n    return x + 1\n" for n in range(count))
+    total = " + ".join(f"step{n}(0.0)" for n in range(count))
+    Path(f"code/{name}.py").write_text(KERNELS.format(steps=steps, total=total))
+
+
 def run(threads=2, before=""):
-    """Return whether this process compiled, and the percentages that it told of."""
-    steps = "".join(f"@jitted\ndef step{n}(x):\n    return x + 1\n" for n in range(STEPS))
-    total = " + ".join(f"step{n}(0.0)" for n in range(STEPS))
+    """Return how many of the two units this process compiled, and the percentages told."""
     Path("code").mkdir(exist_ok=True)
-    Path("code/chain.py").write_text(KERNELS.format(steps=steps, total=total))
+    write_kernels("chain", STEPS)
+    write_kernels("smaller", STEPS - 1)
     Path("code/program.py").write_text(PROGRAM.format(threads=threads, before=before))
     env = os.environ | {"FRESHLOT_CACHE_DIR": "cache"}
     command = [sys.executable, "-B", "code/program.py"]
     done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
-    *results, has_numba = done.stdout.split()
+    *results, lowered = done.stdout.split()
     assert [*map(float, results)] == [STEPS, 2 * (STEPS + STEPS)]
-    return has_numba == "True", [*map(int, re.findall(r"Compiling: (\d+)%", done.stderr))]
+    return int(lowered) // STEPS, [*map(int, re.findall(r"Compiling: (\d+)%", done.stderr))]
 
 
 def test_another_process_compiles_and_progress_is_told():
     Path("numpy.py").write_text("raise SystemExit")  # a user's file, which is no module of ours
-    compiled_here, percents = run()
-    assert not compiled_here
+    compiled_here, percents = run(before="import pathlib; sys.path.append(pathlib.Path('lib'))")
+    assert compiled_here == 1
     assert len(percents) > 5 and percents == sorted(set(percents)) and percents[-1] == 100
-    assert run() == (False, [])
+    assert run() == (0, [])
 
 
 @pytest.mark.parametrize(
@@ -89,7 +96,7 @@ def test_another_process_compiles_and_progress_is_told():
 )
 def test_otherwise_this_process_compiles(threads, before):
     compiled_here, percents = run(threads, before)
-    assert compiled_here and percents[-1] == 100
+    assert compiled_here == 2 and percents[-1] == 100
 
 
 # From the table of levels in the x86-64 psABI.
@@ -122,7 +129,7 @@ def test_llvm_knows_each_feature_by_that_name():
 def test_code_is_filed_under_the_set_that_was_stated():
     fill = (
         "from freshlot.kernels.compiling import building, processors\n"
-        "for name in {}: building.fill_cache(map(ahead.declared, [first, second]), "
+        "for name in {}: building.fill_cache(map(ahead.declared, [first, second, third]), "
         "processors.instruction_sets()[name], 2)"
     )
     own = next(iter(processors.usable_sets()))
@@ -130,8 +137,8 @@ def test_code_is_filed_under_the_set_that_was_stated():
         name for name in processors.instruction_sets() if name not in processors.usable_sets()
     )
     assert run(before=fill.format([other]))[1].count(100) == 2  # it could not use the first
-    assert len({entry.read_bytes() for entry in Path("cache").iterdir()}) == 2
-    assert run(before=fill.format([other, own])) == (False, [])
+    assert len({entry.read_bytes() for entry in Path("cache").iterdir()}) == 4
+    assert run(before=fill.format([other, own])) == (0, [])
 
 
 def test_an_unknown_set_and_a_cache_that_cannot_be_written_are_errors(monkeypatch):

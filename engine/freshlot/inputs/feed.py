@@ -109,6 +109,8 @@ class ItemFeed(Feed):
     """Whether a bad line is left out. If not, it is held against its item."""
     has_events = reads_events = False
     """Whether its `match` adds to the index's `events`, and whether it takes them up."""
+    is_matched_late = False
+    """Whether its `match` needs all the events, and the sales."""
     has_past = False
     """Whether any of those events may be of an earlier day. Known after `merge_totals`."""
     has_deliveries = False
@@ -204,7 +206,8 @@ class Feeds(tuple[Feed, ...]):
 
     @property
     def by_item(self) -> list[ItemFeed]:
-        return [feed for feed in self if isinstance(feed, ItemFeed)]
+        feeds = (feed for feed in self if isinstance(feed, ItemFeed))
+        return sorted(feeds, key=lambda feed: feed.is_matched_late)
 
     @property
     def lines_tables(self) -> list[tuple[ItemFeed, LinesTable]]:

@@ -124,6 +124,8 @@ class ItemIndex:
         """What the feeds that have been matched so far recorded of the items' past."""
         self.sold: Sold | None = None
         """Each item's last days, once the sales are matched."""
+        self.due = np.zeros(len(index))
+        """The units that are expected this morning, once the open orders are matched."""
 
     def __len__(self) -> int:
         return len(self._index)

@@ -33,8 +33,8 @@ class LocalRun:
     def __init__(
         self, job: Job, threads: int, stages: Sequence[Stage], progress: Progress | None = None
     ) -> None:
-        expect(job.kernels(), threads)
         job.fetch()
+        expect(job.kernels(), threads)  # on this thread, where Ctrl-C can reach it
         self._job, self._threads, self._stages = job, threads, stages
         self._spool = Spool(job.limits.held_bytes)
         self.meter = Meter(progress, stages, job.extent())

@@ -34,9 +34,8 @@ def open_job(
     context = contextvars.copy_context()
     context.run(WORKING_FOLDER.set, working_folder)
     context.run(SNAPSHOTS.set, saved)
-    job = context.run(make)
-    expect(job.kernels(), job.tables[0].threads)
-    context.run(job.fetch)
+    context.run((job := context.run(make)).fetch)
+    expect(job.kernels(), job.tables[0].threads)  # once, for all the workers that share a cache
     return job
 
 

@@ -8,7 +8,7 @@ from polars import col
 
 from freshlot.findings import review
 from freshlot.findings.rules import Findings, doubt, held, note
-from freshlot.inputs.audit import books, remembered, symptoms
+from freshlot.inputs.audit import books, dispatch, remembered, symptoms
 from freshlot.inputs.audit.remembered import TERMS, WEEK
 from freshlot.inputs.audit.symptoms import VERDICTS
 from freshlot.inputs.catalogue.reading import Catalogue
@@ -54,9 +54,12 @@ _OTHER_FIGURE = 1.9  # times: a cost may move a long way overnight, but it seldo
 class Audit(ItemFeed):
     """It comes after the stock and the sales. Its table, if any, is the journal's last nights."""
 
+    is_matched_late = True
+
     def __init__(self, tables: Sequence[LinesTable], settings: FeedSettings) -> None:
         super().__init__(tables, settings)
         self.title, self._stores = "audit", pl.DataFrame()
+        self._on_delivery = pl.Series(dtype=pl.Int64)
 
     def prepare(self, catalogue: Catalogue, feeds: Feeds) -> None:
         stock = feeds.get(Stock)
@@ -70,6 +73,9 @@ class Audit(ItemFeed):
         others = [h for h in table.source.schema if h not in map(table.headers.get, _OF_ANY_STOCK)]
         self._has_lots = table.has_files or not all(map(shapes.names_the_item, others))
         self._knows_deliveries = any(feed.has_deliveries for feed in feeds.by_item)
+
+    def meet_items(self, catalogue: Catalogue) -> None:
+        self._warehouses = catalogue.warehouses
 
     def read(self, table: LinesTable, batch: Batch) -> KeyedLines:
         assert self.settings.today is not None
@@ -92,12 +98,25 @@ class Audit(ItemFeed):
         }
         figures |= {} if sold is None else {"week": remembered.settled_week(sold)}
         figures |= {"expected": balance.expected} if balance else {}
+        votes: dict[str, list[int]] = {name: [] for name in dispatch.VOTES}
+        if self._sales and "warehouse" in index.traits:
+            is_stored = self._sales.in_warehouse(index)
+            votes, figures["leaving"] = (
+                dispatch.votes(index, is_stored),
+                dispatch.leaving(index, is_stored),
+            )
         shown = items.select(name for name in symptoms.BY_ROW if name in items)
         by_item = shown.with_columns(pl.Series(n, x, pl.Float32) for n, x in figures.items())
-        return by_item[index.numbers], counts.group_by("store").sum().to_dict(as_series=False)
+        by_store = counts.group_by("store").sum().to_dict(as_series=False)
+        return by_item[index.numbers], {"stores": by_store, "votes": votes}
 
     def merge_matches(self, facts: Sequence[Facts]) -> None:
-        if not (counts := [pl.DataFrame(fact) for fact in facts if fact["store"]]):
+        votes = [pl.DataFrame(fact["votes"]) for fact in facts if fact["votes"]["days"]]
+        if self._warehouses and votes:
+            self._on_delivery = dispatch.on_delivery(pl.concat(votes))
+            if len(names := self._warehouses.names[self._on_delivery]):
+                self.found.add(finding_of(dispatch.BOOKED_ON_DELIVERY, self._stock.name, "", names))
+        if not (counts := [pl.DataFrame(f["stores"]) for f in facts if f["stores"]["store"]]):
             return
         stores = symptoms.judge_stores(pl.concat(counts).group_by("store").sum())
         stores = stores.filter(~col("store").is_in(self._stock.failed_stores)).with_columns(
@@ -156,6 +175,13 @@ class Audit(ItemFeed):
         for (file, name), has_changed in changes.items():
             if len(rows := np.flatnonzero(has_changed & is_ordered)):
                 batch.report(_CHANGED, file, name, rows, described(item_keys(batch)[rows]))
+
+    def leaving(self, batch: Batch) -> Floats:
+        """Give the units that a warehouse's book still has, and its stores are about to get."""
+        if not (self._warehouses and len(self._on_delivery)):
+            return np.zeros(batch.given.height)
+        waits = np.isin(self._warehouses.numbers(batch.labels["store"]), self._on_delivery)
+        return np.where(waits, np.nan_to_num(self.figure(batch, "leaving")), 0.0)
 
     def figure(self, batch: Batch, name: str) -> Floats:
         """Give each row's `mended` stock, its settled `week`, or a remembered figure."""

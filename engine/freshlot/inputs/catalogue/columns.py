@@ -184,14 +184,14 @@ REORDER_COLUMNS = by_name(
     ),
     Column(
         "markdown_switch",
-        "Times the discount: the share of the choosy who take a reduced unit",
+        "How strongly a discount draws customers from the freshest unit",
         bounds=_RESPONSE,
         lenient=True,
         default="1",
     ),
     Column(
         "markdown_lift",
-        "Times the discount and the demand: those who buy only a reduced unit",
+        "How strongly a discount draws those who buy only a reduced unit",
         bounds=_RESPONSE,
         lenient=True,
         default="learned, or else 1.5",

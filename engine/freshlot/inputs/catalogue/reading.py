@@ -322,6 +322,8 @@ class Catalogue:
         figures |= {n: codes.as_key(batch.labels[n]) for n in self._sent if n in batch.labels}
         if self.warehouses and "shelf_life_days" in figures:
             figures["shelf_life_days"] = life_in_store(batch)
+        if self.warehouses and "warehouse" in batch.labels:
+            figures["warehouse"] = self.warehouses.numbers(batch.labels["warehouse"])
         return KeyedLines(coded_keys(batch), figures)
 
     def _keys_alone(self, given: pl.DataFrame) -> Batch:

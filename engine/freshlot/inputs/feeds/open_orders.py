@@ -28,7 +28,9 @@ from freshlot.inputs.ledger import Judging, Uncopied
 from freshlot.inputs.lines import LinesTable, require_filled, values_or_nan
 from freshlot.inputs.order_versions import Origin, Versions
 from freshlot.inputs.own_orders import own_mark, purchase_columns
+from freshlot.inputs.records.arrivals import HAVE_COME, have_come
 from freshlot.kernels.numerics.lanes import Floats
+from freshlot.kernels.ordering.loading import GRACE_DAYS
 from freshlot.tables.keys.pieces import KeyedLines
 from freshlot.tables.reading.batch import Batch
 from freshlot.tables.reading.common_type import as_text
@@ -72,7 +74,7 @@ _HAS_COME = note(
 
 
 class OpenOrders(Uncopied):
-    minds_idle_lines = False
+    minds_idle_lines, is_matched_late = False, True
     folds: ClassVar[Folds] = {**Uncopied.folds, **versions.FOLDS}
     alike_in = ("quantity", "day", "expiry", "number", "file")
 
@@ -128,12 +130,18 @@ class OpenOrders(Uncopied):
 
     def details(self, table: LinesTable, batch: Batch) -> list[pl.Series]:
         numbers = batch.labels.get("order_number", pl.repeat(None, len(batch.given), eager=True))
-        details = [codes.as_key(numbers).str.to_uppercase().alias("number")]
+        ordered = batch.cells["order_quantity"].values
+        is_touched = values_or_nan(batch, "received_quantity") > 0
+        is_touched |= values_or_nan(batch, "open_quantity") < ordered
+        details = [
+            codes.as_key(numbers).str.to_uppercase().alias("number"),
+            pl.Series("is_untouched", ~is_touched),
+        ]
         if len(self.tables) == 1 and not table.has_files:
             return details
         ours = Origin.OWN if table.is_told else Origin.JOURNAL
         figures = {
-            "ordered": batch.cells["order_quantity"].values,
+            "ordered": ordered,
             "asked_for": np.nan_to_num(
                 batch.cells["delivery_date"].values - self.today, posinf=0, neginf=0
             ),
@@ -160,6 +168,15 @@ class OpenOrders(Uncopied):
         self.found.update(self._versions.judge(coverage, self.name))
 
     def resolve(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
+        lines, index = self._each_once(lines, judging), judging.index
+        has_come = have_come(index, lines)
+        judging.report(HAVE_COME, "", lines.filter(has_come))
+        lines = lines.filter(~has_come)
+        due = lines.filter(pl.col("day").is_between(-GRACE_DAYS, 0)).sort("quantity")
+        np.add.at(index.due, due["item"].to_numpy(), due["quantity"].to_numpy())
+        return lines
+
+    def _each_once(self, lines: pl.DataFrame, judging: Judging) -> pl.DataFrame:
         quantity, number, file = pl.col("quantity"), pl.col("number"), pl.col("file")
         if "file" not in lines.columns:
             return lines.filter(quantity > 0)

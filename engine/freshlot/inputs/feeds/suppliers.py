@@ -15,13 +15,11 @@ from freshlot.findings import review
 from freshlot.findings.rules import Finding, doubt, note
 from freshlot.inputs.catalogue.columns import REORDER_COLUMNS
 from freshlot.inputs.catalogue.reading import Catalogue
-from freshlot.inputs.catalogue.warehouses import roles_of
 from freshlot.inputs.feed import Feed, Feeds, FeedSettings
 from freshlot.inputs.items import described, item_keys
 from freshlot.inputs.lines import LinesTable, several_stores, values_or_nan
 from freshlot.kernels.deliveries.records import Accounts
 from freshlot.kernels.numerics.lanes import Floats, Ints
-from freshlot.kernels.ordering.item import TRANSFER
 from freshlot.tables.keys.coded import Coded
 from freshlot.tables.keys.index import KeyIndex
 from freshlot.tables.reading import cells, headers
@@ -202,7 +200,10 @@ class Suppliers(Feed):
     def _lacks_terms(self, batch: Batch) -> np.ndarray:
         """Find the rows whose supplier is not listed. A warehouse need not be."""
         is_unlisted = self._of(batch)["row"].to_numpy() < 0
-        return np.asarray(is_unlisted & ~batch.skipped & (roles_of(batch) != TRANSFER))
+        if "warehouse" in batch.labels:
+            is_sent = self._of(batch)["supplier"] == plain_names(batch.labels["warehouse"])
+            is_unlisted &= ~is_sent.fill_null(False).to_numpy()
+        return np.asarray(is_unlisted & ~batch.skipped)
 
     def accounts_of(self, batch: Batch) -> pl.Series:
         """A key for each row's store and supplier, or null if it is ordered alone."""

@@ -5,29 +5,21 @@ import polars as pl
 from numpy.typing import NDArray
 from polars import col
 
-from freshlot.inputs.items import ItemEvents, ItemIndex
+from freshlot.inputs.items import ItemIndex
+from freshlot.inputs.records.diary import events_of
 from freshlot.inputs.records.events import NO_DAY
 from freshlot.inputs.records.habits import USUAL
 from freshlot.kernels.stock.days import COUNT, ORDER, RECEIPT, REPLAYED_DAYS
 from freshlot.kernels.stock.kernel import MOST_LOTS
 from freshlot.tables import arrow
 
-_TYPES = pl.Schema(dict.fromkeys(ItemEvents._fields, pl.Int64) | {"quantity": pl.Float64})
-
-
-def _events(index: ItemIndex, is_stored: NDArray[np.bool_]) -> pl.DataFrame:
-    frames = [pl.DataFrame(schema=_TYPES)]
-    for events in index.events:
-        rows = is_stored[events.item] & (events.kind >= COUNT) & (events.kind <= ORDER)
-        frames.append(pl.DataFrame([x[rows] for x in events], ItemEvents._fields).cast(_TYPES))
-    return pl.concat(frames).sort(ItemEvents._fields)
-
 
 def with_stored_lots(
     rows: pl.DataFrame, index: ItemIndex, is_stored: NDArray[np.bool_]
 ) -> pl.DataFrame:
     """Give a warehouse's rows their likely stock, where it can be dated."""
-    events, kind, units = _events(index, is_stored), col("kind"), col("quantity")
+    kind, units = col("kind"), col("quantity")
+    events = events_of(index, is_stored, REPLAYED_DAYS).filter(kind.is_between(COUNT, ORDER))
     traits = index.traits
     life = traits.get_column("shelf_life_days", default=pl.repeat(np.nan, len(index), eager=True))
     life, book = (

@@ -81,6 +81,7 @@ _ABOUT_LIKE = """\
 # "NEW" = "OLD\""""
 _ABOUT_TASKS = f"""\
 # What each store should count or take off goes to this table, and to a page for the store.
+# These are the defaults.
 # tasks = "{USUAL_TASKS}"
 # counts = 10
 # If the stores write their counts into that table, name it after the stock above:
@@ -165,7 +166,7 @@ class Draft:
             yield (
                 f"What is on its way is taken from {theirs.name} and from freshlot's own purchase "
                 "orders. Where both have a delivery, that file is believed. If it will not be "
-                "kept up to date, take it out of open-orders once its orders have come."
+                "kept up to date, take it out of open-orders once its last order has come."
             )
 
     def _relative(self, path: str) -> str:

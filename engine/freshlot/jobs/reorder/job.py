@@ -93,13 +93,14 @@ class ReorderJob(JobWithSuppliers):
         self._outlook_days, self._is_explained = night.outlook_days, explains is not None
         self.markdowns: Markdowns | None = None
         """Those of the row that is explained, once it has been worked out."""
-        # A trial may well be of a few items.
-        is_whole = night.journal or self.only_checks
-        self._earlier_rows = missing_items.rows_last_night(inputs.entries) if is_whole else 0
         settings = FeedSettings(self._today, night.allow_missing_stock, orders=True)
         settings = settings._replace(explains=explains, outlook_days=night.outlook_days)
         layout = replace(costs.optional(REORDER_CATALOGUE), copied=("unit",))
         super().__init__(*inputs.open(layout, ORDERS, settings))
+        # A trial may be of a few items, and a range that only the stock shows changes every night.
+        is_steady = not self.catalogue.item_list or any(feed.gives_demand for feed in self.feeds)
+        is_whole = is_steady and (night.journal or self.only_checks)
+        self._usual = missing_items.UsualRange(inputs.entries if is_whole else (), night.date)
 
     def kernels(self) -> Kernels:
         used: Kernels = [kernel.reorder_rows, *[play_rows] * bool(self._outlook_days)]
@@ -110,8 +111,7 @@ class ReorderJob(JobWithSuppliers):
         self.coming = ComingDays(self.feeds, self._today, self._today, self._outlook_days)
 
     def findings(self, tally: Tally) -> list[Finding]:
-        missing = missing_items.shortfall(self.name, tally.rows, self._earlier_rows)
-        return [*missing, *super().findings(tally)]
+        return [*self._usual.shortfall(self.name, tally), *super().findings(tally)]
 
     def enforce(self, tally: Tally) -> None:
         if NO_ROWS.name not in self.caution.ignored:
@@ -145,7 +145,7 @@ class ReorderJob(JobWithSuppliers):
 
     def _allocate(self, batch: Batch, starts: Ints) -> pl.DataFrame:
         night, stock, _ = self._night(batch)
-        return solving.solve(batch, starts, night, stock.book, self._outlook_days)
+        return solving.solve(batch, starts, night, stock.book - stock.leaving, self._outlook_days)
 
     def _solve(
         self, batch: Batch, starts: Ints, night: NightArrays
@@ -231,6 +231,7 @@ class ReorderJob(JobWithSuppliers):
             if routed
             else {}
         )
+        totals |= missing_items.count_rows(batch)
         totals |= self.suppliers.totals(batch) if self.suppliers else {}
         totals |= results.count_bits("warning", reasons.WARNINGS, orders.warnings[good])
         totals |= results.count_bits("review", REVIEWS, review[good])

@@ -33,6 +33,8 @@ class RowStock(NamedTuple):
     is_dated: NDArray[np.bool_]
     """Whether any of the lots as given has a date."""
     book: Floats
+    leaving: Floats
+    """The part of a warehouse's book that is already on its way to the stores, or 0."""
     last_counted: Floats
     """In days from tonight."""
     counted: Floats
@@ -80,7 +82,13 @@ def stock_of(feeds: Feeds, batch: Batch) -> RowStock:
             np.flatnonzero(is_inferred & ~is_mended),
         )
         lots = _amended(given, ~(is_inferred | is_mended), change, inferred, replaced)
-    return RowStock(lots, given, is_dated, book, last_counted, counted, week, sd, gone, **more)
+    leaving = np.fmin(audit.leaving(batch), np.fmax(book, 0)) if audit else np.zeros(rows)
+    if leaving.any():  # a line below 0 comes off the oldest lots
+        change = np.where(leaving > 0, -leaving, np.nan)
+        lots = _amended(lots, np.ones(rows, np.bool_), change, inferred, np.arange(0))
+    return RowStock(
+        lots, given, is_dated, book, leaving, last_counted, counted, week, sd, gone, **more
+    )
 
 
 def _amended(

@@ -11,10 +11,12 @@ from freshlot.kernels.compiling.units import Unit, Wanted
 
 _SMALL = 40
 """A unit of fewer functions is compiled in less time than another process takes to start."""
+_KIN = 2 / 3
+"""The share of a kernel's helpers that a unit must have. With less, another core is quicker."""
 _PERCENT_STEP = 10
 
 _log = logging.getLogger("freshlot")
-_lock = threading.RLock()
+_lock = threading.Lock()
 _units: dict[Wanted, Unit] = {}
 _cached: set[Wanted] = set()
 
@@ -27,14 +29,12 @@ class _Progress:
         self._told = 100
         self._lock = threading.Lock()
 
-    def add(self, unit: Unit) -> None:
-        if len(unit.functions) < _SMALL:
-            return
+    def add(self, units: list[Unit]) -> None:
         with self._lock:
-            if self._told == 100:
+            if units and self._told == 100:
                 _log.info("Compiling for this machine. Later runs skip this step.")
                 self._units, self._told = [], 0
-            self._units.append(unit)
+            self._units += units
 
     def __call__(self, unit: Unit) -> None:
         with self._lock:
@@ -54,56 +54,52 @@ def _read(wanted: Wanted, usable: Iterable[Target]) -> bytes | None:
     return next(filter(None, (cache.read(wanted.entry_name(target)) for target in usable)), None)
 
 
-def _plan(kernels: list[Wanted], target: Target, processes: int) -> list[Unit]:
-    """Put each kernel with those that have most of its helpers, and start the largest units."""
+def _grouped(kernels: list[Wanted], target: Target) -> list[Unit]:
+    """Put each kernel with those that have most of its helpers. The largest come first."""
     families: list[tuple[list[Wanted], set[object]]] = []
     for kernel in sorted(kernels, key=lambda kernel: -len(kernel.reaches)):
         reaches = kernel.reaches
-        family = next((f for f in families if 2 * len(f[1] & reaches) > len(reaches)), None)
+        family = next((f for f in families if _KIN * len(reaches) < len(f[1] & reaches)), None)
         if family is None:
             families.append(family := ([], set()))
         family[0].append(kernel)
         family[1].update(reaches)
-    units = [Unit(members, target, _progress) for members, _ in families]
-    spare = processes - 1 - sum(unit.is_elsewhere for unit in set(_units.values()))
-    for place, unit in enumerate(units):
-        _progress.add(unit)
-        if place < spare and len(unit.functions) >= _SMALL:
-            unit.start_elsewhere()
+    return [Unit(members, target, _progress) for members, _ in families]
+
+
+def _begin(kernels: list[Wanted], target: Target, processes: int) -> list[Unit]:
+    """Hand the largest units to other processes, and compile the rest on this thread."""
+    units = _grouped(kernels, target)
+    large = [unit for unit in units if len(unit.functions) >= _SMALL]
+    _progress.add(large)
+    for unit in large[:-1][: processes - 1]:
+        unit.start_elsewhere()
+    for unit in units:
+        if not unit.is_elsewhere:
+            unit.store()
     return units
 
 
-def _store(unit: Unit) -> Path | None:
-    code = unit.code()
-    return [cache.write(name, code) for name in unit.names][-1]
-
-
 def expect(kernels: Iterable[Wanted], processes: int) -> None:
-    """Note kernels that are about to be called, and begin on those that the cache lacks."""
+    """Compile what the cache lacks of these. It does not wait for the other processes."""
     with _lock:
         new = [kernel for kernel in kernels if kernel not in _cached and kernel not in _units]
         _cached.update(kernel for kernel in new if _read(kernel, targets()))
-        missing = [kernel for kernel in new if kernel not in _cached]
-        for unit in _plan(missing, targets()[0], processes):
+        for unit in _begin([k for k in new if k not in _cached], targets()[0], processes):
             _units.update(dict.fromkeys(unit.kernels, unit))
 
 
 def code_of(wanted: Wanted) -> bytes:
     with _lock:
-        if wanted not in _units:
-            if code := _read(wanted, targets()):
-                return code
-            _units[wanted] = _plan([wanted], targets()[0], 1)[0]
-        if (unit := _units[wanted]).is_elsewhere:  # this core need not wait idle
-            for other in set(_units.values()):
-                if other.done == 0 and not other.is_elsewhere:
-                    _store(other)
-        _store(unit)
+        if wanted not in _units and (code := _read(wanted, targets())):
+            return code
+        unit = _units.get(wanted) or _begin([wanted], targets()[0], 1)[0]
+        unit.store()
         return unit.code()
 
 
 def fill_cache(kernels: Iterable[Wanted], target: Target, processes: int) -> list[Path | None]:
     """Compile what the cache lacks, and give the folder that took each unit, if one did."""
     with _lock:
-        units = _plan([k for k in kernels if not _read(k, [target])], target, processes)
-        return [_store(unit) for unit in sorted(units, key=lambda unit: unit.is_elsewhere)]
+        missing = [kernel for kernel in kernels if not _read(kernel, [target])]
+        return [unit.store() for unit in _begin(missing, target, processes)]

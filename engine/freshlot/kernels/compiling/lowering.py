@@ -225,10 +225,14 @@ def _typing() -> Any:
     """Return numba's typing context, with a memory: it would try every rule for each `+` again."""
     context = copy.copy(cpu_target.typing_context)
     resolve = context.resolve_function_type
-    by_place = functools.cache(lambda function, args: resolve(function, args, {}))
-    context.resolve_function_type = lambda function, args, keywords: (
-        resolve(function, args, keywords) if keywords else by_place(function, tuple(args))
-    )
+    by_types = functools.cache(lambda function, args: resolve(function, args, {}))
+
+    def remembered(function: Any, args: Any, keywords: Any) -> Any:
+        if keywords or not all(isinstance(arg, types.Type) for arg in args):  # a constant index
+            return resolve(function, args, keywords)
+        return by_types(function, tuple(args))
+
+    context.resolve_function_type = remembered
     return context
 
 

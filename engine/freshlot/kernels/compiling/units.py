@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from freshlot.kernels.compiling import cache, native
@@ -48,6 +49,7 @@ class Unit:
         self.functions = set().union(*(kernel.reaches for kernel in kernels))
         self.done = 0.0
         self._code: bytes | None = None
+        self._folder: Path | None = None
         self._listener: threading.Thread | None = None
 
     @property
@@ -56,13 +58,13 @@ class Unit:
 
     @property
     def is_elsewhere(self) -> bool:
-        return bool(self._listener and self._listener.is_alive())
+        return self._listener is not None
 
     def start_elsewhere(self) -> None:
         """Begin in another process, as numba holds the GIL. If that fails, `code` compiles here."""
         # -P keeps out the working folder, in which a user's file could stand for a module.
         command = [sys.executable, "-P", "-m", __name__]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
         pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
         with contextlib.suppress(OSError):
             child = subprocess.Popen(
@@ -88,6 +90,12 @@ class Unit:
             self._code = self._compile()
         self._advance(1.0)
         return self._code
+
+    def store(self) -> Path | None:
+        """Put the code in the cache once, under each kernel's name, and give the folder."""
+        if self._folder is None:
+            self._folder = [cache.write(name, self.code()) for name in self.names][-1]
+        return self._folder
 
     def _compile(self) -> bytes:
         waiting, steps = set(self.functions), itertools.count(1)

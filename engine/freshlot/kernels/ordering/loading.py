@@ -35,7 +35,7 @@ USUAL_WINDOW_DAYS = 2
 """The last days on which a lot may be reduced. Shoppers expect no sticker much earlier."""
 _CAUTION = 0.7  # spreads below an unsure lift, as a needless sticker costs more than a missed one
 _MONDAY_TO_FRIDAY = 0b0011111
-_GRACE_DAYS = 3  # an order that is later than this has most likely come unrecorded, or never will
+GRACE_DAYS = 3  # an order that is later than this has most likely come unrecorded, or never will
 _UNDATED_PARTS = 3  # the lots that undated stock is spread over: more would barely move an order
 _RESERVE_USED = 2.0  # times: once so much is expected to be asked for, a reserve has gone
 _WEIGHED_AGES = 10  # enough to cut the step from one piece to the next into tenths
@@ -310,7 +310,7 @@ def load_open_orders(space: ItemWorkspace, orders: Lines, row: int) -> int:
         if schedule.is_closed(space, due):
             due = schedule.next_delivery_day(space, due)
             warnings |= where(due >= 0, reasons.DUE_WHEN_CLOSED, 0)
-        if due < -_GRACE_DAYS:
+        if due < -GRACE_DAYS:
             warnings |= reasons.LONG_OVERDUE
             continue
         if due < 0:
