@@ -280,7 +280,8 @@ def test_a_client_killed_at_random_points_and_resumed(dask, slow):
         run = start(*arguments, "--resume", "--cluster", dask.address)
         try:
             wait_until(lambda: list(Path().glob(".out.freshlot/claims/*")))
-            wait_until(lambda s=stage, n=count: len(receipts("out", s)) >= n)
+            wait_until(lambda r=run, s=stage, n=count: len(receipts("out", s)) >= n or r.poll())
+            assert run.poll() is None, run.communicate()[1]
             time.sleep(chance.uniform(0, 0.15))
         finally:
             kill(run)
