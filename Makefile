@@ -43,7 +43,7 @@ bench: .venv/installed-bench .venv/installed-dev
 	$(BIN)/pytest benchmarks/test_solvers.py
 	$(BIN)/python benchmarks/first_night.py
 	$(BIN)/python benchmarks/night.py
-	$(BIN)/python benchmarks/shelf.py
+	$(BIN)/python benchmarks/shelf.py # over twenty minutes
 	$(BIN)/python benchmarks/scorecard.py
 	$(BIN)/python benchmarks/review.py
 	$(BIN)/python benchmarks/plan.py

@@ -60,7 +60,7 @@ def run(name, ways, demand, told):
 
 def compare(shops):
     def key(name, ways, demand, told):  # counts do nothing for a shop that tells the truth
-        return (ways._replace(rota=1), id(demand)) if told == "truth" else (name, told)
+        return (repr(ways._replace(rota=1)), id(demand)) if told == "truth" else (name, told)
 
     runs = {key(*shop, told): (*shop, told) for shop in shops for told in TOLD}
     with ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn")) as pool:
