@@ -19,7 +19,6 @@ BOOKED_ON_DELIVERY = note(
     "{file}: the stock of {examples} falls only when a store gets a transfer, so those that are "
     "due this morning were taken off.",
 )
-VOTES = ("warehouse", "days", "fitting")
 _DAYS = 14
 _NEAR = 0.05  # of what was sent: a warehouse's book is nearly exact, but for goods sold by weight
 _FEWEST_DAYS = 3  # of any items, since one or two may fit by chance

@@ -98,7 +98,7 @@ class Audit(ItemFeed):
         }
         figures |= {} if sold is None else {"week": remembered.settled_week(sold)}
         figures |= {"expected": balance.expected} if balance else {}
-        votes: dict[str, list[int]] = {name: [] for name in dispatch.VOTES}
+        votes: dict[str, list[int]] = {}
         if self._sales and "warehouse" in index.traits:
             is_stored = self._sales.in_warehouse(index)
             votes, figures["leaving"] = (
@@ -111,7 +111,7 @@ class Audit(ItemFeed):
         return by_item[index.numbers], {"stores": by_store, "votes": votes}
 
     def merge_matches(self, facts: Sequence[Facts]) -> None:
-        votes = [pl.DataFrame(fact["votes"]) for fact in facts if fact["votes"]["days"]]
+        votes = [pl.DataFrame(fact["votes"]) for fact in facts if fact["votes"].get("days")]
         if self._warehouses and votes:
             self._on_delivery = dispatch.on_delivery(pl.concat(votes))
             if len(names := self._warehouses.names[self._on_delivery]):

@@ -9,6 +9,8 @@ from freshlot.inputs.items import ItemEvents, ItemIndex
 from freshlot.kernels.stock.days import BOOK, EARLIER_BOOK, ORDER, RECEIPT, WRITE_OFF
 
 _TYPES = pl.Schema(dict.fromkeys(ItemEvents._fields, pl.Int64) | {"quantity": pl.Float64})
+_KINDS = {"book": BOOK, "earlier_book": EARLIER_BOOK}
+_KINDS |= {"received": RECEIPT, "ordered": ORDER, "wasted": WRITE_OFF}
 
 
 def events_of(index: ItemIndex, is_wanted: NDArray[np.bool_], days: int) -> pl.DataFrame:
@@ -25,20 +27,20 @@ def diary_of(index: ItemIndex, is_wanted: NDArray[np.bool_], days: int) -> pl.Da
 
     The rise is before write-offs. A figure that no record gives is null.
     """
-
-    def total(kind: int) -> pl.Expr:
-        units = col("quantity").filter(col("kind") == kind)
-        return pl.when(units.len() > 0).then(units.sum())
-
-    by_day = (
-        events_of(index, is_wanted, days)
-        .group_by("item", "day")
-        .agg(
-            book=pl.coalesce(total(BOOK), total(EARLIER_BOOK)),
-            received=total(RECEIPT),
-            ordered=total(ORDER),
-            wasted=total(WRITE_OFF).abs().fill_null(0),
-        )
+    # Plain sums and counts of a column for each kind, as a filter within each group is slow.
+    units = {name: pl.when(col("kind") == kind).then("quantity") for name, kind in _KINDS.items()}
+    events = events_of(index, is_wanted, days).select("item", "day", **units)
+    sums = events.group_by("item", "day").agg(
+        col(*units).sum(), col(*units).count().name.prefix("n_")
+    )
+    total = {name: pl.when(col(f"n_{name}") > 0).then(name) for name in units}
+    by_day = sums.select(
+        "item",
+        "day",
+        book=pl.coalesce(total["book"], total["earlier_book"]),
+        received=total["received"],
+        ordered=total["ordered"],
+        wasted=col("wasted").abs(),
     )
     mornings = by_day.select("item", col("day") - 1, next_book="book")
     by_day = by_day.join(mornings, ["item", "day"], "left").sort("item", "day")
