@@ -1,6 +1,7 @@
 """Kernels are compiled before they are called: side by side, and for a stated instruction set."""
 
 import os
+import pickle
 import platform
 import re
 import shutil
@@ -148,6 +149,11 @@ def test_an_unknown_set_and_a_cache_that_cannot_be_written_are_errors(monkeypatc
     monkeypatch.setenv("FRESHLOT_CACHE_DIR", "file/cache")
     result = cli("compile")
     assert result.exit_code == 1 and "FRESHLOT_CACHE_DIR" in result.stderr
+
+
+def test_a_kernel_travels_by_name_as_its_loaded_code_cannot():
+    for kernel in ahead.every_kernel():
+        assert pickle.loads(pickle.dumps(kernel)) is kernel
 
 
 EVERY_JOB = """

@@ -71,6 +71,10 @@ def assert_fails_and_keeps_the_output(message, source, **options):
 def test_the_chains_evidence_is_pooled_on_the_cluster(dask):
     feeds = dated_chain()
     assert_as_in_memory("reorder", "catalogue.parquet", {"cluster": dask.address}, **feeds)
+    # The workers have now loaded kernels, which a replay's job refers to as it is handed on.
+    del feeds["stock"], feeds["date"]
+    pl.read_parquet("catalogue.parquet").head(20).write_parquet("few.parquet")
+    assert_as_in_memory("simulate", "few.parquet", {"cluster": dask.address}, days=2, **feeds)
 
 
 def test_a_warehouses_stores_are_brought_together_on_the_cluster(dask):

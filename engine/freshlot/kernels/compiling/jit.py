@@ -83,6 +83,9 @@ class Kernel(Generic[Arguments]):
         if not entry((ctypes.c_int64 * len(words))(*words)):
             raise RuntimeError(f"the kernel {self.python.__name__} failed")
 
+    def __reduce__(self) -> str:
+        return self.python.__name__  # by name, as loaded code belongs to one process
+
     def _load(self, layout: Layout) -> native.Entry:
         with _loading:
             if layout not in self._loaded:
