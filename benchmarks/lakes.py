@@ -13,7 +13,7 @@ from functools import partial
 
 import pyarrow.dataset as ds
 
-from measure import FOLDER, FRESHLOT, in_turns, machine, process, publish, remove, table
+from measure import FOLDER, FRESHLOT, in_turns, process, publish, remove, table
 from night import STORES, TONIGHT, night, set_up
 
 PLAN_ROWS = 10_000_000
@@ -131,5 +131,4 @@ if __name__ == "__main__":
         "ratio",
     ]
     about = f"The night has {lines / 1e6:.0f} million sales lines."
-    about += f" On {machine('polars', 'deltalake', 'pyiceberg', 'duckdb')}"
     publish("lakes", f"{table(titles, rows)}\n\n{about}")

@@ -179,7 +179,7 @@ def main():
     if "--quick" in sys.argv:
         print(sizes([1_000_000, ROWS], [CORES]))
         return
-    packages = "numba", "polars", "duckdb", "numpy", "pandas", "pyarrow"
+    packages = "numba", "polars", "duckdb", "numpy", "pandas", "pyarrow", "deltalake", "pyiceberg"
     tables = {
         "machine": partial(machine, *packages),
         "chain": chain,

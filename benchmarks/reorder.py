@@ -8,6 +8,7 @@ import numpy as np
 
 import lost_sales
 import workload
+from freshlot.kernels.compiling.processors import usable_sets
 from measure import FOLDER, FRESHLOT, in_turns, process, publish, table
 from optimum import HENDRIX, PUBLISHED, Chain, grocery_settings
 
@@ -19,6 +20,7 @@ CHAINS = {
     "usual chain, slow items": {"slow": True, "usual": True},
     "usual chain, fast items": {"usual": True},
 }
+WITH_AVX2 = {"the same, compiled for AVX2": {"usual": True, "env": {"NUMBA_CPU_NAME": "x86-64-v3"}}}
 
 
 def _mean_and_worst(excess):
@@ -54,7 +56,8 @@ def reorder(rows, env=None, **chain):
 
 def speed():
     reorder(250)
-    runs = in_turns({name: partial(reorder, 10**6, **own) for name, own in CHAINS.items()}, 2)
+    chains = CHAINS | (WITH_AVX2 if "x86-64-v4" in usable_sets() else {})
+    runs = in_turns({name: partial(reorder, 10**6, **own) for name, own in chains.items()}, 2)
     command = *FRESHLOT, "purchase-orders", OUTPUT, "-o", LINES
     runs["`purchase-orders`, of the last"] = process(*command, output=LINES)
     runs["ten million, dear and fast"] = reorder(10**7)

@@ -126,20 +126,35 @@ def test_llvm_knows_each_feature_by_that_name():
     assert processors.binding().get_host_cpu_features().keys() >= SKYLAKE_X
 
 
+FILL = """
+from freshlot.kernels.compiling import building, processors
+for name in {}:
+    kernels = map(ahead.declared, [first, second, third])
+    building.fill_cache(kernels, processors.instruction_sets()[name], 2)
+"""
+PRETEND = """
+from freshlot.kernels.compiling import processors
+processors.levels_for = lambda features: {}
+"""
+
+
 @on_x86
 def test_code_is_filed_under_the_set_that_was_stated():
-    fill = (
-        "from freshlot.kernels.compiling import building, processors\n"
-        "for name in {}: building.fill_cache(map(ahead.declared, [first, second, third]), "
-        "processors.instruction_sets()[name], 2)"
-    )
     own = next(iter(processors.usable_sets()))
     other = next(
         name for name in processors.instruction_sets() if name not in processors.usable_sets()
     )
-    assert run(before=fill.format([other]))[1].count(100) == 2  # it could not use the first
-    assert len({entry.read_bytes() for entry in Path("cache").iterdir()}) == 4
-    assert run(before=fill.format([other, own])) == (0, [])
+    assert run(before=FILL.format([other]))[1].count(100) == 2  # it could not use the first
+    assert len({entry.read_bytes() for entry in Path("cache").glob("first-*")}) == 4
+    assert run(before=FILL.format([other, own])) == (0, [])
+
+
+@on_x86
+@pytest.mark.parametrize("was_stated", [True, False])
+def test_a_lesser_sets_slower_code_serves_only_if_it_was_compiled_on_purpose(was_stated):
+    run(before=PRETEND.format(["x86-64"]) + FILL.format(["x86-64"] * was_stated))
+    compiled, _ = run(before=PRETEND.format(["x86-64-v2", "x86-64"]))
+    assert bool(compiled) != was_stated
 
 
 def test_an_unknown_set_and_a_cache_that_cannot_be_written_are_errors(monkeypatch):

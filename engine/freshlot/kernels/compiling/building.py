@@ -50,6 +50,16 @@ class _Progress:
 _progress = _Progress()
 
 
+def _mark_of(target: Target) -> str:
+    return f"ahead-{target.cpu}.kernel"
+
+
+def _usable() -> list[Target]:
+    """A lesser set's code is slower, so it serves only where it was compiled ahead on purpose."""
+    own, *stand_ins = targets()
+    return [own, *(target for target in stand_ins if cache.read(_mark_of(target)))]
+
+
 def _read(wanted: Wanted, usable: Iterable[Target]) -> bytes | None:
     return next(filter(None, (cache.read(wanted.entry_name(target)) for target in usable)), None)
 
@@ -84,14 +94,14 @@ def expect(kernels: Iterable[Wanted], processes: int) -> None:
     """Compile what the cache lacks of these. It does not wait for the other processes."""
     with _lock:
         new = [kernel for kernel in kernels if kernel not in _cached and kernel not in _units]
-        _cached.update(kernel for kernel in new if _read(kernel, targets()))
+        _cached.update(kernel for kernel in new if _read(kernel, _usable()))
         for unit in _begin([k for k in new if k not in _cached], targets()[0], processes):
             _units.update(dict.fromkeys(unit.kernels, unit))
 
 
 def code_of(wanted: Wanted) -> bytes:
     with _lock:
-        if wanted not in _units and (code := _read(wanted, targets())):
+        if wanted not in _units and (code := _read(wanted, _usable())):
             return code
         unit = _units.get(wanted) or _begin([wanted], targets()[0], 1)[0]
         unit.store()
@@ -101,5 +111,6 @@ def code_of(wanted: Wanted) -> bytes:
 def fill_cache(kernels: Iterable[Wanted], target: Target, processes: int) -> list[Path | None]:
     """Compile what the cache lacks, and give the folder that took each unit, if one did."""
     with _lock:
+        cache.write(_mark_of(target), target.cpu.encode())
         missing = [kernel for kernel in kernels if not _read(kernel, [target])]
         return [unit.store() for unit in _begin(missing, target, processes)]
