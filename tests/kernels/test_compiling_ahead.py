@@ -145,7 +145,8 @@ def test_code_is_filed_under_the_set_that_was_stated():
         name for name in processors.instruction_sets() if name not in processors.usable_sets()
     )
     assert run(before=FILL.format([other]))[1].count(100) == 2  # it could not use the first
-    assert len({entry.read_bytes() for entry in Path("cache").glob("first-*")}) == 4
+    entries = [entry for entry in Path("cache").iterdir() if not entry.match("ahead-*")]
+    assert len({entry.read_bytes() for entry in entries}) == 4
     assert run(before=FILL.format([other, own])) == (0, [])
 
 
